@@ -1,0 +1,30 @@
+"""The errors that users see. Each message names the cause and the remedy."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class ParametronError(Exception):
+    """A failure that the command line reports as one message, without a traceback."""
+
+    exit_status = 1
+
+
+class InputError(ParametronError, ValueError):
+    """A file, setting or argument cannot be used."""
+
+    exit_status = 2
+
+
+class SimulatorError(ParametronError, RuntimeError):
+    """The simulator is missing, or did not finish its run."""
+
+    exit_status = 3
+
+
+def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a misspelt choice, with the nearest valid one."""
+    choices = list(known)
+    nearest = difflib.get_close_matches(str(name).lower(), choices, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return InputError(f"Unknown {what} {name!r}.{hint} Choose from: {', '.join(choices)}.")

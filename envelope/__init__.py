@@ -1,0 +1,1 @@
+"""The envelope model, the demodulator and their comparison."""

@@ -1,0 +1,1 @@
+"""Ising machines of coupled parametric oscillators."""

@@ -1,0 +1,1 @@
+"""From a netlist to waveforms: ngspice, raw files and the native engine."""
