@@ -1,0 +1,142 @@
+"""From a problem and settings to a design."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from circuitgen.arrays import Complexes, Floats
+from circuitgen.design import Design, Noise, Tank
+from circuitgen.equivalent import diode_admittances, equivalent, limiter_conductance, operating_pump
+from circuitgen.errors import InputError
+from circuitgen.mismatch import with_mismatch
+from circuitgen.parts import DiodePair, Limiter
+from circuitgen.problem import Problem
+from circuitgen.settings import Settings
+from circuitgen.sizing import Scales, Sizing, chosen, size_device, size_ideal
+from circuitgen.units import format_quantity
+from circuitgen.weights import quantise, resistor_ladder
+
+VALIDATION_SPIN_TIMES = 20.0
+NOISE_START = 0.76
+NOISE_END = 0.15
+_SIZERS = {"paper": size_ideal, "ideal": size_ideal, "device": size_device}
+_PAPER_START_MODE = 50
+
+
+def synthesise(problem: Problem, settings: Settings) -> Design:
+    """Choose every component value that `settings` leaves open."""
+    weights = quantise(problem, settings.bits)
+    scales = Scales.of(problem.pairs, weights)
+    sizing = _SIZERS[settings.preset](settings, scales)
+    omega, ones = 2 * math.pi * sizing.f0, np.ones(problem.n)
+    practical = settings.preset == "practical"
+    limiter: Limiter | None = sizing.limiter if settings.nonlinear_resistor else None
+    on_signal, on_pump = diode_admittances(sizing.mixer, limiter, omega, ones, ones)
+    spin_time = 4 * sizing.resistance * sizing.signal_capacitance / scales.spectrum
+    duration = chosen(settings.time, chosen(settings.spin_times, VALIDATION_SPIN_TIMES) * spin_time)
+    signal_q = chosen(settings.signal_q, sizing.signal_q)
+    pump_q = chosen(settings.pump_q, sizing.pump_q)
+    nominal = Design(
+        problem=problem,
+        settings=settings,
+        f0=sizing.f0,
+        amplitude=sizing.amplitude,
+        resistance=sizing.resistance,
+        spin_time=spin_time,
+        weights=weights,
+        ladder=resistor_ladder(
+            sizing.resistance, weights.bits, e96=chosen(settings.e96, practical)
+        ),
+        signal=_tuned_tank("signal", sizing.signal_capacitance, on_signal, omega, signal_q),
+        pump=_tuned_tank("pump", sizing.pump_capacitance, on_pump, 2 * omega, pump_q),
+        mixer=sizing.mixer,
+        limiter=limiter,
+        drive=0 * ones,
+        initial_pump=0 * ones,
+        coupling_scale=np.ones(len(problem.pairs)),
+        field_scale=ones,
+        mixer_scale=ones,
+        limiter_scale=ones,
+        duration=duration,
+        noise=_noise(settings, sizing, spin_time, duration),
+    )
+    drive = _drive(nominal, compensated=chosen(settings.compensate_drive, practical))
+    # The drive is sized for the nominal machine. Heat and mismatch then act on what was built.
+    if isinstance(limiter, DiodePair):
+        limiter = DiodePair(limiter.diode.at(settings.temperature))
+    return with_mismatch(
+        replace(
+            nominal,
+            drive=drive * settings.drive_scale,
+            initial_pump=_initial_pump(nominal),
+            limiter=limiter,
+            signal=_detuned(nominal.signal, settings.signal_detuning),
+            pump=_detuned(nominal.pump, settings.pump_detuning),
+        )
+    )
+
+
+def _tuned_tank(name: str, total: float, diodes: Complexes, omega: float, q: float | None) -> Tank:
+    share = diodes.imag / omega
+    if share[0] > total * (1 + 1e-9):
+        raise InputError(
+            f"The diodes alone give the {name} tank {format_quantity(share[0], 'F', 4)}. "
+            f"Raise {name}_capacitance to at least that, or leave it unset."
+        )
+    ones = np.ones(len(diodes))
+    fixed = np.where(share < total * (1 - 1e-9), total - share, 0.0)
+    return Tank(ones / (omega**2 * total), fixed, ones * (omega * total / q if q else 0.0))
+
+
+def _detuned(tank: Tank, offset: float) -> Tank:
+    return replace(tank, inductance=tank.inductance / (1 + offset) ** 2)
+
+
+def _drive(design: Design, *, compensated: bool) -> Floats:
+    """Ip = CN w0 Asat^2, and if compensated, what the pump loses at its operating point."""
+    tanks = equivalent(design)
+    drive: Floats = np.abs(tanks.depletion) * design.amplitude**2
+    return drive + tanks.pump.conductance * operating_pump(design) if compensated else drive
+
+
+def _initial_pump(design: Design) -> Floats:
+    if design.settings.preset == "practical":
+        # A lossy pump settles within a spin time, and at rest no package holds a hidden state.
+        return np.zeros(design.n)
+    if design.settings.preset != "paper":
+        return operating_pump(design)
+    loss = _mode_loss(design) + limiter_conductance(design, 0.0)
+    pump: Floats = 1.1 * loss / np.abs(equivalent(design).gain)
+    return pump
+
+
+def _mode_loss(design: Design) -> float:
+    """The loss of the paper's 50th least lossy mode; under 800 spins, of the same share of modes."""
+    from scipy.sparse import diags_array
+    from scipy.sparse.linalg import lobpcg
+
+    losses = diags_array(design.load) - design.coupling_matrix()
+    scale = float(design.load.mean()) or 1.0
+    mode = min(_PAPER_START_MODE, math.ceil(design.n * _PAPER_START_MODE / 800))
+    start = np.random.default_rng(0).standard_normal((design.n, min(mode + 8, design.n)))
+    import warnings
+
+    with warnings.catch_warnings():
+        # It warns that it stops early, and a start value needs few digits.
+        warnings.simplefilter("ignore")
+        values = lobpcg(losses / scale, start, largest=False, tol=1e-2, maxiter=40)[0]
+    return scale * round(max(float(np.sort(values)[mode - 1]), 0.0), 3)
+
+
+def _noise(settings: Settings, sizing: Sizing, spin_time: float, duration: float) -> Noise:
+    rate = chosen(settings.noise_rate, 10.0 if settings.thermal_noise else 4.0)
+    # A level of 1 makes A / Asat diffuse by 1 in one spin time.
+    density = 2 * sizing.signal_capacitance * sizing.amplitude / math.sqrt(spin_time)
+    density *= bool(settings.anneal)
+    return Noise(
+        intervals=max(1, math.ceil(rate * duration / spin_time - 1e-6)),
+        start=density * chosen(settings.noise_start, NOISE_START),
+        end=density * chosen(settings.noise_end, NOISE_END),
+        thermal=settings.thermal_noise,
+    )
