@@ -1,0 +1,178 @@
+"""Measures how far demodulated envelopes are from the model's.
+
+The machine is chaotic, so two correct runs part after a few spikes. The model is therefore restarted
+from the circuit's state once a spin time, and only has to predict that far.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from circuitgen.arrays import Complexes, Floats, Ints
+from circuitgen.design import Design
+from circuitgen.errors import InputError
+from envelope.demodulator import Envelopes
+from envelope.model import EXTENDED, PAPER, Effects, Model
+
+MIN_WINDOWS = 2
+PARTED = 0.2
+"""Two runs have parted when their signals differ by this share of Asat, root mean square."""
+_FREE_RUN_WINDOWS = 60
+_ABLATION_WINDOWS = 40
+_VALUES_PER_BATCH = 1 << 13
+_VARIANTS = {
+    "extended": EXTENDED,
+    "paper": PAPER,
+    **{
+        f"without {effect}": replace(EXTENDED, **{effect: False})
+        for effect in ("quadrature", "kerr", "detuning", "losses", "parasitics")
+    },
+}
+
+
+@dataclass(frozen=True)
+class Variant:
+    """The window errors of one form of the model."""
+
+    name: str
+    signal_error: float
+    pump_error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Errors are relative root mean squares of the in-phase envelopes."""
+
+    signal_error: float
+    pump_error: float
+    spin_errors: Floats
+    """Of shape (2, n): each spin's signal error, then its pump error."""
+    hold_error: float
+    """The signal error of no model at all: each window's first value, held."""
+    time_to_part: float | None
+    """Of a free run from the first state, in seconds. None if the two stayed together."""
+    free_run_time: float
+    """How long that run was followed."""
+    quadrature_share: float
+    """Of the signals' power."""
+    constraint_error: float
+    """Root mean square over the spins of mean(Re A^2) / Asat^2 - 1, in the second half."""
+    variants: list[Variant]
+    window: int
+    """Samples from one restart to the next."""
+
+
+@dataclass(frozen=True, eq=False)
+class Predictions:
+    """The models' envelopes in volts, from the first sample on."""
+
+    extended: Complexes
+    paper: Floats
+    """Restarted in the same way, for the first windows only."""
+    free: Complexes
+
+
+class Windows:
+    """A run's envelopes, and what a model predicts from any of their samples."""
+
+    def __init__(self, design: Design, envelopes: Envelopes, noise: Complexes | None) -> None:
+        self.design, self.times, self.volts = design, envelopes.times, envelopes.volts
+        self._noise = noise
+        spacing = self.times[1] - self.times[0] if len(self.times) > 1 else design.spin_time
+        self.interval = float(spacing) / design.spin_time
+        self.length = max(1, round(1 / self.interval))
+        self.starts = np.arange(0, len(self.times) - self.length, self.length)
+        if len(self.starts) < MIN_WINDOWS:
+            raise InputError(
+                f"The run is too short to validate: it needs {MIN_WINDOWS} whole windows of one spin "
+                f"time ({design.spin_time:.3g} s) each. Make it longer, with --time."
+            )
+
+    def predict(self, model: Model, starts: Ints, length: int) -> Iterator[tuple[Ints, Any]]:
+        """Batches of sample numbers (windows, length), and the model's volts at those samples."""
+        ahead = np.arange(1, length + 1)
+        size = max(1, _VALUES_PER_BATCH // self.design.n)
+        for batch in np.split(starts, range(size, len(starts), size)):
+            first = self.volts[batch] / model.units
+            states = model.integrate(first, ahead * self.interval, self._currents(batch))
+            yield batch[:, None] + ahead, states.swapaxes(0, 1) * model.units
+
+    def stitched(self, model: Model, starts: Ints, length: int) -> Any:
+        """The predictions of consecutive windows, in one array that lines up with the samples."""
+        parts = [
+            volts.reshape(-1, 2, self.design.n) for _, volts in self.predict(model, starts, length)
+        ]
+        return np.concatenate([self.volts[:1], *parts], dtype=self.volts.dtype)
+
+    def _currents(self, starts: Ints) -> Callable[[float], Complexes] | None:
+        noise, design = self._noise, self.design
+        if noise is None:
+            return None
+
+        def at(elapsed: float) -> Complexes:
+            position = (self.times[starts] + elapsed * design.spin_time) / design.noise_interval
+            knot = np.minimum(position.astype(int), design.noise.intervals - 1)
+            fraction = np.minimum(position - knot, 1)[:, None]
+            currents = np.zeros((len(starts), 2, design.n), complex)
+            values = noise[:, knot] * (1 - fraction) + noise[:, knot + 1] * fraction
+            currents[:, : len(noise)] = values.swapaxes(0, 1)
+            return currents
+
+        return at
+
+
+def _mean_square(volts: Any) -> Any:
+    """Of the in-phase part, for each tank and spin."""
+    return np.mean(volts.real.reshape(-1, *volts.shape[-2:]) ** 2, axis=0, dtype=float)
+
+
+def _relative(error: Any, size: Any) -> Any:
+    return np.sqrt(error / np.maximum(size, 1e-60))
+
+
+def _overall(predicted: Any, actual: Any) -> list[float]:
+    errors = _relative(_mean_square(predicted - actual).mean(1), _mean_square(actual).mean(1))
+    return [float(error) for error in errors]
+
+
+def compare(windows: Windows) -> tuple[Comparison, Predictions]:
+    """Nothing is fitted: the model gets the design's values, the run's noise and a state."""
+    design, starts, length = windows.design, windows.starts, windows.length
+    model = Model.of(design)
+    predicted = windows.stitched(model, starts, length)
+    actual = windows.volts[1 : len(predicted)]
+    signal_error, pump_error = _overall(predicted[1:], actual)
+    # A spin with a small amplitude is not asked for a small share of it.
+    size = _mean_square(actual)
+    size = np.maximum(size, size.mean(axis=1, keepdims=True))
+    held = np.repeat(windows.volts[starts], length, axis=0)
+
+    free = windows.stitched(model, starts[:1], min(len(starts), _FREE_RUN_WINDOWS) * length)
+    distance = np.sqrt(np.mean((free - windows.volts[: len(free)])[:, 0].real ** 2, axis=1))
+    parted = np.flatnonzero(distance > PARTED * design.amplitude)
+
+    x = windows.volts[:, 0].astype(complex) / design.amplitude
+    constraint = (x[len(x) // 2 :] ** 2).real.mean(axis=0) - 1
+    comparison = Comparison(
+        signal_error=signal_error,
+        pump_error=pump_error,
+        spin_errors=_relative(_mean_square(predicted[1:] - actual), size),
+        hold_error=_overall(held, actual)[0],
+        time_to_part=float(windows.times[parted[0]]) if len(parted) else None,
+        free_run_time=float(windows.times[len(free) - 1]),
+        quadrature_share=float(_relative((x.imag**2).sum(), (np.abs(x) ** 2).sum()) ** 2),
+        constraint_error=float(np.sqrt(np.mean(constraint**2))),
+        variants=[_variant(windows, name, effects) for name, effects in _VARIANTS.items()],
+        window=length,
+    )
+    paper = windows.stitched(Model.of(design, PAPER), starts[:_FREE_RUN_WINDOWS], length)
+    return comparison, Predictions(predicted, paper.real, free)
+
+
+def _variant(windows: Windows, name: str, effects: Effects) -> Variant:
+    starts = windows.starts[:: -(-len(windows.starts) // _ABLATION_WINDOWS)]
+    batches = list(windows.predict(Model.of(windows.design, effects), starts, windows.length))
+    samples, predicted = (np.concatenate(part) for part in zip(*batches, strict=True))
+    return Variant(name, *_overall(predicted, windows.volts[samples]))

@@ -1,0 +1,41 @@
+"""Compares the solution quality of the circuit's runs with that of the model's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from envelope.readout import Run
+
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """The best objectives of the runs that oscillated."""
+
+    circuit: list[float]
+    model: list[float]
+    difference: float
+    """The circuit's mean less the model's."""
+    low: float
+    """With `high`, Welch's confidence interval of the difference."""
+    high: float
+
+
+def compare_ensembles(circuit_runs: list[Run], model_runs: list[Run]) -> Ensemble | None:
+    """None unless each side has two answers."""
+    from scipy.special import stdtrit
+
+    circuit, model = (
+        [run.objective for run in runs if run.objective is not None]
+        for runs in (circuit_runs, model_runs)
+    )
+    sizes = np.array([len(circuit), len(model)])
+    if sizes.min() < 2:
+        return None
+    difference, margin = float(np.mean(circuit) - np.mean(model)), 0.0
+    variances = np.array([np.var(circuit, ddof=1), np.var(model, ddof=1)]) / sizes
+    if variances.any():
+        freedom = 1 / np.sum((variances / variances.sum()) ** 2 / (sizes - 1))
+        margin = float(stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(variances.sum()))
+    return Ensemble(circuit, model, difference, difference - margin, difference + margin)

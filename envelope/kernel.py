@@ -1,0 +1,197 @@
+"""The compiled integrator of the envelope equations, for one block of runs.
+
+A step costs one sparse product. The neighbours' pull is extrapolated over the step from its last
+three values, as in Adams and Bashforth's method. Each spin's own terms, which are the fast ones in
+a spike, then take a classical Runge-Kutta step in registers. The whole is of third order.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from circuitgen.arrays import Floats
+from circuitgen.lanes import (
+    Rows,
+    conductance,
+    inlined,
+    kernel,
+    load,
+    multiply,
+    splat,
+    store,
+    swap_float_mode,
+)
+from envelope.model import Model
+
+_TERMS = (
+    "field limiter drive signal_re signal_im gain_re gain_im pump_re pump_im depletion_re "
+    "depletion_im kerr_xx kerr_xp kerr_px kerr_pp signal_noise pump_noise"
+)
+_COEFFICIENTS = np.dtype([(name, np.float32) for name in _TERMS.split()])
+
+
+def pack(model: Model) -> Any:
+    """The model's coefficients, one record for each spin."""
+    rates = (model.signal_rate, model.gain, model.pump_rate, model.depletion)
+    columns = [
+        model.field,
+        model.limiter_rate,
+        model.drive,
+        *(part for rate in rates for part in (rate.real, rate.imag)),
+        *model.kerr.reshape(4, -1),
+        *model.per_ampere,
+    ]
+    return np.rec.fromarrays(columns, dtype=_COEFFICIENTS).view(_COEFFICIENTS, np.ndarray)
+
+
+@inlined
+def _real_rates(c: Any, table: Floats, density: float, state: Any, push: Any) -> Any:
+    x, zero, p, _ = state
+    power = x * x
+    net = c.signal_re + c.gain_re * p - c.limiter * conductance(table, power * density)
+    return push[0] + net * x, zero, push[2] + c.pump_re * p - c.depletion_re * power, zero
+
+
+@inlined
+def _complex_rates(c: Any, table: Floats, density: float, state: Any, push: Any) -> Any:
+    x, y, p, q = state
+    power, pump_power = x * x + y * y, p * p + q * q
+    damp = c.signal_re - c.limiter * conductance(table, power * density)
+    turn = c.signal_im + c.kerr_xx * power + c.kerr_xp * pump_power
+    pump_turn = c.pump_im + c.kerr_px * power + c.kerr_pp * pump_power
+    gain_re, gain_im = c.gain_re * p - c.gain_im * q, c.gain_re * q + c.gain_im * p
+    square_re, square_im = x * x - y * y, (x + x) * y
+    return (
+        push[0] + (damp + gain_re) * x + (gain_im - turn) * y,
+        push[1] + (damp - gain_re) * y + (gain_im + turn) * x,
+        push[2]
+        + c.pump_re * p
+        - pump_turn * q
+        - c.depletion_re * square_re
+        + c.depletion_im * square_im,
+        push[3]
+        + c.pump_re * q
+        + pump_turn * p
+        - c.depletion_re * square_im
+        - c.depletion_im * square_re,
+    )
+
+
+@inlined
+def _moved(state: Any, length: float, rates: Any) -> Any:
+    return (
+        state[0] + length * rates[0],
+        state[1] + length * rates[1],
+        state[2] + length * rates[2],
+        state[3] + length * rates[3],
+    )
+
+
+@inlined
+def _pull(pulls: Floats, rows: tuple[int, int, int], row: int) -> Any:
+    """The neighbours' pull at the start, middle and end of the step."""
+    now, old = load(pulls, rows[0] + row), load(pulls, rows[1] + row)
+    older = load(pulls, rows[2] + row)
+    return now, 1.875 * now - 1.25 * old + 0.375 * older, 3 * (now - old) + older
+
+
+@inlined
+def _add_noise(push: Any, scale: float, noise: Floats, row: int, n: int, span: Any) -> Any:
+    first = load(noise, row)
+    level, slope = scale * first, scale * (load(noise, row + n) - first)
+    return (
+        push[0] + level + span[0] * slope,
+        push[1] + level + span[1] * slope,
+        push[2] + level + span[2] * slope,
+    )
+
+
+def _build(parts: int) -> Callable[..., None]:
+    """`parts` is 1 for the real model and 2 for the complex; the compiler drops what is unused."""
+
+    @kernel
+    def advance(
+        coupling: Rows,
+        coefficients: Any,
+        table: Floats,
+        density: float,
+        step: float,
+        substeps: int,
+        first_step: int,
+        state: Floats,
+        pulls: Floats,
+        noise: Floats,
+        samples: Floats,
+    ) -> None:
+        """Advance by len(samples) noise intervals of `substeps` steps, sampling x after each.
+
+        state: (2, parts, n), x then p.  pulls: (3, parts, n), a ring of the last products.
+        noise: (tanks, parts, intervals + 1, n), in amperes.  samples: (intervals, parts, n).
+        """
+        mode = swap_float_mode(-1)
+        n, tanks, knots = len(coefficients), noise.shape[0], noise.shape[2]
+        half, sixth, zero = np.float32(step / 2), np.float32(step / 6), splat(0)
+        for count in range(len(samples) * substeps):
+            interval, within = divmod(count, substeps)
+            span = (
+                np.float32(within / substeps),
+                np.float32((within + 0.5) / substeps),
+                np.float32((within + 1) / substeps),
+            )
+            slot = (first_step + count) % 3
+            rows = (slot * parts * n, (slot + 2) % 3 * parts * n, (slot + 1) % 3 * parts * n)
+            for part in range(parts):
+                multiply(coupling, state[0, part], pulls[slot, part])
+            for spin in range(n):
+                c = coefficients[spin]
+                on_x = _pull(pulls, rows, spin)
+                on_x = (on_x[0] + c.field, on_x[1] + c.field, on_x[2] + c.field)
+                on_y = _pull(pulls, rows, n + spin) if parts == 2 else (zero, zero, zero)
+                on_p, on_q = (splat(c.drive), splat(c.drive), splat(c.drive)), (zero, zero, zero)
+                row, stride = interval * n + spin, knots * n
+                if tanks >= 1:
+                    on_x = _add_noise(on_x, c.signal_noise, noise, row, n, span)
+                    if parts == 2:
+                        on_y = _add_noise(on_y, c.signal_noise, noise, row + stride, n, span)
+                if tanks == 2:
+                    on_p = _add_noise(on_p, c.pump_noise, noise, row + parts * stride, n, span)
+                    if parts == 2:
+                        on_q = _add_noise(on_q, c.pump_noise, noise, row + 3 * stride, n, span)
+                start = (
+                    load(state, spin),
+                    load(state, n + spin) if parts == 2 else zero,
+                    load(state, parts * n + spin),
+                    load(state, 3 * n + spin) if parts == 2 else zero,
+                )
+                early = (on_x[0], on_y[0], on_p[0], on_q[0])
+                middle = (on_x[1], on_y[1], on_p[1], on_q[1])
+                late = (on_x[2], on_y[2], on_p[2], on_q[2])
+                a = _rates(parts, c, table, density, start, early)
+                b = _rates(parts, c, table, density, _moved(start, half, a), middle)
+                total = _moved(a, 2, b)
+                b = _rates(parts, c, table, density, _moved(start, half, b), middle)
+                total = _moved(total, 2, b)
+                b = _rates(parts, c, table, density, _moved(start, half + half, b), late)
+                x, y, p, q = _moved(start, sixth, _moved(total, 1, b))
+                store(state, spin, x)
+                store(state, parts * n + spin, p)
+                if parts == 2:
+                    store(state, n + spin, y)
+                    store(state, 3 * n + spin, q)
+            if within == substeps - 1:
+                for row in range(parts * n):
+                    store(samples, interval * parts * n + row, load(state, row))
+        swap_float_mode(mode)
+
+    return advance
+
+
+@inlined
+def _rates(parts: int, c: Any, table: Floats, density: float, state: Any, push: Any) -> Any:
+    if parts == 2:
+        return _complex_rates(c, table, density, state, push)
+    return _real_rates(c, table, density, state, push)
+
+
+advance_real, advance_complex = _build(1), _build(2)

@@ -1,0 +1,156 @@
+"""The slowly-varying-amplitude equations of a design, and their reference integration.
+
+Time is in spin times, x = A / Asat, and p = P / pump_unit, where a pump of one unit gives a nominal
+signal a gain of 1 a spin time:
+
+    dx/dt = K x + field + (signal_rate - L(|x|^2) + i kerr[0] . (|x|^2, |p|^2)) x + gain p conj(x)
+    dp/dt = drive + (pump_rate + i kerr[1] . (|x|^2, |p|^2)) p - depletion x^2
+
+The real model, which is the paper's, keeps only the real parts.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from circuitgen.arrays import Complexes, Floats
+from circuitgen.design import Design
+from circuitgen.equivalent import (
+    LimiterTable,
+    Resonator,
+    equivalent,
+    kerr_capacitances,
+    tabulate_limiter,
+)
+from circuitgen.errors import SimulatorError
+from circuitgen.parts import carrier_conductance
+
+
+@dataclass(frozen=True)
+class Effects:
+    """What the extended model adds to the paper's. Each can be left out, to see what it does."""
+
+    quadrature: bool = True
+    kerr: bool = True
+    detuning: bool = True
+    losses: bool = True
+    """Of the inductors."""
+    parasitics: bool = True
+    """The varactors' series resistance and package inductance."""
+
+
+EXTENDED = Effects()
+PAPER = Effects(quadrature=False, kerr=False, detuning=False, parasitics=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Coefficients with one value for each spin. A state has the shape (..., 2, n): x, then p."""
+
+    is_complex: bool
+    units: Floats
+    """Volts for one unit of x and of p, of shape (2, 1)."""
+    per_ampere: Floats
+    """The rates that a current envelope of 1 A gives x and p, of shape (2, n)."""
+    coupling: Any
+    field: Floats
+    signal_rate: Complexes
+    gain: Complexes
+    limiter: LimiterTable
+    limiter_rate: Floats
+    drive: Floats
+    pump_rate: Complexes
+    depletion: Complexes
+    kerr: Floats
+
+    @classmethod
+    def of(cls, design: Design, effects: Effects = EXTENDED) -> "Model":
+        tanks, omega = equivalent(design), design.omega
+        capacitances = np.array([tanks.signal.capacitance, tanks.pump.capacitance])
+        per_siemens = design.spin_time / (2 * capacitances)
+        mixing = design.mixer.nonlinear_capacitance * omega
+        pump_unit = 1 / (mixing * per_siemens[0].mean())
+        units = np.array([[design.amplitude], [pump_unit]])
+        gain, depletion = tanks.gain, tanks.depletion
+        if not effects.parasitics:
+            gain = depletion = np.asarray(mixing * design.mixer_scale + 0j)
+
+        def admittance(tank: Resonator) -> Any:
+            loss = effects.losses * (tank.conductance - tank.series_loss)
+            loss = loss + effects.parasitics * tank.series_loss
+            return loss + 1j * effects.detuning * tank.susceptance
+
+        def kept(coefficient: Any) -> Any:
+            return coefficient if effects.quadrature else coefficient.real
+
+        susceptance_per_farad = np.array([[omega], [2 * omega]]) * per_siemens
+        kerr = -kerr_capacitances(design) * susceptance_per_farad[:, None] * units**2
+        per_ampere = per_siemens / units
+        return cls(
+            is_complex=effects.quadrature,
+            units=units,
+            per_ampere=per_ampere,
+            coupling=design.coupling_matrix().multiply(per_siemens[0][:, None]).tocsr(),
+            field=design.field_conductance * per_siemens[0],
+            signal_rate=kept(-(design.load + admittance(tanks.signal)) * per_siemens[0]),
+            gain=kept(gain * pump_unit * per_siemens[0]),
+            limiter=tabulate_limiter(design, carrier_conductance),
+            limiter_rate=design.limiter_scale * per_siemens[0],
+            drive=design.drive * per_ampere[1],
+            pump_rate=kept(-admittance(tanks.pump) * per_siemens[1]),
+            depletion=kept(depletion * design.amplitude**2 * per_ampere[1]),
+            kerr=kerr * effects.kerr,
+        )
+
+    def rates(self, state: Any) -> Any:
+        """d(state)/dt without noise."""
+        x, p = state[..., 0, :], state[..., 1, :]
+        power = (x * x.conj()).real
+        signal_rate = self.signal_rate - self.limiter_rate * self.limiter(power)
+        pump_rate = self.pump_rate
+        if self.is_complex:
+            pump_power = (p * p.conj()).real
+            signal_rate = signal_rate + 1j * (
+                self.kerr[0, 0] * power + self.kerr[0, 1] * pump_power
+            )
+            pump_rate = pump_rate + 1j * (self.kerr[1, 0] * power + self.kerr[1, 1] * pump_power)
+        dx = (self.coupling @ x.T).T + self.field + signal_rate * x + self.gain * p * x.conj()
+        return np.stack([dx, self.drive + pump_rate * p - self.depletion * x * x], axis=-2)
+
+    def integrate(
+        self,
+        start: Any,
+        times: Floats,
+        currents: Callable[[float], Complexes] | None = None,
+        tolerance: float = 1e-6,
+    ) -> Any:
+        """SciPy's solution from `start` at time 0, of shape (times, *start.shape).
+
+        `start` is one state or a stack of them. `currents(t)` is noise, in amperes.
+        """
+        from scipy.integrate import solve_ivp
+
+        def flat_rates(time: float, flat: Any) -> Any:
+            rates = self.rates(flat.reshape(start.shape))
+            if currents:
+                rates = rates + self.per_ampere * currents(time)
+            return (rates if self.is_complex else rates.real).ravel()
+
+        first = start.astype(complex) if self.is_complex else start.real
+        with np.errstate(over="ignore", invalid="ignore"):
+            solution = solve_ivp(
+                flat_rates,
+                (0, times[-1]),
+                first.ravel(),
+                t_eval=times,
+                rtol=tolerance,
+                atol=1e-3 * tolerance,
+            )
+        if not solution.success:
+            raise SimulatorError(
+                f"The envelope model could not be integrated: {solution.message} "
+                "Check that the waveform is in volts and belongs to this design."
+            )
+        return solution.y.T.reshape(len(times), *start.shape)

@@ -1,0 +1,83 @@
+"""Limits beside measurements, and what a failure looks like."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from circuitgen.design import Design
+from envelope.comparison import Comparison, Windows
+from envelope.model import Model
+from envelope.readout import Run, oscillation_threshold
+
+WINDOW_LIMITS = {"paper": 0.005, "ideal": 0.005, "device": 0.02, "practical": 0.05}
+WORST_SPIN_FACTOR = 2
+_MIN_STRAY_RATE = 0.03
+_DIAGNOSED_SAMPLES = 400
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    measured: float
+    limit: float
+    bound: str
+    """`max` or `min`: which kind of limit it is."""
+    passed: bool
+    detail: str = ""
+
+
+def judge(design: Design, run: Run, comparison: Comparison) -> list[Check]:
+    """The validation passes if all of these do."""
+    limit = WINDOW_LIMITS[design.settings.preset]
+
+    def at_most(name: str, measured: float, limit: float, detail: str = "") -> Check:
+        return Check(name, measured, limit, "max", measured <= limit, detail)
+
+    checks = [
+        Check(
+            "oscillation", run.locked_power, oscillation_threshold(design), "min", run.oscillating
+        ),
+        at_most("signal error", comparison.signal_error, limit),
+        at_most("pump error", comparison.pump_error, limit),
+    ]
+    for tank, errors in zip(("signal", "pump"), comparison.spin_errors, strict=True):
+        worst = int(np.argmax(errors))
+        name, detail = f"worst {tank} error", f"spin {design.problem.labels[worst]}"
+        checks.append(at_most(name, float(errors[worst]), WORST_SPIN_FACTOR * limit, detail))
+    return checks
+
+
+def diagnose(windows: Windows) -> list[str]:
+    """Say so if a frequency shift or a loss on all tanks explains most of the model's error.
+
+    That is what a time step does. The estimate only words a message; no error depends on it.
+    """
+    design, findings = windows.design, []
+    count = len(windows.times) - 1
+    starts = np.arange(0, count, -(-count // _DIAGNOSED_SAMPLES))
+    batches = list(windows.predict(Model.of(design), starts, 1))
+    samples, predicted = (np.concatenate(part)[:, 0] for part in zip(*batches, strict=True))
+    for index, tank in enumerate(("signal", "pump")):
+        actual, expected = windows.volts[samples, index], predicted[:, index]
+        residual, middle = actual - expected, (actual + expected) / 2
+        size, unexplained = np.vdot(middle, middle).real, np.vdot(residual, residual).real
+        if not size or not unexplained:
+            continue
+        overlap = np.vdot(middle, residual)
+        rate = overlap / size / windows.interval
+        if abs(overlap) ** 2 < 0.5 * size * unexplained or abs(rate) < _MIN_STRAY_RATE:
+            continue
+        relative = rate / (design.spin_time * design.omega * (index + 1))
+        if abs(rate.imag) > abs(rate.real):
+            findings.append(
+                f"The {tank} tanks look detuned, by about {relative.imag:+.2g} of their frequency. "
+                "If L and C are as designed, the time step does this: keep it uniform and equal to "
+                "the testbench's `tstep`, with the trapezoidal rule and the step correction."
+            )
+        elif rate.real < 0:
+            findings.append(
+                f"The {tank} tanks look damped, as if by a further Q of {-0.5 / relative.real:.3g}. "
+                "If no resistance was changed, the time step does this: use the trapezoidal rule, "
+                "not Gear's or Euler's method."
+            )
+    return findings
