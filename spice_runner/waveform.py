@@ -1,0 +1,59 @@
+"""From a simulator's named columns to the voltages across the tanks."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from circuitgen.arrays import Floats
+from circuitgen.errors import InputError
+from circuitgen.oscillator import tank_nodes
+
+Chunk: TypeAlias = tuple[Floats, Floats]
+"""Times in seconds, and volts of shape (times, 2, n, ...): the signals, then the pumps."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """A waveform as it was stored. The first column is time."""
+
+    origin: str
+    """What to call it in a message."""
+    names: list[str]
+    blocks: Iterator[Floats]
+    """Consecutive rows, of shape (rows, columns)."""
+
+
+def _node(column: str) -> str:
+    name = column.strip().lower()
+    match = re.fullmatch(r"v\((.*)\)", name)
+    return match[1] if match else name
+
+
+def tank_voltages(table: Table, n: int) -> Iterator[Chunk]:
+    """Check the columns and the samples, and take the differences across each tank."""
+    columns = {_node(name): index for index, name in enumerate(table.names)}
+    nodes = [node for spin in range(n) for node in tank_nodes(spin)]
+    missing = [node for node in nodes if node not in columns]
+    if missing:
+        more = f" and {len(missing) - 4} more" if len(missing) > 4 else ""
+        raise InputError(
+            f"{table.origin} lacks the node {', '.join(missing[:4])}{more}. "
+            "Save every node that design.json lists under `spins`."
+        )
+    plus, minus = np.array([columns[node] for node in nodes]).reshape(n, 2, 2).T
+    previous = -np.inf
+    for block in table.blocks:
+        if not len(block):
+            continue
+        times, volts = block[:, 0], block[:, plus] - block[:, minus]
+        sound = (np.diff(times, prepend=previous) >= 0) & np.isfinite(volts).all(axis=(1, 2))
+        if not sound.all():
+            raise InputError(
+                f"At {times[np.argmin(sound)]:.6g} s, {table.origin} goes back in time or holds a "
+                "value that is not a number. Give one transient run, not a sweep."
+            )
+        previous = times[-1]
+        yield times, volts
