@@ -55,6 +55,8 @@ class Design:
     """Asat: the signal amplitude that the drive holds."""
     resistance: float
     """R: the nominal resistor of a unit weight."""
+    signal_capacitance: float
+    """Cs: the nominal total of a signal tank."""
     spin_time: float
     """4 R Cs / s, the time in which a spin answers its neighbours."""
     weights: Weights

@@ -149,7 +149,7 @@ def tabulate_limiter(
     if not isinstance(design.limiter, DiodePair):
         return LimiterTable(siemens(np.array([0.0, 1.0])), 1.0)
     # The table ends where the diodes would empty the tank in a thousandth of a spin time.
-    ceiling = 2e3 * float(equivalent(design).signal.capacitance.mean()) / design.spin_time
+    ceiling = 2e3 * design.signal_capacitance / design.spin_time
     trials = np.geomspace(0.1, 12, 200)
     with np.errstate(over="ignore"):
         reach = trials[min(np.searchsorted(siemens(trials), ceiling), len(trials) - 1)]

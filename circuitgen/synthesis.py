@@ -1,6 +1,7 @@
 """From a problem and settings to a design."""
 
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -12,14 +13,12 @@ from circuitgen.errors import InputError
 from circuitgen.mismatch import with_mismatch
 from circuitgen.parts import DiodePair, Limiter
 from circuitgen.problem import Problem
+from circuitgen.schedule import scheduled
 from circuitgen.settings import Settings
-from circuitgen.sizing import Scales, Sizing, chosen, size_device, size_ideal
+from circuitgen.sizing import Scales, chosen, size_device, size_ideal
 from circuitgen.units import format_quantity
 from circuitgen.weights import quantise, resistor_ladder
 
-VALIDATION_SPIN_TIMES = 20.0
-NOISE_START = 0.76
-NOISE_END = 0.15
 _SIZERS = {"paper": size_ideal, "ideal": size_ideal, "device": size_device}
 _PAPER_START_MODE = 50
 
@@ -34,7 +33,6 @@ def synthesise(problem: Problem, settings: Settings) -> Design:
     limiter: Limiter | None = sizing.limiter if settings.nonlinear_resistor else None
     on_signal, on_pump = diode_admittances(sizing.mixer, limiter, omega, ones, ones)
     spin_time = 4 * sizing.resistance * sizing.signal_capacitance / scales.spectrum
-    duration = chosen(settings.time, chosen(settings.spin_times, VALIDATION_SPIN_TIMES) * spin_time)
     signal_q = chosen(settings.signal_q, sizing.signal_q)
     pump_q = chosen(settings.pump_q, sizing.pump_q)
     nominal = Design(
@@ -43,6 +41,7 @@ def synthesise(problem: Problem, settings: Settings) -> Design:
         f0=sizing.f0,
         amplitude=sizing.amplitude,
         resistance=sizing.resistance,
+        signal_capacitance=sizing.signal_capacitance,
         spin_time=spin_time,
         weights=weights,
         ladder=resistor_ladder(
@@ -58,9 +57,10 @@ def synthesise(problem: Problem, settings: Settings) -> Design:
         field_scale=ones,
         mixer_scale=ones,
         limiter_scale=ones,
-        duration=duration,
-        noise=_noise(settings, sizing, spin_time, duration),
+        duration=spin_time,
+        noise=Noise(1, 0.0, 0.0, thermal=False),
     )
+    nominal = scheduled(nominal)
     drive = _drive(nominal, compensated=chosen(settings.compensate_drive, practical))
     # The drive is sized for the nominal machine. Heat and mismatch then act on what was built.
     if isinstance(limiter, DiodePair):
@@ -120,23 +120,8 @@ def _mode_loss(design: Design) -> float:
     scale = float(design.load.mean()) or 1.0
     mode = min(_PAPER_START_MODE, math.ceil(design.n * _PAPER_START_MODE / 800))
     start = np.random.default_rng(0).standard_normal((design.n, min(mode + 8, design.n)))
-    import warnings
-
     with warnings.catch_warnings():
         # It warns that it stops early, and a start value needs few digits.
         warnings.simplefilter("ignore")
         values = lobpcg(losses / scale, start, largest=False, tol=1e-2, maxiter=40)[0]
     return scale * round(max(float(np.sort(values)[mode - 1]), 0.0), 3)
-
-
-def _noise(settings: Settings, sizing: Sizing, spin_time: float, duration: float) -> Noise:
-    rate = chosen(settings.noise_rate, 10.0 if settings.thermal_noise else 4.0)
-    # A level of 1 makes A / Asat diffuse by 1 in one spin time.
-    density = 2 * sizing.signal_capacitance * sizing.amplitude / math.sqrt(spin_time)
-    density *= bool(settings.anneal)
-    return Noise(
-        intervals=max(1, math.ceil(rate * duration / spin_time - 1e-6)),
-        start=density * chosen(settings.noise_start, NOISE_START),
-        end=density * chosen(settings.noise_end, NOISE_END),
-        thermal=settings.thermal_noise,
-    )

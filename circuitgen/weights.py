@@ -1,6 +1,7 @@
 """Problem weights as signed whole numbers, which binary-weighted resistors can hold."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -57,8 +58,6 @@ def _exact_top_level(magnitudes: Floats) -> int | None:
         whole = eighths.astype(np.int64)
         top = int(whole[-1] // np.gcd.reduce(whole))
         return top if top < 2**_MAX_EXACT_BITS else None
-    from fractions import Fraction
-
     ratios, top = magnitudes / magnitudes[-1], 1
     while top < 2**_MAX_INFERRED_BITS:
         misfits = np.flatnonzero(np.abs(ratios * top - np.round(ratios * top)) > 1e-14 * top)

@@ -35,8 +35,10 @@ def stable_step(design: Design, model: Model) -> float:
     pump, drive = design.initial_pump / model.units[1, 0], np.abs(model.gain) * model.drive
     excess = max(float((np.abs(model.gain) * pump + model.signal_rate.real).max()), 0.0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        overshoot = np.fmin(np.sqrt(2 * START_E_FOLDS * drive), drive / -model.pump_rate.real)
-    spike = math.hypot(float(np.abs(overshoot).max()), excess)
+        overshoot = np.fmin(
+            np.sqrt(2 * START_E_FOLDS * drive), drive / np.abs(model.pump_rate.real)
+        )
+    spike = math.hypot(float(overshoot.max()), excess)
     # Where the nonlinear resistor stops that growth, it answers at the rate x dL/dx.
     loss = model.limiter.siemens * model.limiter_rate.max()
     entry = int(np.clip(np.searchsorted(loss - loss[0], spike + radius / 2), 1, len(loss) - 1))

@@ -71,7 +71,7 @@ class Model:
         capacitances = np.array([tanks.signal.capacitance, tanks.pump.capacitance])
         per_siemens = design.spin_time / (2 * capacitances)
         mixing = design.mixer.nonlinear_capacitance * omega
-        pump_unit = 1 / (mixing * per_siemens[0].mean())
+        pump_unit = 2 * design.signal_capacitance / (mixing * design.spin_time)
         units = np.array([[design.amplitude], [pump_unit]])
         gain, depletion = tanks.gain, tanks.depletion
         if not effects.parasitics:

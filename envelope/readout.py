@@ -7,7 +7,6 @@ import numpy as np
 
 from circuitgen.arrays import Floats, Ints
 from circuitgen.design import Design, symmetric_matrix
-from circuitgen.equivalent import equivalent
 from circuitgen.lanes import kernel
 from circuitgen.stimulus import injected_density
 
@@ -36,7 +35,7 @@ class Run:
 def oscillation_threshold(design: Design) -> float:
     """The least `locked_power`. A pump under threshold still squeezes injected noise this far."""
     density = injected_density(design, np.linspace(design.duration / 2, design.duration))
-    charge = 2 * equivalent(design).signal.capacitance.mean() * design.amplitude
+    charge = 2 * design.signal_capacitance * design.amplitude
     return MIN_LOCKED_POWER + float(np.mean((density / charge) ** 2)) * design.spin_time / 2
 
 

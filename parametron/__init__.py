@@ -1,1 +1,58 @@
-"""Ising machines of coupled parametric oscillators."""
+"""Ising machines of coupled parametric oscillators: netlists, simulation and validation."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from circuitgen.design import Design
+    from circuitgen.errors import InputError, ParametronError, SimulatorError
+    from circuitgen.netlist import Netlist
+    from circuitgen.problem import Problem
+    from circuitgen.readers import load
+    from parametron.api import design, netlist, report, solve, validate
+    from parametron.result import Result
+    from parametron.sampler import ParametronSampler
+    from parametron.storage import read_result
+
+__version__ = "0.1.0"
+__all__ = [
+    "Design",
+    "InputError",
+    "Netlist",
+    "ParametronError",
+    "ParametronSampler",
+    "Problem",
+    "Result",
+    "SimulatorError",
+    "design",
+    "load",
+    "netlist",
+    "read_result",
+    "report",
+    "solve",
+    "validate",
+]
+
+# Each name loads on first use, so that `parametron --help` does not wait for NumPy.
+_HOMES = {
+    "Design": "circuitgen.design",
+    "InputError": "circuitgen.errors",
+    "Netlist": "circuitgen.netlist",
+    "ParametronError": "circuitgen.errors",
+    "ParametronSampler": "parametron.sampler",
+    "Problem": "circuitgen.problem",
+    "Result": "parametron.result",
+    "SimulatorError": "circuitgen.errors",
+    "load": "circuitgen.readers",
+    "read_result": "parametron.storage",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module 'parametron' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES.get(name, "parametron.api")), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -9,12 +9,11 @@ import shutil
 import signal
 import subprocess
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from circuitgen.design import Design
 from circuitgen.errors import InputError, SimulatorError
 from spice_runner.rawfile import read_live_raw
 from spice_runner.waveform import Chunk, tank_voltages
@@ -92,18 +91,17 @@ class _Pipe(io.RawIOBase):
 
 def transient(
     folder: Path,
-    design: Design,
+    n: int,
+    stop: float,
     *,
     keep_raw: Path | None = None,
     waiting: Callable[[], None] = lambda: None,
-    stop: float | None = None,
-) -> Iterator[Chunk]:
-    """Run `testbench.cir` in `folder`. Closing the iterator, or any error, ends ngspice.
+) -> Generator[Chunk, None, None]:
+    """Run `testbench.cir` of n spins in `folder`. Closing the iterator ends ngspice.
 
-    ngspice exits with 0 after many faults, so its warnings, its columns and the final time, which
-    is `stop` or else the design's duration, are all checked. `waiting` may raise, to cancel.
+    ngspice exits with 0 after many faults, so its warnings, its columns and its final time, which
+    must be `stop`, are all checked. `waiting` may raise, to cancel.
     """
-    stop = stop or design.duration
     with ExitStack() as stack:
         log = stack.enter_context(tempfile.TemporaryFile())
         copy = stack.enter_context(keep_raw.open("w+b")) if keep_raw else None
@@ -114,7 +112,7 @@ def transient(
         reached, rows = 0.0, 0
         try:
             table = read_live_raw(io.BufferedReader(pipe), "ngspice's output")
-            for times, volts in tank_voltages(table, design.n):
+            for times, volts in tank_voltages(table, n):
                 reached, rows = float(times[-1]), rows + len(times)
                 # A warning spoils the run, so there is no point in waiting for its end.
                 if rows == len(times) and not pipe.ended:
@@ -126,8 +124,8 @@ def transient(
         _check(process.wait(), log, reached)
         if reached < stop * (1 - 1e-6):
             raise SimulatorError(
-                f"ngspice stopped at {reached:.6g} s of {stop:.6g} s. To change the length of a "
-                "run, change `tstop` in the testbench and not the .tran line."
+                f"ngspice stopped at {reached:.6g} s of {stop:.6g} s, with no error. If you "
+                "changed the length of the run, give it as a plain number in `tstop`."
             )
         if copy:
             _complete_raw(copy, rows, len(table.names))

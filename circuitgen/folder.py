@@ -1,0 +1,99 @@
+"""Writes into an output folder without losing anything that is there."""
+
+import hashlib
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from circuitgen.errors import InputError
+from circuitgen.records import read_versioned, versioned_json
+
+MANIFEST = "manifest.json"
+_STAGING_PREFIX = ".staging-"
+_FORCE = "Choose another folder, or add --force to overwrite it."
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _manifest(folder: Path) -> dict[str, str]:
+    """The files that we wrote into the folder, and their digests."""
+    with suppress(InputError, KeyError, TypeError, ValueError):
+        listed = dict(read_versioned(folder / MANIFEST, _FORCE)["files"])
+        return {name: digest for name, digest in listed.items() if Path(name).name == name}
+    return {}
+
+
+def edited_files(folder: Path) -> list[str]:
+    """Those of our files that have changed since we wrote them."""
+    return [
+        name
+        for name, digest in _manifest(folder).items()
+        if (folder / name).is_file() and _digest(folder / name) != digest
+    ]
+
+
+def check_replaceable(folder: Path, identity: dict[str, str], names: Iterable[str]) -> None:
+    """Refuse a folder that holds other work.
+
+    It may hold our own unedited files, if those in `identity` have the given text. The user's files
+    may lie beside them, unless they have one of the `names` that we would write.
+    """
+    if not folder.is_dir():
+        return
+    present = {path.name for path in folder.iterdir() if not path.name.startswith(_STAGING_PREFIX)}
+    ours = _manifest(folder)
+    foreign = sorted(present - ours.keys() - {MANIFEST} if ours else present)
+    clashes = [name for name in foreign if name in set(names) or not ours]
+    if clashes:
+        raise InputError(f"{folder} holds other work ({', '.join(clashes[:3])}). {_FORCE}")
+    if edited := edited_files(folder):
+        raise InputError(
+            f"{', '.join(edited)} in {folder} has been edited. To run it as it is, use "
+            f"`validate --from`. {_FORCE}"
+        )
+    for name, text in identity.items():
+        if ours and ours.get(name) != hashlib.sha256(text.encode()).hexdigest():
+            raise InputError(f"{folder} holds other work, on a different problem. {_FORCE}")
+
+
+@contextmanager
+def staging(folder: Path, *, stale: Iterable[str] = ()) -> Iterator[Path]:
+    """A scratch folder, whose files move into `folder` only if the block ends without an error.
+
+    Our earlier files with the names in `stale` are then removed, unless they were edited.
+    """
+    created, stage = not folder.exists(), None
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        stage = Path(tempfile.mkdtemp(prefix=_STAGING_PREFIX, dir=folder))
+        yield stage
+        _publish(stage, folder, stale)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror or error}. Free some space, or choose another "
+            "folder."
+        ) from None
+    finally:
+        if stage:
+            shutil.rmtree(stage, ignore_errors=True)
+        if created:
+            with suppress(OSError):
+                folder.rmdir()
+
+
+def _publish(stage: Path, folder: Path, stale: Iterable[str]) -> None:
+    manifest = _manifest(folder)
+    new = {path.name: _digest(path) for path in sorted(stage.iterdir())}
+    outdated = [name for name in stale if name in manifest and name not in new]
+    kept = {name: digest for name, digest in manifest.items() if name not in outdated}
+    (stage / MANIFEST).write_text(versioned_json({"files": kept | new}))
+    for name in outdated:
+        if (folder / name).is_file() and _digest(folder / name) == manifest[name]:
+            (folder / name).unlink()
+    for name in [*new, MANIFEST]:
+        (stage / name).replace(folder / name)

@@ -1,0 +1,30 @@
+"""How long a run lasts, and how its injected noise ramps down."""
+
+import math
+from dataclasses import replace
+
+from circuitgen.design import Design, Noise
+from circuitgen.sizing import chosen
+
+VALIDATION_SPIN_TIMES = 20.0
+NOISE_START = 0.76
+NOISE_END = 0.15
+
+
+def scheduled(
+    design: Design, *, spin_times: float = VALIDATION_SPIN_TIMES, anneal: bool = False
+) -> Design:
+    """The design with the length and noise that its settings ask for; else with these defaults."""
+    settings, spin_time = design.settings, design.spin_time
+    duration = chosen(settings.time, chosen(settings.spin_times, spin_times) * spin_time)
+    rate = chosen(settings.noise_rate, 10.0 if settings.thermal_noise else 4.0)
+    # A level of 1 makes A / Asat diffuse by 1 in one spin time.
+    density = 2 * design.signal_capacitance * design.amplitude / math.sqrt(spin_time)
+    density *= chosen(settings.anneal, anneal)
+    noise = Noise(
+        intervals=max(1, math.ceil(rate * duration / spin_time - 1e-6)),
+        start=density * chosen(settings.noise_start, NOISE_START),
+        end=density * chosen(settings.noise_end, NOISE_END),
+        thermal=settings.thermal_noise,
+    )
+    return replace(design, duration=duration, noise=noise)

@@ -1,0 +1,304 @@
+"""The steps from a problem to a validated answer, as functions.
+
+Heavy libraries load inside the functions that need them, so that importing this is quick.
+"""
+
+from __future__ import annotations
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from circuitgen.bundle import (
+    BUNDLE_FILES,
+    PROBLEM_FILE,
+    bundle_files,
+    design_files,
+    problem_text,
+    read_bundle,
+    write_files,
+)
+from circuitgen.design import Design
+from circuitgen.dialects import DIALECTS
+from circuitgen.errors import InputError, unknown_name
+from circuitgen.folder import check_replaceable, edited_files, staging
+from circuitgen.netlist import Netlist
+from circuitgen.readers import load
+from circuitgen.settings import Settings
+from circuitgen.synthesis import synthesise
+from parametron import planning
+from parametron.filenames import RAW_FILE, REPORT_FILE, RESULT_FILES
+from parametron.workers import Progress
+from spice_runner import deck
+
+if TYPE_CHECKING:
+    from parametron.engines import Job
+    from parametron.result import Result
+
+StrPath = str | os.PathLike[str]
+_ALL_FILES = (*BUNDLE_FILES, *RESULT_FILES)
+
+
+def design(problem: object, **settings: object) -> Design:
+    """Choose the component values for anything that `load` takes.
+
+    `settings` are the keys of `Settings`, such as `preset="ideal"` or `time="50us"`.
+    """
+    if not isinstance(problem, Design):
+        return synthesise(load(problem), Settings.parse(settings))
+    if settings:
+        raise InputError(
+            f"A finished design takes no settings ({', '.join(settings)}). Give them with the problem."
+        )
+    return problem
+
+
+def netlist(
+    problem: object,
+    *,
+    seed: int = 0,
+    run: int = 0,
+    dialect: str = "ngspice",
+    output: StrPath | None = None,
+    force: bool = False,
+    **settings: object,
+) -> Netlist:
+    """The circuit for a problem or a design. With `output`, its bundle is written to that folder."""
+    if dialect not in DIALECTS:
+        raise unknown_name("dialect", dialect, DIALECTS)
+    run = planning.whole_number("The run", run, 0, 2**31)
+    circuit = Netlist(design(problem, **settings), _seed(seed), run, dialect)
+    with _new_contents(output, circuit.design, force) as stage:
+        if stage:
+            write_files(stage, bundle_files(circuit))
+    return circuit
+
+
+def solve(
+    problem: object,
+    *,
+    engine: str = "envelope",
+    runs: int | None = None,
+    seed: int = 0,
+    output: StrPath | None = None,
+    force: bool = False,
+    keep_raw: bool = False,
+    allow_long: bool = False,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    command: str | None = None,
+    **settings: object,
+) -> Result:
+    """Run the machine for a problem or a design, and read its answer.
+
+    With `output`, the result and its report go to that folder. `workers` defaults to all cores.
+    `command` is what the report gives as the way to repeat the run.
+    """
+    planning.check_engine(engine)
+    circuit = Netlist(planning.for_solving(design(problem, **settings), engine), _seed(seed))
+    count = planning.ENGINES[engine].runs if runs is None else runs
+    job = _job(circuit, engine, count, workers, allow_long=allow_long, detailed=False)
+    from parametron import pipeline
+
+    with _new_contents(output, circuit.design, force) as stage:
+        result = pipeline.run_job(_keeping_raw(job, stage, keep_raw), workers, progress)
+        if stage:
+            result = pipeline.with_ensemble(result, job, workers)
+            # The other engines' runs are long, and so would their testbenches' noise tables be.
+            write_files(stage, (bundle_files if engine == "ngspice" else design_files)(circuit))
+        return _finished(result, stage, command or _call("solve", job))
+
+
+def validate(
+    target: object,
+    waveform: object = None,
+    *,
+    engine: str = "ngspice",
+    runs: int = 1,
+    seed: int | None = None,
+    output: StrPath | None = None,
+    force: bool = False,
+    keep_raw: bool = False,
+    allow_long: bool = False,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    command: str | None = None,
+    **settings: object,
+) -> Result:
+    """Simulate the full waveform, and compare its first run with the envelope model.
+
+    `target` is a problem, a design, a netlist, or a bundle's folder, which is run as it stands and
+    gets the result unless `output` is given. A `waveform`, which is a raw or CSV file or a PySpice
+    analysis, is judged in place of a run; the setting `time` then gives its length, if it is not
+    the testbench's. Further `runs` go into the comparison of ensembles.
+    """
+    planning.check_engine(engine)
+    if engine == "envelope":
+        raise InputError(
+            "The envelope engine is the model itself. Use the engine ngspice or native."
+        )
+    bundle = (
+        Path(target) if isinstance(target, str | os.PathLike) and Path(target).is_dir() else None
+    )
+    stop = None
+    if bundle or isinstance(target, Netlist):
+        circuit = target if isinstance(target, Netlist) else read_bundle(Path(str(bundle)))
+        if waveform is not None:
+            stop = Settings.parse({"time": settings.pop("time", None)}).time
+        if settings or seed not in (None, circuit.seed):
+            raise InputError(
+                f"A finished netlist keeps its own {', '.join(settings) or 'seed'}. "
+                "Leave that out, or validate the problem afresh."
+            )
+    else:
+        circuit = netlist(design(target, **settings), seed=seed or 0)
+    if waveform is not None and (runs != 1 or keep_raw or engine != "ngspice"):
+        raise InputError(
+            "A given waveform is not simulated. Leave out --runs, --engine and --keep-raw."
+        )
+    if bundle and waveform is None:
+        _check_runnable(bundle, circuit, engine, runs)
+    planning.refuse_short_validation(circuit.design)
+    job = _job(
+        circuit, engine, runs, workers, allow_long=allow_long or waveform is not None, detailed=True
+    )
+    from parametron import pipeline
+
+    with _validation_folder(bundle, output, circuit, force) as stage:
+        if waveform is None:
+            job = _keeping_raw(replace(job, folder=bundle), stage, keep_raw)
+            result = pipeline.with_ensemble(pipeline.run_job(job, workers, progress), job, workers)
+        else:
+            result = _judge_waveform(job, waveform, stop or _stop_time(bundle, circuit), progress)
+        return _finished(result, stage, command or _call("validate", job))
+
+
+def report(folder: StrPath) -> Path:
+    """Draw `report.html` again from the result in a folder, and give its path."""
+    from parametron.reports.page import report_html
+    from parametron.storage import read_result
+
+    html = report_html(read_result(Path(folder)))
+    with staging(Path(folder)) as stage:
+        write_files(stage, {REPORT_FILE: html})
+    return Path(folder) / REPORT_FILE
+
+
+def _seed(seed: object) -> int:
+    return planning.whole_number("The seed", seed, 0, 2**63 - 1)
+
+
+def _job(
+    circuit: Netlist,
+    engine: str,
+    runs: int,
+    workers: int | None,
+    *,
+    allow_long: bool,
+    detailed: bool,
+) -> Job:
+    runs = planning.whole_number("The number of runs", runs, 1, planning.MAX_RUNS)
+    if workers is not None:
+        planning.whole_number("The number of workers", workers, 1, 4096)
+    if not allow_long:
+        planning.refuse_long_run(circuit.design, engine, runs, workers)
+    from parametron.engines import Job
+
+    return Job(
+        circuit.design, engine, circuit.seed, range(circuit.run, circuit.run + runs), detailed
+    )
+
+
+def _keeping_raw(job: Job, stage: Path | None, keep_raw: bool) -> Job:
+    if not keep_raw:
+        return job
+    if stage is None or job.engine != "ngspice":
+        raise InputError("--keep-raw needs the engine ngspice and an output folder (-o).")
+    return replace(job, keep_raw=stage / RAW_FILE)
+
+
+def _check_runnable(bundle: Path, circuit: Netlist, engine: str, runs: int) -> None:
+    edited = [name for name in edited_files(bundle) if name in ("machine.sub", "testbench.cir")]
+    if engine == "native" and edited:
+        raise InputError(
+            f"{' and '.join(edited)} has been edited, and the native engine simulates only the "
+            "stored design. Use --engine ngspice."
+        )
+    if edited and runs > 1:
+        raise InputError("An edited netlist holds one run's initial state. Leave out --runs.")
+    if engine == "ngspice":
+        if circuit.dialect != "ngspice":
+            raise InputError(
+                f"{bundle} is written for {circuit.dialect}. Run testbench.cir in that simulator, "
+                "and give its waveform with --raw."
+            )
+        deck.refuse_commands(bundle / "testbench.cir")
+
+
+def _stop_time(bundle: Path | None, circuit: Netlist) -> float:
+    testbench = bundle / "testbench.cir" if bundle else None
+    stated = deck.stop_time(testbench) if testbench and testbench.is_file() else None
+    return stated or circuit.design.duration
+
+
+def _judge_waveform(job: Job, waveform: Any, stop: float, progress: Progress | None) -> Result:
+    from parametron import pipeline
+    from spice_runner.rawfile import analysis_table, open_table
+
+    is_file = isinstance(waveform, str | os.PathLike)
+    with open_table(Path(waveform)) if is_file else nullcontext(analysis_table(waveform)) as table:
+        return pipeline.judge_table(replace(job, engine="external"), table, stop, progress)
+
+
+@contextmanager
+def _new_contents(output: StrPath | None, machine: Design, force: bool) -> Iterator[Path | None]:
+    """Where to put the files that replace all of ours in `output`."""
+    if output is None:
+        yield None
+        return
+    if not force:
+        check_replaceable(Path(output), {PROBLEM_FILE: problem_text(machine.problem)}, _ALL_FILES)
+    with staging(Path(output), stale=_ALL_FILES) as stage:
+        yield stage
+
+
+@contextmanager
+def _validation_folder(
+    bundle: Path | None, output: StrPath | None, circuit: Netlist, force: bool
+) -> Iterator[Path | None]:
+    """Where to put a validation's result; the bundle is already there, or will be."""
+    if bundle and (output is None or Path(output).resolve() == bundle.resolve()):
+        with staging(bundle) as in_place:
+            yield in_place
+        return
+    with _new_contents(output, circuit.design, force) as stage:
+        if stage and bundle:
+            for name in BUNDLE_FILES:
+                if (bundle / name).is_file():
+                    shutil.copyfile(bundle / name, stage / name)
+        elif stage:
+            write_files(stage, bundle_files(circuit))
+        yield stage
+
+
+def _call(function: str, job: Job) -> str:
+    arguments = {"engine": job.engine, "runs": len(job.runs), "seed": job.seed}
+    arguments |= job.design.settings.changed()
+    return (
+        f"parametron.{function}(problem, {', '.join(f'{k}={v!r}' for k, v in arguments.items())})"
+    )
+
+
+def _finished(result: Result, stage: Path | None, command: str) -> Result:
+    result = replace(result, command=command)
+    if stage:
+        from parametron.reports.page import report_html
+        from parametron.storage import write_result
+
+        write_result(result, stage)
+        write_files(stage, {REPORT_FILE: report_html(result)})
+    return result

@@ -1,0 +1,68 @@
+"""Takes any engine's waveform through the demodulator and the readout."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from circuitgen.arrays import Floats
+from circuitgen.design import Design
+from circuitgen.errors import InputError
+from envelope.demodulator import Demodulator, Envelopes
+from envelope.readout import Readout, Run
+from parametron.result import Carrier
+from parametron.workers import Progress
+from spice_runner.waveform import Chunk
+
+SAMPLES_PER_SPIN_TIME = 16
+_CARRIER_SPIN_TIMES = 4
+_CARRIER_SAMPLES = 150_000
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """Some runs, and on request the first one's envelopes and carrier."""
+
+    times: Floats
+    runs: list[Run]
+    end: float
+    """The time of the last sample."""
+    envelopes: Envelopes | None = None
+    carrier: Carrier | None = None
+
+
+def observe(
+    design: Design, chunks: Iterable[Chunk], runs: int, progress: Progress, *, detailed: bool
+) -> Observation:
+    """Only the envelopes that are asked for stay in memory; the waveform never does."""
+    interval = design.spin_time / SAMPLES_PER_SPIN_TIME if detailed else design.noise_interval
+    demodulator = Demodulator(design.f0, max(1, round(interval * design.f0)))
+    readout, envelopes, carrier = Readout(design, runs), [], []
+    carrier_room, end, count = _CARRIER_SAMPLES * detailed, 0.0, 0
+    for times, volts in chunks:
+        volts = volts.reshape(len(times), 2, design.n, runs)
+        if carrier_room > 0:
+            carrier.append((times[:carrier_room].copy(), volts[:carrier_room, :, 0, 0].copy()))
+            early = times[-1] < carrier[0][0][0] + _CARRIER_SPIN_TIMES * design.spin_time
+            carrier_room = (carrier_room - len(times)) * early
+        centres, phasors = demodulator.feed(times, volts)
+        if len(centres):
+            x = phasors[:, 0] / design.amplitude
+            readout.feed(centres, np.stack([x.real, x.imag], axis=1))
+            if detailed:
+                envelopes.append((centres, phasors[..., 0].astype(np.complex64)))
+        end, count = float(times[-1]), count + len(centres)
+        progress(end / design.duration)
+    if not count:
+        raise InputError(
+            f"The waveform ends after {end * design.f0:.3g} carrier cycles, too few to demodulate. "
+            "Make the run longer, with --time."
+        )
+    if not detailed:
+        return Observation(*readout.finish(), end)
+    return Observation(
+        *readout.finish(),
+        end,
+        Envelopes(*(np.concatenate(part) for part in zip(*envelopes, strict=True))),
+        Carrier(*(np.concatenate(part) for part in zip(*carrier, strict=True))),
+    )

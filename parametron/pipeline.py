@@ -1,0 +1,91 @@
+"""From a job or a stored waveform to a result."""
+
+import platform
+import time
+from dataclasses import replace
+from importlib import metadata
+
+from circuitgen.design import Design
+from circuitgen.errors import InputError
+from circuitgen.rules import design_warnings
+from circuitgen.stimulus import noise_tables
+from envelope.comparison import Windows, compare
+from envelope.ensemble import compare_ensembles
+from envelope.verdict import diagnose, judge
+from parametron.engines import Job, simulate
+from parametron.observation import Observation, observe
+from parametron.result import Result, Validation
+from parametron.workers import Progress
+from spice_runner import ngspice
+from spice_runner.waveform import Table, tank_voltages
+
+
+def run_job(job: Job, workers: int | None, progress: Progress | None) -> Result:
+    started = time.perf_counter()
+    versions = {"ngspice": ngspice.version()} if job.engine == "ngspice" else {}
+    result = _result(job, simulate(job, workers, progress), started)
+    return replace(result, versions=result.versions | versions)
+
+
+def with_ensemble(result: Result, job: Job, workers: int | None) -> Result:
+    """Add as many runs of the complex envelope model, from the same seeds."""
+    if job.engine == "envelope" or len(job.runs) < 2:
+        return result
+    design = replace(job.design, settings=replace(job.design.settings, model="complex"))
+    model = simulate(Job(design, "envelope", job.seed, job.runs), workers)
+    return replace(result, ensemble=compare_ensembles(result.runs, model.runs))
+
+
+def judge_table(job: Job, table: Table, stop: float, progress: Progress | None) -> Result:
+    """Validate a waveform that was simulated elsewhere, and should reach the time `stop`."""
+    started, design = time.perf_counter(), job.design
+    chunks = tank_voltages(table, design.n)
+    observation = observe(design, chunks, 1, progress or (lambda _: None), detailed=True)
+    if observation.end < stop - 1 / design.f0:
+        raise InputError(
+            f"{table.origin} is truncated: it ends at {observation.end:.6g} s of {stop:.6g} s. "
+            "Simulate it again; or, if you meant it to be shorter, give its length with --time."
+        )
+    return _result(job, observation, started)
+
+
+def _result(job: Job, observation: Observation, started: float) -> Result:
+    design = job.design
+    validation = _validation(job, observation)
+    on_time = abs(observation.end - design.duration) * design.f0 < 1
+    libraries = {name: metadata.version(name) for name in ("parametron", "numpy", "scipy", "numba")}
+    return Result(
+        design=design,
+        engine=job.engine,
+        seed=job.seed,
+        times=observation.times,
+        runs=observation.runs,
+        circuit_time=design.duration if on_time else observation.end,
+        wall_time=time.perf_counter() - started,
+        warnings=design_warnings(design) + _engine_notes(design, job.engine),
+        versions=libraries | {"python": platform.python_version()},
+        validation=validation,
+    )
+
+
+def _engine_notes(design: Design, engine: str) -> list[str]:
+    if engine != "native" or design.settings.preset != "practical":
+        return []
+    from spice_runner.native import PARASITICS_NOTE
+
+    return [PARASITICS_NOTE]
+
+
+def _validation(job: Job, observation: Observation) -> Validation | None:
+    if observation.envelopes is None or observation.carrier is None:
+        return None
+    design = job.design
+    noise = noise_tables(design, job.seed, job.runs[0]) if design.noise.present else None
+    windows = Windows(design, observation.envelopes, noise)
+    comparison, predictions = compare(windows)
+    checks = judge(design, observation.runs[0], comparison)
+    agrees = all(check.passed for check in checks if check.bound == "max")
+    findings = [] if agrees else diagnose(windows)
+    return Validation(
+        checks, comparison, findings, observation.envelopes, predictions, observation.carrier
+    )

@@ -1,0 +1,132 @@
+"""What every engine returns."""
+
+import statistics
+from dataclasses import dataclass, field
+from typing import Any
+
+from circuitgen.arrays import Floats
+from circuitgen.design import Design
+from circuitgen.records import to_record
+from envelope.comparison import Comparison, Predictions
+from envelope.demodulator import Envelopes
+from envelope.ensemble import Ensemble
+from envelope.readout import Run
+from envelope.verdict import Check
+
+
+@dataclass(frozen=True, eq=False)
+class Carrier:
+    """The start of the first spin's waveform."""
+
+    times: Floats
+    volts: Floats
+    """Of shape (times, 2): the signal, then the pump."""
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """The first run's waveform beside the envelope model."""
+
+    checks: list[Check]
+    comparison: Comparison
+    findings: list[str]
+    """What a failure looks like, if it looks like something."""
+    envelopes: Envelopes
+    predictions: Predictions
+    carrier: Carrier
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The runs of one design. Objectives are in the user's terms, from the unquantised problem."""
+
+    design: Design
+    engine: str
+    seed: int
+    times: Floats
+    """Of the readouts in each run's `trace`, in seconds."""
+    runs: list[Run]
+    circuit_time: float
+    """The length of one run, in seconds."""
+    wall_time: float
+    warnings: list[str] = field(default_factory=list)
+    command: str = ""
+    """What repeats the run."""
+    versions: dict[str, str] = field(default_factory=dict)
+    validation: Validation | None = None
+    ensemble: Ensemble | None = None
+
+    @property
+    def best_run(self) -> Run | None:
+        """None if nothing oscillated, and then so are `best`, `median` and `assignment`."""
+        sign = self.design.problem.sign
+        answered = (run for run in self.runs if run.oscillating)
+        return max(answered, key=lambda run: sign * (run.objective or 0.0), default=None)
+
+    @property
+    def best(self) -> float | None:
+        return self.best_run.objective if self.best_run else None
+
+    @property
+    def median(self) -> float | None:
+        objectives = [run.objective for run in self.runs if run.objective is not None]
+        return statistics.median(objectives) if objectives else None
+
+    @property
+    def assignment(self) -> dict[str, int] | None:
+        run = self.best_run
+        if run is None or run.spins is None:
+            return None
+        return self.design.problem.assignment(run.spins)
+
+    @property
+    def verdict(self) -> str | None:
+        """`pass` or `fail`, if the result comes from `validate`."""
+        if self.validation is None:
+            return None
+        return "pass" if self.validation.passed else "fail"
+
+    def summary(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        design = self.design
+        keys = ("objective", "final_objective", "oscillating")
+        summary = {
+            "engine": self.engine,
+            "preset": design.settings.preset,
+            "seed": self.seed,
+            "kind": design.problem.kind,
+            "sense": design.problem.sense,
+            "best": self.best,
+            "median": self.median,
+            "assignment": self.assignment,
+            "cycles": round(self.circuit_time * design.f0, 3),
+            "circuit_time_s": self.circuit_time,
+            "wall_time_s": self.wall_time,
+            "quantisation_error": design.weights.error,
+            "runs": [{key: getattr(run, key) for key in keys} for run in self.runs],
+            "ensemble": _members(self.ensemble) if self.ensemble else None,
+            "warnings": self.warnings,
+        }
+        if self.validation:
+            comparison = self.validation.comparison
+            summary |= {
+                "verdict": self.verdict,
+                "signal_error": comparison.signal_error,
+                "pump_error": comparison.pump_error,
+                "hold_error": comparison.hold_error,
+                "time_to_part_s": comparison.time_to_part,
+                "quadrature_share": comparison.quadrature_share,
+                "constraint_error": comparison.constraint_error,
+                "checks": [_members(check) for check in self.validation.checks],
+                "models": [_members(variant) for variant in comparison.variants],
+                "findings": self.validation.findings,
+            }
+        return summary
+
+
+def _members(record: object) -> dict[str, Any]:
+    return {key: value for key, value in to_record(record).items() if key != "type"}

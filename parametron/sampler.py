@@ -1,0 +1,73 @@
+"""The machine as a dimod sampler."""
+
+from typing import Any
+
+import numpy as np
+
+from circuitgen.errors import SimulatorError
+from circuitgen.problem import Problem
+from circuitgen.settings import Settings
+from parametron import api, planning
+
+try:
+    import dimod
+except ModuleNotFoundError:
+    raise ImportError(
+        "ParametronSampler needs dimod. Install it with `pip install dimod`."
+    ) from None
+
+
+class ParametronSampler(dimod.Sampler):  # type: ignore[misc]
+    """Each read is one run of the circuit, and gives the best state that the run passed through.
+
+    `settings` are design settings, such as `preset="ideal"`; those of `sample` override them.
+    Runs that do not oscillate give no sample.
+    """
+
+    def __init__(self, engine: str = "envelope", **settings: object) -> None:
+        planning.check_engine(engine)
+        Settings.parse(settings)
+        self._engine, self._settings = engine, settings
+
+    @property
+    def parameters(self) -> dict[str, list[str]]:
+        names = ("num_reads", "seed", "engine", "allow_long", *Settings.__dataclass_fields__)
+        return {name: ["engines"] if name == "engine" else [] for name in names}
+
+    @property
+    def properties(self) -> dict[str, Any]:
+        return {"engines": list(planning.ENGINES)}
+
+    def sample(self, bqm: Any, num_reads: int = 1, seed: int | None = None, **options: Any) -> Any:
+        """Without a `seed`, a fresh one is drawn, and returned in the sample set's `info`."""
+        options = {
+            "engine": self._engine,
+            **self._settings,
+            **self.remove_unknown_kwargs(**options),
+        }
+        variables = list(bqm.variables)
+        if not variables:
+            return dimod.SampleSet.from_samples_bqm((np.empty((num_reads, 0)), []), bqm)
+        if seed is None:
+            seed = int(np.random.default_rng().integers(2**31))
+        # Positions stand in for the labels, which need not differ as text.
+        linear, (rows, columns, weights), offset = bqm.to_numpy_vectors(variables)
+        binary = bqm.vartype is dimod.BINARY
+        pairs = np.column_stack([rows, columns])
+        problem = Problem.from_terms(
+            "qubo" if binary else "ising",
+            len(variables),
+            pairs,
+            weights,
+            linear,
+            offset=float(offset),
+        )
+        result = api.solve(problem, runs=num_reads, seed=seed, **options)
+        spins = np.array([run.spins for run in result.runs if run.spins is not None])
+        if not len(spins):
+            raise SimulatorError(
+                " ".join(["No run oscillated, so there is no sample.", *result.warnings])
+            )
+        info = {"seed": seed, "engine": result.engine, "circuit_time_s": result.circuit_time}
+        states = (spins + 1) // 2 if binary else spins
+        return dimod.SampleSet.from_samples_bqm((states, variables), bqm, info=info)

@@ -1,0 +1,117 @@
+"""A result on disk: `result.json` for figures, and `envelopes.npz` for everything sampled."""
+
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from circuitgen.bundle import read_bundle
+from circuitgen.errors import InputError
+from circuitgen.records import (
+    FORMAT_VERSION,
+    damaged,
+    from_record,
+    read_versioned,
+    to_record,
+    versioned_json,
+)
+from envelope.comparison import Comparison, Predictions
+from envelope.demodulator import Envelopes
+from envelope.ensemble import Ensemble
+from envelope.readout import Run
+from envelope.verdict import Check
+from parametron.filenames import ARRAYS_FILE, RESULT_FILE
+from parametron.result import Carrier, Result, Validation
+
+_REMEDY = "Give a folder that `parametron validate` or `solve -o` wrote, or run that again."
+
+
+def write_result(result: Result, folder: Path) -> None:
+    """The folder must also get the design's files."""
+    record = result.summary() | {"command": result.command, "versions": result.versions}
+    nothing = np.zeros(result.design.n, np.int8)
+    arrays: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "readout_time": result.times,
+        "objective": [run.trace for run in result.runs],
+        "live": [run.live for run in result.runs],
+        "locked_power": [run.locked_power for run in result.runs],
+        "spins": [nothing if run.spins is None else run.spins for run in result.runs],
+    }
+    if validation := result.validation:
+        record["comparison"] = to_record(validation.comparison)
+        envelopes, predictions = validation.envelopes, validation.predictions
+        arrays |= {
+            "time": envelopes.times,
+            "carrier_time": validation.carrier.times,
+            "carrier": validation.carrier.volts,
+        }
+        for prefix, volts in (
+            ("", envelopes.volts),
+            ("model_", predictions.extended),
+            ("paper_", predictions.paper),
+            ("free_", predictions.free),
+        ):
+            arrays |= {f"{prefix}signal": volts[:, 0], f"{prefix}pump": volts[:, 1]}
+    (folder / RESULT_FILE).write_text(versioned_json(record))
+    np.savez(folder / ARRAYS_FILE, **arrays)
+
+
+def read_result(folder: str | Path) -> Result:
+    """A result that `validate` or `solve` stored."""
+    folder = Path(folder)
+    record = read_versioned(folder / RESULT_FILE, _REMEDY)
+    design = read_bundle(folder).design
+    try:
+        with np.load(folder / ARRAYS_FILE, allow_pickle=False) as stored:
+            arrays = dict(stored)
+    except (OSError, ValueError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(f"Cannot read {folder / ARRAYS_FILE}: {error}. {_REMEDY}") from None
+    try:
+        result = Result(
+            design=design,
+            engine=record["engine"],
+            seed=record["seed"],
+            times=arrays["readout_time"],
+            runs=[_run(entry, arrays, index) for index, entry in enumerate(record["runs"])],
+            circuit_time=record["circuit_time_s"],
+            wall_time=record["wall_time_s"],
+            warnings=record["warnings"],
+            command=record["command"],
+            versions=record["versions"],
+            ensemble=record["ensemble"] and from_record(Ensemble, record["ensemble"]),
+        )
+        return (
+            replace(result, validation=_validation(record, arrays))
+            if "verdict" in record
+            else result
+        )
+    except (KeyError, TypeError, ValueError, IndexError) as error:
+        raise damaged(folder / RESULT_FILE, error, _REMEDY) from None
+
+
+def _run(entry: dict[str, Any], arrays: dict[str, Any], index: int) -> Run:
+    return from_record(
+        Run,
+        entry,
+        spins=arrays["spins"][index] if entry["oscillating"] else None,
+        locked_power=float(arrays["locked_power"][index]),
+        trace=arrays["objective"][index],
+        live=arrays["live"][index],
+    )
+
+
+def _validation(record: dict[str, Any], arrays: dict[str, Any]) -> Validation:
+    def volts(prefix: str) -> Any:
+        return np.stack([arrays[f"{prefix}signal"], arrays[f"{prefix}pump"]], axis=1)
+
+    return Validation(
+        checks=[from_record(Check, check) for check in record["checks"]],
+        comparison=from_record(Comparison, record["comparison"]),
+        findings=record["findings"],
+        envelopes=Envelopes(arrays["time"], volts("")),
+        predictions=Predictions(volts("model_"), volts("paper_"), volts("free_")),
+        carrier=Carrier(arrays["carrier_time"], arrays["carrier"]),
+    )

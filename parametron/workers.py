@@ -1,0 +1,44 @@
+"""Runs independent tasks on all cores, with one progress figure and one way to stop."""
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from functools import partial
+from typing import TypeAlias, TypeVar
+
+Progress: TypeAlias = Callable[[float], None]
+"""Gets the share of the work that is done."""
+
+T = TypeVar("T")
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_tasks(
+    tasks: Sequence[Callable[[Progress], T]], workers: int | None, progress: Progress | None
+) -> list[T]:
+    """Each task reports to its argument, which raises once another task failed or Ctrl-C came.
+
+    Threads suffice: the kernels release the interpreter's lock, and ngspice is a process.
+    """
+    shares, stopping = [0.0] * len(tasks), threading.Event()
+
+    def report(index: int, share: float) -> None:
+        if stopping.is_set():
+            raise CancelledError
+        shares[index] = max(shares[index], min(share, 1.0))
+        if progress:
+            progress(sum(shares) / len(shares))
+
+    pool = ThreadPoolExecutor(workers or available_cores())
+    try:
+        futures = [pool.submit(task, partial(report, index)) for index, task in enumerate(tasks)]
+        for future in as_completed(futures):
+            future.result()
+        return [future.result() for future in futures]
+    finally:
+        stopping.set()
+        pool.shutdown(cancel_futures=True)

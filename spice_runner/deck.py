@@ -1,0 +1,64 @@
+"""Reads a deck that the user may have edited, before ngspice gets it."""
+
+import re
+from pathlib import Path
+
+from circuitgen.errors import InputError
+
+# ngspice also runs comments that begin with `*#`, and the last two models start programs.
+_COMMANDS = re.compile(r"^\W*\.control|^\s*[^\w\s]#|^\W*ng_script|\bd_process\b|\bd_cosim\b", re.I)
+_INCLUDE = re.compile(r"""^\s*\.(inc\w*|lib\w*)\s+("[^"]*"|'[^']*'|\S+)\s*([^\s;$]*)""", re.I)
+_NUMBER = r"\{?\s*([\d.]+(?:e[-+]?\d+)?)(meg|[fpnumkgt])?s?\s*\}?(?=[\s;]|$)"
+_SUFFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "k": 3, "meg": 6, "g": 9, "t": 12}
+
+
+def _lines(path: Path) -> list[str]:
+    try:
+        return re.split(r"\r\n|[\r\n\0]", path.read_bytes().decode("utf-8-sig", "surrogateescape"))
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path}: {error.strerror}. Restore it, or write the bundle again with "
+            "`parametron netlist`."
+        ) from None
+
+
+def refuse_commands(testbench: Path) -> None:
+    """Refuse a deck that could run shell commands, from any file that it includes."""
+    pending, seen = [testbench], set()
+    while pending:
+        path = pending.pop()
+        if path.resolve() in seen:
+            continue
+        seen.add(path.resolve())
+        for number, line in enumerate(_lines(path), 1):
+            if _COMMANDS.search(line):
+                raise InputError(
+                    f"{path}, line {number}, is a .control block or another command, which could run "
+                    "programs. Remove it; or run the deck yourself, and give its waveform with --raw."
+                )
+            include = _INCLUDE.match(line)
+            # `.lib NAME` alone opens a section of a library.
+            if include and (include[1].lower().startswith("inc") or include[3]):
+                pending += _included(include[2].strip("\"'"), path, testbench.parent, number)
+
+
+def _included(name: str, parent: Path, folder: Path, line: int) -> list[Path]:
+    found = [base / name for base in (parent.parent, folder) if (base / name).is_file()]
+    if not found or name.startswith(("~", "$")):
+        raise InputError(
+            f"{parent}, line {line}, includes {name!r}, which is not there. "
+            "Give its path relative to the bundle, or in full."
+        )
+    return found
+
+
+def stop_time(testbench: Path) -> float | None:
+    """Where the transient ends, if the testbench gives that as a plain number."""
+    text = "\n".join(_lines(testbench))
+    for lead in (r"^\s*\.tran\s+\S+\s+", r"^\s*\.param\s+tstop\s*=\s*"):
+        if match := re.search(lead + _NUMBER, text, re.I | re.M):
+            try:
+                return float(match[1]) * 10.0 ** _SUFFIXES.get((match[2] or "").lower(), 0)
+            except ValueError:
+                return None
+    return None
