@@ -8,6 +8,7 @@ from circuitgen.netlist import Netlist
 from circuitgen.oscillator import tank_nodes
 from circuitgen.problem import Problem
 from circuitgen.records import damaged, from_record, read_versioned, to_record, versioned_json
+from circuitgen.tables import bom_csv, couplers_csv, datasheet_csv
 
 PROBLEM_FILE = "problem.json"
 DESIGN_FILE = "design.json"
@@ -42,7 +43,15 @@ def design_files(netlist: Netlist) -> dict[str, str]:
 
 
 def bundle_files(netlist: Netlist) -> dict[str, str]:
-    return design_files(netlist) | netlist.files()
+    from circuitgen.schematic import schematic_svg
+
+    for_builders = {
+        "bom.csv": bom_csv(netlist.machine),
+        "couplers.csv": couplers_csv(netlist.design),
+        "datasheet.csv": datasheet_csv(netlist.design),
+        "schematic.svg": schematic_svg(netlist.design),
+    }
+    return design_files(netlist) | netlist.files() | for_builders
 
 
 def write_files(folder: Path, files: dict[str, str]) -> None:

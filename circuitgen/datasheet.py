@@ -1,0 +1,91 @@
+"""The operating figures that a builder needs, estimated from the design in closed form."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from circuitgen.design import Design
+from circuitgen.equivalent import equivalent, loaded_q, operating_pump, peak_swings
+from circuitgen.parts import VaractorBridge
+
+_TOLERATED_PHASE = 0.25
+"""In radians: how far detuning may turn a tank's phase."""
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    value: float
+    unit: str
+    note: str = ""
+
+
+def tuning_tolerances(design: Design) -> tuple[float, float]:
+    """The relative frequency errors of the signal and pump tanks that turn them by 0.25 rad.
+
+    A tank of susceptance B and amplitude V draws the current B V in quadrature. The pump holds its
+    phase while that is small beside its drive. A signal's phase is held by its parametric gain.
+    """
+    tanks, pump = equivalent(design), max(float(operating_pump(design).mean()), 1e-30)
+    gain = (
+        float(np.abs(tanks.gain).mean()) * pump + 2 * design.signal_capacitance / design.spin_time
+    )
+    per_siemens = 1 / (2 * design.omega * design.signal_capacitance)
+    pump_per_siemens = 1 / (4 * design.omega * float(tanks.pump.capacitance.mean()))
+    pump_tolerance = _TOLERATED_PHASE * float(design.drive.mean()) / pump * pump_per_siemens
+    signal_tolerance = _TOLERATED_PHASE * gain * per_siemens
+    return signal_tolerance, min(pump_tolerance, 1.0)
+
+
+def datasheet(design: Design) -> list[Figure]:
+    pump = operating_pump(design)
+    signal_peak, pump_peak = peak_swings(design)
+    power = float(design.drive @ pump) / 2
+    signal_tolerance, pump_tolerance = tuning_tolerances(design)
+    figures = [
+        Figure("carrier", design.f0, "Hz", "the pumps run at twice this"),
+        Figure("signal amplitude", design.amplitude, "V", "Asat, across a settled tank"),
+        Figure("signal peak", signal_peak, "V", "upper estimate, in the first spike"),
+        Figure("pump amplitude", float(pump.mean()), "V", "mean over the settled spins"),
+        Figure("pump peak", pump_peak, "V", "upper estimate, in the first spike"),
+    ]
+    if isinstance(design.mixer, VaractorBridge):
+        figures += [
+            Figure("varactor bias", design.mixer.bias, "V", "two rails, at plus and minus this"),
+            Figure("varactor swing", (signal_peak + pump_peak) / 2, "V", "peak, about the bias"),
+        ]
+    if design.weights.fields.any():
+        figures.append(
+            Figure("field reference", design.amplitude, "V", "differential, at -45 degrees")
+        )
+    figures += [
+        Figure("pump drive", float(design.drive.mean()), "A", "mean amplitude; bom.csv has each"),
+        Figure("power", power, "W", "into all pump tanks, settled; without the sources' own use"),
+        Figure("spin time", design.spin_time, "s", "4 R Cs / s"),
+        Figure("run time", design.duration, "s"),
+        Figure("energy per run", power * design.duration, "J"),
+        Figure(
+            "signal tuning",
+            signal_tolerance,
+            "",
+            "frequency error that turns a signal by 14 degrees",
+        ),
+        Figure(
+            "pump tuning", pump_tolerance, "", "frequency error that turns a pump by 14 degrees"
+        ),
+        Figure("unit resistor", design.resistance, "ohm", "R; bit m has R / 2^m"),
+        Figure("bits", design.weights.bits, "", "of a weight's magnitude"),
+        Figure("quantisation error", design.weights.error, "", "relative root mean square"),
+    ]
+    if design.load.any():
+        figures.append(
+            Figure("loaded Q", 1 / float(np.mean(1 / loaded_q(design))), "", "of a signal tank")
+        )
+    if design.noise.start or design.noise.end:
+        # Each quadrature's density d gives the carrier a one-sided spectral density of d^2.
+        note = "one-sided, near the carrier, into each signal tank; it ramps down linearly"
+        figures.append(
+            Figure("injected noise at the start", design.noise.start, "A/sqrt(Hz)", note)
+        )
+        figures.append(Figure("injected noise at the end", design.noise.end, "A/sqrt(Hz)"))
+    return figures
