@@ -24,7 +24,7 @@ class Resonator:
     conductance: Floats
     susceptance: Floats
     series_loss: Floats
-    """The part of `conductance` that comes from the varactors' series resistance."""
+    """The part of `conductance` that comes from the diodes' series resistance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ def diode_admittances(
     signal, pump = 0j, 0j
     if isinstance(mixer, VaractorBridge):
         signal, pump = mixer.admittance(omega), mixer.admittance(2 * omega)
-    pair = 1j * omega * limiter.capacitance if isinstance(limiter, DiodePair) else 0j
+    pair = limiter.admittance(omega) if isinstance(limiter, DiodePair) else 0j
     return np.asarray(signal * mixer_scale + pair * limiter_scale), np.asarray(pump * mixer_scale)
 
 
@@ -59,7 +59,7 @@ def equivalent(design: Design) -> Equivalent:
     )
     first, second = 1 + 0j, 1 + 0j
     if isinstance(mixer, VaractorBridge):
-        first, second = mixer.junction_share(omega), mixer.junction_share(2 * omega)
+        first, second = (mixer.diode.junction_share(mixer.bias, w) for w in (omega, 2 * omega))
     mixing = mixer.nonlinear_capacitance * omega * design.mixer_scale
     return Equivalent(
         _resonator(design.signal, on_signal, omega),
@@ -168,14 +168,23 @@ def peak_swings(design: Design) -> tuple[float, float]:
     """Estimates of the largest signal and pump amplitudes, in volts, from the first spike.
 
     While the signal grows from the noise, the pump keeps rising at the rate u, and passes its
-    threshold by sqrt(2 u e-folds). The signal then takes all of that surplus.
+    threshold by sqrt(2 u e-folds). The signal then takes all of that surplus, or rises until its
+    nonlinear resistor cancels the gain.
     """
     tanks = equivalent(design)
     gain_per_volt = np.abs(tanks.gain) / (2 * tanks.signal.capacitance)
     rise = design.drive / (2 * tanks.pump.capacitance)
     threshold = (design.load + tanks.signal.conductance) / np.abs(tanks.gain)
+    ringing = 1 + np.abs(np.sin(np.arctan2(tanks.pump.susceptance, tanks.pump.conductance)))
     pump = threshold + np.sqrt(2 * START_E_FOLDS * rise / gain_per_volt)
-    pump = np.maximum(np.minimum(pump, 2 * free_pump(design)), design.initial_pump)
+    pump = np.maximum(np.minimum(pump, ringing * free_pump(design)), design.initial_pump)
     surplus = np.maximum(pump - operating_pump(design), 0)
     signal = surplus * np.sqrt(tanks.pump.capacitance / tanks.signal.capacitance)
-    return max(float(signal.max()), design.amplitude), float(pump.max())
+    table = tabulate_limiter(design, carrier_conductance)
+    trials = np.linspace(1, max(float(signal.max()) / design.amplitude, 2), 200)
+    excess = (
+        float((np.abs(tanks.gain) * surplus).max())
+        + 2 * design.signal_capacitance / design.spin_time
+    )
+    reached = trials[table(trials**2) - table(np.ones(1)) <= excess]
+    return float(reached[-1]) * design.amplitude, float(pump.max())

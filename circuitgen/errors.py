@@ -25,6 +25,7 @@ class SimulatorError(ParametronError, RuntimeError):
 def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a misspelt choice, with the nearest valid one."""
     choices = list(known)
-    nearest = difflib.get_close_matches(str(name).lower(), choices, n=1)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    lowered = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(name).lower(), lowered, n=1)
+    hint = f" Did you mean {lowered[nearest[0]]!r}?" if nearest else ""
     return InputError(f"Unknown {what} {name!r}.{hint} Choose from: {', '.join(choices)}.")

@@ -1,6 +1,7 @@
 """The subcircuits of one oscillator, and the table of its values."""
 
 from dataclasses import dataclass, replace
+from string import ascii_lowercase
 
 import numpy as np
 
@@ -84,7 +85,9 @@ def part_parameters(design: Design) -> list[Parameter]:
         parameters = [Parameter("vbias", mixer.bias, "reverse bias of each varactor, V")]
         if _clamped(mixer.diode):
             parameters += [
-                Parameter("cjo_var", mixer.diode.zero_bias_capacitance, "varactor CJO, F"),
+                Parameter(
+                    "cjo_var", mixer.count * mixer.diode.zero_bias_capacitance, "CJO of an arm, F"
+                ),
                 Parameter("vj_var", mixer.diode.junction_potential, "varactor VJ, V"),
                 Parameter("m_var", mixer.diode.grading, "varactor M"),
                 Parameter("w_var", "vj_var+vbias", "barrier at the bias, V"),
@@ -175,14 +178,15 @@ def _over(value: float, scale: str | None) -> Value:
 
 
 def _bridge(bridge: VaractorBridge, scale: str | None) -> list[Element]:
-    diode = bridge.diode
+    diode, count = bridge.diode, bridge.count
     elements: list[Element] = [Comment("Varactor bridge.")]
+    if count > 1:
+        elements.append(Comment(f"The {count} varactors of an arm share one set of parasitics."))
     if _clamped(diode):
         elements.append(
-            Comment("Simulators clamp M and VJ, so each junction's charge is spelt out.")
+            Comment("Simulators clamp M and VJ, so the junctions' charge is spelt out.")
         )
-    arms = [("p", "t"), ("p", "b"), ("t", "q"), ("b", "q")] * bridge.count
-    for number, arm in enumerate(arms, 1):
+    for number, arm in enumerate([("p", "t"), ("p", "b"), ("t", "q"), ("b", "q")], 1):
         name = f"var{number}"
         # The package lies on the signal's side, where its inner nodes rest at 0 V.
         pump_is_anode = arm[0] == "p"
@@ -190,12 +194,14 @@ def _bridge(bridge: VaractorBridge, scale: str | None) -> list[Element]:
         for letter, value in (("L", diode.package_inductance), ("R", diode.series_resistance)):
             if value:
                 node = f"{letter.lower()}{number}"
-                elements.append(Passive(letter + name, (inner, node), _over(value, scale)))
+                elements.append(Passive(letter + name, (inner, node), _over(value / count, scale)))
                 inner = node
         if diode.package_capacitance:
-            elements.append(Passive(f"Cpkg{name}", arm, _times(diode.package_capacitance, scale)))
+            package = _times(diode.package_capacitance * count, scale)
+            elements.append(Passive(f"Cpkg{name}", arm, package))
         junction = ("p", inner) if pump_is_anode else (inner, "q")
-        elements.append(Junction(f"D{name}", junction, "varactor", scale or 1.0))
+        for copy in ascii_lowercase[:count] if count > 1 else [""]:
+            elements.append(Junction(f"D{name}{copy}", junction, "varactor", scale or 1.0))
         if _clamped(diode):
             elements += _hyperabrupt_charge(name, junction, diode, scale)
     return elements

@@ -30,6 +30,8 @@ class Diode:
     package_inductance: float = 0.0
     band_gap: float = 1.11
     temperature_exponent: float = 3.0
+    ignored: tuple[str, ...] = ()
+    """Parameters of the user's card that neither the netlist nor the model has."""
 
     def at(self, temperature: float) -> "Diode":
         """The same part with its saturation current at `temperature`, by SPICE's law."""
@@ -43,6 +45,16 @@ class Diode:
         """Of the junction alone, in farads."""
         depletion = 1 + reverse_bias / self.junction_potential
         return float(self.zero_bias_capacitance * depletion**-self.grading)
+
+    def junction_share(self, reverse_bias: float, omega: float) -> complex:
+        """The phasor across the junction's capacitance, over that across the package."""
+        series = self.series_resistance + 1j * omega * self.package_inductance
+        return 1 / (1 + 1j * omega * self.capacitance(reverse_bias) * series)
+
+    def admittance(self, reverse_bias: float, omega: float) -> complex:
+        """Of the packaged part for small signals, without the junction's conduction."""
+        junction = self.capacitance(reverse_bias) * self.junction_share(reverse_bias, omega)
+        return 1j * omega * (junction + self.package_capacitance)
 
     def charge_series(self, reverse_bias: float, order: int) -> Floats:
         """c such that a further forward voltage y adds the charge sum c[k] y^k to the junction."""
@@ -96,15 +108,9 @@ class VaractorBridge:
         """CN of the equivalent balanced element."""
         return float(self.charge_series(2)[2] / 2)
 
-    def junction_share(self, omega: float) -> complex:
-        """The phasor across a junction, over that across its package."""
-        series = self.diode.series_resistance + 1j * omega * self.diode.package_inductance
-        return 1 / (1 + 1j * omega * self.diode.capacitance(self.bias) * series)
-
     def admittance(self, omega: float) -> complex:
         """What either tank sees, which is that of one arm."""
-        junction = self.diode.capacitance(self.bias) * self.junction_share(omega)
-        return 1j * omega * self.count * (junction + self.diode.package_capacitance)
+        return self.count * self.diode.admittance(self.bias, omega)
 
 
 @dataclass(frozen=True)
@@ -127,9 +133,8 @@ class DiodePair:
     def current(self, voltage: Floats, temperature: float) -> Floats:
         return self.diode.current(voltage, temperature) - self.diode.current(-voltage, temperature)
 
-    @property
-    def capacitance(self) -> float:
-        return 2 * (self.diode.zero_bias_capacitance + self.diode.package_capacitance)
+    def admittance(self, omega: float) -> complex:
+        return 2 * self.diode.admittance(0.0, omega)
 
 
 Mixer = BalancedElement | VaractorBridge

@@ -6,15 +6,22 @@ import numpy as np
 
 from circuitgen.design import Design
 from circuitgen.equivalent import equivalent, free_pump, loaded_q, operating_pump, peak_swings
-from circuitgen.parts import VaractorBridge
+from circuitgen.parts import DiodePair, VaractorBridge
 from circuitgen.units import format_quantity
 
 MIN_LOADED_Q = 100
+_MAX_DEPTH = 0.35
 _MAX_SILENT_ROUNDING = 0.01
 
 
 def design_warnings(design: Design) -> list[str]:
-    return [*_weights(design), *_varactors(design), *_quality(design), *_pump(design)]
+    return [
+        *_weights(design),
+        *_cards(design),
+        *_varactors(design),
+        *_quality(design),
+        *_pump(design),
+    ]
 
 
 def _weights(design: Design) -> Iterator[str]:
@@ -28,6 +35,15 @@ def _weights(design: Design) -> Iterator[str]:
         yield f"With {weights.bits} bits, the quantisation error is {weights.error:.2%}. Raise --bits."
 
 
+def _cards(design: Design) -> Iterator[str]:
+    for part in (design.mixer, design.limiter):
+        if isinstance(part, VaractorBridge | DiodePair) and part.diode.ignored:
+            yield (
+                f"{', '.join(part.diode.ignored)} of the card {part.diode.name} is left out of the "
+                "design. To see its effect, add it in machine.sub and run `validate --from`."
+            )
+
+
 def _varactors(design: Design) -> Iterator[str]:
     bridge = design.mixer
     if not isinstance(bridge, VaractorBridge):
@@ -38,6 +54,14 @@ def _varactors(design: Design) -> Iterator[str]:
         yield (
             f"A varactor swings by about {volts} and leaves its reverse bias of {bias}. "
             "Raise `bias` or `loaded_q`, or lower `amplitude`."
+        )
+    depth = (
+        4 * bridge.nonlinear_capacitance * operating_pump(design).max() / bridge.charge_series(1)[1]
+    )
+    if depth > _MAX_DEPTH:
+        yield (
+            f"The pump changes a varactor's capacitance by {depth / 2:.0%}, more than the envelope "
+            "model's expansion covers. Use a steeper varactor, or raise `varactor_count` or `signal_q`."
         )
     if limit is not None and bridge.bias + swing > limit:
         yield (

@@ -8,7 +8,7 @@ from circuitgen.sizing import chosen
 
 VALIDATION_SPIN_TIMES = 20.0
 NOISE_START = 0.76
-NOISE_END = 0.15
+NOISE_END = 0.08
 
 
 def scheduled(

@@ -43,10 +43,10 @@ class Settings:
     )
     resistance: float | None = _number("Coupling resistor of a unit weight", "ohm", 1e-3, 1e15)
     loaded_q: float | None = _number("Q of a signal tank under its couplings' load", "", 5, 1e5)
-    multiplier_speed: float | None = _number("r / s^2, which sets the pump tank", "", 0.01, 1e3)
-    augmentation: float | None = _number(
-        "alpha / s, which sets the nonlinear resistor", "", 1e-4, 100, presets=PRESETS[:3]
+    multiplier_speed: float | None = _number(
+        "r / s^2, which sets the pump tank", "", 0.01, 1e3, presets=PRESETS[:3]
     )
+    augmentation: float | None = _number("alpha / s: how hard the gain saturates", "", 1e-4, 100)
     conductance_ratio: float | None = _number(
         "G0 R of the cubic resistor", "", 1e-4, 1e3, presets=("paper",)
     )

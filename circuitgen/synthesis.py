@@ -12,6 +12,7 @@ from circuitgen.equivalent import diode_admittances, equivalent, limiter_conduct
 from circuitgen.errors import InputError
 from circuitgen.mismatch import with_mismatch
 from circuitgen.parts import DiodePair, Limiter
+from circuitgen.practical import size_practical
 from circuitgen.problem import Problem
 from circuitgen.schedule import scheduled
 from circuitgen.settings import Settings
@@ -19,7 +20,12 @@ from circuitgen.sizing import Scales, chosen, size_device, size_ideal
 from circuitgen.units import format_quantity
 from circuitgen.weights import quantise, resistor_ladder
 
-_SIZERS = {"paper": size_ideal, "ideal": size_ideal, "device": size_device}
+_SIZERS = {
+    "paper": size_ideal,
+    "ideal": size_ideal,
+    "device": size_device,
+    "practical": size_practical,
+}
 _PAPER_START_MODE = 50
 
 

@@ -24,11 +24,25 @@ def parse_quantity(text: str, unit: str, what: str) -> float:
             suffix = suffix.replace(spelling, plain)
         exponent = -2 if suffix == "%" and not unit else _EXPONENTS.get(suffix.removesuffix(unit))
         if exponent is not None:
-            # Division by a power of ten rounds 50us to the same float as 50e-6.
-            value = float(match[1])
-            return float(value * 10**exponent if exponent >= 0 else value / 10**-exponent)
+            return _scaled(float(match[1]), exponent)
     example = f"a value in {unit} such as 2.5m{unit} or 2.5e-3" if unit else "a number such as 0.5"
     raise InputError(f"Cannot read {text!r} as {what}. Write {example} (m is milli, M is mega).")
+
+
+def parse_spice_number(text: str) -> float | None:
+    """By SPICE's rules, where case does not count, `M` is milli, and a unit may follow."""
+    match = _NUMBER.fullmatch(text.strip().lower())
+    if not match or not re.fullmatch("[a-z]*", match[2]):
+        return None
+    prefix = {"g": "G", "t": "T"}.get(
+        match[2][:1], "M" if match[2].startswith("meg") else match[2][:1]
+    )
+    return _scaled(float(match[1]), _EXPONENTS.get(prefix, 0))
+
+
+def _scaled(value: float, exponent: int) -> float:
+    # Division by a power of ten rounds 50us to the same float as 50e-6.
+    return float(value * 10**exponent if exponent >= 0 else value / 10**-exponent)
 
 
 def format_quantity(value: float, unit: str, digits: int = 3) -> str:

@@ -38,7 +38,7 @@ class Effects:
     losses: bool = True
     """Of the inductors."""
     parasitics: bool = True
-    """The varactors' series resistance and package inductance."""
+    """The diodes' series resistance and package inductance."""
 
 
 EXTENDED = Effects()

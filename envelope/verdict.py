@@ -33,10 +33,9 @@ def judge(design: Design, run: Run, comparison: Comparison) -> list[Check]:
     def at_most(name: str, measured: float, limit: float, detail: str = "") -> Check:
         return Check(name, measured, limit, "max", measured <= limit, detail)
 
+    least, meaning = oscillation_threshold(design), "mean Re A^2 / Asat^2 in the second half"
     checks = [
-        Check(
-            "oscillation", run.locked_power, oscillation_threshold(design), "min", run.oscillating
-        ),
+        Check("oscillation", run.locked_power, least, "min", run.oscillating, meaning),
         at_most("signal error", comparison.signal_error, limit),
         at_most("pump error", comparison.pump_error, limit),
     ]

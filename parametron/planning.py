@@ -29,7 +29,7 @@ class Defaults:
 ENGINES = {
     "envelope": Defaults(1100, 16),
     "native": Defaults(100, 16),
-    "ngspice": Defaults(30, 2),
+    "ngspice": Defaults(60, 2),
 }
 
 
@@ -55,6 +55,9 @@ def for_solving(design: Design, engine: str) -> Design:
     if paper and engine != "ngspice":
         # The paper's 50 us are 50,000 cycles of its carrier.
         spin_times = PAPER_TIME * 1e9 / (design.f0 * design.spin_time)
+    if design.settings.preset == "practical" and engine == "ngspice":
+        # Lossy pumps settle sooner, and their parts cost more to simulate.
+        spin_times /= 2
     return scheduled(design, spin_times=spin_times, anneal=not paper)
 
 

@@ -4,12 +4,11 @@ import re
 from pathlib import Path
 
 from circuitgen.errors import InputError
+from circuitgen.units import parse_spice_number
 
 # ngspice also runs comments that begin with `*#`, and the last two models start programs.
 _COMMANDS = re.compile(r"^\W*\.control|^\s*[^\w\s]#|^\W*ng_script|\bd_process\b|\bd_cosim\b", re.I)
 _INCLUDE = re.compile(r"""^\s*\.(inc\w*|lib\w*)\s+("[^"]*"|'[^']*'|\S+)\s*([^\s;$]*)""", re.I)
-_NUMBER = r"\{?\s*([\d.]+(?:e[-+]?\d+)?)(meg|[fpnumkgt])?s?\s*\}?(?=[\s;]|$)"
-_SUFFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "m": -3, "k": 3, "meg": 6, "g": 9, "t": 12}
 
 
 def _lines(path: Path) -> list[str]:
@@ -56,9 +55,7 @@ def stop_time(testbench: Path) -> float | None:
     """Where the transient ends, if the testbench gives that as a plain number."""
     text = "\n".join(_lines(testbench))
     for lead in (r"^\s*\.tran\s+\S+\s+", r"^\s*\.param\s+tstop\s*=\s*"):
-        if match := re.search(lead + _NUMBER, text, re.I | re.M):
-            try:
-                return float(match[1]) * 10.0 ** _SUFFIXES.get((match[2] or "").lower(), 0)
-            except ValueError:
-                return None
+        match = re.search(lead + r"([^\s;]+)", text, re.I | re.M)
+        if match and (stop := parse_spice_number(match[1].strip("{}'"))):
+            return stop
     return None

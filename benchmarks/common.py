@@ -1,0 +1,83 @@
+"""What the benchmark scripts share."""
+
+import argparse
+import csv
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TypeVar
+
+import psutil
+
+import parametron
+
+T = TypeVar("T")
+
+
+def parser(about: str | None, *, instances: bool = True) -> argparse.ArgumentParser:
+    arguments = argparse.ArgumentParser(description=about)
+    if instances:
+        arguments.add_argument(
+            "instances", type=Path, help="folder with best_known.csv and the files that it lists"
+        )
+    return arguments
+
+
+class Instances:
+    """Public instances. best_known.csv has the columns name, path, kind, sense, n and value."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        with (folder / "best_known.csv").open() as file:
+            self.rows = {row["name"]: row for row in csv.DictReader(file)}
+
+    def path(self, name: str) -> Path:
+        return self.folder / self.rows[name]["path"]
+
+    def load(self, name: str) -> parametron.Problem:
+        row = self.rows[name]
+        return parametron.load(self.path(name), kind=row["kind"], sense=row["sense"])
+
+    def best_known(self, name: str) -> float:
+        return float(self.rows[name]["value"])
+
+
+def timed(work: Callable[[], T]) -> tuple[float, T]:
+    started = time.perf_counter()
+    value = work()
+    return time.perf_counter() - started, value
+
+
+def measure(command: list[str], folder: Path | None = None) -> tuple[float, float]:
+    """Seconds, and the peak resident megabytes of a command and its children together."""
+    started, peak = time.perf_counter(), 0
+    process = psutil.Popen(
+        command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    while process.poll() is None:
+        try:
+            family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+        except psutil.Error:
+            pass
+        time.sleep(0.05)
+    if process.returncode:
+        sys.exit(f"{' '.join(command)} ended with status {process.returncode}")
+    return time.perf_counter() - started, peak / 1e6
+
+
+def cli(*arguments: object) -> list[str]:
+    return [sys.executable, "-m", "parametron", *map(str, arguments)]
+
+
+def header(*columns: str) -> None:
+    row(columns)
+    row(["---"] * len(columns))
+
+
+def row(cells: Iterable[object]) -> None:
+    """One line of a Markdown table."""
+    shown = (f"{cell:.10g}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print("| " + " | ".join(shown) + " |", flush=True)

@@ -1,0 +1,111 @@
+"""Plots of the answers: over time, on the graph, and as distributions."""
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from circuitgen.arrays import Ints
+from circuitgen.problem import Problem
+from envelope.ensemble import CONFIDENCE, Ensemble
+from parametron.reports.rendering import CIRCUIT, MODEL, NEUTRAL, figure, literal
+from parametron.result import Result
+
+MAX_RING_SPINS = 100
+_POINTS_PER_TRACE = 800
+_SIDES = ("#b2182b", "#2166ac")
+
+
+def objective_plot(result: Result, optimum: float | None) -> Figure:
+    sheet, axes = figure(3.4, 1, 2, sharex=True)
+    sign, stride = result.design.problem.sign, -(-len(result.times) // _POINTS_PER_TRACE)
+    traces = np.array([np.where(run.live, run.trace, np.nan) for run in result.runs])
+    records = sign * np.fmax.accumulate(sign * traces, axis=1)
+    shown = np.unique(np.append(np.arange(0, len(result.times), stride), len(result.times) - 1))
+    alpha = max(0.15, len(traces) ** -0.5)
+    for axis, values, title in zip(
+        axes[0], (traces, records), ("at each readout", "best so far"), strict=True
+    ):
+        axis.plot(
+            1e6 * result.times[shown],
+            values[:, shown].T,
+            color=CIRCUIT,
+            lw=0.9,
+            alpha=alpha,
+            drawstyle="steps-post",
+        )
+        if optimum is not None:
+            axis.axhline(optimum, color="black", ls="--", lw=1, label="exact optimum")
+        axis.set_title(title, fontsize=10)
+        axis.set_xlabel("time (µs)")
+    if optimum is not None:
+        axes[0, 1].legend(frameon=False, fontsize=9)
+    axes[0, 0].set_ylabel(f"objective ({'higher' if sign > 0 else 'lower'} is better)")
+    return sheet
+
+
+def graph_plot(problem: Problem, spins: Ints) -> Figure:
+    """A ring with the two sides apart; for large problems, the coupling matrix sorted by side."""
+    sheet, axes = figure(6.4)
+    axis = axes[0, 0]
+    place = np.argsort(np.argsort(-spins, kind="stable"))
+    couplings = problem.hamiltonian()[0]
+    content = couplings * spins[problem.pairs].prod(axis=1) > 0
+    colours = np.where(content, "#9db8a5", "#e66100")
+    order = np.argsort(~content, kind="stable")
+    handles = [
+        Line2D([], [], color="#9db8a5", label=f"satisfied couplings ({content.sum()})"),
+        Line2D([], [], color="#e66100", label=f"frustrated couplings ({(~content).sum()})"),
+    ]
+    if problem.n > MAX_RING_SPINS:
+        ends = place[problem.pairs]
+        axis.scatter(ends.max(axis=1), ends.min(axis=1), c=colours, s=1.5, lw=0)
+        for draw in (axis.axhline, axis.axvline):
+            draw((spins > 0).sum() - 0.5, color=NEUTRAL, lw=0.6)
+        axis.set(xlabel="spins, the upper value first", xlim=(-1, problem.n), ylim=(problem.n, -1))
+    else:
+        angles = np.pi / 2 + 2 * np.pi * (place + 0.5 + (spins < 0)) / (problem.n + 2)
+        points = np.column_stack([np.cos(angles), np.sin(angles)])
+        widths = np.abs(couplings) / np.abs(couplings).max(initial=1e-300)
+        widths = (0.25 + 0.75 * widths) * min(2.4, 12 / np.sqrt(len(couplings) + 1))
+        segments = list(points[problem.pairs[order]])
+        axis.add_collection(
+            LineCollection(segments, colors=colours[order], linewidths=widths[order])
+        )
+        axis.scatter(
+            *points.T, c=np.where(spins > 0, *_SIDES), s=min(160, 3000 / problem.n), zorder=3
+        )
+        for label, (x, y) in zip(problem.labels, points, strict=True):
+            turn = np.degrees(np.arctan(y / x)) if problem.n > 24 and x else 0
+            style = {"ha": "left" if x > 0 else "right", "va": "center", "rotation_mode": "anchor"}
+            axis.text(1.07 * x, 1.07 * y, literal(label, 12), rotation=turn, fontsize=8, **style)
+        for colour, value in zip(
+            _SIDES, ("1", "0") if problem.kind == "qubo" else ("+1", "-1"), strict=True
+        ):
+            handles.append(Line2D([], [], color=colour, marker="o", ls="", label=value))
+        axis.set(xlim=(-1.35, 1.35), ylim=(-1.3, 1.3))
+        axis.set_axis_off()
+    axis.set_aspect("equal")
+    sheet.legend(handles=handles, loc="outside right center", frameon=False)
+    return sheet
+
+
+def ensemble_plot(ensemble: Ensemble) -> Figure:
+    sheet, axes = figure(2.8, 1, 2, width_ratios=[2, 1])
+    spread, interval = axes[0]
+    spread.ecdf(ensemble.circuit, color=CIRCUIT, lw=3, alpha=0.6, label="circuit")
+    spread.ecdf(ensemble.model, color=MODEL, label="model")
+    spread.set(xlabel="best objective of a run", ylabel="share of runs at or below")
+    spread.legend(frameon=False)
+    interval.errorbar(
+        [ensemble.difference],
+        [0],
+        xerr=ensemble.high - ensemble.difference,
+        fmt="o",
+        color="black",
+        capsize=5,
+    )
+    interval.axvline(0, color=NEUTRAL, ls="--", lw=1)
+    interval.set(yticks=[], xlabel=f"circuit less model: mean, {CONFIDENCE:.0%} interval")
+    interval.spines["left"].set_visible(False)
+    return sheet

@@ -1,0 +1,53 @@
+"""The report of one result."""
+
+from itertools import islice
+
+from circuitgen.bom import bill_of_materials
+from circuitgen.datasheet import datasheet
+from circuitgen.machine import machine_circuit
+from circuitgen.problem import MAX_ENUMERATED_SPINS
+from circuitgen.schematic import schematic_svg
+from circuitgen.tables import COUPLER_COLUMNS, coupler_rows
+from parametron.reports import answer_plots, waveform_plots
+from parametron.reports.rendering import render
+from parametron.result import Result
+
+_MAX_TABLE_ROWS = 200
+
+
+def report_html(result: Result) -> str:
+    design, validation = result.design, result.validation
+    problem, best, machine = design.problem, result.best_run, machine_circuit(design)
+    optimum = problem.optimum() if problem.n <= MAX_ENUMERATED_SPINS else None
+    plots = {}
+    if validation:
+        plots |= {
+            "carrier": waveform_plots.carrier_plot(design, validation),
+            "overlay": waveform_plots.overlay_plot(design, validation),
+            "errors": waveform_plots.errors_plot(design, validation),
+            "models": waveform_plots.models_plot(design, validation),
+            "multipliers": waveform_plots.multipliers_plot(design, validation),
+        }
+    if best and best.spins is not None:
+        plots["objective"] = answer_plots.objective_plot(result, optimum)
+        plots["graph"] = answer_plots.graph_plot(problem, best.spins)
+    if result.ensemble:
+        plots["ensemble"] = answer_plots.ensemble_plot(result.ensemble)
+    return render(
+        "result.html.j2",
+        result=result,
+        design=design,
+        problem=problem,
+        validation=validation,
+        optimum=optimum,
+        plots=plots,
+        oscillating=sum(run.oscillating for run in result.runs),
+        shown_spin_times=waveform_plots.SHOWN_SPIN_TIMES,
+        schematic=schematic_svg(design),
+        datasheet=datasheet(design),
+        parts=[part for part in bill_of_materials(machine) if part.bought],
+        models=machine.models.values(),
+        coupler_columns=COUPLER_COLUMNS,
+        couplers=list(islice(coupler_rows(design), _MAX_TABLE_ROWS)),
+        max_rows=_MAX_TABLE_ROWS,
+    )

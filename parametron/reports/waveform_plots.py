@@ -1,0 +1,185 @@
+"""Plots of the circuit's waveform and envelopes beside the model."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from circuitgen.design import SIGNAL_PHASE, Design
+from envelope.model import Model
+from parametron.reports.rendering import CIRCUIT, MODEL, NEUTRAL, PAPER, figure, literal
+from parametron.result import Validation
+
+SHOWN_SPIN_TIMES = 25
+_SHOWN_SPINS = 3
+_MAX_NAMED_SPINS = 64
+_MAX_IMAGE_COLUMNS = 1500
+_TIME = "time (µs)"
+
+
+def carrier_plot(design: Design, validation: Validation) -> Figure:
+    sheet, axes = figure(4.2, 2, 2, width_ratios=[2, 1], sharex="col")
+    times, envelopes = validation.carrier.times, validation.envelopes
+    covered = envelopes.times <= max(times[-1], envelopes.times[0])
+    centres, phasors = envelopes.times[covered], envelopes.volts[covered, :, 0]
+    peak = int(np.argmax(np.abs(phasors[:, 0])))
+    close = np.abs(times - centres[peak]) * design.f0 < 2
+    for tank, (name, phase) in enumerate((("signal", SIGNAL_PHASE), ("pump", 0.0))):
+        wave = validation.carrier.volts[:, tank]
+        wave = 1e3 * (wave - np.median(wave))
+        whole, zoom = axes[tank]
+        whole.fill_between(
+            *_extremes(1e6 * times, wave), color=CIRCUIT, alpha=0.45, lw=0, label="waveform"
+        )
+        amplitude = 1e3 * np.abs(phasors[:, tank])
+        whole.plot(1e6 * centres, amplitude, color="black", lw=1.2, label="envelope")
+        whole.plot(1e6 * centres, -amplitude, color="black", lw=1.2)
+        whole.axvline(1e6 * centres[peak], color=NEUTRAL, lw=0.6, ls=":")
+        whole.set_ylabel(f"{name} (mV)")
+        rebuilt = phasors[peak, tank] * np.exp(
+            1j * ((tank + 1) * design.omega * times[close] + phase)
+        )
+        cycles = (times[close] - centres[peak]) * design.f0
+        zoom.plot(cycles, wave[close], ".", color=CIRCUIT, ms=4, label="samples")
+        zoom.plot(cycles, 1e3 * rebuilt.real, color="black", lw=0.7, label="from the envelope")
+    for axis, label in zip(axes[1], (_TIME, "carrier cycles from the dotted line"), strict=True):
+        axis.set_xlabel(label)
+    for axis in axes[0]:
+        axis.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False, fontsize=9)
+    return sheet
+
+
+def _extremes(times: Any, wave: Any) -> tuple[Any, Any, Any]:
+    """The least and the greatest sample of each pixel's width, which is at least a cycle or so."""
+    starts = np.arange(0, len(times), max(64, len(times) // 600))
+    return times[starts], np.minimum.reduceat(wave, starts), np.maximum.reduceat(wave, starts)
+
+
+def shown_spins(validation: Validation) -> list[int]:
+    """The spin with the largest error, and then those whose signals move most."""
+    signals = validation.envelopes.volts[: SHOWN_SPIN_TIMES * validation.comparison.window, 0].real
+    worst = int(np.argmax(validation.comparison.spin_errors.max(axis=0)))
+    liveliest = np.argsort(-signals.std(axis=0))[:_SHOWN_SPINS].tolist()
+    return list(dict.fromkeys([worst, *liveliest]))[:_SHOWN_SPINS]
+
+
+def _restarted(axis: Any, times: Any, values: Any, window: int, **style: Any) -> None:
+    """Leave a gap at each restart, so that the eye does not join two windows."""
+    gaps = np.arange(window + 1, len(values), window)
+    axis.plot(
+        np.insert(times[: len(values)], gaps, np.nan), np.insert(values, gaps, np.nan), **style
+    )
+
+
+def overlay_plot(design: Design, validation: Validation) -> Figure:
+    spins, window = shown_spins(validation), validation.comparison.window
+    count = SHOWN_SPIN_TIMES * window + 1
+    times = 1e6 * validation.envelopes.times[:count]
+    sheet, axes = figure(1.0 + 1.4 * len(spins), len(spins), 2, sharex=True)
+    for row, spin in zip(axes, spins, strict=True):
+        for tank, axis in enumerate(row):
+            circuit = 1e3 * validation.envelopes.volts[:count, tank, spin].real
+            model = 1e3 * validation.predictions.extended[:count, tank, spin].real
+            axis.axhline(0, color=NEUTRAL, lw=0.4)
+            axis.plot(times, circuit, color=CIRCUIT, lw=3.2, alpha=0.45, label="circuit")
+            _restarted(
+                axis,
+                times,
+                model,
+                window,
+                color=MODEL,
+                lw=1,
+                label="model, restarted each spin time",
+            )
+        row[0].set_ylabel(f"spin {literal(design.problem.labels[spin], 10)}")
+    for tank, title in enumerate(("signal, Re A (mV)", "pump, Re P (mV)")):
+        axes[0, tank].set_title(title, fontsize=10)
+        axes[-1, tank].set_xlabel(_TIME)
+    sheet.legend(
+        *axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False
+    )
+    return sheet
+
+
+def models_plot(design: Design, validation: Validation) -> Figure:
+    """The paper's model and the extended one on the same spin, each above its error."""
+    predictions, window = validation.predictions, validation.comparison.window
+    count = min(SHOWN_SPIN_TIMES * window + 1, len(predictions.paper))
+    times, circuit = (
+        1e6 * validation.envelopes.times[:count],
+        validation.envelopes.volts[:count, 0].real,
+    )
+    spin = int(np.argmax(np.abs(predictions.paper[:count, 0] - circuit).sum(axis=0)))
+    sheet, axes = figure(3.8, 2, 2, sharex=True, sharey="row", height_ratios=[2, 1])
+    models = (
+        ("the paper's model", predictions.paper, PAPER),
+        ("extended model", predictions.extended, MODEL),
+    )
+    for (upper, lower), (name, volts, colour) in zip(axes.T, models, strict=True):
+        model = volts[:count, 0, spin].real
+        upper.plot(times, 1e3 * circuit[:, spin], color=CIRCUIT, lw=3.2, alpha=0.45)
+        _restarted(upper, times, 1e3 * model, window, color=colour, lw=1)
+        _restarted(lower, times, 1e3 * (model - circuit[:, spin]), window, color=colour, lw=1)
+        upper.set_title(f"circuit and {name}", fontsize=10)
+        lower.set_xlabel(_TIME)
+    axes[0, 0].set_ylabel(f"spin {literal(design.problem.labels[spin], 10)}, Re A (mV)")
+    axes[1, 0].set_ylabel("error (mV)")
+    return sheet
+
+
+def errors_plot(design: Design, validation: Validation) -> Figure:
+    sheet, axes = figure(2.8, 1, 2, width_ratios=[2, 1])
+    each, free_run = axes[0]
+    comparison, places = validation.comparison, np.arange(design.n)
+    for errors, name, style in zip(
+        comparison.spin_errors, ("signal", "pump"), ("o", "x"), strict=True
+    ):
+        each.plot(places, 100 * errors, style, ms=4 if design.n < 200 else 1.5, label=name)
+    each.axhline(100 * validation.checks[-1].limit, color="black", lw=1, ls="--", label="limit")
+    each.set(yscale="log", ylabel="window error (%)")
+    _name_spins(each.xaxis, design)
+    each.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize=9)
+    free = validation.predictions.free[:, 0].real
+    apart = free - validation.envelopes.volts[: len(free), 0].real
+    distance = np.sqrt(np.mean(apart**2, axis=1)) / design.amplitude
+    free_run.plot(
+        1e6 * validation.envelopes.times[1 : len(free)], np.maximum(distance[1:], 1e-7), color=MODEL
+    )
+    free_run.set(yscale="log", xlabel=_TIME, ylabel="distance / Asat")
+    free_run.set_title("free run, never restarted", fontsize=10)
+    return sheet
+
+
+def _name_spins(axis: Any, design: Design) -> None:
+    labels = design.problem.labels
+    named = range(0, design.n, -(-design.n // 20)) if design.n <= _MAX_NAMED_SPINS else None
+    if named:
+        upright = axis.axis_name == "x" and max(map(len, labels)) > 3
+        axis.set_ticks(named, [literal(labels[spin], 10) for spin in named], rotation=90 * upright)
+    else:
+        axis.set_major_locator(MaxNLocator(integer=True))
+    axis.set_label_text("spin" if named else "spin, counted from 0")
+
+
+def multipliers_plot(design: Design, validation: Validation) -> Figure:
+    """All spins as rows of two images, which stay readable where lines would not."""
+    model, envelopes = Model.of(design), validation.envelopes
+    stride = -(-len(envelopes.times) // _MAX_IMAGE_COLUMNS)
+    state = envelopes.volts[::stride] / model.units
+    linear = model.signal_rate.real - model.limiter_rate * model.limiter.siemens[0]
+    images = (
+        (state[:, 0].real, "signal, Re A / Asat", "RdBu_r"),
+        ((model.gain * state[:, 1]).real + linear, "multiplier, λ / s", "PuOr_r"),
+    )
+    sheet, axes = figure(min(3.6 + design.n / 20, 6.5), 2, 1, sharex=True)
+    extent = (1e6 * envelopes.times[0], 1e6 * envelopes.times[-1], design.n - 0.5, -0.5)
+    for axis, (values, name, colours) in zip(axes[:, 0], images, strict=True):
+        reach = max(float(np.percentile(np.abs(values), 99)), 1.0)
+        style = {"cmap": colours, "vmin": -reach, "vmax": reach, "interpolation": "nearest"}
+        sheet.colorbar(
+            axis.imshow(values.T, aspect="auto", extent=extent, **style), label=name, pad=0.01
+        )
+        _name_spins(axis.yaxis, design)
+    axes[1, 0].set_xlabel(_TIME)
+    return sheet
