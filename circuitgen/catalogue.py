@@ -10,6 +10,7 @@ from typing import Any
 from circuitgen.circuit import plain_text
 from circuitgen.errors import InputError, unknown_name
 from circuitgen.parts import Diode
+from circuitgen.text import decode
 from circuitgen.units import parse_spice_number
 
 # Each parameter's field of Diode, and its range.
@@ -42,8 +43,6 @@ def find_diode(choice: str) -> Diode:
     if part := next((part for name, part in parts.items() if name.lower() == choice.lower()), None):
         return part
     if os.path.isfile(choice):  # noqa: PTH113, since Path raises if a card is too long for a name
-        from circuitgen.text import decode
-
         try:
             choice = decode(Path(choice).read_bytes())[0]
         except OSError as error:

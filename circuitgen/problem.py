@@ -97,12 +97,15 @@ class Problem:
         """+1 if a larger objective is better, else -1."""
         return 1 if self.sense == "max" else -1
 
+    @property
+    def formula(self) -> str:
+        return self.reading.formula if self.reading else _FORMULAS[self.kind]
+
     def describe(self) -> str:
         """One line that says what is optimised."""
-        formula = self.reading.formula if self.reading else _FORMULAS[self.kind]
         source = f" read as {self.reading.format}," if self.reading else ""
         verb = "maximise" if self.sense == "max" else "minimise"
-        return f"{self.name}:{source} {self.kind} on {self.n} variables; {verb} {formula}"
+        return f"{self.name}:{source} {self.kind} on {self.n} variables; {verb} {self.formula}"
 
     def objective(self, spins: ArrayLike) -> Floats:
         """The objective of states of +1 and -1, of shape (..., n). In a QUBO, +1 means x = 1."""

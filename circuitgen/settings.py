@@ -1,6 +1,7 @@
 """What the user may choose about a design: each key's unit, range and meaning."""
 
 import numbers
+import os
 import tomllib
 from collections.abc import Mapping
 from dataclasses import Field, dataclass, field, fields
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from circuitgen.errors import InputError, unknown_name
+from circuitgen.text import decode
 from circuitgen.units import parse_quantity
 
 PRESETS = ("paper", "ideal", "device", "practical")
@@ -138,8 +140,6 @@ def _convert(spec: Field[Any], value: object) -> Any:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """A TOML file, in whichever encoding its editor saved it."""
-    from circuitgen.text import decode
-
     try:
         return tomllib.loads(decode(path.read_bytes())[0])
     except OSError as error:
@@ -149,3 +149,9 @@ def read_toml(path: Path) -> dict[str, Any]:
             f"{path} is not valid TOML: {error}. Write one `key = value` a line, and put text and "
             'values with units in quotes, as in time = "50us".'
         ) from None
+
+
+def with_part_paths(values: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """A card's file that a TOML file names is looked for beside that file."""
+    paths = {key: folder / str(values[key]) for key in ("varactor", "schottky") if key in values}
+    return values | {key: str(path) for key, path in paths.items() if os.path.isfile(path)}  # noqa: PTH113

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -90,12 +90,14 @@ def solve(
     allow_long: bool = False,
     workers: int | None = None,
     progress: Progress | None = None,
+    warn: Callable[[str], None] | None = None,
     command: str | None = None,
     **settings: object,
 ) -> Result:
     """Run the machine for a problem or a design, and read its answer.
 
     With `output`, the result and its report go to that folder. `workers` defaults to all cores.
+    `warn` gets each of the result's warnings, those on the design before the run starts.
     `command` is what the report gives as the way to repeat the run.
     """
     planning.check_engine(engine)
@@ -104,6 +106,7 @@ def solve(
     job = _job(circuit, engine, count, workers, allow_long=allow_long, detailed=False)
     from parametron import pipeline
 
+    _tell(warn, pipeline.job_warnings(job))
     with _new_contents(output, circuit.design, force) as stage:
         result = pipeline.run_job(_keeping_raw(job, stage, keep_raw), workers, progress)
         if stage:
@@ -126,6 +129,7 @@ def validate(
     allow_long: bool = False,
     workers: int | None = None,
     progress: Progress | None = None,
+    warn: Callable[[str], None] | None = None,
     command: str | None = None,
     **settings: object,
 ) -> Result:
@@ -168,12 +172,14 @@ def validate(
     )
     from parametron import pipeline
 
+    _tell(warn, pipeline.job_warnings(job))
     with _validation_folder(bundle, output, circuit, force) as stage:
         if waveform is None:
             job = _keeping_raw(replace(job, folder=bundle), stage, keep_raw)
             result = pipeline.with_ensemble(pipeline.run_job(job, workers, progress), job, workers)
         else:
             result = _judge_waveform(job, waveform, stop or _stop_time(bundle, circuit), progress)
+        _tell(warn, result.validation.findings if result.validation else [])
         return _finished(result, stage, command or _call("validate", job))
 
 
@@ -186,6 +192,12 @@ def report(folder: StrPath) -> Path:
     with staging(Path(folder)) as stage:
         write_files(stage, {REPORT_FILE: html})
     return Path(folder) / REPORT_FILE
+
+
+def _tell(warn: Callable[[str], None] | None, messages: list[str]) -> None:
+    if warn:
+        for message in messages:
+            warn(message)
 
 
 def _seed(seed: object) -> int:

@@ -19,6 +19,7 @@ from envelope.readout import Readout, Run
 from parametron.observation import Observation, observe
 from parametron.workers import Progress, run_tasks
 from spice_runner import deck, ngspice
+from spice_runner.native import NativeEngine
 
 Task = Callable[[Progress], Observation]
 _REFINEMENTS = (1, 2, 4, 16)
@@ -79,8 +80,6 @@ def _envelope_tasks(job: Job) -> list[Task]:
 
 
 def _native_tasks(job: Job) -> list[Task]:
-    from spice_runner.native import NativeEngine
-
     engine = NativeEngine(job.design)
 
     def block(runs: range, progress: Progress) -> Observation:

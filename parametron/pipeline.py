@@ -17,6 +17,7 @@ from parametron.observation import Observation, observe
 from parametron.result import Result, Validation
 from parametron.workers import Progress
 from spice_runner import ngspice
+from spice_runner.native import PARASITICS_NOTE
 from spice_runner.waveform import Table, tank_voltages
 
 
@@ -62,18 +63,15 @@ def _result(job: Job, observation: Observation, started: float) -> Result:
         runs=observation.runs,
         circuit_time=design.duration if on_time else observation.end,
         wall_time=time.perf_counter() - started,
-        warnings=design_warnings(design) + _engine_notes(design, job.engine),
+        warnings=job_warnings(job),
         versions=libraries | {"python": platform.python_version()},
         validation=validation,
     )
 
 
-def _engine_notes(design: Design, engine: str) -> list[str]:
-    if engine != "native" or design.settings.preset != "practical":
-        return []
-    from spice_runner.native import PARASITICS_NOTE
-
-    return [PARASITICS_NOTE]
+def job_warnings(job: Job) -> list[str]:
+    partial = job.engine == "native" and job.design.settings.preset == "practical"
+    return design_warnings(job.design) + [PARASITICS_NOTE] * partial
 
 
 def _validation(job: Job, observation: Observation) -> Validation | None:

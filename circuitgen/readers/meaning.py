@@ -1,0 +1,160 @@
+"""From a file's entries to a problem. Every sign and factor of two is decided here."""
+
+from typing import cast
+
+import numpy as np
+
+from circuitgen.arrays import Floats, Ints
+from circuitgen.errors import InputError
+from circuitgen.problem import Kind, Problem, Reading, Sense
+from circuitgen.readers.entries import Entries
+from circuitgen.readers.options import ReadOptions
+from circuitgen.readers.source import check_size
+
+_DUPLICATES = "--duplicates sum, mean, first or last"
+
+
+def interpret(entries: Entries, name: str, options: ReadOptions) -> Problem:
+    n, notes = len(entries.labels), list(entries.notes)
+    check_size(spins=n, entries=len(entries.values))
+    if n == 0:
+        raise InputError("The problem has no variables. Give at least one.")
+    if not np.isfinite(entries.values).all():
+        where = _where(entries, int(np.argmin(np.isfinite(entries.values))))
+        raise InputError(f"The weight {where} is NaN or infinite. Replace it with a number.")
+    kind = _kind(entries, options)
+    sign = _sign(entries, kind, options)
+    ends, values, mirrored = _merged(entries, options.get("duplicates"), notes)
+    own = ends[:, 0] == ends[:, 1]
+    linear = np.bincount(ends[own, 0], values[own], n).astype(float)
+    if kind == "maxcut" and linear.any():
+        notes.append(
+            f"{np.count_nonzero(linear)} diagonal entries are left out: no cut has a loop."
+        )
+        linear[:] = 0
+    by_default = kind == "qubo" and (
+        mirrored if entries.shape == "matrix" else entries.shape == "triangle"
+    )
+    twice = options.get("pairs", "twice" if by_default else "once") == "twice"
+    if twice and kind == "maxcut":
+        raise InputError("--pairs is for QUBO and Ising tables. A cut counts each edge once.")
+    with np.errstate(over="ignore", invalid="ignore"):
+        total = float(values[~own].sum())
+        weights, linear = (
+            (1 + twice) * sign * entries.scale * values[~own],
+            sign * entries.scale * linear,
+        )
+    return Problem.from_terms(
+        kind,
+        entries.labels,
+        ends[~own],
+        weights,
+        linear,
+        offset=entries.scale * entries.offset,
+        sense=cast(Sense | None, options.get("sense")) or entries.sense,
+        name=name,
+        reading=Reading(entries.format, _formula(entries, kind, sign, twice), total, tuple(notes)),
+    )
+
+
+def _where(entries: Entries, index: int) -> str:
+    if entries.lines is not None:
+        return f"on line {entries.lines[index]}"
+    return "at ({}, {})".format(*(entries.labels[end] for end in entries.ends[index]))
+
+
+def _kind(entries: Entries, options: ReadOptions) -> Kind:
+    asked = cast(Kind | None, options.get("kind"))
+    if entries.kind and asked not in (None, entries.kind):
+        raise InputError(
+            f"The file says that it is of the kind {entries.kind}. Leave out --kind {asked}."
+        )
+    if kind := entries.kind or asked:
+        return kind
+    diagonal = np.flatnonzero((entries.ends[:, 0] == entries.ends[:, 1]) & (entries.values != 0))
+    if len(diagonal) and entries.shape != "graph":
+        known = " (--format biqmac minimises a QUBO, and --format mqlib maximises it)"
+        raise InputError(
+            f"The entry {_where(entries, diagonal[0])} is on the diagonal, so this is no plain graph. "
+            f"Say what it is with --kind qubo{known * (entries.shape == 'triangle')}, --kind ising, "
+            "or --kind maxcut to ignore the diagonal."
+        )
+    return "maxcut"
+
+
+def _sign(entries: Entries, kind: Kind, options: ReadOptions) -> int:
+    convention = options.get("convention")
+    if convention and kind != "ising":
+        raise InputError(
+            f"--convention is for Ising tables, and this is read as {kind}. Add --kind ising."
+        )
+    if kind == "ising" and not (convention or entries.kind):
+        raise InputError(
+            "An Ising table does not say its sign. Add --convention plus if the energy is "
+            "+sum J s s + sum h s, or --convention minus if it is -sum J s s - sum h s."
+        )
+    return -1 if convention == "minus" else 1
+
+
+def _merged(entries: Entries, rule: str | None, notes: list[str]) -> tuple[Ints, Floats, bool]:
+    """One value for each pair, and whether a matrix held each pair on both sides."""
+    ends, values, n = entries.ends, entries.values, len(entries.labels)
+    keys = ends.min(axis=1) * n + ends.max(axis=1)
+    _, first, group, counts = np.unique(
+        keys, return_index=True, return_inverse=True, return_counts=True
+    )
+    last = np.zeros_like(first)
+    np.maximum.at(last, group, np.arange(len(keys)))
+    with np.errstate(over="ignore", invalid="ignore"):
+        alike = np.isclose(values[first], values[last], rtol=1e-12, atol=0)
+    mirrored = (counts == 2) & (ends[first, 0] != ends[last, 0]) & alike
+    pair = ends[first, 0] != ends[first, 1]
+    both_sides = entries.shape == "matrix" and bool(
+        (ends[:, 0] < ends[:, 1]).any() and (ends[:, 0] > ends[:, 1]).any()
+    )
+    if rule:
+        totals = np.bincount(group, values, len(first)).astype(float)
+        # A matrix has two entries for each pair, even where one of them is zero.
+        listed = np.where(pair & both_sides, np.maximum(counts, 2), counts)
+        chosen = {
+            "sum": totals,
+            "mean": totals / listed,
+            "first": values[first],
+            "last": values[last],
+        }
+        return ends[first], chosen[rule], both_sides and rule != "sum"
+    if both_sides and not mirrored[pair].all():
+        raise InputError(
+            "The matrix is neither symmetric nor triangular: see the entry "
+            f"{_where(entries, first[pair & ~mirrored][0])}. Say how a pair's two entries combine, "
+            f"with {_DUPLICATES}; x'Qx is their sum."
+        )
+    # dimod would add a pair's two directions, where a graph means one edge.
+    unclear = (counts > 1) & ~(mirrored & (entries.format != "coo"))
+    if unclear.any():
+        one, other = first[unclear][0], last[unclear][0]
+        raise InputError(
+            f"The pair {', '.join(entries.labels[end] for end in ends[one])} is listed twice: as "
+            f"{values[one]:g} {_where(entries, one)} and as {values[other]:g} {_where(entries, other)}. "
+            f"Remove one, or add {_DUPLICATES}."
+        )
+    if mirrored.any() and not both_sides:
+        notes.append(
+            f"{mirrored.sum()} pairs are listed in both directions with one weight, and each is taken "
+            "as one edge. To add the two, give --duplicates sum."
+        )
+    return ends[first], values[first], both_sides
+
+
+def _formula(entries: Entries, kind: Kind, sign: int, twice: bool) -> str:
+    factor, minus = "2 " * twice, "-" if sign < 0 else "+"
+    text, domain = {
+        "maxcut": ("the weight of the cut edges", ""),
+        "qubo": (f"sum_i q_ii x_i + {factor}sum_{{i<j}} q_ij x_i x_j", ", x in {0,1}"),
+        "ising": (
+            f"{minus}sum_i h_i s_i {minus} {factor}sum_{{i<j}} J_ij s_i s_j".lstrip("+"),
+            ", s in {-1,+1}",
+        ),
+    }[kind]
+    text += f" + {entries.offset:g}" if entries.offset else ""
+    return (text if entries.scale == 1 else f"{entries.scale:g} ({text})") + domain

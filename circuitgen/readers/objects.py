@@ -1,0 +1,32 @@
+"""Graphs, matrices and models that are already in Python."""
+
+from typing import Any
+
+import numpy as np
+
+from circuitgen.errors import InputError
+from circuitgen.readers.entries import Entries, matrix_entries
+from circuitgen.readers.graphs import graph_entries
+from circuitgen.readers.stated import model_entries
+
+
+def object_entries(source: Any) -> Entries:
+    """Told by what the object can do, so that no optional library has to be imported."""
+    if hasattr(source, "to_numpy_vectors") and hasattr(source, "vartype"):
+        variables = list(source.variables)
+        linear, (rows, columns, weights), offset = source.to_numpy_vectors(variables)
+        labels = [str(variable) for variable in variables]
+        entries = model_entries("dimod", labels, linear, np.column_stack([rows, columns]), weights)
+        entries.kind, entries.offset = (
+            "ising" if source.vartype.name == "SPIN" else "qubo",
+            float(offset),
+        )
+        return entries
+    if hasattr(source, "is_multigraph"):
+        return graph_entries("networkx", source)
+    if isinstance(source, np.ndarray) or hasattr(source, "tocoo"):
+        return matrix_entries("matrix", source)
+    raise InputError(
+        f"Cannot make a problem of a {type(source).__name__}. Give a path, a NetworkX graph, "
+        "a NumPy or SciPy matrix, or a dimod model."
+    )

@@ -1,0 +1,3 @@
+from parametron.cli import main
+
+main()

@@ -1,0 +1,312 @@
+"""The commands. Each imports what it needs when it runs, so that `--help` is instant."""
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import parametron
+from circuitgen.errors import InputError
+from parametron.cli.options import (
+    AllowLong,
+    Designing,
+    Force,
+    Json,
+    KeepRaw,
+    Output,
+    ProblemPath,
+    Reading,
+    Seed,
+    Workers,
+    with_groups,
+)
+from parametron.cli.terminal import complain, progress_bar, say, say_json
+
+if TYPE_CHECKING:
+    from circuitgen.problem import Problem
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+DEMO_PROBLEM = Path(parametron.__file__).parent / "examples" / "frustrated10.txt"
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        say(f"parametron {parametron.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Ising machines of coupled parametric oscillators: netlists, simulation and validation."""
+
+
+def _announce(problem: "Problem", json: bool) -> "Problem":
+    (complain if json else say)(problem.describe())
+    for note in problem.reading.notes if problem.reading else ():
+        complain(f"Note: {note}")
+    return problem
+
+
+def _load(path: str, reading: Reading, json: bool) -> "Problem":
+    return _announce(parametron.load(path, **reading.given()), json)
+
+
+def _run(
+    context: typer.Context,
+    step: Any,
+    target: object,
+    json: bool,
+    folder: Path | None,
+    **options: Any,
+) -> None:
+    """Call `solve` or `validate`, print the result, and exit with its status."""
+    from parametron.cli.printing import print_result, warn
+
+    with progress_bar("Simulating") as progress:
+        result = step(
+            target,
+            progress=progress,
+            warn=warn,
+            command=shlex.join(["parametron", *context.obj]),
+            **options,
+        )
+    if json:
+        say_json(result.summary())
+    else:
+        print_result(result, folder)
+    if result.best is None:
+        complain(
+            "The circuit did not oscillate, so there is no answer. See the warnings of `parametron inspect`."
+        )
+    raise typer.Exit(int(result.best is None or result.verdict == "fail"))
+
+
+@app.command()
+def demo(
+    context: typer.Context, output: Output = None, force: Force = False, json: Json = False
+) -> None:
+    """Validate a bundled problem at device level, and say where the report is."""
+    folder = output or Path("parametron-demo")
+    problem = _load(str(DEMO_PROBLEM), Reading(), json)
+    _run(context, parametron.validate, problem, json, folder, output=folder, force=force)
+
+
+@app.command()
+@with_groups
+def inspect(
+    problem: ProblemPath,
+    reading: Reading,
+    designing: Designing,
+    seed: Seed = None,
+    json: Json = False,
+) -> None:
+    """Say how a file is read, and the design and cost that it would get."""
+    from parametron.cli.printing import print_inspection, warn
+    from parametron.inspection import inspection
+
+    settings = designing.settings()
+    design = parametron.design(_load(problem, reading, json), **settings)
+    record = inspection(design)
+    if json:
+        say_json(record)
+    else:
+        print_inspection(design, record)
+    for warning in record["design_warnings"]:
+        warn(warning)
+
+
+@app.command()
+@with_groups
+def netlist(
+    problem: ProblemPath,
+    reading: Reading,
+    designing: Designing,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="Folder for the bundle.")
+    ],
+    dialect: Annotated[
+        str, typer.Option(help="ngspice, ltspice, xyce, spectre, hspice or vacask.")
+    ] = "ngspice",
+    seed: Seed = None,
+    run: Annotated[int, typer.Option(help="Which of the seed's runs the testbench holds.")] = 0,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Write the hardware bundle. This needs no simulator."""
+    from parametron.cli.printing import describe_weights, warn
+    from parametron.inspection import inspection
+
+    settings = designing.settings()
+    design = parametron.design(_load(problem, reading, json), **settings)
+    parametron.netlist(design, seed=seed or 0, run=run, dialect=dialect, output=output, force=force)
+    record = inspection(design) | {"dialect": dialect, "folder": str(output)}
+    for warning in record["design_warnings"]:
+        warn(warning)
+    if json:
+        say_json(record)
+    else:
+        say(f"{describe_weights(design)}\nWrote the {dialect} bundle to {output}")
+
+
+@app.command()
+@with_groups
+def validate(
+    context: typer.Context,
+    reading: Reading,
+    designing: Designing,
+    problem: Annotated[str | None, typer.Argument(help="A file, or - for standard input.")] = None,
+    bundle: Annotated[
+        Path | None, typer.Option("--from", metavar="DIR", help="A bundle, as it stands.")
+    ] = None,
+    raw: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Its waveform, simulated elsewhere.")
+    ] = None,
+    output: Output = None,
+    engine: Annotated[str, typer.Option(help="ngspice or native.")] = "ngspice",
+    runs: Annotated[int, typer.Option(help="More than one adds a comparison of ensembles.")] = 1,
+    seed: Seed = None,
+    keep_raw: KeepRaw = False,
+    allow_long: AllowLong = False,
+    workers: Workers = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Simulate the full waveform, and compare it with the envelope model."""
+    from circuitgen.bundle import read_bundle
+
+    if (problem is None) == (bundle is None) or (raw and not bundle):
+        raise InputError("Give either a PROBLEM or --from DIR. --raw FILE goes with --from DIR.")
+    if bundle and reading.given():
+        raise InputError(
+            f"A bundle holds its problem, already read. Leave out --{next(iter(reading.given()))}."
+        )
+    if bundle:
+        _announce(read_bundle(bundle).design.problem, json)
+    settings = designing.settings()
+    options = {"engine": engine, "runs": runs, "seed": seed, "keep_raw": keep_raw, "waveform": raw}
+    options |= {"output": output, "force": force, "allow_long": allow_long, "workers": workers}
+    target = bundle or _load(str(problem), reading, json)
+    _run(context, parametron.validate, target, json, output or bundle, **options, **settings)
+
+
+@app.command()
+@with_groups
+def solve(
+    context: typer.Context,
+    problem: ProblemPath,
+    reading: Reading,
+    designing: Designing,
+    engine: Annotated[str, typer.Option(help="envelope, native or ngspice.")] = "envelope",
+    runs: Annotated[
+        int | None, typer.Option(help="Independent runs; default 16, or 2 for ngspice.")
+    ] = None,
+    seed: Seed = None,
+    output: Output = None,
+    keep_raw: KeepRaw = False,
+    allow_long: AllowLong = False,
+    workers: Workers = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Run the machine, and print its answer."""
+    settings = designing.settings()
+    options = {"engine": engine, "runs": runs, "seed": seed or 0, "keep_raw": keep_raw}
+    options |= {"output": output, "force": force, "allow_long": allow_long, "workers": workers}
+    _run(
+        context,
+        parametron.solve,
+        _load(problem, reading, json),
+        json,
+        output,
+        **options,
+        **settings,
+    )
+
+
+@app.command()
+def study(
+    file: Annotated[
+        str, typer.Argument(metavar="STUDY", help="A TOML file, or a bundled study's name.")
+    ],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="Resumes if it is there.")
+    ],
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster.")
+    ] = None,
+    instances: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Folder of problem files.")
+    ] = None,
+    retry_failed: Annotated[
+        bool, typer.Option("--retry-failed", help="Run failed cases again.")
+    ] = False,
+    export: Annotated[
+        int | None, typer.Option(metavar="CASE", help="Only write this case's bundle to DIR.")
+    ] = None,
+    allow_long: AllowLong = False,
+    workers: Workers = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Sweep design values and Monte Carlo draws, and write a table and a report."""
+    from parametron.studies.runner import export_case, run_study
+
+    tell = complain if json else say
+    if export is not None:
+        export_case(file, export, output, instances=instances, force=force)
+        tell(f"Wrote the bundle of case {export} to {output}")
+        return
+    with progress_bar("Study") as progress:
+        summary = run_study(
+            file,
+            output,
+            instances=instances,
+            scheduler=scheduler,
+            workers=workers,
+            retry_failed=retry_failed,
+            allow_long=allow_long,
+            force=force,
+            progress=progress,
+            tell=tell,
+        )
+    if json:
+        say_json(summary)
+    else:
+        say(
+            "{runs} runs: {resumed} were already stored, {failed} failed.\nTable: {table}\nReport: {report}".format(
+                **summary
+            )
+        )
+    if summary["failed"] == summary["runs"]:
+        complain(f"Error: every run failed. The first said: {summary['first_error']}")
+        raise typer.Exit(3)
+
+
+@app.command()
+def report(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Draw the report again from stored results."""
+    say(f"Report: {parametron.report(folder)}")
+
+
+@app.command()
+def doctor(json: Json = False) -> None:
+    """Say which simulators work, and how to get the missing ones."""
+    from parametron.doctor import examine
+
+    findings = examine()
+    if json:
+        say_json(
+            {
+                finding.name: {"works": finding.works, "detail": finding.detail}
+                for finding in findings
+            }
+        )
+    else:
+        for finding in findings:
+            say(f"{finding.name:<9} {'ok' if finding.works else 'missing':<8} {finding.detail}")
+    raise typer.Exit(0 if findings[0].works else 3)

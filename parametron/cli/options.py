@@ -1,0 +1,115 @@
+"""The options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, is_dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from circuitgen.errors import InputError
+
+
+def _option(about: str, panel: str | None = None, *names: str, metavar: str | None = None) -> Any:
+    return typer.Option(
+        *names, help=about, rich_help_panel=panel, metavar=metavar, show_default=False
+    )
+
+
+_READING, _DESIGN = "Reading the file", "Design"
+ProblemPath = Annotated[
+    str, typer.Argument(metavar="PROBLEM", help="A file, or - for standard input.")
+]
+Output = Annotated[
+    Path | None, _option("Folder for the files.", None, "--output", "-o", metavar="DIR")
+]
+Json = Annotated[bool, _option("Print one JSON object.", None, "--json")]
+Force = Annotated[bool, _option("Overwrite other work and edited netlists.", None, "--force")]
+Seed = Annotated[int | None, _option("Of the initial state and the noise; default 0.")]
+Workers = Annotated[int | None, _option("Cores to use; default all.")]
+AllowLong = Annotated[bool, _option("Go on with a run of over an hour.", None, "--allow-long")]
+KeepRaw = Annotated[bool, _option("Keep ngspice's first waveform.", None, "--keep-raw")]
+
+
+@dataclass(frozen=True)
+class Reading:
+    format: Annotated[str | None, _option("If the content does not tell it.", _READING)] = None
+    kind: Annotated[str | None, _option("maxcut, qubo or ising.", _READING)] = None
+    sense: Annotated[str | None, _option("min or max.", _READING)] = None
+    convention: Annotated[
+        str | None, _option("plus or minus: the sign of an Ising energy.", _READING)
+    ] = None
+    pairs: Annotated[
+        str | None, _option("once or twice: how an off-diagonal entry counts.", _READING)
+    ] = None
+    duplicates: Annotated[
+        str | None, _option("sum, mean, first or last, for a repeated pair.", _READING)
+    ] = None
+    select: Annotated[str | None, _option("A problem's number, or an array's name.", _READING)] = (
+        None
+    )
+    encoding: Annotated[str | None, _option("Such as cp1250.", _READING)] = None
+
+    def given(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Designing:
+    preset: Annotated[
+        str | None, _option("paper, ideal, device (default) or practical.", _DESIGN)
+    ] = None
+    design: Annotated[Path | None, _option("A TOML file of settings.", _DESIGN, metavar="FILE")] = (
+        None
+    )
+    assignments: Annotated[
+        list[str] | None,
+        _option("One setting; may be repeated.", _DESIGN, "--set", metavar="KEY=VALUE"),
+    ] = None
+    bits: Annotated[int | None, _option("Of a weight's magnitude; default exact.", _DESIGN)] = None
+    time: Annotated[str | None, _option("Length of a run, such as 50us.", _DESIGN)] = None
+    anneal: Annotated[
+        bool | None, _option("Inject noise that ramps down.", _DESIGN, "--anneal/--no-anneal")
+    ] = None
+
+    def settings(self) -> dict[str, Any]:
+        """Flags win over `--set`, which wins over the file."""
+        from circuitgen.settings import Settings, read_toml, with_part_paths
+
+        values = with_part_paths(read_toml(self.design), self.design.parent) if self.design else {}
+        for assignment in self.assignments or []:
+            key, equals, value = assignment.partition("=")
+            if not equals:
+                raise InputError(
+                    f"--set {assignment} has no value. Write it as --set loaded_q=800."
+                )
+            values[key.strip()] = value
+        flags = {"preset": self.preset, "bits": self.bits, "time": self.time, "anneal": self.anneal}
+        values |= {key: value for key, value in flags.items() if value is not None}
+        Settings.parse(values)
+        return values
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer has no groups of options, so show it the fields of each dataclass parameter."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {
+        name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)
+    }
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    flat = [p for name, p in own.items() if name not in groups]
+    flat += [p for parameters in members.values() for p in parameters.values()]
+
+    @functools.wraps(command)
+    def gathered(**values: Any) -> None:
+        built = {
+            name: groups[name](**{key: values.pop(key) for key in members[name]}) for name in groups
+        }
+        command(**values, **built)
+
+    signature = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])
+    gathered.__dict__["__signature__"] = signature
+    gathered.__annotations__ = {p.name: p.annotation for p in flat}
+    return gathered

@@ -1,0 +1,76 @@
+"""Results and designs as text for a person."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from circuitgen.design import Design
+from circuitgen.units import format_duration, format_quantity
+from parametron.cli.terminal import complain, say
+from parametron.filenames import REPORT_FILE
+
+if TYPE_CHECKING:
+    from parametron.result import Result, Validation
+
+_MAX_PRINTED_SPINS = 100
+
+
+def warn(message: str) -> None:
+    complain(f"Warning: {message}")
+
+
+def describe_weights(design: Design) -> str:
+    weights = design.weights
+    fidelity = f"quantisation error {weights.error:.3%}" if weights.error else "exact"
+    return f"Weights: {weights.bits} bit{'s' * (weights.bits > 1)} and a sign, {fidelity}."
+
+
+def print_inspection(design: Design, record: dict[str, Any]) -> None:
+    say(
+        f"{record['couplings']} couplings of total weight {record['total_weight']:.10g}; {record['fields']} linear terms."
+    )
+    say(f"{describe_weights(design)}\n\nPreset {design.settings.preset}:")
+    for figure in record["datasheet"]:
+        value, unit = figure["value"], figure["unit"]
+        say(f"  {figure['name']:<28} {format_quantity(value, unit) if unit else f'{value:.3g}'}")
+    say("\nRough wall time:")
+    for command, seconds in record["estimated_wall_time_s"].items():
+        say(f"  {command:<28} {format_duration(max(seconds, 1))}")
+
+
+def _print_validation(validation: "Validation") -> None:
+    say(f"\n  {'check':<20} {'limit':>9} {'measured':>9}")
+    for check in validation.checks:
+        limit = f"{'<=' if check.bound == 'max' else '>'} {check.limit:.1%}"
+        outcome = "pass" if check.passed else "FAIL"
+        say(
+            f"  {check.name:<20} {limit:>9} {check.measured:>9.2%}  {outcome}  {check.detail}".rstrip()
+        )
+    say(f"  {'hold baseline':<30} {validation.comparison.hold_error:>9.2%}")
+    say(f"\nVerdict: {'PASS' if validation.passed else 'FAIL'}")
+
+
+def print_result(result: "Result", folder: Path | None) -> None:
+    design, runs = result.design, len(result.runs)
+    say(
+        f"Preset {design.settings.preset}, engine {result.engine}, seed {result.seed}: {runs} run{'s' * (runs > 1)} of "
+        f"{format_quantity(result.circuit_time, 's')} ({result.circuit_time * design.f0:,.0f} cycles) "
+        f"in {format_duration(result.wall_time)}. {describe_weights(design)}"
+    )
+    if result.validation:
+        _print_validation(result.validation)
+    if assignment := result.assignment:
+        oscillating = sum(run.oscillating for run in result.runs)
+        spread = f", median {result.median:.10g}; {oscillating} of {runs} runs oscillated" * (
+            runs > 1
+        )
+        say(f"Best objective: {result.best:.10g}{spread}")
+        if len(assignment) > _MAX_PRINTED_SPINS:
+            say("Assignment: see --json")
+        else:
+            form = "d" if design.problem.kind == "qubo" else "+d"
+            say(
+                "Assignment: "
+                + " ".join(f"{label}={value:{form}}" for label, value in assignment.items())
+            )
+    if folder:
+        say(f"Report: {folder / REPORT_FILE}")

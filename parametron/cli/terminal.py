@@ -1,0 +1,58 @@
+"""Messages and the progress bar."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TextIO
+
+from circuitgen.units import format_duration
+
+_LOG_INTERVAL_SECONDS = 15
+
+
+def _write(stream: TextIO, text: str) -> None:
+    """Users' text cannot move the cursor or fail to encode."""
+    shown = "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+    encoding = stream.encoding or "utf-8"
+    print(shown.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+
+
+def say(text: str) -> None:
+    _write(sys.stdout, text)
+
+
+def complain(text: str) -> None:
+    _write(sys.stderr, text)
+
+
+def say_json(record: object) -> None:
+    print(json.dumps(record, indent=2))
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """A bar with the time left on a terminal; in a log, a line now and then."""
+    if not sys.stderr.isatty():
+        yield _progress_log(label)
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(label, total=1)
+        yield lambda share: bar.update(task, completed=share)
+
+
+def _progress_log(label: str) -> Callable[[float], None]:
+    started = logged = time.monotonic()
+
+    def report(share: float) -> None:
+        nonlocal logged
+        now = time.monotonic()
+        if share > 0 and now - logged > _LOG_INTERVAL_SECONDS:
+            logged, left = now, (now - started) * (1 - share) / share
+            complain(f"{label}: {share:.0%}, about {format_duration(left)} left")
+
+    return report
