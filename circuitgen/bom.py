@@ -1,11 +1,8 @@
 """The bill of materials, counted from the same description as the netlist."""
 
-import ast
-import operator
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from circuitgen.circuit import (
     Behavioural,
@@ -16,15 +13,9 @@ from circuitgen.circuit import (
     Mirror,
     Passive,
     Source,
-    Value,
 )
+from circuitgen.expressions import evaluate, evaluate_all
 
-_OPERATORS: dict[type, Any] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-}
 _KINDS = {
     "R": ("resistor", "ohm"),
     "L": ("inductor", "H"),
@@ -72,29 +63,9 @@ class Part:
         return self.role not in _NOT_BOUGHT and not self.kind.startswith("behavioural")
 
 
-def evaluate(value: Value, parameters: dict[str, float]) -> float:
-    """The number that a machine's expression stands for."""
-
-    def walk(node: ast.expr) -> float:
-        match node:
-            case ast.Constant(value=int() | float() as number):
-                return float(number)
-            case ast.Name(id=name):
-                return parameters[name]
-            case ast.BinOp(left=left, op=operation, right=right):
-                return float(_OPERATORS[type(operation)](walk(left), walk(right)))
-            case ast.Call(func=ast.Name(id="pow"), args=[base, exponent]):
-                return float(walk(base) ** walk(exponent))
-        raise ValueError(f"Cannot evaluate {value!r}")
-
-    return walk(ast.parse(value, mode="eval").body) if isinstance(value, str) else value
-
-
 def _flattened(machine: Circuit) -> Iterator[tuple[Element, dict[str, float], int]]:
     """Each element with the parameters that it sees, and how many times it occurs with them."""
-    shared: dict[str, float] = {}
-    for parameter in machine.parameters:
-        shared[parameter.name] = evaluate(parameter.value, shared)
+    shared = evaluate_all(machine.parameters)
     bodies = {subcircuit.name: subcircuit.elements for subcircuit in machine.subcircuits}
     uses: Counter[tuple[str, tuple[tuple[str, float], ...]]] = Counter()
     for element in machine.elements:

@@ -138,7 +138,6 @@ class Circuit:
     header: list[str]
     parameters: list[Parameter]
     models: dict[str, Diode]
-    """Only the junction's own parameters belong on the card; its package is made of elements."""
     subcircuits: list[Subcircuit]
     elements: list[Element]
 

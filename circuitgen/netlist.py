@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from circuitgen.circuit import Circuit, Transient
 from circuitgen.design import Design
@@ -34,3 +35,9 @@ class Netlist:
     def files(self) -> dict[str, str]:
         """The text of `machine.sub` and `testbench.cir`."""
         return render(self.dialect, self.machine, self.bench, self.transient)
+
+    def to_pyspice(self) -> Any:
+        """A PySpice `Circuit` of the machine and its testbench. Its `transient()` runs it."""
+        from circuitgen.pyspice import MachineCircuit
+
+        return MachineCircuit(self.machine, self.bench, self.transient)

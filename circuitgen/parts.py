@@ -41,6 +41,16 @@ class Diode:
         current = self.saturation_current * math.exp(exponent / self.emission)
         return replace(self, saturation_current=current)
 
+    def card(self) -> dict[str, float]:
+        """The junction's SPICE parameters. Its package is made of elements."""
+        values = {"IS": self.saturation_current, "N": self.emission}
+        if self.series_resistance:
+            values["RS"] = self.series_resistance
+        if self.zero_bias_capacitance:
+            values["CJO"] = self.zero_bias_capacitance
+            values |= {"VJ": self.junction_potential, "M": self.grading}
+        return values
+
     def capacitance(self, reverse_bias: float) -> float:
         """Of the junction alone, in farads."""
         depletion = 1 + reverse_bias / self.junction_potential

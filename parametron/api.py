@@ -8,10 +8,10 @@ from __future__ import annotations
 import os
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from circuitgen.bundle import (
     BUNDLE_FILES,
@@ -23,8 +23,8 @@ from circuitgen.bundle import (
     write_files,
 )
 from circuitgen.design import Design
-from circuitgen.dialects import DIALECTS
-from circuitgen.errors import InputError, unknown_name
+from circuitgen.dialects import check_dialect
+from circuitgen.errors import InputError
 from circuitgen.folder import check_replaceable, edited_files, staging
 from circuitgen.netlist import Netlist
 from circuitgen.readers import load
@@ -68,8 +68,7 @@ def netlist(
     **settings: object,
 ) -> Netlist:
     """The circuit for a problem or a design. With `output`, its bundle is written to that folder."""
-    if dialect not in DIALECTS:
-        raise unknown_name("dialect", dialect, DIALECTS)
+    check_dialect(dialect)
     run = planning.whole_number("The run", run, 0, 2**31)
     circuit = Netlist(design(problem, **settings), _seed(seed), run, dialect)
     with _new_contents(output, circuit.design, force) as stage:
@@ -178,7 +177,9 @@ def validate(
             job = _keeping_raw(replace(job, folder=bundle), stage, keep_raw)
             result = pipeline.with_ensemble(pipeline.run_job(job, workers, progress), job, workers)
         else:
-            result = _judge_waveform(job, waveform, stop or _stop_time(bundle, circuit), progress)
+            result = pipeline.judge_waveform(
+                job, waveform, stop or _stop_time(bundle, circuit), progress
+            )
         _tell(warn, result.validation.findings if result.validation else [])
         return _finished(result, stage, command or _call("validate", job))
 
@@ -255,15 +256,6 @@ def _stop_time(bundle: Path | None, circuit: Netlist) -> float:
     testbench = bundle / "testbench.cir" if bundle else None
     stated = deck.stop_time(testbench) if testbench and testbench.is_file() else None
     return stated or circuit.design.duration
-
-
-def _judge_waveform(job: Job, waveform: Any, stop: float, progress: Progress | None) -> Result:
-    from parametron import pipeline
-    from spice_runner.rawfile import analysis_table, open_table
-
-    is_file = isinstance(waveform, str | os.PathLike)
-    with open_table(Path(waveform)) if is_file else nullcontext(analysis_table(waveform)) as table:
-        return pipeline.judge_table(replace(job, engine="external"), table, stop, progress)
 
 
 @contextmanager

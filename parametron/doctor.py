@@ -54,7 +54,7 @@ def _vacask() -> str:
 
 def _pyspice() -> str:
     circuit = api.netlist(_PAIR, spin_times=_SPIN_TIMES)
-    return _passed(api.validate(circuit, circuit.simulate_pyspice()))
+    return _passed(api.validate(circuit, circuit.to_pyspice().transient()))
 
 
 def _package(name: str, extra: str) -> Callable[[], str]:

@@ -6,7 +6,6 @@ from dataclasses import replace
 from importlib import metadata
 
 from circuitgen.design import Design
-from circuitgen.errors import InputError
 from circuitgen.rules import design_warnings
 from circuitgen.stimulus import noise_tables
 from envelope.comparison import Windows, compare
@@ -17,8 +16,9 @@ from parametron.observation import Observation, observe
 from parametron.result import Result, Validation
 from parametron.workers import Progress
 from spice_runner import ngspice
+from spice_runner.external import open_waveform
 from spice_runner.native import PARASITICS_NOTE
-from spice_runner.waveform import Table, tank_voltages
+from spice_runner.waveform import tank_voltages, truncated
 
 
 def run_job(job: Job, workers: int | None, progress: Progress | None) -> Result:
@@ -37,17 +37,19 @@ def with_ensemble(result: Result, job: Job, workers: int | None) -> Result:
     return replace(result, ensemble=compare_ensembles(result.runs, model.runs))
 
 
-def judge_table(job: Job, table: Table, stop: float, progress: Progress | None) -> Result:
+def judge_waveform(job: Job, waveform: object, stop: float, progress: Progress | None) -> Result:
     """Validate a waveform that was simulated elsewhere, and should reach the time `stop`."""
     started, design = time.perf_counter(), job.design
-    chunks = tank_voltages(table, design.n)
-    observation = observe(design, chunks, 1, progress or (lambda _: None), detailed=True)
+    with open_waveform(waveform) as table:
+        chunks = tank_voltages(table, design.n)
+        observation = observe(design, chunks, 1, progress or (lambda _: None), detailed=True)
     if observation.end < stop - 1 / design.f0:
-        raise InputError(
-            f"{table.origin} is truncated: it ends at {observation.end:.6g} s of {stop:.6g} s. "
-            "Simulate it again; or, if you meant it to be shorter, give its length with --time."
+        raise truncated(
+            table.origin,
+            f"it ends at {observation.end:.6g} s of {stop:.6g} s",
+            "Simulate it again; or, if you meant it to be shorter, give its length with --time.",
         )
-    return _result(job, observation, started)
+    return _result(replace(job, engine="external"), observation, started)
 
 
 def _result(job: Job, observation: Observation, started: float) -> Result:

@@ -11,6 +11,7 @@ from circuitgen.arrays import Floats
 from circuitgen.errors import InputError
 from circuitgen.oscillator import tank_nodes
 
+BLOCK_BYTES = 1 << 20
 Chunk: TypeAlias = tuple[Floats, Floats]
 """Times in seconds, and volts of shape (times, 2, n, ...): the signals, then the pumps."""
 
@@ -24,6 +25,10 @@ class Table:
     names: list[str]
     blocks: Iterator[Floats]
     """Consecutive rows, of shape (rows, columns)."""
+
+
+def truncated(origin: str, evidence: str, remedy: str = "Simulate it again.") -> InputError:
+    return InputError(f"{origin} is truncated: {evidence}. {remedy}")
 
 
 def _node(column: str) -> str:
