@@ -58,7 +58,7 @@ def check_replaceable(folder: Path, identity: dict[str, str], names: Iterable[st
         )
     for name, text in identity.items():
         if ours and ours.get(name) != hashlib.sha256(text.encode()).hexdigest():
-            raise InputError(f"{folder} holds other work, on a different problem. {_FORCE}")
+            raise InputError(f"{folder} holds other work, not of this problem. {_FORCE}")
 
 
 @contextmanager

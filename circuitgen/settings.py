@@ -13,6 +13,7 @@ from circuitgen.text import decode
 from circuitgen.units import parse_quantity
 
 PRESETS = ("paper", "ideal", "device", "practical")
+PART_SETTINGS = ("varactor", "schottky")
 _IDEAL_ELEMENTS = ("paper", "ideal")
 _SWITCH_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -93,10 +94,8 @@ class Settings:
     def parse(cls, values: Mapping[str, object]) -> "Settings":
         """Check keys and ranges. Values may be text with units; `None` means not set."""
         known = {spec.name: spec for spec in fields(cls)}
-        for key in values:
-            if key not in known:
-                raise unknown_name("setting", key, known)
-        given = {k: _convert(known[k], v) for k, v in values.items() if v is not None}
+        converted = {key: cls.convert(key, value) for key, value in values.items()}
+        given = {key: value for key, value in converted.items() if value is not None}
         settings = cls(**given)
         for key in given:
             presets = known[key].metadata.get("presets", PRESETS)
@@ -106,6 +105,14 @@ class Settings:
                     f"Remove it, or use the preset {' or '.join(presets)}."
                 )
         return settings
+
+    @classmethod
+    def convert(cls, key: str, value: object) -> Any:
+        """One setting's value, checked and in SI units."""
+        known = {spec.name: spec for spec in fields(cls)}
+        if key not in known:
+            raise unknown_name("setting", key, known)
+        return None if value is None else _convert(known[key], value)
 
     def changed(self) -> dict[str, Any]:
         """The settings that differ from their defaults."""
@@ -153,5 +160,5 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def with_part_paths(values: dict[str, Any], folder: Path) -> dict[str, Any]:
     """A card's file that a TOML file names is looked for beside that file."""
-    paths = {key: folder / str(values[key]) for key in ("varactor", "schottky") if key in values}
+    paths = {key: folder / str(values[key]) for key in PART_SETTINGS if key in values}
     return values | {key: str(path) for key, path in paths.items() if os.path.isfile(path)}  # noqa: PTH113

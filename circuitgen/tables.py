@@ -1,8 +1,9 @@
-"""The bundle's CSV files."""
+"""CSV in which text stays text, and the bundle's tables."""
 
 import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
+from typing import TextIO
 
 from circuitgen.bom import bill_of_materials
 from circuitgen.circuit import Circuit
@@ -23,11 +24,15 @@ def csv_cell(value: object) -> object:
     )
 
 
-def csv_text(columns: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
+def write_csv(file: TextIO, columns: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    writer = csv.writer(file, lineterminator="\n")
     writer.writerow(columns)
     writer.writerows(map(csv_cell, row) for row in rows)
+
+
+def csv_text(columns: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
+    buffer = io.StringIO()
+    write_csv(buffer, columns, rows)
     return buffer.getvalue()
 
 

@@ -31,7 +31,7 @@ from circuitgen.readers import load
 from circuitgen.settings import Settings
 from circuitgen.synthesis import synthesise
 from parametron import planning
-from parametron.filenames import RAW_FILE, REPORT_FILE, RESULT_FILES
+from parametron.filenames import RAW_FILE, REPORT_FILE, RESULT_FILES, STUDY_FILE
 from parametron.workers import Progress
 from spice_runner import deck
 
@@ -185,14 +185,19 @@ def validate(
 
 
 def report(folder: StrPath) -> Path:
-    """Draw `report.html` again from the result in a folder, and give its path."""
+    """Draw `report.html` again from the result or the study in a folder, and give its path."""
     from parametron.reports.page import report_html
     from parametron.storage import read_result
+    from parametron.studies.runner import redraw_study
 
-    html = report_html(read_result(Path(folder)))
-    with staging(Path(folder)) as stage:
-        write_files(stage, {REPORT_FILE: html})
-    return Path(folder) / REPORT_FILE
+    folder = Path(folder)
+    if (folder / STUDY_FILE).is_file():
+        redraw_study(folder)
+    else:
+        html = report_html(read_result(folder))
+        with staging(folder) as stage:
+            write_files(stage, {REPORT_FILE: html})
+    return folder / REPORT_FILE
 
 
 def _tell(warn: Callable[[str], None] | None, messages: list[str]) -> None:
@@ -215,8 +220,7 @@ def _job(
     detailed: bool,
 ) -> Job:
     runs = planning.whole_number("The number of runs", runs, 1, planning.MAX_RUNS)
-    if workers is not None:
-        planning.whole_number("The number of workers", workers, 1, 4096)
+    planning.check_workers(workers)
     if not allow_long:
         planning.refuse_long_run(circuit.design, engine, runs, workers)
     from parametron.engines import Job

@@ -15,7 +15,7 @@ from parametron.workers import available_cores
 LONG_RUN_SECONDS = 3600
 MAX_RUNS = 100_000
 PAPER_TIME = 50e-6
-_RUNS_PER_BLOCK = 16
+RUNS_PER_BLOCK = 16
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,11 @@ def whole_number(name: str, value: object, low: int, high: int) -> int:
     return int(value)
 
 
+def check_workers(workers: int | None) -> None:
+    if workers is not None:
+        whole_number("The number of workers", workers, 1, 4096)
+
+
 def for_solving(design: Design, engine: str) -> Design:
     """Where the settings are silent: annealed, and as long as the engine affords."""
     paper = design.settings.preset == "paper"
@@ -75,7 +80,7 @@ def estimate_seconds(design: Design, engine: str, runs: int, workers: int | None
             40 * design.cycles if engine == "native" else 60 * design.duration / design.spin_time
         )
         tasks, seconds = (
-            math.ceil(runs / _RUNS_PER_BLOCK),
+            math.ceil(runs / RUNS_PER_BLOCK),
             products * product / design.settings.step_scale,
         )
     return seconds * math.ceil(tasks / (workers or available_cores()))

@@ -1,0 +1,1 @@
+"""Sweeps and Monte Carlo draws, on local cores or a Dask cluster."""

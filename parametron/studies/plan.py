@@ -1,0 +1,213 @@
+"""A study file, checked, and the cases that it asks for."""
+
+import hashlib
+import itertools
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from circuitgen.bundle import problem_text
+from circuitgen.design import Design
+from circuitgen.errors import InputError, unknown_name
+from circuitgen.problem import Problem
+from circuitgen.settings import PART_SETTINGS, Settings, read_toml, with_part_paths
+from circuitgen.synthesis import synthesise
+from circuitgen.text import decode
+from parametron import planning
+from parametron.studies.instances import (
+    Instance,
+    check_keys,
+    folder_instances,
+    listed_instances,
+    real_number,
+    with_reference,
+)
+
+BUNDLED = Path(__file__).parent / "bundled"
+MAX_RUNS = 10_000_000
+_KEYS = (
+    "title",
+    "engine",
+    "seed",
+    "seeds",
+    "draws",
+    "target",
+    "instances",
+    "prefer",
+    "design",
+    "sweep",
+)
+
+
+@dataclass(frozen=True)
+class Member:
+    """What the tables need to know of an instance."""
+
+    name: str
+    n: int
+    sign: int
+    best_known: float | None
+    origin: str
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A study without its problems. Runs are numbered by instance, point, draw and seed, in turn."""
+
+    title: str
+    engine: str
+    seed: int
+    seeds: int
+    draws: int
+    target: float
+    members: list[Member]
+    design: dict[str, Any]
+    sweep: dict[str, list[Any]]
+    fingerprint: str
+    """Of all that decides the runs' results."""
+
+    @property
+    def points(self) -> list[dict[str, Any]]:
+        grid = itertools.product(*self.sweep.values())
+        return [dict(zip(self.sweep, values, strict=True)) for values in grid]
+
+    @property
+    def runs_per_point(self) -> int:
+        return self.draws * self.seeds
+
+    @property
+    def runs(self) -> int:
+        return len(self.members) * math.prod(map(len, self.sweep.values())) * self.runs_per_point
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """Some runs of one circuit. It holds all that a worker needs."""
+
+    first: int
+    """The number of its first run in the study."""
+    problem: Problem
+    settings: Settings
+    engine: str
+    seed: int
+    runs: range
+
+    def design(self) -> Design:
+        return planning.for_solving(synthesise(self.problem, self.settings), self.engine)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    outline: Outline
+    problems: list[Problem]
+
+    def cases(self) -> Iterator[Case]:
+        outline, first = self.outline, 0
+        size = 1 if outline.engine == "ngspice" else planning.RUNS_PER_BLOCK
+        for problem, point in itertools.product(self.problems, outline.points):
+            for draw in range(outline.draws):
+                settings = Settings.parse(outline.design | point | {"draw": draw})
+                runs = range(draw * outline.seeds, (draw + 1) * outline.seeds)
+                for start in range(0, len(runs), size):
+                    block = runs[start : start + size]
+                    yield Case(first, problem, settings, outline.engine, outline.seed, block)
+                    first += len(block)
+
+
+def read_plan(source: str | Path, folder: Path | None = None) -> Plan:
+    """`source` is a TOML file or a bundled study's name. A `folder` replaces its instances."""
+    bundled = {path.stem: path for path in sorted(BUNDLED.glob("*.toml"))}
+    path = Path(source) if Path(source).is_file() else bundled.get(str(source))
+    if path is None:
+        raise InputError(
+            f"There is no file {source}. {unknown_name('bundled study', source, bundled)}"
+        )
+    table = read_toml(path)
+    check_keys(table, _KEYS, "key of a study")
+    engine = _typed(table, "engine", str, "envelope")
+    planning.check_engine(engine)
+    design, sweep = _settings(table, path.parent)
+    if folder:
+        instances = folder_instances(
+            folder, [str(name) for name in _typed(table, "prefer", list, [])]
+        )
+    else:
+        instances = listed_instances(_typed(table, "instances", list, []), path.parent)
+    if not instances:
+        raise InputError(
+            'The study has no instances. Add instances = ["problem.txt"], or --instances DIR.'
+        )
+    counts = {
+        "seed": planning.whole_number("seed", table.get("seed", 0), 0, 2**63 - 1),
+        "seeds": planning.whole_number("seeds", table.get("seeds", 10), 1, MAX_RUNS),
+        "draws": planning.whole_number("draws", table.get("draws", 1), 1, MAX_RUNS),
+    }
+    problems = [instance.problem for instance in instances]
+    decisive = [engine, counts, sorted(design.items()), sweep, [problem_text(p) for p in problems]]
+    outline = Outline(
+        title=_typed(table, "title", str, path.stem),
+        engine=engine,
+        target=real_number("target", table.get("target", 1.0), 0, 1),
+        members=_members([with_reference(instance) for instance in instances]),
+        design=design,
+        sweep=sweep,
+        fingerprint=hashlib.sha256(json.dumps(decisive).encode()).hexdigest(),
+        **counts,
+    )
+    if outline.runs > MAX_RUNS:
+        raise InputError(
+            f"The study has {outline.runs:,} runs, and the limit is {MAX_RUNS:,}. Split it."
+        )
+    for point in outline.points:
+        Settings.parse(design | point)
+    return Plan(outline, problems)
+
+
+def _typed(table: dict[str, Any], key: str, kind: type, default: Any) -> Any:
+    value = table.get(key, default)
+    if not isinstance(value, kind):
+        form = {str: f'{key} = "text"', list: f"{key} = [...]", dict: f"a table [{key}]"}[kind]
+        raise InputError(f"In the study, {key} is {value!r}. Write it as {form}.")
+    return value
+
+
+def _settings(table: dict[str, Any], folder: Path) -> tuple[dict[str, Any], dict[str, list[Any]]]:
+    """The fixed and the swept settings, in SI units. Workers share no disk, so cards are read here."""
+
+    def resolved(key: str, value: Any) -> Any:
+        value = with_part_paths({key: value}, folder)[key]
+        if key in PART_SETTINGS and ".model" not in str(value).lower() and Path(value).is_file():
+            return decode(Path(value).read_bytes())[0]
+        return Settings.convert(key, value)
+
+    design, sweep = _typed(table, "design", dict, {}), _typed(table, "sweep", dict, {})
+    for key in design.keys() & sweep.keys():
+        raise InputError(f"{key} is both in [design] and in [sweep]. Remove one.")
+    if "draw" in design | sweep:
+        raise InputError(
+            "A study numbers its own draws. Set `draws` at the top, in place of `draw`."
+        )
+    for key in sweep:
+        if not _typed(sweep, key, list, []):
+            raise InputError(f"The sweep of {key} is empty. Give it at least one value.")
+    return (
+        {key: resolved(key, value) for key, value in design.items()},
+        {key: [resolved(key, value) for value in values] for key, values in sweep.items()},
+    )
+
+
+def _members(instances: list[Instance]) -> list[Member]:
+    names = [instance.problem.name for instance in instances]
+    return [
+        Member(
+            name if names.count(name) == 1 else f"{name} ({index + 1})",
+            instance.problem.n,
+            instance.problem.sign,
+            instance.best_known,
+            instance.origin,
+        )
+        for index, (name, instance) in enumerate(zip(names, instances, strict=True))
+    ]

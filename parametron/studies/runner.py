@@ -1,0 +1,138 @@
+"""Runs a study into a folder, or resumes it there."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+from circuitgen.errors import InputError
+from circuitgen.folder import check_replaceable, staging
+from circuitgen.tables import write_csv
+from circuitgen.units import format_duration
+from parametron import api, planning
+from parametron.filenames import REPORT_FILE, RUNS_TABLE, STUDY_FILE, SUMMARY_TABLE
+from parametron.reports.study_page import study_html
+from parametron.studies.measures import Row, groups, run_rows, summary_row
+from parametron.studies.plan import Outline, Plan, read_plan
+from parametron.studies.store import Store, open_store
+from parametron.studies.work import on_dask, on_threads
+from parametron.workers import Progress, available_cores
+from spice_runner import ngspice
+
+_SHOWN_PROBLEMS = 20
+
+
+def run_study(
+    source: str | Path,
+    output: Path,
+    *,
+    instances: Path | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    retry_failed: bool = False,
+    allow_long: bool = False,
+    force: bool = False,
+    progress: Progress = lambda _: None,
+    tell: Callable[[str], None] = lambda _: None,
+) -> dict[str, Any]:
+    """Give the counts of runs, and the paths of the files."""
+    plan = read_plan(source, instances)
+    outline = plan.outline
+    for problem in plan.problems[:_SHOWN_PROBLEMS]:
+        tell("\n  ".join([problem.describe(), *(problem.reading.notes if problem.reading else ())]))
+    planning.check_workers(workers)
+    if outline.engine == "ngspice" and not scheduler:
+        ngspice.executable()
+        if not allow_long:
+            _refuse_long_study(plan, workers)
+    if not force and not (output / STUDY_FILE).exists():
+        check_replaceable(output, {STUDY_FILE: ""}, ())
+    output.mkdir(parents=True, exist_ok=True)
+    with open_store(output) as store:
+        earlier = store.outline()
+        changed = earlier is not None and earlier.fingerprint != outline.fingerprint
+        if changed and not force:
+            raise InputError(
+                f"The study or one of its instances has changed since it was begun in {output}. "
+                "Choose another folder, or add --force to discard the stored runs."
+            )
+        store.begin(outline, afresh=changed, retry_failed=retry_failed)
+        resumed = done = store.count()
+        cases = (case for case in plan.cases() if not store.has(case.first))
+        with closing(
+            on_dask(cases, scheduler) if scheduler else on_threads(cases, workers)
+        ) as work:
+            for records in work:
+                store.add(records)
+                done += len(records)
+                progress((done - resumed) / (outline.runs - resumed))
+        failures = _write_outputs(outline, store, output)
+    return {
+        "runs": outline.runs,
+        "resumed": resumed,
+        "failed": failures.total(),
+        "first_error": next(iter(failures), None),
+        "table": str(output / RUNS_TABLE),
+        "summary": str(output / SUMMARY_TABLE),
+        "report": str(output / REPORT_FILE),
+    }
+
+
+def _refuse_long_study(plan: Plan, workers: int | None) -> None:
+    seconds, outline = 0.0, plan.outline
+    for case in plan.cases():
+        if case.runs[0] == 0:
+            # A design that cannot be made is recorded as failed later.
+            with suppress(InputError):
+                seconds += outline.runs_per_point * planning.estimate_seconds(
+                    case.design(), "ngspice", 1
+                )
+    seconds /= workers or available_cores()
+    if seconds > planning.LONG_RUN_SECONDS:
+        raise InputError(
+            f"This study would take ngspice about {format_duration(seconds)}. Use the engine native "
+            "or envelope, or --scheduler; or add --allow-long to go on."
+        )
+
+
+def _write_table(path: Path, rows: Iterator[Row]) -> None:
+    first = next(rows, {})
+    with path.open("w", encoding="utf-8", newline="") as file:
+        write_csv(file, list(first), (row.values() for part in ([first], rows) for row in part))
+
+
+def _write_outputs(outline: Outline, store: Store, folder: Path) -> Counter[str]:
+    """Give the failures, counted by their message."""
+    summary = [summary_row(outline, store, group) for group in groups(outline, store)]
+    failures = Counter(record.error for record in store.records(0, outline.runs) if record.error)
+    with staging(folder) as stage:
+        _write_table(stage / RUNS_TABLE, run_rows(outline, store))
+        _write_table(stage / SUMMARY_TABLE, iter(summary))
+        (stage / REPORT_FILE).write_bytes(study_html(outline, summary, failures).encode())
+    return failures
+
+
+def redraw_study(folder: Path) -> None:
+    """From the stored runs, also of a study that is not finished."""
+    with open_store(folder) as store:
+        outline = store.outline()
+        if outline is None:
+            raise InputError(f"The study in {folder} has not begun. Run `parametron study` again.")
+        _write_outputs(outline, store, folder)
+
+
+def export_case(
+    source: str | Path, number: int, output: Path, *, instances: Path | None, force: bool
+) -> None:
+    """Write the bundle of one row of the table: its circuit, initial state and noise."""
+    plan = read_plan(source, instances)
+    planning.whole_number("The case", number, 0, plan.outline.runs - 1)
+    case = next(case for case in plan.cases() if number < case.first + len(case.runs))
+    api.netlist(
+        case.design(),
+        seed=case.seed,
+        run=case.runs[number - case.first],
+        output=output,
+        force=force,
+    )

@@ -1,0 +1,154 @@
+"""Runs cases, on threads or on Dask workers, and gives each one's records as it ends."""
+
+import itertools
+import threading
+import time
+from collections.abc import Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from circuitgen.errors import InputError, ParametronError, SimulatorError
+from envelope.readout import Run
+from parametron import __version__, pipeline
+from parametron.engines import Job
+from parametron.result import Result
+from parametron.studies.plan import Case
+from parametron.workers import Progress, available_cores
+
+_CONNECT_SECONDS = 20
+
+
+@dataclass(frozen=True)
+class Record:
+    """One run of a study."""
+
+    number: int
+    error: str | None = None
+    """Why the simulation failed, if it did."""
+    objective: float | None = None
+    final_objective: float | None = None
+    circuit_time: float = 0.0
+    cycles: float = 0.0
+    wall_time: float = 0.0
+    """The run's share of its case's."""
+    signal_error: float | None = None
+    pump_error: float | None = None
+    paper_signal_error: float | None = None
+    record_times: list[float] = field(default_factory=list)
+    """When the signs set a new best objective. The best known may be learnt only later."""
+    record_objectives: list[float] = field(default_factory=list)
+
+
+def failure(case: Case, error: BaseException) -> list[Record]:
+    cause = str(error) if isinstance(error, ParametronError) else f"{type(error).__name__}: {error}"
+    return [Record(case.first + offset, error=cause) for offset in range(len(case.runs))]
+
+
+def run_case(case: Case, version: str, progress: Progress | None = None) -> list[Record]:
+    """A failure is a record too, so that it does not stop the rest."""
+    started = time.perf_counter()
+    try:
+        if version != __version__:
+            raise SimulatorError(f"A worker has parametron {__version__}. Install {version} on it.")
+        job = Job(
+            case.design(), case.engine, case.seed, case.runs, detailed=case.engine != "envelope"
+        )
+        result = pipeline.run_job(job, 1, progress)
+    except CancelledError:
+        raise
+    except Exception as error:
+        return failure(case, error)
+    share = (time.perf_counter() - started) / len(case.runs)
+    records = [_record(case.first + k, run, result, share) for k, run in enumerate(result.runs)]
+    if result.validation:
+        comparison = result.validation.comparison
+        records[0] = replace(
+            records[0],
+            signal_error=comparison.signal_error,
+            pump_error=comparison.pump_error,
+            paper_signal_error=next(
+                v.signal_error for v in comparison.variants if v.name == "paper"
+            ),
+        )
+    return records
+
+
+def _record(number: int, run: Run, result: Result, wall_time: float) -> Record:
+    best = np.maximum.accumulate(result.design.problem.sign * run.trace)
+    improved = np.flatnonzero((np.diff(best, prepend=-np.inf) > 0) & run.oscillating)
+    return Record(
+        number,
+        objective=run.objective,
+        final_objective=run.final_objective,
+        circuit_time=result.circuit_time,
+        cycles=result.circuit_time * result.design.f0,
+        wall_time=wall_time,
+        record_times=result.times[improved].tolist(),
+        record_objectives=run.trace[improved].tolist(),
+    )
+
+
+def on_threads(cases: Iterator[Case], workers: int | None) -> Generator[list[Record], None, None]:
+    """Only a few cases exist at a time, so memory does not grow with the study."""
+    stopping, count = threading.Event(), workers or available_cores()
+
+    def check(_: float) -> None:
+        if stopping.is_set():
+            raise CancelledError
+
+    pool = ThreadPoolExecutor(count)
+    try:
+        pending: set[Any] = set()
+        while True:
+            for case in itertools.islice(cases, 2 * count - len(pending)):
+                pending.add(pool.submit(run_case, case, __version__, check))
+            if not pending:
+                return
+            done, pending = wait(pending, return_when=FIRST_COMPLETED)
+            yield from (future.result() for future in done)
+    finally:
+        stopping.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def on_dask(cases: Iterator[Case], address: str) -> Generator[list[Record], None, None]:
+    """Each task carries its own problem, so Dask can run it again when a worker dies."""
+    try:
+        import distributed
+    except ModuleNotFoundError:
+        raise InputError(
+            '--scheduler needs Dask. In the checkout, run `pip install ".[dask]"`.'
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
+        ) from None
+    pending: dict[Any, Case] = {}
+    with client:
+        finished = distributed.as_completed(loop=client.loop)
+        try:
+            while True:
+                threads = sum(client.nthreads().values())
+                for case in itertools.islice(cases, max(0, 2 * max(threads, 2) - len(pending))):
+                    future = client.submit(run_case, case, __version__, pure=False)
+                    pending[future] = case
+                    finished.add(future)
+                if not pending:
+                    return
+                future = next(finished)
+                case = pending.pop(future)
+                try:
+                    records = future.result()
+                except distributed.KilledWorker as error:
+                    records = failure(case, error)
+                yield records
+        except Exception as error:
+            raise SimulatorError(
+                f"The Dask cluster failed ({type(error).__name__}: {error}). Check that it runs and "
+                "that its workers have parametron; the same command then resumes."
+            ) from None
