@@ -81,3 +81,9 @@ def row(cells: Iterable[object]) -> None:
     """One line of a Markdown table."""
     shown = (f"{cell:.10g}" if isinstance(cell, float) else str(cell) for cell in cells)
     print("| " + " | ".join(shown) + " |", flush=True)
+
+
+def paper_results(path: Path) -> dict[str, dict[str, str]]:
+    """The paper's tables, by instance: the columns plain_median, augmented_median and so on."""
+    with path.open() as file:
+        return {row["instance"]: row for row in csv.DictReader(file)}

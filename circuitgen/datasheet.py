@@ -68,10 +68,13 @@ def datasheet(design: Design) -> list[Figure]:
             "signal tuning",
             signal_tolerance,
             "",
-            "frequency error that turns a signal by 14 degrees",
+            "frequency error that turns a signal 14 degrees from its pump",
         ),
         Figure(
-            "pump tuning", pump_tolerance, "", "frequency error that turns a pump by 14 degrees"
+            "pump tuning",
+            pump_tolerance,
+            "",
+            "frequency error that turns a pump 14 degrees from its drive",
         ),
         Figure("unit resistor", design.resistance, "ohm", "R; bit m has R / 2^m"),
         Figure("bits", design.weights.bits, "", "of a weight's magnitude"),

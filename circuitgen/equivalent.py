@@ -101,6 +101,21 @@ def kerr_capacitances(design: Design) -> Floats:
     return np.array([[signal, cross], [cross, pump]])
 
 
+def gain_expansion(design: Design) -> Floats:
+    """eta, by which a bridge's gain grows as 1 + eta |P|^2.
+
+    The signal sees the capacitance Cs + a1 Vp + a2 Vp^2 + a3 Vp^3. The pump's cube adds to its
+    swing at 2 f0; so does the pump's own harmonic at 4 f0, and the swing at 4 f0 by way of 3 f0.
+    """
+    if not isinstance(design.mixer, VaractorBridge):
+        return np.zeros(design.n)
+    tanks = equivalent(design)
+    a1, a2, a3 = np.outer(design.mixer.charge_series(4)[2:] * [1, 3 / 4, 1 / 2], design.mixer_scale)
+    harmonic = -a1 / (3 * tanks.pump.capacitance)
+    through_third = 9 / 8 * (a2 / 2 + a1 * harmonic) / tanks.signal.capacitance
+    return np.asarray((3 / 4 * a3 + a2 * harmonic) / a1 - through_third)
+
+
 def limiter_conductance(design: Design, amplitude: float) -> Floats:
     """G(a) of each spin's nonlinear resistor."""
     nominal = carrier_conductance(design.limiter, np.array(amplitude), design.temperature)

@@ -26,7 +26,7 @@ from envelope.model import Model
 
 _TERMS = (
     "field limiter drive signal_re signal_im gain_re gain_im pump_re pump_im depletion_re "
-    "depletion_im kerr_xx kerr_xp kerr_px kerr_pp signal_noise pump_noise"
+    "depletion_im kerr_xx kerr_xp kerr_px kerr_pp expansion signal_noise pump_noise"
 )
 _COEFFICIENTS = np.dtype([(name, np.float32) for name in _TERMS.split()])
 
@@ -40,6 +40,7 @@ def pack(model: Model) -> Any:
         model.drive,
         *(part for rate in rates for part in (rate.real, rate.imag)),
         *model.kerr.reshape(4, -1),
+        model.expansion,
         *model.per_ampere,
     ]
     return np.rec.fromarrays(columns, dtype=_COEFFICIENTS).view(_COEFFICIENTS, np.ndarray)
@@ -60,7 +61,10 @@ def _complex_rates(c: Any, table: Floats, density: float, state: Any, push: Any)
     damp = c.signal_re - c.limiter * conductance(table, power * density)
     turn = c.signal_im + c.kerr_xx * power + c.kerr_xp * pump_power
     pump_turn = c.pump_im + c.kerr_px * power + c.kerr_pp * pump_power
-    gain_re, gain_im = c.gain_re * p - c.gain_im * q, c.gain_re * q + c.gain_im * p
+    boost = 1 + c.expansion * pump_power
+    felt_p, felt_q = boost * p, boost * q
+    gain_re = c.gain_re * felt_p - c.gain_im * felt_q
+    gain_im = c.gain_re * felt_q + c.gain_im * felt_p
     square_re, square_im = x * x - y * y, (x + x) * y
     return (
         push[0] + (damp + gain_re) * x + (gain_im - turn) * y,

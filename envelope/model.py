@@ -3,10 +3,11 @@
 Time is in spin times, x = A / Asat, and p = P / pump_unit, where a pump of one unit gives a nominal
 signal a gain of 1 a spin time:
 
-    dx/dt = K x + field + (signal_rate - L(|x|^2) + i kerr[0] . (|x|^2, |p|^2)) x + gain p conj(x)
+    dx/dt = K x + field + (signal_rate - L(|x|^2) + i kerr[0] . (|x|^2, |p|^2)) x
+            + gain (1 + expansion |p|^2) p conj(x)
     dp/dt = drive + (pump_rate + i kerr[1] . (|x|^2, |p|^2)) p - depletion x^2
 
-The real model, which is the paper's, keeps only the real parts.
+The real model, which is the paper's, keeps only the real parts, and has no expansion.
 """
 
 from collections.abc import Callable
@@ -21,6 +22,7 @@ from circuitgen.equivalent import (
     LimiterTable,
     Resonator,
     equivalent,
+    gain_expansion,
     kerr_capacitances,
     tabulate_limiter,
 )
@@ -64,6 +66,7 @@ class Model:
     pump_rate: Complexes
     depletion: Complexes
     kerr: Floats
+    expansion: Floats
 
     @classmethod
     def of(cls, design: Design, effects: Effects = EXTENDED) -> "Model":
@@ -102,6 +105,7 @@ class Model:
             pump_rate=kept(-admittance(tanks.pump) * per_siemens[1]),
             depletion=kept(depletion * design.amplitude**2 * per_ampere[1]),
             kerr=kerr * effects.kerr,
+            expansion=gain_expansion(design) * pump_unit**2 * effects.kerr,
         )
 
     def rates(self, state: Any) -> Any:
@@ -109,14 +113,15 @@ class Model:
         x, p = state[..., 0, :], state[..., 1, :]
         power = (x * x.conj()).real
         signal_rate = self.signal_rate - self.limiter_rate * self.limiter(power)
-        pump_rate = self.pump_rate
+        pump_rate, gain = self.pump_rate, self.gain
         if self.is_complex:
             pump_power = (p * p.conj()).real
+            gain = gain * (1 + self.expansion * pump_power)
             signal_rate = signal_rate + 1j * (
                 self.kerr[0, 0] * power + self.kerr[0, 1] * pump_power
             )
             pump_rate = pump_rate + 1j * (self.kerr[1, 0] * power + self.kerr[1, 1] * pump_power)
-        dx = (self.coupling @ x.T).T + self.field + signal_rate * x + self.gain * p * x.conj()
+        dx = (self.coupling @ x.T).T + self.field + signal_rate * x + gain * p * x.conj()
         return np.stack([dx, self.drive + pump_rate * p - self.depletion * x * x], axis=-2)
 
     def integrate(

@@ -1,0 +1,100 @@
+"""The envelope engine beside the paper's tables: its own preset, its lossy pumps, and ours."""
+
+from pathlib import Path
+
+from common import Instances, header, paper_results, parser, row
+
+import parametron
+
+RUNS = 32
+# The paper's medians with thermal noise, at pump Q = 100, 500 and 5000.
+LOSSY = {
+    "G1": (9941, 11512, 11578),
+    "G2": (9933, 11505, 11584),
+    "G6": (439, 2076, 2136),
+    "G7": (274, 1904, 1967),
+}
+
+
+def reproduce(instances: Instances, paper: dict[str, dict[str, str]]) -> None:
+    header("Instance", "Plain: paper", "ours", "Augmented: paper", "ours")
+    worst = 0.0
+    for name, published in paper.items():
+        cells: list[object] = [name]
+        for column, augmented in (("plain_median", False), ("augmented_median", True)):
+            median = parametron.solve(
+                instances.load(name),
+                runs=RUNS,
+                preset="paper",
+                time="50us",
+                nonlinear_resistor=augmented,
+            ).median
+            worst = max(worst, abs(median - float(published[column])))
+            cells += [published[column], median]
+        row(cells)
+    print(f"\nLargest difference: {worst:g}")
+
+
+def lossy(instances: Instances, paper: dict[str, dict[str, str]]) -> None:
+    header(
+        "Instance",
+        "Pump Q",
+        "Paper",
+        "Ours",
+        "Runs that oscillate",
+        "Median of the best signs",
+        "Mean x^2",
+    )
+    for name, medians in LOSSY.items():
+        for pump_q, published in zip((100, 500, 5000), medians, strict=True):
+            result = parametron.solve(
+                instances.load(name), runs=10, preset="paper", pump_q=pump_q, thermal_noise=True
+            )
+            signs = sorted(run.trace.max() for run in result.runs)
+            power = sum(run.locked_power for run in result.runs) / 10
+            alive = sum(run.oscillating for run in result.runs)
+            row(
+                [
+                    name,
+                    pump_q,
+                    published,
+                    result.median,
+                    alive,
+                    (signs[4] + signs[5]) / 2,
+                    f"{power:.2g}",
+                ]
+            )
+
+
+def improve(instances: Instances, paper: dict[str, dict[str, str]], preset: str) -> None:
+    header("Instance", "Best known", "Paper's median", f"{preset}: median", "best")
+    ours = theirs = wins = 0.0
+    for name, published in paper.items():
+        result = parametron.solve(instances.load(name), runs=RUNS, preset=preset)
+        known, median = instances.best_known(name), float(published["augmented_median"])
+        ours, theirs, wins = (
+            ours + known - result.median,
+            theirs + known - median,
+            wins + (result.median > median),
+        )
+        row([name, known, median, result.median, result.best])
+    print(
+        f"\nAhead on {wins:g} of {len(paper)}. Summed gap {ours:g} against {theirs:g}: {ours / theirs:.2f}"
+    )
+
+
+if __name__ == "__main__":
+    arguments = parser(__doc__)
+    arguments.add_argument("table", choices=("paper", "lossy", "ideal", "device"))
+    arguments.add_argument(
+        "--paper", type=Path, help="default: paper_results.csv beside the folder"
+    )
+    options = arguments.parse_args()
+    sources = (
+        Instances(options.instances),
+        paper_results(options.paper or options.instances.parent / "paper_results.csv"),
+    )
+    if options.table in ("ideal", "device"):
+        improve(*sources, options.table)
+    else:
+        {"paper": reproduce, "lossy": lossy}[options.table](*sources)

@@ -1,0 +1,48 @@
+import json
+from dataclasses import dataclass
+
+import pytest
+from hypothesis import settings
+from support import SMALL_COO
+
+from parametron.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command line in this process. A traceback fails the test."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ending:
+            main([str(argument) for argument in arguments])
+        return Outcome(ending.value.code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def problem_file(tmp_path):
+    path = tmp_path / "small.txt"
+    path.write_text(SMALL_COO)
+    return path
+
+
+@pytest.fixture
+def bundle(cli, problem_file, tmp_path):
+    folder = tmp_path / "bundle"
+    assert cli("netlist", problem_file, "-o", folder, "--set", "spin_times=4").status == 0
+    return folder

@@ -1,0 +1,148 @@
+"""The exported text, read back by a parser that shares nothing with the writers."""
+
+import csv
+import io
+import re
+from collections import Counter
+
+import numpy as np
+import pytest
+from support import SMALL
+
+import parametron
+from circuitgen.circuit import NoiseSource
+from circuitgen.dialects import DIALECTS
+from circuitgen.expressions import noise_expression
+from circuitgen.generate import random_problem
+from circuitgen.settings import PRESETS
+from circuitgen.tables import bom_csv, couplers_csv
+
+
+def flatten(text):
+    """(name, nodes, value or None) of every element, with subcircuits and parameters expanded."""
+    shared, blocks, block = {}, {None: ([], {}, [])}, None
+
+    def value(expression, scope):
+        return eval(expression.strip("{}'"), {"pwr": pow}, shared | scope)
+
+    def pairs(words):
+        return dict(word.split("=", 1) for word in words if "=" in word)
+
+    for line in text.splitlines():
+        words = re.sub(
+            r"(?<= )\((.*?)\)(?= |$)", r"\1", re.split(r"^\*|//| ; | \$ ", line)[0]
+        ).split()
+        words = [word for word in words if word.lower() != "params:"]
+        keyword = words[0].lstrip(".") if words else "model"
+        if keyword == "subckt":
+            block = words[1]
+            blocks[block] = ([word for word in words[2:] if "=" not in word], pairs(words), [])
+        elif keyword in ("param", "parameters"):
+            (blocks[block][1] if block else shared).update(
+                {k: v if block else value(v, {}) for k, v in pairs(words).items()}
+            )
+        elif keyword == "ends":
+            block = None
+        elif keyword not in ("model", "simulator"):
+            blocks[block][2].append(words)
+
+    def expand(name, wires, scope):
+        for words in blocks[name][2]:
+            plain = [word for word in words if "=" not in word]
+            nodes = [wires.get(node, node) for node in plain[1:-1]]
+            if words[0][0] == "X":
+                ports, defaults, _ = blocks[plain[-1]]
+                own = {k: value(v, {}) for k, v in (defaults | pairs(words)).items()}
+                yield from expand(plain[-1], dict(zip(ports, nodes, strict=True)), own)
+            elif words[0][0] in "RLC":
+                yield (
+                    words[0],
+                    nodes,
+                    value(pairs(words).get(words[0][0].lower(), plain[-1]), scope),
+                )
+            else:
+                yield words[0], nodes, None
+
+    return list(expand(None, {}, {}))
+
+
+def rebuilt_weights(text, n, resistance):
+    """J and h/2, with the reference as the spin after the last."""
+    matrix = np.zeros((n + 1, n + 1))
+    for name, nodes, ohms in flatten(text):
+        ends = [re.fullmatch(r"([tb])(\d+)|ref([tb])", node) for node in nodes]
+        if name[0] == "R" and all(ends):
+            (first, i), (second, j) = ((end[1] or end[3], int(end[2] or n + 1) - 1) for end in ends)
+            if i != j:
+                matrix[i, j] += (1 if first == second else -1) * resistance / ohms / 2
+    return matrix
+
+
+@pytest.mark.parametrize("dialect", DIALECTS)
+@pytest.mark.parametrize("settings", [{}, {"bits": 3, "preset": "ideal"}, {"preset": "practical"}])
+def test_the_resistors_hold_the_quantised_problem(dialect, settings):
+    problem = random_problem(7, 3, max_weight=40)
+    netlist = parametron.netlist(problem, dialect=dialect, **settings)
+    found = rebuilt_weights(netlist.files()["machine.sub"], 7, netlist.design.resistance)
+    expected = np.zeros((8, 8))
+    expected[tuple(problem.pairs.T)], expected[:7, 7] = -problem.weights, -problem.linear
+    if "bits" in settings:
+        expected = np.round(expected / np.abs(expected).max() * 7)
+    assert found == pytest.approx(
+        expected, rel=0.012 if settings.get("preset") == "practical" else 1e-9
+    )
+
+
+@pytest.mark.parametrize("dialect", DIALECTS)
+def test_a_draws_mismatch_is_in_the_text(dialect):
+    netlist = parametron.netlist(SMALL, dialect=dialect, mismatch_coupling=0.1)
+    design = netlist.design
+    found = rebuilt_weights(netlist.files()["machine.sub"], 4, design.resistance)
+    assert found[tuple(SMALL.pairs.T)] == pytest.approx(-SMALL.weights * design.coupling_scale)
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_the_bill_counts_the_parts_of_the_netlist(preset):
+    netlist = parametron.netlist(random_problem(6, 0), preset=preset, mismatch_inductance=0.01)
+    letters = {
+        "resistor": "R",
+        "inductor": "L",
+        "capacitor": "C",
+        "diode": "D",
+        "voltage source": "V",
+        "current source": "I",
+    }
+    billed = Counter()
+    for line in csv.DictReader(io.StringIO(bom_csv(netlist.machine))):
+        letter = letters.get(line["kind"], "B")
+        billed[letter, float(line["value"]) if letter in "RLC" else None] += int(line["quantity"])
+    built = flatten(netlist.files()["machine.sub"])
+    assert billed == Counter(
+        (name[0].replace("F", "B"), value and float(f"{value:.5g}")) for name, _, value in built
+    )
+
+
+def test_the_programming_table_gives_bits_and_orientation():
+    lines = couplers_csv(parametron.design(SMALL)).splitlines()
+    assert {
+        "Xj1_2,a,b,-3,0b11,crossed",
+        "Xj2_3,b,c,2,0b10,straight",
+        "Xh1,a,(reference),-1,0b01,crossed",
+    } < set(lines)
+
+
+@pytest.mark.parametrize("dialect", DIALECTS)
+def test_files_say_whether_their_dialect_was_run(dialect):
+    for text in (
+        parametron.netlist(SMALL, dialect=dialect, preset="practical", anneal=True).files().values()
+    ):
+        assert ("NOT RUN" in text) == (dialect not in ("ngspice", "vacask"))
+        assert text.isascii()
+
+
+def test_noise_without_a_table_is_the_same_broken_line():
+    envelope = np.array([1 + 2j, -3, 0.5j, 2 - 1j, 4])
+    law = noise_expression(NoiseSource("B1", ("a", "b"), 7.0, 0.5, envelope), "time", None, " ")
+    times = np.linspace(0, 2, 41)
+    expected = (np.interp(times, np.arange(5) * 0.5, envelope) * np.exp(7j * times)).real
+    assert eval(law, {"cos": np.cos, "sin": np.sin, "time": times}) == pytest.approx(expected)
