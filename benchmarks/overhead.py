@@ -22,5 +22,6 @@ if __name__ == "__main__":
         f"Bare ngspice {bare:.1f} s; with validation and report {seconds:.1f} s: {seconds / bare:.2f} times."
     )
     print(
-        f"Memory {short_memory:.0f} MB; ten times as long, {long_memory:.0f} MB: {long_memory / short_memory:.2f} times."
+        f"Memory {short_memory:.0f} MB; ten times as long, {long_memory:.0f} MB: "
+        f"{long_memory / short_memory:.2f} times."
     )

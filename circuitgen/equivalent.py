@@ -122,10 +122,10 @@ def limiter_conductance(design: Design, amplitude: float) -> Floats:
     return nominal * design.limiter_scale
 
 
-def operating_pump(design: Design) -> Floats:
-    """The pump amplitude that balances each settled spin's loss."""
+def operating_pump(design: Design, field: float = OPERATING_FIELD) -> Floats:
+    """The pump amplitude that balances each settled spin's loss, less the pull `field`."""
     tanks = equivalent(design)
-    pull = OPERATING_FIELD * 2 * tanks.signal.capacitance / design.spin_time
+    pull = field * 2 * tanks.signal.capacitance / design.spin_time
     loss = design.load + tanks.signal.conductance + limiter_conductance(design, design.amplitude)
     pump: Floats = np.maximum(loss - pull, 0) / np.abs(tanks.gain)
     return pump
@@ -167,7 +167,7 @@ def tabulate_limiter(
     ceiling = 2e3 * design.signal_capacitance / design.spin_time
     trials = np.geomspace(0.1, 12, 200)
     with np.errstate(over="ignore"):
-        reach = trials[min(np.searchsorted(siemens(trials), ceiling), len(trials) - 1)]
+        reach = trials[min(int(np.searchsorted(siemens(trials), ceiling)), len(trials) - 1)]
     squared = np.linspace(0, reach**2, _TABLE_ENTRIES)
     return LimiterTable(siemens(np.sqrt(squared)), float(1 / squared[1]))
 

@@ -79,7 +79,7 @@ class Diode:
         """Through the junction and its series resistance, in amperes."""
         slope = self.emission * thermal_voltage(temperature)
         if self.series_resistance == 0:
-            return self.saturation_current * np.expm1(voltage / slope)
+            return np.asarray(self.saturation_current * np.expm1(voltage / slope))
         from scipy.special import wrightomega
 
         drop = self.saturation_current * self.series_resistance / slope

@@ -86,10 +86,10 @@ def _pump(design: Design) -> Iterator[str]:
     elif np.mean(available < needed) > 0.5:
         lossy = design.pump.conductance.any()
         remedy = "Set `compensate_drive`, or raise `pump_q`" if lossy else "Tune the pump tanks"
+        has, needs = (format_quantity(float(np.median(v)), "V") for v in (available, needed))
         yield (
-            f"The pump is under threshold: the drive gives it {format_quantity(np.median(available), 'V')}"
-            f" where about {format_quantity(np.median(needed), 'V')} is needed, so the machine may "
-            f"not oscillate. {remedy}, or raise `drive_scale`."
+            f"The pump is under threshold: the drive gives it {has} where about {needs} is needed, "
+            f"so the machine may not oscillate. {remedy}, or raise `drive_scale`."
         )
     elif np.mean(equivalent(design).pump.conductance * needed) > 0.1 * design.drive.mean():
         yield (

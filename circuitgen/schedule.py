@@ -11,11 +11,13 @@ NOISE_START = 0.76
 NOISE_END = 0.08
 
 
-def scheduled(
-    design: Design, *, spin_times: float = VALIDATION_SPIN_TIMES, anneal: bool = False
-) -> Design:
+def scheduled(design: Design, *, spin_times: float | None = None, anneal: bool = False) -> Design:
     """The design with the length and noise that its settings ask for; else with these defaults."""
     settings, spin_time = design.settings, design.spin_time
+    # A lossy pump has no surplus to start with, so its signals take longer to grow.
+    spin_times = spin_times or VALIDATION_SPIN_TIMES * (
+        1.5 if settings.preset == "practical" else 1
+    )
     duration = chosen(settings.time, chosen(settings.spin_times, spin_times) * spin_time)
     rate = chosen(settings.noise_rate, 10.0 if settings.thermal_noise else 4.0)
     # A level of 1 makes A / Asat diffuse by 1 in one spin time.

@@ -1,7 +1,8 @@
 """A drawing of the first oscillator and of one coupler, with their values."""
 
 from collections.abc import Callable
-from typing import Any
+from itertools import pairwise
+from typing import Any, Literal
 
 import numpy as np
 import schemdraw
@@ -34,10 +35,12 @@ class _Sheet:
         self.drawing.add(symbol().endpoints(start, end))
 
     def wire(self, *points: Point) -> None:
-        for start, end in zip(points, points[1:], strict=False):
+        for start, end in pairwise(points):
             self.part(elements.Line, start, end)
 
-    def text(self, at: Point, words: str, align: str = "center", size: int = 11) -> None:
+    def text(
+        self, at: Point, words: str, align: Literal["left", "center"] = "center", size: int = 11
+    ) -> None:
         self.drawing.add(elements.Label().right().at(at).label(words, halign=align, fontsize=size))
 
     def dot(self, *points: Point) -> None:

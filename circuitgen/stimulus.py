@@ -64,7 +64,9 @@ class NoiseCurrents:
 
     def _johnson(self, conductance: Floats) -> Floats:
         energy = BOLTZMANN * self._design.temperature
-        return np.sqrt(4 * energy * conductance / self._design.noise_interval).astype(np.float32)
+        return np.asarray(
+            np.sqrt(4 * energy * conductance / self._design.noise_interval), np.float32
+        )
 
     def _coupler_incidence(self) -> Any:
         """A coupler's noise leaves one tank and enters the other, reversed if it is crossed."""

@@ -1,14 +1,19 @@
 """From a problem and settings to a design."""
 
 import math
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from circuitgen.arrays import Complexes, Floats
 from circuitgen.design import Design, Noise, Tank
-from circuitgen.equivalent import diode_admittances, equivalent, limiter_conductance, operating_pump
+from circuitgen.equivalent import (
+    OPERATING_FIELD,
+    diode_admittances,
+    equivalent,
+    limiter_conductance,
+    operating_pump,
+)
 from circuitgen.errors import InputError
 from circuitgen.mismatch import with_mismatch
 from circuitgen.parts import DiodePair, Limiter
@@ -17,6 +22,7 @@ from circuitgen.problem import Problem
 from circuitgen.schedule import scheduled
 from circuitgen.settings import Settings
 from circuitgen.sizing import Scales, chosen, size_device, size_ideal
+from circuitgen.spectrum import paper_mode_loss, strongest_pull
 from circuitgen.units import format_quantity
 from circuitgen.weights import quantise, resistor_ladder
 
@@ -26,7 +32,8 @@ _SIZERS = {
     "device": size_device,
     "practical": size_practical,
 }
-_PAPER_START_MODE = 50
+_START_MARGIN = 0.2
+"""The gain, in units of s, that a compensated drive leaves the strongest mode to grow with."""
 
 
 def synthesise(problem: Problem, settings: Settings) -> Design:
@@ -103,7 +110,11 @@ def _drive(design: Design, *, compensated: bool) -> Floats:
     """Ip = CN w0 Asat^2, and if compensated, what the pump loses at its operating point."""
     tanks = equivalent(design)
     drive: Floats = np.abs(tanks.depletion) * design.amplitude**2
-    return drive + tanks.pump.conductance * operating_pump(design) if compensated else drive
+    if not compensated:
+        return drive
+    # A triangle, or a complete graph, pulls too weakly to start at the usual operating point.
+    pull = min(OPERATING_FIELD, strongest_pull(design) - _START_MARGIN)
+    return drive + tanks.pump.conductance * operating_pump(design, pull)
 
 
 def _initial_pump(design: Design) -> Floats:
@@ -112,22 +123,6 @@ def _initial_pump(design: Design) -> Floats:
         return np.zeros(design.n)
     if design.settings.preset != "paper":
         return operating_pump(design)
-    loss = _mode_loss(design) + limiter_conductance(design, 0.0)
+    loss = paper_mode_loss(design) + limiter_conductance(design, 0.0)
     pump: Floats = 1.1 * loss / np.abs(equivalent(design).gain)
     return pump
-
-
-def _mode_loss(design: Design) -> float:
-    """The loss of the paper's 50th least lossy mode; under 800 spins, of the same share of modes."""
-    from scipy.sparse import diags_array
-    from scipy.sparse.linalg import lobpcg
-
-    losses = diags_array(design.load) - design.coupling_matrix()
-    scale = float(design.load.mean()) or 1.0
-    mode = min(_PAPER_START_MODE, math.ceil(design.n * _PAPER_START_MODE / 800))
-    start = np.random.default_rng(0).standard_normal((design.n, min(mode + 8, design.n)))
-    with warnings.catch_warnings():
-        # It warns that it stops early, and a start value needs few digits.
-        warnings.simplefilter("ignore")
-        values = lobpcg(losses / scale, start, largest=False, tol=1e-2, maxiter=40)[0]
-    return scale * round(max(float(np.sort(values)[mode - 1]), 0.0), 3)

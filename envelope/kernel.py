@@ -83,7 +83,7 @@ def _complex_rates(c: Any, table: Floats, density: float, state: Any, push: Any)
 
 
 @inlined
-def _moved(state: Any, length: float, rates: Any) -> Any:
+def _moved(state: Any, length: Any, rates: Any) -> Any:
     return (
         state[0] + length * rates[0],
         state[1] + length * rates[1],

@@ -8,10 +8,13 @@ import numpy as np
 from circuitgen.arrays import Floats, Ints
 from circuitgen.design import Design, symmetric_matrix
 from circuitgen.lanes import kernel
+from circuitgen.spectrum import passive_power
 from circuitgen.stimulus import injected_density
 
 MIN_LOCKED_POWER = 0.05
 """Of Asat^2. Below it, signs are those of noise and are no answer."""
+_MAX_PASSIVE_POWER = 0.5
+"""Fields alone can hold a lossless tank at Asat, where a pump would hold it too."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +36,11 @@ class Run:
 
 
 def oscillation_threshold(design: Design) -> float:
-    """The least `locked_power`. A pump under threshold still squeezes injected noise this far."""
+    """The least `locked_power`: above what injected noise and the fields give without oscillation."""
     density = injected_density(design, np.linspace(design.duration / 2, design.duration))
     charge = 2 * design.signal_capacitance * design.amplitude
-    return MIN_LOCKED_POWER + float(np.mean((density / charge) ** 2)) * design.spin_time / 2
+    squeezed_noise = float(np.mean((density / charge) ** 2)) * design.spin_time / 2
+    return MIN_LOCKED_POWER + squeezed_noise + min(passive_power(design), _MAX_PASSIVE_POWER)
 
 
 class Readout:

@@ -5,7 +5,6 @@ import time
 from dataclasses import replace
 from importlib import metadata
 
-from circuitgen.design import Design
 from circuitgen.rules import design_warnings
 from circuitgen.stimulus import noise_tables
 from envelope.comparison import Windows, compare

@@ -3,12 +3,15 @@
 import os
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from functools import partial
 from typing import TypeAlias, TypeVar
 
 Progress: TypeAlias = Callable[[float], None]
 """Gets the share of the work that is done."""
+
+WAKE_SECONDS = 0.5
+"""A signal that comes just before an endless wait would never be handled."""
 
 T = TypeVar("T")
 
@@ -36,8 +39,11 @@ def run_tasks(
     pool = ThreadPoolExecutor(workers or available_cores())
     try:
         futures = [pool.submit(task, partial(report, index)) for index, task in enumerate(tasks)]
-        for future in as_completed(futures):
-            future.result()
+        pending = set(futures)
+        while pending:
+            done, pending = wait(pending, WAKE_SECONDS, FIRST_EXCEPTION)
+            for future in done:
+                future.result()
         return [future.result() for future in futures]
     finally:
         stopping.set()

@@ -20,6 +20,8 @@ from spice_runner.native_kernel import TANK, Network, advance
 from spice_runner.waveform import Chunk
 
 STEPS_PER_CYCLE = 16
+BRIDGE_STEPS_PER_CYCLE = 24
+"""A bridge's Kerr shift comes partly from the pump's harmonic at 4 f0."""
 PARASITICS_NOTE = (
     "The native engine folds the varactors' series resistance and package inductance into the "
     "tanks' loss and tuning. It leaves out their phase lag, and the diode pair's package inductance "
@@ -36,7 +38,9 @@ class NativeEngine:
 
     def __init__(self, design: Design) -> None:
         self.design = design
-        self.steps_per_cycle = max(12, round(STEPS_PER_CYCLE / design.settings.step_scale))
+        bridged = isinstance(design.mixer, VaractorBridge)
+        steps = BRIDGE_STEPS_PER_CYCLE if bridged else STEPS_PER_CYCLE
+        self.steps_per_cycle = max(12, round(steps / design.settings.step_scale))
         self._step = 1 / (design.f0 * self.steps_per_cycle)
         tanks = equivalent(design)
         inductance = np.array([design.signal.inductance, design.pump.inductance])
@@ -71,7 +75,7 @@ class NativeEngine:
             series=(series * design.amplitude ** np.arange(-2, len(series) - 2) / cn).astype(
                 np.float32
             ),
-            pump_square=np.float32(not isinstance(design.mixer, VaractorBridge)),
+            pump_square=np.float32(not bridged),
             iterations=self._iterations(capacitance),
             table=limiter.siemens.astype(np.float32),
             density=np.float32(limiter.density),

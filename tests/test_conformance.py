@@ -87,3 +87,10 @@ def test_the_objective_is_that_of_the_unquantised_problem(engine):
         parametron.solve(problem, engine=engine, runs=1, bits=1, spin_times=5, anneal=False).best
         == 1.77
     )
+
+
+def test_signals_that_only_follow_strong_fields_are_no_answer(engine):
+    problem = ODD["fields that dwarf the couplings"]
+    run = parametron.solve(problem, engine=engine, runs=1, spin_times=5, pump_q=10).runs[0]
+    assert run.locked_power > 0.3
+    assert not run.oscillating

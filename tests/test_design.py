@@ -1,3 +1,4 @@
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -218,3 +219,12 @@ def test_the_tuning_tolerance_turns_the_phase_as_stated(preset, tank):
         return np.angle(np.mean(pump if tank else pump * signal.conj() ** 2))
 
     assert abs(phase(tolerance) - phase(-tolerance)) / 2 == pytest.approx(0.25, rel=0.4)
+
+
+@pytest.mark.parametrize("n", [1, 2, 3, 12])
+def test_the_practical_machine_starts_on_a_complete_graph(n):
+    pairs = list(itertools.combinations(range(n), 2))
+    problem = parametron.Problem.from_terms("maxcut", n, pairs, np.ones(len(pairs)))
+    result = parametron.validate(problem, preset="practical", engine="native")
+    assert result.verdict == "pass"
+    assert parametron.solve(problem, preset="practical").best == n * n // 4

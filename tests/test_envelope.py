@@ -193,6 +193,7 @@ def test_a_run_depends_on_its_seed_alone():
     assert not np.array_equal(many[:3], traces(runs=3, seed=1))
 
 
+@pytest.mark.filterwarnings("ignore:invalid value")
 def test_a_run_that_outruns_its_step_is_repeated_with_a_shorter_one():
     design = parametron.design(
         SMALL,

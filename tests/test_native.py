@@ -45,7 +45,7 @@ def test_it_matches_converged_ngspice_through_the_first_spike(preset):
 
 def test_it_converges_at_second_order():
     runs = [
-        envelopes(SMALL, engine="native", preset="ideal", loaded_q=10, spin_times=6, step_scale=s)
+        envelopes(SMALL, engine="native", preset="ideal", loaded_q=40, spin_times=6, step_scale=s)
         for s in (1, 0.5, 0.125)
     ]
     coarse, fine = (relative_error(run, runs[-1]) for run in runs[:2])

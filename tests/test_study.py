@@ -153,7 +153,8 @@ def test_a_changed_study_is_noticed(cli, study, tmp_path, file, old, new):
 
 @pytest.mark.parametrize("engine", ["native", "ngspice"])
 def test_a_failure_is_counted_and_stops_nothing(cli, study, tmp_path, engine):
-    text = 'seeds = 1\ninstances = ["small.txt"]\ndesign.spin_times = 3\nsweep.pump_capacitance = ["1pF", "200pF"]'
+    text = 'seeds = 1\ninstances = ["small.txt"]\ndesign.spin_times = 3\n'
+    text += 'sweep.pump_capacitance = ["1pF", "200pF"]'
     assert (
         cli("study", study(f'engine = "{engine}"\n{text}'), "-o", tmp_path / "out", "--json").json[
             "failed"
@@ -169,7 +170,7 @@ def test_a_failure_is_counted_and_stops_nothing(cli, study, tmp_path, engine):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("seedz = 3", "Did you mean 'seeds'"),
+        ("drawz = 3", "Did you mean 'draws'"),
         ("", "no instances"),
         ('instances = "small.txt"', "instances = [...]"),
         ("instances = [{ random = 5, densty = 1 }]", "Did you mean 'density'"),

@@ -35,7 +35,8 @@ def read(path):
 def header(names, rows, flags="real", command="", kind="Binary"):
     variables = "".join(f"\t{k}\t{name}\tvoltage\n" for k, name in enumerate(names))
     counts = f"No. Variables: {len(names)}\nNo. Points: {len(rows)}\n"
-    return f"Title: t\nPlotname: Transient Analysis\nFlags: {flags}\n{counts}{command}Variables:\n{variables}{kind}:\n"
+    title = f"Title: t\nPlotname: Transient Analysis\nFlags: {flags}\n"
+    return f"{title}{counts}{command}Variables:\n{variables}{kind}:\n"
 
 
 def ltspice(names, rows, flags, value):
@@ -137,7 +138,7 @@ def test_a_missing_node_and_a_foreign_file_are_named(simulated, tmp_path):
 def test_vacasks_waveform_passes(cli, tmp_path, settings):
     for dialect in ("ngspice", "vacask"):
         parametron.netlist(
-            SMALL, dialect=dialect, output=tmp_path / dialect, spin_times=3, **settings
+            SMALL, dialect=dialect, output=tmp_path / dialect, spin_times=5, **settings
         )
     assert (
         cli(
@@ -152,7 +153,7 @@ def test_vacasks_waveform_passes(cli, tmp_path, settings):
     "settings", [{}, {"preset": "practical", "anneal": True, "mismatch_diode": 0.1}]
 )
 def test_pyspices_analysis_passes(settings):
-    netlist = parametron.netlist(SMALL, spin_times=3, **settings)
+    netlist = parametron.netlist(SMALL, spin_times=5, **settings)
     assert parametron.validate(netlist, netlist.to_pyspice().transient()).verdict == "pass"
 
 
@@ -163,7 +164,7 @@ def test_an_edit_in_pyspice_reaches_the_verdict():
     circuit, design = netlist.to_pyspice(), netlist.design
     assert isinstance(circuit, Circuit)
     assert not circuit.raw_spice
-    circuit["Xj1_2"].subcircuit_name = "weight1"
+    circuit.R("leak", "t1", "b1", design.resistance)
     step = 1 / (48 * design.f0)
     analysis = circuit.simulator().transient(
         step, design.duration, max_time=step, use_initial_condition=True

@@ -107,7 +107,8 @@ def _number(text: str, decimal_comma: bool) -> float:
         text = text.replace(grouped["mark"], "")
     elif grouped and (grouped["mark"] == ".") == decimal_comma:
         raise ValueError(
-            "may hold a decimal mark or a thousands separator. Write it as 1234 or 1.234, with no decimal commas in the file."
+            "may hold a decimal mark or a thousands separator. Write it as 1234 or 1.234, "
+            "with no decimal commas in the file."
         )
     try:
         value = float(text.replace(",", ".")) if is_numeric(text) else None

@@ -21,7 +21,8 @@ def read_matrix_market(text: str) -> Entries:
     sheet = Sheet("\n" * text.count("\n", 0, max(start, 0)) + text[max(start, 0) :])
     if start < 0 or len(banner) < 5 or not sheet.rows or banner[3] == "complex":
         raise InputError(
-            "Begin a real matrix with a line like `%%MatrixMarket matrix coordinate real symmetric`, then its sizes."
+            "Begin a real matrix with a line like "
+            "`%%MatrixMarket matrix coordinate real symmetric`, then its sizes."
         )
     header, rows, listed = sheet.rows[0], sheet.rows[1:], banner[2] == "coordinate"
     sizes = header_sizes(header, 2 + listed, "rows columns" + " entries" * listed)

@@ -131,7 +131,8 @@ def _guess(sheet: Sheet, titles: list[Row], rows: list[Row]) -> str:
         return "matrix"
     if symmetric or not np.tril(matrix, -1).any() or not np.triu(matrix, 1).any():
         raise InputError(
-            f"These {width} rows could be a matrix or a list of pairs. Add --format matrix or --format edgelist."
+            f"These {width} rows could be a matrix or a list of pairs. "
+            "Add --format matrix or --format edgelist."
         )
     return "edgelist"
 

@@ -188,7 +188,13 @@ def validate(
     if bundle:
         _announce(read_bundle(bundle).design.problem, json)
     settings = designing.settings()
-    options = {"engine": engine, "runs": runs, "seed": seed, "keep_raw": keep_raw, "waveform": raw}
+    options: dict[str, object] = {
+        "engine": engine,
+        "runs": runs,
+        "seed": seed,
+        "keep_raw": keep_raw,
+        "waveform": raw,
+    }
     options |= {"output": output, "force": force, "allow_long": allow_long, "workers": workers}
     target = bundle or _load(str(problem), reading, json)
     _run(context, parametron.validate, target, json, output or bundle, **options, **settings)
@@ -215,7 +221,12 @@ def solve(
 ) -> None:
     """Run the machine, and print its answer."""
     settings = designing.settings()
-    options = {"engine": engine, "runs": runs, "seed": seed or 0, "keep_raw": keep_raw}
+    options: dict[str, object] = {
+        "engine": engine,
+        "runs": runs,
+        "seed": seed or 0,
+        "keep_raw": keep_raw,
+    }
     options |= {"output": output, "force": force, "allow_long": allow_long, "workers": workers}
     _run(
         context,
@@ -278,9 +289,8 @@ def study(
         say_json(summary)
     else:
         say(
-            "{runs} runs: {resumed} were already stored, {failed} failed.\nTable: {table}\nReport: {report}".format(
-                **summary
-            )
+            "{runs} runs: {resumed} were already stored, {failed} failed.\n"
+            "Table: {table}\nReport: {report}".format(**summary)
         )
     if summary["failed"] == summary["runs"]:
         complain(f"Error: every run failed. The first said: {summary['first_error']}")

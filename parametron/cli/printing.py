@@ -26,7 +26,8 @@ def describe_weights(design: Design) -> str:
 
 def print_inspection(design: Design, record: dict[str, Any]) -> None:
     say(
-        f"{record['couplings']} couplings of total weight {record['total_weight']:.10g}; {record['fields']} linear terms."
+        f"{record['couplings']} couplings of total weight {record['total_weight']:.10g}; "
+        f"{record['fields']} linear terms."
     )
     say(f"{describe_weights(design)}\n\nPreset {design.settings.preset}:")
     for figure in record["datasheet"]:
@@ -52,7 +53,8 @@ def _print_validation(validation: "Validation") -> None:
 def print_result(result: "Result", folder: Path | None) -> None:
     design, runs = result.design, len(result.runs)
     say(
-        f"Preset {design.settings.preset}, engine {result.engine}, seed {result.seed}: {runs} run{'s' * (runs > 1)} of "
+        f"Preset {design.settings.preset}, engine {result.engine}, seed {result.seed}: "
+        f"{runs} run{'s' * (runs > 1)} of "
         f"{format_quantity(result.circuit_time, 's')} ({result.circuit_time * design.f0:,.0f} cycles) "
         f"in {format_duration(result.wall_time)}. {describe_weights(design)}"
     )

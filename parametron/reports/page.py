@@ -19,7 +19,7 @@ def report_html(result: Result) -> str:
     design, validation = result.design, result.validation
     problem, best, machine = design.problem, result.best_run, machine_circuit(design)
     optimum = problem.optimum() if problem.n <= MAX_ENUMERATED_SPINS else None
-    plots = {}
+    plots: dict[str, object] = {}
     if validation:
         plots |= {
             "carrier": waveform_plots.carrier_plot(design, validation),

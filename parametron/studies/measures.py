@@ -137,7 +137,7 @@ def summary_row(outline: Outline, store: Store, group: Group) -> Row:
         for name, values in errors.items():
             values += [] if (value := getattr(record, name)) is None else [value]
     quartiles = np.percentile(objectives, [25, 50, 75]).tolist() if objectives else [None] * 3
-    success = _proportion("success", totals["successes"], totals["runs"])
+    rates = _proportion("success", totals["successes"], totals["runs"])
     return {
         **group.columns,
         "runs": totals["runs"] + totals["failed"],
@@ -147,12 +147,12 @@ def summary_row(outline: Outline, store: Store, group: Group) -> Row:
         "best": (max if reference.sign > 0 else min)(objectives, default=None),
         **dict(zip(("lower_quartile", "median", "upper_quartile"), quartiles, strict=True)),
         "median_quality": reference.quality(quartiles[1]),
-        **success,
+        **rates,
         **_proportion("yield", sum(working.values()), len(working)),
         # The paper's measure: all the time spent, for each run that got there.
         "time_to_97_s": spent / totals["reached"] if totals["reached"] else None,
         "cycles_to_97": frequency * spent / totals["reached"] if totals["reached"] else None,
-        "tts99_s": time_to_solution(run_time, success["success"] or 0.0),
+        "tts99_s": time_to_solution(run_time, rates["success"] or 0.0),
         "circuit_time_s": run_time or None,
         "wall_time_s": wall / totals["runs"] if totals["runs"] else None,
         **{name: float(np.median(values)) if values else None for name, values in errors.items()},

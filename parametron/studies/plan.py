@@ -169,8 +169,12 @@ def read_plan(source: str | Path, folder: Path | None = None) -> Plan:
 def _typed(table: dict[str, Any], key: str, kind: type, default: Any) -> Any:
     value = table.get(key, default)
     if not isinstance(value, kind):
-        form = {str: f'{key} = "text"', list: f"{key} = [...]", dict: f"a table [{key}]"}[kind]
-        raise InputError(f"In the study, {key} is {value!r}. Write it as {form}.")
+        forms: dict[type, str] = {
+            str: f'{key} = "text"',
+            list: f"{key} = [...]",
+            dict: f"a table [{key}]",
+        }
+        raise InputError(f"In the study, {key} is {value!r}. Write it as {forms[kind]}.")
     return value
 
 

@@ -16,7 +16,7 @@ from parametron import __version__, pipeline
 from parametron.engines import Job
 from parametron.result import Result
 from parametron.studies.plan import Case
-from parametron.workers import Progress, available_cores
+from parametron.workers import WAKE_SECONDS, Progress, available_cores
 
 _CONNECT_SECONDS = 20
 
@@ -107,7 +107,7 @@ def on_threads(cases: Iterator[Case], workers: int | None) -> Generator[list[Rec
                 pending.add(pool.submit(run_case, case, __version__, check))
             if not pending:
                 return
-            done, pending = wait(pending, return_when=FIRST_COMPLETED)
+            done, pending = wait(pending, WAKE_SECONDS, FIRST_COMPLETED)
             yield from (future.result() for future in done)
     finally:
         stopping.set()

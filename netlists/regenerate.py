@@ -1,0 +1,17 @@
+"""Writes the example bundles again, one for each preset. A test checks that they are current."""
+
+from pathlib import Path
+
+import parametron
+from circuitgen.settings import PRESETS
+
+HERE = Path(__file__).parent
+
+
+def regenerate(folder: Path) -> None:
+    for preset in PRESETS:
+        parametron.netlist(HERE / "ring5.txt", preset=preset, output=folder / preset, force=True)
+
+
+if __name__ == "__main__":
+    regenerate(HERE)
