@@ -58,7 +58,7 @@ def find_diode(choice: str) -> Diode:
             f"Give exactly one diode card and no subcircuit, as in `{_EXAMPLE}`; found {len(cards)}. "
             "Add the package to the card as CPKG and LPKG."
         )
-    return _diode(plain_text(cards[0][0], 40), cards[0][1], "The user's own card")
+    return _diode(plain_text(cards[0][0], 40), cards[0][1], "A card that the user gave")
 
 
 def _diode(name: str, card: str, source: str) -> Diode:

@@ -132,7 +132,7 @@ def _mixer(sheet: _Sheet, design: Design, x: float) -> None:
     sheet.dot(t, b, p, q)
     junction = _value(mixer.diode.capacitance(mixer.bias), "F")
     sheet.text(
-        (x + 3, -1.3), f"each arm: {mixer.count} x {mixer.diode.name}\n{junction} at the bias"
+        (x + 3, -1.3), f"each arm: {mixer.count} x {mixer.diode.name}\n{junction} each, at the bias"
     )
 
 

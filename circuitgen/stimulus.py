@@ -8,9 +8,11 @@ import numpy as np
 from circuitgen.arrays import Complexes, Floats
 from circuitgen.design import SIGNAL_PHASE, Design
 from circuitgen.equivalent import equivalent, limiter_conductance
+from circuitgen.errors import InputError
 from circuitgen.units import BOLTZMANN
 
 _START, _INJECTED, _TANKS, _COUPLERS, _PUMPS = range(5)
+_MAX_TABLE_VALUES = 20_000_000
 
 
 def _stream(seed: int, run: int, *purpose: int) -> np.random.Generator:
@@ -108,5 +110,10 @@ class NoiseCurrents:
 
 def noise_tables(design: Design, seed: int, run: int) -> Complexes:
     """One whole run's noise envelopes, of shape (tanks, intervals + 1, n)."""
+    if design.noise.intervals * design.n > _MAX_TABLE_VALUES:
+        raise InputError(
+            f"The noise of this run needs more than {_MAX_TABLE_VALUES:,} table values. "
+            "Give a shorter --time, or --no-anneal."
+        )
     parts = NoiseCurrents(design, seed, range(run, run + 1)).take(design.noise.intervals + 1)[0]
     return np.asarray(parts[:, 0] + 1j * parts[:, 1])

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 from circuitgen.errors import InputError
 
@@ -13,6 +14,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# For each byte that is not UTF-8. Unlike Python's codec, this keeps the five undefined ones.
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']((?!utf)[\w-]+)""", re.I)
 
 
@@ -30,7 +35,7 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def decode(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
-    """The text, with plain line ends, and a note if its encoding had to be guessed."""
+    """The text, with plain line ends and composed accents, and a note if its encoding had to be guessed."""
     encoding, notes = encoding or _marked_encoding(data), []
     try:
         text = data.decode(encoding or "utf-8")
@@ -43,7 +48,7 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
             raise InputError(
                 f"The file is not valid {encoding} text. Save it as UTF-8, or give its --encoding."
             ) from None
-        text = data.decode("latin-1").translate(_WINDOWS_1252)
+        text = data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
         notes.append(
             "The file is not UTF-8; read as Windows-1252. If a label looks wrong, give --encoding."
         )
@@ -52,8 +57,6 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
         raise InputError(
             "The file is binary, in no format that can be read. Save it as text or .npy."
         )
-    return re.sub(r"\r+\n|\r", "\n", text), notes
-
-
-# Unlike Python's codec, this keeps the five bytes that the code page leaves undefined.
-_WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or byte for byte in range(128, 160)}
+    # Text copied from a chat or a web page keeps its code fences.
+    text = re.sub(r"(?m)^```\w*$", "", re.sub(r"\r+\n|\r", "\n", text))
+    return unicodedata.normalize("NFC", text), notes

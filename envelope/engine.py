@@ -10,12 +10,14 @@ from circuitgen import lanes
 from circuitgen.arrays import Floats
 from circuitgen.design import Design
 from circuitgen.equivalent import START_E_FOLDS
+from circuitgen.errors import InputError
 from circuitgen.stimulus import NoiseCurrents, initial_envelope
 from envelope.kernel import advance_complex, advance_real, pack
 from envelope.model import EXTENDED, Effects, Model
 
 _ROWS_PER_CHUNK = 1 << 15
 _STEPS_PER_CHUNK = 1 << 12
+_MAX_STEPS_PER_SPIN_TIME = 1e5
 
 
 def engine_model(design: Design) -> Model:
@@ -62,6 +64,11 @@ class EnvelopeEngine:
         self.design, self.model = design, engine_model(design)
         self._interval = design.noise_interval / design.spin_time
         self.substeps = math.ceil(self._interval / stable_step(design, self.model))
+        if self.substeps * design.settings.step_scale > _MAX_STEPS_PER_SPIN_TIME * self._interval:
+            raise InputError(
+                f"This design is too stiff: it needs {self.substeps / self._interval:.3g} steps a spin "
+                "time. Leave more of its values to the preset."
+            )
         self._coupling = lanes.padded_rows(self.model.coupling)
         self._coefficients = pack(self.model)
 

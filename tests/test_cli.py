@@ -141,6 +141,8 @@ def test_flags_win_over_set_and_set_over_the_file(cli, problem_file, tmp_path):
         ("solve {} --set loaded_q", "has no value"),
         ("solve {} --set engine=native", "Unknown setting"),
         ("solve {} --design {}", "not valid TOML"),
+        ("solve {} --set amplitude=0.1mV", "too stiff"),
+        ("netlist {} -o nowhere --anneal --time 10s", "table values"),
         ("solve {} --keep-raw", "--keep-raw needs"),
         ("solve {} --engine ngspice --time 1s", "--engine native (about"),
         ("solve {} -o {}", "Cannot write"),

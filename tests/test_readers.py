@@ -164,6 +164,7 @@ MESS = {
     "a data frame's header": "0,1,2,3,4\n" + dense(MATRIX, ","),
     "a typographic minus": RUDY.replace("-", "\u2212"),
     "both directions": lines(EDGES) + lines([(j, i, w) for i, j, w in EDGES]),
+    "code fences": f"```text\n{RUDY}```\n",
     "no last newline": RUDY.strip(),
 }
 
@@ -177,6 +178,17 @@ def test_labels_are_the_files_own(read):
     assert read("3 1\n1 3 2\n").labels == ("1", "2", "3")
     assert read("10 007\n007 3\n3 10\n").labels == ("3", "007", "10")
     assert read("Zoë,José,1\nc,Zoë,2\n".encode("cp1252")).labels == ("Zoë", "José", "c")
+
+
+def test_names_that_look_alike(read):
+    assert read("Jos\u00e9,a\nJose\u0301,b\n").n == 3
+    assert read("José,a\n".encode() + "José,b\n".encode("cp1252")).labels == ("José", "a", "b")
+    assert "capitals" in read("Ann,b\nann,b\n").reading.notes[0]
+
+
+def test_a_named_matrix_may_have_its_columns_in_another_order(read):
+    problem = read(",c,a,b\na,2,0,1\nb,3,1,0\nc,0,2,3\n")
+    assert (problem.labels, problem.weights.tolist()) == (("a", "b", "c"), [1, 2, 3])
 
 
 def test_the_ising_conventions(read):
@@ -230,6 +242,8 @@ REFUSED = [
     (saved(spreadsheet), {}, "save it as CSV"),
     (gzip.compress(RUDY.encode())[:-9], {}, "damaged gzip"),
     ('<?xml version="1.0"?><!DOCTYPE g [<!ENTITY a "b">]><graphml/>', {}, "entities"),
+    ("1,2,3\n#REF!,3,1\n", {}, "Line 2 holds the spreadsheet error"),
+    ("target,weight\na,3\nb,4\n", {}, "lacks a source"),
     ("", {}, "no data"),
 ]
 

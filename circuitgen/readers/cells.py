@@ -18,6 +18,9 @@ _GROUPED = re.compile(
 )
 _COMMENT = ("#", "%", "//")
 _INLINE_COMMENT = re.compile(r"\s+(#|//|%\s).*")
+_SPREADSHEET_ERROR = re.compile(
+    r"(?:^|[,;\t])(#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!))", re.M
+)
 _SAMPLED_LINES = 50
 
 
@@ -36,6 +39,12 @@ class Sheet:
     def __init__(self, text: str, comments: str | None = None) -> None:
         """`comments` is a pattern for further lines to skip."""
         check_size(entries=text.count("\n") - 10_000)
+        # At the start of a line, such a cell would pass for a comment.
+        if "#" in text and (error := _SPREADSHEET_ERROR.search(text)):
+            line = text.count("\n", 0, error.start()) + 1
+            raise InputError(
+                f"Line {line} holds the spreadsheet error {error[1]}. Correct the cell."
+            )
         skipped = re.compile(rf"sep=.$|EOF$|{comments or '(?!)'}", re.I)
         lines = [(number, line.strip(" \xa0")) for number, line in enumerate(text.split("\n"), 1)]
         self._comments = [entry for entry in lines if entry[1].lstrip().startswith(_COMMENT)]
@@ -127,14 +136,12 @@ def _separator(lines: list[str]) -> str | None:
     for separator in ";\t|,":
         marked = [line for line in unquoted if separator in line]
         if unquoted and separator in unquoted[-1] and 2 * len(marked) >= len(unquoted):
-            # In `1 2 0,5`, the comma is a decimal mark.
-            if separator == "," and all(
-                re.fullmatch(
-                    r"([^\s,]+\s+){2,}[-+]?\d+,\d+\S*|(\s*[-+]?\d+(,\d+)?(?=\s|$)){2,}", line
-                )
-                and not re.fullmatch(r".*,.*,\S*|", line.split()[-1])
-                for line in marked
-            ):
-                return None
-            return separator
+            return None if separator == "," and all(map(_has_decimal_commas, marked)) else separator
     return None
+
+
+def _has_decimal_commas(line: str) -> bool:
+    """As in `1 2 0,5`: several words, and commas only inside numbers."""
+    words = line.split()
+    inside = (re.fullmatch(r"[-+]?\d+,\d+([eE][-+]?\d+)?", word) for word in words if "," in word)
+    return all(inside) and (len(words) > 2 or (len(words) == 2 and all(map(is_numeric, words))))

@@ -13,7 +13,7 @@ from circuitgen.text import decode
 
 _MAGIC = {b"\x93NUMPY": "npy", b"PK\x03\x04": "npz", b"MATLAB 5": "mat", b"MATLAB 7": "mat"}
 _MARKS = {
-    "dimod-json": r"\A\s*[{\[]",
+    "dimod-json": r"\A\s*(//.*\n)*[{\[]",
     "graphml": r"\A\s*<[?!g]",
     "mtx": r"^\W*%%MatrixMarket",
     "qbsolv": r"^\W*p\W+qubo\b",
@@ -79,7 +79,9 @@ def _name_dialect(entries: Entries, name: str, options: ReadOptions) -> None:
         entries.shape = "triangle" if kind else "graph"
     elif kind == "qubo" or (
         not kind
-        and (asked == "biqmac" or (diagonal and name.removesuffix(".gz").endswith(".sparse")))
+        and (
+            asked == "biqmac" or (diagonal and name.lower().removesuffix(".gz").endswith(".sparse"))
+        )
     ):
         entries.format, entries.kind = "biqmac", "qubo" if diagonal or kind else None
         if not asked and "sense" not in options:

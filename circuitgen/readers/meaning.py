@@ -22,6 +22,10 @@ def interpret(entries: Entries, name: str, options: ReadOptions) -> Problem:
     if not np.isfinite(entries.values).all():
         where = _where(entries, int(np.argmin(np.isfinite(entries.values))))
         raise InputError(f"The weight {where} is NaN or infinite. Replace it with a number.")
+    if len({label.casefold() for label in entries.labels}) < len(set(entries.labels)):
+        notes.append(
+            "Some labels differ only in their capitals, and are taken as different variables."
+        )
     kind = _kind(entries, options)
     sign = _sign(entries, kind, options)
     ends, values, mirrored = _merged(entries, options.get("duplicates"), notes)
