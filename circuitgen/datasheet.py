@@ -45,9 +45,9 @@ def datasheet(design: Design) -> list[Figure]:
     figures = [
         Figure("carrier", design.f0, "Hz", "the pumps run at twice this"),
         Figure("signal amplitude", design.amplitude, "V", "Asat, across a settled tank"),
-        Figure("signal peak", signal_peak, "V", "upper estimate, in the first spike"),
+        Figure("signal peak", signal_peak, "V", "estimated, in the first spike"),
         Figure("pump amplitude", float(pump.mean()), "V", "mean over the settled spins"),
-        Figure("pump peak", pump_peak, "V", "upper estimate, in the first spike"),
+        Figure("pump peak", pump_peak, "V", "estimated, in the first spike"),
     ]
     if isinstance(design.mixer, VaractorBridge):
         figures += [
@@ -80,6 +80,15 @@ def datasheet(design: Design) -> list[Figure]:
         Figure("bits", design.weights.bits, "", "of a weight's magnitude"),
         Figure("quantisation error", design.weights.error, "", "relative root mean square"),
     ]
+    rounding = np.abs(
+        design.ladder * 2.0 ** np.arange(len(design.ladder)) / design.resistance - 1
+    ).max()
+    if rounding > 1e-9:
+        figures.append(
+            Figure(
+                "E96 rounding", float(rounding), "", "largest relative error of a bit's resistor"
+            )
+        )
     if design.load.any():
         figures.append(
             Figure("loaded Q", 1 / float(np.mean(1 / loaded_q(design))), "", "of a signal tank")

@@ -67,8 +67,10 @@ def _sweep(axis: Any, outline: Outline, rows: list[Row], measure: Callable[[Row]
             "ls": "-" if outline.sweep else "",
             "color": f"C{number}",
         }
+        # Side by side, the lines' intervals do not hide each other.
+        shift = 0.05 * (number - (min(len(lines), _MAX_LINES) - 1) / 2)
         axis.errorbar(
-            places,
+            np.add(places, shift),
             middle,
             np.abs([middle - low, high - middle]),
             marker="o",
