@@ -28,13 +28,14 @@ def _manifest(folder: Path) -> dict[str, str]:
     return {}
 
 
-def edited_files(folder: Path) -> list[str]:
-    """Those of our files that have changed since we wrote them."""
-    return [
+def untouched_files(folder: Path) -> set[str]:
+    """Our files that are still as we wrote them."""
+    listed = _manifest(folder).items()
+    return {
         name
-        for name, digest in _manifest(folder).items()
-        if (folder / name).is_file() and _digest(folder / name) != digest
-    ]
+        for name, digest in listed
+        if (folder / name).is_file() and _digest(folder / name) == digest
+    }
 
 
 def check_replaceable(folder: Path, identity: dict[str, str], names: Iterable[str]) -> None:
@@ -51,7 +52,7 @@ def check_replaceable(folder: Path, identity: dict[str, str], names: Iterable[st
     clashes = [name for name in foreign if name in set(names) or not ours]
     if clashes:
         raise InputError(f"{folder} holds other work ({', '.join(clashes[:3])}). {_FORCE}")
-    if edited := edited_files(folder):
+    if edited := sorted((present & ours.keys()) - untouched_files(folder)):
         raise InputError(
             f"{', '.join(edited)} in {folder} has been edited. To run it as it is, use "
             f"`validate --from`. {_FORCE}"
@@ -62,17 +63,20 @@ def check_replaceable(folder: Path, identity: dict[str, str], names: Iterable[st
 
 
 @contextmanager
-def staging(folder: Path, *, stale: Iterable[str] = ()) -> Iterator[Path]:
+def staging(
+    folder: Path, *, stale: Iterable[str] = (), users_own: Iterable[str] = ()
+) -> Iterator[Path]:
     """A scratch folder, whose files move into `folder` only if the block ends without an error.
 
     Our earlier files with the names in `stale` are then removed, unless they were edited.
+    Files named in `users_own` are copies of the user's work, and are not listed as ours.
     """
     created, stage = not folder.exists(), None
     try:
         folder.mkdir(parents=True, exist_ok=True)
         stage = Path(tempfile.mkdtemp(prefix=_STAGING_PREFIX, dir=folder))
         yield stage
-        _publish(stage, folder, stale)
+        _publish(stage, folder, stale, set(users_own))
     except OSError as error:
         raise InputError(
             f"Cannot write to {folder}: {error.strerror or error}. Free some space, or choose another "
@@ -86,14 +90,14 @@ def staging(folder: Path, *, stale: Iterable[str] = ()) -> Iterator[Path]:
                 folder.rmdir()
 
 
-def _publish(stage: Path, folder: Path, stale: Iterable[str]) -> None:
+def _publish(stage: Path, folder: Path, stale: Iterable[str], users_own: set[str]) -> None:
     manifest = _manifest(folder)
     new = {path.name: _digest(path) for path in sorted(stage.iterdir())}
     outdated = [name for name in stale if name in manifest and name not in new]
-    kept = {name: digest for name, digest in manifest.items() if name not in outdated}
-    (stage / MANIFEST).write_text(versioned_json({"files": kept | new}))
-    for name in outdated:
-        if (folder / name).is_file() and _digest(folder / name) == manifest[name]:
-            (folder / name).unlink()
+    unlisted = users_own.union(outdated)
+    listed = {name: digest for name, digest in (manifest | new).items() if name not in unlisted}
+    (stage / MANIFEST).write_text(versioned_json({"files": listed}))
+    for name in untouched_files(folder).intersection(outdated):
+        (folder / name).unlink()
     for name in [*new, MANIFEST]:
         (stage / name).replace(folder / name)

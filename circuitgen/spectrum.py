@@ -11,6 +11,8 @@ from circuitgen.equivalent import equivalent, limiter_conductance
 
 _PAPER_START_MODE = 50
 _SPARE_VECTORS = 8
+# LOBPCG warns that it stops early, which is intended. Catching that would not be thread-safe.
+warnings.filterwarnings("ignore", category=UserWarning, module=__name__)
 
 
 def _eigenvalue(matrix: Any, rank: int) -> float:
@@ -19,10 +21,7 @@ def _eigenvalue(matrix: Any, rank: int) -> float:
 
     n, scale = matrix.shape[0], float(np.abs(matrix).sum()) / matrix.shape[0] or 1.0
     start = np.random.default_rng(0).standard_normal((n, min(rank + _SPARE_VECTORS, n)))
-    with warnings.catch_warnings():
-        # It warns that it stops early, which is intended.
-        warnings.simplefilter("ignore")
-        values = lobpcg(matrix / scale, start, largest=False, tol=1e-2, maxiter=40)[0]
+    values = lobpcg(matrix / scale, start, largest=False, tol=1e-2, maxiter=40)[0]
     return scale * round(float(np.sort(values)[rank - 1]), 3)
 
 

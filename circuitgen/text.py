@@ -58,5 +58,5 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
             "The file is binary, in no format that can be read. Save it as text or .npy."
         )
     # Text copied from a chat or a web page keeps its code fences.
-    text = re.sub(r"(?m)^```\w*$", "", re.sub(r"\r+\n|\r", "\n", text))
+    text = re.sub(r"(?m)^```\w*$", "", re.sub(r"(?<!\r)\r++\n", "\n", text).replace("\r", "\n"))
     return unicodedata.normalize("NFC", text), notes

@@ -6,50 +6,46 @@ Heavy libraries load inside the functions that need them, so that importing this
 from __future__ import annotations
 
 import os
-import shutil
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from circuitgen.bundle import (
-    BUNDLE_FILES,
-    PROBLEM_FILE,
     bundle_files,
     design_files,
-    problem_text,
     read_bundle,
     write_files,
 )
 from circuitgen.design import Design
 from circuitgen.dialects import check_dialect
 from circuitgen.errors import InputError
-from circuitgen.folder import check_replaceable, edited_files, staging
+from circuitgen.folder import staging
 from circuitgen.netlist import Netlist
-from circuitgen.readers import load
+from circuitgen.readers import ReadOptions, load
 from circuitgen.settings import Settings
 from circuitgen.synthesis import synthesise
-from parametron import planning
-from parametron.filenames import RAW_FILE, REPORT_FILE, RESULT_FILES, STUDY_FILE
+from parametron import edited_bundle, outputs, planning
+from parametron.filenames import RAW_FILE, REPORT_FILE, STUDY_FILE
 from parametron.workers import Progress
-from spice_runner import deck
 
 if TYPE_CHECKING:
     from parametron.engines import Job
     from parametron.result import Result
 
 StrPath = str | os.PathLike[str]
-_ALL_FILES = (*BUNDLE_FILES, *RESULT_FILES)
 
 
 def design(problem: object, **settings: object) -> Design:
     """Choose the component values for anything that `load` takes.
 
-    `settings` are the keys of `Settings`, such as `preset="ideal"` or `time="50us"`.
+    `settings` are those of a design, such as `preset="ideal"` or `time="50us"`, and `load`'s options.
     """
     if not isinstance(problem, Design):
-        return synthesise(load(problem), Settings.parse(settings))
+        reading: Any = {
+            key: settings.pop(key) for key in settings.keys() & ReadOptions.__annotations__
+        }
+        return synthesise(load(problem, **reading), Settings.parse(settings))
     if settings:
         raise InputError(
             f"A finished design takes no settings ({', '.join(settings)}). Give them with the problem."
@@ -71,7 +67,7 @@ def netlist(
     check_dialect(dialect)
     run = planning.whole_number("The run", run, 0, 2**31)
     circuit = Netlist(design(problem, **settings), _seed(seed), run, dialect)
-    with _new_contents(output, circuit.design, force) as stage:
+    with outputs.new_contents(_path(output), circuit.design, force) as stage:
         if stage:
             write_files(stage, bundle_files(circuit))
     return circuit
@@ -106,13 +102,13 @@ def solve(
     from parametron import pipeline
 
     _tell(warn, pipeline.job_warnings(job))
-    with _new_contents(output, circuit.design, force) as stage:
+    with outputs.new_contents(_path(output), circuit.design, force) as stage:
         result = pipeline.run_job(_keeping_raw(job, stage, keep_raw), workers, progress)
         if stage:
             result = pipeline.with_ensemble(result, job, workers)
             # The other engines' runs are long, and so would their testbenches' noise tables be.
             write_files(stage, (bundle_files if engine == "ngspice" else design_files)(circuit))
-        return _finished(result, stage, command or _call("solve", job))
+        return outputs.store(replace(result, command=command or _call("solve", job)), stage)
 
 
 def validate(
@@ -164,7 +160,7 @@ def validate(
             "A given waveform is not simulated. Leave out --runs, --engine and --keep-raw."
         )
     if bundle and waveform is None:
-        _check_runnable(bundle, circuit, engine, runs)
+        edited_bundle.check_runnable(bundle, circuit, engine, runs)
     planning.refuse_short_validation(circuit.design)
     job = _job(
         circuit, engine, runs, workers, allow_long=allow_long or waveform is not None, detailed=True
@@ -172,16 +168,16 @@ def validate(
     from parametron import pipeline
 
     _tell(warn, pipeline.job_warnings(job))
-    with _validation_folder(bundle, output, circuit, force) as stage:
+    with outputs.validation_folder(bundle, _path(output), circuit, force) as stage:
         if waveform is None:
             job = _keeping_raw(replace(job, folder=bundle), stage, keep_raw)
             result = pipeline.with_ensemble(pipeline.run_job(job, workers, progress), job, workers)
         else:
             result = pipeline.judge_waveform(
-                job, waveform, stop or _stop_time(bundle, circuit), progress
+                job, waveform, stop or edited_bundle.stop_time(bundle, circuit), progress
             )
         _tell(warn, result.validation.findings if result.validation else [])
-        return _finished(result, stage, command or _call("validate", job))
+        return outputs.store(replace(result, command=command or _call("validate", job)), stage)
 
 
 def report(folder: StrPath) -> Path:
@@ -204,6 +200,10 @@ def _tell(warn: Callable[[str], None] | None, messages: list[str]) -> None:
     if warn:
         for message in messages:
             warn(message)
+
+
+def _path(output: StrPath | None) -> Path | None:
+    return None if output is None else Path(output)
 
 
 def _seed(seed: object) -> int:
@@ -238,75 +238,9 @@ def _keeping_raw(job: Job, stage: Path | None, keep_raw: bool) -> Job:
     return replace(job, keep_raw=stage / RAW_FILE)
 
 
-def _check_runnable(bundle: Path, circuit: Netlist, engine: str, runs: int) -> None:
-    edited = [name for name in edited_files(bundle) if name in ("machine.sub", "testbench.cir")]
-    if engine == "native" and edited:
-        raise InputError(
-            f"{' and '.join(edited)} has been edited, and the native engine simulates only the "
-            "stored design. Use --engine ngspice."
-        )
-    if edited and runs > 1:
-        raise InputError("An edited netlist holds one run's initial state. Leave out --runs.")
-    if engine == "ngspice":
-        if circuit.dialect != "ngspice":
-            raise InputError(
-                f"{bundle} is written for {circuit.dialect}. Run testbench.cir in that simulator, "
-                "and give its waveform with --raw."
-            )
-        deck.refuse_commands(bundle / "testbench.cir")
-
-
-def _stop_time(bundle: Path | None, circuit: Netlist) -> float:
-    testbench = bundle / "testbench.cir" if bundle else None
-    stated = deck.stop_time(testbench) if testbench and testbench.is_file() else None
-    return stated or circuit.design.duration
-
-
-@contextmanager
-def _new_contents(output: StrPath | None, machine: Design, force: bool) -> Iterator[Path | None]:
-    """Where to put the files that replace all of ours in `output`."""
-    if output is None:
-        yield None
-        return
-    if not force:
-        check_replaceable(Path(output), {PROBLEM_FILE: problem_text(machine.problem)}, _ALL_FILES)
-    with staging(Path(output), stale=_ALL_FILES) as stage:
-        yield stage
-
-
-@contextmanager
-def _validation_folder(
-    bundle: Path | None, output: StrPath | None, circuit: Netlist, force: bool
-) -> Iterator[Path | None]:
-    """Where to put a validation's result; the bundle is already there, or will be."""
-    if bundle and (output is None or Path(output).resolve() == bundle.resolve()):
-        with staging(bundle) as in_place:
-            yield in_place
-        return
-    with _new_contents(output, circuit.design, force) as stage:
-        if stage and bundle:
-            for name in BUNDLE_FILES:
-                if (bundle / name).is_file():
-                    shutil.copyfile(bundle / name, stage / name)
-        elif stage:
-            write_files(stage, bundle_files(circuit))
-        yield stage
-
-
 def _call(function: str, job: Job) -> str:
     arguments = {"engine": job.engine, "runs": len(job.runs), "seed": job.seed}
     arguments |= job.design.settings.changed()
     return (
         f"parametron.{function}(problem, {', '.join(f'{k}={v!r}' for k, v in arguments.items())})"
     )
-
-
-def _finished(result: Result, stage: Path | None, command: str) -> Result:
-    result = replace(result, command=command)
-    if stage:
-        from parametron.reports.page import report_html
-        from parametron.storage import write_result
-
-        write_result(result, stage)
-        write_files(stage, {REPORT_FILE: report_html(result)})
-    return result

@@ -12,6 +12,7 @@ import scipy.sparse
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import parametron
 from circuitgen.errors import InputError
 from circuitgen.problem import Problem, all_states
 from circuitgen.readers import load
@@ -172,6 +173,10 @@ MESS = {
 @pytest.mark.parametrize("name", MESS)
 def test_ordinary_mess(read, name):
     assert_is_the_problem(read(MESS[name]))
+
+
+def test_later_steps_take_the_options_of_load():
+    assert parametron.solve(Q, kind="qubo", sense="max", spin_times=50).best == CUTS[-1]
 
 
 def test_labels_are_the_files_own(read):

@@ -123,3 +123,7 @@ def test_the_native_engine_refuses_an_edited_netlist(cli, bundle):
     outcome = cli("validate", "--from", bundle, "--engine", "native")
     assert outcome.status == 2
     assert "edited" in outcome.err
+    cli("validate", "--from", bundle, "-o", bundle / "copy")
+    (bundle / "manifest.json").unlink()
+    for folder in (bundle, bundle / "copy"):
+        assert "edited" in cli("validate", "--from", folder, "--engine", "native").err

@@ -26,6 +26,8 @@ def load(source: object, **options: Unpack[ReadOptions]) -> Problem:
             raise InputError(f"A Problem is already read, and takes no {', '.join(options)}.")
         return source
     if not isinstance(source, str | os.PathLike):
+        if unused := sorted(options.keys() & {"format", "select", "encoding"}):
+            raise InputError(f"Only a file takes {', '.join(unused)}. Leave that out.")
         return interpret(object_entries(source), "problem", options)
     path = Path(source)
     name = "standard input" if source == "-" else path.name

@@ -1,4 +1,4 @@
-"""NumPy and MATLAB files. Nothing is unpickled, and no header is believed before it is checked."""
+"""NumPy files. Nothing is unpickled, and no header is believed before it is checked."""
 
 import io
 import math
@@ -29,16 +29,22 @@ def _array(data: bytes) -> Any:
     return np.load(io.BytesIO(data), allow_pickle=False)
 
 
-def _choose(shapes: dict[str, tuple[int, ...]], select: str | int | None) -> tuple[str, list[str]]:
-    """The name of the matrix, and a note on the arrays beside it."""
-    square = [name for name, shape in shapes.items() if len(shape) == 2 and shape[0] == shape[1]]
-    square = [name for name in square if shapes[name][0] > 1] or square
+def chosen_matrix(
+    format: str, arrays: dict[str, Any], select: str | int | None, first: int = 0
+) -> Entries:
+    """The selected one of a file's arrays, or its only square one."""
+    square = [name for name, a in arrays.items() if a.ndim == 2 and a.shape[0] == a.shape[1]]
+    square = [name for name in square if arrays[name].shape[0] > 1] or square
     name = square[0] if select is None and len(square) == 1 else str(select)
-    if name not in shapes:
-        listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items()) or "no array"
+    if name not in arrays:
+        listed = ", ".join(f"{name} {a.shape}" for name, a in arrays.items()) or "no array"
         raise InputError(f"The file holds {listed}. Name one square matrix with --select.")
-    others = ", ".join(other for other in shapes if other != name)
-    return name, [f"Only the array {name} is read; {others} is left out."] if others else []
+    entries = matrix_entries(format, arrays[name], first=first)
+    if others := ", ".join(other for other in arrays if other != name):
+        entries.notes.append(
+            f"Only the array {name} is read, not {others}. Linear terms belong on its diagonal."
+        )
+    return entries
 
 
 def read_npy(data: bytes) -> Entries:
@@ -53,6 +59,9 @@ def read_npz(data: bytes, select: str | int | None) -> Entries:
             raise InputError(
                 "This is a zip archive or a spreadsheet. Unpack it, or save it as CSV."
             )
+        # zipfile unpacks the other methods without a bound.
+        if {info.compress_type for info in members} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
+            raise InputError("NumPy did not compress this archive. Save it with numpy.savez.")
         check_size(size=sum(info.file_size for info in members))
         arrays = {
             info.filename[:-4]: _array(archive.open(info).read(MAX_BYTES)) for info in members
@@ -61,31 +70,5 @@ def read_npz(data: bytes, select: str | int | None) -> Entries:
             from scipy.sparse import load_npz
 
             check_size(spins=int(arrays["shape"].max()))
-            return matrix_entries("npz", load_npz(io.BytesIO(data)))
-        name, notes = _choose({name: array.shape for name, array in arrays.items()}, select)
-        entries = matrix_entries("npz", arrays[name])
-    entries.notes += notes
-    return entries
-
-
-def read_mat(data: bytes, select: str | int | None) -> Entries:
-    from scipy.io import loadmat, whosmat
-
-    if data.startswith(b"MATLAB 7.3"):
-        raise InputError("This is a MATLAB 7.3 file. Save it with `save -v7`.")
-    with reading_as("MATLAB"):
-        listed = [
-            entry
-            for entry in whosmat(io.BytesIO(data))
-            if entry[2] not in ("struct", "cell", "char", "object")
-        ]
-        name, notes = _choose({name: shape for name, shape, _ in listed}, select)
-        shape, storage = next(entry[1:] for entry in listed if entry[0] == name)
-        check_size(
-            spins=max(shape), size=0 if storage in ("sparse", "logical") else 8 * math.prod(shape)
-        )
-        entries = matrix_entries(
-            "mat", loadmat(io.BytesIO(data), variable_names=[name])[name], first=1
-        )
-    entries.notes += notes
-    return entries
+            arrays = {"sparse": load_npz(io.BytesIO(data))}
+        return chosen_matrix("npz", arrays, select)

@@ -8,7 +8,7 @@ import numpy as np
 
 from circuitgen.arrays import Floats
 from circuitgen.errors import InputError
-from circuitgen.readers.source import check_size
+from circuitgen.readers.source import MAX_CELLS, check_size
 
 _NUMERIC = re.compile(
     r"[-+\u2212]?([.,]?\d[\d.,]*([ed][-+\u2212]?\d+)?|nan|inf(inity)?)", re.I | re.A
@@ -17,7 +17,7 @@ _GROUPED = re.compile(
     r"[-+]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}((?P=mark)\d{3})*(?P<rest>(?!(?P=mark))[.,]\d+)?"
 )
 _COMMENT = ("#", "%", "//")
-_INLINE_COMMENT = re.compile(r"\s+(#|//|%\s).*")
+_INLINE_COMMENT = re.compile(r"\s(#|//|%\s).*")
 _SPREADSHEET_ERROR = re.compile(
     r"(?:^|[,;\t])(#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!))", re.M
 )
@@ -39,6 +39,9 @@ class Sheet:
     def __init__(self, text: str, comments: str | None = None) -> None:
         """`comments` is a pattern for further lines to skip."""
         check_size(entries=text.count("\n") - 10_000)
+        if len(text) > 2 * MAX_CELLS:
+            check_size(cells=max(text.count(mark) for mark in ",;\t|"))
+            check_size(cells=sum(text.count(f" {digit}") for digit in "-0123456789"))
         # At the start of a line, such a cell would pass for a comment.
         if "#" in text and (error := _SPREADSHEET_ERROR.search(text)):
             line = text.count("\n", 0, error.start()) + 1

@@ -1,5 +1,7 @@
 """Lists that begin with their counts: rudy, Biq Mac, MQLib, OR-Library, qbsolv and DIMACS."""
 
+import re
+
 import numpy as np
 
 from circuitgen.errors import InputError
@@ -7,7 +9,12 @@ from circuitgen.readers.cells import Row, Sheet, is_numeric
 from circuitgen.readers.entries import Entries, index_labels, whole_number
 from circuitgen.readers.source import check_size
 
+DIALECTS = ("rudy", "biqmac", "mqlib")
 C_COMMENT = r"c([\s,;]|$)"
+_COUNTS_IN_WORDS = re.compile(
+    r"(\d{1,18}) (?:nodes|vertices|variables|spins),? (?:and )?(\d{1,18}) (?:edges|entries|couplings)",
+    re.I | re.A,
+)
 
 
 def counts_of(row: Row) -> list[int]:
@@ -15,6 +22,8 @@ def counts_of(row: Row) -> list[int]:
     counts: list[int] = []
     for cell in row.cells:
         if (number := whole_number(cell)) is None:
+            if len(counts) == 1 and (worded := _COUNTS_IN_WORDS.match(" ".join(row.cells))):
+                return [int(worded[1]), int(worded[2])]
             return [] if is_numeric(cell) else counts
         counts.append(number)
     return counts
@@ -38,7 +47,12 @@ def listed_entries(
     labels, ends = index_labels(
         [cell for row in rows for cell in row.cells[:2]], lines, count, first
     )
-    return Entries(format, labels, ends, values, lines)
+    entries = Entries(format, labels, ends, values, lines)
+    if count and labels[-1] not in (str(count), str(count - 1)):
+        entries.notes.append(
+            f"The {count} variables are not numbered in a row: the last is {labels[-1]}."
+        )
+    return entries
 
 
 def check_count(header: Row, claimed: int, found: int, what: str = "entries") -> None:

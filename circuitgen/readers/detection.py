@@ -4,7 +4,7 @@ import re
 
 from circuitgen.errors import InputError
 from circuitgen.problem import Problem
-from circuitgen.readers import binary, counted, graphs, stated
+from circuitgen.readers import binary, counted, graphs, matlab, stated
 from circuitgen.readers.entries import Entries
 from circuitgen.readers.matrix_market import read_matrix_market
 from circuitgen.readers.options import ReadOptions
@@ -15,41 +15,56 @@ _MAGIC = {b"\x93NUMPY": "npy", b"PK\x03\x04": "npz", b"MATLAB 5": "mat", b"MATLA
 _MARKS = {
     "dimod-json": r"\A\s*(//.*\n)*[{\[]",
     "graphml": r"\A\s*<[?!g]",
-    "mtx": r"^\W*%%MatrixMarket",
-    "qbsolv": r"^\W*p\W+qubo\b",
-    "dimacs": r"^\W*p\W+[a-z]+\W+\d+[\s,;]+\d+",
-    "gml": r"^\s*graph\s*\[",
+    "mtx": r"%%MatrixMarket",
+    "qbsolv": r"^[ \t\"]*+p\W++qubo\b",
+    "dimacs": r"^[ \t\"]*+p\W++[a-z]++\W++\d++[\s,;]++\d",
+    "gml": r"^[ \t]*+graph\s*+\[",
     "coo": stated.VARTYPE.pattern,
 }
 _HEAD = 1 << 16
+_CONSTANT = re.compile(
+    r"^[ \t]*+(?:[#%]|//|c\b).{0,80}?(offset|constant|scale)[ \t:=]{1,9}([-+]?[0.]{0,20}[1-9][\d.]*)",
+    re.I | re.M,
+)
 
 
 def read_entries(data: bytes, name: str, options: ReadOptions) -> Entries | Problem:
     asked, select = options.get("format"), options.get("select")
     format = next((found for magic, found in _MAGIC.items() if data.startswith(magic)), asked)
+    if format == "npz":
+        return binary.read_npz(data, select)
+    if format == "mat":
+        return matlab.read_mat(data, select)
     if format == "npy":
-        return binary.read_npy(data)
-    if format in ("npz", "mat"):
-        return (binary.read_npz if format == "npz" else binary.read_mat)(data, select)
+        entries: Entries | Problem = binary.read_npy(data)
+    else:
+        entries = _read_document(data, format, options)
+    if isinstance(entries, Problem):
+        if options.keys() - {"format", "encoding"}:
+            raise InputError(
+                "A stored problem keeps its meaning. Leave out the flags that read a file."
+            )
+    elif select is not None and entries.format != "orlib":
+        raise InputError(
+            f"--select is for files with several problems, and this is {entries.format}."
+        )
+    elif entries.format in counted.DIALECTS:
+        _name_dialect(entries, name, options)
+    return entries
+
+
+def _read_document(data: bytes, format: str | None, options: ReadOptions) -> Entries | Problem:
     text, notes = decode(data, options.get("encoding"))
     head = re.sub(r"\n\s+", "\n", text[:_HEAD])
     format = format or next(
         (f for f, mark in _MARKS.items() if re.search(mark, head, re.I | re.M)), None
     )
     entries = _read_text(text, format, options)
-    if isinstance(entries, Problem):
-        if options.keys() - {"format", "encoding"}:
-            raise InputError(
-                "A stored problem keeps its meaning. Leave out the flags that read a file."
-            )
-        return entries
-    if select is not None and entries.format != "orlib":
-        raise InputError(
-            f"--select is for files with several problems, and this is {entries.format}."
-        )
-    if entries.format in ("rudy", "biqmac", "mqlib"):
-        _name_dialect(entries, name, options)
-    entries.notes += notes
+    if isinstance(entries, Entries):
+        entries.notes += notes + [
+            f"A comment gives the {word.lower()} {value}, which the objective here leaves out."
+            for word, value in _CONSTANT.findall(head)[:2]
+        ]
     return entries
 
 
@@ -72,19 +87,19 @@ def _name_dialect(entries: Entries, name: str, options: ReadOptions) -> None:
     """rudy, Biq Mac and MQLib share one grammar. Only a flag or the extension tells them apart."""
     asked, kind = options.get("format"), options.get("kind")
     diagonal = bool((entries.ends[:, 0] == entries.ends[:, 1]).any())
-    if asked == "mqlib":
+    sparse = name.lower().removesuffix(".gz").endswith(".sparse")
+    if asked == "rudy":
+        entries.shape = "triangle" if kind else "graph"
+    elif asked == "mqlib":
         entries.sense = "max"
         entries.kind = "qubo" if diagonal and not kind else None
-    elif asked == "rudy":
-        entries.shape = "triangle" if kind else "graph"
-    elif kind == "qubo" or (
-        not kind
-        and (
-            asked == "biqmac" or (diagonal and name.lower().removesuffix(".gz").endswith(".sparse"))
-        )
-    ):
-        entries.format, entries.kind = "biqmac", "qubo" if diagonal or kind else None
+    elif kind == "qubo" or (not kind and diagonal and (asked or sparse)):
+        entries.format, entries.kind = "biqmac", "qubo"
         if not asked and "sense" not in options:
             entries.notes.append(
                 "This QUBO is minimised, as in Biq Mac. MQLib maximises: add --sense max for that."
             )
+    if not (kind or diagonal or asked == "rudy") and (asked or sparse):
+        entries.notes.append(
+            "With no diagonal entry, this is taken as a graph. If it is a QUBO, add --kind qubo."
+        )

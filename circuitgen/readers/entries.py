@@ -102,7 +102,9 @@ def matrix_entries(
         check_size(spins=n, entries=matrix.nnz)
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)
-        listed = matrix.tocoo()
+        # To SciPy, repeated entries add up.
+        listed = matrix.tocoo(copy=True)
+        listed.sum_duplicates()
         kept = listed.data != 0
         rows, columns, values = listed.row[kept], listed.col[kept], listed.data[kept]
     ends = np.column_stack([rows, columns]).astype(np.int64)

@@ -82,6 +82,14 @@ def named_columns(titles: list[Row]) -> list[int] | None:
     return [roles.index(0), roles.index(1), *weight]
 
 
+def heading_notes(titles: list[Row]) -> list[str]:
+    """A line that is skipped is named, unless it is plainly a header."""
+    if not titles or (len(titles) == 1 and named_columns(titles)):
+        return []
+    skipped = " ".join(titles[-1].cells)[:40]
+    return [f"Up to line {titles[-1].line} ({skipped!r}), the text is taken as a heading."]
+
+
 def guess_format(sheet: Sheet, titles: list[Row], rows: list[Row]) -> str:
     counts, widths = counts_of(rows[0]), Counter(len(row.cells) for row in rows[1:])
     width = widths.most_common(1)[0][0] if widths else len(rows[0].cells)
@@ -94,6 +102,11 @@ def guess_format(sheet: Sheet, titles: list[Row], rows: list[Row]) -> str:
         return "rudy"
     if len(counts) == 2 and width == 2 and _counts_or_edge(counts, rows):
         return "rudy"
+    if len(counts) == 3 == width and _counts_or_entry(counts, rows):
+        raise InputError(
+            f"Line {rows[0].line} could be an entry, or the counts of variables and entries. "
+            "Add --format edgelist, or write the counts as two numbers."
+        )
     if width > 3 or (titles and not titles[-1].cells[0]):
         return "matrix"
     body = rows[1:] if len(rows[0].cells) == 1 < len(rows) else rows
@@ -107,12 +120,24 @@ def guess_format(sheet: Sheet, titles: list[Row], rows: list[Row]) -> str:
     symmetric = np.array_equal(matrix, matrix.T)
     if symmetric and not matrix.diagonal().any():
         return "matrix"
-    if symmetric or not np.tril(matrix, -1).any() or not np.triu(matrix, 1).any():
+    triangular = not (np.tril(matrix, -1).any() and np.triu(matrix, 1).any())
+    if symmetric or triangular or not matrix.diagonal().any():
         raise InputError(
             f"These {width} rows could be a matrix or a list of pairs. "
             "Add --format matrix or --format edgelist."
         )
     return "edgelist"
+
+
+def _counts_or_entry(counts: list[int], rows: list[Row]) -> bool:
+    """Whether the first of some rows of three numbers fits `n n m`, or `n m` and a code."""
+    (first, second, third), m = counts, len(rows) - 1
+    if not ((first == second and third == m) or second == m):
+        return False
+    highest = max(
+        (whole_number(cell) or 0 for row in rows[1:] for cell in row.cells[:2]), default=0
+    )
+    return first in (highest, highest + 1) and (first == second if third == m else m > first)
 
 
 def _counts_or_edge(counts: list[int], rows: list[Row]) -> bool:

@@ -1,50 +1,57 @@
 """Matrix Market files."""
 
 import io
+import re
 
 import numpy as np
 
 from circuitgen.errors import InputError
-from circuitgen.readers.cells import Sheet
+from circuitgen.readers.cells import Row, Sheet
 from circuitgen.readers.counted import check_count, header_sizes, listed_entries
 from circuitgen.readers.entries import Entries, matrix_entries, reading_as
 
+_BANNER = re.compile(
+    r"%%MatrixMarket\W+matrix\W+(coordinate|array)\W+(real|double|integer|pattern)\W+"
+    r"(general|symmetric)",
+    re.I,
+)
+
 
 def read_matrix_market(text: str) -> Entries:
-    """SciPy reads it, once the counts are known to be true and every number is plain."""
-    from scipy.io import mmread
-
-    start = text.lower().find("%%matrixmarket")
-    banner = (
-        text[max(start, 0) :].split("\n")[0].lower().replace(",", " ").replace(";", " ").split()
+    banner = _BANNER.search(text)
+    sheet = (
+        Sheet("\n" * text.count("\n", 0, banner.end()) + text[banner.start() :]) if banner else None
     )
-    sheet = Sheet("\n" * text.count("\n", 0, max(start, 0)) + text[max(start, 0) :])
-    if start < 0 or len(banner) < 5 or not sheet.rows or banner[3] == "complex":
+    if not banner or not sheet or not sheet.rows:
         raise InputError(
-            "Begin a real matrix with a line like "
+            "Begin a real matrix, general or symmetric, with a line like "
             "`%%MatrixMarket matrix coordinate real symmetric`, then its sizes."
         )
-    header, rows, listed = sheet.rows[0], sheet.rows[1:], banner[2] == "coordinate"
+    storage, field, symmetry = map(str.lower, banner.groups())
+    header, rows, listed = sheet.rows[0], sheet.rows[1:], storage == "coordinate"
     sizes = header_sizes(header, 2 + listed, "rows columns" + " entries" * listed)
-    n, general = sizes[0], banner[4] == "general"
+    n, general = sizes[0], symmetry == "general"
     if n != sizes[1] or n == 0:
         raise InputError(f"Line {header.line}: the matrix is {n} by {sizes[1]}. Give a square one.")
     check_count(header, sizes[2] if listed else n * n if general else n * (n + 1) // 2, len(rows))
-    if listed:
-        found = listed_entries("mtx", sheet, rows, n)
-        keys = found.ends if general else np.sort(found.ends, axis=1)[:, ::-1]
-        body = [
-            f"{i + 1} {j + 1} {v!r}"
-            for (i, j), v in zip(keys.tolist(), found.values.tolist(), strict=True)
-        ]
-    else:
-        cells = [" ".join(row.cells) for row in rows]
-        body = [repr(v) for v in sheet.numbers(cells, [row.line for row in rows]).tolist()]
-    clean = [
-        f"%%MatrixMarket matrix {banner[2]} real {banner[4]}",
-        " ".join(map(str, sizes)),
-        *body,
-        "",
-    ]
+    if not listed:
+        return _read_array(sheet, rows, n, symmetry)
+    if rows and (len(rows[0].cells) == 2) != (field == "pattern"):
+        raise InputError(
+            f"Line {rows[0].line} has {len(rows[0].cells)} cells, but the banner says {field}. "
+            "Write pattern there for entries without values, or else real."
+        )
+    # Unlike SciPy's reader, ours takes untidy numbers, and names the line of a fault.
+    entries = listed_entries("mtx", sheet, rows, n)
+    entries.shape = "matrix" if general else "triangle"
+    return entries
+
+
+def _read_array(sheet: Sheet, rows: list[Row], n: int, symmetry: str) -> Entries:
+    from scipy.io import mmread
+
+    values = sheet.numbers([" ".join(row.cells) for row in rows], [row.line for row in rows])
+    head = f"%%MatrixMarket matrix array real {symmetry}\n{n} {n}\n"
+    clean = head + "".join(f"{value!r}\n" for value in values.tolist())
     with reading_as("Matrix Market"):
-        return matrix_entries("mtx", mmread(io.BytesIO("\n".join(clean).encode())), first=1)
+        return matrix_entries("mtx", np.asarray(mmread(io.BytesIO(clean.encode()))), first=1)

@@ -1,5 +1,6 @@
 """From a file's entries to a problem. Every sign and factor of two is decided here."""
 
+import re
 from typing import cast
 
 import numpy as np
@@ -12,6 +13,8 @@ from circuitgen.readers.options import ReadOptions
 from circuitgen.readers.source import check_size
 
 _DUPLICATES = "--duplicates sum, mean, first or last"
+# Their entries are the terms of a sum, so a pair in both directions need not be one edge.
+_SUMMING_FORMATS = ("coo", "dimod-json", "bqpjson", "qbsolv")
 
 
 def interpret(entries: Entries, name: str, options: ReadOptions) -> Problem:
@@ -26,9 +29,11 @@ def interpret(entries: Entries, name: str, options: ReadOptions) -> Problem:
         notes.append(
             "Some labels differ only in their capitals, and are taken as different variables."
         )
+    if re.search("[\ud800-\udfff]", "".join(entries.labels)):
+        raise InputError("A label holds half of a Unicode character. Rename that variable.")
     kind = _kind(entries, options)
     sign = _sign(entries, kind, options)
-    ends, values, mirrored = _merged(entries, options.get("duplicates"), notes)
+    ends, values, both_sides = _merged(entries, options.get("duplicates"), notes)
     own = ends[:, 0] == ends[:, 1]
     linear = np.bincount(ends[own, 0], values[own], n).astype(float)
     if kind == "maxcut" and linear.any():
@@ -36,10 +41,7 @@ def interpret(entries: Entries, name: str, options: ReadOptions) -> Problem:
             f"{np.count_nonzero(linear)} diagonal entries are left out: no cut has a loop."
         )
         linear[:] = 0
-    by_default = kind == "qubo" and (
-        mirrored if entries.shape == "matrix" else entries.shape == "triangle"
-    )
-    twice = options.get("pairs", "twice" if by_default else "once") == "twice"
+    twice = _counts_twice(entries, kind, both_sides, options)
     if twice and kind == "maxcut":
         raise InputError("--pairs is for QUBO and Ising tables. A cut counts each edge once.")
     with np.errstate(over="ignore", invalid="ignore"):
@@ -80,7 +82,7 @@ def _kind(entries: Entries, options: ReadOptions) -> Kind:
         known = " (--format biqmac minimises a QUBO, and --format mqlib maximises it)"
         raise InputError(
             f"The entry {_where(entries, diagonal[0])} is on the diagonal, so this is no plain graph. "
-            f"Say what it is with --kind qubo{known * (entries.shape == 'triangle')}, --kind ising, "
+            f"Say what it is with --kind qubo{known * (entries.format == 'rudy')}, --kind ising, "
             "or --kind maxcut to ignore the diagonal."
         )
     return "maxcut"
@@ -100,8 +102,26 @@ def _sign(entries: Entries, kind: Kind, options: ReadOptions) -> int:
     return -1 if convention == "minus" else 1
 
 
+def _counts_twice(entries: Entries, kind: Kind, both_sides: bool, options: ReadOptions) -> bool:
+    """In x'Qx, a value that stands for both sides of the diagonal counts twice."""
+    if "pairs" in options or kind != "qubo":
+        return options.get("pairs") == "twice"
+    summed = options.get("duplicates") == "sum"
+    if entries.shape == "triangle" and summed and _on_both_sides(entries):
+        raise InputError(
+            "Entries stand on both sides of the diagonal, so this may be a whole matrix or half of one. "
+            "Add --pairs once if the objective is x'Qx as listed, or else --pairs twice."
+        )
+    return entries.shape == "triangle" or (both_sides and not summed)
+
+
+def _on_both_sides(entries: Entries) -> bool:
+    rows, columns = entries.ends[entries.values != 0].T
+    return bool((rows < columns).any() and (rows > columns).any())
+
+
 def _merged(entries: Entries, rule: str | None, notes: list[str]) -> tuple[Ints, Floats, bool]:
-    """One value for each pair, and whether a matrix held each pair on both sides."""
+    """One value for each pair, and whether a matrix has entries on both sides."""
     ends, values, n = entries.ends, entries.values, len(entries.labels)
     keys = ends.min(axis=1) * n + ends.max(axis=1)
     _, first, group, counts = np.unique(
@@ -113,28 +133,16 @@ def _merged(entries: Entries, rule: str | None, notes: list[str]) -> tuple[Ints,
         alike = np.isclose(values[first], values[last], rtol=1e-12, atol=0)
     mirrored = (counts == 2) & (ends[first, 0] != ends[last, 0]) & alike
     pair = ends[first, 0] != ends[first, 1]
-    both_sides = entries.shape == "matrix" and bool(
-        (ends[:, 0] < ends[:, 1]).any() and (ends[:, 0] > ends[:, 1]).any()
-    )
+    both_sides = entries.shape == "matrix" and _on_both_sides(entries)
     if rule:
-        totals = np.bincount(group, values, len(first)).astype(float)
-        # A matrix has two entries for each pair, even where one of them is zero.
-        listed = np.where(pair & both_sides, np.maximum(counts, 2), counts)
-        chosen = {
-            "sum": totals,
-            "mean": totals / listed,
-            "first": values[first],
-            "last": values[last],
-        }
-        return ends[first], chosen[rule], both_sides and rule != "sum"
-    if both_sides and not mirrored[pair].all():
+        return ends[first], _combined(entries, rule, group, first, last, both_sides), both_sides
+    if both_sides and (uneven := pair & ~mirrored & ((values[first] != 0) | (counts > 1))).any():
         raise InputError(
             "The matrix is neither symmetric nor triangular: see the entry "
-            f"{_where(entries, first[pair & ~mirrored][0])}. Say how a pair's two entries combine, "
+            f"{_where(entries, first[uneven][0])}. Say how a pair's two entries combine, "
             f"with {_DUPLICATES}; x'Qx is their sum."
         )
-    # dimod would add a pair's two directions, where a graph means one edge.
-    unclear = (counts > 1) & ~(mirrored & (entries.format != "coo"))
+    unclear = (counts > 1) & ~(mirrored & (entries.format not in _SUMMING_FORMATS))
     if unclear.any():
         one, other = first[unclear][0], last[unclear][0]
         raise InputError(
@@ -150,6 +158,26 @@ def _merged(entries: Entries, rule: str | None, notes: list[str]) -> tuple[Ints,
     return ends[first], values[first], both_sides
 
 
+def _combined(
+    entries: Entries, rule: str, group: Ints, first: Ints, last: Ints, both_sides: bool
+) -> Floats:
+    """`group` says which pair each entry belongs to; `first` and `last` are each pair's entries."""
+    (rows, columns), values = entries.ends.T, entries.values
+    totals = np.bincount(group, values, len(first)).astype(float)
+    if rule == "sum":
+        return totals
+    if not both_sides:
+        return (
+            totals / np.bincount(group)
+            if rule == "mean"
+            else values[first if rule == "first" else last]
+        )
+    # A matrix has two entries for each pair, even where one is zero. Row by row, the upper is first.
+    upper = np.bincount(group, values * (rows <= columns), len(first)).astype(float)
+    lower = np.bincount(group, values * (rows >= columns), len(first)).astype(float)
+    return {"first": upper, "last": lower, "mean": upper / 2 + lower / 2}[rule]
+
+
 def _formula(entries: Entries, kind: Kind, sign: int, twice: bool) -> str:
     factor, minus = "2 " * twice, "-" if sign < 0 else "+"
     text, domain = {
@@ -160,5 +188,6 @@ def _formula(entries: Entries, kind: Kind, sign: int, twice: bool) -> str:
             ", s in {-1,+1}",
         ),
     }[kind]
-    text += f" + {entries.offset:g}" if entries.offset else ""
-    return (text if entries.scale == 1 else f"{entries.scale:g} ({text})") + domain
+    if entries.offset:
+        text += f" {'-' if entries.offset < 0 else '+'} {abs(entries.offset):.12g}"
+    return (text if entries.scale == 1 else f"{entries.scale:.12g} ({text})") + domain

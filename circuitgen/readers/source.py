@@ -11,13 +11,15 @@ from circuitgen.errors import InputError
 MAX_BYTES = 128 * 2**20
 MAX_SPINS = 1_000_000
 MAX_ENTRIES = 4_000_000
+MAX_CELLS = 16_000_000
 
 
-def check_size(*, spins: int = 0, entries: int = 0, size: int = 0) -> None:
+def check_size(*, spins: int = 0, entries: int = 0, cells: int = 0, size: int = 0) -> None:
     """Call this on what a header claims, before anything of that size is made."""
     for value, limit, what in (
         (spins, MAX_SPINS, "variables"),
         (entries, MAX_ENTRIES, "entries"),
+        (cells, MAX_CELLS, "cells of text"),
         (size, MAX_BYTES, "bytes, uncompressed,"),
     ):
         if value > limit:
@@ -36,9 +38,12 @@ def read_bytes(path: Path | None) -> bytes:
             check_size(size=path.stat().st_size)
             with path.open("rb") as file:
                 data = file.read(MAX_BYTES + 1)
-    except OSError as error:
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
         raise InputError(
-            f"Cannot read {path}: {error.strerror}. Give the path of a problem file."
+            f"Cannot read {path or 'standard input'}: {cause}. Give the path of a problem file."
         ) from None
     if data.startswith(b"\x1f\x8b"):
         try:

@@ -8,13 +8,14 @@ import numpy as np
 
 from circuitgen.errors import InputError
 from circuitgen.problem import Kind, Problem
-from circuitgen.readers.cells import Sheet, is_numeric
+from circuitgen.readers.cells import Sheet
 from circuitgen.readers.counted import listed_entries
 from circuitgen.readers.entries import Entries, reading_as
+from circuitgen.readers.layout import heading_notes, split_titles
 from circuitgen.readers.source import check_size
 from circuitgen.records import FORMAT_VERSION, from_record
 
-VARTYPE = re.compile(r"^\W*#.*?vartype\s*[:=]\s*(\w+)", re.I | re.M)
+VARTYPE = re.compile(r"^[ \t\"]*+#.*?vartype\s*+[:=]\s*+(\w+)", re.I | re.M)
 _DOMAINS: dict[str, Kind] = {"spin": "ising", "binary": "qubo", "boolean": "qubo"}
 
 
@@ -30,15 +31,9 @@ def read_coo(text: str, kind: str | None) -> Entries:
         raise InputError(
             "The line `# vartype=SPIN` or `BINARY` is missing. Add --kind ising or qubo."
         )
-    start = next(
-        (
-            k
-            for k, row in enumerate(sheet.rows)
-            if sum(map(is_numeric, row.cells[-1:] + row.cells[:1])) and len(row.cells) <= 3
-        ),
-        0,
-    )
-    entries = listed_entries("coo", sheet, sheet.rows[start:])
+    titles, rows = split_titles(sheet.rows) if sheet.rows else ([], [])
+    entries = listed_entries("coo", sheet, rows)
+    entries.notes += heading_notes(titles)
     entries.kind = _kind(vartype[1] if vartype else "spin" if kind == "ising" else "binary")
     return entries
 

@@ -1,18 +1,34 @@
 """Text with no mark of its format: counted lists, edge lists and dense matrices."""
 
+import re
+
 import numpy as np
 
 from circuitgen.errors import InputError
 from circuitgen.readers.cells import Row, Sheet, is_numeric
-from circuitgen.readers.counted import listed_entries, read_counted, read_orlib
+from circuitgen.readers.counted import DIALECTS, listed_entries, read_counted, read_orlib
 from circuitgen.readers.entries import Entries, matrix_entries, whole_number
-from circuitgen.readers.layout import column_role, guess_format, named_columns, split_titles, square
+from circuitgen.readers.layout import (
+    column_role,
+    guess_format,
+    heading_notes,
+    named_columns,
+    split_titles,
+    square,
+)
 from circuitgen.readers.options import ReadOptions
+from circuitgen.readers.plain import read_plain
 
-_COUNTED = ("rudy", "biqmac", "mqlib")
+# What `networkx.write_edgelist` puts after a pair.
+_ATTRIBUTES = re.compile(r" \{(?:'weight': (?:np\.\w+\()?([^\s,(){}]+)\)?)?\}$", re.M)
 
 
 def read_table(text: str, format: str | None, options: ReadOptions) -> Entries:
+    if format in (None, *DIALECTS) and (plain := read_plain(format or "rudy", text)):
+        return plain
+    if "{" in text:
+        text, replaced = _ATTRIBUTES.subn(lambda found: f" {found[1] or 1}", text)
+        format = format or ("edgelist" if replaced else None)
     sheet = Sheet(text)
     if not sheet.rows:
         raise InputError("The file holds no data. Give one with at least one variable.")
@@ -20,17 +36,13 @@ def read_table(text: str, format: str | None, options: ReadOptions) -> Entries:
     found = format or guess_format(sheet, titles, rows)
     if found == "orlib":
         entries = read_orlib(sheet, rows, options.get("select"))
-    elif found in _COUNTED:
+    elif found in DIALECTS:
         entries = read_counted(found, sheet, rows)
     elif found == "matrix":
         entries = _read_matrix(sheet, titles, rows)
     else:
         entries = _read_edges(sheet, titles, rows)
-    if titles and not (len(titles) == 1 and named_columns(titles)):
-        skipped = " ".join(titles[-1].cells)[:40]
-        entries.notes.append(
-            f"Up to line {titles[-1].line} ({skipped!r}), the text is taken as a heading."
-        )
+    entries.notes += heading_notes(titles)
     return entries
 
 
@@ -56,6 +68,7 @@ def _read_edges(sheet: Sheet, titles: list[Row], rows: list[Row]) -> Entries:
         rows = rows[1:]
     entries = listed_entries("edgelist", sheet, rows, count)
     if any(whole_number(label) is None for label in entries.labels):
+        notes += _stray_names(entries)
         for row in sheet.commented_rows():
             if len(row.cells) == len(rows[0].cells) and (
                 is_numeric(row.cells[-1]) or row.cells[1] in entries.labels
@@ -76,6 +89,21 @@ def _read_edges(sheet: Sheet, titles: list[Row], rows: list[Row]) -> Entries:
             )
     entries.notes += notes
     return entries
+
+
+def _stray_names(entries: Entries) -> list[str]:
+    """Among numbers, a name is often a typing error, and a fraction a misplaced weight."""
+    names = [label for label in entries.labels if whole_number(label) is None]
+    row = int(np.argmax((entries.ends == entries.labels.index(names[0])).any(axis=1)))
+    where = f"Line {entries.lines[row]}" if entries.lines else "A line"
+    if all(map(is_numeric, names)) and not all(name[1:].isdigit() for name in names):
+        raise InputError(
+            f"{where} has the number {names[0][:40]} where a variable should stand. Put the weight "
+            "last, or head the columns source, target and weight. A matrix must be square."
+        )
+    if 2 * len(names) < len(entries.labels):
+        return [f"{where} has the name {names[0][:40]!r} among numbers. It is taken as a variable."]
+    return []
 
 
 def _read_matrix(sheet: Sheet, titles: list[Row], rows: list[Row]) -> Entries:

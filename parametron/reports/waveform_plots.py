@@ -138,6 +138,8 @@ def errors_plot(design: Design, validation: Validation) -> Figure:
         each.plot(places, 100 * errors, style, ms=4 if design.n < 200 else 1.5, label=name)
     each.axhline(100 * validation.checks[-1].limit, color="black", lw=1, ls="--", label="limit")
     each.set(yscale="log", ylabel="window error (%)")
+    each.yaxis.set_major_formatter("{x:g}")
+    each.yaxis.set_minor_formatter("")
     _name_spins(each.xaxis, design)
     each.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize=9)
     free = validation.predictions.free[:, 0].real

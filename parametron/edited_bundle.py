@@ -1,0 +1,43 @@
+"""A bundle that has been in the user's hands."""
+
+from pathlib import Path
+
+from circuitgen.errors import InputError
+from circuitgen.folder import untouched_files
+from circuitgen.netlist import Netlist
+from spice_runner import deck
+
+_DECK = ("machine.sub", "testbench.cir")
+
+
+def edited_deck(bundle: Path, circuit: Netlist) -> list[str]:
+    """The netlist files that are neither as we wrote them nor as we would write them."""
+    ours = untouched_files(bundle)
+    suspects = [name for name in _DECK if name not in ours and (bundle / name).is_file()]
+    fresh = circuit.files() if suspects else {}
+    return [name for name in suspects if (bundle / name).read_bytes() != fresh[name].encode()]
+
+
+def check_runnable(bundle: Path, circuit: Netlist, engine: str, runs: int) -> None:
+    edited = edited_deck(bundle, circuit)
+    if engine == "native" and edited:
+        raise InputError(
+            f"{' and '.join(edited)} has been edited, and the native engine simulates only the "
+            "stored design. Use --engine ngspice."
+        )
+    if edited and runs > 1:
+        raise InputError("An edited netlist holds one run's initial state. Leave out --runs.")
+    if engine == "ngspice":
+        if circuit.dialect != "ngspice":
+            raise InputError(
+                f"{bundle} is written for {circuit.dialect}. Run testbench.cir in that simulator, "
+                "and give its waveform with --raw."
+            )
+        deck.refuse_commands(bundle / "testbench.cir")
+
+
+def stop_time(bundle: Path | None, circuit: Netlist) -> float:
+    """Where a waveform of this circuit should end."""
+    testbench = bundle / "testbench.cir" if bundle else None
+    stated = deck.stop_time(testbench) if testbench and testbench.is_file() else None
+    return stated or circuit.design.duration

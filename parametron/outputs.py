@@ -1,0 +1,64 @@
+"""Where a command's files go. They are staged, and reach the output folder only on success."""
+
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from circuitgen.bundle import BUNDLE_FILES, PROBLEM_FILE, bundle_files, problem_text, write_files
+from circuitgen.design import Design
+from circuitgen.folder import check_replaceable, staging
+from circuitgen.netlist import Netlist
+from parametron.edited_bundle import edited_deck
+from parametron.filenames import REPORT_FILE, RESULT_FILES
+
+if TYPE_CHECKING:
+    from parametron.result import Result
+
+_ALL_FILES = (*BUNDLE_FILES, *RESULT_FILES)
+
+
+@contextmanager
+def new_contents(
+    output: Path | None, design: Design, force: bool, *, users_own: Sequence[str] = ()
+) -> Iterator[Path | None]:
+    """Where to put the files that replace all of ours in `output`."""
+    if output is None:
+        yield None
+        return
+    if not force:
+        check_replaceable(output, {PROBLEM_FILE: problem_text(design.problem)}, _ALL_FILES)
+    with staging(output, stale=_ALL_FILES, users_own=users_own) as stage:
+        yield stage
+
+
+@contextmanager
+def validation_folder(
+    bundle: Path | None, output: Path | None, circuit: Netlist, force: bool
+) -> Iterator[Path | None]:
+    """Where to put a validation's result; the bundle is already there, or will be."""
+    if bundle and (output is None or output.resolve() == bundle.resolve()):
+        with staging(bundle) as in_place:
+            yield in_place
+        return
+    edited = edited_deck(bundle, circuit) if bundle else []
+    with new_contents(output, circuit.design, force, users_own=edited) as stage:
+        if stage and bundle:
+            for name in BUNDLE_FILES:
+                if (bundle / name).is_file():
+                    shutil.copyfile(bundle / name, stage / name)
+        elif stage:
+            write_files(stage, bundle_files(circuit))
+        yield stage
+
+
+def store(result: "Result", stage: Path | None) -> "Result":
+    """Write the result and its report, if there is a folder for them."""
+    if stage:
+        from parametron.reports.page import report_html
+        from parametron.storage import write_result
+
+        write_result(result, stage)
+        write_files(stage, {REPORT_FILE: report_html(result)})
+    return result
