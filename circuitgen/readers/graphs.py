@@ -99,6 +99,8 @@ def read_graphml(text: str) -> Entries:
         for element in root.iter():
             if not element.tag.startswith("{"):
                 element.tag = "{http://graphml.graphdrawing.org/xmlns}" + element.tag
+        for key in root.findall("{*}key"):
+            key.attrib.setdefault("attr.type", "string")
         graph = networkx.parse_graphml(ElementTree.tostring(root, "unicode"), force_multigraph=True)
         return graph_entries("graphml", graph)
 

@@ -2,6 +2,7 @@
 
 import io
 import re
+from itertools import compress
 
 import numpy as np
 
@@ -44,6 +45,11 @@ def read_matrix_market(text: str) -> Entries:
     # Unlike SciPy's reader, ours takes untidy numbers, and names the line of a fault.
     entries = listed_entries("mtx", sheet, rows, n)
     entries.shape = "matrix" if general else "triangle"
+    if general:
+        # A stored zero must not make a triangular matrix look like a full one.
+        kept = entries.values != 0
+        entries.ends, entries.values = entries.ends[kept], entries.values[kept]
+        entries.lines = [row.line for row in compress(rows, kept)]
     return entries
 
 

@@ -136,10 +136,10 @@ def _merged(entries: Entries, rule: str | None, notes: list[str]) -> tuple[Ints,
     both_sides = entries.shape == "matrix" and _on_both_sides(entries)
     if rule:
         return ends[first], _combined(entries, rule, group, first, last, both_sides), both_sides
-    if both_sides and (uneven := pair & ~mirrored & ((values[first] != 0) | (counts > 1))).any():
+    if both_sides and not mirrored[pair].all():
         raise InputError(
             "The matrix is neither symmetric nor triangular: see the entry "
-            f"{_where(entries, first[uneven][0])}. Say how a pair's two entries combine, "
+            f"{_where(entries, first[pair & ~mirrored][0])}. Say how a pair's two entries combine, "
             f"with {_DUPLICATES}; x'Qx is their sum."
         )
     unclear = (counts > 1) & ~(mirrored & (entries.format not in _SUMMING_FORMATS))

@@ -7,7 +7,7 @@ import numpy as np
 from circuitgen.errors import InputError
 from circuitgen.readers.entries import Entries, matrix_entries
 from circuitgen.readers.graphs import graph_entries
-from circuitgen.readers.stated import model_entries
+from circuitgen.readers.stated import model_entries, stated_kind
 
 
 def object_entries(source: Any) -> Entries:
@@ -17,13 +17,13 @@ def object_entries(source: Any) -> Entries:
         linear, (rows, columns, weights), offset = source.to_numpy_vectors(variables)
         labels = [str(variable) for variable in variables]
         entries = model_entries("dimod", labels, linear, np.column_stack([rows, columns]), weights)
-        entries.kind, entries.offset = (
-            "ising" if source.vartype.name == "SPIN" else "qubo",
-            float(offset),
-        )
+        entries.kind, entries.offset = stated_kind(source.vartype.name), float(offset)
         return entries
     if hasattr(source, "is_multigraph"):
-        return graph_entries("networkx", source)
+        entries = graph_entries("networkx", source)
+        if hasattr(source, "vartype"):  # As `dimod.to_networkx_graph` leaves it.
+            entries.kind = stated_kind(getattr(source.vartype, "name", source.vartype))
+        return entries
     if isinstance(source, np.ndarray) or hasattr(source, "tocoo"):
         return matrix_entries("matrix", source)
     raise InputError(

@@ -19,7 +19,7 @@ VARTYPE = re.compile(r"^[ \t\"]*+#.*?vartype\s*+[:=]\s*+(\w+)", re.I | re.M)
 _DOMAINS: dict[str, Kind] = {"spin": "ising", "binary": "qubo", "boolean": "qubo"}
 
 
-def _kind(domain: object) -> Kind:
+def stated_kind(domain: object) -> Kind:
     if str(domain).lower() not in _DOMAINS:
         raise InputError(f"The variables are of the type {domain!r}. Give spin or binary ones.")
     return _DOMAINS[str(domain).lower()]
@@ -34,7 +34,7 @@ def read_coo(text: str, kind: str | None) -> Entries:
     titles, rows = split_titles(sheet.rows) if sheet.rows else ([], [])
     entries = listed_entries("coo", sheet, rows)
     entries.notes += heading_notes(titles)
-    entries.kind = _kind(vartype[1] if vartype else "spin" if kind == "ising" else "binary")
+    entries.kind = stated_kind(vartype[1] if vartype else "spin" if kind == "ising" else "binary")
     return entries
 
 
@@ -103,7 +103,7 @@ def _dimod(record: dict[str, Any]) -> Entries:
         raise ValueError("its counts disagree with its lists")
     entries = model_entries("dimod-json", labels, linear, ends, weights)
     entries.kind, entries.offset = (
-        _kind(record["variable_type"]),
+        stated_kind(record["variable_type"]),
         float(_numbers([record["offset"]])[0]),
     )
     return entries
@@ -121,7 +121,7 @@ def _bqpjson(record: dict[str, Any]) -> Entries:
     offset, scale = _numbers([record["offset"], record["scale"]]).tolist()
     labels, kind = (
         [str(label) for label in record["variable_ids"]],
-        _kind(record["variable_domain"]),
+        stated_kind(record["variable_domain"]),
     )
     return Entries("bqpjson", labels, ends, values, kind=kind, offset=offset, scale=scale)
 
