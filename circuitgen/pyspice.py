@@ -19,8 +19,9 @@ from circuitgen.circuit import (
     Transient,
 )
 from circuitgen.dialects.spice import NGSPICE
-from circuitgen.errors import SimulatorError
-from circuitgen.expressions import evaluate, evaluate_all, noise_expression
+from circuitgen.errors import InputError, SimulatorError
+from circuitgen.expressions import evaluate, noise_expression
+from circuitgen.units import parse_spice_number
 
 try:
     from PySpice.Spice.Netlist import Circuit as PySpiceCircuit
@@ -34,13 +35,30 @@ except ModuleNotFoundError:
 _text = NGSPICE.value
 
 
+class _ParameterValues(dict[str, float]):
+    """Evaluated on demand, since the user's other parameters may use any of ngspice's functions."""
+
+    def __init__(self, texts: dict[str, str]) -> None:
+        self._texts = texts
+
+    def __missing__(self, name: str) -> float:
+        text = self._texts[name].strip("{}' ")
+        number = parse_spice_number(text)
+        try:
+            return evaluate(text, self) if number is None else number
+        except (ArithmeticError, KeyError, RecursionError, SyntaxError, TypeError, ValueError):
+            raise InputError(
+                f"The analysis needs the parameter {name}, but cannot evaluate {text!r}. "
+                "Give it as a number."
+            ) from None
+
+
 class MachineCircuit(PySpiceCircuit):  # type: ignore[misc]
     """A PySpice circuit whose simulators start with the testbench's state and options."""
 
     def __init__(self, machine: Circuit, bench: Circuit, transient: Transient) -> None:
         super().__init__(machine.header[0])
         self._transient = transient
-        self._values = evaluate_all([*machine.parameters, *bench.parameters])
         for part in (machine, bench):
             for parameter in part.parameters:
                 self.parameter(parameter.name, _text(parameter.value))
@@ -69,14 +87,13 @@ class MachineCircuit(PySpiceCircuit):  # type: ignore[misc]
             ) from None
         simulator.options(method="trap", trtol=1000)
         voltages = transient.initial_voltages.items()
-        simulator.initial_condition(**{n: _text(evaluate(v, self._values)) for n, v in voltages})
+        simulator.initial_condition(**{node: _text(voltage) for node, voltage in voltages})
         return simulator
 
     def transient(self) -> Any:
-        """Run the testbench's analysis, in shared mode."""
-        step, stop = (
-            evaluate(v, self._values) for v in (self._transient.step, self._transient.stop)
-        )
+        """Run the testbench's analysis in shared mode, with the parameters as they are now."""
+        values = _ParameterValues(self._parameters)
+        step, stop = (evaluate(v, values) for v in (self._transient.step, self._transient.stop))
         return self.simulator().transient(step, stop, max_time=step, use_initial_condition=True)
 
 
