@@ -1,4 +1,4 @@
-"""Reads SPICE raw files as streams: those of ngspice, LTspice, Xyce and VACASK, binary or text."""
+"""Reads SPICE raw files as streams: ngspice, LTspice, Xyce, Spectre and VACASK, binary or text."""
 
 import io
 from collections.abc import Iterator
@@ -91,7 +91,9 @@ def _is_ltspice(header: _Header) -> bool:
 
 
 def _row_type(header: _Header, value: str) -> Any:
-    return np.dtype([("time", "<f8"), ("values", value, (len(header.names) - 1,))])
+    row = np.dtype([("time", "<f8"), ("values", value, (len(header.names) - 1,))])
+    # Only Spectre quotes the analysis's name like this, and it stores big-endian numbers.
+    return row.newbyteorder(">") if "analysis `" in header.fields.get("plotname", "") else row
 
 
 def _stored_rows(file: BinaryIO, header: _Header, size: int, origin: str) -> Iterator[Floats]:
