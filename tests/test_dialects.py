@@ -3,11 +3,13 @@
 import csv
 import io
 import re
+import subprocess
 from collections import Counter
 
 import numpy as np
 import pytest
-from support import SMALL
+from scipy.interpolate import make_interp_spline
+from support import SMALL, relative_error
 
 import parametron
 from circuitgen.circuit import NoiseSource
@@ -16,6 +18,8 @@ from circuitgen.expressions import noise_expression
 from circuitgen.generate import random_problem
 from circuitgen.settings import PRESETS
 from circuitgen.tables import bom_csv, couplers_csv
+from spice_runner.external import open_waveform
+from spice_runner.waveform import tank_voltages
 
 
 def flatten(text):
@@ -146,3 +150,33 @@ def test_noise_without_a_table_is_the_same_broken_line():
     times = np.linspace(0, 2, 41)
     expected = (np.interp(times, np.arange(5) * 0.5, envelope) * np.exp(7j * times)).real
     assert eval(law, {"cos": np.cos, "sin": np.sin, "time": times}) == pytest.approx(expected)
+
+
+def tanks_in_ngspice(folder, dialect, settings):
+    """Runs a dialect's elements, noise included, under ngspice's own analysis cards."""
+    files, ours = (
+        parametron.netlist(SMALL, dialect=name, spin_times=1, anneal=True, **settings).files()
+        for name in (dialect, "ngspice")
+    )
+    elements, analysis = files["testbench.cir"].partition("\n.ic")[0], ours["testbench.cir"]
+    files["testbench.cir"] = elements + analysis[analysis.index("\n.ic") :]
+    for name, text in files.items():
+        # ngspice reads neither a diode's unnamed area nor LTspice's Rser and table().
+        named = text.replace("schottky {", "schottky area={").replace("table(", "pwl(")
+        (folder / name).write_text(re.sub(r" Rser=0 Rpar=\S+", "", named))
+    command = ["ngspice", "-b", "-r", f"{dialect}.raw", "testbench.cir"]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    with open_waveform(folder / f"{dialect}.raw") as table:
+        times, volts = map(np.concatenate, zip(*tank_voltages(table, 4), strict=True))
+    return make_interp_spline(times, volts)(np.linspace(0.1, 0.99, 500) * times[-1])
+
+
+@pytest.mark.parametrize(
+    "settings", [{"preset": "ideal"}, {"preset": "practical", "mismatch_diode": 0.1}]
+)
+def test_the_other_spice_dialects_describe_the_same_circuit(tmp_path, settings):
+    expected = tanks_in_ngspice(tmp_path, "ngspice", settings)
+    for dialect in ("ltspice", "xyce", "hspice"):
+        found = tanks_in_ngspice(tmp_path, dialect, settings)
+        for tank in range(2):
+            assert relative_error(found[:, tank], expected[:, tank]) < 0.01, dialect
