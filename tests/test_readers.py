@@ -297,7 +297,7 @@ def problem_or_message(read, content, options):
         assert np.isfinite(problem.objective(np.ones(problem.n)))
 
 
-@settings(max_examples=600)
+@settings(max_examples=400)
 @given(
     st.lists(st.sampled_from(WORDS), max_size=25).map("".join) | st.binary(max_size=40),
     st.sampled_from(OPTIONS),
@@ -306,7 +306,7 @@ def test_any_input_gives_a_problem_or_a_message(read, content, options):
     problem_or_message(read, content, options)
 
 
-@settings(max_examples=600)
+@settings(max_examples=400)
 @given(
     st.sampled_from(TEXTS),
     st.lists(

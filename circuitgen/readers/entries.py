@@ -51,6 +51,8 @@ def index_labels(
     if that occurs. Without one, the variables are those that occur.
     """
     check_size(spins=count or 0)
+    if count == 0:
+        raise InputError("The header gives no variables. Give at least one.")
     numbers = {cell: whole_number(cell) for cell in dict.fromkeys(cells)}
     whole = {number for number in numbers.values() if number is not None}
     if None in numbers.values():
@@ -59,7 +61,7 @@ def index_labels(
     else:
         names = {cell: str(number) for cell, number in numbers.items()}
         first = 0 if 0 in whole else first
-        fits = count is not None and max(whole, default=0) < first + max(count, 1)
+        fits = count is not None and max(whole, default=0) < first + count
         labels = [str(k) for k in (range(first, first + (count or 0)) if fits else sorted(whole))]
         if count is None and len(whole) == len(numbers):
             # Keep a spelling such as 007.

@@ -143,13 +143,15 @@ def _counts_or_entry(counts: list[int], rows: list[Row]) -> bool:
 def _counts_or_edge(counts: list[int], rows: list[Row]) -> bool:
     """Whether the first of some rows of two numbers is `n m`."""
     numbers = {whole_number(cell) for row in rows[1:] for cell in row.cells}
-    if None in numbers or not numbers:
+    if None in numbers:
         return False
-    (n, m), highest = counts, max(number or 0 for number in numbers)
+    (n, m), highest = counts, max((number or 0 for number in numbers), default=0)
     counted, spans = m == len(rows) - 1 and n >= highest, n in (highest, highest + 1)
+    # All that is left of a file that was cut short may be its counts.
+    alone = len(rows) == 1 and m <= n * (n + 1) // 2
     if counted and m > n:
         return True
-    if counted or (spans and m > n + 1):
+    if counted or alone or (spans and m > n + 1):
         raise InputError(
             f"Line {rows[0].line} could be an edge, or the counts of variables and edges. "
             "Add --format edgelist or --format rudy."

@@ -120,7 +120,7 @@ def _bqpjson(record: dict[str, Any]) -> Entries:
     values = _numbers([term["coeff"] for term in linear + quadratic])
     offset, scale = _numbers([record["offset"], record["scale"]]).tolist()
     labels, kind = (
-        [str(label) for label in record["variable_ids"]],
+        [str(label).removesuffix(".0") for label in record["variable_ids"]],
         stated_kind(record["variable_domain"]),
     )
     return Entries("bqpjson", labels, ends, values, kind=kind, offset=offset, scale=scale)

@@ -42,6 +42,8 @@ def read_table(text: str, format: str | None, options: ReadOptions) -> Entries:
         entries = _read_matrix(sheet, titles, rows)
     else:
         entries = _read_edges(sheet, titles, rows)
+        if len(rows[-1].cells) == 2 and re.search(r"[,;\t]$", text, re.M):
+            entries.notes.append("The third column holds no weights, so each is 1.")
     entries.notes += heading_notes(titles)
     return entries
 
@@ -100,6 +102,13 @@ def _stray_names(entries: Entries) -> list[str]:
         raise InputError(
             f"{where} has the number {names[0][:40]} where a variable should stand. Put the weight "
             "last, or head the columns source, target and weight. A matrix must be square."
+        )
+    if 2 * sum(" " in name and all(map(is_numeric, name.split())) for name in names) >= len(
+        entries.values
+    ):
+        raise InputError(
+            f"{where} has the name {names[0][:40]!r}, and many names are rows of numbers. "
+            "Put the same separator between all the columns."
         )
     if 2 * len(names) < len(entries.labels):
         return [f"{where} has the name {names[0][:40]!r} among numbers. It is taken as a variable."]
