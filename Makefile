@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-EXTRAS ?= dev,pyspice,vacask
+EXTRAS ?= dev,vacask
 # The pinned versions were resolved for Python 3.11. Later ones get whatever pip finds.
 PINS := $(shell $(PYTHON) -c 'import sys; print("-c constraints.txt" * (sys.version_info[:2] == (3, 11)))' 2>/dev/null)
 

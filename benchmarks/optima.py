@@ -7,7 +7,8 @@ from common import Instances, header, parser, row
 
 import parametron
 
-PAPER = re.compile(r"G([1-9]|10|2[2-9]|3[01])")
+# The paper's tables have the first; the second repeat bqp50 with the other sign.
+ELSEWHERE = re.compile(r"G([1-9]|10|2[2-9]|3[01])|orlib-.*")
 
 
 def family(name: str) -> str:
@@ -23,7 +24,7 @@ if __name__ == "__main__":
     names = [
         name
         for name in instances.rows
-        if not PAPER.fullmatch(name) and re.match(options.only, name)
+        if not ELSEWHERE.fullmatch(name) and re.match(options.only, name)
     ]
     header(
         "Family",

@@ -148,7 +148,7 @@ def _convert(spec: Field[Any], value: object) -> Any:
 def read_toml(path: Path) -> dict[str, Any]:
     """A TOML file, in whichever encoding its editor saved it."""
     try:
-        return tomllib.loads(decode(path.read_bytes())[0])
+        return tomllib.loads(decode(path.read_bytes())[0].replace("\xa0", " "))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except tomllib.TOMLDecodeError as error:

@@ -46,10 +46,10 @@ def _envelope() -> str:
 
 
 def _vacask() -> str:
-    vacask.executable()
+    version = vacask.version()
     with tempfile.TemporaryDirectory() as folder:
         circuit = api.netlist(_PAIR, dialect="vacask", output=folder, spin_times=_SPIN_TIMES)
-        return _passed(api.validate(circuit, vacask.run(Path(folder))))
+        return f"version {version}; {_passed(api.validate(circuit, vacask.run(Path(folder))))}"
 
 
 def _pyspice() -> str:
