@@ -24,17 +24,16 @@ def tuning_tolerances(design: Design) -> tuple[float, float]:
     """The relative frequency errors of the signal and pump tanks that turn them by 0.25 rad.
 
     A tank of susceptance B and amplitude V draws the current B V in quadrature. The pump holds its
-    phase while that is small beside its drive. A signal's phase is held by its parametric gain.
+    phase while that is small beside its drive. A signal's phase is held by its parametric gain
+    alone: neighbours that have drifted with it do not pull it back.
     """
-    tanks, pump = equivalent(design), max(float(operating_pump(design).mean()), 1e-30)
-    gain = (
-        float(np.abs(tanks.gain).mean()) * pump + 2 * design.signal_capacitance / design.spin_time
-    )
+    tanks, pump = equivalent(design), float(operating_pump(design).mean())
+    gain = float(np.abs(tanks.gain).mean()) * pump
     per_siemens = 1 / (2 * design.omega * design.signal_capacitance)
     pump_per_siemens = 1 / (4 * design.omega * float(tanks.pump.capacitance.mean()))
-    pump_tolerance = _TOLERATED_PHASE * float(design.drive.mean()) / pump * pump_per_siemens
-    signal_tolerance = _TOLERATED_PHASE * gain * per_siemens
-    return signal_tolerance, min(pump_tolerance, 1.0)
+    hold = float(design.drive.mean()) / max(pump, 1e-30)
+    pump_tolerance = _TOLERATED_PHASE * hold * pump_per_siemens
+    return _TOLERATED_PHASE * gain * per_siemens, min(pump_tolerance, 1.0)
 
 
 def datasheet(design: Design) -> list[Figure]:
