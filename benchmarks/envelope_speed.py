@@ -92,39 +92,18 @@ def convergence(instances: Instances) -> None:
 
 
 def growth(instances: Instances) -> None:
-    header(
-        "Instance",
-        "Spins",
-        "Edges",
-        "Seconds",
-        "ns a step, for each spin and edge",
-        "Peak memory (MB)",
-    )
+    header("Instance", "Spins", "Edges", "Seconds", "Peak memory (MB)")
     for name in ("G11", "G43", "G1", "G22", "G55", "G70"):
         problem = instances.load(name)
         design = parametron.design(problem, preset="ideal", spin_times=100, anneal=True)
         parametron.solve(design, runs=1)
         seconds = timed(lambda design=design: parametron.solve(design, runs=RUNS))[0]
-        work = (
-            EnvelopeEngine(design).substeps
-            * design.noise.intervals
-            * (problem.n + len(problem.pairs))
-        )
         memory = measure(
             cli(
                 "solve", instances.path(name), "--preset=ideal", "--runs=32", "--set=spin_times=100"
             )
         )[1]
-        row(
-            [
-                name,
-                problem.n,
-                len(problem.pairs),
-                f"{seconds:.2f}",
-                f"{1e9 * seconds / work:.1f}",
-                round(memory),
-            ]
-        )
+        row([name, problem.n, len(problem.pairs), f"{seconds:.2f}", round(memory)])
 
 
 def against_annealing(instances: Instances) -> None:

@@ -12,7 +12,7 @@ if __name__ == "__main__":
     parser(__doc__, instances=False).parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         short, long = Path(scratch, "short"), Path(scratch, "long")
-        for folder, spin_times in ((short, 5), (long, 50)):
+        for folder, spin_times in ((short, 8), (long, 80)):
             parametron.netlist(random_problem(12, 0), spin_times=spin_times, output=folder)
         measure(cli("validate", "--from", short))  # Numba's cache is filled here.
         short_memory = measure(cli("validate", "--from", short))[1]
