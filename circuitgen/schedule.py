@@ -4,11 +4,15 @@ import math
 from dataclasses import replace
 
 from circuitgen.design import Design, Noise
+from circuitgen.errors import InputError
 from circuitgen.sizing import chosen
+from circuitgen.units import format_quantity
 
 VALIDATION_SPIN_TIMES = 20.0
 NOISE_START = 0.76
 NOISE_END = 0.08
+MAX_READOUTS = 4_000_000
+"""Each one's objective is kept, which for a block of runs takes gigabytes at this limit."""
 
 
 def scheduled(design: Design, *, spin_times: float | None = None, anneal: bool = False) -> Design:
@@ -20,6 +24,11 @@ def scheduled(design: Design, *, spin_times: float | None = None, anneal: bool =
     )
     duration = chosen(settings.time, chosen(settings.spin_times, spin_times) * spin_time)
     rate = chosen(settings.noise_rate, 10.0 if settings.thermal_noise else 4.0)
+    if rate * duration / spin_time > MAX_READOUTS:
+        raise InputError(
+            f"A run of {format_quantity(duration, 's')} is {duration / spin_time:.3g} spin times, and "
+            f"the limit is {MAX_READOUTS / rate:,.0f}. Give a shorter --time, with its unit, as in 50us."
+        )
     # A level of 1 makes A / Asat diffuse by 1 in one spin time.
     density = 2 * design.signal_capacitance * design.amplitude / math.sqrt(spin_time)
     density *= chosen(settings.anneal, anneal)

@@ -73,7 +73,7 @@ class Settings:
     e96: bool | None = _setting(bool, "Round the coupling resistors to the E96 series")
     bits: int | None = _setting(int, "Bits of a weight's magnitude", low=1, high=40)
     time: float | None = _number("Length of a run", "s", 1e-12, 100)
-    spin_times: float | None = _number("Length of a run, unless `time` is set", "", 0.1, 1e7)
+    spin_times: float | None = _number("Length of a run, unless `time` is set", "", 0.1, 1e6)
     anneal: bool | None = _setting(bool, "Inject noise that ramps down")
     noise_start: float | None = _number("Injected noise at the start", "", 0, 10)
     noise_end: float | None = _number("Injected noise at the end", "", 0, 10)

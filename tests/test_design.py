@@ -148,6 +148,11 @@ def test_bad_settings_name_the_remedy(values, words):
         Settings.parse(values)
 
 
+def test_a_time_without_its_unit_is_refused_before_it_fills_the_memory():
+    with pytest.raises(InputError, match=r"5 s is .* spin times.* with its unit"):
+        parametron.design(SMALL, time="5")
+
+
 def test_the_practical_preset_is_buildable():
     design = parametron.design(random_problem(10, 0), preset="practical")
     for tank, omega in ((design.signal, design.omega), (design.pump, 2 * design.omega)):
