@@ -1,5 +1,6 @@
 """Writes into an output folder without losing anything that is there."""
 
+import errno
 import hashlib
 import shutil
 import tempfile
@@ -62,6 +63,14 @@ def check_replaceable(folder: Path, identity: dict[str, str], names: Iterable[st
             raise InputError(f"{folder} holds other work, not of this problem. {_FORCE}")
 
 
+def cannot_write(folder: Path, error: OSError) -> InputError:
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    remedy = "Free some space, or choose" if full else "Choose"
+    return InputError(
+        f"Cannot write to {folder}: {error.strerror or error}. {remedy} another folder."
+    )
+
+
 @contextmanager
 def staging(
     folder: Path, *, stale: Iterable[str] = (), users_own: Iterable[str] = ()
@@ -78,10 +87,7 @@ def staging(
         yield stage
         _publish(stage, folder, stale, set(users_own))
     except OSError as error:
-        raise InputError(
-            f"Cannot write to {folder}: {error.strerror or error}. Free some space, or choose another "
-            "folder."
-        ) from None
+        raise cannot_write(folder, error) from None
     finally:
         if stage:
             shutil.rmtree(stage, ignore_errors=True)

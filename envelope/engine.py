@@ -63,12 +63,13 @@ class EnvelopeEngine:
     def __init__(self, design: Design) -> None:
         self.design, self.model = design, engine_model(design)
         self._interval = design.noise_interval / design.spin_time
-        self.substeps = math.ceil(self._interval / stable_step(design, self.model))
-        if self.substeps * design.settings.step_scale > _MAX_STEPS_PER_SPIN_TIME * self._interval:
+        step = stable_step(design, self.model)
+        if design.settings.step_scale > _MAX_STEPS_PER_SPIN_TIME * step:
             raise InputError(
-                f"This design is too stiff: it needs {self.substeps / self._interval:.3g} steps a spin "
-                "time. Leave more of its values to the preset."
+                f"This design is too stiff: it needs {1 / step:.3g} steps a spin time. "
+                "Leave more of its values to the preset."
             )
+        self.substeps = math.ceil(self._interval / step)
         self._coupling = lanes.padded_rows(self.model.coupling)
         self._coefficients = pack(self.model)
 

@@ -79,4 +79,10 @@ def diagnose(windows: Windows) -> list[str]:
                 "If no resistance was changed, the time step does this: use the trapezoidal rule, "
                 "not Gear's or Euler's method."
             )
+    if design.limiter is None and not findings:
+        findings.append(
+            "Without the nonlinear resistor nothing damps the spikes, and they strain both the "
+            "model and the time step. The step's share of the error goes with `--set "
+            "steps_per_cycle=128`; the rest is where circuit and model part."
+        )
     return findings

@@ -126,6 +126,14 @@ def test_a_damping_integrator_is_named(tmp_path):
     assert "look damped" in " ".join(parametron.validate(tmp_path).validation.findings)
 
 
+def test_a_failure_of_the_plain_method_names_its_spikes():
+    result = parametron.validate(
+        SMALL, engine="native", preset="ideal", nonlinear_resistor=False, loaded_q=40, spin_times=8
+    )
+    assert result.verdict == "fail"
+    assert "nothing damps the spikes" in " ".join(result.validation.findings)
+
+
 def test_the_machine_knows_nothing_of_the_step_or_the_seed():
     first = parametron.netlist(SMALL, seed=1, steps_per_cycle=32, anneal=True).files()
     second = parametron.netlist(SMALL, seed=2, steps_per_cycle=256).files()

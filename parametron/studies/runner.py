@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from circuitgen.errors import InputError
-from circuitgen.folder import check_replaceable, staging
+from circuitgen.folder import cannot_write, check_replaceable, staging
 from circuitgen.tables import write_csv
 from circuitgen.units import format_duration
 from parametron import api, planning
@@ -48,7 +48,10 @@ def run_study(
             _refuse_long_study(plan, workers)
     if not force and not (output / STUDY_FILE).exists():
         check_replaceable(output, {STUDY_FILE: ""}, ())
-    output.mkdir(parents=True, exist_ok=True)
+    try:
+        output.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise cannot_write(output, error) from None
     with open_store(output) as store:
         earlier = store.outline()
         changed = earlier is not None and earlier.fingerprint != outline.fingerprint
