@@ -1,4 +1,4 @@
-"""The paper's lossy rows again, with Euler's method at the paper's step of 1 ns and at a shorter one."""
+"""What could explain the paper's medians at pump Q = 500: its integrator, less loss, or more noise."""
 
 import numpy as np
 from common import Instances, header, parser, row
@@ -10,28 +10,32 @@ from envelope.engine import EnvelopeEngine
 from envelope.readout import Readout
 
 RUNS = 10
-PUMP_Q = 500
+PAPER_STEP = 1e-9
 READOUT_INTERVAL = 10e-9
 
 
-def euler_median(design: parametron.Design, step: float) -> float:
+def euler_median(design: parametron.Design) -> float:
     """Johnson noise is white here, and independent between the tanks."""
     engine, random = EnvelopeEngine(design), np.random.default_rng(0)
     model, readout = engine.model, Readout(design, RUNS)
     conductance = np.array([design.load + model.limiter.siemens[0], design.pump.conductance])
-    noise = model.per_ampere * np.sqrt(4 * BOLTZMANN * design.temperature * conductance / step)
+    noise = model.per_ampere * np.sqrt(
+        4 * BOLTZMANN * design.temperature * conductance / PAPER_STEP
+    )
     state = np.array([engine.initial_state(0, run) for run in range(RUNS)])
     for time in np.arange(1, round(design.duration / READOUT_INTERVAL) + 1) * READOUT_INTERVAL:
-        for _ in range(round(READOUT_INTERVAL / step)):
+        for _ in range(round(READOUT_INTERVAL / PAPER_STEP)):
             rates = model.rates(state) + noise * random.standard_normal(state.shape)
-            state += step / design.spin_time * rates
+            state += PAPER_STEP / design.spin_time * rates
         readout.feed(np.array([time]), state[:, 0].T[None, None])
     return float(np.median([run.objective for run in readout.finish()[1]]))
 
 
 if __name__ == "__main__":
     instances = Instances(parser(__doc__).parse_args().instances)
-    header("Instance", "Paper", "Euler, 1 ns", "Euler, 0.25 ns")
+    header("Instance", "Paper", "Euler, 1 ns", "Q = 800", "Injected noise of 0.2")
     for name, medians in LOSSY.items():
-        design = parametron.design(instances.load(name), preset="paper", pump_q=PUMP_Q, time="50us")
-        row([name, medians[1], *(euler_median(design, step) for step in (1e-9, 0.25e-9))])
+        problem, settings = instances.load(name), {"preset": "paper", "pump_q": 500, "time": "50us"}
+        probes = ({"pump_q": 800}, {"anneal": True, "noise_start": 0.2, "noise_end": 0.2})
+        others = [parametron.solve(problem, runs=RUNS, **settings | p).median for p in probes]
+        row([name, medians[1], euler_median(parametron.design(problem, **settings)), *others])
