@@ -28,7 +28,7 @@ class _Sheet:
 
     def __init__(self) -> None:
         self.drawing: Any = schemdraw.Drawing(
-            canvas="svg", show=False, fontsize=11, lw=1.4, bgcolor="white"
+            canvas="svg", show=False, fontsize=11, lw=1.4, bgcolor="white", margin=0.5
         )
 
     def part(self, symbol: Callable[[], Any], start: Point, end: Point) -> None:

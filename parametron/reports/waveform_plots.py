@@ -23,11 +23,12 @@ def carrier_plot(design: Design, validation: Validation) -> Figure:
     times, envelopes = validation.carrier.times, validation.envelopes
     covered = envelopes.times <= max(times[-1], envelopes.times[0])
     centres, phasors = envelopes.times[covered], envelopes.volts[covered, :, 0]
-    peak = int(np.argmax(np.abs(phasors[:, 0])))
+    # Not at the very end, where the close-up would lack its second half.
+    peak = int(np.argmax(np.abs(phasors[: len(phasors) * 9 // 10 + 1, 0])))
     close = np.abs(times - centres[peak]) * design.f0 < 2
     for tank, (name, phase) in enumerate((("signal", SIGNAL_PHASE), ("pump", 0.0))):
         wave = validation.carrier.volts[:, tank]
-        wave = 1e3 * (wave - np.median(wave))
+        wave = 1e3 * (wave - wave.mean())
         whole, zoom = axes[tank]
         whole.fill_between(
             *_extremes(1e6 * times, wave), color=CIRCUIT, alpha=0.45, lw=0, label="waveform"
