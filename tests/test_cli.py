@@ -142,9 +142,9 @@ def test_flags_win_over_set_and_set_over_the_file(cli, problem_file, tmp_path):
         ("solve {} --set engine=native", "Unknown setting"),
         ("solve {} --design {}", "not valid TOML"),
         ("solve {} --set amplitude=0.1mV", "too stiff"),
-        ("netlist {} -o nowhere --anneal --time 10s", "table values"),
+        ("netlist {} -o nowhere --anneal --time 10s", "with its unit"),
         ("solve {} --keep-raw", "--keep-raw needs"),
-        ("solve {} --engine ngspice --time 1s", "--engine native (about"),
+        ("solve {} --engine ngspice --time 100ms", "--engine native (about"),
         ("solve {} -o {}", "Cannot write"),
         ("validate", "either a PROBLEM"),
         ("validate {} --engine envelope", "the model itself"),
@@ -158,6 +158,11 @@ def test_bad_input_gets_status_2_and_a_remedy(cli, problem_file, arguments, word
     outcome = cli(*(word.format(problem_file) for word in arguments.split()))
     assert outcome.status == 2
     assert words in outcome.err
+
+
+def test_a_noise_table_too_large_to_write_is_refused():
+    with pytest.raises(parametron.InputError, match="table values"):
+        parametron.netlist(Problem.from_terms("maxcut", 30), anneal=True, spin_times=5e5).files()
 
 
 def test_nothing_oscillating_gives_status_1(cli, problem_file):
