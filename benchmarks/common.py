@@ -26,7 +26,7 @@ def parser(about: str | None, *, instances: bool = True) -> argparse.ArgumentPar
 
 
 class Instances:
-    """Public instances. best_known.csv has the columns name, path, kind, sense, n and value."""
+    """Public instances. best_known.csv has the columns name, path, kind, sense and value."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
