@@ -3,7 +3,7 @@
 from common import header, parser, row
 
 import parametron
-from circuitgen.generate import random_problem
+from circuitgen.problem.random_problems import random_problem
 
 SIZES = {
     "paper": (8, 12, 16),

@@ -9,7 +9,7 @@ from common import Instances, cli, header, measure, parser, row, timed
 from scipy.integrate import solve_ivp
 
 import parametron
-from circuitgen import lanes
+from circuitgen.support import lanes
 from envelope.engine import EnvelopeEngine
 from envelope.readout import Readout
 from parametron.workers import available_cores

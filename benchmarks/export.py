@@ -6,7 +6,7 @@ import tracemalloc
 from common import Instances, header, parser, row, timed
 
 import parametron
-from circuitgen.dialects import DIALECTS
+from circuitgen.netlist.dialects import DIALECTS
 
 
 def export(problem: parametron.Problem, dialect: str) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 from common import header, parser, row
 
 import parametron
-from circuitgen.generate import random_problem
+from circuitgen.problem.random_problems import random_problem
 
 if __name__ == "__main__":
     parser(__doc__, instances=False).parse_args()

@@ -5,7 +5,7 @@ from common import Instances, header, parser, row
 from paper_tables import LOSSY
 
 import parametron
-from circuitgen.units import BOLTZMANN
+from circuitgen.support.units import BOLTZMANN
 from envelope.engine import EnvelopeEngine
 from envelope.readout import Readout
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from common import Instances, header, parser, row, timed
 
 import parametron
-from circuitgen.generate import random_problem
+from circuitgen.problem.random_problems import random_problem
 from parametron.reports.rendering import CIRCUIT, MODEL, figure, png
 
 SIZES = (8, 16, 30, 60, 100, 200, 400, 800)

@@ -6,7 +6,7 @@ from pathlib import Path
 from common import cli, measure, parser
 
 import parametron
-from circuitgen.generate import random_problem
+from circuitgen.problem.random_problems import random_problem
 
 if __name__ == "__main__":
     parser(__doc__, instances=False).parse_args()

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from circuitgen.errors import InputError
-from circuitgen.records import read_versioned, versioned_json
+from circuitgen.support.errors import InputError
+from circuitgen.support.records import read_versioned, versioned_json
 
 MANIFEST = "manifest.json"
 _STAGING_PREFIX = ".staging-"

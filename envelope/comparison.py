@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from circuitgen.arrays import Complexes, Floats, Ints
-from circuitgen.design import Design
-from circuitgen.errors import InputError
+from circuitgen.design.design import Design
+from circuitgen.support.arrays import Complexes, Floats, Ints
+from circuitgen.support.errors import InputError
 from envelope.demodulator import Envelopes
 from envelope.model import EXTENDED, PAPER, Effects, Model
 

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from circuitgen.arrays import Complexes, Floats
-from circuitgen.design import SIGNAL_PHASE
-from circuitgen.errors import InputError
+from circuitgen.design.design import SIGNAL_PHASE
+from circuitgen.support.arrays import Complexes, Floats
+from circuitgen.support.errors import InputError
 
 HALF_WINDOW = 2.5
 """In carrier cycles."""

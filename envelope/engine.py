@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from circuitgen import lanes
-from circuitgen.arrays import Floats
-from circuitgen.design import Design
-from circuitgen.equivalent import START_E_FOLDS
-from circuitgen.errors import InputError
-from circuitgen.stimulus import NoiseCurrents, initial_envelope
+from circuitgen.design.design import Design
+from circuitgen.physics.stimulus import NoiseCurrents, initial_envelope
+from circuitgen.physics.tanks import START_E_FOLDS
+from circuitgen.support import lanes
+from circuitgen.support.arrays import Floats
+from circuitgen.support.errors import InputError
 from envelope.kernel import advance_complex, advance_real, pack
 from envelope.model import EXTENDED, Effects, Model
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from circuitgen.arrays import Floats
-from circuitgen.lanes import (
+from circuitgen.support.arrays import Floats
+from circuitgen.support.lanes import (
     Rows,
     conductance,
     inlined,

@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 
-from circuitgen.arrays import Complexes, Floats
-from circuitgen.design import Design
-from circuitgen.equivalent import (
+from circuitgen.design.design import Design
+from circuitgen.parts.diode import carrier_conductance
+from circuitgen.physics.tanks import (
     LimiterTable,
     Resonator,
     equivalent,
@@ -26,8 +26,8 @@ from circuitgen.equivalent import (
     kerr_capacitances,
     tabulate_limiter,
 )
-from circuitgen.errors import SimulatorError
-from circuitgen.parts import carrier_conductance
+from circuitgen.support.arrays import Complexes, Floats
+from circuitgen.support.errors import SimulatorError
 
 
 @dataclass(frozen=True)

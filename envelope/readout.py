@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from circuitgen.arrays import Floats, Ints
-from circuitgen.design import Design, symmetric_matrix
-from circuitgen.lanes import kernel
-from circuitgen.spectrum import passive_power
-from circuitgen.stimulus import injected_density
+from circuitgen.design.design import Design, symmetric_matrix
+from circuitgen.physics.network_modes import passive_power
+from circuitgen.physics.stimulus import injected_density
+from circuitgen.support.arrays import Floats, Ints
+from circuitgen.support.lanes import kernel
 
 MIN_LOCKED_POWER = 0.05
 """Of Asat^2. Below it, signs are those of noise and are no answer."""

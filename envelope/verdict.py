@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from circuitgen.design import Design
+from circuitgen.design.design import Design
 from envelope.comparison import Comparison, Windows
 from envelope.model import Model
 from envelope.readout import Run, oscillation_threshold

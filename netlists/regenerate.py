@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import parametron
-from circuitgen.settings import PRESETS
+from circuitgen.design.settings import PRESETS
 
 HERE = Path(__file__).parent
 

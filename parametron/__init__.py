@@ -4,11 +4,11 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from circuitgen.design import Design
-    from circuitgen.errors import InputError, ParametronError, SimulatorError
-    from circuitgen.netlist import Netlist
-    from circuitgen.problem import Problem
-    from circuitgen.readers import load
+    from circuitgen.design.design import Design
+    from circuitgen.netlist.netlist import Netlist
+    from circuitgen.problem.problem import Problem
+    from circuitgen.problem.readers import load
+    from circuitgen.support.errors import InputError, ParametronError, SimulatorError
     from parametron.api import design, netlist, report, solve, validate
     from parametron.result import Result
     from parametron.sampler import ParametronSampler
@@ -35,15 +35,15 @@ __all__ = [
 
 # Each name loads on first use, so that `parametron --help` does not wait for NumPy.
 _HOMES = {
-    "Design": "circuitgen.design",
-    "InputError": "circuitgen.errors",
-    "Netlist": "circuitgen.netlist",
-    "ParametronError": "circuitgen.errors",
+    "Design": "circuitgen.design.design",
+    "InputError": "circuitgen.support.errors",
+    "Netlist": "circuitgen.netlist.netlist",
+    "ParametronError": "circuitgen.support.errors",
     "ParametronSampler": "parametron.sampler",
-    "Problem": "circuitgen.problem",
+    "Problem": "circuitgen.problem.problem",
     "Result": "parametron.result",
-    "SimulatorError": "circuitgen.errors",
-    "load": "circuitgen.readers",
+    "SimulatorError": "circuitgen.support.errors",
+    "load": "circuitgen.problem.readers",
     "read_result": "parametron.storage",
 }
 

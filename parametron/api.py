@@ -11,20 +11,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from circuitgen.bundle import (
+from circuitgen.bundle.contents import (
     bundle_files,
     design_files,
     read_bundle,
     write_files,
 )
-from circuitgen.design import Design
-from circuitgen.dialects import check_dialect
-from circuitgen.errors import InputError
+from circuitgen.design.design import Design
+from circuitgen.design.settings import Settings
 from circuitgen.folder import staging
-from circuitgen.netlist import Netlist
-from circuitgen.readers import ReadOptions, load
-from circuitgen.settings import Settings
-from circuitgen.synthesis import synthesise
+from circuitgen.netlist.dialects import check_dialect
+from circuitgen.netlist.netlist import Netlist
+from circuitgen.problem.readers import ReadOptions, load
+from circuitgen.support.errors import InputError
+from circuitgen.synthesis.synthesiser import synthesise
 from parametron import edited_bundle, outputs, planning
 from parametron.filenames import RAW_FILE, REPORT_FILE, STUDY_FILE
 from parametron.workers import Progress

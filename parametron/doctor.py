@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
-from circuitgen.errors import ParametronError, SimulatorError
-from circuitgen.problem import Problem
+from circuitgen.problem.problem import Problem
+from circuitgen.support.errors import ParametronError, SimulatorError
 from parametron import api
 from parametron.result import Result
 from spice_runner import ngspice, vacask

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from circuitgen.errors import InputError
 from circuitgen.folder import untouched_files
-from circuitgen.netlist import Netlist
+from circuitgen.netlist.netlist import Netlist
+from circuitgen.support.errors import InputError
 from spice_runner import deck
 
 _DECK = ("machine.sub", "testbench.cir")

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from circuitgen.bundle import write_files
-from circuitgen.design import Design
-from circuitgen.errors import SimulatorError
-from circuitgen.lanes import LANES
-from circuitgen.netlist import Netlist
+from circuitgen.bundle.contents import write_files
+from circuitgen.design.design import Design
+from circuitgen.netlist.netlist import Netlist
+from circuitgen.support.errors import SimulatorError
+from circuitgen.support.lanes import LANES
 from envelope.engine import EnvelopeEngine
 from envelope.readout import Readout, Run
 from parametron.observation import Observation, observe

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from circuitgen.datasheet import datasheet
-from circuitgen.design import Design
-from circuitgen.rules import design_warnings
+from circuitgen.bundle.datasheet import datasheet
+from circuitgen.design.design import Design
+from circuitgen.synthesis.design_rules import design_warnings
 from parametron.planning import ENGINES, estimate_seconds, for_solving
 
 

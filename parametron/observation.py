@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from circuitgen.arrays import Floats
-from circuitgen.design import Design
-from circuitgen.errors import InputError
+from circuitgen.design.design import Design
+from circuitgen.support.arrays import Floats
+from circuitgen.support.errors import InputError
 from envelope.demodulator import Demodulator, Envelopes
 from envelope.readout import Readout, Run
 from parametron.result import Carrier

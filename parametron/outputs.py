@@ -6,10 +6,16 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from circuitgen.bundle import BUNDLE_FILES, PROBLEM_FILE, bundle_files, problem_text, write_files
-from circuitgen.design import Design
+from circuitgen.bundle.contents import (
+    BUNDLE_FILES,
+    PROBLEM_FILE,
+    bundle_files,
+    problem_text,
+    write_files,
+)
+from circuitgen.design.design import Design
 from circuitgen.folder import check_replaceable, staging
-from circuitgen.netlist import Netlist
+from circuitgen.netlist.netlist import Netlist
 from parametron.edited_bundle import edited_deck
 from parametron.filenames import REPORT_FILE, RESULT_FILES
 

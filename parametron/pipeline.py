@@ -5,8 +5,8 @@ import time
 from dataclasses import replace
 from importlib import metadata
 
-from circuitgen.rules import design_warnings
-from circuitgen.stimulus import noise_tables
+from circuitgen.physics.stimulus import noise_tables
+from circuitgen.synthesis.design_rules import design_warnings
 from envelope.comparison import Windows, compare
 from envelope.ensemble import compare_ensembles
 from envelope.verdict import diagnose, judge

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from circuitgen.design import Design
-from circuitgen.errors import InputError, unknown_name
-from circuitgen.schedule import scheduled
-from circuitgen.units import format_duration, format_quantity
+from circuitgen.design.design import Design
+from circuitgen.support.errors import InputError, unknown_name
+from circuitgen.support.units import format_duration, format_quantity
+from circuitgen.synthesis.schedule import scheduled
 from parametron.workers import available_cores
 
 LONG_RUN_SECONDS = 3600

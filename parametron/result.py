@@ -4,9 +4,9 @@ import statistics
 from dataclasses import dataclass, field
 from typing import Any
 
-from circuitgen.arrays import Floats
-from circuitgen.design import Design
-from circuitgen.records import to_record
+from circuitgen.design.design import Design
+from circuitgen.support.arrays import Floats
+from circuitgen.support.records import to_record
 from envelope.comparison import Comparison, Predictions
 from envelope.demodulator import Envelopes
 from envelope.ensemble import Ensemble

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from circuitgen.errors import SimulatorError
-from circuitgen.problem import Problem
-from circuitgen.settings import Settings
+from circuitgen.design.settings import Settings
+from circuitgen.problem.problem import Problem
+from circuitgen.support.errors import SimulatorError
 from parametron import api, planning
 
 try:

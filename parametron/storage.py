@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from circuitgen.bundle import read_bundle
-from circuitgen.errors import InputError
-from circuitgen.records import (
+from circuitgen.bundle.contents import read_bundle
+from circuitgen.support.errors import InputError
+from circuitgen.support.records import (
     FORMAT_VERSION,
     damaged,
     from_record,

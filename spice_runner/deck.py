@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from circuitgen.errors import InputError
-from circuitgen.units import parse_spice_number
+from circuitgen.support.errors import InputError
+from circuitgen.support.units import parse_spice_number
 
 # ngspice also runs comments that begin with `*#`, and the last two models start programs.
 _COMMANDS = re.compile(r"^\W*\.control|^\s*[^\w\s]#|^\W*ng_script|\bd_process\b|\bd_cosim\b", re.I)

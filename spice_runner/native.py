@@ -9,13 +9,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from circuitgen import lanes
-from circuitgen.arrays import Floats
-from circuitgen.design import SIGNAL_PHASE, Design
-from circuitgen.equivalent import equivalent, peak_swings, tabulate_limiter
-from circuitgen.errors import SimulatorError
-from circuitgen.parts import VaractorBridge, secant_conductance
-from circuitgen.stimulus import NoiseCurrents, initial_voltage
+from circuitgen.design.design import SIGNAL_PHASE, Design
+from circuitgen.parts.diode import VaractorBridge, secant_conductance
+from circuitgen.physics.stimulus import NoiseCurrents, initial_voltage
+from circuitgen.physics.tanks import equivalent, peak_swings, tabulate_limiter
+from circuitgen.support import lanes
+from circuitgen.support.arrays import Floats
+from circuitgen.support.errors import SimulatorError
 from spice_runner.native_kernel import TANK, Network, advance
 from spice_runner.waveform import Chunk
 

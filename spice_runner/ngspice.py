@@ -14,7 +14,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from circuitgen.errors import InputError, SimulatorError
+from circuitgen.support.errors import InputError, SimulatorError
 from spice_runner.rawfile import read_live_raw
 from spice_runner.waveform import Chunk, tank_voltages
 

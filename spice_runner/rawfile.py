@@ -7,8 +7,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from circuitgen.arrays import Floats
-from circuitgen.errors import InputError
+from circuitgen.support.arrays import Floats
+from circuitgen.support.errors import InputError
 from spice_runner.waveform import BLOCK_BYTES, Table, truncated
 
 _MAX_LINE = 1 << 16

@@ -6,7 +6,7 @@ import subprocess
 from importlib import metadata
 from pathlib import Path
 
-from circuitgen.errors import SimulatorError
+from circuitgen.support.errors import SimulatorError
 
 
 def executable() -> str:

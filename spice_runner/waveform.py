@@ -7,9 +7,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from circuitgen.arrays import Floats
-from circuitgen.errors import InputError
-from circuitgen.oscillator import tank_nodes
+from circuitgen.netlist.oscillator import tank_nodes
+from circuitgen.support.arrays import Floats
+from circuitgen.support.errors import InputError
 
 BLOCK_BYTES = 1 << 20
 Chunk: TypeAlias = tuple[Floats, Floats]

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from circuitgen.problem import Problem
+from circuitgen.problem.problem import Problem
 
 ROOT = Path(__file__).resolve().parent.parent
 INSTANCES = Path(os.environ.get("PARAMETRON_INSTANCES", ROOT.parent / "shared" / "instances"))

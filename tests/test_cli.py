@@ -11,8 +11,8 @@ import pytest
 from support import SMALL_COO, command, edit
 
 import parametron
-from circuitgen.dialects import DIALECTS
-from circuitgen.problem import Problem
+from circuitgen.netlist.dialects import DIALECTS
+from circuitgen.problem.problem import Problem
 
 SOLVE_KEYS = {
     "engine",

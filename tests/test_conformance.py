@@ -5,7 +5,7 @@ import pytest
 from support import SMALL
 
 import parametron
-from circuitgen.problem import Problem
+from circuitgen.problem.problem import Problem
 
 ODD = {
     "one spin": Problem.from_terms("ising", 1, linear=[2]),

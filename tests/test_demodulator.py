@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from circuitgen.errors import InputError
+from circuitgen.support.errors import InputError
 from envelope.demodulator import Demodulator
 
 F0 = 81e6

@@ -7,15 +7,15 @@ from scipy.special import i1
 from support import SMALL
 
 import parametron
-from circuitgen.catalogue import catalogue, find_diode
-from circuitgen.datasheet import datasheet, tuning_tolerances
-from circuitgen.equivalent import equivalent, loaded_q
-from circuitgen.errors import InputError
-from circuitgen.generate import random_problem
-from circuitgen.parts import CubicResistor, Diode, DiodePair, carrier_conductance
-from circuitgen.rules import design_warnings
-from circuitgen.settings import PRESETS, Settings
-from circuitgen.units import parse_quantity, thermal_voltage
+from circuitgen.bundle.datasheet import datasheet, tuning_tolerances
+from circuitgen.design.settings import PRESETS, Settings
+from circuitgen.parts.catalogue import catalogue, find_diode
+from circuitgen.parts.diode import CubicResistor, Diode, DiodePair, carrier_conductance
+from circuitgen.physics.tanks import equivalent, loaded_q
+from circuitgen.problem.random_problems import random_problem
+from circuitgen.support.errors import InputError
+from circuitgen.support.units import parse_quantity, thermal_voltage
+from circuitgen.synthesis.design_rules import design_warnings
 
 
 @pytest.mark.parametrize("preset", PRESETS)

@@ -12,12 +12,12 @@ from scipy.interpolate import make_interp_spline
 from support import SMALL, relative_error
 
 import parametron
-from circuitgen.circuit import NoiseSource
-from circuitgen.dialects import DIALECTS
-from circuitgen.expressions import noise_expression
-from circuitgen.generate import random_problem
-from circuitgen.settings import PRESETS
-from circuitgen.tables import bom_csv, couplers_csv
+from circuitgen.bundle.tables import bom_csv, couplers_csv
+from circuitgen.circuit.elements import NoiseSource
+from circuitgen.circuit.expressions import noise_expression
+from circuitgen.design.settings import PRESETS
+from circuitgen.netlist.dialects import DIALECTS
+from circuitgen.problem.random_problems import random_problem
 from spice_runner.external import open_waveform
 from spice_runner.waveform import tank_voltages
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
-from circuitgen.readers import FORMATS
-from circuitgen.settings import PRESETS, Settings
+from circuitgen.design.settings import PRESETS, Settings
+from circuitgen.problem.readers import FORMATS
 from parametron.studies.plan import BUNDLED
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -8,12 +8,12 @@ from scipy.integrate import solve_ivp
 from support import SMALL, relative_error
 
 import parametron
-from circuitgen import lanes
-from circuitgen.design import Noise
-from circuitgen.generate import random_problem
-from circuitgen.problem import Problem
-from circuitgen.stimulus import NoiseCurrents, noise_tables
-from circuitgen.units import BOLTZMANN
+from circuitgen.design.design import Noise
+from circuitgen.physics.stimulus import NoiseCurrents, noise_tables
+from circuitgen.problem.problem import Problem
+from circuitgen.problem.random_problems import random_problem
+from circuitgen.support import lanes
+from circuitgen.support.units import BOLTZMANN
 from envelope.engine import EnvelopeEngine
 from envelope.ensemble import compare_ensembles
 from envelope.model import PAPER, Model

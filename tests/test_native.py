@@ -5,8 +5,8 @@ import pytest
 from support import SMALL, relative_error
 
 import parametron
-from circuitgen.generate import random_problem
-from circuitgen.problem import Problem
+from circuitgen.problem.problem import Problem
+from circuitgen.problem.random_problems import random_problem
 from envelope.demodulator import Demodulator
 from spice_runner.native import NativeEngine
 

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import SMALL
 
-from circuitgen.errors import InputError
-from circuitgen.generate import random_problem
-from circuitgen.problem import KINDS, SENSES, Problem, all_states
-from circuitgen.weights import quantise, resistor_ladder
+from circuitgen.design.weights import quantise, resistor_ladder
+from circuitgen.problem.problem import KINDS, SENSES, Problem, all_states
+from circuitgen.problem.random_problems import random_problem
+from circuitgen.support.errors import InputError
 
 
 def by_definition(problem, spins):

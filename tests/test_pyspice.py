@@ -5,7 +5,7 @@ import pytest
 from support import SMALL
 
 import parametron
-from circuitgen.errors import InputError
+from circuitgen.support.errors import InputError
 
 pytest.importorskip("PySpice", reason="the pyspice extra is not installed")
 

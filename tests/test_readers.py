@@ -13,9 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import parametron
-from circuitgen.errors import InputError
-from circuitgen.problem import Problem, all_states
-from circuitgen.readers import load
+from circuitgen.problem.problem import Problem, all_states
+from circuitgen.problem.readers import load
+from circuitgen.support.errors import InputError
 
 EDGES = [(0, 1, 3), (0, 2, -2), (1, 2, 1.5), (2, 3, 4), (1, 4, -1), (3, 4, 2)]
 GRAPH = nx.Graph()

@@ -29,10 +29,10 @@ from test_readers import (
     saved,
 )
 
-from circuitgen.errors import InputError
-from circuitgen.problem import all_states
-from circuitgen.readers import load
-from circuitgen.readers.plain import read_plain
+from circuitgen.problem.problem import all_states
+from circuitgen.problem.readers import load
+from circuitgen.problem.readers.fast_lists import read_plain
+from circuitgen.support.errors import InputError
 
 # ruff: noqa: F811
 
@@ -182,7 +182,7 @@ def test_standard_input(monkeypatch):
 
 
 def test_importing_the_readers_is_light():
-    code = "import sys, circuitgen.readers; print({'scipy', 'networkx', 'dimod'} & {*sys.modules})"
+    code = "import sys, circuitgen.problem.readers; print({'scipy', 'networkx', 'dimod'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 

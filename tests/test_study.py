@@ -10,7 +10,7 @@ from scipy.stats import binomtest
 from support import command, edit, wait_until
 
 import parametron
-from circuitgen.generate import random_problem
+from circuitgen.problem.random_problems import random_problem
 from parametron.studies.measures import fit_scaling, time_to_solution, wilson_interval
 from parametron.studies.plan import BUNDLED, read_plan
 from parametron.studies.store import open_store

@@ -7,7 +7,7 @@ import pytest
 from support import SMALL, edit, relative_error
 
 import parametron
-from circuitgen.generate import random_problem
+from circuitgen.problem.random_problems import random_problem
 
 
 @pytest.mark.parametrize(("preset", "limit"), [("ideal", 0.005), ("device", 0.02)])

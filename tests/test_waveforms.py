@@ -10,7 +10,7 @@ from scipy.interpolate import make_interp_spline
 from support import SMALL
 
 import parametron
-from circuitgen.errors import InputError
+from circuitgen.support.errors import InputError
 from spice_runner import vacask
 from spice_runner.external import open_waveform
 

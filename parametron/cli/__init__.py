@@ -4,7 +4,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from circuitgen.errors import ParametronError
+from circuitgen.support.errors import ParametronError
 from parametron.cli.commands import app
 from parametron.cli.terminal import complain
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import parametron
-from circuitgen.errors import InputError
+from circuitgen.support.errors import InputError
 from parametron.cli.options import (
     AllowLong,
     Designing,
@@ -24,7 +24,7 @@ from parametron.cli.options import (
 from parametron.cli.terminal import complain, progress_bar, say, say_json
 
 if TYPE_CHECKING:
-    from circuitgen.problem import Problem
+    from circuitgen.problem.problem import Problem
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 DEMO_PROBLEM = Path(parametron.__file__).parent / "examples" / "frustrated10.txt"
@@ -177,7 +177,7 @@ def validate(
     json: Json = False,
 ) -> None:
     """Simulate the full waveform, and compare it with the envelope model."""
-    from circuitgen.bundle import read_bundle
+    from circuitgen.bundle.contents import read_bundle
 
     if (problem is None) == (bundle is None) or (raw and not bundle):
         raise InputError("Give either a PROBLEM or --from DIR. --raw FILE goes with --from DIR.")

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from circuitgen.errors import InputError
+from circuitgen.support.errors import InputError
 
 
 def _option(about: str, panel: str | None = None, *names: str, metavar: str | None = None) -> Any:
@@ -76,7 +76,7 @@ class Designing:
 
     def settings(self) -> dict[str, Any]:
         """Flags win over `--set`, which wins over the file."""
-        from circuitgen.settings import Settings, read_toml, with_part_paths
+        from circuitgen.design.settings import Settings, read_toml, with_part_paths
 
         values = with_part_paths(read_toml(self.design), self.design.parent) if self.design else {}
         for assignment in self.assignments or []:

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from circuitgen.design import Design
-from circuitgen.units import format_duration, format_quantity
+from circuitgen.design.design import Design
+from circuitgen.support.units import format_duration, format_quantity
 from parametron.cli.terminal import complain, say
 from parametron.filenames import REPORT_FILE
 

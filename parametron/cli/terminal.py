@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
-from circuitgen.units import format_duration
+from circuitgen.support.units import format_duration
 
 _LOG_INTERVAL_SECONDS = 15
 

@@ -5,8 +5,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from circuitgen.arrays import Ints
-from circuitgen.problem import Problem
+from circuitgen.problem.problem import Problem
+from circuitgen.support.arrays import Ints
 from envelope.ensemble import CONFIDENCE, Ensemble
 from parametron.reports.rendering import CIRCUIT, MODEL, NEUTRAL, figure, literal
 from parametron.result import Result

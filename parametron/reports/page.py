@@ -2,12 +2,12 @@
 
 from itertools import islice
 
-from circuitgen.bom import bill_of_materials
-from circuitgen.datasheet import datasheet
-from circuitgen.machine import machine_circuit
-from circuitgen.problem import MAX_ENUMERATED_SPINS
-from circuitgen.schematic import schematic_svg
-from circuitgen.tables import COUPLER_COLUMNS, coupler_rows
+from circuitgen.bundle.datasheet import datasheet
+from circuitgen.bundle.parts_list import bill_of_materials
+from circuitgen.bundle.schematic import schematic_svg
+from circuitgen.bundle.tables import COUPLER_COLUMNS, coupler_rows
+from circuitgen.netlist.machine import machine_circuit
+from circuitgen.problem.problem import MAX_ENUMERATED_SPINS
 from parametron.reports import answer_plots, waveform_plots
 from parametron.reports.rendering import render
 from parametron.result import Result

@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from circuitgen.units import format_duration, format_quantity
+from circuitgen.support.units import format_duration, format_quantity
 
 CIRCUIT = "#1f6fb2"
 MODEL = "#d1495b"

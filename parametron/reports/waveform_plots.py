@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from circuitgen.design import SIGNAL_PHASE, Design
+from circuitgen.design.design import SIGNAL_PHASE, Design
 from envelope.model import Model
 from parametron.reports.rendering import CIRCUIT, MODEL, NEUTRAL, PAPER, figure, literal
 from parametron.result import Validation

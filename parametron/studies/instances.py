@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from circuitgen.errors import InputError, unknown_name
-from circuitgen.generate import random_problem
-from circuitgen.problem import KINDS, MAX_ENUMERATED_SPINS, Problem
-from circuitgen.readers import ReadOptions, load
-from circuitgen.text import decode
+from circuitgen.problem.problem import KINDS, MAX_ENUMERATED_SPINS, Problem
+from circuitgen.problem.random_problems import random_problem
+from circuitgen.problem.readers import ReadOptions, load
+from circuitgen.support.encodings import decode
+from circuitgen.support.errors import InputError, unknown_name
 from parametron.planning import whole_number
 
 BEST_KNOWN_FILE = "best_known.csv"

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from circuitgen.bundle import problem_text
-from circuitgen.design import Design
-from circuitgen.errors import InputError, unknown_name
-from circuitgen.problem import Problem
-from circuitgen.settings import PART_SETTINGS, Settings, read_toml, with_part_paths
-from circuitgen.synthesis import synthesise
-from circuitgen.text import decode
+from circuitgen.bundle.contents import problem_text
+from circuitgen.design.design import Design
+from circuitgen.design.settings import PART_SETTINGS, Settings, read_toml, with_part_paths
+from circuitgen.problem.problem import Problem
+from circuitgen.support.encodings import decode
+from circuitgen.support.errors import InputError, unknown_name
+from circuitgen.synthesis.synthesiser import synthesise
 from parametron import planning
 from parametron.studies.instances import (
     Instance,

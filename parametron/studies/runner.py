@@ -6,10 +6,10 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-from circuitgen.errors import InputError
+from circuitgen.bundle.tables import write_csv
 from circuitgen.folder import cannot_write, check_replaceable, staging
-from circuitgen.tables import write_csv
-from circuitgen.units import format_duration
+from circuitgen.support.errors import InputError
+from circuitgen.support.units import format_duration
 from parametron import api, planning
 from parametron.filenames import REPORT_FILE, RUNS_TABLE, STUDY_FILE, SUMMARY_TABLE
 from parametron.reports.study_page import study_html

@@ -7,8 +7,8 @@ from contextlib import closing, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
-from circuitgen.errors import InputError
-from circuitgen.records import FORMAT_VERSION, from_record, to_record
+from circuitgen.support.errors import InputError
+from circuitgen.support.records import FORMAT_VERSION, from_record, to_record
 from parametron.filenames import STUDY_FILE
 from parametron.studies.plan import Outline
 from parametron.studies.work import Record

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from circuitgen.errors import InputError, ParametronError, SimulatorError
+from circuitgen.support.errors import InputError, ParametronError, SimulatorError
 from envelope.readout import Run
 from parametron import __version__, pipeline
 from parametron.engines import Job

@@ -1,0 +1,1 @@
+"""The files that a builder gets beside the netlist."""

@@ -1,0 +1,82 @@
+"""The hardware bundle: the files that describe a machine and stand alone."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from circuitgen.bundle.tables import bom_csv, couplers_csv, datasheet_csv
+from circuitgen.design.design import Design
+from circuitgen.netlist.netlist import Netlist
+from circuitgen.netlist.oscillator import tank_nodes
+from circuitgen.problem.problem import Problem
+from circuitgen.support.records import (
+    damaged,
+    from_record,
+    read_versioned,
+    to_record,
+    versioned_json,
+)
+
+PROBLEM_FILE = "problem.json"
+DESIGN_FILE = "design.json"
+BUNDLE_FILES = (
+    PROBLEM_FILE,
+    DESIGN_FILE,
+    "machine.sub",
+    "testbench.cir",
+    "bom.csv",
+    "couplers.csv",
+    "datasheet.csv",
+    "schematic.svg",
+)
+_REMEDY = "Give a folder that `parametron netlist`, `validate` or `solve` wrote."
+
+
+def problem_text(problem: Problem) -> str:
+    return versioned_json(to_record(problem))
+
+
+def design_files(netlist: Netlist) -> dict[str, str]:
+    """What is needed to get the netlist back."""
+    design = netlist.design
+    record = to_record(design)
+    del record["problem"]
+    spins = [
+        {"label": label, "signal": tank_nodes(spin)[:2], "pump": tank_nodes(spin)[2:]}
+        for spin, label in enumerate(design.problem.labels)
+    ]
+    record |= {"seed": netlist.seed, "run": netlist.run, "dialect": netlist.dialect, "spins": spins}
+    return {PROBLEM_FILE: problem_text(design.problem), DESIGN_FILE: versioned_json(record)}
+
+
+def bundle_files(netlist: Netlist) -> dict[str, str]:
+    from circuitgen.bundle.schematic import schematic_svg
+
+    for_builders = {
+        "bom.csv": bom_csv(netlist.machine),
+        "couplers.csv": couplers_csv(netlist.design),
+        "datasheet.csv": datasheet_csv(netlist.design),
+        "schematic.svg": schematic_svg(netlist.design),
+    }
+    return design_files(netlist) | netlist.files() | for_builders
+
+
+def write_files(folder: Path, files: dict[str, str]) -> None:
+    for name, text in files.items():
+        (folder / name).write_bytes(text.encode())
+
+
+def read_bundle(folder: Path) -> Netlist:
+    """The design as it was stored. It is not synthesised again, so later rules do not change it."""
+    path = folder / DESIGN_FILE
+    record = read_versioned(path, _REMEDY)
+    problem_record = read_versioned(folder / PROBLEM_FILE, _REMEDY)
+    try:
+        problem = from_record(Problem, problem_record)
+        design = from_record(
+            Design, record, problem=replace(problem, pairs=problem.pairs.reshape(-1, 2))
+        )
+        if design.load.shape != design.drive.shape:
+            raise ValueError(f"it does not belong to {PROBLEM_FILE}")
+        return Netlist(design, int(record["seed"]), int(record["run"]), str(record["dialect"]))
+    except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
+        raise damaged(path, error, _REMEDY) from None

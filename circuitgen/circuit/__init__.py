@@ -1,0 +1,1 @@
+"""A description of circuits that belongs to no simulator."""

@@ -1,0 +1,1 @@
+"""The record of one machine, and the settings that it was made with."""

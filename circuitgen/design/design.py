@@ -1,0 +1,132 @@
+"""Every value of one machine, in SI units. It feeds the netlist and the model alike."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from circuitgen.design.settings import Settings
+from circuitgen.design.weights import Weights, branch_conductance
+from circuitgen.parts.diode import Limiter, Mixer
+from circuitgen.problem.problem import Problem
+from circuitgen.support.arrays import Floats, Ints
+
+SIGNAL_PHASE = -math.pi / 4
+"""The signal is Re[A exp(i (w0 t + SIGNAL_PHASE))] and the pump is Re[P exp(2i w0 t)]."""
+
+
+@dataclass(frozen=True, eq=False)
+class Tank:
+    """The linear parts of the signal or the pump tanks, one value for each spin."""
+
+    inductance: Floats
+    capacitance: Floats
+    """The fixed capacitor, without the diodes' share."""
+    conductance: Floats
+    """The inductor's loss, as a conductance across the tank."""
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Band-limited noise currents: independent samples, joined by straight lines."""
+
+    intervals: int
+    """How many equal intervals the run has."""
+    start: float
+    """Density of each quadrature of the injected current's envelope at t = 0, in A sqrt(s)."""
+    end: float
+    thermal: bool
+
+    @property
+    def present(self) -> bool:
+        return self.thermal or self.start > 0 or self.end > 0
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A machine for one problem, and the length and noise of its runs."""
+
+    problem: Problem
+    settings: Settings
+    f0: float
+    amplitude: float
+    """Asat: the signal amplitude that the drive holds."""
+    resistance: float
+    """R: the nominal resistor of a unit weight."""
+    signal_capacitance: float
+    """Cs: the nominal total of a signal tank."""
+    spin_time: float
+    """4 R Cs / s, the time in which a spin answers its neighbours."""
+    weights: Weights
+    ladder: Floats
+    """The resistor of each bit."""
+    signal: Tank
+    pump: Tank
+    mixer: Mixer
+    limiter: Limiter | None
+    drive: Floats
+    """Amplitude of each pump's current source."""
+    initial_pump: Floats
+    coupling_scale: Floats
+    """Mismatch factor on each coupler's conductance; the next three are alike."""
+    field_scale: Floats
+    mixer_scale: Floats
+    limiter_scale: Floats
+    duration: float
+    noise: Noise
+
+    @property
+    def n(self) -> int:
+        return self.problem.n
+
+    @property
+    def omega(self) -> float:
+        return 2 * math.pi * self.f0
+
+    @property
+    def temperature(self) -> float:
+        return self.settings.temperature
+
+    @property
+    def cycles(self) -> float:
+        """Carrier cycles in one run."""
+        return self.duration * self.f0
+
+    @property
+    def noise_interval(self) -> float:
+        return self.duration / self.noise.intervals
+
+    @cached_property
+    def coupling_conductance(self) -> Floats:
+        """J / 2R of each pair, as built: its two wires are in series for the tanks' voltages."""
+        return branch_conductance(self.weights.couplings, self.ladder) * self.coupling_scale / 2
+
+    @cached_property
+    def field_conductance(self) -> Floats:
+        """h / 4R of each spin, as built."""
+        return branch_conductance(self.weights.fields, self.ladder) * self.field_scale / 2
+
+    @cached_property
+    def load(self) -> Floats:
+        """d / 2R: the conductance that each signal tank sees into its couplers."""
+        own = np.abs(self.field_conductance)
+        return own + incident_sum(self.problem.pairs, np.abs(self.coupling_conductance), self.n)
+
+    def coupling_matrix(self) -> Any:
+        """`coupling_conductance` as a symmetric SciPy CSR array."""
+        return symmetric_matrix(self.problem.pairs, self.coupling_conductance, self.n)
+
+
+def incident_sum(pairs: Ints, values: Floats, n: int) -> Floats:
+    """For each spin, the sum of the values of its pairs."""
+    return np.bincount(pairs.ravel(), np.repeat(values, 2), n).astype(float)
+
+
+def symmetric_matrix(pairs: Ints, values: Floats, n: int) -> Any:
+    """A SciPy CSR array with each pair's value on both sides of the diagonal."""
+    from scipy.sparse import csr_array
+
+    upper = csr_array((values, (pairs[:, 0], pairs[:, 1])), shape=(n, n))
+    return upper + upper.T

@@ -1,0 +1,164 @@
+"""What the user may choose about a design: each key's unit, range and meaning."""
+
+import numbers
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import Field, dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from circuitgen.support.encodings import decode
+from circuitgen.support.errors import InputError, unknown_name
+from circuitgen.support.units import parse_quantity
+
+PRESETS = ("paper", "ideal", "device", "practical")
+PART_SETTINGS = ("varactor", "schottky")
+_IDEAL_ELEMENTS = ("paper", "ideal")
+_SWITCH_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+def _setting(kind: type, about: str, default: object = None, **limits: object) -> Any:
+    return field(default=default, metadata={"type": kind, "about": about, **limits})
+
+
+def _number(
+    about: str, unit: str, low: float, high: float, default: Any = None, **more: Any
+) -> Any:
+    return _setting(float, about, default, unit=unit, low=low, high=high, **more)
+
+
+def _spread(what: str) -> Any:
+    return _number(f"Relative standard deviation of {what}", "", 0, 1, 0.0)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The user's choices. `None` leaves a value to the preset."""
+
+    preset: str = _setting(str, "Circuit and rules of synthesis", "device", choices=PRESETS)
+    frequency: float | None = _number("Carrier of the signal tanks", "Hz", 1e3, 1e11)
+    amplitude: float | None = _number("Signal amplitude that stands for a spin", "V", 1e-4, 1)
+    signal_capacitance: float | None = _number("Total of a signal tank", "F", 1e-14, 1e-4)
+    pump_capacitance: float | None = _number("Total of a pump tank", "F", 1e-16, 1e-3)
+    nonlinear_capacitance: float | None = _number(
+        "CN of the ideal element", "F/V", 1e-16, 1e-4, presets=_IDEAL_ELEMENTS
+    )
+    resistance: float | None = _number("Coupling resistor of a unit weight", "ohm", 1e-3, 1e15)
+    loaded_q: float | None = _number("Q of a signal tank under its couplings' load", "", 5, 1e5)
+    multiplier_speed: float | None = _number(
+        "r / s^2, which sets the pump tank", "", 0.01, 1e3, presets=PRESETS[:3]
+    )
+    augmentation: float | None = _number("alpha / s: how hard the gain saturates", "", 1e-4, 100)
+    conductance_ratio: float | None = _number(
+        "G0 R of the cubic resistor", "", 1e-4, 1e3, presets=("paper",)
+    )
+    nonlinear_resistor: bool = _setting(bool, "False gives the plain Lagrange method", True)
+    signal_q: float | None = _number("Q of the signal inductors", "", 2, 1e9)
+    pump_q: float | None = _number("Q of the pump inductors", "", 2, 1e9)
+    compensate_drive: bool | None = _setting(bool, "Add each pump's loss to its drive")
+    drive_scale: float = _number("Factor on every pump drive", "", 0, 100, 1.0)
+    signal_detuning: float = _number("Relative offset of the signal tanks", "", -0.1, 0.1, 0.0)
+    pump_detuning: float = _number("Relative offset of the pump tanks", "", -0.1, 0.1, 0.0)
+    bias: float | None = _number("Reverse bias of a varactor", "V", 1e-3, 50, presets=PRESETS[2:])
+    varactor: str | None = _setting(
+        str, "Catalogue name, `.model` card, or file with a card", presets=("practical",)
+    )
+    schottky: str | None = _setting(
+        str, "The same, for the diode pair's diodes", presets=("practical",)
+    )
+    varactor_count: int | None = _setting(
+        int, "Varactors in each arm of a bridge", low=1, high=16, presets=("practical",)
+    )
+    e96: bool | None = _setting(bool, "Round the coupling resistors to the E96 series")
+    bits: int | None = _setting(int, "Bits of a weight's magnitude", low=1, high=40)
+    time: float | None = _number("Length of a run", "s", 1e-12, 100)
+    spin_times: float | None = _number("Length of a run, unless `time` is set", "", 0.1, 1e6)
+    anneal: bool | None = _setting(bool, "Inject noise that ramps down")
+    noise_start: float | None = _number("Injected noise at the start", "", 0, 10)
+    noise_end: float | None = _number("Injected noise at the end", "", 0, 10)
+    thermal_noise: bool = _setting(bool, "Johnson noise of every resistance", False)
+    noise_rate: float | None = _number("Noise samples and readouts a spin time", "", 1, 1e4)
+    temperature: float = _number("Sets kT and the diodes' currents", "K", 77, 450, 300.15)
+    mismatch_coupling: float = _spread("each coupler's conductance")
+    mismatch_inductance: float = _spread("each tank's inductance")
+    mismatch_capacitance: float = _spread("each capacitor and varactor bridge")
+    mismatch_diode: float = _spread("each nonlinear resistor's current")
+    mismatch_drive: float = _spread("each pump's drive")
+    draw: int = _setting(int, "Which Monte Carlo draw of the mismatch", 0, low=0, high=2**63 - 1)
+    steps_per_cycle: int = _setting(int, "SPICE time steps a carrier cycle", 48, low=24, high=4096)
+    step_scale: float = _number("Factor on the envelope and native steps", "", 0.01, 2, 1.0)
+    model: str | None = _setting(str, "Envelope engine's equations", choices=("real", "complex"))
+
+    @classmethod
+    def parse(cls, values: Mapping[str, object]) -> "Settings":
+        """Check keys and ranges. Values may be text with units; `None` means not set."""
+        known = {spec.name: spec for spec in fields(cls)}
+        converted = {key: cls.convert(key, value) for key, value in values.items()}
+        given = {key: value for key, value in converted.items() if value is not None}
+        settings = cls(**given)
+        for key in given:
+            presets = known[key].metadata.get("presets", PRESETS)
+            if settings.preset not in presets:
+                raise InputError(
+                    f"The setting {key!r} has no effect on the preset {settings.preset!r}. "
+                    f"Remove it, or use the preset {' or '.join(presets)}."
+                )
+        return settings
+
+    @classmethod
+    def convert(cls, key: str, value: object) -> Any:
+        """One setting's value, checked and in SI units."""
+        known = {spec.name: spec for spec in fields(cls)}
+        if key not in known:
+            raise unknown_name("setting", key, known)
+        return None if value is None else _convert(known[key], value)
+
+    def changed(self) -> dict[str, Any]:
+        """The settings that differ from their defaults."""
+        values = {spec.name: (getattr(self, spec.name), spec.default) for spec in fields(self)}
+        return {key: value for key, (value, default) in values.items() if value != default}
+
+
+def _convert(spec: Field[Any], value: object) -> Any:
+    kind, name = spec.metadata["type"], spec.name
+    if kind is bool:
+        switch = _SWITCH_WORDS.get(str(value).strip().lower())
+        if switch is None:
+            raise InputError(f"The setting {name!r} is true or false, not {value!r}.")
+        return switch
+    if kind is str:
+        text, choices = str(value).strip(), spec.metadata.get("choices")
+        if choices and text.lower() not in choices:
+            raise unknown_name(name, value, choices)
+        return text.lower() if choices else text
+    unit, low, high = spec.metadata.get("unit", ""), spec.metadata["low"], spec.metadata["high"]
+    number: Any = parse_quantity(value, unit, repr(name)) if isinstance(value, str) else value
+    if isinstance(number, bool) or not isinstance(number, numbers.Real):
+        raise InputError(f"The setting {name!r} is a number, not {value!r}.")
+    if not low <= number <= high or (kind is int and number % 1):
+        wanted = "a whole number" if kind is int else "a value"
+        raise InputError(
+            f"{name} = {value} is out of range. Give {wanted} from {low:g} to {high:g} {unit}".strip()
+            + "."
+        )
+    return kind(number)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A TOML file, in whichever encoding its editor saved it."""
+    try:
+        return tomllib.loads(decode(path.read_bytes())[0].replace("\xa0", " "))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Write one `key = value` a line, and put text and "
+            'values with units in quotes, as in time = "50us".'
+        ) from None
+
+
+def with_part_paths(values: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """A card's file that a TOML file names is looked for beside that file."""
+    paths = {key: folder / str(values[key]) for key in PART_SETTINGS if key in values}
+    return values | {key: str(path) for key, path in paths.items() if os.path.isfile(path)}  # noqa: PTH113

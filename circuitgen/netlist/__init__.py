@@ -1,0 +1,1 @@
+"""From a design to a circuit, and from the circuit to each simulator's text."""

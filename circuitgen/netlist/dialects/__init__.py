@@ -1,0 +1,85 @@
+"""Writes one circuit description in each simulator's syntax."""
+
+from dataclasses import replace
+
+from circuitgen.circuit.elements import (
+    Behavioural,
+    Circuit,
+    Element,
+    Mirror,
+    Source,
+    Transient,
+    plain_text,
+)
+from circuitgen.circuit.expressions import evaluate, evaluate_all
+from circuitgen.netlist.dialects.named import SPECTRE, VACASK, NamedSyntax
+from circuitgen.netlist.dialects.spice import HSPICE, LTSPICE, NGSPICE, XYCE, SpiceSyntax
+from circuitgen.support.errors import unknown_name
+
+_SYNTAXES: dict[str, SpiceSyntax | NamedSyntax] = {
+    "ngspice": NGSPICE,
+    "ltspice": LTSPICE,
+    "xyce": XYCE,
+    "spectre": SPECTRE,
+    "hspice": HSPICE,
+    "vacask": VACASK,
+}
+DIALECTS = tuple(_SYNTAXES)
+TESTED = ("ngspice", "vacask")
+
+
+def check_dialect(dialect: str) -> None:
+    if dialect not in DIALECTS:
+        raise unknown_name("dialect", dialect, DIALECTS)
+
+
+def _with_sensors(elements: list[Element]) -> list[Element]:
+    """Only ngspice mirrors a behavioural source's current. The others need a 0 V source for it."""
+    sensed = {element.sensor for element in elements if isinstance(element, Mirror)}
+    rewritten: list[Element] = []
+    for element in elements:
+        if isinstance(element, Behavioural) and element.name in sensed:
+            inner = f"s{element.nodes[0]}"
+            rewritten.append(replace(element, nodes=(inner, element.nodes[1])))
+            rewritten.append(Source(f"V{element.name}", (element.nodes[0], inner), 0.0))
+        else:
+            rewritten.append(
+                replace(element, sensor=f"V{element.sensor}")
+                if isinstance(element, Mirror)
+                else element
+            )
+    return rewritten
+
+
+def render(dialect: str, machine: Circuit, bench: Circuit, transient: Transient) -> dict[str, str]:
+    """The text of `machine.sub` and `testbench.cir`."""
+    import jinja2
+
+    check_dialect(dialect)
+    syntax = _SYNTAXES[dialect]
+    if dialect != "ngspice":
+        sensing = [replace(s, elements=_with_sensors(s.elements)) for s in machine.subcircuits]
+        machine = replace(machine, subcircuits=sensing)
+    parameters = evaluate_all([*machine.parameters, *bench.parameters])
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__name__),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters.update(
+        value=syntax.value,
+        line=syntax.line,
+        plain=plain_text,
+        evaluated=lambda value: evaluate(value, parameters),
+    )
+    caveat = f"Written for {dialect} but NOT RUN in it. Check it with `parametron validate --from`."
+    context = {
+        "syntax": syntax,
+        "caveat": "" if dialect in TESTED else caveat,
+        "transient": transient,
+    }
+    return {
+        "machine.sub": environment.get_template(syntax.template).render(context, circuit=machine),
+        "testbench.cir": environment.get_template(f"{dialect}.j2").render(context, circuit=bench),
+    }

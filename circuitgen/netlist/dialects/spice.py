@@ -1,0 +1,93 @@
+"""The simulators that read SPICE cards, in which an element's first letter is its kind."""
+
+from dataclasses import dataclass
+
+from circuitgen.circuit.elements import (
+    Behavioural,
+    Comment,
+    Conductance,
+    Element,
+    Instance,
+    Junction,
+    Mirror,
+    NoiseSource,
+    Passive,
+    Source,
+    Value,
+)
+from circuitgen.circuit.expressions import noise_expression, number
+
+
+@dataclass(frozen=True)
+class SpiceSyntax:
+    quoted: str = "{{{}}}"
+    """How an expression stands where a number could."""
+    remark: str = ";"
+    parameters: str = ""
+    """The word before a subcircuit's parameters."""
+    sine: str = "sin"
+    power: str = "pow"
+    table: str | None = None
+    inductor: str = ""
+    area: str = ""
+    behavioural: tuple[str, str] = ("B{name} {nodes} V={law}", "B{name} {nodes} I={law}")
+    template: str = "spice.j2"
+
+    def value(self, value: Value) -> str:
+        if isinstance(value, str):
+            return self.quoted.format(value.replace("pow(", f"{self.power}("))
+        return number(value)
+
+    def _source(self, name: str, nodes: tuple[str, str], quantity: str, law: str) -> str:
+        law = law.replace("pow(", f"{self.power}(")
+        return self.behavioural[quantity == "I"].format(
+            name=name[1:], nodes=" ".join(nodes), law=law
+        )
+
+    def line(self, element: Element) -> str:
+        if isinstance(element, Comment):
+            return f"* {element.text}"
+        head = f"{element.name} {' '.join(element.nodes)}"
+        match element:
+            case Instance(parameters=parameters):
+                values = "".join(f" {key}={number(value)}" for key, value in parameters.items())
+                return f"{head} {element.subcircuit}{values and self.parameters + values}"
+            case Passive():
+                return f"{head} {self.value(element.value)}{self.inductor * (head[0] == 'L')}"
+            case Junction(area=area):
+                return f"{head} {element.model}" + f" {self.area}{self.value(area)}" * (area != 1)
+            case Source(frequency=frequency):
+                if frequency is None:
+                    return f"{head} {self.value(element.amplitude)}"
+                wave = f"{self.value(element.amplitude)} {self.value(frequency)}"
+                return f"{head} {self.sine}(0 {wave} 0 0 {number(element.phase)})"
+            case Behavioural():
+                return self._source(
+                    element.name, element.nodes, element.quantity, element.expression
+                )
+            case Mirror():
+                return f"{head} {element.sensor} 1"
+            case Conductance():
+                return f"{head} {' '.join(element.nodes)} {self.value(element.value)}"
+            case NoiseSource():
+                law = noise_expression(element, "time", self.table, "\n+ ")
+                return self._source(element.name, element.nodes, "I", law)
+
+
+NGSPICE = SpiceSyntax(table="pwl", area="area=")
+# Unless told otherwise, LTspice gives each inductor a resistance in series and one in parallel.
+LTSPICE = SpiceSyntax(
+    parameters=" params:", sine="SINE", table="table", inductor=" Rser=0 Rpar=1e15"
+)
+XYCE = SpiceSyntax(
+    parameters=" PARAMS:",
+    behavioural=("B{name} {nodes} V={{{law}}}", "B{name} {nodes} I={{{law}}}"),
+)
+# HSPICE's pow() truncates its exponent.
+HSPICE = SpiceSyntax(
+    quoted="'{}'",
+    remark="$",
+    power="pwr",
+    area="area=",
+    behavioural=("E{name} {nodes} VOL='{law}'", "G{name} {nodes} CUR='{law}'"),
+)

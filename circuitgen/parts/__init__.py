@@ -1,0 +1,1 @@
+"""The nonlinear parts: their laws, and the elements that they are made of."""

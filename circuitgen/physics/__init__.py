@@ -1,0 +1,1 @@
+"""What follows from a design's values: its tanks, its modes and its noise."""

@@ -1,0 +1,54 @@
+"""What the coupling network's modes decide about a design."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from circuitgen.design.design import Design, symmetric_matrix
+from circuitgen.physics.tanks import equivalent, limiter_conductance
+
+_PAPER_START_MODE = 50
+_SPARE_VECTORS = 8
+# LOBPCG warns that it stops early, which is intended. Catching that would not be thread-safe.
+warnings.filterwarnings("ignore", category=UserWarning, module=__name__)
+
+
+def _eigenvalue(matrix: Any, rank: int) -> float:
+    """The rank-th least eigenvalue of a sparse symmetric matrix, to about three digits."""
+    from scipy.sparse.linalg import lobpcg
+
+    n, scale = matrix.shape[0], float(np.abs(matrix).sum()) / matrix.shape[0] or 1.0
+    start = np.random.default_rng(0).standard_normal((n, min(rank + _SPARE_VECTORS, n)))
+    values = lobpcg(matrix / scale, start, largest=False, tol=1e-2, maxiter=40)[0]
+    return scale * round(float(np.sort(values)[rank - 1]), 3)
+
+
+def paper_mode_loss(design: Design) -> float:
+    """The conductance of the 50th least lossy mode; under 800 spins, of the same share of modes."""
+    from scipy.sparse import diags_array
+
+    rank = min(_PAPER_START_MODE, math.ceil(design.n * _PAPER_START_MODE / 800))
+    return max(_eigenvalue(diags_array(design.load) - design.coupling_matrix(), rank), 0.0)
+
+
+def strongest_pull(design: Design) -> float:
+    """The most that neighbours can pull a spin, in units of s. The reference counts as a spin."""
+    n = design.n
+    pairs = np.vstack([design.problem.pairs, np.column_stack([np.arange(n), np.full(n, n)])])
+    conductances = np.concatenate([design.coupling_conductance, design.field_conductance])
+    top = -_eigenvalue(symmetric_matrix(pairs, -conductances, n + 1), 1)
+    return top * design.spin_time / (2 * design.signal_capacitance)
+
+
+def passive_power(design: Design) -> float:
+    """The mean of (A / Asat)^2 that the reference alone would drive, with no pump."""
+    from scipy.sparse import diags_array
+    from scipy.sparse.linalg import cg
+
+    if not design.field_conductance.any():
+        return 0.0
+    loss = design.load + equivalent(design).signal.conductance + limiter_conductance(design, 0.0)
+    x = cg(diags_array(loss) - design.coupling_matrix(), design.field_conductance, maxiter=200)[0]
+    return float(np.mean(x**2))

@@ -1,0 +1,119 @@
+"""What a seed decides: the initial state and the noise of a run. Every engine gets the same."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from circuitgen.design.design import SIGNAL_PHASE, Design
+from circuitgen.physics.tanks import equivalent, limiter_conductance
+from circuitgen.support.arrays import Complexes, Floats
+from circuitgen.support.errors import InputError
+from circuitgen.support.units import BOLTZMANN
+
+_START, _INJECTED, _TANKS, _COUPLERS, _PUMPS = range(5)
+_MAX_TABLE_VALUES = 20_000_000
+
+
+def _stream(seed: int, run: int, *purpose: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(run, *purpose)))
+
+
+def initial_voltage(design: Design, seed: int, run: int) -> Floats:
+    """Each signal tank's voltage at t = 0, when no inductor carries current.
+
+    The in-phase part of the envelope is uniform within sqrt(kT/C), as in the paper.
+    """
+    level = np.sqrt(BOLTZMANN * design.temperature / equivalent(design).signal.capacitance)
+    in_phase: Floats = level * _stream(seed, run, _START).uniform(-1, 1, design.n)
+    return in_phase / math.cos(SIGNAL_PHASE)
+
+
+def initial_envelope(design: Design, seed: int, run: int) -> Complexes:
+    """The same state as `initial_voltage`, as A."""
+    return np.asarray(initial_voltage(design, seed, run) * np.exp(-1j * SIGNAL_PHASE))
+
+
+def injected_density(design: Design, times: Floats) -> Floats:
+    """The annealing ramp, in A sqrt(s)."""
+    return np.asarray(
+        np.interp(times, [0, design.duration], [design.noise.start, design.noise.end])
+    )
+
+
+class NoiseCurrents:
+    """Draws the envelopes of the noise currents into the tanks, for some runs, in time order.
+
+    Sample k belongs to the time k * design.noise_interval. The values do not depend on how many
+    are taken at once, nor on the other runs.
+    """
+
+    def __init__(self, design: Design, seed: int, runs: range, quadratures: int = 2) -> None:
+        self._design, self._runs, self._quadratures = design, runs, quadratures
+        self._streams = {
+            (run, purpose, part): _stream(seed, run, purpose, part)
+            for run in runs
+            for purpose in (_INJECTED, _TANKS, _COUPLERS, _PUMPS)
+            for part in range(quadratures)
+        }
+        self._taken = 0
+        if design.noise.thermal:
+            tanks = equivalent(design)
+            grounded = tanks.signal.conductance + np.abs(design.field_conductance)
+            self._tank_level = self._johnson(grounded + limiter_conductance(design, 0.0))
+            self._pump_level = self._johnson(tanks.pump.conductance)
+            self._incidence = self._coupler_incidence()
+
+    def _johnson(self, conductance: Floats) -> Floats:
+        energy = BOLTZMANN * self._design.temperature
+        return np.asarray(
+            np.sqrt(4 * energy * conductance / self._design.noise_interval), np.float32
+        )
+
+    def _coupler_incidence(self) -> Any:
+        """A coupler's noise leaves one tank and enters the other, reversed if it is crossed."""
+        from scipy.sparse import csc_array
+
+        conductance, pairs = self._design.coupling_conductance, self._design.problem.pairs
+        level = self._johnson(np.abs(conductance))
+        values = np.column_stack([level, -np.sign(conductance) * level]).astype(np.float32)
+        columns = np.arange(0, 2 * len(pairs) + 1, 2)
+        return csc_array((values.ravel(), pairs.ravel(), columns), (self._design.n, len(pairs)))
+
+    def take(self, count: int) -> Floats:
+        """The next samples, in amperes, of shape (runs, tanks, quadratures, count, n).
+
+        The tanks are the signal, and with thermal noise the pump.
+        """
+        design, thermal = self._design, self._design.noise.thermal
+        times = (self._taken + np.arange(count)) * design.noise_interval
+        self._taken += count
+        ramp = injected_density(design, times) / math.sqrt(design.noise_interval)
+        level = ramp.astype(np.float32)[:, None]
+        shape = (len(self._runs), 1 + thermal, self._quadratures, count, design.n)
+        currents = np.zeros(shape, np.float32)
+
+        def normals(run: int, purpose: int, part: int, width: int = design.n) -> Floats:
+            return self._streams[run, purpose, part].standard_normal((count, width), np.float32)
+
+        for row, run in zip(currents, self._runs, strict=True):
+            for part in range(self._quadratures):
+                if design.noise.start or design.noise.end:
+                    np.multiply(normals(run, _INJECTED, part), level, out=row[0, part])
+                if thermal:
+                    couplers = normals(run, _COUPLERS, part, len(design.problem.pairs))
+                    row[0, part] += (self._incidence @ couplers.T).T
+                    row[0, part] += self._tank_level * normals(run, _TANKS, part)
+                    row[1, part] = self._pump_level * normals(run, _PUMPS, part)
+        return currents
+
+
+def noise_tables(design: Design, seed: int, run: int) -> Complexes:
+    """One whole run's noise envelopes, of shape (tanks, intervals + 1, n)."""
+    if design.noise.intervals * design.n > _MAX_TABLE_VALUES:
+        raise InputError(
+            f"The noise of this run needs more than {_MAX_TABLE_VALUES:,} table values. "
+            "Give a shorter --time, or --no-anneal."
+        )
+    parts = NoiseCurrents(design, seed, range(run, run + 1)).take(design.noise.intervals + 1)[0]
+    return np.asarray(parts[:, 0] + 1j * parts[:, 1])

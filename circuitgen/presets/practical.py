@@ -1,0 +1,113 @@
+"""The rules that size an oscillator around given diodes and inductors of finite Q."""
+
+import math
+
+import numpy as np
+
+from circuitgen.design.settings import Settings
+from circuitgen.design.weights import resistor_ladder
+from circuitgen.parts.catalogue import find_diode
+from circuitgen.parts.diode import (
+    NOMINAL_TEMPERATURE,
+    Diode,
+    DiodePair,
+    VaractorBridge,
+    carrier_conductance,
+)
+from circuitgen.presets.sizing import Scales, Sizing, chosen
+from circuitgen.support.errors import InputError
+
+VARACTOR = "SMV1251"
+SCHOTTKY = "HSMS-285x"
+INDUCTOR_Q = 100.0
+LOADED_Q = 120.0
+SATURATION = 0.4
+"""By how much the gain falls from rest to Asat, in units of s."""
+_VARACTOR_Q = 60.0
+"""At the pump's frequency. It sets the carrier."""
+_PAIR_Q = 80.0
+"""What the diode pair alone would leave a signal tank. It sets the tank's capacitance."""
+_PADDING = (1.2, 2.0)
+"""The range of a tank's capacitance over its diodes' share. The fixed part lets it be trimmed."""
+_MAX_COUNT = 16
+_MIN_INDUCTANCE = 20e-9
+_MAX_PACKAGE_REACTANCE = 0.02
+
+
+def size_practical(settings: Settings, scales: Scales) -> Sizing:
+    varactor = find_diode(chosen(settings.varactor, VARACTOR))
+    pair = DiodePair(find_diode(chosen(settings.schottky, SCHOTTKY)))
+    _check_parts(varactor, pair.diode)
+    bias = chosen(settings.bias, min(2.0, chosen(varactor.max_reverse_voltage, math.inf) / 2))
+    single = VaractorBridge(varactor, bias)
+    pair_loss = float(carrier_conductance(pair, np.zeros(1), NOMINAL_TEMPERATURE)[0])
+    f0 = chosen(settings.frequency, _carrier(single, pair_loss))
+    omega = 2 * math.pi * f0
+    if (2 * omega) ** 2 * varactor.package_inductance * varactor.capacitance(bias) > 0.5:
+        raise InputError(
+            f"The pump is too near {varactor.name}'s self-resonance. Lower `frequency`."
+        )
+
+    wanted = chosen(settings.signal_capacitance, _PAIR_Q * pair_loss / omega)
+    count = math.ceil(wanted * omega / (_PADDING[1] * single.admittance(omega).imag))
+    bridge = VaractorBridge(varactor, bias, chosen(settings.varactor_count, min(count, _MAX_COUNT)))
+    own = (bridge.admittance(omega) + pair.admittance(omega)).imag / omega
+    cs = chosen(settings.signal_capacitance, max(wanted, _PADDING[0] * own))
+    on_pump = bridge.admittance(2 * omega)
+    cp = chosen(settings.pump_capacitance, _PADDING[0] * on_pump.imag / (2 * omega))
+
+    resistance = scales.resistance(chosen(settings.loaded_q, LOADED_Q), omega * cs)
+    if settings.e96 is not False:
+        resistance = _halves_well(resistance, math.ceil(math.log2(scales.degree.max() + 1)))
+    resistance = chosen(settings.resistance, resistance)
+    signal_q, pump_q = chosen(settings.signal_q, INDUCTOR_Q), chosen(settings.pump_q, INDUCTOR_Q)
+
+    # A lossy pump follows the signal at once, so its depletion acts as one more cubic resistor.
+    amplitudes = np.geomspace(1e-4, 0.5, 400)
+    depletion = (bridge.nonlinear_capacitance * omega * amplitudes) ** 2
+    lost = depletion / (2 * omega * cp / pump_q + on_pump.real)
+    if settings.nonlinear_resistor:
+        lost += carrier_conductance(pair, amplitudes, NOMINAL_TEMPERATURE) - pair_loss
+    target = chosen(settings.augmentation, SATURATION) * scales.spectrum / (2 * resistance)
+    amplitude = chosen(settings.amplitude, float(f"{np.interp(target, lost, amplitudes):.3g}"))
+    return Sizing(f0, amplitude, resistance, cs, cp, bridge, pair, signal_q, pump_q)
+
+
+def _check_parts(varactor: Diode, schottky: Diode) -> None:
+    if not (varactor.zero_bias_capacitance and varactor.grading):
+        raise InputError(
+            f"{varactor.name} is no varactor: give its card a CJO and an M above zero."
+        )
+    if schottky.zero_bias_capacitance and (
+        schottky.grading > 0.9 or schottky.junction_potential > 2
+    ):
+        raise InputError(
+            f"{schottky.name} is no Schottky diode: give a card with M <= 0.9 and VJ <= 2."
+        )
+
+
+def _carrier(arm: VaractorBridge, pair_loss: float) -> float:
+    """The highest frequency, to two digits, that the varactor and a wound inductor are good for."""
+    diode, junction = arm.diode, arm.diode.capacitance(arm.bias)
+    limits = [
+        1 / (2 * math.sqrt(_MIN_INDUCTANCE * junction)),
+        1 / (4 * _MIN_INDUCTANCE * _PAIR_Q * pair_loss),
+    ]
+    if diode.series_resistance:
+        limits.append(1 / (2 * _VARACTOR_Q * diode.series_resistance * junction))
+    if diode.package_inductance:
+        limits.append(math.sqrt(_MAX_PACKAGE_REACTANCE / (diode.package_inductance * junction)) / 2)
+    return float(f"{min(limits) / (2 * math.pi):.2g}")
+
+
+def _halves_well(resistance: float, bits: int) -> float:
+    """The E96 value, from `resistance` to a third above, whose halves are nearest to E96 values."""
+
+    def misfit(candidate: float) -> float:
+        ladder = resistor_ladder(candidate, max(bits, 1), e96=True)
+        return float(np.ptp(np.log(ladder * 2.0 ** np.arange(len(ladder)))))
+
+    candidates = [
+        resistor_ladder(r, 1, e96=True)[0] for r in resistance * np.geomspace(1.02, 1.33, 24)
+    ]
+    return float(min(candidates, key=misfit))

@@ -1,0 +1,1 @@
+"""The problem to solve, and where it comes from."""

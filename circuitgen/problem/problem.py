@@ -1,0 +1,207 @@
+"""The problem in the user's own terms, and its conversion to the machine's Ising form."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from circuitgen.support.arrays import Floats, Ints
+from circuitgen.support.errors import InputError, unknown_name
+
+Kind: TypeAlias = Literal["maxcut", "qubo", "ising"]
+Sense: TypeAlias = Literal["min", "max"]
+
+KINDS = ("maxcut", "qubo", "ising")
+SENSES = ("min", "max")
+MAX_ENUMERATED_SPINS = 24
+# Sums of squared weights must stay finite.
+_MAX_WEIGHT = 1e100
+_TERMS_PER_BATCH = 1 << 22
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a file was understood."""
+
+    format: str
+    formula: str
+    """The objective in the file's own symbols, without the sense."""
+    total_weight: float
+    """The sum of the pair weights as the file writes them, each pair once."""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A quadratic objective over two-valued variables. Each pair (i < j) counts once.
+
+    maxcut: offset + sum of weights[k] over the pairs whose ends differ
+    qubo:   offset + sum linear[i] x_i + sum weights[k] x_i x_j,  x in {0, 1}
+    ising:  offset + sum linear[i] s_i + sum weights[k] s_i s_j,  s in {-1, +1}
+    """
+
+    kind: Kind
+    sense: Sense
+    labels: tuple[str, ...]
+    pairs: Ints
+    weights: Floats
+    linear: Floats
+    offset: float = 0.0
+    name: str = "problem"
+    reading: Reading | None = None
+
+    @classmethod
+    def from_terms(
+        cls,
+        kind: Kind,
+        labels: int | Iterable[object],
+        pairs: ArrayLike = (),
+        weights: ArrayLike = (),
+        linear: ArrayLike | None = None,
+        *,
+        offset: float = 0.0,
+        sense: Sense | None = None,
+        name: str = "problem",
+        reading: Reading | None = None,
+    ) -> "Problem":
+        """Build a problem from index pairs in any order. Repeated pairs add up; zeros drop out.
+
+        `labels` is the variables' names, or their number. MaxCut is maximised by default, and
+        the other kinds are minimised.
+        """
+        if kind not in KINDS:
+            raise unknown_name("kind", kind, KINDS)
+        sense = sense or ("max" if kind == "maxcut" else "min")
+        if sense not in SENSES:
+            raise unknown_name("sense", sense, SENSES)
+        names = tuple(map(str, range(labels) if isinstance(labels, int) else labels))
+        ends = np.sort(np.asarray(pairs, dtype=np.int64).reshape(-1, 2), axis=1)
+        values = np.asarray(weights, dtype=float)
+        biases = np.zeros(len(names)) if linear is None else np.array(linear, dtype=float)
+        _check_terms(kind, names, ends, values, biases, offset)
+        keys, position = np.unique(ends[:, 0] * len(names) + ends[:, 1], return_inverse=True)
+        summed = np.bincount(position, values, len(keys)).astype(float)
+        kept = summed != 0
+        merged = np.column_stack(np.divmod(keys[kept], len(names)))
+        return cls(kind, sense, names, merged, summed[kept], biases, float(offset), name, reading)
+
+    @property
+    def n(self) -> int:
+        """The number of variables."""
+        return len(self.labels)
+
+    @property
+    def sign(self) -> int:
+        """+1 if a larger objective is better, else -1."""
+        return 1 if self.sense == "max" else -1
+
+    @property
+    def formula(self) -> str:
+        return self.reading.formula if self.reading else _FORMULAS[self.kind]
+
+    def describe(self) -> str:
+        """One line that says what is optimised."""
+        source = f" read as {self.reading.format}," if self.reading else ""
+        verb = "maximise" if self.sense == "max" else "minimise"
+        return f"{self.name}:{source} {self.kind} on {self.n} variables; {verb} {self.formula}"
+
+    def objective(self, spins: ArrayLike) -> Floats:
+        """The objective of states of +1 and -1, of shape (..., n). In a QUBO, +1 means x = 1."""
+        up = np.asarray(spins) > 0
+        states = up.reshape(-1, self.n)
+        batch = max(1, _TERMS_PER_BATCH // max(len(self.weights), self.n))
+        values = np.empty(len(states))
+        for start in range(0, len(states), batch):
+            values[start : start + batch] = self._evaluate(states[start : start + batch])
+        return values.reshape(up.shape[:-1])
+
+    def _evaluate(self, up: Any) -> Floats:
+        first, second = up[:, self.pairs[:, 0]], up[:, self.pairs[:, 1]]
+        if self.kind == "maxcut":
+            pair_terms, own_terms = first != second, up
+        elif self.kind == "qubo":
+            pair_terms, own_terms = first & second, up
+        else:
+            pair_terms, own_terms = np.where(first == second, 1.0, -1.0), np.where(up, 1.0, -1.0)
+        # Unlike a BLAS product, these sums round the same way in a batch of any size.
+        total: Floats = (pair_terms * self.weights).sum(1) + (own_terms * self.linear).sum(1)
+        return total + self.offset
+
+    def assignment(self, spins: ArrayLike) -> dict[str, int]:
+        """Each label's value: +1 or -1, or 1 or 0 in a QUBO."""
+        down = 0 if self.kind == "qubo" else -1
+        return dict(
+            zip(self.labels, np.where(np.asarray(spins) > 0, 1, down).tolist(), strict=True)
+        )
+
+    def spin_polynomial(self) -> tuple[Floats, Floats, float]:
+        """(a, b, c) such that the objective is sum a_k s_i s_j + sum b_i s_i + c."""
+        if self.kind == "ising":
+            return self.weights, self.linear, self.offset
+        total = float(self.weights.sum())
+        if self.kind == "maxcut":
+            return -self.weights / 2, self.linear, self.offset + total / 2
+        incident = np.bincount(self.pairs.ravel(), np.repeat(self.weights, 2), self.n)
+        constant = self.offset + total / 4 + float(self.linear.sum()) / 2
+        return self.weights / 4, self.linear / 2 + incident / 4, constant
+
+    def hamiltonian(self) -> tuple[Floats, Floats]:
+        """(J of each pair, h) of H = -sum_ij J_ij s_i s_j - sum_i h_i s_i, which the machine lowers.
+
+        The double sum counts both orders of a pair. H is least where the objective is best.
+        """
+        quadratic, linear, _ = self.spin_polynomial()
+        return self.sign * quadratic / 2, self.sign * linear
+
+    def optimum(self) -> float:
+        """The best objective, by enumeration. Only for small problems."""
+        if self.n > MAX_ENUMERATED_SPINS:
+            raise InputError(
+                f"Enumeration stops at {MAX_ENUMERATED_SPINS} variables; this problem has {self.n}."
+            )
+        quadratic, linear, _ = self.spin_polynomial()
+        upper = np.zeros((self.n, self.n))
+        upper[self.pairs[:, 0], self.pairs[:, 1]] = self.sign * quadratic
+        # The states of two halves meet in one matrix product.
+        half = self.n // 2
+        left, right = all_states(half), all_states(self.n - half)
+
+        def own(states: Floats, part: slice) -> Any:
+            return ((states @ upper[part, part] + self.sign * linear[part]) * states).sum(1)
+
+        right_terms, cross = own(right, slice(half, None)), upper[:half, half:] @ right.T
+        partners = np.array([np.argmax(state @ cross + right_terms) for state in left])
+        candidates = self.objective(np.hstack([left, right[partners]]))
+        return float(candidates[np.argmax(self.sign * candidates)])
+
+
+def all_states(n: int) -> Floats:
+    """Every state of n spins, one in each row."""
+    return 1.0 - 2.0 * ((np.arange(1 << n)[:, None] >> np.arange(n)) & 1)
+
+
+_FORMULAS = {
+    "maxcut": "the weight of the cut edges",
+    "qubo": "sum_i q_i x_i + sum_{i<j} q_ij x_i x_j + offset, x in {0,1}",
+    "ising": "sum_i h_i s_i + sum_{i<j} J_ij s_i s_j + offset, s in {-1,+1}",
+}
+
+
+def _check_terms(
+    kind: Kind, labels: tuple[str, ...], ends: Ints, weights: Floats, linear: Floats, offset: float
+) -> None:
+    n = len(labels)
+    if n == 0:
+        raise InputError("The problem has no variables. Give at least one.")
+    if len(set(labels)) != n:
+        raise InputError("Two variables have the same label as text. Rename one of them.")
+    if weights.shape != (len(ends),) or linear.shape != (n,):
+        raise InputError("Give one weight for each pair, and one linear term for each variable.")
+    if len(ends) and (ends.min() < 0 or ends.max() >= n or (ends[:, 0] == ends[:, 1]).any()):
+        raise InputError(f"Each pair must join two different variables, numbered 0 to {n - 1}.")
+    if not (np.abs(np.concatenate([weights, linear, [offset]])) < _MAX_WEIGHT).all():
+        raise InputError(f"A weight is NaN, infinite or beyond {_MAX_WEIGHT:g}. Replace it.")
+    if kind == "maxcut" and linear.any():
+        raise InputError("MaxCut has no linear terms. Use the kind 'ising' or 'qubo'.")

@@ -1,0 +1,41 @@
+"""Reads problems from files and Python objects, and says how it understood them."""
+
+import os
+from pathlib import Path
+from typing import Unpack
+
+from circuitgen.problem.problem import Problem
+from circuitgen.problem.readers.conventions import interpret
+from circuitgen.problem.readers.detection import read_entries
+from circuitgen.problem.readers.objects import object_entries
+from circuitgen.problem.readers.options import FORMATS, ReadOptions, check_options
+from circuitgen.problem.readers.source import read_bytes
+from circuitgen.support.errors import InputError
+
+__all__ = ["FORMATS", "ReadOptions", "load"]
+
+
+def load(source: object, **options: Unpack[ReadOptions]) -> Problem:
+    """A problem from a path, `-` for standard input, a graph, a matrix or a dimod model.
+
+    Each option is also a command-line flag. An error asks for one where the source is ambiguous.
+    """
+    options = check_options(options)
+    if isinstance(source, Problem):
+        if options:
+            raise InputError(f"A Problem is already read, and takes no {', '.join(options)}.")
+        return source
+    if not isinstance(source, str | os.PathLike):
+        if unused := sorted(options.keys() & {"format", "select", "encoding"}):
+            raise InputError(f"Only a file takes {', '.join(unused)}. Leave that out.")
+        return interpret(object_entries(source), "problem", options)
+    path = Path(source)
+    name = "standard input" if source == "-" else path.name
+    # A file name need not be valid text.
+    name = os.fsencode(name).decode(errors="replace")
+    data = read_bytes(None if source == "-" else path)
+    try:
+        entries = read_entries(data, name, options)
+        return entries if isinstance(entries, Problem) else interpret(entries, name, options)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None

@@ -1,0 +1,132 @@
+"""What a file lists, before its meaning is settled."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from circuitgen.problem.problem import Kind, Sense
+from circuitgen.problem.readers.source import check_size
+from circuitgen.support.arrays import Floats, Ints
+from circuitgen.support.errors import InputError
+
+_WHOLE = re.compile(r"\+?(\d{1,18})(\.0*)?", re.ASCII)
+
+
+@dataclass
+class Entries:
+    """Values at (row, column) positions among `labels`. Those on the diagonal are linear terms."""
+
+    format: str
+    labels: list[str]
+    ends: Ints
+    values: Floats
+    lines: Sequence[int] | None = None
+    """Where each entry stands in the file."""
+    kind: Kind | None = None
+    """If the format states it. A stated Ising problem has the convention `plus`."""
+    sense: Sense | None = None
+    shape: Literal["list", "triangle", "matrix", "graph"] = "list"
+    """`triangle` is a list of half a symmetric matrix, whose pairs count twice in a QUBO."""
+    offset: float = 0.0
+    scale: float = 1.0
+    notes: list[str] = field(default_factory=list)
+
+
+def whole_number(cell: str) -> int | None:
+    """`7` or `7.0`."""
+    match = _WHOLE.fullmatch(cell)
+    return int(match[1]) if match else None
+
+
+def index_labels(
+    cells: list[str], lines: Sequence[int], count: int | None = None, first: int = 1
+) -> tuple[list[str], Ints]:
+    """Labels and index pairs, from the two ends of each entry in turn.
+
+    With a `count` from a header, variables in no entry exist too, numbered from `first`, or from 0
+    if that occurs. Without one, the variables are those that occur.
+    """
+    check_size(spins=count or 0)
+    if count == 0:
+        raise InputError("The header gives no variables. Give at least one.")
+    numbers = {cell: whole_number(cell) for cell in dict.fromkeys(cells)}
+    whole = {number for number in numbers.values() if number is not None}
+    if None in numbers.values():
+        names = {cell: cell for cell in numbers}
+        labels = list(names)
+    else:
+        names = {cell: str(number) for cell, number in numbers.items()}
+        first = 0 if 0 in whole else first
+        fits = count is not None and max(whole, default=0) < first + count
+        labels = [str(k) for k in (range(first, first + (count or 0)) if fits else sorted(whole))]
+        if count is None and len(whole) == len(numbers):
+            # Keep a spelling such as 007.
+            spelling = {names[cell]: cell if cell.isdigit() else names[cell] for cell in numbers}
+            labels, names = (
+                [spelling[k] for k in labels],
+                {c: spelling[k] for c, k in names.items()},
+            )
+    if count is not None and len(labels) != count:
+        stray = next(
+            (k for k, cell in enumerate(cells) if not _within(numbers[cell], first, count)), 0
+        )
+        raise InputError(
+            f"Line {lines[stray // 2]}: the header gives {count} variables, but {cells[stray]!r} is not "
+            f"a number from {first} to {first + count - 1}. Correct the header or this line."
+        )
+    check_size(spins=len(labels))
+    position = {label: index for index, label in enumerate(labels)}
+    return labels, np.array([position[names[cell]] for cell in cells], np.int64).reshape(-1, 2)
+
+
+def _within(number: int | None, first: int, count: int) -> bool:
+    return number is not None and first <= number < first + count
+
+
+def matrix_entries(
+    format: str, matrix: Any, labels: list[str] | None = None, first: int = 0
+) -> Entries:
+    """Of a square NumPy or SciPy matrix, whose variables are numbered from `first`."""
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"The array has the shape {matrix.shape}. Give a square matrix.")
+    if matrix.dtype.kind not in "biuf":
+        raise InputError(f"The matrix holds {matrix.dtype} values. Give real numbers.")
+    n = matrix.shape[0]
+    if isinstance(matrix, np.ndarray):
+        check_size(spins=n, entries=int(np.count_nonzero(matrix)))
+        rows, columns = np.nonzero(matrix)
+        values = np.asarray(matrix)[rows, columns]
+    else:
+        check_size(spins=n, entries=matrix.nnz)
+        if hasattr(matrix, "check_format"):
+            matrix.check_format(full_check=True)
+        # To SciPy, repeated entries add up.
+        listed = matrix.tocoo(copy=True)
+        listed.sum_duplicates()
+        kept = listed.data != 0
+        rows, columns, values = listed.row[kept], listed.col[kept], listed.data[kept]
+    ends = np.column_stack([rows, columns]).astype(np.int64)
+    labels = labels or [str(index + first) for index in range(n)]
+    return Entries(format, labels, ends, values.astype(float), shape="matrix")
+
+
+@contextmanager
+def reading_as(format: str) -> Iterator[None]:
+    """Other libraries' parsers fail in many ways on a bad file. Each becomes one message."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = (
+            f"it lacks {error}"
+            if isinstance(error, KeyError)
+            else str(error) or type(error).__name__
+        )
+        raise InputError(
+            f"This is not a valid {format} file ({cause[:200]}). Correct it, or give its --format."
+        ) from None

@@ -1,0 +1,139 @@
+"""Lists that begin with their counts: rudy, Biq Mac, MQLib, OR-Library, qbsolv and DIMACS."""
+
+import re
+
+import numpy as np
+
+from circuitgen.problem.readers.cells import Row, Sheet, is_numeric
+from circuitgen.problem.readers.entries import Entries, index_labels, whole_number
+from circuitgen.problem.readers.source import check_size
+from circuitgen.support.errors import InputError
+
+DIALECTS = ("rudy", "biqmac", "mqlib")
+C_COMMENT = r"c([\s,;]|$)"
+_COUNTS_IN_WORDS = re.compile(
+    r"(\d{1,18}) (?:nodes|vertices|variables|spins),? (?:and )?(\d{1,18}) (?:edges|entries|couplings)",
+    re.I | re.A,
+)
+
+
+def counts_of(row: Row) -> list[int]:
+    """The whole numbers that begin a row, if only words follow them; else nothing."""
+    counts: list[int] = []
+    for cell in row.cells:
+        if (number := whole_number(cell)) is None:
+            if len(counts) == 1 and (worded := _COUNTS_IN_WORDS.match(" ".join(row.cells))):
+                return [int(worded[1]), int(worded[2])]
+            return [] if is_numeric(cell) else counts
+        counts.append(number)
+    return counts
+
+
+def listed_entries(
+    format: str, sheet: Sheet, rows: list[Row], count: int | None = None, first: int = 1
+) -> Entries:
+    """Of rows `i j weight`, or of rows `i j`, whose weight is 1."""
+    width = 3 if any(len(row.cells) > 2 for row in rows) else 2
+    for row in rows:
+        if len(row.cells) != width or not all(row.cells):
+            raise InputError(
+                f"Line {row.line} is {' '.join(row.cells)[:60]!r}, where two variables"
+                f"{' and a weight' * (width == 3)} should stand. Correct it, or start it with #."
+            )
+    lines = [row.line for row in rows]
+    values = (
+        sheet.numbers([row.cells[2] for row in rows], lines) if width == 3 else np.ones(len(rows))
+    )
+    labels, ends = index_labels(
+        [cell for row in rows for cell in row.cells[:2]], lines, count, first
+    )
+    entries = Entries(format, labels, ends, values, lines)
+    if count and labels[-1] not in (str(count), str(count - 1)):
+        entries.notes.append(
+            f"The {count} variables are not numbered in a row: the last is {labels[-1]}."
+        )
+    return entries
+
+
+def check_count(header: Row, claimed: int, found: int, what: str = "entries") -> None:
+    if claimed != found:
+        raise InputError(
+            f"Line {header.line} promises {claimed} {what}, but {found} follow. "
+            "The file may be cut short; if not, correct the count."
+        )
+
+
+def header_sizes(row: Row, wanted: int, form: str) -> list[int]:
+    counts = counts_of(row)
+    if len(counts) != wanted:
+        raise InputError(f"Line {row.line} should give `{form}`. Correct it, or check --format.")
+    check_size(spins=counts[0], entries=sum(counts[1:]))
+    return counts
+
+
+def read_counted(format: str, sheet: Sheet, rows: list[Row]) -> Entries:
+    """`n m`, then m entries of one triangle."""
+    n, m = header_sizes(rows[0], 2, "variables entries")
+    entries = listed_entries(format, sheet, rows[1:], n)
+    check_count(rows[0], m, len(rows) - 1)
+    entries.shape = "triangle"
+    return entries
+
+
+def read_orlib(sheet: Sheet, rows: list[Row], select: str | int | None) -> Entries:
+    """The number of problems, then each as in `read_counted`."""
+    (problems,) = header_sizes(rows[0], 1, "the number of problems")
+    starts = [index for index, row in enumerate(rows) if index and len(counts_of(row)) == 2]
+    check_count(rows[0], problems, len(starts), "problems")
+    number = 1 if select is None and problems == 1 else whole_number(str(select))
+    if not number or number > problems:
+        raise InputError(
+            f"The file holds {problems} problems. Choose one with --select 1 to {problems}."
+        )
+    entries = read_counted("orlib", sheet, rows[starts[number - 1] : [*starts, len(rows)][number]])
+    entries.kind, entries.sense = "qubo", "max"
+    return entries
+
+
+def _program_line(sheet: Sheet, form: str) -> tuple[Row, list[Row]]:
+    for index, row in enumerate(sheet.rows):
+        if row.cells[0].lower() == "p":
+            if any(
+                is_numeric(earlier.cells[-1]) and len(earlier.cells[0]) < 2
+                for earlier in sheet.rows[:index]
+            ):
+                raise InputError(
+                    f"Entries stand before the `p` line, which is line {row.line}. Move it up."
+                )
+            return row, sheet.rows[index + 1 :]
+    raise InputError(f"The line `{form}` is missing. Add it, or check --format.")
+
+
+def read_qbsolv(text: str) -> Entries:
+    sheet, form = Sheet(text, C_COMMENT), "p qubo topology nodes diagonals couplers"
+    header, rows = _program_line(sheet, form)
+    n, diagonals, couplers = header_sizes(Row(header.line, header.cells[3:]), 3, form)
+    entries = listed_entries("qbsolv", sheet, rows, n, first=0)
+    own = int(np.sum(entries.ends[:, 0] == entries.ends[:, 1]))
+    check_count(header, diagonals, own, "diagonal entries")
+    check_count(header, couplers, len(rows) - own, "couplers")
+    entries.kind = "qubo"
+    return entries
+
+
+def read_dimacs(text: str) -> Entries:
+    sheet, form = Sheet(text, C_COMMENT), "p edge nodes edges"
+    header, rows = _program_line(sheet, form)
+    n, m = header_sizes(Row(header.line, header.cells[2:]), 2, form)
+    for row in rows:
+        if row.cells[0].lower() not in ("e", "a", "n", "s"):
+            raise InputError(f"Line {row.line} should begin with e, for an edge, or c. Correct it.")
+    edges = [Row(row.line, row.cells[1:]) for row in rows if row.cells[0].lower() in "ea"]
+    entries = listed_entries("dimacs", sheet, edges, n)
+    # Files that list both directions count either the lines or the edges.
+    if m != len(np.unique(np.sort(entries.ends, axis=1), axis=0)):
+        check_count(header, m, len(edges), "edges")
+    if len(edges) < len(rows):
+        entries.notes.append("The lines of node weights (n) and solutions (s) are left out.")
+    entries.shape = "graph"
+    return entries

@@ -1,0 +1,68 @@
+"""MATLAB files, up to version 7."""
+
+import io
+import os
+import struct
+import subprocess
+import sys
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from circuitgen.problem.readers.binary import chosen_matrix
+from circuitgen.problem.readers.entries import Entries, reading_as
+from circuitgen.problem.readers.source import MAX_BYTES, check_size
+from circuitgen.support.errors import InputError
+
+_HEADER_BYTES = 128
+_COMPRESSED = 15
+
+
+def _check_inflated_size(data: bytes) -> None:
+    """Each variable is compressed on its own, and does not say how large it is."""
+    order = "<" if data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">"
+    start, total = _HEADER_BYTES, 0
+    while start + 8 <= len(data):
+        storage, length = struct.unpack_from(f"{order}II", data, start)
+        start += 8 + length
+        if storage == _COMPRESSED:
+            packed = data[start - length : start]
+            total += len(zlib.decompressobj().decompress(packed, MAX_BYTES + 1 - total))
+            check_size(size=total)
+
+
+def _arrays(data: bytes) -> dict[str, Any]:
+    from scipy.sparse import coo_array
+
+    child = subprocess.run(
+        [sys.executable, "-P", Path(__file__).with_name("matlab_child.py")],
+        input=data,
+        capture_output=True,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+    )
+    if child.returncode:
+        complaints = child.stderr.decode(errors="replace").splitlines()
+        raise ValueError(
+            complaints[-1] if child.returncode == 1 and complaints else "it is damaged"
+        )
+    with np.load(io.BytesIO(child.stdout), allow_pickle=False) as parts:
+        return {
+            name: parts[f"dense{k}"]
+            if f"dense{k}" in parts
+            else coo_array(
+                (parts[f"data{k}"], (parts[f"row{k}"], parts[f"column{k}"])),
+                tuple(parts[f"shape{k}"]),
+            )
+            for k, name in enumerate(parts["names"].tolist())
+        }
+
+
+def read_mat(data: bytes, select: str | int | None) -> Entries:
+    if data.startswith(b"MATLAB 7.3"):
+        raise InputError("This is a MATLAB 7.3 file. Save it with `save -v7`.")
+    with reading_as("MATLAB"):
+        if data.startswith(b"MATLAB"):
+            _check_inflated_size(data)
+        return chosen_matrix("mat", _arrays(data), select, first=1)

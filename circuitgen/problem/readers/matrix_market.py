@@ -1,0 +1,63 @@
+"""Matrix Market files."""
+
+import io
+import re
+from itertools import compress
+
+import numpy as np
+
+from circuitgen.problem.readers.cells import Row, Sheet
+from circuitgen.problem.readers.entries import Entries, matrix_entries, reading_as
+from circuitgen.problem.readers.lists_with_counts import check_count, header_sizes, listed_entries
+from circuitgen.support.errors import InputError
+
+_BANNER = re.compile(
+    r"%%MatrixMarket\W+matrix\W+(coordinate|array)\W+(real|double|integer|pattern)\W+"
+    r"(general|symmetric)",
+    re.I,
+)
+
+
+def read_matrix_market(text: str) -> Entries:
+    banner = _BANNER.search(text)
+    sheet = (
+        Sheet("\n" * text.count("\n", 0, banner.end()) + text[banner.start() :]) if banner else None
+    )
+    if not banner or not sheet or not sheet.rows:
+        raise InputError(
+            "Begin a real matrix, general or symmetric, with a line like "
+            "`%%MatrixMarket matrix coordinate real symmetric`, then its sizes."
+        )
+    storage, field, symmetry = map(str.lower, banner.groups())
+    header, rows, listed = sheet.rows[0], sheet.rows[1:], storage == "coordinate"
+    sizes = header_sizes(header, 2 + listed, "rows columns" + " entries" * listed)
+    n, general = sizes[0], symmetry == "general"
+    if n != sizes[1] or n == 0:
+        raise InputError(f"Line {header.line}: the matrix is {n} by {sizes[1]}. Give a square one.")
+    check_count(header, sizes[2] if listed else n * n if general else n * (n + 1) // 2, len(rows))
+    if not listed:
+        return _read_array(sheet, rows, n, symmetry)
+    if rows and (len(rows[0].cells) == 2) != (field == "pattern"):
+        raise InputError(
+            f"Line {rows[0].line} has {len(rows[0].cells)} cells, but the banner says {field}. "
+            "Write pattern there for entries without values, or else real."
+        )
+    # Unlike SciPy's reader, ours takes untidy numbers, and names the line of a fault.
+    entries = listed_entries("mtx", sheet, rows, n)
+    entries.shape = "matrix" if general else "triangle"
+    if general:
+        # A stored zero must not make a triangular matrix look like a full one.
+        kept = entries.values != 0
+        entries.ends, entries.values = entries.ends[kept], entries.values[kept]
+        entries.lines = [row.line for row in compress(rows, kept)]
+    return entries
+
+
+def _read_array(sheet: Sheet, rows: list[Row], n: int, symmetry: str) -> Entries:
+    from scipy.io import mmread
+
+    values = sheet.numbers([" ".join(row.cells) for row in rows], [row.line for row in rows])
+    head = f"%%MatrixMarket matrix array real {symmetry}\n{n} {n}\n"
+    clean = head + "".join(f"{value!r}\n" for value in values.tolist())
+    with reading_as("Matrix Market"):
+        return matrix_entries("mtx", np.asarray(mmread(io.BytesIO(clean.encode()))), first=1)

@@ -1,0 +1,32 @@
+"""Graphs, matrices and models that are already in Python."""
+
+from typing import Any
+
+import numpy as np
+
+from circuitgen.problem.readers.entries import Entries, matrix_entries
+from circuitgen.problem.readers.graphs import graph_entries
+from circuitgen.problem.readers.model_files import model_entries, stated_kind
+from circuitgen.support.errors import InputError
+
+
+def object_entries(source: Any) -> Entries:
+    """Told by what the object can do, so that no optional library has to be imported."""
+    if hasattr(source, "to_numpy_vectors") and hasattr(source, "vartype"):
+        variables = list(source.variables)
+        linear, (rows, columns, weights), offset = source.to_numpy_vectors(variables)
+        labels = [str(variable) for variable in variables]
+        entries = model_entries("dimod", labels, linear, np.column_stack([rows, columns]), weights)
+        entries.kind, entries.offset = stated_kind(source.vartype.name), float(offset)
+        return entries
+    if hasattr(source, "is_multigraph"):
+        entries = graph_entries("networkx", source)
+        if hasattr(source, "vartype"):  # As `dimod.to_networkx_graph` leaves it.
+            entries.kind = stated_kind(getattr(source.vartype, "name", source.vartype))
+        return entries
+    if isinstance(source, np.ndarray) or hasattr(source, "tocoo"):
+        return matrix_entries("matrix", source)
+    raise InputError(
+        f"Cannot make a problem of a {type(source).__name__}. Give a path, a NetworkX graph, "
+        "a NumPy or SciPy matrix, or a dimod model."
+    )

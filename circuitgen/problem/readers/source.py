@@ -1,0 +1,56 @@
+"""A file's bytes, and the limits on a problem's size."""
+
+import gzip
+import io
+import sys
+import zlib
+from pathlib import Path
+
+from circuitgen.support.errors import InputError
+
+MAX_BYTES = 128 * 2**20
+MAX_SPINS = 1_000_000
+MAX_ENTRIES = 4_000_000
+MAX_CELLS = 16_000_000
+
+
+def check_size(*, spins: int = 0, entries: int = 0, cells: int = 0, size: int = 0) -> None:
+    """Call this on what a header claims, before anything of that size is made."""
+    for value, limit, what in (
+        (spins, MAX_SPINS, "variables"),
+        (entries, MAX_ENTRIES, "entries"),
+        (cells, MAX_CELLS, "cells of text"),
+        (size, MAX_BYTES, "bytes, uncompressed,"),
+    ):
+        if value > limit:
+            raise InputError(
+                f"The problem has more than the {limit:,} {what} that can be read. "
+                "Check its header, or split it."
+            )
+
+
+def read_bytes(path: Path | None) -> bytes:
+    """Of a file, or of standard input; decompressed if they are gzip."""
+    try:
+        if path is None:
+            data = sys.stdin.buffer.read(MAX_BYTES + 1)
+        else:
+            check_size(size=path.stat().st_size)
+            with path.open("rb") as file:
+                data = file.read(MAX_BYTES + 1)
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(
+            f"Cannot read {path or 'standard input'}: {cause}. Give the path of a problem file."
+        ) from None
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(
+                f"{path or 'The input'} is damaged gzip ({error}). Get it again."
+            ) from None
+    check_size(size=len(data))
+    return data

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, units, text, stored records and vector lanes."""

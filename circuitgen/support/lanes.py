@@ -1,0 +1,244 @@
+"""Independent runs side by side in vector lanes, and the coupling network's product on them.
+
+Inside a Numba kernel, `load(array, row)` gives a row of a C-ordered (rows, LANES) float32 array as
+one LLVM vector, which supports + - * /. Every lane gets the same instructions, so a run's
+result does not depend on its lane or its neighbours.
+
+Numba's cache does not notice a change to this file: after one, delete the `__pycache__` folders.
+"""
+
+import operator
+import platform
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, models, overload, register_model
+
+from circuitgen.support.arrays import Floats
+
+LANES = 16
+_UNROLL = 4
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_INT32 = ir.IntType(32)
+_INDICES = ir.VectorType(_INT32, LANES)
+_FLUSH_DENORMALS = 0x8040
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def kernel(function: F) -> F:
+    """Compile once, keep on disk, and run without the interpreter's lock."""
+    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def inlined(function: F) -> F:
+    """A part of a kernel. It allocates nothing, so it need not count references."""
+    return cast(F, numba.njit(forceinline=True, error_model="numpy", _nrt=False)(function))
+
+
+def _intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
+    return cast(Callable[..., Any], intrinsic(function))
+
+
+_LanesType = type("LanesType", (types.Type,), {"__module__": __name__})
+LanesType = _LanesType  # Numba's cache pickles the type by this name.
+_lanes = _LanesType("lanes")
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def _vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == _lanes:
+        return value
+    scalar = context.cast(builder, value, kind, types.float32)
+    first = builder.insert_element(_VECTOR(ir.Undefined), scalar, _INT32(0))
+    return builder.shuffle_vector(first, first, _INDICES([0] * LANES))
+
+
+def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    row = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [row])
+
+
+def _holds_lanes(array: Any) -> bool:
+    return bool(array.dtype == types.float32 and array.layout == "C")
+
+
+@_intrinsic
+def load(_: Any, array: Any, row: Any) -> Any:
+    """Row `row` of the array, counted over all its leading axes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_row_pointer(context, builder, signature, arguments), align=4)
+
+    return (_lanes(array, row), generate) if _holds_lanes(array) else None
+
+
+@_intrinsic
+def store(_: Any, array: Any, row: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _row_pointer(context, builder, signature, arguments), align=4)
+
+    return (types.void(array, row, _lanes), generate) if _holds_lanes(array) else None
+
+
+@_intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """One number in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _vector(context, builder, arguments[0], value)
+
+    return _lanes(value), generate
+
+
+@_intrinsic
+def interpolate(_: Any, table: Any, position: Any) -> Any:
+    """table[position], linear between entries and beyond the last. Positions are not negative."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array, where = context.make_array(table)(context, builder, arguments[0]), arguments[1]
+        last = _vector(
+            context, builder, builder.sub(array.nitems, array.nitems.type(2)), types.intp
+        )
+        # NaN fails the comparison, and so also stays inside the table.
+        bounded = builder.select(builder.fcmp_ordered("<", where, last), where, last)
+        indices = builder.fptosi(bounded, _INDICES)
+        low = high = _VECTOR(ir.Undefined)
+        for lane in map(_INT32, range(LANES)):
+            entry = builder.gep(array.data, [builder.extract_element(indices, lane)])
+            low = builder.insert_element(low, builder.load(entry), lane)
+            high = builder.insert_element(high, builder.load(builder.gep(entry, [_INT32(1)])), lane)
+        fraction = builder.fsub(where, builder.sitofp(indices, _VECTOR))
+        return builder.fadd(low, builder.fmul(fraction, builder.fsub(high, low)))
+
+    return (_lanes(table, _lanes), generate) if _holds_lanes(table) else None
+
+
+def _define(operation: Any, instruction: str) -> None:
+    @_intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            first = _vector(context, builder, arguments[0], left)
+            second = _vector(context, builder, arguments[1], right)
+            return getattr(builder, instruction)(first, second, flags=("contract",))
+
+        return _lanes(left, right), generate
+
+    def choose(left: Any, right: Any) -> Any:
+        def implementation(left: Any, right: Any) -> Any:
+            return apply(left, right)
+
+        return implementation if _lanes in (left, right) else None
+
+    overload(operation, strict=False, jit_options={"forceinline": True})(choose)
+
+
+for _operation, _instruction in (
+    (operator.add, "fadd"),
+    (operator.sub, "fsub"),
+    (operator.mul, "fmul"),
+    (operator.truediv, "fdiv"),
+):
+    _define(_operation, _instruction)
+
+
+@_intrinsic
+def swap_float_mode(_: Any, mode: Any) -> Any:
+    """Set the x86 control word and return the old one; -1 sets flush-to-zero.
+
+    Decaying amplitudes become denormal numbers, which x86 handles very slowly.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wanted = context.cast(builder, arguments[0], mode, types.int32)
+        if platform.machine().lower() not in ("x86_64", "amd64"):
+            return wanted
+        word = cgutils.alloca_once(builder, _INT32)
+        pointer = builder.bitcast(word, cgutils.voidptr_t)
+        prototype = ir.FunctionType(ir.VoidType(), [pointer.type])
+
+        def call(name: str) -> None:
+            builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), [pointer])
+
+        call("llvm.x86.sse.stmxcsr")
+        old = builder.load(word)
+        flushing = builder.or_(old, _INT32(_FLUSH_DENORMALS))
+        builder.store(
+            builder.select(builder.icmp_signed("<", wanted, _INT32(0)), flushing, wanted), word
+        )
+        call("llvm.x86.sse.ldmxcsr")
+        return old
+
+    return types.int32(mode), generate
+
+
+def zeros(*shape: int) -> Floats:
+    """A float32 array of shape (*shape, LANES) whose rows start on cache lines."""
+    size = LANES * int(np.prod(shape))
+    buffer = np.zeros(size + LANES, np.float32)
+    skip = -(buffer.ctypes.data // 4) % LANES
+    return buffer[skip : skip + size].reshape(*shape, LANES)
+
+
+def to_lanes(runs: Floats) -> Floats:
+    """Move the first axis, of at most LANES runs, into the lanes. Spare lanes hold zero."""
+    lanes = zeros(*runs.shape[1:])
+    _transpose(
+        np.ascontiguousarray(runs, np.float32).reshape(len(runs), -1), lanes.reshape(-1, LANES)
+    )
+    return lanes
+
+
+@kernel
+def _transpose(runs: Floats, lanes: Floats) -> None:
+    for row in range(runs.shape[1]):
+        for lane in range(runs.shape[0]):
+            lanes[row, lane] = runs[lane, row]
+
+
+class Rows(NamedTuple):
+    """A CSR matrix whose rows are padded with zeros to a multiple of the unrolling."""
+
+    starts: Any
+    columns: Any
+    values: Floats
+
+
+def padded_rows(matrix: Any) -> Rows:
+    """From a SciPy CSR array."""
+    lengths = np.diff(matrix.indptr)
+    padded = -(-lengths // _UNROLL) * _UNROLL
+    starts = np.concatenate([[0], np.cumsum(padded)])
+    columns = np.repeat(np.arange(len(lengths), dtype=np.uint32), padded)
+    values = np.zeros(starts[-1], np.float32)
+    places = np.arange(matrix.nnz) + np.repeat(starts[:-1] - matrix.indptr[:-1], lengths)
+    columns[places], values[places] = matrix.indices, matrix.data
+    return Rows(starts.astype(np.int64), columns, values)
+
+
+@inlined
+def multiply(matrix: Rows, source: Floats, target: Floats) -> None:
+    """target = matrix @ source. Four sums in registers hide the latency of the additions."""
+    starts, columns, values = matrix
+    for row in range(len(starts) - 1):
+        a = b = c = d = splat(0)
+        for entry in range(starts[row], starts[row + 1], _UNROLL):
+            # Unsigned indices spare Numba its test for negative ones.
+            a = a + values[np.uint64(entry)] * load(source, columns[np.uint64(entry)])
+            b = b + values[np.uint64(entry + 1)] * load(source, columns[np.uint64(entry + 1)])
+            c = c + values[np.uint64(entry + 2)] * load(source, columns[np.uint64(entry + 2)])
+            d = d + values[np.uint64(entry + 3)] * load(source, columns[np.uint64(entry + 3)])
+        store(target, row, (a + b) + (c + d))
+
+
+@inlined
+def conductance(table: Floats, position: Any) -> Any:
+    """`interpolate`, without the slow gather where the law is one straight line."""
+    if len(table) == 2:
+        return table[0] + (table[1] - table[0]) * position
+    return interpolate(table, position)

@@ -1,0 +1,41 @@
+"""How long a run lasts, and how its injected noise ramps down."""
+
+import math
+from dataclasses import replace
+
+from circuitgen.design.design import Design, Noise
+from circuitgen.presets.sizing import chosen
+from circuitgen.support.errors import InputError
+from circuitgen.support.units import format_quantity
+
+VALIDATION_SPIN_TIMES = 20.0
+NOISE_START = 0.76
+NOISE_END = 0.08
+MAX_READOUTS = 4_000_000
+"""Each one's objective is kept, which for a block of runs takes gigabytes at this limit."""
+
+
+def scheduled(design: Design, *, spin_times: float | None = None, anneal: bool = False) -> Design:
+    """The design with the length and noise that its settings ask for; else with these defaults."""
+    settings, spin_time = design.settings, design.spin_time
+    # A lossy pump has no surplus to start with, so its signals take longer to grow.
+    spin_times = spin_times or VALIDATION_SPIN_TIMES * (
+        1.5 if settings.preset == "practical" else 1
+    )
+    duration = chosen(settings.time, chosen(settings.spin_times, spin_times) * spin_time)
+    rate = chosen(settings.noise_rate, 10.0 if settings.thermal_noise else 4.0)
+    if rate * duration / spin_time > MAX_READOUTS:
+        raise InputError(
+            f"A run of {format_quantity(duration, 's')} is {duration / spin_time:.3g} spin times, and "
+            f"the limit is {MAX_READOUTS / rate:,.0f}. Give a shorter --time, with its unit, as in 50us."
+        )
+    # A level of 1 makes A / Asat diffuse by 1 in one spin time.
+    density = 2 * design.signal_capacitance * design.amplitude / math.sqrt(spin_time)
+    density *= chosen(settings.anneal, anneal)
+    noise = Noise(
+        intervals=max(1, math.ceil(rate * duration / spin_time - 1e-6)),
+        start=density * chosen(settings.noise_start, NOISE_START),
+        end=density * chosen(settings.noise_end, NOISE_END),
+        thermal=settings.thermal_noise,
+    )
+    return replace(design, duration=duration, noise=noise)
