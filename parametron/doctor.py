@@ -10,7 +10,7 @@ from circuitgen.problem.problem import Problem
 from circuitgen.support.errors import ParametronError, SimulatorError
 from parametron import api
 from parametron.result import Result
-from spice_runner import ngspice, vacask
+from spice_runner.simulators import ngspice, vacask
 
 _PAIR = Problem.from_terms("maxcut", 2, [(0, 1)], [1])
 _SPIN_TIMES = 4

@@ -5,7 +5,7 @@ from pathlib import Path
 from circuitgen.folder import untouched_files
 from circuitgen.netlist.netlist import Netlist
 from circuitgen.support.errors import InputError
-from spice_runner import deck
+from spice_runner.simulators import deck
 
 _DECK = ("machine.sub", "testbench.cir")
 

@@ -18,8 +18,8 @@ from envelope.engine import EnvelopeEngine
 from envelope.readout import Readout, Run
 from parametron.observation import Observation, observe
 from parametron.workers import Progress, run_tasks
-from spice_runner import deck, ngspice
-from spice_runner.native import NativeEngine
+from spice_runner.native.transient import NativeEngine
+from spice_runner.simulators import deck, ngspice
 
 Task = Callable[[Progress], Observation]
 _REFINEMENTS = (1, 2, 4, 16)

@@ -12,7 +12,7 @@ from envelope.demodulator import Demodulator, Envelopes
 from envelope.readout import Readout, Run
 from parametron.result import Carrier
 from parametron.workers import Progress
-from spice_runner.waveform import Chunk
+from spice_runner.waveforms.columns import Chunk
 
 SAMPLES_PER_SPIN_TIME = 16
 _CARRIER_SPIN_TIMES = 4

@@ -14,10 +14,10 @@ from parametron.engines import Job, simulate
 from parametron.observation import Observation, observe
 from parametron.result import Result, Validation
 from parametron.workers import Progress
-from spice_runner import ngspice
-from spice_runner.external import open_waveform
-from spice_runner.native import PARASITICS_NOTE
-from spice_runner.waveform import tank_voltages, truncated
+from spice_runner.native.transient import PARASITICS_NOTE
+from spice_runner.simulators import ngspice
+from spice_runner.waveforms.columns import tank_voltages, truncated
+from spice_runner.waveforms.external import open_waveform
 
 
 def run_job(job: Job, workers: int | None, progress: Progress | None) -> Result:

@@ -18,8 +18,8 @@ from circuitgen.circuit.expressions import noise_expression
 from circuitgen.design.settings import PRESETS
 from circuitgen.netlist.dialects import DIALECTS
 from circuitgen.problem.random_problems import random_problem
-from spice_runner.external import open_waveform
-from spice_runner.waveform import tank_voltages
+from spice_runner.waveforms.columns import tank_voltages
+from spice_runner.waveforms.external import open_waveform
 
 
 def flatten(text):

@@ -8,7 +8,7 @@ import parametron
 from circuitgen.problem.problem import Problem
 from circuitgen.problem.random_problems import random_problem
 from envelope.demodulator import Demodulator
-from spice_runner.native import NativeEngine
+from spice_runner.native.transient import NativeEngine
 
 
 def envelopes(problem, **options):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from circuitgen.support.errors import InputError
-from spice_runner.external import open_waveform
+from spice_runner.waveforms.external import open_waveform
 
 DIVIDER = "divider\nV1 a 0 sin(0.5 1 1e6)\nR1 a b 3\nR2 b 0 1\n"
 SPECTRE = (

@@ -11,8 +11,8 @@ from support import SMALL
 
 import parametron
 from circuitgen.support.errors import InputError
-from spice_runner import vacask
-from spice_runner.external import open_waveform
+from spice_runner.simulators import vacask
+from spice_runner.waveforms.external import open_waveform
 
 
 @pytest.fixture(scope="module")

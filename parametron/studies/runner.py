@@ -18,7 +18,7 @@ from parametron.studies.plan import Outline, Plan, read_plan
 from parametron.studies.store import Store, open_store
 from parametron.studies.work import on_dask, on_threads
 from parametron.workers import Progress, available_cores
-from spice_runner import ngspice
+from spice_runner.simulators import ngspice
 
 _SHOWN_PROBLEMS = 20
 

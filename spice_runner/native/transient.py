@@ -16,8 +16,8 @@ from circuitgen.physics.tanks import equivalent, peak_swings, tabulate_limiter
 from circuitgen.support import lanes
 from circuitgen.support.arrays import Floats
 from circuitgen.support.errors import SimulatorError
-from spice_runner.native_kernel import TANK, Network, advance
-from spice_runner.waveform import Chunk
+from spice_runner.native.native_kernel import TANK, Network, advance
+from spice_runner.waveforms.columns import Chunk
 
 STEPS_PER_CYCLE = 16
 BRIDGE_STEPS_PER_CYCLE = 24

@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from circuitgen.support.errors import InputError, SimulatorError
-from spice_runner.rawfile import read_live_raw
-from spice_runner.waveform import Chunk, tank_voltages
+from spice_runner.waveforms.columns import Chunk, tank_voltages
+from spice_runner.waveforms.rawfile import read_live_raw
 
 EXECUTABLE_VARIABLE = "PARAMETRON_NGSPICE"
 _TROUBLE = re.compile(

@@ -9,7 +9,7 @@ import numpy as np
 
 from circuitgen.support.arrays import Floats
 from circuitgen.support.errors import InputError
-from spice_runner.waveform import BLOCK_BYTES, Table, truncated
+from spice_runner.waveforms.columns import BLOCK_BYTES, Table, truncated
 
 _MAX_LINE = 1 << 16
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from circuitgen.support.arrays import Floats
 from circuitgen.support.errors import InputError
-from spice_runner.rawfile import read_raw
-from spice_runner.waveform import BLOCK_BYTES, Table, truncated
+from spice_runner.waveforms.columns import BLOCK_BYTES, Table, truncated
+from spice_runner.waveforms.rawfile import read_raw
 
 
 @contextmanager

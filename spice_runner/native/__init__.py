@@ -1,0 +1,1 @@
+"""Our own integrator of the full waveform."""

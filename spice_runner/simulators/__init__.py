@@ -1,0 +1,1 @@
+"""Runs the outside simulators."""
