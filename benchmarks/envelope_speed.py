@@ -10,8 +10,8 @@ from scipy.integrate import solve_ivp
 
 import parametron
 from circuitgen.support import lanes
-from envelope.engine import EnvelopeEngine
-from envelope.readout import Readout
+from envelope.measurement.readout import Readout
+from envelope.model.integration import EnvelopeEngine
 from parametron.workers import available_cores
 
 RUNS = 32

@@ -6,7 +6,7 @@ from pathlib import Path
 from common import Instances, header, paper_results, parser, row
 
 import parametron
-from envelope.ensemble import compare_ensembles
+from envelope.validation.ensemble import compare_ensembles
 
 
 def compare(problem: parametron.Problem, **settings: object) -> list[object]:

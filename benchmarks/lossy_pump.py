@@ -6,8 +6,8 @@ from paper_tables import LOSSY
 
 import parametron
 from circuitgen.support.units import BOLTZMANN
-from envelope.engine import EnvelopeEngine
-from envelope.readout import Readout
+from envelope.measurement.readout import Readout
+from envelope.model.integration import EnvelopeEngine
 
 RUNS = 10
 PAPER_STEP = 1e-9

@@ -14,8 +14,8 @@ from circuitgen.design.design import Design
 from circuitgen.netlist.netlist import Netlist
 from circuitgen.support.errors import SimulatorError
 from circuitgen.support.lanes import LANES
-from envelope.engine import EnvelopeEngine
-from envelope.readout import Readout, Run
+from envelope.measurement.readout import Readout, Run
+from envelope.model.integration import EnvelopeEngine
 from parametron.observation import Observation, observe
 from parametron.workers import Progress, run_tasks
 from spice_runner.native.transient import NativeEngine

@@ -8,8 +8,8 @@ import numpy as np
 from circuitgen.design.design import Design
 from circuitgen.support.arrays import Floats
 from circuitgen.support.errors import InputError
-from envelope.demodulator import Demodulator, Envelopes
-from envelope.readout import Readout, Run
+from envelope.measurement.demodulator import Demodulator, Envelopes
+from envelope.measurement.readout import Readout, Run
 from parametron.result import Carrier
 from parametron.workers import Progress
 from spice_runner.waveforms.columns import Chunk

@@ -7,9 +7,9 @@ from importlib import metadata
 
 from circuitgen.physics.stimulus import noise_tables
 from circuitgen.synthesis.design_rules import design_warnings
-from envelope.comparison import Windows, compare
-from envelope.ensemble import compare_ensembles
-from envelope.verdict import diagnose, judge
+from envelope.validation.comparison import Windows, compare
+from envelope.validation.ensemble import compare_ensembles
+from envelope.validation.verdict import diagnose, judge
 from parametron.engines import Job, simulate
 from parametron.observation import Observation, observe
 from parametron.result import Result, Validation

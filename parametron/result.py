@@ -7,11 +7,11 @@ from typing import Any
 from circuitgen.design.design import Design
 from circuitgen.support.arrays import Floats
 from circuitgen.support.records import to_record
-from envelope.comparison import Comparison, Predictions
-from envelope.demodulator import Envelopes
-from envelope.ensemble import Ensemble
-from envelope.readout import Run
-from envelope.verdict import Check
+from envelope.measurement.demodulator import Envelopes
+from envelope.measurement.readout import Run
+from envelope.validation.comparison import Comparison, Predictions
+from envelope.validation.ensemble import Ensemble
+from envelope.validation.verdict import Check
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,11 +17,11 @@ from circuitgen.support.records import (
     to_record,
     versioned_json,
 )
-from envelope.comparison import Comparison, Predictions
-from envelope.demodulator import Envelopes
-from envelope.ensemble import Ensemble
-from envelope.readout import Run
-from envelope.verdict import Check
+from envelope.measurement.demodulator import Envelopes
+from envelope.measurement.readout import Run
+from envelope.validation.comparison import Comparison, Predictions
+from envelope.validation.ensemble import Ensemble
+from envelope.validation.verdict import Check
 from parametron.filenames import ARRAYS_FILE, RESULT_FILE
 from parametron.result import Carrier, Result, Validation
 

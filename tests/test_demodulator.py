@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from circuitgen.support.errors import InputError
-from envelope.demodulator import Demodulator
+from envelope.measurement.demodulator import Demodulator
 
 F0 = 81e6
 

@@ -14,9 +14,9 @@ from circuitgen.problem.problem import Problem
 from circuitgen.problem.random_problems import random_problem
 from circuitgen.support import lanes
 from circuitgen.support.units import BOLTZMANN
-from envelope.engine import EnvelopeEngine
-from envelope.ensemble import compare_ensembles
-from envelope.model import PAPER, Model
+from envelope.model.equations import PAPER, Model
+from envelope.model.integration import EnvelopeEngine
+from envelope.validation.ensemble import compare_ensembles
 
 
 def kernel_signals(design, runs=1):

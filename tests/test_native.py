@@ -7,7 +7,7 @@ from support import SMALL, relative_error
 import parametron
 from circuitgen.problem.problem import Problem
 from circuitgen.problem.random_problems import random_problem
-from envelope.demodulator import Demodulator
+from envelope.measurement.demodulator import Demodulator
 from spice_runner.native.transient import NativeEngine
 
 

@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 
 from circuitgen.problem.problem import Problem
 from circuitgen.support.arrays import Ints
-from envelope.ensemble import CONFIDENCE, Ensemble
+from envelope.validation.ensemble import CONFIDENCE, Ensemble
 from parametron.reports.rendering import CIRCUIT, MODEL, NEUTRAL, figure, literal
 from parametron.result import Result
 

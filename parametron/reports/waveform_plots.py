@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from circuitgen.design.design import SIGNAL_PHASE, Design
-from envelope.model import Model
+from envelope.model.equations import Model
 from parametron.reports.rendering import CIRCUIT, MODEL, NEUTRAL, PAPER, figure, literal
 from parametron.result import Validation
 

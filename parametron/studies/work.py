@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from circuitgen.support.errors import InputError, ParametronError, SimulatorError
-from envelope.readout import Run
+from envelope.measurement.readout import Run
 from parametron import __version__, pipeline
 from parametron.engines import Job
 from parametron.result import Result

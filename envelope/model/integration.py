@@ -12,8 +12,8 @@ from circuitgen.physics.tanks import START_E_FOLDS
 from circuitgen.support import lanes
 from circuitgen.support.arrays import Floats
 from circuitgen.support.errors import InputError
-from envelope.kernel import advance_complex, advance_real, pack
-from envelope.model import EXTENDED, Effects, Model
+from envelope.model.envelope_kernel import advance_complex, advance_real, pack
+from envelope.model.equations import EXTENDED, Effects, Model
 
 _ROWS_PER_CHUNK = 1 << 15
 _STEPS_PER_CHUNK = 1 << 12

@@ -13,8 +13,8 @@ import numpy as np
 from circuitgen.design.design import Design
 from circuitgen.support.arrays import Complexes, Floats, Ints
 from circuitgen.support.errors import InputError
-from envelope.demodulator import Envelopes
-from envelope.model import EXTENDED, PAPER, Effects, Model
+from envelope.measurement.demodulator import Envelopes
+from envelope.model.equations import EXTENDED, PAPER, Effects, Model
 
 MIN_WINDOWS = 2
 PARTED = 0.2

@@ -22,7 +22,7 @@ from circuitgen.support.lanes import (
     store,
     swap_float_mode,
 )
-from envelope.model import Model
+from envelope.model.equations import Model
 
 _TERMS = (
     "field limiter drive signal_re signal_im gain_re gain_im pump_re pump_im depletion_re "

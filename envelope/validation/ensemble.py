@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from envelope.readout import Run
+from envelope.measurement.readout import Run
 
 CONFIDENCE = 0.95
 

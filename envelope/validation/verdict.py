@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from circuitgen.design.design import Design
-from envelope.comparison import Comparison, Windows
-from envelope.model import Model
-from envelope.readout import Run, oscillation_threshold
+from envelope.measurement.readout import Run, oscillation_threshold
+from envelope.model.equations import Model
+from envelope.validation.comparison import Comparison, Windows
 
 WINDOW_LIMITS = {"paper": 0.005, "ideal": 0.005, "device": 0.02, "practical": 0.05}
 WORST_SPIN_FACTOR = 2

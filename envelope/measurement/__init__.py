@@ -1,0 +1,1 @@
+"""From a waveform to its envelopes, and from those to the spins."""

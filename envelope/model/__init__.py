@@ -1,0 +1,1 @@
+"""The envelope equations, and the engine that integrates them."""

@@ -1,0 +1,1 @@
+"""Compares a circuit's envelopes with the model, and judges them."""
