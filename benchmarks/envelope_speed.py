@@ -12,7 +12,7 @@ import parametron
 from circuitgen.support import lanes
 from envelope.measurement.readout import Readout
 from envelope.model.integration import EnvelopeEngine
-from parametron.workers import available_cores
+from parametron.running.threads import available_cores
 
 RUNS = 32
 

@@ -10,9 +10,9 @@ if TYPE_CHECKING:
     from circuitgen.problem.readers import load
     from circuitgen.support.errors import InputError, ParametronError, SimulatorError
     from parametron.api import design, netlist, report, solve, validate
+    from parametron.files.stored_result import read_result
     from parametron.result import Result
     from parametron.sampler import ParametronSampler
-    from parametron.storage import read_result
 
 __version__ = "0.1.0"
 __all__ = [
@@ -44,7 +44,7 @@ _HOMES = {
     "Result": "parametron.result",
     "SimulatorError": "circuitgen.support.errors",
     "load": "circuitgen.problem.readers",
-    "read_result": "parametron.storage",
+    "read_result": "parametron.files.stored_result",
 }
 
 

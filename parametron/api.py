@@ -19,19 +19,20 @@ from circuitgen.bundle.contents import (
 )
 from circuitgen.design.design import Design
 from circuitgen.design.settings import Settings
-from circuitgen.folder import staging
 from circuitgen.netlist.dialects import check_dialect
 from circuitgen.netlist.netlist import Netlist
 from circuitgen.problem.readers import ReadOptions, load
 from circuitgen.support.errors import InputError
 from circuitgen.synthesis.synthesiser import synthesise
-from parametron import edited_bundle, outputs, planning
-from parametron.filenames import RAW_FILE, REPORT_FILE, STUDY_FILE
-from parametron.workers import Progress
+from parametron.files import edited_bundle, output_folder
+from parametron.files.names import RAW_FILE, REPORT_FILE, STUDY_FILE
+from parametron.files.staging import staging
+from parametron.running import budget
+from parametron.running.threads import Progress
 
 if TYPE_CHECKING:
-    from parametron.engines import Job
     from parametron.result import Result
+    from parametron.running.engines import Job
 
 StrPath = str | os.PathLike[str]
 
@@ -65,9 +66,9 @@ def netlist(
 ) -> Netlist:
     """The circuit for a problem or a design. With `output`, its bundle is written to that folder."""
     check_dialect(dialect)
-    run = planning.whole_number("The run", run, 0, 2**31)
+    run = budget.whole_number("The run", run, 0, 2**31)
     circuit = Netlist(design(problem, **settings), _seed(seed), run, dialect)
-    with outputs.new_contents(_path(output), circuit.design, force) as stage:
+    with output_folder.new_contents(_path(output), circuit.design, force) as stage:
         if stage:
             write_files(stage, bundle_files(circuit))
     return circuit
@@ -95,20 +96,20 @@ def solve(
     `warn` gets each of the result's warnings, those on the design before the run starts.
     `command` is what the report gives as the way to repeat the run.
     """
-    planning.check_engine(engine)
-    circuit = Netlist(planning.for_solving(design(problem, **settings), engine), _seed(seed))
-    count = planning.ENGINES[engine].runs if runs is None else runs
+    budget.check_engine(engine)
+    circuit = Netlist(budget.for_solving(design(problem, **settings), engine), _seed(seed))
+    count = budget.ENGINES[engine].runs if runs is None else runs
     job = _job(circuit, engine, count, workers, allow_long=allow_long, detailed=False)
-    from parametron import pipeline
+    from parametron.running import pipeline
 
     _tell(warn, pipeline.job_warnings(job))
-    with outputs.new_contents(_path(output), circuit.design, force) as stage:
+    with output_folder.new_contents(_path(output), circuit.design, force) as stage:
         result = pipeline.run_job(_keeping_raw(job, stage, keep_raw), workers, progress)
         if stage:
             result = pipeline.with_ensemble(result, job, workers)
             # The other engines' runs are long, and so would their testbenches' noise tables be.
             write_files(stage, (bundle_files if engine == "ngspice" else design_files)(circuit))
-        return outputs.store(replace(result, command=command or _call("solve", job)), stage)
+        return output_folder.store(replace(result, command=command or _call("solve", job)), stage)
 
 
 def validate(
@@ -135,7 +136,7 @@ def validate(
     analysis, is judged in place of a run; the setting `time` then gives its length, if it is not
     the testbench's. Further `runs` go into the comparison of ensembles.
     """
-    planning.check_engine(engine)
+    budget.check_engine(engine)
     if engine == "envelope":
         raise InputError(
             "The envelope engine is the model itself. Use the engine ngspice or native."
@@ -161,14 +162,14 @@ def validate(
         )
     if bundle and waveform is None:
         edited_bundle.check_runnable(bundle, circuit, engine, runs)
-    planning.refuse_short_validation(circuit.design)
+    budget.refuse_short_validation(circuit.design)
     job = _job(
         circuit, engine, runs, workers, allow_long=allow_long or waveform is not None, detailed=True
     )
-    from parametron import pipeline
+    from parametron.running import pipeline
 
     _tell(warn, pipeline.job_warnings(job))
-    with outputs.validation_folder(bundle, _path(output), circuit, force) as stage:
+    with output_folder.validation_folder(bundle, _path(output), circuit, force) as stage:
         if waveform is None:
             job = _keeping_raw(replace(job, folder=bundle), stage, keep_raw)
             result = pipeline.with_ensemble(pipeline.run_job(job, workers, progress), job, workers)
@@ -177,13 +178,15 @@ def validate(
                 job, waveform, stop or edited_bundle.stop_time(bundle, circuit), progress
             )
         _tell(warn, result.validation.findings if result.validation else [])
-        return outputs.store(replace(result, command=command or _call("validate", job)), stage)
+        return output_folder.store(
+            replace(result, command=command or _call("validate", job)), stage
+        )
 
 
 def report(folder: StrPath) -> Path:
     """Draw `report.html` again from the result or the study in a folder, and give its path."""
+    from parametron.files.stored_result import read_result
     from parametron.reports.page import report_html
-    from parametron.storage import read_result
     from parametron.studies.runner import redraw_study
 
     folder = Path(folder)
@@ -207,7 +210,7 @@ def _path(output: StrPath | None) -> Path | None:
 
 
 def _seed(seed: object) -> int:
-    return planning.whole_number("The seed", seed, 0, 2**63 - 1)
+    return budget.whole_number("The seed", seed, 0, 2**63 - 1)
 
 
 def _job(
@@ -219,11 +222,11 @@ def _job(
     allow_long: bool,
     detailed: bool,
 ) -> Job:
-    runs = planning.whole_number("The number of runs", runs, 1, planning.MAX_RUNS)
-    planning.check_workers(workers)
+    runs = budget.whole_number("The number of runs", runs, 1, budget.MAX_RUNS)
+    budget.check_workers(workers)
     if not allow_long:
-        planning.refuse_long_run(circuit.design, engine, runs, workers)
-    from parametron.engines import Job
+        budget.refuse_long_run(circuit.design, engine, runs, workers)
+    from parametron.running.engines import Job
 
     return Job(
         circuit.design, engine, circuit.seed, range(circuit.run, circuit.run + runs), detailed

@@ -7,7 +7,8 @@ import numpy as np
 from circuitgen.design.settings import Settings
 from circuitgen.problem.problem import Problem
 from circuitgen.support.errors import SimulatorError
-from parametron import api, planning
+from parametron import api
+from parametron.running import budget
 
 try:
     import dimod
@@ -25,7 +26,7 @@ class ParametronSampler(dimod.Sampler):  # type: ignore[misc]
     """
 
     def __init__(self, engine: str = "envelope", **settings: object) -> None:
-        planning.check_engine(engine)
+        budget.check_engine(engine)
         Settings.parse(settings)
         self._engine, self._settings = engine, settings
 
@@ -36,7 +37,7 @@ class ParametronSampler(dimod.Sampler):  # type: ignore[misc]
 
     @property
     def properties(self) -> dict[str, Any]:
-        return {"engines": list(planning.ENGINES)}
+        return {"engines": list(budget.ENGINES)}
 
     def sample(self, bqm: Any, num_reads: int = 1, seed: int | None = None, **options: Any) -> Any:
         """Without a `seed`, a fresh one is drawn, and returned in the sample set's `info`."""

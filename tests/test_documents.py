@@ -13,7 +13,7 @@ from support import ROOT
 
 from circuitgen.design.settings import PRESETS, Settings
 from circuitgen.problem.readers import FORMATS
-from parametron.studies.plan import BUNDLED
+from parametron.studies.definition import BUNDLED
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]?\d+)?")

@@ -11,9 +11,9 @@ from support import command, edit, wait_until
 
 import parametron
 from circuitgen.problem.random_problems import random_problem
+from parametron.studies.database import open_store
+from parametron.studies.definition import BUNDLED, read_plan
 from parametron.studies.measures import fit_scaling, time_to_solution, wilson_interval
-from parametron.studies.plan import BUNDLED, read_plan
-from parametron.studies.store import open_store
 
 STUDY = """
 seeds = 3

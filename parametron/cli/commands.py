@@ -106,8 +106,8 @@ def inspect(
     json: Json = False,
 ) -> None:
     """Say how a file is read, and the design and cost that it would get."""
+    from parametron.cli.inspection import inspection
     from parametron.cli.printing import print_inspection, warn
-    from parametron.inspection import inspection
 
     settings = designing.settings()
     design = parametron.design(_load(problem, reading, json), **settings)
@@ -138,8 +138,8 @@ def netlist(
     json: Json = False,
 ) -> None:
     """Write the hardware bundle. This needs no simulator."""
+    from parametron.cli.inspection import inspection
     from parametron.cli.printing import describe_weights, warn
-    from parametron.inspection import inspection
 
     settings = designing.settings()
     design = parametron.design(_load(problem, reading, json), **settings)
@@ -306,7 +306,7 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
 @app.command()
 def doctor(json: Json = False) -> None:
     """Say which simulators work, and how to get the missing ones."""
-    from parametron.doctor import examine
+    from parametron.cli.doctor import examine
 
     findings = examine()
     if json:

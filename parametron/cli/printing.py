@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from circuitgen.design.design import Design
 from circuitgen.support.units import format_duration, format_quantity
 from parametron.cli.terminal import complain, say
-from parametron.filenames import REPORT_FILE
+from parametron.files.names import REPORT_FILE
 
 if TYPE_CHECKING:
     from parametron.result import Result, Validation

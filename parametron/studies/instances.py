@@ -13,7 +13,7 @@ from circuitgen.problem.random_problems import random_problem
 from circuitgen.problem.readers import ReadOptions, load
 from circuitgen.support.encodings import decode
 from circuitgen.support.errors import InputError, unknown_name
-from parametron.planning import whole_number
+from parametron.running.budget import whole_number
 
 BEST_KNOWN_FILE = "best_known.csv"
 _RANDOM_KEYS = ("random", "kind", "density", "max_weight", "seed", "count", "signed")

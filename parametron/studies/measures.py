@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from parametron.studies.plan import Member, Outline
-from parametron.studies.store import Store
-from parametron.studies.work import Record
+from parametron.studies.database import Store
+from parametron.studies.definition import Member, Outline
+from parametron.studies.execution import Record
 
 PAPER_TARGET = 0.97
 _Z95 = 1.959964

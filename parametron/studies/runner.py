@@ -7,17 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from circuitgen.bundle.tables import write_csv
-from circuitgen.folder import cannot_write, check_replaceable, staging
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_duration
-from parametron import api, planning
-from parametron.filenames import REPORT_FILE, RUNS_TABLE, STUDY_FILE, SUMMARY_TABLE
-from parametron.reports.study_page import study_html
+from parametron import api
+from parametron.files.names import REPORT_FILE, RUNS_TABLE, STUDY_FILE, SUMMARY_TABLE
+from parametron.files.staging import cannot_write, check_replaceable, staging
+from parametron.running import budget
+from parametron.running.threads import Progress, available_cores
+from parametron.studies.database import Store, open_store
+from parametron.studies.definition import Outline, Plan, read_plan
+from parametron.studies.execution import on_dask, on_threads
 from parametron.studies.measures import Row, groups, run_rows, summary_row
-from parametron.studies.plan import Outline, Plan, read_plan
-from parametron.studies.store import Store, open_store
-from parametron.studies.work import on_dask, on_threads
-from parametron.workers import Progress, available_cores
+from parametron.studies.study_page import study_html
 from spice_runner.simulators import ngspice
 
 _SHOWN_PROBLEMS = 20
@@ -41,7 +42,7 @@ def run_study(
     outline = plan.outline
     for problem in plan.problems[:_SHOWN_PROBLEMS]:
         tell("\n  ".join([problem.describe(), *(problem.reading.notes if problem.reading else ())]))
-    planning.check_workers(workers)
+    budget.check_workers(workers)
     if outline.engine == "ngspice" and not scheduler:
         ngspice.executable()
         if not allow_long:
@@ -88,11 +89,11 @@ def _refuse_long_study(plan: Plan, workers: int | None) -> None:
         if case.runs[0] == 0:
             # A design that cannot be made is recorded as failed later.
             with suppress(InputError):
-                seconds += outline.runs_per_point * planning.estimate_seconds(
+                seconds += outline.runs_per_point * budget.estimate_seconds(
                     case.design(), "ngspice", 1
                 )
     seconds /= workers or available_cores()
-    if seconds > planning.LONG_RUN_SECONDS:
+    if seconds > budget.LONG_RUN_SECONDS:
         raise InputError(
             f"This study would take ngspice about {format_duration(seconds)}. Use the engine native "
             "or envelope, or --scheduler; or add --allow-long to go on."
@@ -130,7 +131,7 @@ def export_case(
 ) -> None:
     """Write the bundle of one row of the table: its circuit, initial state and noise."""
     plan = read_plan(source, instances)
-    planning.whole_number("The case", number, 0, plan.outline.runs - 1)
+    budget.whole_number("The case", number, 0, plan.outline.runs - 1)
     case = next(case for case in plan.cases() if number < case.first + len(case.runs))
     api.netlist(
         case.design(),

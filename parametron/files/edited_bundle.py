@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from circuitgen.folder import untouched_files
 from circuitgen.netlist.netlist import Netlist
 from circuitgen.support.errors import InputError
+from parametron.files.staging import untouched_files
 from spice_runner.simulators import deck
 
 _DECK = ("machine.sub", "testbench.cir")

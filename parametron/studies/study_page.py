@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from parametron import __version__
 from parametron.reports.rendering import CIRCUIT, NEUTRAL, figure, literal, render
+from parametron.studies.definition import Outline
 from parametron.studies.measures import Reference, Row, Scaling, fit_scaling
-from parametron.studies.plan import Outline
 
 PAPER_INTERCEPT, PAPER_DIVISOR = 0.47, 9.71
 _MAX_ROWS = 400

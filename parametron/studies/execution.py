@@ -12,11 +12,12 @@ import numpy as np
 
 from circuitgen.support.errors import InputError, ParametronError, SimulatorError
 from envelope.measurement.readout import Run
-from parametron import __version__, pipeline
-from parametron.engines import Job
+from parametron import __version__
 from parametron.result import Result
-from parametron.studies.plan import Case
-from parametron.workers import WAKE_SECONDS, Progress, available_cores
+from parametron.running import pipeline
+from parametron.running.engines import Job
+from parametron.running.threads import WAKE_SECONDS, Progress, available_cores
+from parametron.studies.definition import Case
 
 _CONNECT_SECONDS = 20
 

@@ -14,10 +14,10 @@ from circuitgen.bundle.contents import (
     write_files,
 )
 from circuitgen.design.design import Design
-from circuitgen.folder import check_replaceable, staging
 from circuitgen.netlist.netlist import Netlist
-from parametron.edited_bundle import edited_deck
-from parametron.filenames import REPORT_FILE, RESULT_FILES
+from parametron.files.edited_bundle import edited_deck
+from parametron.files.names import REPORT_FILE, RESULT_FILES
+from parametron.files.staging import check_replaceable, staging
 
 if TYPE_CHECKING:
     from parametron.result import Result
@@ -62,8 +62,8 @@ def validation_folder(
 def store(result: "Result", stage: Path | None) -> "Result":
     """Write the result and its report, if there is a folder for them."""
     if stage:
+        from parametron.files.stored_result import write_result
         from parametron.reports.page import report_html
-        from parametron.storage import write_result
 
         write_result(result, stage)
         write_files(stage, {REPORT_FILE: report_html(result)})

@@ -10,7 +10,7 @@ from circuitgen.design.design import Design
 from circuitgen.support.errors import InputError, unknown_name
 from circuitgen.support.units import format_duration, format_quantity
 from circuitgen.synthesis.schedule import scheduled
-from parametron.workers import available_cores
+from parametron.running.threads import available_cores
 
 LONG_RUN_SECONDS = 3600
 MAX_RUNS = 100_000

@@ -10,10 +10,10 @@ from circuitgen.synthesis.design_rules import design_warnings
 from envelope.validation.comparison import Windows, compare
 from envelope.validation.ensemble import compare_ensembles
 from envelope.validation.verdict import diagnose, judge
-from parametron.engines import Job, simulate
-from parametron.observation import Observation, observe
 from parametron.result import Result, Validation
-from parametron.workers import Progress
+from parametron.running.demodulation import Observation, observe
+from parametron.running.engines import Job, simulate
+from parametron.running.threads import Progress
 from spice_runner.native.transient import PARASITICS_NOTE
 from spice_runner.simulators import ngspice
 from spice_runner.waveforms.columns import tank_voltages, truncated

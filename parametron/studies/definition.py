@@ -16,7 +16,7 @@ from circuitgen.problem.problem import Problem
 from circuitgen.support.encodings import decode
 from circuitgen.support.errors import InputError, unknown_name
 from circuitgen.synthesis.synthesiser import synthesise
-from parametron import planning
+from parametron.running import budget
 from parametron.studies.instances import (
     Instance,
     check_keys,
@@ -96,7 +96,7 @@ class Case:
     runs: range
 
     def design(self) -> Design:
-        return planning.for_solving(synthesise(self.problem, self.settings), self.engine)
+        return budget.for_solving(synthesise(self.problem, self.settings), self.engine)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +106,7 @@ class Plan:
 
     def cases(self) -> Iterator[Case]:
         outline, first = self.outline, 0
-        size = 1 if outline.engine == "ngspice" else planning.RUNS_PER_BLOCK
+        size = 1 if outline.engine == "ngspice" else budget.RUNS_PER_BLOCK
         for problem, point in itertools.product(self.problems, outline.points):
             for draw in range(outline.draws):
                 settings = Settings.parse(outline.design | point | {"draw": draw})
@@ -128,7 +128,7 @@ def read_plan(source: str | Path, folder: Path | None = None) -> Plan:
     table = read_toml(path)
     check_keys(table, _KEYS, "key of a study")
     engine = _typed(table, "engine", str, "envelope")
-    planning.check_engine(engine)
+    budget.check_engine(engine)
     design, sweep = _settings(table, path.parent)
     if folder:
         instances = folder_instances(
@@ -141,9 +141,9 @@ def read_plan(source: str | Path, folder: Path | None = None) -> Plan:
             'The study has no instances. Add instances = ["problem.txt"], or --instances DIR.'
         )
     counts = {
-        "seed": planning.whole_number("seed", table.get("seed", 0), 0, 2**63 - 1),
-        "seeds": planning.whole_number("seeds", table.get("seeds", 10), 1, MAX_RUNS),
-        "draws": planning.whole_number("draws", table.get("draws", 1), 1, MAX_RUNS),
+        "seed": budget.whole_number("seed", table.get("seed", 0), 0, 2**63 - 1),
+        "seeds": budget.whole_number("seeds", table.get("seeds", 10), 1, MAX_RUNS),
+        "draws": budget.whole_number("draws", table.get("draws", 1), 1, MAX_RUNS),
     }
     problems = [instance.problem for instance in instances]
     decisive = [engine, counts, sorted(design.items()), sweep, [problem_text(p) for p in problems]]

@@ -11,7 +11,7 @@ from circuitgen.support.errors import InputError
 from envelope.measurement.demodulator import Demodulator, Envelopes
 from envelope.measurement.readout import Readout, Run
 from parametron.result import Carrier
-from parametron.workers import Progress
+from parametron.running.threads import Progress
 from spice_runner.waveforms.columns import Chunk
 
 SAMPLES_PER_SPIN_TIME = 16

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from circuitgen.support.errors import InputError
 from circuitgen.support.records import FORMAT_VERSION, from_record, to_record
-from parametron.filenames import STUDY_FILE
-from parametron.studies.plan import Outline
-from parametron.studies.work import Record
+from parametron.files.names import STUDY_FILE
+from parametron.studies.definition import Outline
+from parametron.studies.execution import Record
 
 _SCHEMA = """
 CREATE TABLE IF NOT EXISTS study (format_version INTEGER, outline TEXT);

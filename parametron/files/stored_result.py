@@ -22,7 +22,7 @@ from envelope.measurement.readout import Run
 from envelope.validation.comparison import Comparison, Predictions
 from envelope.validation.ensemble import Ensemble
 from envelope.validation.verdict import Check
-from parametron.filenames import ARRAYS_FILE, RESULT_FILE
+from parametron.files.names import ARRAYS_FILE, RESULT_FILE
 from parametron.result import Carrier, Result, Validation
 
 _REMEDY = "Give a folder that `parametron validate` or `solve -o` wrote, or run that again."

@@ -8,7 +8,7 @@ import numpy as np
 from circuitgen.bundle.datasheet import datasheet
 from circuitgen.design.design import Design
 from circuitgen.synthesis.design_rules import design_warnings
-from parametron.planning import ENGINES, estimate_seconds, for_solving
+from parametron.running.budget import ENGINES, estimate_seconds, for_solving
 
 
 def inspection(design: Design) -> dict[str, Any]:

@@ -16,8 +16,8 @@ from circuitgen.support.errors import SimulatorError
 from circuitgen.support.lanes import LANES
 from envelope.measurement.readout import Readout, Run
 from envelope.model.integration import EnvelopeEngine
-from parametron.observation import Observation, observe
-from parametron.workers import Progress, run_tasks
+from parametron.running.demodulation import Observation, observe
+from parametron.running.threads import Progress, run_tasks
 from spice_runner.native.transient import NativeEngine
 from spice_runner.simulators import deck, ngspice
 
