@@ -6,7 +6,7 @@ import numpy as np
 
 from circuitgen.design.design import Design
 from circuitgen.parts.diode import VaractorBridge
-from circuitgen.physics.tanks import equivalent, loaded_q, operating_pump, peak_swings
+from circuitgen.physics.tanks import carrier_tanks, loaded_q, operating_pump, peak_swings
 
 _TOLERATED_PHASE = 0.25
 """In radians: how far detuning may turn a tank's phase."""
@@ -27,7 +27,7 @@ def tuning_tolerances(design: Design) -> tuple[float, float]:
     phase while that is small beside its drive. A signal's phase is held by its parametric gain
     alone: neighbours that have drifted with it do not pull it back.
     """
-    tanks, pump = equivalent(design), float(operating_pump(design).mean())
+    tanks, pump = carrier_tanks(design), float(operating_pump(design).mean())
     gain = float(np.abs(tanks.gain).mean()) * pump
     per_siemens = 1 / (2 * design.omega * design.signal_capacitance)
     pump_per_siemens = 1 / (4 * design.omega * float(tanks.pump.capacitance.mean()))

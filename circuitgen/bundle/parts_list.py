@@ -8,10 +8,10 @@ from circuitgen.circuit.elements import (
     Behavioural,
     Circuit,
     Element,
-    Instance,
     Junction,
     Mirror,
     Passive,
+    Placement,
     Source,
 )
 from circuitgen.circuit.expressions import evaluate, evaluate_all
@@ -69,7 +69,7 @@ def _flattened(machine: Circuit) -> Iterator[tuple[Element, dict[str, float], in
     bodies = {subcircuit.name: subcircuit.elements for subcircuit in machine.subcircuits}
     uses: Counter[tuple[str, tuple[tuple[str, float], ...]]] = Counter()
     for element in machine.elements:
-        if isinstance(element, Instance):
+        if isinstance(element, Placement):
             uses[element.subcircuit, tuple(element.parameters.items())] += 1
         else:
             yield element, shared, 1

@@ -95,7 +95,7 @@ class NoiseSource:
 
 
 @dataclass(frozen=True, slots=True)
-class Instance:
+class Placement:
     name: str
     nodes: tuple[str, ...]
     subcircuit: str
@@ -111,7 +111,7 @@ Element: TypeAlias = (
     | Mirror
     | Conductance
     | NoiseSource
-    | Instance
+    | Placement
 )
 
 
@@ -154,7 +154,7 @@ class Transient:
     saved_nodes: list[str]
 
 
-def plain_text(text: str, limit: int = 80) -> str:
+def comment_text(text: str, limit: int = 80) -> str:
     """Users' text made safe for a comment in any dialect: other characters become `?`."""
     safe = "".join(c if c.isascii() and (c.isalnum() or c in " _-.,:/+=") else "?" for c in text)
     return safe[:limit].strip()

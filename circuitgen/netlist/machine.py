@@ -9,12 +9,12 @@ from circuitgen.circuit.elements import (
     Circuit,
     Comment,
     Element,
-    Instance,
     Parameter,
     Passive,
+    Placement,
     Source,
     Subcircuit,
-    plain_text,
+    comment_text,
 )
 from circuitgen.design.design import SIGNAL_PHASE, Design
 from circuitgen.netlist.oscillator import (
@@ -46,11 +46,11 @@ def machine_circuit(design: Design) -> Circuit:
     ]
     elements = _sources(design)
     for spin, values in enumerate(own_values(table)):
-        elements.append(Comment(f"Spin {spin + 1}, label {plain_text(problem.labels[spin])}"))
+        elements.append(Comment(f"Spin {spin + 1}, label {comment_text(problem.labels[spin])}"))
         elements.append(oscillator_instance(design, spin, values))
     return Circuit(
         header=[
-            f"Parametron machine for {plain_text(problem.name)}, preset {design.settings.preset}",
+            f"Parametron machine for {comment_text(problem.name)}, preset {design.settings.preset}",
             f"{design.n} spins, {np.count_nonzero(weights.couplings)} couplers, "
             f"{np.count_nonzero(weights.fields)} fields. All values are physical, in SI units.",
         ],
@@ -112,9 +112,9 @@ def _coupler(magnitude: int, mismatched: bool) -> Subcircuit:
 def _couplers(design: Design, mismatched: bool) -> list[Element]:
     signals = [tank_nodes(spin)[:2] for spin in range(design.n)]
 
-    def coupler(name: str, spin: int, far: tuple[str, str], level: int, scale: float) -> Instance:
+    def coupler(name: str, spin: int, far: tuple[str, str], level: int, scale: float) -> Placement:
         nodes = signals[spin] + (far if level > 0 else far[::-1])
-        return Instance(
+        return Placement(
             name, nodes, f"weight{abs(level)}", {"kweight": scale} if mismatched else {}
         )
 

@@ -10,11 +10,11 @@ from circuitgen.circuit.elements import (
     Behavioural,
     Comment,
     Element,
-    Instance,
     Junction,
     Mirror,
     Parameter,
     Passive,
+    Placement,
     Source,
     Subcircuit,
     Value,
@@ -239,6 +239,6 @@ def tank_nodes(spin: int) -> tuple[str, str, str, str]:
     return f"t{spin + 1}", f"b{spin + 1}", f"p{spin + 1}", f"q{spin + 1}"
 
 
-def oscillator_instance(design: Design, spin: int, values: dict[str, float]) -> Instance:
+def oscillator_instance(design: Design, spin: int, values: dict[str, float]) -> Placement:
     rails = RAILS if isinstance(design.mixer, VaractorBridge) else ()
-    return Instance(f"Xspin{spin + 1}", (*tank_nodes(spin), *rails), "oscillator", values)
+    return Placement(f"Xspin{spin + 1}", (*tank_nodes(spin), *rails), "oscillator", values)

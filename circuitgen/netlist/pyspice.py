@@ -10,11 +10,11 @@ from circuitgen.circuit.elements import (
     Comment,
     Conductance,
     Element,
-    Instance,
     Junction,
     Mirror,
     NoiseSource,
     Passive,
+    Placement,
     Source,
     Transient,
 )
@@ -103,7 +103,7 @@ def _add(block: Any, elements: list[Element]) -> None:
             continue
         letter, name, nodes = element.name[0], element.name[1:], element.nodes
         match element:
-            case Instance(parameters=parameters):
+            case Placement(parameters=parameters):
                 values = {key: _text(value) for key, value in parameters.items()}
                 block.X(name, element.subcircuit, *nodes, **values)
             case Passive():

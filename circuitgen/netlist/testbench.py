@@ -14,27 +14,27 @@ from circuitgen.circuit.elements import (
     Comment,
     Conductance,
     Element,
-    Instance,
     NoiseSource,
     Parameter,
     Passive,
+    Placement,
     Source,
     Subcircuit,
     Transient,
     Value,
-    plain_text,
+    comment_text,
 )
 from circuitgen.design.design import SIGNAL_PHASE, Design
 from circuitgen.netlist.oscillator import RAILS, SpinValue, own_values, spin_values, tank_nodes
 from circuitgen.parts.diode import VaractorBridge
 from circuitgen.physics.stimulus import initial_voltage, noise_tables
-from circuitgen.physics.tanks import equivalent, operating_pump
+from circuitgen.physics.tanks import carrier_tanks, operating_pump
 from circuitgen.support.units import ZERO_CELSIUS
 
 
 def bench_circuit(design: Design, seed: int, run: int) -> Circuit:
     """The testbench's own elements. It uses the machine's parameters and nodes."""
-    tanks = equivalent(design)
+    tanks = carrier_tanks(design)
     # A series resistance's loss goes as the frequency squared, so the rule overstates it.
     signal_loss = np.abs(tanks.gain) * operating_pump(design) - 2 * tanks.signal.series_loss
     pump_loss = tanks.pump.conductance - 2 * tanks.pump.series_loss
@@ -57,12 +57,12 @@ def bench_circuit(design: Design, seed: int, run: int) -> Circuit:
         [entry.parameter for entry in table if not entry.shared],
     )
     elements: list[Element] = [
-        Instance(f"Xcorrect{spin + 1}", tank_nodes(spin), correction.name, values)
+        Placement(f"Xcorrect{spin + 1}", tank_nodes(spin), correction.name, values)
         for spin, values in enumerate(own_values(table))
     ]
     return Circuit(
         header=[
-            f"Parametron testbench for {plain_text(design.problem.name)}, seed {seed}, run {run}",
+            f"Parametron testbench for {comment_text(design.problem.name)}, seed {seed}, run {run}",
             "Keep the step uniform and the rule trapezoidal: the correction assumes both.",
         ],
         parameters=[

@@ -7,7 +7,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from circuitgen.circuit.elements import plain_text
+from circuitgen.circuit.elements import comment_text
 from circuitgen.parts.diode import Diode
 from circuitgen.support.encodings import decode
 from circuitgen.support.errors import InputError, unknown_name
@@ -60,7 +60,7 @@ def find_diode(choice: str) -> Diode:
             f"Give exactly one diode card and no subcircuit, as in `{_EXAMPLE}`; found {len(cards)}. "
             "Add the package to the card as CPKG and LPKG."
         )
-    return _diode(plain_text(cards[0][0], 40), cards[0][1], "A card that the user gave")
+    return _diode(comment_text(cards[0][0], 40), cards[0][1], "A card that the user gave")
 
 
 def _diode(name: str, card: str, source: str) -> Diode:
@@ -73,7 +73,7 @@ def _diode(name: str, card: str, source: str) -> Diode:
                 f"In the card {name}, {word!r} has no value. Write it as `{_EXAMPLE}`."
             )
         if (key := _ALIASES.get(key, key)) not in _PARAMETERS:
-            ignored.append(plain_text(key, 12))
+            ignored.append(comment_text(key, 12))
             continue
         field, low, high = _PARAMETERS[key]
         value = parse_spice_number(text)

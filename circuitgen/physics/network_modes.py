@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from circuitgen.design.design import Design, symmetric_matrix
-from circuitgen.physics.tanks import equivalent, limiter_conductance
+from circuitgen.physics.tanks import carrier_tanks, limiter_conductance
 
 _PAPER_START_MODE = 50
 _SPARE_VECTORS = 8
@@ -49,6 +49,6 @@ def passive_power(design: Design) -> float:
 
     if not design.field_conductance.any():
         return 0.0
-    loss = design.load + equivalent(design).signal.conductance + limiter_conductance(design, 0.0)
+    loss = design.load + carrier_tanks(design).signal.conductance + limiter_conductance(design, 0.0)
     x = cg(diags_array(loss) - design.coupling_matrix(), design.field_conductance, maxiter=200)[0]
     return float(np.mean(x**2))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from circuitgen.design.design import SIGNAL_PHASE, Design
-from circuitgen.physics.tanks import equivalent, limiter_conductance
+from circuitgen.physics.tanks import carrier_tanks, limiter_conductance
 from circuitgen.support.arrays import Complexes, Floats
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import BOLTZMANN
@@ -24,7 +24,7 @@ def initial_voltage(design: Design, seed: int, run: int) -> Floats:
 
     The in-phase part of the envelope is uniform within sqrt(kT/C), as in the paper.
     """
-    level = np.sqrt(BOLTZMANN * design.temperature / equivalent(design).signal.capacitance)
+    level = np.sqrt(BOLTZMANN * design.temperature / carrier_tanks(design).signal.capacitance)
     in_phase: Floats = level * _stream(seed, run, _START).uniform(-1, 1, design.n)
     return in_phase / math.cos(SIGNAL_PHASE)
 
@@ -58,7 +58,7 @@ class NoiseCurrents:
         }
         self._taken = 0
         if design.noise.thermal:
-            tanks = equivalent(design)
+            tanks = carrier_tanks(design)
             grounded = tanks.signal.conductance + np.abs(design.field_conductance)
             self._tank_level = self._johnson(grounded + limiter_conductance(design, 0.0))
             self._pump_level = self._johnson(tanks.pump.conductance)

@@ -28,7 +28,7 @@ class Resonator:
 
 
 @dataclass(frozen=True, eq=False)
-class Equivalent:
+class CarrierTanks:
     """The currents into the tanks are gain P conj(A) and -depletion A^2; CN w0 if ideal."""
 
     signal: Resonator
@@ -52,7 +52,7 @@ def diode_admittances(
     return np.asarray(signal * mixer_scale + pair * limiter_scale), np.asarray(pump * mixer_scale)
 
 
-def equivalent(design: Design) -> Equivalent:
+def carrier_tanks(design: Design) -> CarrierTanks:
     omega, mixer = design.omega, design.mixer
     on_signal, on_pump = diode_admittances(
         mixer, design.limiter, omega, design.mixer_scale, design.limiter_scale
@@ -61,7 +61,7 @@ def equivalent(design: Design) -> Equivalent:
     if isinstance(mixer, VaractorBridge):
         first, second = (mixer.diode.junction_share(mixer.bias, w) for w in (omega, 2 * omega))
     mixing = mixer.nonlinear_capacitance * omega * design.mixer_scale
-    return Equivalent(
+    return CarrierTanks(
         _resonator(design.signal, on_signal, omega),
         _resonator(design.pump, on_pump, 2 * omega),
         gain=np.asarray(mixing * abs(first) ** 2 * second),
@@ -87,7 +87,7 @@ def kerr_capacitances(design: Design) -> Floats:
     that it makes: 3 f0 on the signal tank and 4 f0 on the pump tank. There the inductor cancels
     1/9 and 1/4 of the capacitor's current, which gives the factors 9/8 and 4/3.
     """
-    tanks = equivalent(design)
+    tanks = carrier_tanks(design)
     squared = (design.mixer.nonlinear_capacitance * design.mixer_scale) ** 2
     cross = -9 / 8 * squared / tanks.signal.capacitance
     signal, pump = np.zeros(design.n), np.zeros(design.n)
@@ -109,7 +109,7 @@ def gain_expansion(design: Design) -> Floats:
     """
     if not isinstance(design.mixer, VaractorBridge):
         return np.zeros(design.n)
-    tanks = equivalent(design)
+    tanks = carrier_tanks(design)
     a1, a2, a3 = np.outer(design.mixer.charge_series(4)[2:] * [1, 3 / 4, 1 / 2], design.mixer_scale)
     harmonic = -a1 / (3 * tanks.pump.capacitance)
     through_third = 9 / 8 * (a2 / 2 + a1 * harmonic) / tanks.signal.capacitance
@@ -124,7 +124,7 @@ def limiter_conductance(design: Design, amplitude: float) -> Floats:
 
 def operating_pump(design: Design, field: float = OPERATING_FIELD) -> Floats:
     """The pump amplitude that balances each settled spin's loss, less the pull `field`."""
-    tanks = equivalent(design)
+    tanks = carrier_tanks(design)
     pull = field * 2 * tanks.signal.capacitance / design.spin_time
     loss = design.load + tanks.signal.conductance + limiter_conductance(design, design.amplitude)
     pump: Floats = np.maximum(loss - pull, 0) / np.abs(tanks.gain)
@@ -134,7 +134,7 @@ def operating_pump(design: Design, field: float = OPERATING_FIELD) -> Floats:
 def loaded_q(design: Design) -> Floats:
     """Each signal tank's Q under the load of its couplers, a fifth of which a solution cancels."""
     with np.errstate(divide="ignore"):
-        return design.omega * equivalent(design).signal.capacitance / (0.8 * design.load)
+        return design.omega * carrier_tanks(design).signal.capacitance / (0.8 * design.load)
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,7 +174,7 @@ def tabulate_limiter(
 
 def free_pump(design: Design) -> Floats:
     """The amplitude that each drive would give its pump with no signal; infinite without loss."""
-    pump = equivalent(design).pump
+    pump = carrier_tanks(design).pump
     admittance = np.hypot(pump.conductance, pump.susceptance)
     return np.where(design.drive > 0, design.drive / np.maximum(admittance, 1e-300), 0.0)
 
@@ -186,7 +186,7 @@ def peak_swings(design: Design) -> tuple[float, float]:
     threshold by sqrt(2 u e-folds). The signal then takes all of that surplus, or rises until its
     nonlinear resistor cancels the gain.
     """
-    tanks = equivalent(design)
+    tanks = carrier_tanks(design)
     gain_per_volt = np.abs(tanks.gain) / (2 * tanks.signal.capacitance)
     rise = design.drive / (2 * tanks.pump.capacitance)
     threshold = (design.load + tanks.signal.conductance) / np.abs(tanks.gain)

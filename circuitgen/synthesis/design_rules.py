@@ -6,7 +6,7 @@ import numpy as np
 
 from circuitgen.design.design import Design
 from circuitgen.parts.diode import DiodePair, VaractorBridge
-from circuitgen.physics.tanks import equivalent, free_pump, loaded_q, operating_pump, peak_swings
+from circuitgen.physics.tanks import carrier_tanks, free_pump, loaded_q, operating_pump, peak_swings
 from circuitgen.support.units import format_quantity
 
 MIN_LOADED_Q = 100
@@ -91,7 +91,7 @@ def _pump(design: Design) -> Iterator[str]:
             f"The pump is under threshold: the drive gives it {has} where about {needs} is needed, "
             f"so the machine may not oscillate. {remedy}, or raise `drive_scale`."
         )
-    elif np.mean(equivalent(design).pump.conductance * needed) > 0.1 * design.drive.mean():
+    elif np.mean(carrier_tanks(design).pump.conductance * needed) > 0.1 * design.drive.mean():
         yield (
             "The pumps are lossy, so they saturate the signals softly and are not exact Lagrange "
             "multipliers: amplitudes will differ between spins. A higher `pump_q` restores them."

@@ -12,8 +12,8 @@ from circuitgen.parts.diode import DiodePair, Limiter
 from circuitgen.physics.network_modes import paper_mode_loss, strongest_pull
 from circuitgen.physics.tanks import (
     OPERATING_FIELD,
+    carrier_tanks,
     diode_admittances,
-    equivalent,
     limiter_conductance,
     operating_pump,
 )
@@ -108,7 +108,7 @@ def _detuned(tank: Tank, offset: float) -> Tank:
 
 def _drive(design: Design, *, compensated: bool) -> Floats:
     """Ip = CN w0 Asat^2, and if compensated, what the pump loses at its operating point."""
-    tanks = equivalent(design)
+    tanks = carrier_tanks(design)
     drive: Floats = np.abs(tanks.depletion) * design.amplitude**2
     if not compensated:
         return drive
@@ -124,5 +124,5 @@ def _initial_pump(design: Design) -> Floats:
     if design.settings.preset != "paper":
         return operating_pump(design)
     loss = paper_mode_loss(design) + limiter_conductance(design, 0.0)
-    pump: Floats = 1.1 * loss / np.abs(equivalent(design).gain)
+    pump: Floats = 1.1 * loss / np.abs(carrier_tanks(design).gain)
     return pump

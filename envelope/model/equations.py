@@ -21,7 +21,7 @@ from circuitgen.parts.diode import carrier_conductance
 from circuitgen.physics.tanks import (
     LimiterTable,
     Resonator,
-    equivalent,
+    carrier_tanks,
     gain_expansion,
     kerr_capacitances,
     tabulate_limiter,
@@ -70,7 +70,7 @@ class Model:
 
     @classmethod
     def of(cls, design: Design, effects: Effects = EXTENDED) -> "Model":
-        tanks, omega = equivalent(design), design.omega
+        tanks, omega = carrier_tanks(design), design.omega
         capacitances = np.array([tanks.signal.capacitance, tanks.pump.capacitance])
         per_siemens = design.spin_time / (2 * capacitances)
         mixing = design.mixer.nonlinear_capacitance * omega

@@ -10,13 +10,13 @@ import parametron
 from circuitgen.support.errors import InputError
 from parametron.cli.options import (
     AllowLong,
-    Designing,
+    DesignFlags,
     Force,
     Json,
     KeepRaw,
     Output,
     ProblemPath,
-    Reading,
+    ReadFlags,
     Seed,
     Workers,
     with_groups,
@@ -52,7 +52,7 @@ def _announce(problem: "Problem", json: bool) -> "Problem":
     return problem
 
 
-def _load(path: str, reading: Reading, json: bool) -> "Problem":
+def _load(path: str, reading: ReadFlags, json: bool) -> "Problem":
     return _announce(parametron.load(path, **reading.given()), json)
 
 
@@ -92,7 +92,7 @@ def demo(
 ) -> None:
     """Validate a bundled problem at device level, and say where the report is."""
     folder = output or Path("parametron-demo")
-    problem = _load(str(DEMO_PROBLEM), Reading(), json)
+    problem = _load(str(DEMO_PROBLEM), ReadFlags(), json)
     _run(context, parametron.validate, problem, json, folder, output=folder, force=force)
 
 
@@ -100,8 +100,8 @@ def demo(
 @with_groups
 def inspect(
     problem: ProblemPath,
-    reading: Reading,
-    designing: Designing,
+    reading: ReadFlags,
+    designing: DesignFlags,
     seed: Seed = None,
     json: Json = False,
 ) -> None:
@@ -124,8 +124,8 @@ def inspect(
 @with_groups
 def netlist(
     problem: ProblemPath,
-    reading: Reading,
-    designing: Designing,
+    reading: ReadFlags,
+    designing: DesignFlags,
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="DIR", help="Folder for the bundle.")
     ],
@@ -157,8 +157,8 @@ def netlist(
 @with_groups
 def validate(
     context: typer.Context,
-    reading: Reading,
-    designing: Designing,
+    reading: ReadFlags,
+    designing: DesignFlags,
     problem: Annotated[str | None, typer.Argument(help="A file, or - for standard input.")] = None,
     bundle: Annotated[
         Path | None, typer.Option("--from", metavar="DIR", help="A bundle, as it stands.")
@@ -205,8 +205,8 @@ def validate(
 def solve(
     context: typer.Context,
     problem: ProblemPath,
-    reading: Reading,
-    designing: Designing,
+    reading: ReadFlags,
+    designing: DesignFlags,
     engine: Annotated[str, typer.Option(help="envelope, native or ngspice.")] = "envelope",
     runs: Annotated[
         int | None, typer.Option(help="Independent runs; default 16, or 2 for ngspice.")

@@ -34,7 +34,7 @@ KeepRaw = Annotated[bool, _option("Keep ngspice's first waveform.", None, "--kee
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadFlags:
     format: Annotated[str | None, _option("If the content does not tell it.", _READING)] = None
     kind: Annotated[str | None, _option("maxcut, qubo or ising.", _READING)] = None
     sense: Annotated[str | None, _option("min or max.", _READING)] = None
@@ -57,7 +57,7 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Designing:
+class DesignFlags:
     preset: Annotated[
         str | None, _option("paper, ideal, device (default) or practical.", _DESIGN)
     ] = None

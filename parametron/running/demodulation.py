@@ -20,7 +20,7 @@ _CARRIER_SAMPLES = 150_000
 
 
 @dataclass(frozen=True, eq=False)
-class Observation:
+class Measurement:
     """Some runs, and on request the first one's envelopes and carrier."""
 
     times: Floats
@@ -31,9 +31,9 @@ class Observation:
     carrier: Carrier | None = None
 
 
-def observe(
+def measure(
     design: Design, chunks: Iterable[Chunk], runs: int, progress: Progress, *, detailed: bool
-) -> Observation:
+) -> Measurement:
     """Only the envelopes that are asked for stay in memory; the waveform never does."""
     interval = design.spin_time / SAMPLES_PER_SPIN_TIME if detailed else design.noise_interval
     demodulator = Demodulator(design.f0, max(1, round(interval * design.f0)))
@@ -59,8 +59,8 @@ def observe(
             "Make the run longer, with --time."
         )
     if not detailed:
-        return Observation(*readout.finish(), end)
-    return Observation(
+        return Measurement(*readout.finish(), end)
+    return Measurement(
         *readout.finish(),
         end,
         Envelopes(*(np.concatenate(part) for part in zip(*envelopes, strict=True))),

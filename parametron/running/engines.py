@@ -16,12 +16,12 @@ from circuitgen.support.errors import SimulatorError
 from circuitgen.support.lanes import LANES
 from envelope.measurement.readout import Readout, Run
 from envelope.model.integration import EnvelopeEngine
-from parametron.running.demodulation import Observation, observe
+from parametron.running.demodulation import Measurement, measure
 from parametron.running.threads import Progress, run_tasks
 from spice_runner.native.transient import NativeEngine
 from spice_runner.simulators import deck, ngspice
 
-Task = Callable[[Progress], Observation]
+Task = Callable[[Progress], Measurement]
 _REFINEMENTS = (1, 2, 4, 16)
 
 
@@ -44,7 +44,7 @@ class Job:
         return [self.runs[start : start + LANES] for start in range(0, len(self.runs), LANES)]
 
 
-def simulate(job: Job, workers: int | None = None, progress: Progress | None = None) -> Observation:
+def simulate(job: Job, workers: int | None = None, progress: Progress | None = None) -> Measurement:
     parts = run_tasks(_TASKS[job.engine](job), workers, progress)
     length = min(len(part.times) for part in parts)
     runs = [
@@ -58,7 +58,7 @@ def simulate(job: Job, workers: int | None = None, progress: Progress | None = N
 def _envelope_tasks(job: Job) -> list[Task]:
     engine = EnvelopeEngine(job.design)
 
-    def block(runs: range, progress: Progress) -> Observation:
+    def block(runs: range, progress: Progress) -> Measurement:
         """A run that the step cannot hold is taken from a repeat with a shorter one."""
         finished: dict[int, Run] = {}
         for refine in _REFINEMENTS:
@@ -70,7 +70,7 @@ def _envelope_tasks(job: Job) -> list[Task]:
             sound = np.isfinite(signals[-1]).all(axis=(0, 1))
             finished = {lane: run for lane, run in enumerate(results) if sound[lane]} | finished
             if len(finished) == len(runs):
-                return Observation(times, [finished[lane] for lane in sorted(finished)], times[-1])
+                return Measurement(times, [finished[lane] for lane in sorted(finished)], times[-1])
         raise SimulatorError(
             "The envelope equations diverge, even with a much shorter step. "
             "Check the settings against the warnings of `parametron inspect`."
@@ -82,15 +82,15 @@ def _envelope_tasks(job: Job) -> list[Task]:
 def _native_tasks(job: Job) -> list[Task]:
     engine = NativeEngine(job.design)
 
-    def block(runs: range, progress: Progress) -> Observation:
+    def block(runs: range, progress: Progress) -> Measurement:
         chunks = engine.waveforms(job.seed, runs)
-        return observe(job.design, chunks, len(runs), progress, detailed=job.detailed)
+        return measure(job.design, chunks, len(runs), progress, detailed=job.detailed)
 
     return [partial(block, runs) for runs in job.blocks()]
 
 
 def _ngspice_tasks(job: Job) -> list[Task]:
-    def one(run: int, progress: Progress) -> Observation:
+    def one(run: int, progress: Progress) -> Measurement:
         first = run == job.runs[0]
         with tempfile.TemporaryDirectory(prefix="parametron-") as scratch:
             folder = job.folder if first and job.folder else Path(scratch)
@@ -104,7 +104,7 @@ def _ngspice_tasks(job: Job) -> list[Task]:
                 waiting=lambda: progress(0.0),
             )
             with closing(chunks):
-                return observe(job.design, chunks, 1, progress, detailed=job.detailed)
+                return measure(job.design, chunks, 1, progress, detailed=job.detailed)
 
     return [partial(one, run) for run in job.runs]
 

@@ -11,7 +11,7 @@ from envelope.validation.comparison import Windows, compare
 from envelope.validation.ensemble import compare_ensembles
 from envelope.validation.verdict import diagnose, judge
 from parametron.result import Result, Validation
-from parametron.running.demodulation import Observation, observe
+from parametron.running.demodulation import Measurement, measure
 from parametron.running.engines import Job, simulate
 from parametron.running.threads import Progress
 from spice_runner.native.transient import PARASITICS_NOTE
@@ -41,28 +41,28 @@ def judge_waveform(job: Job, waveform: object, stop: float, progress: Progress |
     started, design = time.perf_counter(), job.design
     with open_waveform(waveform) as table:
         chunks = tank_voltages(table, design.n)
-        observation = observe(design, chunks, 1, progress or (lambda _: None), detailed=True)
-    if observation.end < stop - 1 / design.f0:
+        measurement = measure(design, chunks, 1, progress or (lambda _: None), detailed=True)
+    if measurement.end < stop - 1 / design.f0:
         raise truncated(
             table.origin,
-            f"it ends at {observation.end:.6g} s of {stop:.6g} s",
+            f"it ends at {measurement.end:.6g} s of {stop:.6g} s",
             "Simulate it again; or, if you meant it to be shorter, give its length with --time.",
         )
-    return _result(replace(job, engine="external"), observation, started)
+    return _result(replace(job, engine="external"), measurement, started)
 
 
-def _result(job: Job, observation: Observation, started: float) -> Result:
+def _result(job: Job, measurement: Measurement, started: float) -> Result:
     design = job.design
-    validation = _validation(job, observation)
-    on_time = abs(observation.end - design.duration) * design.f0 < 1
+    validation = _validation(job, measurement)
+    on_time = abs(measurement.end - design.duration) * design.f0 < 1
     libraries = {name: metadata.version(name) for name in ("parametron", "numpy", "scipy", "numba")}
     return Result(
         design=design,
         engine=job.engine,
         seed=job.seed,
-        times=observation.times,
-        runs=observation.runs,
-        circuit_time=design.duration if on_time else observation.end,
+        times=measurement.times,
+        runs=measurement.runs,
+        circuit_time=design.duration if on_time else measurement.end,
         wall_time=time.perf_counter() - started,
         warnings=job_warnings(job),
         versions=libraries | {"python": platform.python_version()},
@@ -75,16 +75,16 @@ def job_warnings(job: Job) -> list[str]:
     return design_warnings(job.design) + [PARASITICS_NOTE] * partial
 
 
-def _validation(job: Job, observation: Observation) -> Validation | None:
-    if observation.envelopes is None or observation.carrier is None:
+def _validation(job: Job, measurement: Measurement) -> Validation | None:
+    if measurement.envelopes is None or measurement.carrier is None:
         return None
     design = job.design
     noise = noise_tables(design, job.seed, job.runs[0]) if design.noise.present else None
-    windows = Windows(design, observation.envelopes, noise)
+    windows = Windows(design, measurement.envelopes, noise)
     comparison, predictions = compare(windows)
-    checks = judge(design, observation.runs[0], comparison)
+    checks = judge(design, measurement.runs[0], comparison)
     agrees = all(check.passed for check in checks if check.bound == "max")
     findings = [] if agrees else diagnose(windows)
     return Validation(
-        checks, comparison, findings, observation.envelopes, predictions, observation.carrier
+        checks, comparison, findings, measurement.envelopes, predictions, measurement.carrier
     )

@@ -19,7 +19,7 @@ CREATE TABLE IF NOT EXISTS runs (number INTEGER PRIMARY KEY, failed INTEGER, rec
 """
 
 
-class Store:
+class RunDatabase:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
 
@@ -56,7 +56,7 @@ class Store:
 
 
 @contextmanager
-def open_store(folder: Path) -> Iterator[Store]:
+def open_database(folder: Path) -> Iterator[RunDatabase]:
     """One process at a time holds it."""
     path = folder / STUDY_FILE
     try:
@@ -64,7 +64,7 @@ def open_store(folder: Path) -> Iterator[Store]:
             connection.executescript(
                 f"PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; {_SCHEMA} COMMIT;"
             )
-            yield Store(connection)
+            yield RunDatabase(connection)
     except sqlite3.Error as error:
         if error.sqlite_errorname.startswith("SQLITE_BUSY"):
             raise InputError(

@@ -100,7 +100,7 @@ class Case:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Study:
     outline: Outline
     problems: list[Problem]
 
@@ -117,7 +117,7 @@ class Plan:
                     first += len(block)
 
 
-def read_plan(source: str | Path, folder: Path | None = None) -> Plan:
+def read_study(source: str | Path, folder: Path | None = None) -> Study:
     """`source` is a TOML file or a bundled study's name. A `folder` replaces its instances."""
     bundled = {path.stem: path for path in sorted(BUNDLED.glob("*.toml"))}
     path = Path(source) if Path(source).is_file() else bundled.get(str(source))
@@ -163,7 +163,7 @@ def read_plan(source: str | Path, folder: Path | None = None) -> Plan:
         )
     for point in outline.points:
         Settings.parse(design | point)
-    return Plan(outline, problems)
+    return Study(outline, problems)
 
 
 def _typed(table: dict[str, Any], key: str, kind: type, default: Any) -> Any:

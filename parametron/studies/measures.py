@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from parametron.studies.database import Store
+from parametron.studies.database import RunDatabase
 from parametron.studies.definition import Member, Outline
 from parametron.studies.execution import Record
 
@@ -70,12 +70,14 @@ class Group:
         return {"instance": self.member.name, "n": self.member.n, **self.point}
 
 
-def groups(outline: Outline, store: Store) -> Iterator[Group]:
+def groups(outline: Outline, database: RunDatabase) -> Iterator[Group]:
     points, size = outline.points, outline.runs_per_point
     for index, member in enumerate(outline.members):
         first, best = index * len(points) * size, member.best_known
         if best is None:
-            seen = (record.objective for record in store.records(first, first + len(points) * size))
+            seen = (
+                record.objective for record in database.records(first, first + len(points) * size)
+            )
             best = (max if member.sign > 0 else min)(
                 (v for v in seen if v is not None), default=None
             )
@@ -84,10 +86,10 @@ def groups(outline: Outline, store: Store) -> Iterator[Group]:
             yield Group(member, Reference(member.sign, best), point, start, start + size)
 
 
-def run_rows(outline: Outline, store: Store) -> Iterator[Row]:
+def run_rows(outline: Outline, database: RunDatabase) -> Iterator[Row]:
     """One for each run. It has no wall time, so the same study always gives the same table."""
-    for group in groups(outline, store):
-        for record in store.records(group.start, group.stop):
+    for group in groups(outline, database):
+        for record in database.records(group.start, group.stop):
             run = record.number - group.start
             status = "failed" if record.error else "dead" if record.objective is None else "ok"
             yield {
@@ -110,7 +112,7 @@ def run_rows(outline: Outline, store: Store) -> Iterator[Row]:
             }
 
 
-def summary_row(outline: Outline, store: Store, group: Group) -> Row:
+def summary_row(outline: Outline, database: RunDatabase, group: Group) -> Row:
     """A run that failed counts only as failed. One that did not oscillate is a run without success."""
     reference, totals = group.reference, Counter[str]()
     objectives, working = [], dict[int, bool]()
@@ -120,7 +122,7 @@ def summary_row(outline: Outline, store: Store, group: Group) -> Row:
         "paper_signal_error": [],
     }
     spent = wall = run_time = frequency = 0.0
-    for record in store.records(group.start, group.stop):
+    for record in database.records(group.start, group.stop):
         if record.error:
             totals["failed"] += 1
             continue

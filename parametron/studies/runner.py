@@ -14,8 +14,8 @@ from parametron.files.names import REPORT_FILE, RUNS_TABLE, STUDY_FILE, SUMMARY_
 from parametron.files.staging import cannot_write, check_replaceable, staging
 from parametron.running import budget
 from parametron.running.threads import Progress, available_cores
-from parametron.studies.database import Store, open_store
-from parametron.studies.definition import Outline, Plan, read_plan
+from parametron.studies.database import RunDatabase, open_database
+from parametron.studies.definition import Outline, Study, read_study
 from parametron.studies.execution import on_dask, on_threads
 from parametron.studies.measures import Row, groups, run_rows, summary_row
 from parametron.studies.study_page import study_html
@@ -38,40 +38,40 @@ def run_study(
     tell: Callable[[str], None] = lambda _: None,
 ) -> dict[str, Any]:
     """Give the counts of runs, and the paths of the files."""
-    plan = read_plan(source, instances)
-    outline = plan.outline
-    for problem in plan.problems[:_SHOWN_PROBLEMS]:
+    study = read_study(source, instances)
+    outline = study.outline
+    for problem in study.problems[:_SHOWN_PROBLEMS]:
         tell("\n  ".join([problem.describe(), *(problem.reading.notes if problem.reading else ())]))
     budget.check_workers(workers)
     if outline.engine == "ngspice" and not scheduler:
         ngspice.executable()
         if not allow_long:
-            _refuse_long_study(plan, workers)
+            _refuse_long_study(study, workers)
     if not force and not (output / STUDY_FILE).exists():
         check_replaceable(output, {STUDY_FILE: ""}, ())
     try:
         output.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise cannot_write(output, error) from None
-    with open_store(output) as store:
-        earlier = store.outline()
+    with open_database(output) as database:
+        earlier = database.outline()
         changed = earlier is not None and earlier.fingerprint != outline.fingerprint
         if changed and not force:
             raise InputError(
                 f"The study or one of its instances has changed since it was begun in {output}. "
                 "Choose another folder, or add --force to discard the stored runs."
             )
-        store.begin(outline, afresh=changed, retry_failed=retry_failed)
-        resumed = done = store.count()
-        cases = (case for case in plan.cases() if not store.has(case.first))
+        database.begin(outline, afresh=changed, retry_failed=retry_failed)
+        resumed = done = database.count()
+        cases = (case for case in study.cases() if not database.has(case.first))
         with closing(
             on_dask(cases, scheduler) if scheduler else on_threads(cases, workers)
         ) as work:
             for records in work:
-                store.add(records)
+                database.add(records)
                 done += len(records)
                 progress((done - resumed) / (outline.runs - resumed))
-        failures = _write_outputs(outline, store, output)
+        failures = _write_outputs(outline, database, output)
     return {
         "runs": outline.runs,
         "resumed": resumed,
@@ -83,9 +83,9 @@ def run_study(
     }
 
 
-def _refuse_long_study(plan: Plan, workers: int | None) -> None:
-    seconds, outline = 0.0, plan.outline
-    for case in plan.cases():
+def _refuse_long_study(study: Study, workers: int | None) -> None:
+    seconds, outline = 0.0, study.outline
+    for case in study.cases():
         if case.runs[0] == 0:
             # A design that cannot be made is recorded as failed later.
             with suppress(InputError):
@@ -106,12 +106,12 @@ def _write_table(path: Path, rows: Iterator[Row]) -> None:
         write_csv(file, list(first), (row.values() for part in ([first], rows) for row in part))
 
 
-def _write_outputs(outline: Outline, store: Store, folder: Path) -> Counter[str]:
+def _write_outputs(outline: Outline, database: RunDatabase, folder: Path) -> Counter[str]:
     """Give the failures, counted by their message."""
-    summary = [summary_row(outline, store, group) for group in groups(outline, store)]
-    failures = Counter(record.error for record in store.records(0, outline.runs) if record.error)
+    summary = [summary_row(outline, database, group) for group in groups(outline, database)]
+    failures = Counter(record.error for record in database.records(0, outline.runs) if record.error)
     with staging(folder) as stage:
-        _write_table(stage / RUNS_TABLE, run_rows(outline, store))
+        _write_table(stage / RUNS_TABLE, run_rows(outline, database))
         _write_table(stage / SUMMARY_TABLE, iter(summary))
         (stage / REPORT_FILE).write_bytes(study_html(outline, summary, failures).encode())
     return failures
@@ -119,20 +119,20 @@ def _write_outputs(outline: Outline, store: Store, folder: Path) -> Counter[str]
 
 def redraw_study(folder: Path) -> None:
     """From the stored runs, also of a study that is not finished."""
-    with open_store(folder) as store:
-        outline = store.outline()
+    with open_database(folder) as database:
+        outline = database.outline()
         if outline is None:
             raise InputError(f"The study in {folder} has not begun. Run `parametron study` again.")
-        _write_outputs(outline, store, folder)
+        _write_outputs(outline, database, folder)
 
 
 def export_case(
     source: str | Path, number: int, output: Path, *, instances: Path | None, force: bool
 ) -> None:
     """Write the bundle of one row of the table: its circuit, initial state and noise."""
-    plan = read_plan(source, instances)
-    budget.whole_number("The case", number, 0, plan.outline.runs - 1)
-    case = next(case for case in plan.cases() if number < case.first + len(case.runs))
+    study = read_study(source, instances)
+    budget.whole_number("The case", number, 0, study.outline.runs - 1)
+    case = next(case for case in study.cases() if number < case.first + len(case.runs))
     api.netlist(
         case.design(),
         seed=case.seed,

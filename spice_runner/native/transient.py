@@ -12,7 +12,7 @@ import numpy as np
 from circuitgen.design.design import SIGNAL_PHASE, Design
 from circuitgen.parts.diode import VaractorBridge, secant_conductance
 from circuitgen.physics.stimulus import NoiseCurrents, initial_voltage
-from circuitgen.physics.tanks import equivalent, peak_swings, tabulate_limiter
+from circuitgen.physics.tanks import carrier_tanks, peak_swings, tabulate_limiter
 from circuitgen.support import lanes
 from circuitgen.support.arrays import Floats
 from circuitgen.support.errors import SimulatorError
@@ -42,7 +42,7 @@ class NativeEngine:
         steps = BRIDGE_STEPS_PER_CYCLE if bridged else STEPS_PER_CYCLE
         self.steps_per_cycle = max(12, round(steps / design.settings.step_scale))
         self._step = 1 / (design.f0 * self.steps_per_cycle)
-        tanks = equivalent(design)
+        tanks = carrier_tanks(design)
         inductance = np.array([design.signal.inductance, design.pump.inductance])
         omega = np.array([[design.omega], [2 * design.omega]])
         susceptance = np.array([tanks.signal.susceptance, tanks.pump.susceptance])

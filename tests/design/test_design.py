@@ -11,7 +11,7 @@ from circuitgen.bundle.datasheet import datasheet, tuning_tolerances
 from circuitgen.design.settings import PRESETS, Settings
 from circuitgen.parts.catalogue import catalogue, find_diode
 from circuitgen.parts.diode import CubicResistor, Diode, DiodePair, carrier_conductance
-from circuitgen.physics.tanks import equivalent, loaded_q
+from circuitgen.physics.tanks import carrier_tanks, loaded_q
 from circuitgen.problem.random_problems import random_problem
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import parse_quantity, thermal_voltage
@@ -51,7 +51,7 @@ def test_the_papers_start_has_a_tenth_more_gain_than_its_mode_loses():
 @pytest.mark.parametrize("preset", ["ideal", "device"])
 def test_synthesis_meets_its_targets(preset):
     design = parametron.design(random_problem(30, 0), preset=preset)
-    tanks, r = equivalent(design), design.resistance
+    tanks, r = carrier_tanks(design), design.resistance
     s = 4 * r * tanks.signal.capacitance[0] / design.spin_time
     speed = (
         8

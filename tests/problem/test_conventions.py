@@ -31,7 +31,7 @@ from test_readers import (
 
 from circuitgen.problem.problem import all_states
 from circuitgen.problem.readers import load
-from circuitgen.problem.readers.fast_lists import read_plain
+from circuitgen.problem.readers.fast_lists import read_clean_list
 from circuitgen.support.errors import InputError
 
 # ruff: noqa: F811
@@ -200,8 +200,8 @@ def test_importing_the_readers_is_light():
 )
 def test_the_fast_way_reads_what_the_general_way_does(read, entries, gap):
     text = f"6 {len(entries)}\n" + "".join(f"{i}{gap}{j}{gap}{w}\n" for i, j, w in entries)
-    assert read_plain("rudy", text)
-    assert not read_plain("rudy", text + "# end\n")
+    assert read_clean_list("rudy", text)
+    assert not read_clean_list("rudy", text + "# end\n")
     fast, general = (read(t, kind="qubo", duplicates="last") for t in (text, text + "# end\n"))
     assert (fast.labels, fast.reading) == (general.labels, general.reading)
     assert np.array_equal(fast.objective(all_states(6)), general.objective(all_states(6)))

@@ -11,8 +11,8 @@ from support import command, edit, wait_until
 
 import parametron
 from circuitgen.problem.random_problems import random_problem
-from parametron.studies.database import open_store
-from parametron.studies.definition import BUNDLED, read_plan
+from parametron.studies.database import open_database
+from parametron.studies.definition import BUNDLED, read_study
 from parametron.studies.measures import fit_scaling, time_to_solution, wilson_interval
 
 STUDY = """
@@ -72,11 +72,11 @@ def test_a_killed_study_resumes_with_the_same_table(cli, study, tmp_path):
     wait_until(lambda: stored_size(folder) > 25_000)
     process.kill()
     process.wait()
-    with open_store(folder) as store:
+    with open_database(folder) as store:
         before = list(store.records(0, 300))
     assert 0 < len(before) < 300
     assert cli("study", path, "-o", folder, "--json").json["resumed"] == len(before)
-    with open_store(folder) as store:
+    with open_database(folder) as store:
         after = list(store.records(0, 300))
     # A repeated run would have another wall time.
     assert all(after[record.number] == record for record in before)
@@ -187,8 +187,8 @@ def test_a_bad_study_is_refused_before_it_runs(cli, study, tmp_path, text, words
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in BUNDLED.glob("*.toml")))
 def test_bundled_studies_take_a_folder_or_generate_their_own(name, problem_file):
-    assert next(read_plan(name).cases()).design().n >= 50
-    assert [member.name for member in read_plan(name, problem_file.parent).outline.members] == [
+    assert next(read_study(name).cases()).design().n >= 50
+    assert [member.name for member in read_study(name, problem_file.parent).outline.members] == [
         "small"
     ]
 

@@ -9,7 +9,7 @@ from circuitgen.circuit.elements import (
     Mirror,
     Source,
     Transient,
-    plain_text,
+    comment_text,
 )
 from circuitgen.circuit.expressions import evaluate, evaluate_all
 from circuitgen.netlist.dialects.named import SPECTRE, VACASK, NamedSyntax
@@ -70,7 +70,7 @@ def render(dialect: str, machine: Circuit, bench: Circuit, transient: Transient)
     environment.filters.update(
         value=syntax.value,
         line=syntax.line,
-        plain=plain_text,
+        comment=comment_text,
         evaluated=lambda value: evaluate(value, parameters),
     )
     caveat = f"Written for {dialect} but NOT RUN in it. Check it with `parametron validate --from`."

@@ -7,11 +7,11 @@ from circuitgen.circuit.elements import (
     Comment,
     Conductance,
     Element,
-    Instance,
     Junction,
     Mirror,
     NoiseSource,
     Passive,
+    Placement,
     Source,
     Value,
 )
@@ -47,7 +47,7 @@ class NamedSyntax:
         name = element.name.lower() if letter == "B" else element.name
         head = f"{name} ({nodes})"
         match element:
-            case Instance(parameters=parameters):
+            case Placement(parameters=parameters):
                 values = "".join(f" {key}={self.value(value)}" for key, value in parameters.items())
                 return f"{head} {element.subcircuit}{values}"
             case Passive():

@@ -7,11 +7,11 @@ from circuitgen.circuit.elements import (
     Comment,
     Conductance,
     Element,
-    Instance,
     Junction,
     Mirror,
     NoiseSource,
     Passive,
+    Placement,
     Source,
     Value,
 )
@@ -49,7 +49,7 @@ class SpiceSyntax:
             return f"* {element.text}"
         head = f"{element.name} {' '.join(element.nodes)}"
         match element:
-            case Instance(parameters=parameters):
+            case Placement(parameters=parameters):
                 values = "".join(f" {key}={number(value)}" for key, value in parameters.items())
                 return f"{head} {element.subcircuit}{values and self.parameters + values}"
             case Passive():

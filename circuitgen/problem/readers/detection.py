@@ -48,8 +48,8 @@ def read_entries(data: bytes, name: str, options: ReadOptions) -> Entries | Prob
         raise InputError(
             f"--select is for files with several problems, and this is {entries.format}."
         )
-    elif entries.format in lists_with_counts.DIALECTS:
-        _name_dialect(entries, name, options)
+    elif entries.format in lists_with_counts.RUDY_FORMATS:
+        _name_rudy_format(entries, name, options)
     return entries
 
 
@@ -83,7 +83,7 @@ def _read_text(text: str, format: str | None, options: ReadOptions) -> Entries |
     return readers[format](text) if format in readers else read_table(text, format, options)
 
 
-def _name_dialect(entries: Entries, name: str, options: ReadOptions) -> None:
+def _name_rudy_format(entries: Entries, name: str, options: ReadOptions) -> None:
     """rudy, Biq Mac and MQLib share one grammar. Only a flag or the extension tells them apart."""
     asked, kind = options.get("format"), options.get("kind")
     diagonal = bool((entries.ends[:, 0] == entries.ends[:, 1]).any())

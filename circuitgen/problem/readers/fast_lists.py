@@ -16,7 +16,7 @@ _LIST = re.compile(
 )
 
 
-def read_plain(format: str, text: str) -> Entries | None:
+def read_clean_list(format: str, text: str) -> Entries | None:
     """Of `n m` and exactly m lines `i j weight`, counted from 1; else None."""
     header = _COUNTS.match(text)
     if not header:

@@ -9,7 +9,7 @@ from circuitgen.problem.readers.entries import Entries, index_labels, whole_numb
 from circuitgen.problem.readers.source import check_size
 from circuitgen.support.errors import InputError
 
-DIALECTS = ("rudy", "biqmac", "mqlib")
+RUDY_FORMATS = ("rudy", "biqmac", "mqlib")
 C_COMMENT = r"c([\s,;]|$)"
 _COUNTS_IN_WORDS = re.compile(
     r"(\d{1,18}) (?:nodes|vertices|variables|spins),? (?:and )?(\d{1,18}) (?:edges|entries|couplings)",

@@ -6,7 +6,7 @@ import numpy as np
 
 from circuitgen.problem.readers.cells import Row, Sheet, is_numeric
 from circuitgen.problem.readers.entries import Entries, matrix_entries, whole_number
-from circuitgen.problem.readers.fast_lists import read_plain
+from circuitgen.problem.readers.fast_lists import read_clean_list
 from circuitgen.problem.readers.layout import (
     column_role,
     guess_format,
@@ -16,7 +16,7 @@ from circuitgen.problem.readers.layout import (
     square,
 )
 from circuitgen.problem.readers.lists_with_counts import (
-    DIALECTS,
+    RUDY_FORMATS,
     listed_entries,
     read_counted,
     read_orlib,
@@ -29,8 +29,8 @@ _ATTRIBUTES = re.compile(r" \{(?:'weight': (?:np\.\w+\()?([^\s,(){}]+)\)?)?\}$",
 
 
 def read_table(text: str, format: str | None, options: ReadOptions) -> Entries:
-    if format in (None, *DIALECTS) and (plain := read_plain(format or "rudy", text)):
-        return plain
+    if format in (None, *RUDY_FORMATS) and (clean := read_clean_list(format or "rudy", text)):
+        return clean
     if "{" in text:
         text, replaced = _ATTRIBUTES.subn(lambda found: f" {found[1] or 1}", text)
         format = format or ("edgelist" if replaced else None)
@@ -41,7 +41,7 @@ def read_table(text: str, format: str | None, options: ReadOptions) -> Entries:
     found = format or guess_format(sheet, titles, rows)
     if found == "orlib":
         entries = read_orlib(sheet, rows, options.get("select"))
-    elif found in DIALECTS:
+    elif found in RUDY_FORMATS:
         entries = read_counted(found, sheet, rows)
     elif found == "matrix":
         entries = _read_matrix(sheet, titles, rows)
