@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import parametron
-from circuitgen.design.settings import PRESETS
+from circuitgen.presets import PRESETS
 
 HERE = Path(__file__).parent
 

@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING
 
+from parametron.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from circuitgen.design.design import Design
     from circuitgen.netlist.netlist import Netlist
@@ -14,7 +16,6 @@ if TYPE_CHECKING:
     from parametron.result import Result
     from parametron.sampler import ParametronSampler
 
-__version__ = "0.1.0"
 __all__ = [
     "Design",
     "InputError",

@@ -18,21 +18,22 @@ from circuitgen.bundle.contents import (
     write_files,
 )
 from circuitgen.design.design import Design
-from circuitgen.design.settings import Settings
 from circuitgen.netlist.dialects import check_dialect
 from circuitgen.netlist.netlist import Netlist
+from circuitgen.presets import checked_settings
 from circuitgen.problem.readers import ReadOptions, load
-from circuitgen.support.errors import InputError
+from circuitgen.support.errors import InputError, whole_number
 from circuitgen.synthesis.synthesiser import synthesise
 from parametron.files import edited_bundle, output_folder
 from parametron.files.names import RAW_FILE, REPORT_FILE, STUDY_FILE
 from parametron.files.staging import staging
-from parametron.running import budget
-from parametron.running.threads import Progress
+from parametron.running import run_length
+from parametron.running.engines import ENGINES, find_engine
+from parametron.running.job import Job
+from parametron.running.threads import Progress, check_workers
 
 if TYPE_CHECKING:
     from parametron.result import Result
-    from parametron.running.engines import Job
 
 StrPath = str | os.PathLike[str]
 
@@ -46,7 +47,7 @@ def design(problem: object, **settings: object) -> Design:
         reading: Any = {
             key: settings.pop(key) for key in settings.keys() & ReadOptions.__annotations__
         }
-        return synthesise(load(problem, **reading), Settings.parse(settings))
+        return synthesise(load(problem, **reading), checked_settings(settings))
     if settings:
         raise InputError(
             f"A finished design takes no settings ({', '.join(settings)}). Give them with the problem."
@@ -66,11 +67,10 @@ def netlist(
 ) -> Netlist:
     """The circuit for a problem or a design. With `output`, its bundle is written to that folder."""
     check_dialect(dialect)
-    run = budget.whole_number("The run", run, 0, 2**31)
+    run = whole_number("The run", run, 0, 2**31)
     circuit = Netlist(design(problem, **settings), _seed(seed), run, dialect)
-    with output_folder.new_contents(_path(output), circuit.design, force) as stage:
-        if stage:
-            write_files(stage, bundle_files(circuit))
+    if output is not None:
+        output_folder.write_bundle(circuit, Path(output), force)
     return circuit
 
 
@@ -96,9 +96,9 @@ def solve(
     `warn` gets each of the result's warnings, those on the design before the run starts.
     `command` is what the report gives as the way to repeat the run.
     """
-    budget.check_engine(engine)
-    circuit = Netlist(budget.for_solving(design(problem, **settings), engine), _seed(seed))
-    count = budget.ENGINES[engine].runs if runs is None else runs
+    find_engine(engine)
+    circuit = Netlist(run_length.for_solving(design(problem, **settings), engine), _seed(seed))
+    count = ENGINES[engine].runs if runs is None else runs
     job = _job(circuit, engine, count, workers, allow_long=allow_long, detailed=False)
     from parametron.running import pipeline
 
@@ -108,7 +108,9 @@ def solve(
         if stage:
             result = pipeline.with_ensemble(result, job, workers)
             # The other engines' runs are long, and so would their testbenches' noise tables be.
-            write_files(stage, (bundle_files if engine == "ngspice" else design_files)(circuit))
+            write_files(
+                stage, (bundle_files if ENGINES[engine].runs_netlist else design_files)(circuit)
+            )
         return output_folder.store(replace(result, command=command or _call("solve", job)), stage)
 
 
@@ -136,8 +138,7 @@ def validate(
     analysis, is judged in place of a run; the setting `time` then gives its length, if it is not
     the testbench's. Further `runs` go into the comparison of ensembles.
     """
-    budget.check_engine(engine)
-    if engine == "envelope":
+    if not find_engine(engine).gives_waveform:
         raise InputError(
             "The envelope engine is the model itself. Use the engine ngspice or native."
         )
@@ -148,7 +149,7 @@ def validate(
     if bundle or isinstance(target, Netlist):
         circuit = target if isinstance(target, Netlist) else read_bundle(Path(str(bundle)))
         if waveform is not None:
-            stop = Settings.parse({"time": settings.pop("time", None)}).time
+            stop = checked_settings({"time": settings.pop("time", None)}).time
         if settings or seed not in (None, circuit.seed):
             raise InputError(
                 f"A finished netlist keeps its own {', '.join(settings) or 'seed'}. "
@@ -162,7 +163,7 @@ def validate(
         )
     if bundle and waveform is None:
         edited_bundle.check_runnable(bundle, circuit, engine, runs)
-    budget.refuse_short_validation(circuit.design)
+    run_length.refuse_short_validation(circuit.design)
     job = _job(
         circuit, engine, runs, workers, allow_long=allow_long or waveform is not None, detailed=True
     )
@@ -210,7 +211,7 @@ def _path(output: StrPath | None) -> Path | None:
 
 
 def _seed(seed: object) -> int:
-    return budget.whole_number("The seed", seed, 0, 2**63 - 1)
+    return whole_number("The seed", seed, 0, 2**63 - 1)
 
 
 def _job(
@@ -222,11 +223,10 @@ def _job(
     allow_long: bool,
     detailed: bool,
 ) -> Job:
-    runs = budget.whole_number("The number of runs", runs, 1, budget.MAX_RUNS)
-    budget.check_workers(workers)
+    runs = whole_number("The number of runs", runs, 1, run_length.MAX_RUNS)
+    check_workers(workers)
     if not allow_long:
-        budget.refuse_long_run(circuit.design, engine, runs, workers)
-    from parametron.running.engines import Job
+        run_length.refuse_long_run(circuit.design, engine, runs, workers)
 
     return Job(
         circuit.design, engine, circuit.seed, range(circuit.run, circuit.run + runs), detailed
@@ -236,7 +236,7 @@ def _job(
 def _keeping_raw(job: Job, stage: Path | None, keep_raw: bool) -> Job:
     if not keep_raw:
         return job
-    if stage is None or job.engine != "ngspice":
+    if stage is None or not ENGINES[job.engine].runs_netlist:
         raise InputError("--keep-raw needs the engine ngspice and an output folder (-o).")
     return replace(job, keep_raw=stage / RAW_FILE)
 

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from circuitgen.design.settings import Settings
+from circuitgen.presets import checked_settings
 from circuitgen.problem.problem import Problem
 from circuitgen.support.errors import SimulatorError
 from parametron import api
-from parametron.running import budget
+from parametron.running.engines import ENGINES, find_engine
 
 try:
     import dimod
@@ -26,8 +27,8 @@ class ParametronSampler(dimod.Sampler):  # type: ignore[misc]
     """
 
     def __init__(self, engine: str = "envelope", **settings: object) -> None:
-        budget.check_engine(engine)
-        Settings.parse(settings)
+        find_engine(engine)
+        checked_settings(settings)
         self._engine, self._settings = engine, settings
 
     @property
@@ -37,7 +38,7 @@ class ParametronSampler(dimod.Sampler):  # type: ignore[misc]
 
     @property
     def properties(self) -> dict[str, Any]:
-        return {"engines": list(budget.ENGINES)}
+        return {"engines": list(ENGINES)}
 
     def sample(self, bqm: Any, num_reads: int = 1, seed: int | None = None, **options: Any) -> Any:
         """Without a `seed`, a fresh one is drawn, and returned in the sample set's `info`."""

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from circuitgen.design.design import Design
-from circuitgen.parts.diode import VaractorBridge
 from circuitgen.physics.tanks import carrier_tanks, loaded_q, operating_pump, peak_swings
 
 _TOLERATED_PHASE = 0.25
@@ -48,7 +47,7 @@ def datasheet(design: Design) -> list[Figure]:
         Figure("pump amplitude", float(pump.mean()), "V", "mean over the settled spins"),
         Figure("pump peak", pump_peak, "V", "estimated, in the first spike"),
     ]
-    if isinstance(design.mixer, VaractorBridge):
+    if design.mixer.bias:
         figures += [
             Figure("varactor bias", design.mixer.bias, "V", "two rails, at plus and minus this"),
             Figure("varactor swing", (signal_peak + pump_peak) / 2, "V", "peak, about the bias"),

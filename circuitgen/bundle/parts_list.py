@@ -12,6 +12,7 @@ from circuitgen.circuit.elements import (
     Mirror,
     Passive,
     Placement,
+    Role,
     Source,
 )
 from circuitgen.circuit.expressions import evaluate, evaluate_all
@@ -23,27 +24,6 @@ _KINDS = {
     "V": ("voltage source", "V"),
     "I": ("current source", "A"),
 }
-# By the start of an element's name; the first match counts.
-_ROLES = {
-    "Rbleed": "bleeder",
-    "Ls": "signal tank",
-    "Cs": "signal tank",
-    "Rs": "inductor loss",
-    "Rp": "inductor loss",
-    "Lp": "pump tank",
-    "Cp": "pump tank",
-    "Rt": "coupler",
-    "Rb": "coupler",
-    "Idrive": "pump drive",
-    "Vref": "field reference",
-    "V": "bias",
-    "Dvar": "varactor bridge",
-    "Dlim": "nonlinear resistor",
-    "Bcubic": "nonlinear resistor",
-}
-_MODEL_ROLES = {"var": "varactor model", "lim": "diode package"}
-_BALANCED = ("Bsig", "Csig", "Fsig", "Bpump", "Cpump", "Fpump")
-_NOT_BOUGHT = ("inductor loss", "balanced element", *_MODEL_ROLES.values())
 
 
 @dataclass(frozen=True)
@@ -51,7 +31,7 @@ class Part:
     """One line of the bill: netlist elements of one kind, role and value."""
 
     kind: str
-    role: str
+    role: Role
     value: float | None
     unit: str
     model: str
@@ -60,7 +40,7 @@ class Part:
     @property
     def bought(self) -> bool:
         """False for an element that only models a property of another part."""
-        return self.role not in _NOT_BOUGHT and not self.kind.startswith("behavioural")
+        return self.role.is_part and not self.kind.startswith("behavioural")
 
 
 def _flattened(machine: Circuit) -> Iterator[tuple[Element, dict[str, float], int]]:
@@ -78,26 +58,17 @@ def _flattened(machine: Circuit) -> Iterator[tuple[Element, dict[str, float], in
         yield from ((element, parameters, count) for element in bodies[name])
 
 
-def _role(name: str) -> str:
-    if name in _BALANCED:
-        return "balanced element"
-    modelled = (role for part, role in _MODEL_ROLES.items() if part in name and name[0] != "D")
-    return next(modelled, None) or next(r for start, r in _ROLES.items() if name.startswith(start))
-
-
 def bill_of_materials(machine: Circuit) -> list[Part]:
     """Every element of the flattened machine, grouped by its value to five digits."""
-    counts: Counter[tuple[str, str, float | None, str, str]] = Counter()
+    counts: Counter[tuple[str, Role, float | None, str, str]] = Counter()
     for element, parameters, count in _flattened(machine):
         match element:
-            case Passive(name=name, value=value) | Source(name=name, amplitude=value):
+            case Passive(name, _, value, role) | Source(name, _, value, role):
                 kind, unit = _KINDS[name[0]]
-                counts[
-                    kind, _role(name), float(f"{evaluate(value, parameters):.5g}"), unit, ""
-                ] += count
-            case Junction(name=name, model=model):
-                counts["diode", _role(name), None, "", machine.models[model].name] += count
-            case Behavioural(name=name) | Mirror(name=name):
-                counts["behavioural source", _role(name), None, "", ""] += count
+                counts[kind, role, float(f"{evaluate(value, parameters):.5g}"), unit, ""] += count
+            case Junction(model=model, role=role):
+                counts["diode", role, None, "", machine.models[model].name] += count
+            case Behavioural(role=role) | Mirror(role=role):
+                counts["behavioural source", role, None, "", ""] += count
     parts = [Part(*key, quantity) for key, quantity in counts.items()]
     return sorted(parts, key=lambda part: (not part.bought, part.kind, part.role, part.value or 0))

@@ -10,12 +10,16 @@ from schemdraw import elements
 
 from circuitgen.design.design import Design
 from circuitgen.netlist.oscillator import BLEED_RESISTANCE
-from circuitgen.parts.diode import CubicResistor, DiodePair, VaractorBridge
 from circuitgen.support.units import format_quantity
 
 _HEIGHT = 6.0
 _PITCH = 3.0
 _MAX_DRAWN_BITS = 4
+_SYMBOLS: dict[str, Callable[[], Any]] = {
+    "variable resistor": elements.ResistorVar,
+    "diode": elements.Schottky,
+    "reversed diode": lambda: elements.Schottky().reverse(),
+}
 Point = tuple[float, float]
 
 
@@ -91,17 +95,8 @@ def _signal_tank(sheet: _Sheet, design: Design) -> float:
     ]
     if tank.capacitance[0]:
         parts.append((elements.Capacitor, f"Cs\n{_value(tank.capacitance[0], 'F')}"))
-    if isinstance(limiter, CubicResistor):
-        parts.append(
-            (
-                elements.ResistorVar,
-                f"G0 {_value(limiter.linear, 'S')}\nGN {_value(limiter.cubic, 'S/V²')}",
-            )
-        )
-    elif isinstance(limiter, DiodePair):
-        current = format_quantity(limiter.diode.saturation_current, "A")
-        parts.append((elements.Schottky, ""))
-        parts.append((lambda: elements.Schottky().reverse(), f"{limiter.diode.name}\nIS {current}"))
+    if limiter:
+        parts += [(_SYMBOLS[name], words) for name, words in limiter.symbols()]
     x = 0.5
     for symbol, words in parts:
         sheet.across(symbol, x, words)
@@ -113,7 +108,7 @@ def _signal_tank(sheet: _Sheet, design: Design) -> float:
 
 def _mixer(sheet: _Sheet, design: Design, x: float) -> None:
     mixer, right = design.mixer, x + 6
-    if not isinstance(mixer, VaractorBridge):
+    if mixer.diode is None:
         sheet.wire((x, -0.5), (x, _HEIGHT + 0.5), (right, _HEIGHT + 0.5), (right, -0.5), (x, -0.5))
         words = f"balanced element\nE = CN Vp Vs²\nCN {_value(mixer.nonlinear_capacitance, 'F/V')}"
         sheet.text((x + 3, _HEIGHT / 2), words)
@@ -138,7 +133,7 @@ def _mixer(sheet: _Sheet, design: Design, x: float) -> None:
 
 def _pump_tank(sheet: _Sheet, design: Design, start: float) -> None:
     tank, mixer, x = design.pump, design.mixer, start + 1.5
-    rail = _value(mixer.bias, "V") if isinstance(mixer, VaractorBridge) else ""
+    rail = _value(mixer.bias, "V") if mixer.bias else ""
     loss = (
         f"\nQ {1 / (2 * design.omega * tank.inductance[0] * tank.conductance[0]):.0f}"
         if tank.conductance[0]

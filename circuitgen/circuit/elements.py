@@ -5,13 +5,46 @@ expression of parameters with + - * /, tan() and pow(). Behavioural sources may 
 """
 
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from enum import StrEnum
+from typing import Literal, Protocol, TypeAlias
 
-from circuitgen.parts.diode import Diode
 from circuitgen.support.arrays import Complexes
 
 Value: TypeAlias = float | str
 GROUND = "0"
+
+
+class Role(StrEnum):
+    """What an element is for. The parts list groups by it."""
+
+    SIGNAL_TANK = "signal tank"
+    PUMP_TANK = "pump tank"
+    BLEEDER = "bleeder"
+    COUPLER = "coupler"
+    DRIVE = "pump drive"
+    REFERENCE = "field reference"
+    BIAS = "bias"
+    VARACTOR = "varactor bridge"
+    LIMITER = "nonlinear resistor"
+    INDUCTOR_LOSS = "inductor loss"
+    BALANCED_ELEMENT = "balanced element"
+    VARACTOR_MODEL = "varactor model"
+    DIODE_PACKAGE = "diode package"
+    TESTBENCH = "testbench"
+
+    @property
+    def is_part(self) -> bool:
+        """False where the element only models a property of another part."""
+        return self not in _MODELLED
+
+
+_MODELLED = (
+    Role.INDUCTOR_LOSS,
+    Role.BALANCED_ELEMENT,
+    Role.VARACTOR_MODEL,
+    Role.DIODE_PACKAGE,
+    Role.TESTBENCH,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +59,7 @@ class Passive:
     name: str
     nodes: tuple[str, str]
     value: Value
+    role: Role
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +69,7 @@ class Junction:
     name: str
     nodes: tuple[str, str]
     model: str
+    role: Role
     area: Value = 1.0
 
 
@@ -48,6 +83,7 @@ class Source:
     name: str
     nodes: tuple[str, str]
     amplitude: Value
+    role: Role
     frequency: Value | None = None
     phase: float = 0.0
 
@@ -60,6 +96,7 @@ class Behavioural:
     nodes: tuple[str, str]
     quantity: Literal["V", "I"]
     expression: str
+    role: Role
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +106,7 @@ class Mirror:
     name: str
     nodes: tuple[str, str]
     sensor: str
+    role: Role
 
 
 @dataclass(frozen=True, slots=True)
@@ -122,6 +160,19 @@ class Parameter:
     comment: str = ""
 
 
+class Semiconductor(Protocol):
+    """What a `.model` card is written from."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def source(self) -> str:
+        """Where the values come from."""
+
+    def card(self) -> dict[str, float]: ...
+
+
 @dataclass(frozen=True)
 class Subcircuit:
     name: str
@@ -137,7 +188,7 @@ class Circuit:
 
     header: list[str]
     parameters: list[Parameter]
-    models: dict[str, Diode]
+    models: dict[str, Semiconductor]
     subcircuits: list[Subcircuit]
     elements: list[Element]
 
@@ -158,3 +209,24 @@ def comment_text(text: str, limit: int = 80) -> str:
     """Users' text made safe for a comment in any dialect: other characters become `?`."""
     safe = "".join(c if c.isascii() and (c.isalnum() or c in " _-.,:/+=") else "?" for c in text)
     return safe[:limit].strip()
+
+
+def charge_elements(
+    name: str, nodes: tuple[str, str], farads: str, volts: str, role: Role
+) -> list[Element]:
+    """The charge `farads * volts` between two nodes. A linear capacitor takes its derivative."""
+    node = f"q{name}"
+    return [
+        Behavioural(f"B{name}", (node, GROUND), "V", volts, role),
+        Passive(f"C{name}", (node, GROUND), farads, role),
+        Mirror(f"F{name}", (nodes[1], nodes[0]), f"B{name}", role),
+    ]
+
+
+def times(value: float, scale: str | None) -> Value:
+    """`value`, multiplied by the parameter `scale` if there is one."""
+    return f"{value!r}*{scale}" if scale else value
+
+
+def over(value: float, scale: str | None) -> Value:
+    return f"{value!r}/{scale}" if scale else value

@@ -9,7 +9,8 @@ import numpy as np
 
 from circuitgen.design.settings import Settings
 from circuitgen.design.weights import Weights, branch_conductance
-from circuitgen.parts.diode import Limiter, Mixer
+from circuitgen.parts.limiters import Limiter
+from circuitgen.parts.mixers import Mixer
 from circuitgen.problem.problem import Problem
 from circuitgen.support.arrays import Floats, Ints
 
@@ -113,6 +114,10 @@ class Design:
         """d / 2R: the conductance that each signal tank sees into its couplers."""
         own = np.abs(self.field_conductance)
         return own + incident_sum(self.problem.pairs, np.abs(self.coupling_conductance), self.n)
+
+    @property
+    def nonlinear_parts(self) -> list[Mixer | Limiter]:
+        return [self.mixer, self.limiter] if self.limiter else [self.mixer]
 
     def coupling_matrix(self) -> Any:
         """`coupling_conductance` as a symmetric SciPy CSR array."""

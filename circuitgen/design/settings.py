@@ -6,16 +6,16 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import Field, dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from circuitgen.support.encodings import decode
 from circuitgen.support.errors import InputError, unknown_name
 from circuitgen.support.units import parse_quantity
 
-PRESETS = ("paper", "ideal", "device", "practical")
 PART_SETTINGS = ("varactor", "schottky")
-_IDEAL_ELEMENTS = ("paper", "ideal")
 _SWITCH_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+T = TypeVar("T")
 
 
 def _setting(kind: type, about: str, default: object = None, **limits: object) -> Any:
@@ -36,23 +36,17 @@ def _spread(what: str) -> Any:
 class Settings:
     """The user's choices. `None` leaves a value to the preset."""
 
-    preset: str = _setting(str, "Circuit and rules of synthesis", "device", choices=PRESETS)
+    preset: str = _setting(str, "Circuit and rules of synthesis", "device", choices=())
     frequency: float | None = _number("Carrier of the signal tanks", "Hz", 1e3, 1e11)
     amplitude: float | None = _number("Signal amplitude that stands for a spin", "V", 1e-4, 1)
     signal_capacitance: float | None = _number("Total of a signal tank", "F", 1e-14, 1e-4)
     pump_capacitance: float | None = _number("Total of a pump tank", "F", 1e-16, 1e-3)
-    nonlinear_capacitance: float | None = _number(
-        "CN of the ideal element", "F/V", 1e-16, 1e-4, presets=_IDEAL_ELEMENTS
-    )
+    nonlinear_capacitance: float | None = _number("CN of the ideal element", "F/V", 1e-16, 1e-4)
     resistance: float | None = _number("Coupling resistor of a unit weight", "ohm", 1e-3, 1e15)
     loaded_q: float | None = _number("Q of a signal tank under its couplings' load", "", 5, 1e5)
-    multiplier_speed: float | None = _number(
-        "r / s^2, which sets the pump tank", "", 0.01, 1e3, presets=PRESETS[:3]
-    )
+    multiplier_speed: float | None = _number("r / s^2, which sets the pump tank", "", 0.01, 1e3)
     augmentation: float | None = _number("alpha / s: how hard the gain saturates", "", 1e-4, 100)
-    conductance_ratio: float | None = _number(
-        "G0 R of the cubic resistor", "", 1e-4, 1e3, presets=("paper",)
-    )
+    conductance_ratio: float | None = _number("G0 R of the cubic resistor", "", 1e-4, 1e3)
     nonlinear_resistor: bool = _setting(bool, "False gives the plain Lagrange method", True)
     signal_q: float | None = _number("Q of the signal inductors", "", 2, 1e9)
     pump_q: float | None = _number("Q of the pump inductors", "", 2, 1e9)
@@ -60,16 +54,10 @@ class Settings:
     drive_scale: float = _number("Factor on every pump drive", "", 0, 100, 1.0)
     signal_detuning: float = _number("Relative offset of the signal tanks", "", -0.1, 0.1, 0.0)
     pump_detuning: float = _number("Relative offset of the pump tanks", "", -0.1, 0.1, 0.0)
-    bias: float | None = _number("Reverse bias of a varactor", "V", 1e-3, 50, presets=PRESETS[2:])
-    varactor: str | None = _setting(
-        str, "Catalogue name, `.model` card, or file with a card", presets=("practical",)
-    )
-    schottky: str | None = _setting(
-        str, "The same, for the diode pair's diodes", presets=("practical",)
-    )
-    varactor_count: int | None = _setting(
-        int, "Varactors in each arm of a bridge", low=1, high=16, presets=("practical",)
-    )
+    bias: float | None = _number("Reverse bias of a varactor", "V", 1e-3, 50)
+    varactor: str | None = _setting(str, "Catalogue name, `.model` card, or file with a card")
+    schottky: str | None = _setting(str, "The same, for the diode pair's diodes")
+    varactor_count: int | None = _setting(int, "Varactors in each arm of a bridge", low=1, high=16)
     e96: bool | None = _setting(bool, "Round the coupling resistors to the E96 series")
     bits: int | None = _setting(int, "Bits of a weight's magnitude", low=1, high=40)
     time: float | None = _number("Length of a run", "s", 1e-12, 100)
@@ -93,18 +81,8 @@ class Settings:
     @classmethod
     def parse(cls, values: Mapping[str, object]) -> "Settings":
         """Check keys and ranges. Values may be text with units; `None` means not set."""
-        known = {spec.name: spec for spec in fields(cls)}
         converted = {key: cls.convert(key, value) for key, value in values.items()}
-        given = {key: value for key, value in converted.items() if value is not None}
-        settings = cls(**given)
-        for key in given:
-            presets = known[key].metadata.get("presets", PRESETS)
-            if settings.preset not in presets:
-                raise InputError(
-                    f"The setting {key!r} has no effect on the preset {settings.preset!r}. "
-                    f"Remove it, or use the preset {' or '.join(presets)}."
-                )
-        return settings
+        return cls(**{key: value for key, value in converted.items() if value is not None})
 
     @classmethod
     def convert(cls, key: str, value: object) -> Any:
@@ -131,7 +109,7 @@ def _convert(spec: Field[Any], value: object) -> Any:
         text, choices = str(value).strip(), spec.metadata.get("choices")
         if choices and text.lower() not in choices:
             raise unknown_name(name, value, choices)
-        return text.lower() if choices else text
+        return text if choices is None else text.lower()
     unit, low, high = spec.metadata.get("unit", ""), spec.metadata["low"], spec.metadata["high"]
     number: Any = parse_quantity(value, unit, repr(name)) if isinstance(value, str) else value
     if isinstance(number, bool) or not isinstance(number, numbers.Real):
@@ -162,3 +140,8 @@ def with_part_paths(values: dict[str, Any], folder: Path) -> dict[str, Any]:
     """A card's file that a TOML file names is looked for beside that file."""
     paths = {key: folder / str(values[key]) for key in PART_SETTINGS if key in values}
     return values | {key: str(path) for key, path in paths.items() if os.path.isfile(path)}  # noqa: PTH113
+
+
+def chosen(value: T | None, default: T) -> T:
+    """The user's value if there is one."""
+    return default if value is None else value

@@ -12,22 +12,20 @@ from circuitgen.circuit.elements import (
     Parameter,
     Passive,
     Placement,
+    Role,
     Source,
     Subcircuit,
     comment_text,
 )
 from circuitgen.design.design import SIGNAL_PHASE, Design
 from circuitgen.netlist.oscillator import (
-    RAILS,
-    diode_models,
     oscillator,
     oscillator_instance,
     own_values,
-    part_parameters,
     spin_values,
     tank_nodes,
 )
-from circuitgen.parts.diode import VaractorBridge
+from circuitgen.parts.mixers import RAILS
 
 REFERENCE = ("reft", "refb")
 
@@ -41,7 +39,7 @@ def machine_circuit(design: Design) -> Circuit:
         Parameter("f0", design.f0, "carrier of the signal, Hz"),
         Parameter("asat", design.amplitude, "amplitude of a settled signal, V"),
         *(entry.parameter for entry in table if entry.shared),
-        *part_parameters(design),
+        *(parameter for part in design.nonlinear_parts for parameter in part.parameters()),
         *_ladder_parameters(design),
     ]
     elements = _sources(design)
@@ -55,7 +53,7 @@ def machine_circuit(design: Design) -> Circuit:
             f"{np.count_nonzero(weights.fields)} fields. All values are physical, in SI units.",
         ],
         parameters=parameters,
-        models=diode_models(design),
+        models={k: v for part in design.nonlinear_parts for k, v in part.models().items()},
         subcircuits=[
             oscillator(design, table),
             *(_coupler(size, mismatched) for size in magnitudes.tolist() if size),
@@ -78,18 +76,18 @@ def _ladder_parameters(design: Design) -> list[Parameter]:
 
 def _sources(design: Design) -> list[Element]:
     elements: list[Element] = []
-    if isinstance(design.mixer, VaractorBridge):
+    if design.mixer.rails:
         elements += [
             Comment("Bias rails."),
-            Source("Vneg", (GROUND, RAILS[0]), "vbias"),
-            Source("Vpos", (RAILS[1], GROUND), "vbias"),
+            Source("Vneg", (GROUND, RAILS[0]), "vbias", Role.BIAS),
+            Source("Vpos", (RAILS[1], GROUND), "vbias", Role.BIAS),
         ]
     if design.weights.fields.any():
         phase = 90 + math.degrees(SIGNAL_PHASE)
         elements += [
             Comment("Reference for the fields: a spin that is held at +1."),
-            Source("Vreft", (REFERENCE[0], GROUND), "asat/2", "f0", phase),
-            Source("Vrefb", (GROUND, REFERENCE[1]), "asat/2", "f0", phase),
+            Source("Vreft", (REFERENCE[0], GROUND), "asat/2", Role.REFERENCE, "f0", phase),
+            Source("Vrefb", (GROUND, REFERENCE[1]), "asat/2", Role.REFERENCE, "f0", phase),
         ]
     return elements
 
@@ -99,7 +97,10 @@ def _coupler(magnitude: int, mismatched: bool) -> Subcircuit:
     for bit in range(magnitude.bit_length()):
         if magnitude >> bit & 1:
             value = f"rbit{bit}/kweight" if mismatched else f"rbit{bit}"
-            elements += [Passive(f"R{wire}{bit}", (f"{wire}1", f"{wire}2"), value) for wire in "tb"]
+            elements += [
+                Passive(f"R{wire}{bit}", (f"{wire}1", f"{wire}2"), value, Role.COUPLER)
+                for wire in "tb"
+            ]
     return Subcircuit(
         f"weight{magnitude}",
         ("t1", "b1", "t2", "b2"),

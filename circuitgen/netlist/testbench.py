@@ -18,6 +18,7 @@ from circuitgen.circuit.elements import (
     Parameter,
     Passive,
     Placement,
+    Role,
     Source,
     Subcircuit,
     Transient,
@@ -25,8 +26,8 @@ from circuitgen.circuit.elements import (
     comment_text,
 )
 from circuitgen.design.design import SIGNAL_PHASE, Design
-from circuitgen.netlist.oscillator import RAILS, SpinValue, own_values, spin_values, tank_nodes
-from circuitgen.parts.diode import VaractorBridge
+from circuitgen.netlist.oscillator import SpinValue, own_values, spin_values, tank_nodes
+from circuitgen.parts.mixers import RAILS
 from circuitgen.physics.stimulus import initial_voltage, noise_tables
 from circuitgen.physics.tanks import carrier_tanks, operating_pump
 from circuitgen.support.units import ZERO_CELSIUS
@@ -48,11 +49,11 @@ def bench_circuit(design: Design, seed: int, run: int) -> Circuit:
         ("t", "b", "p", "q"),
         "Undoes the trapezoidal rule's detuning of one oscillator. It is no part of the hardware.",
         [
-            Passive("Csignal", ("t", "b"), "(1/(ks*ks)-1)/(w0*w0*ls)"),
+            Passive("Csignal", ("t", "b"), "(1/(ks*ks)-1)/(w0*w0*ls)", Role.TESTBENCH),
             Conductance("Gsignal", ("t", "b"), "(ks-1)*gsignal"),
-            Passive("Cpump", ("p", "q"), "(1/(kp*kp)-1)/(4*w0*w0*lp)"),
+            Passive("Cpump", ("p", "q"), "(1/(kp*kp)-1)/(4*w0*w0*lp)", Role.TESTBENCH),
             Conductance("Gpump", ("p", "q"), "(kp-1)*gpump"),
-            Source("Ipump", ("q", "p"), "(kp-1)*drive", "2*f0", 90),
+            Source("Ipump", ("q", "p"), "(kp-1)*drive", Role.TESTBENCH, "2*f0", 90),
         ],
         [entry.parameter for entry in table if not entry.shared],
     )
@@ -102,7 +103,7 @@ def _noise_sources(design: Design, seed: int, run: int) -> list[Element]:
 
 
 def transient(design: Design, seed: int, run: int) -> Transient:
-    biased = isinstance(design.mixer, VaractorBridge)
+    biased = bool(design.mixer.rails)
     voltages: dict[str, Value] = {RAILS[0]: "-vbias", RAILS[1]: "vbias"} if biased else {}
     signals = initial_voltage(design, seed, run).tolist()
     for spin, (signal, pump) in enumerate(zip(signals, design.initial_pump.tolist(), strict=True)):

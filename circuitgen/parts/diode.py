@@ -1,4 +1,4 @@
-"""The nonlinear parts of an oscillator, and their charge and current laws."""
+"""A diode, and its charge and current laws."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,6 +9,8 @@ from circuitgen.support.arrays import Floats
 from circuitgen.support.units import thermal_voltage
 
 NOMINAL_TEMPERATURE = 300.15
+# ngspice before 43, and Xyce, clamp these two without stopping.
+_MAX_GRADING, _MAX_POTENTIAL = 0.9, 2.0
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,11 @@ class Diode:
     temperature_exponent: float = 3.0
     ignored: tuple[str, ...] = ()
     """Parameters of the user's card that neither the netlist nor the model has."""
+
+    @property
+    def clamped(self) -> bool:
+        """Whether some simulators would change its card's capacitance law."""
+        return self.grading > _MAX_GRADING or self.junction_potential > _MAX_POTENTIAL
 
     def at(self, temperature: float) -> "Diode":
         """The same part with its saturation current at `temperature`, by SPICE's law."""
@@ -85,87 +92,3 @@ class Diode:
         drop = self.saturation_current * self.series_resistance / slope
         total: Floats = wrightomega(math.log(drop) + drop + voltage / slope)
         return self.saturation_current * (total / drop - 1)
-
-
-@dataclass(frozen=True)
-class BalancedElement:
-    """An ideal mixer that stores the charge 2 CN Vp Vs on the signal and CN Vs^2 on the pump."""
-
-    nonlinear_capacitance: float
-
-
-@dataclass(frozen=True)
-class VaractorBridge:
-    """Four reverse-biased arms between the signal tank (t, b) and the pump tank (p, q).
-
-          p (-bias) --|>|-- t --|>|-- q (+bias)
-          p (-bias) --|>|-- b --|>|-- q (+bias)
-
-    Two arms see the forward voltage (Vp + Vs) / 2, and the other two see (Vp - Vs) / 2.
-    """
-
-    diode: Diode
-    bias: float
-    count: int = 1
-    """Diodes in parallel in each arm."""
-
-    def charge_series(self, order: int) -> Floats:
-        """Of one arm; see `Diode.charge_series`."""
-        return self.count * self.diode.charge_series(self.bias, order)
-
-    @property
-    def nonlinear_capacitance(self) -> float:
-        """CN of the equivalent balanced element."""
-        return float(self.charge_series(2)[2] / 2)
-
-    def admittance(self, omega: float) -> complex:
-        """What either tank sees, which is that of one arm."""
-        return self.count * self.diode.admittance(self.bias, omega)
-
-
-@dataclass(frozen=True)
-class CubicResistor:
-    """I = G0 V + GN V^3."""
-
-    linear: float
-    cubic: float
-
-    def current(self, voltage: Floats, temperature: float) -> Floats:
-        return self.linear * voltage + self.cubic * voltage**3
-
-
-@dataclass(frozen=True)
-class DiodePair:
-    """Two diodes, back to back, across the signal tank."""
-
-    diode: Diode
-
-    def current(self, voltage: Floats, temperature: float) -> Floats:
-        return self.diode.current(voltage, temperature) - self.diode.current(-voltage, temperature)
-
-    def admittance(self, omega: float) -> complex:
-        return 2 * self.diode.admittance(0.0, omega)
-
-
-Mixer = BalancedElement | VaractorBridge
-Limiter = CubicResistor | DiodePair
-
-
-def secant_conductance(limiter: Limiter | None, voltage: Floats, temperature: float) -> Floats:
-    """I / V of the nonlinear resistor, with its limit at zero."""
-    if limiter is None:
-        return np.zeros_like(voltage)
-    safe = np.maximum(np.abs(voltage), 1e-6)
-    ratio: Floats = limiter.current(safe, temperature) / safe
-    return ratio
-
-
-def carrier_conductance(limiter: Limiter | None, amplitude: Floats, temperature: float) -> Floats:
-    """G(a): the fundamental of the current over a sine wave's amplitude.
-
-    This is G0 + 3/4 GN a^2 for the cubic law, and G0 2 I1(u) / u for bare junctions.
-    """
-    cosines = np.cos((np.arange(32) + 0.5) * np.pi / 64)
-    secant = secant_conductance(limiter, np.multiply.outer(amplitude, cosines), temperature)
-    fundamental: Floats = 2 * (secant * cosines**2).mean(axis=-1)
-    return fundamental

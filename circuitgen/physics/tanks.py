@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from circuitgen.design.design import Design, Tank
-from circuitgen.parts.diode import DiodePair, Limiter, Mixer, VaractorBridge, carrier_conductance
+from circuitgen.parts.limiters import Limiter, carrier_conductance
+from circuitgen.parts.mixers import Mixer
 from circuitgen.support.arrays import Complexes, Floats
 
 _TABLE_ENTRIES = 4096
@@ -45,10 +46,8 @@ def diode_admittances(
     limiter_scale: Floats,
 ) -> tuple[Complexes, Complexes]:
     """What the diodes' junctions and packages add to the signal and to the pump tank."""
-    signal, pump = 0j, 0j
-    if isinstance(mixer, VaractorBridge):
-        signal, pump = mixer.admittance(omega), mixer.admittance(2 * omega)
-    pair = limiter.admittance(omega) if isinstance(limiter, DiodePair) else 0j
+    signal, pump = mixer.admittance(omega), mixer.admittance(2 * omega)
+    pair = limiter.admittance(omega) if limiter else 0j
     return np.asarray(signal * mixer_scale + pair * limiter_scale), np.asarray(pump * mixer_scale)
 
 
@@ -57,9 +56,7 @@ def carrier_tanks(design: Design) -> CarrierTanks:
     on_signal, on_pump = diode_admittances(
         mixer, design.limiter, omega, design.mixer_scale, design.limiter_scale
     )
-    first, second = 1 + 0j, 1 + 0j
-    if isinstance(mixer, VaractorBridge):
-        first, second = (mixer.diode.junction_share(mixer.bias, w) for w in (omega, 2 * omega))
+    first, second = mixer.junction_share(omega), mixer.junction_share(2 * omega)
     mixing = mixer.nonlinear_capacitance * omega * design.mixer_scale
     return CarrierTanks(
         _resonator(design.signal, on_signal, omega),
@@ -89,15 +86,11 @@ def kerr_capacitances(design: Design) -> Floats:
     """
     tanks = carrier_tanks(design)
     squared = (design.mixer.nonlinear_capacitance * design.mixer_scale) ** 2
-    cross = -9 / 8 * squared / tanks.signal.capacitance
-    signal, pump = np.zeros(design.n), np.zeros(design.n)
-    if isinstance(design.mixer, VaractorBridge):
-        cubic = design.mixer.charge_series(3)[3] / 4 * design.mixer_scale
-        cross = cross + 3 / 2 * cubic
-        signal += 3 / 4 * cubic
-        pump += 3 / 4 * cubic - 4 / 3 * squared / (2 * tanks.pump.capacitance)
-    if isinstance(design.limiter, DiodePair):
-        signal += 3 / 2 * design.limiter.diode.charge_series(0.0, 3)[3] * design.limiter_scale
+    cubic = design.mixer.charge_series(3)[3] / 4 * design.mixer_scale
+    cross = 3 / 2 * cubic - 9 / 8 * squared / tanks.signal.capacitance
+    pump = 3 / 4 * cubic - 4 / 3 * design.mixer.pump_square * squared / (2 * tanks.pump.capacitance)
+    pair = design.limiter.cubic_charge * design.limiter_scale if design.limiter else 0.0
+    signal = 3 / 4 * (cubic + pair)
     return np.array([[signal, cross], [cross, pump]])
 
 
@@ -107,11 +100,9 @@ def gain_expansion(design: Design) -> Floats:
     The signal sees the capacitance Cs + a1 Vp + a2 Vp^2 + a3 Vp^3. The pump's cube adds to its
     swing at 2 f0; so does the pump's own harmonic at 4 f0, and the swing at 4 f0 by way of 3 f0.
     """
-    if not isinstance(design.mixer, VaractorBridge):
-        return np.zeros(design.n)
     tanks = carrier_tanks(design)
     a1, a2, a3 = np.outer(design.mixer.charge_series(4)[2:] * [1, 3 / 4, 1 / 2], design.mixer_scale)
-    harmonic = -a1 / (3 * tanks.pump.capacitance)
+    harmonic = -design.mixer.pump_square * a1 / (3 * tanks.pump.capacitance)
     through_third = 9 / 8 * (a2 / 2 + a1 * harmonic) / tanks.signal.capacitance
     return np.asarray((3 / 4 * a3 + a2 * harmonic) / a1 - through_third)
 
@@ -161,7 +152,7 @@ def tabulate_limiter(
     def siemens(x: Floats) -> Floats:
         return law(design.limiter, x * design.amplitude, design.temperature)
 
-    if not isinstance(design.limiter, DiodePair):
+    if design.limiter is None or design.limiter.is_cubic:
         return LimiterTable(siemens(np.array([0.0, 1.0])), 1.0)
     # The table ends where the diodes would empty the tank in a thousandth of a spin time.
     ceiling = 2e3 * design.signal_capacitance / design.spin_time

@@ -4,17 +4,14 @@ import math
 
 import numpy as np
 
-from circuitgen.design.settings import Settings
+from circuitgen.design.settings import Settings, chosen
 from circuitgen.design.weights import resistor_ladder
 from circuitgen.parts.catalogue import find_diode
-from circuitgen.parts.diode import (
-    NOMINAL_TEMPERATURE,
-    Diode,
-    DiodePair,
-    VaractorBridge,
-    carrier_conductance,
-)
-from circuitgen.presets.sizing import Scales, Sizing, chosen
+from circuitgen.parts.diode import NOMINAL_TEMPERATURE, Diode
+from circuitgen.parts.limiters import DiodePair, carrier_conductance
+from circuitgen.parts.mixers import VaractorBridge
+from circuitgen.presets.preset import Preset
+from circuitgen.presets.sizing import Scales, Sizing
 from circuitgen.support.errors import InputError
 
 VARACTOR = "SMV1251"
@@ -34,7 +31,7 @@ _MIN_INDUCTANCE = 20e-9
 _MAX_PACKAGE_REACTANCE = 0.02
 
 
-def size_practical(settings: Settings, scales: Scales) -> Sizing:
+def _size(settings: Settings, scales: Scales) -> Sizing:
     varactor = find_diode(chosen(settings.varactor, VARACTOR))
     pair = DiodePair(find_diode(chosen(settings.schottky, SCHOTTKY)))
     _check_parts(varactor, pair.diode)
@@ -78,9 +75,7 @@ def _check_parts(varactor: Diode, schottky: Diode) -> None:
         raise InputError(
             f"{varactor.name} is no varactor: give its card a CJO and an M above zero."
         )
-    if schottky.zero_bias_capacitance and (
-        schottky.grading > 0.9 or schottky.junction_potential > 2
-    ):
+    if schottky.zero_bias_capacitance and schottky.clamped:
         raise InputError(
             f"{schottky.name} is no Schottky diode: give a card with M <= 0.9 and VJ <= 2."
         )
@@ -111,3 +106,23 @@ def _halves_well(resistance: float, bits: int) -> float:
         resistor_ladder(r, 1, e96=True)[0] for r in resistance * np.geomspace(1.02, 1.33, 24)
     ]
     return float(min(candidates, key=misfit))
+
+
+PRACTICAL = Preset(
+    name="practical",
+    size=_size,
+    own_settings=("bias", "varactor", "schottky", "varactor_count"),
+    window_limit=0.05,
+    # A lossy pump settles within a spin time, and at rest no package holds a hidden state.
+    initial_pump=lambda design: np.zeros(design.n),
+    e96=True,
+    compensate_drive=True,
+    # It has no surplus to start with, so its signals take longer to grow; then they settle sooner.
+    validation_spin_times=30.0,
+    solve_spin_times={"ngspice": 30.0},
+    engine_notes={
+        "native": "The native engine folds the varactors' series resistance and package inductance "
+        "into the tanks' loss and tuning. It leaves out their phase lag, and the diode pair's "
+        "package inductance and nonlinear capacitance. ngspice has them all."
+    },
+)

@@ -1,6 +1,7 @@
 """The errors that users see. Each message names the cause and the remedy."""
 
 import difflib
+import numbers
 from collections.abc import Iterable
 
 
@@ -29,3 +30,13 @@ def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
     nearest = difflib.get_close_matches(str(name).lower(), lowered, n=1)
     hint = f" Did you mean {lowered[nearest[0]]!r}?" if nearest else ""
     return InputError(f"Unknown {what} {name!r}.{hint} Choose from: {', '.join(choices)}.")
+
+
+def whole_number(name: str, value: object, low: int, high: int) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Integral)
+        or not low <= int(value) <= high
+    ):
+        raise InputError(f"{name} is {value!r}. Give a whole number from {low} to {high}.")
+    return int(value)

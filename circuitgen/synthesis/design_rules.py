@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from circuitgen.design.design import Design
-from circuitgen.parts.diode import DiodePair, VaractorBridge
 from circuitgen.physics.tanks import carrier_tanks, free_pump, loaded_q, operating_pump, peak_swings
 from circuitgen.support.units import format_quantity
 
@@ -36,17 +35,18 @@ def _weights(design: Design) -> Iterator[str]:
 
 
 def _cards(design: Design) -> Iterator[str]:
-    for part in (design.mixer, design.limiter):
-        if isinstance(part, VaractorBridge | DiodePair) and part.diode.ignored:
-            yield (
-                f"{', '.join(part.diode.ignored)} of the card {part.diode.name} is left out of the "
-                "design. To see its effect, add it in machine.sub and run `validate --from`."
-            )
+    for part in design.nonlinear_parts:
+        for diode in part.models().values():
+            if diode.ignored:
+                yield (
+                    f"{', '.join(diode.ignored)} of the card {diode.name} is left out of the "
+                    "design. To see its effect, add it in machine.sub and run `validate --from`."
+                )
 
 
 def _varactors(design: Design) -> Iterator[str]:
     bridge = design.mixer
-    if not isinstance(bridge, VaractorBridge):
+    if bridge.diode is None:
         return
     swing, limit = sum(peak_swings(design)) / 2, bridge.diode.max_reverse_voltage
     volts, bias = format_quantity(swing, "V"), format_quantity(bridge.bias, "V")

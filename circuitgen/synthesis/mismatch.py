@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from circuitgen.design.design import Design, Tank
-from circuitgen.parts.diode import VaractorBridge
 from circuitgen.support.arrays import Floats
 
 
@@ -31,7 +30,7 @@ def with_mismatch(design: Design) -> Design:
             capacitance=scatter(tank.capacitance, settings.mismatch_capacitance),
         )
 
-    junctions = settings.mismatch_capacitance if isinstance(design.mixer, VaractorBridge) else 0.0
+    junctions = settings.mismatch_capacitance if design.mixer.diode else 0.0
     return replace(
         design,
         coupling_scale=scatter(design.coupling_scale, settings.mismatch_coupling),

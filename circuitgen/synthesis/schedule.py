@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 
 from circuitgen.design.design import Design, Noise
-from circuitgen.presets.sizing import chosen
+from circuitgen.design.settings import chosen
+from circuitgen.presets import preset_of
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_quantity
 
-VALIDATION_SPIN_TIMES = 20.0
 NOISE_START = 0.76
 NOISE_END = 0.08
 MAX_READOUTS = 4_000_000
@@ -18,10 +18,7 @@ MAX_READOUTS = 4_000_000
 def scheduled(design: Design, *, spin_times: float | None = None, anneal: bool = False) -> Design:
     """The design with the length and noise that its settings ask for; else with these defaults."""
     settings, spin_time = design.settings, design.spin_time
-    # A lossy pump has no surplus to start with, so its signals take longer to grow.
-    spin_times = spin_times or VALIDATION_SPIN_TIMES * (
-        1.5 if settings.preset == "practical" else 1
-    )
+    spin_times = spin_times or preset_of(settings).validation_spin_times
     duration = chosen(settings.time, chosen(settings.spin_times, spin_times) * spin_time)
     rate = chosen(settings.noise_rate, 10.0 if settings.thermal_noise else 4.0)
     if rate * duration / spin_time > MAX_READOUTS:

@@ -6,19 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from circuitgen.design.design import Design, Noise, Tank
-from circuitgen.design.settings import Settings
+from circuitgen.design.settings import Settings, chosen
 from circuitgen.design.weights import quantise, resistor_ladder
-from circuitgen.parts.diode import DiodePair, Limiter
-from circuitgen.physics.network_modes import paper_mode_loss, strongest_pull
+from circuitgen.parts.limiters import Limiter
+from circuitgen.physics.network_modes import strongest_pull
 from circuitgen.physics.tanks import (
     OPERATING_FIELD,
     carrier_tanks,
     diode_admittances,
-    limiter_conductance,
     operating_pump,
 )
-from circuitgen.presets.practical import size_practical
-from circuitgen.presets.sizing import Scales, chosen, size_device, size_ideal
+from circuitgen.presets import preset_of
+from circuitgen.presets.sizing import Scales
 from circuitgen.problem.problem import Problem
 from circuitgen.support.arrays import Complexes, Floats
 from circuitgen.support.errors import InputError
@@ -26,12 +25,6 @@ from circuitgen.support.units import format_quantity
 from circuitgen.synthesis.mismatch import with_mismatch
 from circuitgen.synthesis.schedule import scheduled
 
-_SIZERS = {
-    "paper": size_ideal,
-    "ideal": size_ideal,
-    "device": size_device,
-    "practical": size_practical,
-}
 _START_MARGIN = 0.2
 """The gain, in units of s, that a compensated drive leaves the strongest mode to grow with."""
 
@@ -40,9 +33,9 @@ def synthesise(problem: Problem, settings: Settings) -> Design:
     """Choose every component value that `settings` leaves open."""
     weights = quantise(problem, settings.bits)
     scales = Scales.of(problem.pairs, weights)
-    sizing = _SIZERS[settings.preset](settings, scales)
+    preset = preset_of(settings)
+    sizing = preset.size(settings, scales)
     omega, ones = 2 * math.pi * sizing.f0, np.ones(problem.n)
-    practical = settings.preset == "practical"
     limiter: Limiter | None = sizing.limiter if settings.nonlinear_resistor else None
     on_signal, on_pump = diode_admittances(sizing.mixer, limiter, omega, ones, ones)
     spin_time = 4 * sizing.resistance * sizing.signal_capacitance / scales.spectrum
@@ -58,7 +51,7 @@ def synthesise(problem: Problem, settings: Settings) -> Design:
         spin_time=spin_time,
         weights=weights,
         ladder=resistor_ladder(
-            sizing.resistance, weights.bits, e96=chosen(settings.e96, practical)
+            sizing.resistance, weights.bits, e96=chosen(settings.e96, preset.e96)
         ),
         signal=_tuned_tank("signal", sizing.signal_capacitance, on_signal, omega, signal_q),
         pump=_tuned_tank("pump", sizing.pump_capacitance, on_pump, 2 * omega, pump_q),
@@ -74,16 +67,14 @@ def synthesise(problem: Problem, settings: Settings) -> Design:
         noise=Noise(1, 0.0, 0.0, thermal=False),
     )
     nominal = scheduled(nominal)
-    drive = _drive(nominal, compensated=chosen(settings.compensate_drive, practical))
+    drive = _drive(nominal, compensated=chosen(settings.compensate_drive, preset.compensate_drive))
     # The drive is sized for the nominal machine. Heat and mismatch then act on what was built.
-    if isinstance(limiter, DiodePair):
-        limiter = DiodePair(limiter.diode.at(settings.temperature))
     return with_mismatch(
         replace(
             nominal,
             drive=drive * settings.drive_scale,
-            initial_pump=_initial_pump(nominal),
-            limiter=limiter,
+            initial_pump=preset.initial_pump(nominal),
+            limiter=limiter.at(settings.temperature) if limiter else None,
             signal=_detuned(nominal.signal, settings.signal_detuning),
             pump=_detuned(nominal.pump, settings.pump_detuning),
         )
@@ -115,14 +106,3 @@ def _drive(design: Design, *, compensated: bool) -> Floats:
     # A triangle, or a complete graph, pulls too weakly to start at the usual operating point.
     pull = min(OPERATING_FIELD, strongest_pull(design) - _START_MARGIN)
     return drive + tanks.pump.conductance * operating_pump(design, pull)
-
-
-def _initial_pump(design: Design) -> Floats:
-    if design.settings.preset == "practical":
-        # A lossy pump settles within a spin time, and at rest no package holds a hidden state.
-        return np.zeros(design.n)
-    if design.settings.preset != "paper":
-        return operating_pump(design)
-    loss = paper_mode_loss(design) + limiter_conductance(design, 0.0)
-    pump: Floats = 1.1 * loss / np.abs(carrier_tanks(design).gain)
-    return pump

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from circuitgen.design.design import Design
-from circuitgen.parts.diode import carrier_conductance
+from circuitgen.parts.limiters import carrier_conductance
 from circuitgen.physics.tanks import (
     LimiterTable,
     Resonator,

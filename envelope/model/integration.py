@@ -9,6 +9,7 @@ import numpy as np
 from circuitgen.design.design import Design
 from circuitgen.physics.stimulus import NoiseCurrents, initial_envelope
 from circuitgen.physics.tanks import START_E_FOLDS
+from circuitgen.presets import preset_of
 from circuitgen.support import lanes
 from circuitgen.support.arrays import Floats
 from circuitgen.support.errors import InputError
@@ -21,9 +22,7 @@ _MAX_STEPS_PER_SPIN_TIME = 1e5
 
 
 def engine_model(design: Design) -> Model:
-    """The paper's preset runs the paper's real equations; the others, what the circuit does."""
-    default = "real" if design.settings.preset == "paper" else "complex"
-    real = (design.settings.model or default) == "real"
+    real = (design.settings.model or preset_of(design.settings).model) == "real"
     return Model.of(design, Effects(quadrature=False) if real else EXTENDED)
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from circuitgen.design.design import Design
+from circuitgen.presets import preset_of
 from envelope.measurement.readout import Run, oscillation_threshold
 from envelope.model.equations import Model
 from envelope.validation.comparison import Comparison, Windows
 
-WINDOW_LIMITS = {"paper": 0.005, "ideal": 0.005, "device": 0.02, "practical": 0.05}
 WORST_SPIN_FACTOR = 2
 _MIN_STRAY_RATE = 0.03
 _DIAGNOSED_SAMPLES = 400
@@ -28,7 +28,7 @@ class Check:
 
 def judge(design: Design, run: Run, comparison: Comparison) -> list[Check]:
     """The validation passes if all of these do."""
-    limit = WINDOW_LIMITS[design.settings.preset]
+    limit = preset_of(design.settings).window_limit
 
     def at_most(name: str, measured: float, limit: float, detail: str = "") -> Check:
         return Check(name, measured, limit, "max", measured <= limit, detail)

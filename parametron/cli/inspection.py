@@ -8,14 +8,17 @@ import numpy as np
 from circuitgen.bundle.datasheet import datasheet
 from circuitgen.design.design import Design
 from circuitgen.synthesis.design_rules import design_warnings
-from parametron.running.budget import ENGINES, estimate_seconds, for_solving
+from parametron.running.engines import ENGINES
+from parametron.running.run_length import estimate_seconds, for_solving
 
 
 def inspection(design: Design) -> dict[str, Any]:
     problem, reading = design.problem, design.problem.reading
     warnings = design_warnings(design)
     estimates = {
-        f"validate --engine {e}": estimate_seconds(design, e, 1) for e in ("ngspice", "native")
+        f"validate --engine {e}": estimate_seconds(design, e, 1)
+        for e in reversed(ENGINES)
+        if ENGINES[e].gives_waveform
     }
     for engine, defaults in ENGINES.items():
         estimates[f"solve --engine {engine}"] = estimate_seconds(

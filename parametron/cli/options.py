@@ -76,7 +76,8 @@ class DesignFlags:
 
     def settings(self) -> dict[str, Any]:
         """Flags win over `--set`, which wins over the file."""
-        from circuitgen.design.settings import Settings, read_toml, with_part_paths
+        from circuitgen.design.settings import read_toml, with_part_paths
+        from circuitgen.presets import checked_settings
 
         values = with_part_paths(read_toml(self.design), self.design.parent) if self.design else {}
         for assignment in self.assignments or []:
@@ -88,7 +89,7 @@ class DesignFlags:
             values[key.strip()] = value
         flags = {"preset": self.preset, "bits": self.bits, "time": self.time, "anneal": self.anneal}
         values |= {key: value for key, value in flags.items() if value is not None}
-        Settings.parse(values)
+        checked_settings(values)
         return values
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from circuitgen.netlist.netlist import Netlist
 from circuitgen.support.errors import InputError
 from parametron.files.staging import untouched_files
+from parametron.running.engines import ENGINES
 from spice_runner.simulators import deck
 
 _DECK = ("machine.sub", "testbench.cir")
@@ -20,14 +21,14 @@ def edited_deck(bundle: Path, circuit: Netlist) -> list[str]:
 
 def check_runnable(bundle: Path, circuit: Netlist, engine: str, runs: int) -> None:
     edited = edited_deck(bundle, circuit)
-    if engine == "native" and edited:
+    if edited and not ENGINES[engine].runs_netlist:
         raise InputError(
-            f"{' and '.join(edited)} has been edited, and the native engine simulates only the "
+            f"{' and '.join(edited)} has been edited, and the {engine} engine simulates only the "
             "stored design. Use --engine ngspice."
         )
     if edited and runs > 1:
         raise InputError("An edited netlist holds one run's initial state. Leave out --runs.")
-    if engine == "ngspice":
+    if ENGINES[engine].runs_netlist:
         if circuit.dialect != "ngspice":
             raise InputError(
                 f"{bundle} is written for {circuit.dialect}. Run testbench.cir in that simulator, "

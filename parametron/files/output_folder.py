@@ -39,6 +39,12 @@ def new_contents(
         yield stage
 
 
+def write_bundle(circuit: Netlist, output: Path, force: bool) -> None:
+    with new_contents(output, circuit.design, force) as stage:
+        if stage:
+            write_files(stage, bundle_files(circuit))
+
+
 @contextmanager
 def validation_folder(
     bundle: Path | None, output: Path | None, circuit: Netlist, force: bool

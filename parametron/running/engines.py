@@ -1,112 +1,81 @@
-"""The three engines behind one call."""
+"""The one registry of engines. It loads none of them, so that it is quick to import."""
 
-import tempfile
+import math
 from collections.abc import Callable
-from contextlib import closing
-from dataclasses import dataclass, replace
-from functools import partial
-from pathlib import Path
+from dataclasses import dataclass
 
 import numpy as np
 
-from circuitgen.bundle.contents import write_files
 from circuitgen.design.design import Design
-from circuitgen.netlist.netlist import Netlist
-from circuitgen.support.errors import SimulatorError
-from circuitgen.support.lanes import LANES
-from envelope.measurement.readout import Readout, Run
-from envelope.model.integration import EnvelopeEngine
-from parametron.running.demodulation import Measurement, measure
-from parametron.running.threads import Progress, run_tasks
-from spice_runner.native.transient import NativeEngine
-from spice_runner.simulators import deck, ngspice
-
-Task = Callable[[Progress], Measurement]
-_REFINEMENTS = (1, 2, 4, 16)
+from circuitgen.support.errors import unknown_name
 
 
-@dataclass(frozen=True, eq=False)
-class Job:
-    """Runs of one design. A run's result depends on the seed and its number, and on nothing else."""
-
-    design: Design
-    engine: str
-    seed: int
-    runs: range
-    detailed: bool = False
-    """Keep the first run's envelopes."""
-    folder: Path | None = None
-    """A deck for ngspice to run as the first run, in place of a generated one."""
-    keep_raw: Path | None = None
-    """Where the first run's waveform goes."""
-
-    def blocks(self) -> list[range]:
-        return [self.runs[start : start + LANES] for start in range(0, len(self.runs), LANES)]
+@dataclass(frozen=True, kw_only=True)
+class Engine:
+    name: str
+    tasks: str
+    """The function of `parametron.running.tasks` that runs a job on it."""
+    runs_per_task: int
+    task_seconds: Callable[[Design], float]
+    """Wall time on a current desktop core, good to a factor of about three."""
+    spin_times: float
+    """The default of `solve`, as is `runs`."""
+    runs: int
+    gives_waveform: bool = True
+    runs_netlist: bool = False
+    """Whether it simulates the bundle's text, edits included, and not just the design."""
 
 
-def simulate(job: Job, workers: int | None = None, progress: Progress | None = None) -> Measurement:
-    parts = run_tasks(_TASKS[job.engine](job), workers, progress)
-    length = min(len(part.times) for part in parts)
-    runs = [
-        replace(run, trace=run.trace[:length], live=run.live[:length])
-        for part in parts
-        for run in part.runs
-    ]
-    return replace(parts[0], times=parts[0].times[:length], runs=runs)
+def _couplers(design: Design) -> int:
+    return int(np.count_nonzero(design.weights.couplings))
 
 
-def _envelope_tasks(job: Job) -> list[Task]:
-    engine = EnvelopeEngine(job.design)
-
-    def block(runs: range, progress: Progress) -> Measurement:
-        """A run that the step cannot hold is taken from a repeat with a shorter one."""
-        finished: dict[int, Run] = {}
-        for refine in _REFINEMENTS:
-            readout = Readout(job.design, len(runs))
-            for times, signals in engine.signals(job.seed, runs, refine):
-                readout.feed(times, signals)
-                progress(times[-1] / job.design.duration)
-            times, results = readout.finish()
-            sound = np.isfinite(signals[-1]).all(axis=(0, 1))
-            finished = {lane: run for lane, run in enumerate(results) if sound[lane]} | finished
-            if len(finished) == len(runs):
-                return Measurement(times, [finished[lane] for lane in sorted(finished)], times[-1])
-        raise SimulatorError(
-            "The envelope equations diverge, even with a much shorter step. "
-            "Check the settings against the warnings of `parametron inspect`."
-        )
-
-    return [partial(block, runs) for runs in job.blocks()]
+def _product_seconds(design: Design) -> float:
+    return (2e-9 * _couplers(design) + 3e-8 * design.n) / design.settings.step_scale
 
 
-def _native_tasks(job: Job) -> list[Task]:
-    engine = NativeEngine(job.design)
-
-    def block(runs: range, progress: Progress) -> Measurement:
-        chunks = engine.waveforms(job.seed, runs)
-        return measure(job.design, chunks, len(runs), progress, detailed=job.detailed)
-
-    return [partial(block, runs) for runs in job.blocks()]
+def _ngspice_seconds(design: Design) -> float:
+    n, couplers = design.n, _couplers(design)
+    # The factorisation fills in a core about as large as a half-dense graph of these couplers.
+    core = min(n, 2 * math.sqrt(couplers))
+    step = 3e-6 * n + 3e-8 * couplers * design.weights.bits + 2e-3 * (core / 60) ** 4
+    return design.cycles * design.settings.steps_per_cycle * step
 
 
-def _ngspice_tasks(job: Job) -> list[Task]:
-    def one(run: int, progress: Progress) -> Measurement:
-        first = run == job.runs[0]
-        with tempfile.TemporaryDirectory(prefix="parametron-") as scratch:
-            folder = job.folder if first and job.folder else Path(scratch)
-            if folder != job.folder:
-                write_files(folder, Netlist(job.design, job.seed, run).files())
-            chunks = ngspice.transient(
-                folder,
-                job.design.n,
-                deck.stop_time(folder / "testbench.cir") or job.design.duration,
-                keep_raw=job.keep_raw if first else None,
-                waiting=lambda: progress(0.0),
-            )
-            with closing(chunks):
-                return measure(job.design, chunks, 1, progress, detailed=job.detailed)
+_FASTEST_FIRST = (
+    Engine(
+        name="envelope",
+        tasks="envelope_tasks",
+        runs_per_task=16,
+        task_seconds=lambda design: (
+            60 * design.duration / design.spin_time * _product_seconds(design)
+        ),
+        spin_times=1100,
+        runs=16,
+        gives_waveform=False,
+    ),
+    Engine(
+        name="native",
+        tasks="native_tasks",
+        runs_per_task=16,
+        task_seconds=lambda design: 40 * design.cycles * _product_seconds(design),
+        spin_times=100,
+        runs=16,
+    ),
+    Engine(
+        name="ngspice",
+        tasks="ngspice_tasks",
+        runs_per_task=1,
+        task_seconds=_ngspice_seconds,
+        spin_times=60,
+        runs=2,
+        runs_netlist=True,
+    ),
+)
+ENGINES = {engine.name: engine for engine in _FASTEST_FIRST}
 
-    return [partial(one, run) for run in job.runs]
 
-
-_TASKS = {"envelope": _envelope_tasks, "native": _native_tasks, "ngspice": _ngspice_tasks}
+def find_engine(name: str) -> Engine:
+    if name not in ENGINES:
+        raise unknown_name("engine", name, ENGINES)
+    return ENGINES[name]

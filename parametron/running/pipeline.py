@@ -6,30 +6,44 @@ from dataclasses import replace
 from importlib import metadata
 
 from circuitgen.physics.stimulus import noise_tables
+from circuitgen.presets import preset_of
 from circuitgen.synthesis.design_rules import design_warnings
 from envelope.validation.comparison import Windows, compare
 from envelope.validation.ensemble import compare_ensembles
 from envelope.validation.verdict import diagnose, judge
 from parametron.result import Result, Validation
+from parametron.running import tasks
 from parametron.running.demodulation import Measurement, measure
-from parametron.running.engines import Job, simulate
-from parametron.running.threads import Progress
-from spice_runner.native.transient import PARASITICS_NOTE
+from parametron.running.engines import ENGINES
+from parametron.running.job import Job
+from parametron.running.threads import Progress, run_tasks
 from spice_runner.simulators import ngspice
 from spice_runner.waveforms.columns import tank_voltages, truncated
 from spice_runner.waveforms.external import open_waveform
 
 
+def simulate(job: Job, workers: int | None = None, progress: Progress | None = None) -> Measurement:
+    work: list[tasks.Task] = getattr(tasks, ENGINES[job.engine].tasks)(job)
+    parts = run_tasks(work, workers, progress)
+    length = min(len(part.times) for part in parts)
+    runs = [
+        replace(run, trace=run.trace[:length], live=run.live[:length])
+        for part in parts
+        for run in part.runs
+    ]
+    return replace(parts[0], times=parts[0].times[:length], runs=runs)
+
+
 def run_job(job: Job, workers: int | None, progress: Progress | None) -> Result:
     started = time.perf_counter()
-    versions = {"ngspice": ngspice.version()} if job.engine == "ngspice" else {}
+    versions = {"ngspice": ngspice.version()} if ENGINES[job.engine].runs_netlist else {}
     result = _result(job, simulate(job, workers, progress), started)
     return replace(result, versions=result.versions | versions)
 
 
 def with_ensemble(result: Result, job: Job, workers: int | None) -> Result:
     """Add as many runs of the complex envelope model, from the same seeds."""
-    if job.engine == "envelope" or len(job.runs) < 2:
+    if not ENGINES[job.engine].gives_waveform or len(job.runs) < 2:
         return result
     design = replace(job.design, settings=replace(job.design.settings, model="complex"))
     model = simulate(Job(design, "envelope", job.seed, job.runs), workers)
@@ -71,8 +85,8 @@ def _result(job: Job, measurement: Measurement, started: float) -> Result:
 
 
 def job_warnings(job: Job) -> list[str]:
-    partial = job.engine == "native" and job.design.settings.preset == "practical"
-    return design_warnings(job.design) + [PARASITICS_NOTE] * partial
+    note = preset_of(job.design.settings).engine_notes.get(job.engine)
+    return design_warnings(job.design) + ([note] if note else [])
 
 
 def _validation(job: Job, measurement: Measurement) -> Validation | None:

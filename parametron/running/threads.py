@@ -7,6 +7,8 @@ from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecut
 from functools import partial
 from typing import TypeAlias, TypeVar
 
+from circuitgen.support.errors import whole_number
+
 Progress: TypeAlias = Callable[[float], None]
 """Gets the share of the work that is done."""
 
@@ -18,6 +20,11 @@ T = TypeVar("T")
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def check_workers(workers: int | None) -> None:
+    if workers is not None:
+        whole_number("The number of workers", workers, 1, 4096)
 
 
 def run_tasks(

@@ -12,11 +12,13 @@ from typing import Any
 from circuitgen.bundle.contents import problem_text
 from circuitgen.design.design import Design
 from circuitgen.design.settings import PART_SETTINGS, Settings, read_toml, with_part_paths
+from circuitgen.presets import checked_settings
 from circuitgen.problem.problem import Problem
 from circuitgen.support.encodings import decode
-from circuitgen.support.errors import InputError, unknown_name
+from circuitgen.support.errors import InputError, unknown_name, whole_number
 from circuitgen.synthesis.synthesiser import synthesise
-from parametron.running import budget
+from parametron.running import run_length
+from parametron.running.engines import ENGINES, find_engine
 from parametron.studies.instances import (
     Instance,
     check_keys,
@@ -96,7 +98,7 @@ class Case:
     runs: range
 
     def design(self) -> Design:
-        return budget.for_solving(synthesise(self.problem, self.settings), self.engine)
+        return run_length.for_solving(synthesise(self.problem, self.settings), self.engine)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,10 +108,10 @@ class Study:
 
     def cases(self) -> Iterator[Case]:
         outline, first = self.outline, 0
-        size = 1 if outline.engine == "ngspice" else budget.RUNS_PER_BLOCK
+        size = ENGINES[outline.engine].runs_per_task
         for problem, point in itertools.product(self.problems, outline.points):
             for draw in range(outline.draws):
-                settings = Settings.parse(outline.design | point | {"draw": draw})
+                settings = checked_settings(outline.design | point | {"draw": draw})
                 runs = range(draw * outline.seeds, (draw + 1) * outline.seeds)
                 for start in range(0, len(runs), size):
                     block = runs[start : start + size]
@@ -128,7 +130,7 @@ def read_study(source: str | Path, folder: Path | None = None) -> Study:
     table = read_toml(path)
     check_keys(table, _KEYS, "key of a study")
     engine = _typed(table, "engine", str, "envelope")
-    budget.check_engine(engine)
+    find_engine(engine)
     design, sweep = _settings(table, path.parent)
     if folder:
         instances = folder_instances(
@@ -141,9 +143,9 @@ def read_study(source: str | Path, folder: Path | None = None) -> Study:
             'The study has no instances. Add instances = ["problem.txt"], or --instances DIR.'
         )
     counts = {
-        "seed": budget.whole_number("seed", table.get("seed", 0), 0, 2**63 - 1),
-        "seeds": budget.whole_number("seeds", table.get("seeds", 10), 1, MAX_RUNS),
-        "draws": budget.whole_number("draws", table.get("draws", 1), 1, MAX_RUNS),
+        "seed": whole_number("seed", table.get("seed", 0), 0, 2**63 - 1),
+        "seeds": whole_number("seeds", table.get("seeds", 10), 1, MAX_RUNS),
+        "draws": whole_number("draws", table.get("draws", 1), 1, MAX_RUNS),
     }
     problems = [instance.problem for instance in instances]
     decisive = [engine, counts, sorted(design.items()), sweep, [problem_text(p) for p in problems]]
@@ -162,7 +164,7 @@ def read_study(source: str | Path, folder: Path | None = None) -> Study:
             f"The study has {outline.runs:,} runs, and the limit is {MAX_RUNS:,}. Split it."
         )
     for point in outline.points:
-        Settings.parse(design | point)
+        checked_settings(design | point)
     return Study(outline, problems)
 
 

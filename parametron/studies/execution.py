@@ -12,12 +12,13 @@ import numpy as np
 
 from circuitgen.support.errors import InputError, ParametronError, SimulatorError
 from envelope.measurement.readout import Run
-from parametron import __version__
 from parametron.result import Result
 from parametron.running import pipeline
-from parametron.running.engines import Job
+from parametron.running.engines import ENGINES
+from parametron.running.job import Job
 from parametron.running.threads import WAKE_SECONDS, Progress, available_cores
 from parametron.studies.definition import Case
+from parametron.version import __version__
 
 _CONNECT_SECONDS = 20
 
@@ -55,7 +56,11 @@ def run_case(case: Case, version: str, progress: Progress | None = None) -> list
         if version != __version__:
             raise SimulatorError(f"A worker has parametron {__version__}. Install {version} on it.")
         job = Job(
-            case.design(), case.engine, case.seed, case.runs, detailed=case.engine != "envelope"
+            case.design(),
+            case.engine,
+            case.seed,
+            case.runs,
+            detailed=ENGINES[case.engine].gives_waveform,
         )
         result = pipeline.run_job(job, 1, progress)
     except CancelledError:

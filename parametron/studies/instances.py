@@ -12,8 +12,7 @@ from circuitgen.problem.problem import KINDS, MAX_ENUMERATED_SPINS, Problem
 from circuitgen.problem.random_problems import random_problem
 from circuitgen.problem.readers import ReadOptions, load
 from circuitgen.support.encodings import decode
-from circuitgen.support.errors import InputError, unknown_name
-from parametron.running.budget import whole_number
+from circuitgen.support.errors import InputError, unknown_name, whole_number
 
 BEST_KNOWN_FILE = "best_known.csv"
 _RANDOM_KEYS = ("random", "kind", "density", "max_weight", "seed", "count", "signed")

@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from circuitgen.bundle.tables import write_csv
-from circuitgen.support.errors import InputError
+from circuitgen.netlist.netlist import Netlist
+from circuitgen.support.errors import InputError, whole_number
 from circuitgen.support.units import format_duration
-from parametron import api
 from parametron.files.names import REPORT_FILE, RUNS_TABLE, STUDY_FILE, SUMMARY_TABLE
+from parametron.files.output_folder import write_bundle
 from parametron.files.staging import cannot_write, check_replaceable, staging
-from parametron.running import budget
-from parametron.running.threads import Progress, available_cores
+from parametron.running import run_length
+from parametron.running.engines import ENGINES
+from parametron.running.threads import Progress, available_cores, check_workers
 from parametron.studies.database import RunDatabase, open_database
 from parametron.studies.definition import Outline, Study, read_study
 from parametron.studies.execution import on_dask, on_threads
@@ -42,8 +44,8 @@ def run_study(
     outline = study.outline
     for problem in study.problems[:_SHOWN_PROBLEMS]:
         tell("\n  ".join([problem.describe(), *(problem.reading.notes if problem.reading else ())]))
-    budget.check_workers(workers)
-    if outline.engine == "ngspice" and not scheduler:
+    check_workers(workers)
+    if ENGINES[outline.engine].runs_netlist and not scheduler:
         ngspice.executable()
         if not allow_long:
             _refuse_long_study(study, workers)
@@ -89,11 +91,11 @@ def _refuse_long_study(study: Study, workers: int | None) -> None:
         if case.runs[0] == 0:
             # A design that cannot be made is recorded as failed later.
             with suppress(InputError):
-                seconds += outline.runs_per_point * budget.estimate_seconds(
+                seconds += outline.runs_per_point * run_length.estimate_seconds(
                     case.design(), "ngspice", 1
                 )
     seconds /= workers or available_cores()
-    if seconds > budget.LONG_RUN_SECONDS:
+    if seconds > run_length.LONG_RUN_SECONDS:
         raise InputError(
             f"This study would take ngspice about {format_duration(seconds)}. Use the engine native "
             "or envelope, or --scheduler; or add --allow-long to go on."
@@ -131,12 +133,6 @@ def export_case(
 ) -> None:
     """Write the bundle of one row of the table: its circuit, initial state and noise."""
     study = read_study(source, instances)
-    budget.whole_number("The case", number, 0, study.outline.runs - 1)
+    whole_number("The case", number, 0, study.outline.runs - 1)
     case = next(case for case in study.cases() if number < case.first + len(case.runs))
-    api.netlist(
-        case.design(),
-        seed=case.seed,
-        run=case.runs[number - case.first],
-        output=output,
-        force=force,
-    )
+    write_bundle(Netlist(case.design(), case.seed, case.runs[number - case.first]), output, force)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from parametron import __version__
 from parametron.reports.rendering import CIRCUIT, NEUTRAL, figure, literal, render
 from parametron.studies.definition import Outline
 from parametron.studies.measures import Reference, Row, Scaling, fit_scaling
+from parametron.version import __version__
 
 PAPER_INTERCEPT, PAPER_DIVISOR = 0.47, 9.71
 _MAX_ROWS = 400

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from circuitgen.design.design import SIGNAL_PHASE, Design
-from circuitgen.parts.diode import VaractorBridge, secant_conductance
+from circuitgen.parts.limiters import secant_conductance
 from circuitgen.physics.stimulus import NoiseCurrents, initial_voltage
 from circuitgen.physics.tanks import carrier_tanks, peak_swings, tabulate_limiter
 from circuitgen.support import lanes
@@ -19,14 +19,6 @@ from circuitgen.support.errors import SimulatorError
 from spice_runner.native.native_kernel import TANK, Network, advance
 from spice_runner.waveforms.columns import Chunk
 
-STEPS_PER_CYCLE = 16
-BRIDGE_STEPS_PER_CYCLE = 24
-"""A bridge's Kerr shift comes partly from the pump's harmonic at 4 f0."""
-PARASITICS_NOTE = (
-    "The native engine folds the varactors' series resistance and package inductance into the "
-    "tanks' loss and tuning. It leaves out their phase lag, and the diode pair's package inductance "
-    "and nonlinear capacitance. ngspice has them all."
-)
 _ROWS_PER_CHUNK = 1 << 15
 _CHARGE_TOLERANCE = 1e-5
 """Of the nonlinear charge, for the series and for its inversion."""
@@ -38,9 +30,9 @@ class NativeEngine:
 
     def __init__(self, design: Design) -> None:
         self.design = design
-        bridged = isinstance(design.mixer, VaractorBridge)
-        steps = BRIDGE_STEPS_PER_CYCLE if bridged else STEPS_PER_CYCLE
-        self.steps_per_cycle = max(12, round(steps / design.settings.step_scale))
+        self.steps_per_cycle = max(
+            12, round(design.mixer.native_steps / design.settings.step_scale)
+        )
         self._step = 1 / (design.f0 * self.steps_per_cycle)
         tanks = carrier_tanks(design)
         inductance = np.array([design.signal.inductance, design.pump.inductance])
@@ -75,7 +67,7 @@ class NativeEngine:
             series=(series * design.amplitude ** np.arange(-2, len(series) - 2) / cn).astype(
                 np.float32
             ),
-            pump_square=np.float32(not bridged),
+            pump_square=np.float32(1 - design.mixer.pump_square),
             iterations=self._iterations(capacitance),
             table=limiter.siemens.astype(np.float32),
             density=np.float32(limiter.density),
@@ -85,10 +77,10 @@ class NativeEngine:
     def _charge_series(self) -> tuple[Floats, float]:
         """An arm's nonlinear charge law, and the swing in volts up to which it is the true one."""
         mixer = self.design.mixer
-        if not isinstance(mixer, VaractorBridge):
-            return np.array([0, 0, 2 * mixer.nonlinear_capacitance]), math.inf
+        if math.isinf(mixer.max_swing):
+            return mixer.charge_series(2), math.inf
         # Twice the expected swing of an arm, which is half the sum of the tanks' swings.
-        swing = min(sum(peak_swings(self.design)), mixer.bias)
+        swing = min(sum(peak_swings(self.design)), mixer.max_swing)
         series = mixer.charge_series(_MAX_ORDER)
         terms = series[2:] * swing ** np.arange(_MAX_ORDER - 1)
         series = series[: 2 + np.count_nonzero(terms > _CHARGE_TOLERANCE * terms[0])]
@@ -101,8 +93,7 @@ class NativeEngine:
         signal, pump = capacitance.min(axis=1)
         signal_swing, pump_swing = peak_swings(design)
         contraction = signal_swing / math.sqrt(signal * pump)
-        if isinstance(design.mixer, VaractorBridge):
-            contraction += pump_swing / pump
+        contraction += design.mixer.pump_square * pump_swing / pump
         contraction = min(2 * design.mixer.nonlinear_capacitance * contraction, 0.7)
         return max(2, math.ceil(math.log(_CHARGE_TOLERANCE) / math.log(contraction) / 2))
 
@@ -114,7 +105,7 @@ class NativeEngine:
         )
         charges = volts / design.amplitude
         # The netlist's balanced element starts empty, while a junction starts with its charge.
-        if isinstance(design.mixer, VaractorBridge):
+        if design.mixer.diode:
             signal, pump = charges[:, 0], charges[:, 1]
             law = np.polynomial.Polynomial(network.series.astype(float))
             plus, minus = law((pump + signal) / 2), law((pump - signal) / 2)

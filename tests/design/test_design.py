@@ -1,17 +1,19 @@
 import itertools
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.special import i1
-from support import SMALL
+from support import ROOT, SMALL
 
 import parametron
 from circuitgen.bundle.datasheet import datasheet, tuning_tolerances
-from circuitgen.design.settings import PRESETS, Settings
 from circuitgen.parts.catalogue import catalogue, find_diode
-from circuitgen.parts.diode import CubicResistor, Diode, DiodePair, carrier_conductance
+from circuitgen.parts.diode import Diode
+from circuitgen.parts.limiters import CubicResistor, DiodePair, carrier_conductance
 from circuitgen.physics.tanks import carrier_tanks, loaded_q
+from circuitgen.presets import PRESETS, checked_settings
 from circuitgen.problem.random_problems import random_problem
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import parse_quantity, thermal_voltage
@@ -145,7 +147,7 @@ def test_quantities_take_units(text, unit, value):
 )
 def test_bad_settings_name_the_remedy(values, words):
     with pytest.raises(InputError, match=words):
-        Settings.parse(values)
+        checked_settings(values)
 
 
 def test_a_time_without_its_unit_is_refused_before_it_fills_the_memory():
@@ -160,8 +162,18 @@ def test_the_practical_preset_is_buildable():
         assert 1 / (omega * tank.inductance[0] * tank.conductance[0]) == pytest.approx(100)
         assert tank.capacitance[0] > 0
     assert np.ptp(design.drive) > 0
-    assert all("datasheet" in part.source for part in catalogue().values())
     assert parametron.design(SMALL, preset="practical", frequency="20MHz").f0 == 20e6
+
+
+def test_a_part_says_truly_whether_it_comes_from_a_datasheet():
+    table = (ROOT / "docs" / "hardware.md").read_text().splitlines()
+    for name, part in catalogue().items():
+        denied = re.search(r"not (from a|checked against the) datasheet", part.source)
+        claimed = re.search(r"From the [^.,]* datasheet", part.source)
+        assert bool(claimed) != bool(denied), name
+        assert bool(claimed) == (name == "HSMS-285x")
+        row = next(line for line in table if line.startswith("|") and f"`{name}`" in line)
+        assert ("| yes" in row) == bool(claimed)
 
 
 def test_a_users_card_is_read_from_a_file(tmp_path):

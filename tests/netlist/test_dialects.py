@@ -15,8 +15,8 @@ import parametron
 from circuitgen.bundle.tables import bom_csv, couplers_csv
 from circuitgen.circuit.elements import NoiseSource
 from circuitgen.circuit.expressions import noise_expression
-from circuitgen.design.settings import PRESETS
 from circuitgen.netlist.dialects import DIALECTS
+from circuitgen.presets import PRESETS
 from circuitgen.problem.random_problems import random_problem
 from spice_runner.waveforms.columns import tank_voltages
 from spice_runner.waveforms.external import open_waveform

@@ -41,7 +41,9 @@ def _with_sensors(elements: list[Element]) -> list[Element]:
         if isinstance(element, Behavioural) and element.name in sensed:
             inner = f"s{element.nodes[0]}"
             rewritten.append(replace(element, nodes=(inner, element.nodes[1])))
-            rewritten.append(Source(f"V{element.name}", (element.nodes[0], inner), 0.0))
+            rewritten.append(
+                Source(f"V{element.name}", (element.nodes[0], inner), 0.0, element.role)
+            )
         else:
             rewritten.append(
                 replace(element, sensor=f"V{element.sensor}")

@@ -1,0 +1,139 @@
+"""The limiter: the nonlinear resistor across the signal tank, between the nodes t and b.
+
+Each kind answers the same questions, about its physics and about its elements.
+"""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from circuitgen.circuit.elements import (
+    Behavioural,
+    Comment,
+    Element,
+    Junction,
+    Parameter,
+    Passive,
+    Role,
+    over,
+    times,
+)
+from circuitgen.parts.diode import Diode
+from circuitgen.support.arrays import Floats
+from circuitgen.support.units import format_quantity
+
+
+@dataclass(frozen=True)
+class CubicResistor:
+    """I = G0 V + GN V^3."""
+
+    linear: float
+    cubic: float
+
+    is_cubic: ClassVar[bool] = True
+    cubic_charge: ClassVar[float] = 0.0
+
+    def at(self, temperature: float) -> Self:
+        return self
+
+    def current(self, voltage: Floats, temperature: float) -> Floats:
+        return self.linear * voltage + self.cubic * voltage**3
+
+    def admittance(self, omega: float) -> complex:
+        return 0j
+
+    def parameters(self) -> list[Parameter]:
+        return [
+            Parameter("g0", self.linear, "linear conductance, S"),
+            Parameter("gn", self.cubic, "cubic conductance, S/V^2"),
+        ]
+
+    def models(self) -> dict[str, Diode]:
+        return {}
+
+    def elements(self, scale: str | None) -> list[Element]:
+        law = f"{scale + '*' if scale else ''}v(t,b)*(g0+gn*v(t,b)*v(t,b))"
+        return [
+            Comment("Cubic resistor."),
+            Behavioural("Bcubic", ("t", "b"), "I", law, Role.LIMITER),
+        ]
+
+    def symbols(self) -> list[tuple[str, str]]:
+        """What a schematic draws across the tank, and the words beside each."""
+        linear, cubic = format_quantity(self.linear, "S", 4), format_quantity(self.cubic, "S/V²", 4)
+        return [("variable resistor", f"G0 {linear}\nGN {cubic}")]
+
+
+@dataclass(frozen=True)
+class DiodePair:
+    """Two diodes, back to back, across the signal tank."""
+
+    diode: Diode
+
+    is_cubic: ClassVar[bool] = False
+
+    @property
+    def cubic_charge(self) -> float:
+        """The coefficient of V^3 in the charge of both junctions."""
+        return 2 * float(self.diode.charge_series(0.0, 3)[3])
+
+    def at(self, temperature: float) -> Self:
+        return replace(self, diode=self.diode.at(temperature))
+
+    def current(self, voltage: Floats, temperature: float) -> Floats:
+        return self.diode.current(voltage, temperature) - self.diode.current(-voltage, temperature)
+
+    def admittance(self, omega: float) -> complex:
+        """Of the junctions' capacitance and the packages, without their conduction."""
+        return 2 * self.diode.admittance(0.0, omega)
+
+    def parameters(self) -> list[Parameter]:
+        return []
+
+    def models(self) -> dict[str, Diode]:
+        return {"schottky": self.diode}
+
+    def elements(self, scale: str | None) -> list[Element]:
+        diode, package = self.diode, Role.DIODE_PACKAGE
+        elements: list[Element] = [Comment("Nonlinear resistor: two diodes, back to back.")]
+        for number, (anode, cathode) in enumerate((("t", "b"), ("b", "t")), 1):
+            name = f"lim{number}"
+            if diode.package_capacitance:
+                value = times(diode.package_capacitance, scale)
+                elements.append(Passive(f"Cpkg{name}", (anode, cathode), value, package))
+            if diode.package_inductance:
+                value = over(diode.package_inductance, scale)
+                elements.append(Passive(f"L{name}", (anode, name), value, package))
+                anode = name
+            elements.append(
+                Junction(f"D{name}", (anode, cathode), "schottky", Role.LIMITER, scale or 1.0)
+            )
+        return elements
+
+    def symbols(self) -> list[tuple[str, str]]:
+        current = format_quantity(self.diode.saturation_current, "A")
+        return [("diode", ""), ("reversed diode", f"{self.diode.name}\nIS {current}")]
+
+
+Limiter = CubicResistor | DiodePair
+
+
+def secant_conductance(limiter: Limiter | None, voltage: Floats, temperature: float) -> Floats:
+    """I / V of the nonlinear resistor, with its limit at zero."""
+    if limiter is None:
+        return np.zeros_like(voltage)
+    safe = np.maximum(np.abs(voltage), 1e-6)
+    ratio: Floats = limiter.current(safe, temperature) / safe
+    return ratio
+
+
+def carrier_conductance(limiter: Limiter | None, amplitude: Floats, temperature: float) -> Floats:
+    """G(a): the fundamental of the current over a sine wave's amplitude.
+
+    This is G0 + 3/4 GN a^2 for the cubic law, and G0 2 I1(u) / u for bare junctions.
+    """
+    cosines = np.cos((np.arange(32) + 0.5) * np.pi / 64)
+    secant = secant_conductance(limiter, np.multiply.outer(amplitude, cosines), temperature)
+    fundamental: Floats = 2 * (secant * cosines**2).mean(axis=-1)
+    return fundamental

@@ -1,0 +1,184 @@
+"""The mixer: the nonlinear capacitance through which a pump gives its signal gain.
+
+Each kind answers the same questions, about its physics and about its elements. The signal tank
+lies between the nodes t and b, and the pump tank between p and q.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from string import ascii_lowercase
+from typing import ClassVar
+
+import numpy as np
+
+from circuitgen.circuit.elements import (
+    Comment,
+    Element,
+    Junction,
+    Parameter,
+    Passive,
+    Role,
+    charge_elements,
+    over,
+    times,
+)
+from circuitgen.parts.diode import Diode
+from circuitgen.support.arrays import Floats
+
+RAILS = ("vneg", "vpos")
+
+
+@dataclass(frozen=True)
+class BalancedElement:
+    """An ideal mixer that stores the charge 2 CN Vp Vs on the signal and CN Vs^2 on the pump."""
+
+    nonlinear_capacitance: float
+
+    diode: ClassVar[None] = None
+    bias: ClassVar[float] = 0.0
+    rails: ClassVar[tuple[str, ...]] = ()
+    pump_square: ClassVar[float] = 0.0
+    """The share that it has of a bridge's charge CN Vp^2 on the pump."""
+    max_swing: ClassVar[float] = math.inf
+    native_steps: ClassVar[int] = 16
+    """The steps a carrier cycle that resolve the harmonics which matter."""
+
+    def charge_series(self, order: int) -> Floats:
+        """Of one arm of the bridge that has the same gain."""
+        return np.where(np.arange(order + 1) == 2, 2 * self.nonlinear_capacitance, 0.0)
+
+    def admittance(self, omega: float) -> complex:
+        return 0j
+
+    def junction_share(self, omega: float) -> complex:
+        return 1 + 0j
+
+    def parameters(self) -> list[Parameter]:
+        return [Parameter("cn", self.nonlinear_capacitance, "nonlinear capacitance, F/V")]
+
+    def models(self) -> dict[str, Diode]:
+        return {}
+
+    def elements(self, scale: str | None) -> list[Element]:
+        role = Role.BALANCED_ELEMENT
+        return [
+            Comment("Balanced element: charge 2 cn Vp Vs on the signal, cn Vs^2 on the pump."),
+            *charge_elements("sig", ("t", "b"), "cn", "2*v(p,q)*v(t,b)", role),
+            *charge_elements("pump", ("p", "q"), "cn", "v(t,b)*v(t,b)", role),
+        ]
+
+
+@dataclass(frozen=True)
+class VaractorBridge:
+    """Four reverse-biased arms between the signal tank (t, b) and the pump tank (p, q).
+
+          p (-bias) --|>|-- t --|>|-- q (+bias)
+          p (-bias) --|>|-- b --|>|-- q (+bias)
+
+    Two arms see the forward voltage (Vp + Vs) / 2, and the other two see (Vp - Vs) / 2.
+    """
+
+    diode: Diode
+    bias: float
+    count: int = 1
+    """Diodes in parallel in each arm."""
+
+    rails: ClassVar[tuple[str, ...]] = RAILS
+    pump_square: ClassVar[float] = 1.0
+    native_steps: ClassVar[int] = 24
+    """The Kerr shift comes partly from the pump's harmonic at 4 f0."""
+
+    @property
+    def max_swing(self) -> float:
+        """Of an arm, in volts, before it leaves reverse bias."""
+        return self.bias
+
+    def charge_series(self, order: int) -> Floats:
+        """Of one arm; see `Diode.charge_series`."""
+        return self.count * self.diode.charge_series(self.bias, order)
+
+    @property
+    def nonlinear_capacitance(self) -> float:
+        """CN of the equivalent balanced element."""
+        return float(self.charge_series(2)[2] / 2)
+
+    def admittance(self, omega: float) -> complex:
+        """What either tank sees, which is that of one arm."""
+        return self.count * self.diode.admittance(self.bias, omega)
+
+    def junction_share(self, omega: float) -> complex:
+        return self.diode.junction_share(self.bias, omega)
+
+    def parameters(self) -> list[Parameter]:
+        diode = self.diode
+        bias = Parameter("vbias", self.bias, "reverse bias of each varactor, V")
+        if not diode.clamped:
+            return [bias]
+        return [
+            bias,
+            Parameter("cjo_var", self.count * diode.zero_bias_capacitance, "CJO of an arm, F"),
+            Parameter("vj_var", diode.junction_potential, "varactor VJ, V"),
+            Parameter("m_var", diode.grading, "varactor M"),
+            Parameter("w_var", "vj_var+vbias", "barrier at the bias, V"),
+            Parameter("c_var", "cjo_var*pow(vj_var/w_var,m_var)", "capacitance at the bias, F"),
+        ]
+
+    def models(self) -> dict[str, Diode]:
+        # A varactor's series resistance is an element, so that it also carries the added charge.
+        junction = replace(self.diode, series_resistance=0.0)
+        if junction.clamped:
+            junction = replace(junction, zero_bias_capacitance=0, junction_potential=1, grading=0.5)
+        return {"varactor": junction}
+
+    def elements(self, scale: str | None) -> list[Element]:
+        """`scale` names a parameter that multiplies every arm."""
+        elements: list[Element] = [Comment("Varactor bridge.")]
+        if self.count > 1:
+            elements.append(
+                Comment(f"The {self.count} varactors of an arm share one set of parasitics.")
+            )
+        if self.diode.clamped:
+            elements.append(
+                Comment("Simulators clamp M and VJ, so the junctions' charge is spelt out.")
+            )
+        for number, arm in enumerate([("p", "t"), ("p", "b"), ("t", "q"), ("b", "q")], 1):
+            elements += self._arm(number, arm, scale)
+        return elements
+
+    def _arm(self, number: int, arm: tuple[str, str], scale: str | None) -> list[Element]:
+        diode, count, name, model = self.diode, self.count, f"var{number}", Role.VARACTOR_MODEL
+        elements: list[Element] = []
+        # The package lies on the signal's side, where its inner nodes rest at 0 V.
+        pump_is_anode = arm[0] == "p"
+        inner = arm[pump_is_anode]
+        for letter, value in (("L", diode.package_inductance), ("R", diode.series_resistance)):
+            if value:
+                node = f"{letter.lower()}{number}"
+                elements.append(
+                    Passive(letter + name, (inner, node), over(value / count, scale), model)
+                )
+                inner = node
+        if diode.package_capacitance:
+            package = times(diode.package_capacitance * count, scale)
+            elements.append(Passive(f"Cpkg{name}", arm, package, model))
+        junction = ("p", inner) if pump_is_anode else (inner, "q")
+        for copy in ascii_lowercase[:count] if count > 1 else [""]:
+            elements.append(
+                Junction(f"D{name}{copy}", junction, "varactor", Role.VARACTOR, scale or 1.0)
+            )
+        return elements + (self._spelt_out(name, junction, scale) if diode.clamped else [])
+
+    def _spelt_out(self, name: str, nodes: tuple[str, str], scale: str | None) -> list[Element]:
+        """A linear capacitor, and the rest of the charge law, which is zero at the bias."""
+        farads, role = f"c_var*{scale}" if scale else "c_var", Role.VARACTOR_MODEL
+        forward = f"(v({nodes[0]},{nodes[1]})+vbias)"
+        # At M = 1 the integral is a logarithm; the offset keeps one formula for it.
+        power = "(m_var-1)" if abs(self.diode.grading - 1) > 1e-7 else "1e-6"
+        rest = f"w_var/{power}*(pow(1-{forward}/w_var,-{power})-1)-{forward}"
+        return [
+            Passive(f"Cj{name}", nodes, farads, role),
+            *charge_elements(name, nodes, farads, rest, role),
+        ]
+
+
+Mixer = BalancedElement | VaractorBridge

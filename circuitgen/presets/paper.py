@@ -1,0 +1,48 @@
+"""The paper's own values, start, equations and length of run."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from circuitgen.design.design import Design
+from circuitgen.design.settings import Settings
+from circuitgen.physics.network_modes import paper_mode_loss
+from circuitgen.physics.tanks import carrier_tanks, limiter_conductance
+from circuitgen.presets import ideal
+from circuitgen.presets.preset import Preset
+from circuitgen.presets.sizing import PAPER_FREQUENCY, Scales, Sizing, paper_carrier
+from circuitgen.support.arrays import Floats
+
+_OHMS_PER_DEGREE = 500 / 47.94
+_CYCLES = 50e-6 * PAPER_FREQUENCY
+
+
+def _size(settings: Settings, scales: Scales) -> Sizing:
+    """The paper's R, Cp and G0, unless a setting gives the value or asks for our rule."""
+    _, omega, cs = paper_carrier(settings)
+    if settings.resistance is None and settings.loaded_q is None:
+        resistance = _OHMS_PER_DEGREE * (float(scales.degree.mean()) or 1) / (omega * cs)
+        settings = replace(settings, resistance=resistance)
+    if settings.pump_capacitance is None and settings.multiplier_speed is None:
+        settings = replace(settings, pump_capacitance=cs / 200)
+    if settings.conductance_ratio is None and settings.augmentation is None:
+        settings = replace(settings, conductance_ratio=1.0)
+    return ideal.size(settings, scales)
+
+
+def _initial_pump(design: Design) -> Floats:
+    loss = paper_mode_loss(design) + limiter_conductance(design, 0.0)
+    pump: Floats = 1.1 * loss / np.abs(carrier_tanks(design).gain)
+    return pump
+
+
+PAPER = Preset(
+    name="paper",
+    size=_size,
+    own_settings=("nonlinear_capacitance", "multiplier_speed", "conductance_ratio"),
+    window_limit=0.005,
+    initial_pump=_initial_pump,
+    model="real",
+    anneal=False,
+    solve_cycles={"envelope": _CYCLES, "native": _CYCLES},
+)

@@ -1,0 +1,52 @@
+"""How long a run is by default, and what it will cost."""
+
+import math
+
+from circuitgen.design.design import Design
+from circuitgen.presets import preset_of
+from circuitgen.support.errors import InputError
+from circuitgen.support.units import format_duration, format_quantity
+from circuitgen.synthesis.schedule import scheduled
+from parametron.running.engines import ENGINES
+from parametron.running.threads import available_cores
+
+LONG_RUN_SECONDS = 3600
+MAX_RUNS = 100_000
+
+
+def for_solving(design: Design, engine: str) -> Design:
+    """Where the settings are silent: annealed, and as long as the engine affords."""
+    preset = preset_of(design.settings)
+    spin_times = preset.solve_spin_times.get(engine, ENGINES[engine].spin_times)
+    if engine in preset.solve_cycles:
+        spin_times = preset.solve_cycles[engine] / (design.f0 * design.spin_time)
+    return scheduled(design, spin_times=spin_times, anneal=preset.anneal)
+
+
+def estimate_seconds(design: Design, engine: str, runs: int, workers: int | None = None) -> float:
+    tasks = math.ceil(runs / ENGINES[engine].runs_per_task)
+    return ENGINES[engine].task_seconds(design) * math.ceil(tasks / (workers or available_cores()))
+
+
+def refuse_long_run(design: Design, engine: str, runs: int, workers: int | None) -> None:
+    seconds = estimate_seconds(design, engine, runs, workers)
+    if seconds <= LONG_RUN_SECONDS:
+        return
+    faster = [
+        f"--engine {other} (about {format_duration(estimate_seconds(design, other, runs, workers))})"
+        for other in list(ENGINES)[: list(ENGINES).index(engine)][::-1]
+    ]
+    raise InputError(
+        f"This would take {engine} about {format_duration(seconds)}. "
+        f"Use {' or '.join([*faster, 'a shorter --time'])}; or add --allow-long to go on."
+    )
+
+
+def refuse_short_validation(design: Design) -> None:
+    """Before the run: two windows, and the cycles that the demodulator needs at each end."""
+    needed = 2.2 * design.spin_time + 8 / design.f0
+    if design.duration < needed:
+        raise InputError(
+            f"A run of {format_quantity(design.duration, 's')} is too short to validate. "
+            f"Give a --time of at least {format_quantity(1.01 * needed, 's')}."
+        )
