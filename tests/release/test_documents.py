@@ -11,8 +11,10 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
-from circuitgen.design.settings import PRESETS, Settings
+from circuitgen.design.settings import Settings
+from circuitgen.presets import PRESETS
 from circuitgen.problem.readers import FORMATS
+from parametron import Design
 from parametron.studies.definition import BUNDLED
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -49,6 +51,12 @@ def test_the_python_examples_hold_their_assertions(name, monkeypatch):
     code = blocks(name, "python")
     assert "assert" in code
     exec(code, {})
+
+
+def test_the_references_example_fails_on_a_machine_without_couplers(monkeypatch):
+    monkeypatch.setattr(Design, "coupling_conductance", property(lambda d: 0 * d.coupling_scale))
+    with pytest.raises(AssertionError):
+        exec(blocks("reference.md", "python").split("design =")[0], {})
 
 
 def test_the_example_study_runs(cli, tmp_path):

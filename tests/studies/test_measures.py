@@ -1,0 +1,70 @@
+"""A study's figures, on records whose answers can be worked out by hand."""
+
+import math
+
+import pytest
+
+from parametron.studies.database import open_database
+from parametron.studies.definition import Member, Outline
+from parametron.studies.execution import Record
+from parametron.studies.measures import fit_scaling, groups, run_rows, summary_row
+
+RUN_TIME = 10.0
+# Four draws of three seeds; the best known is 100. None did not oscillate, and "x" failed.
+OBJECTIVES = [[100, 90, 80], [70, 100, 98], [60, None, 50], [None, "x", 40]]
+REACHED_97_AT = {0: 2.0, 4: 5.0, 5: 8.0}
+
+
+def record(number, objective, sign):
+    if objective == "x":
+        return Record(number, error="failed")
+    steps = {1.0: 10, REACHED_97_AT.get(number, 9.0): objective} if objective else {}
+    return Record(
+        number,
+        objective=objective and sign * objective,
+        final_objective=objective and sign * objective,
+        circuit_time=RUN_TIME,
+        cycles=1000.0,
+        record_times=list(steps),
+        record_objectives=[sign * value for value in steps.values()],
+    )
+
+
+@pytest.fixture(params=[1, -1], ids=["maximised", "minimised"])
+def tables(request, tmp_path):
+    sign = request.param
+    outline = Outline("", "envelope", 0, 3, 4, 1.0, [Member("a", 5, sign, None, "")], {}, {}, "")
+    with open_database(tmp_path) as database:
+        flat = [objective for draw in OBJECTIVES for objective in draw]
+        database.add([record(number, objective, sign) for number, objective in enumerate(flat)])
+        (group,) = groups(outline, database)
+        return sign, summary_row(outline, database, group), list(run_rows(outline, database))
+
+
+def test_counts_success_and_yield(tables):
+    _, row, runs = tables
+    assert (row["runs"], row["failed"], row["dead"]) == (12, 1, 2)
+    assert (row["success"], row["yield"]) == (2 / 11, 2 / 4)
+    assert [run["case"] for run in runs if run["success"]] == [0, 4]
+    assert [run["draw"] for run in runs] == [0, 0, 0, 1, 1, 1, 2, 2, 2, 3, 3, 3]
+
+
+def test_best_median_and_quartiles(tables):
+    sign, row, _ = tables
+    quartiles = [row[name] for name in ("lower_quartile", "median", "upper_quartile")]
+    assert quartiles == sorted(sign * value for value in (60, 80, 98))
+    assert (row["best"], row["best_known"]) == (100 * sign, 100 * sign)
+    assert row["median_quality"] == pytest.approx(0.8)
+
+
+def test_the_times_count_the_runs_that_never_get_there(tables):
+    _, row, runs = tables
+    assert {r["case"]: r["time_to_97_s"] for r in runs if r["time_to_97_s"]} == REACHED_97_AT
+    assert row["time_to_97_s"] == pytest.approx((2 + 5 + 8 + 8 * RUN_TIME) / 3)
+    assert row["cycles_to_97"] == pytest.approx(100 * row["time_to_97_s"])
+    assert row["tts99_s"] == pytest.approx(RUN_TIME * math.log(0.01) / math.log(9 / 11))
+
+
+def test_an_instance_that_never_gets_there_counts_as_slow():
+    rows = [{"n": n, "cycles_to_97": c} for n in (4, 9, 16) for c in (1, 10**n**0.5, None)]
+    assert fit_scaling(rows).slope == pytest.approx(1)

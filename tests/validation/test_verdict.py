@@ -1,0 +1,94 @@
+"""Each check of the verdict, alone, on either side of its limit."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import SMALL
+
+import parametron
+from circuitgen.physics.network_modes import passive_power
+from circuitgen.presets import PRESETS
+from envelope.measurement.demodulator import Envelopes
+from envelope.measurement.readout import Readout, oscillation_threshold
+from envelope.validation.comparison import Windows, compare
+from envelope.validation.verdict import judge
+
+LIMITS = {"paper": 0.005, "ideal": 0.005, "device": 0.02, "practical": 0.05}
+"""As docs/validation.md promises them."""
+
+
+@pytest.fixture(scope="module")
+def right():
+    return parametron.validate(SMALL, engine="native", preset="ideal", spin_times=6, anneal=False)
+
+
+def failed(design, run, comparison):
+    return {c.name: c.detail for c in judge(design, run, comparison) if not c.passed}
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize(("index", "tank"), [(0, "signal"), (1, "pump")])
+@pytest.mark.parametrize("share", [0.99, 1.01])
+def test_each_error_is_held_to_its_limit(right, preset, index, tank, share):
+    design, error = parametron.design(SMALL, preset=preset), share * LIMITS[preset]
+    run, comparison = right.runs[0], right.validation.comparison
+    overall = replace(comparison, **{f"{tank}_error": error})
+    assert failed(design, run, overall) == ({f"{tank} error": ""} if share > 1 else {})
+    spin_errors = np.zeros((2, 4))
+    spin_errors[index, 2] = 2 * error
+    found = failed(design, run, replace(comparison, spin_errors=spin_errors))
+    assert found == ({f"worst {tank} error": "spin c"} if share > 1 else {})
+
+
+def test_an_error_that_is_not_a_number_fails(right):
+    comparison = replace(right.validation.comparison, signal_error=np.nan)
+    assert list(failed(right.design, right.runs[0], comparison)) == ["signal error"]
+
+
+def test_a_dead_run_fails_however_well_it_is_predicted(right):
+    dead = replace(right.runs[0], oscillating=False)
+    assert list(failed(right.design, dead, right.validation.comparison)) == ["oscillation"]
+
+
+@pytest.mark.parametrize("tank", [0, 1])
+def test_a_planted_error_is_measured_at_its_size(right, tank):
+    """Samples between the restarts do not feed the model, so a change to them is the error."""
+    times, volts = right.validation.envelopes.times, right.validation.envelopes.volts.copy()
+    window = right.validation.comparison.window
+    assert (times[window] - times[0]) / right.design.spin_time == pytest.approx(1, abs=0.05)
+    size = np.sqrt(np.mean(volts[:, tank].real ** 2))
+    volts[np.arange(len(volts)) % window > 0, tank, 1] += 0.1 * size
+    comparison = compare(Windows(right.design, Envelopes(times, volts), None))[0]
+    errors = [comparison.signal_error, comparison.pump_error]
+    assert errors[tank] == pytest.approx(0.1 / np.sqrt(4), rel=0.15)
+    assert errors[1 - tank] < 0.002
+    assert comparison.spin_errors[tank] == pytest.approx([0, 0.1, 0, 0], abs=0.025)
+
+
+def read_out(design, x):
+    readout = Readout(design, 1)
+    readout.feed(np.linspace(0, design.duration, len(x)), np.stack([x.real, x.imag], 1)[..., None])
+    return readout.finish()[1][0]
+
+
+def test_only_power_in_phase_and_in_the_second_half_is_oscillation():
+    ring = parametron.Problem.from_terms("maxcut", 2, [(0, 1)], [1])
+    design, late = parametron.design(ring, anneal=False), np.arange(100)[:, None] >= 50
+    on = np.tile([1.0 + 0j, -1.0], (100, 1))
+    assert read_out(design, 0.23 * on * late).objective == 1
+    for dead in (0.22 * on, on * ~late, on * np.exp(0.25j * np.pi)):
+        assert read_out(design, dead).objective is None
+
+
+def test_signs_of_signals_too_weak_to_read_are_no_answer():
+    ring = parametron.Problem.from_terms("maxcut", 2, [(0, 1)], [1])
+    x = np.where(np.arange(100)[:, None] < 10, [0.01, -0.01], [1.0, 1.0])
+    assert read_out(parametron.design(ring, anneal=False), x + 0j).objective == 0
+
+
+def test_noise_and_fields_raise_the_threshold_of_oscillation():
+    quiet = parametron.design(SMALL, anneal=False)
+    noisy = parametron.design(SMALL, anneal=True, noise_start=0.6, noise_end=0.6)
+    assert oscillation_threshold(quiet) == pytest.approx(0.05 + passive_power(quiet))
+    assert oscillation_threshold(noisy) - oscillation_threshold(quiet) == pytest.approx(0.6**2 / 2)
