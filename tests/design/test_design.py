@@ -8,11 +8,11 @@ from scipy.special import i1
 from support import ROOT, SMALL
 
 import parametron
-from circuitgen.bundle.datasheet import datasheet, tuning_tolerances
+from circuitgen.bundle.datasheet import datasheet
 from circuitgen.parts.catalogue import catalogue, find_diode
 from circuitgen.parts.diode import Diode
 from circuitgen.parts.limiters import CubicResistor, DiodePair, carrier_conductance
-from circuitgen.physics.tanks import carrier_tanks, loaded_q
+from circuitgen.physics.tanks import carrier_tanks, loaded_q, tuning_tolerances
 from circuitgen.presets import PRESETS, checked_settings
 from circuitgen.problem.random_problems import random_problem
 from circuitgen.support.errors import InputError

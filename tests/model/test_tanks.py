@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from support import SMALL
 
 import parametron
+from circuitgen.physics.stimulus import initial_envelope
 from circuitgen.physics.tanks import carrier_tanks, gain_expansion, kerr_capacitances
 from circuitgen.support.units import BOLTZMANN, thermal_voltage
 from spice_runner.native.transient import NativeEngine
@@ -114,3 +115,32 @@ def test_detuning_raises_the_resonance_by_its_share(tank):
     design = parametron.design(SMALL, preset="ideal", **{f"{tank}_detuning": 0.01})
     parts, carrier = getattr(design, tank), design.omega * (2 if tank == "pump" else 1)
     assert (parts.inductance * parts.capacitance) ** -0.5 / carrier == pytest.approx(1.01)
+
+
+def test_the_diode_pairs_own_capacitance_detunes_the_signal():
+    design = parametron.design(LONE, preset="practical", schottky="BAT54")
+    added = (kerr_capacitances(design) - kerr_capacitances(replace(design, limiter=None)))[0, 0, 0]
+    diode, angles = design.limiter.diode, np.arange(16) * np.pi / 8
+    farads = [diode.capacitance(v) + diode.capacitance(-v) for v in 0.005 * np.cos(angles)]
+    fundamental = 2 * np.mean(farads * np.sin(angles) ** 2)
+    assert (fundamental - 2 * diode.capacitance(0)) / (added * 0.005**2) == pytest.approx(
+        1, abs=0.01
+    )
+
+
+def test_series_resistance_delays_what_reaches_the_junctions():
+    """Each factor of a mixing product lags by its own RC; the gain's conjugate undoes one."""
+    design = parametron.design(LONE, preset="practical", varactor=".model v d(cjo=50p m=.5 rs=1)")
+    lag, tanks = (
+        design.omega * design.mixer.diode.capacitance(design.mixer.bias),
+        carrier_tanks(design),
+    )
+    assert np.angle([tanks.gain[0], tanks.depletion[0]]) == pytest.approx(
+        [-2 * lag, -4 * lag], rel=1e-3
+    )
+
+
+def test_signals_start_within_the_thermal_level():
+    design = parametron.design(parametron.Problem.from_terms("maxcut", 500))
+    level = np.sqrt(BOLTZMANN * design.temperature / design.signal_capacitance)
+    assert np.abs(initial_envelope(design, 0, 0).real).max() / level == pytest.approx(1, abs=0.02)

@@ -92,3 +92,16 @@ def test_noise_and_fields_raise_the_threshold_of_oscillation():
     noisy = parametron.design(SMALL, anneal=True, noise_start=0.6, noise_end=0.6)
     assert oscillation_threshold(quiet) == pytest.approx(0.05 + passive_power(quiet))
     assert oscillation_threshold(noisy) - oscillation_threshold(quiet) == pytest.approx(0.6**2 / 2)
+
+
+def test_the_figures_beside_the_verdict_have_their_closed_forms(right):
+    """Signals that turn at a steady rate, where the model would hold them still or let them grow."""
+    design, times = right.design, right.validation.envelopes.times
+    angle = 2 * np.pi * np.arange(len(times)) / (2 * right.validation.comparison.window)
+    volts = np.ones((len(times), 2, 4), complex) * design.amplitude
+    volts[:, 0] *= (2 * np.cos(angle) + 1j * np.sin(angle))[:, None]
+    comparison = compare(Windows(design, Envelopes(times, volts), None))[0]
+    assert comparison.quadrature_share == pytest.approx(1 / 5, abs=0.01)
+    assert comparison.constraint_error == pytest.approx((4 - 1) / 2 - 1, abs=0.1)
+    assert comparison.hold_error == pytest.approx(np.sqrt(3), rel=0.05)
+    assert comparison.time_to_part < design.spin_time
