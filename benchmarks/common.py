@@ -68,6 +68,19 @@ def measure(command: list[str], folder: Path | None = None) -> tuple[float, floa
     return time.perf_counter() - started, peak / 1e6
 
 
+def bare_ngspice(folder: Path, files: dict[str, str]) -> Path:
+    """The waveform of a deck. One that is already in the folder, of the same deck, is used again."""
+    folder.mkdir(parents=True, exist_ok=True)
+    raw, paths = folder / "out.raw", {folder / name: text for name, text in files.items()}
+    if not (raw.is_file() and all(path.read_text() == text for path, text in paths.items())):
+        for path, text in paths.items():
+            path.write_text(text)
+        command = ["ngspice", "-b", "-n", "-r", "partial.raw", "testbench.cir"]
+        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+        (folder / "partial.raw").replace(raw)
+    return raw
+
+
 def cli(*arguments: object) -> list[str]:
     return [sys.executable, "-m", "parametron", *map(str, arguments)]
 

@@ -12,7 +12,9 @@ if __name__ == "__main__":
     for preset in ("ideal", "device"):
         for n in (8, 14, 20):
             problem = random_problem(n, n, kind="maxcut")
-            design = parametron.design(problem, preset=preset, spin_times=3, steps_per_cycle=128)
+            design = parametron.design(
+                problem, preset=preset, spin_times=3, steps_per_cycle=128, anneal=False
+            )
             native, reference = (
                 parametron.validate(design, engine=engine).validation.envelopes.volts
                 for engine in ("native", "ngspice")

@@ -20,15 +20,15 @@ from circuitgen.bundle.contents import (
 from circuitgen.design.design import Design
 from circuitgen.netlist.dialects import check_dialect
 from circuitgen.netlist.netlist import Netlist
-from circuitgen.presets import checked_settings
+from circuitgen.presets.idle_settings import checked_settings, refuse_idle
 from circuitgen.problem.readers import ReadOptions, load
 from circuitgen.support.errors import InputError, whole_number
 from circuitgen.synthesis.synthesiser import synthesise
+from parametron.engines import ENGINES, find_engine, idle_on_engine
 from parametron.files import edited_bundle, output_folder
 from parametron.files.names import RAW_FILE, REPORT_FILE, STUDY_FILE
-from parametron.files.staging import staging
+from parametron.files.staging import refuse_edited, staging
 from parametron.running import run_length
-from parametron.running.engines import ENGINES, find_engine
 from parametron.running.job import Job
 from parametron.running.threads import Progress, check_workers
 
@@ -98,15 +98,16 @@ def solve(
     """
     find_engine(engine)
     circuit = Netlist(run_length.for_solving(design(problem, **settings), engine), _seed(seed))
+    _refuse_idle_settings(circuit.design, engine, settings)
     count = ENGINES[engine].runs if runs is None else runs
     job = _job(circuit, engine, count, workers, allow_long=allow_long, detailed=False)
     from parametron.running import pipeline
 
     _tell(warn, pipeline.job_warnings(job))
-    with output_folder.new_contents(_path(output), circuit.design, force) as stage:
+    with output_folder.new_contents(_path(output), circuit.design, force, warn) as stage:
         result = pipeline.run_job(_keeping_raw(job, stage, keep_raw), workers, progress)
+        result = pipeline.with_ensemble(result, job, workers)
         if stage:
-            result = pipeline.with_ensemble(result, job, workers)
             # The other engines' runs are long, and so would their testbenches' noise tables be.
             write_files(
                 stage, (bundle_files if ENGINES[engine].runs_netlist else design_files)(circuit)
@@ -157,6 +158,7 @@ def validate(
             )
     else:
         circuit = netlist(design(target, **settings), seed=seed or 0)
+        _refuse_idle_settings(circuit.design, engine, settings)
     if waveform is not None and (runs != 1 or keep_raw or engine != "ngspice"):
         raise InputError(
             "A given waveform is not simulated. Leave out --runs, --engine and --keep-raw."
@@ -170,7 +172,10 @@ def validate(
     from parametron.running import pipeline
 
     _tell(warn, pipeline.job_warnings(job))
-    with output_folder.validation_folder(bundle, _path(output), circuit, force) as stage:
+    judged = Path(waveform) if isinstance(waveform, str | os.PathLike) else None
+    with output_folder.validation_folder(
+        bundle, _path(output), circuit, force, warn, judged
+    ) as stage:
         if waveform is None:
             job = _keeping_raw(replace(job, folder=bundle), stage, keep_raw)
             result = pipeline.with_ensemble(pipeline.run_job(job, workers, progress), job, workers)
@@ -184,7 +189,7 @@ def validate(
         )
 
 
-def report(folder: StrPath) -> Path:
+def report(folder: StrPath, *, force: bool = False) -> Path:
     """Draw `report.html` again from the result or the study in a folder, and give its path."""
     from parametron.files.stored_result import read_result
     from parametron.reports.page import report_html
@@ -192,12 +197,19 @@ def report(folder: StrPath) -> Path:
 
     folder = Path(folder)
     if (folder / STUDY_FILE).is_file():
-        redraw_study(folder)
+        redraw_study(folder, force)
     else:
         html = report_html(read_result(folder))
+        if not force:
+            refuse_edited(folder, [REPORT_FILE])
         with staging(folder) as stage:
             write_files(stage, {REPORT_FILE: html})
     return folder / REPORT_FILE
+
+
+def _refuse_idle_settings(made: Design, engine: str, given: dict[str, object]) -> None:
+    """A finished design may serve several engines, so its own settings only get a warning."""
+    refuse_idle({k: why for k, why in idle_on_engine(made.settings, engine).items() if k in given})
 
 
 def _tell(warn: Callable[[str], None] | None, messages: list[str]) -> None:

@@ -11,7 +11,9 @@ from envelope.measurement.demodulator import Envelopes
 from envelope.measurement.readout import Run
 from envelope.validation.comparison import Comparison, Predictions
 from envelope.validation.ensemble import Ensemble
+from envelope.validation.faults import Readback
 from envelope.validation.verdict import Check
+from parametron.engines import ENGINES
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,8 @@ class Validation:
     envelopes: Envelopes
     predictions: Predictions
     carrier: Carrier
+    readback: Readback | None = None
+    """The elements as the waveform shows them. Results of release 0.1 have none."""
 
     @property
     def passed(self) -> bool:
@@ -84,6 +88,53 @@ class Result:
         return self.design.problem.assignment(run.spins)
 
     @property
+    def best_final_run(self) -> Run | None:
+        """The run that ended in the best state."""
+        sign = self.design.problem.sign
+        answered = (run for run in self.runs if run.oscillating)
+        return max(answered, key=lambda run: sign * (run.final_objective or 0.0), default=None)
+
+    @property
+    def final_best(self) -> float | None:
+        """Unlike `best`, which luck alone can reach on a small problem, this needs a machine."""
+        return self.best_final_run.final_objective if self.best_final_run else None
+
+    @property
+    def final_median(self) -> float | None:
+        objectives = [run.final_objective for run in self.runs if run.final_objective is not None]
+        return statistics.median(objectives) if objectives else None
+
+    @property
+    def final_assignment(self) -> dict[str, int] | None:
+        run = self.best_final_run
+        if run is None or run.final_spins is None:
+            return None
+        return self.design.problem.assignment(run.final_spins)
+
+    @property
+    def netlist_run(self) -> bool:
+        """Whether the waveform comes from a netlist, and not from the design's values."""
+        return self.engine not in ENGINES or ENGINES[self.engine].runs_netlist
+
+    @property
+    def coverage(self) -> str | None:
+        """What the verdict covers, in words."""
+        if self.validation is None:
+            return None
+        readback = self.validation.readback
+        words = "No single element was checked."
+        if readback:
+            words = f"{readback.checked:,} of {readback.elements:,} elements were checked."
+        if readback and readback.unchecked:
+            remedy = "a longer run" if self.design.noise.start else "a run with --anneal"
+            words += f" Some faults could have gone unseen; {remedy} shows more."
+        if not self.netlist_run:
+            words += (
+                f" The netlist was not run: the {self.engine} engine simulates the design's values."
+            )
+        return words
+
+    @property
     def verdict(self) -> str | None:
         """`pass` or `fail`, if the result comes from `validate`."""
         if self.validation is None:
@@ -103,6 +154,9 @@ class Result:
             "best": self.best,
             "median": self.median,
             "assignment": self.assignment,
+            "final_best": self.final_best,
+            "final_median": self.final_median,
+            "final_assignment": self.final_assignment,
             "cycles": round(self.circuit_time * design.f0, 3),
             "circuit_time_s": self.circuit_time,
             "wall_time_s": self.wall_time,
@@ -112,7 +166,7 @@ class Result:
             "warnings": self.warnings,
         }
         if self.validation:
-            comparison = self.validation.comparison
+            comparison, readback = self.validation.comparison, self.validation.readback
             summary |= {
                 "verdict": self.verdict,
                 "signal_error": comparison.signal_error,
@@ -124,6 +178,12 @@ class Result:
                 "checks": [_members(check) for check in self.validation.checks],
                 "models": [_members(variant) for variant in comparison.variants],
                 "findings": self.validation.findings,
+                "faults": readback and [_members(fault) for fault in readback.faults],
+                "unchecked": readback and [_members(entry) for entry in readback.unchecked],
+                "elements": readback and readback.elements,
+                "checked_elements": readback and readback.checked,
+                "netlist_run": self.netlist_run,
+                "coverage": self.coverage,
             }
         return summary
 

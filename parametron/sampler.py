@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from circuitgen.design.settings import Settings
-from circuitgen.presets import checked_settings
+from circuitgen.design.settings import Settings, overridden
+from circuitgen.presets.idle_settings import idle_on_preset, refuse_idle
 from circuitgen.problem.problem import Problem
 from circuitgen.support.errors import SimulatorError
 from parametron import api
-from parametron.running.engines import ENGINES, find_engine
+from parametron.engines import ENGINES, find_engine
 
 try:
     import dimod
@@ -28,7 +28,7 @@ class ParametronSampler(dimod.Sampler):  # type: ignore[misc]
 
     def __init__(self, engine: str = "envelope", **settings: object) -> None:
         find_engine(engine)
-        checked_settings(settings)
+        refuse_idle(idle_on_preset(Settings.parse(settings)))
         self._engine, self._settings = engine, settings
 
     @property
@@ -42,11 +42,9 @@ class ParametronSampler(dimod.Sampler):  # type: ignore[misc]
 
     def sample(self, bqm: Any, num_reads: int = 1, seed: int | None = None, **options: Any) -> Any:
         """Without a `seed`, a fresh one is drawn, and returned in the sample set's `info`."""
-        options = {
-            "engine": self._engine,
-            **self._settings,
-            **self.remove_unknown_kwargs(**options),
-        }
+        options = overridden(
+            {"engine": self._engine, **self._settings}, self.remove_unknown_kwargs(**options)
+        )
         variables = list(bqm.variables)
         if not variables:
             return dimod.SampleSet.from_samples_bqm((np.empty((num_reads, 0)), []), bqm)

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from circuitgen.design.design import Design
-from circuitgen.physics.tanks import carrier_tanks, loaded_q, operating_pump, peak_swings
-
-_TOLERATED_PHASE = 0.25
-"""In radians: how far detuning may turn a tank's phase."""
+from circuitgen.physics.tanks import (
+    loaded_q,
+    operating_pump,
+    peak_swings,
+    tuning_tolerances,
+)
+from circuitgen.presets import preset_of
+from circuitgen.synthesis.schedule import run_time
 
 
 @dataclass(frozen=True)
@@ -19,27 +23,12 @@ class Figure:
     note: str = ""
 
 
-def tuning_tolerances(design: Design) -> tuple[float, float]:
-    """The relative frequency errors of the signal and pump tanks that turn them by 0.25 rad.
-
-    A tank of susceptance B and amplitude V draws the current B V in quadrature. The pump holds its
-    phase while that is small beside its drive. A signal's phase is held by its parametric gain
-    alone: neighbours that have drifted with it do not pull it back.
-    """
-    tanks, pump = carrier_tanks(design), float(operating_pump(design).mean())
-    gain = float(np.abs(tanks.gain).mean()) * pump
-    per_siemens = 1 / (2 * design.omega * design.signal_capacitance)
-    pump_per_siemens = 1 / (4 * design.omega * float(tanks.pump.capacitance.mean()))
-    hold = float(design.drive.mean()) / max(pump, 1e-30)
-    pump_tolerance = _TOLERATED_PHASE * hold * pump_per_siemens
-    return _TOLERATED_PHASE * gain * per_siemens, min(pump_tolerance, 1.0)
-
-
 def datasheet(design: Design) -> list[Figure]:
     pump = operating_pump(design)
     signal_peak, pump_peak = peak_swings(design)
     power = float(design.drive @ pump) / 2
     signal_tolerance, pump_tolerance = tuning_tolerances(design)
+    run = run_time(design, preset_of(design.settings).run_spin_times(design))
     figures = [
         Figure("carrier", design.f0, "Hz", "the pumps run at twice this"),
         Figure("signal amplitude", design.amplitude, "V", "Asat, across a settled tank"),
@@ -60,8 +49,9 @@ def datasheet(design: Design) -> list[Figure]:
         Figure("pump drive", float(design.drive.mean()), "A", "mean amplitude; bom.csv has each"),
         Figure("power", power, "W", "into all pump tanks, settled; without the sources' own use"),
         Figure("spin time", design.spin_time, "s", "4 R Cs / s"),
-        Figure("run time", design.duration, "s"),
-        Figure("energy per run", power * design.duration, "J"),
+        Figure("run time", run, "s", "of a whole solve"),
+        Figure("energy per run", power * run, "J", "of a whole solve"),
+        Figure("simulated time", design.duration, "s", "of this testbench, or of this run"),
         Figure(
             "signal tuning",
             signal_tolerance,

@@ -39,6 +39,8 @@ class Noise:
     """Density of each quadrature of the injected current's envelope at t = 0, in A sqrt(s)."""
     end: float
     thermal: bool
+    quadrature: bool = True
+    """False if the injected current has only the phase of a spin."""
 
     @property
     def present(self) -> bool:

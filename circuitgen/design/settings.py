@@ -12,6 +12,13 @@ from circuitgen.support.encodings import decode
 from circuitgen.support.errors import InputError, unknown_name
 from circuitgen.support.units import parse_quantity
 
+RIVALS = (
+    ("time", "spin_times"),
+    ("resistance", "loaded_q"),
+    ("pump_capacitance", "multiplier_speed"),
+    ("conductance_ratio", "augmentation"),
+)
+"""Pairs that set one thing: by its value, or by a rule."""
 PART_SETTINGS = ("varactor", "schottky")
 _SWITCH_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -61,7 +68,7 @@ class Settings:
     e96: bool | None = _setting(bool, "Round the coupling resistors to the E96 series")
     bits: int | None = _setting(int, "Bits of a weight's magnitude", low=1, high=40)
     time: float | None = _number("Length of a run", "s", 1e-12, 100)
-    spin_times: float | None = _number("Length of a run, unless `time` is set", "", 0.1, 1e6)
+    spin_times: float | None = _number("Length of a run, in place of `time`", "", 0.1, 1e6)
     anneal: bool | None = _setting(bool, "Inject noise that ramps down")
     noise_start: float | None = _number("Injected noise at the start", "", 0, 10)
     noise_end: float | None = _number("Injected noise at the end", "", 0, 10)
@@ -91,6 +98,12 @@ class Settings:
         if key not in known:
             raise unknown_name("setting", key, known)
         return None if value is None else _convert(known[key], value)
+
+    @property
+    def detuned(self) -> bool:
+        """Whether any tank is moved off its carrier."""
+        offsets = (self.signal_detuning, self.pump_detuning)
+        return any((*offsets, self.mismatch_inductance, self.mismatch_capacitance))
 
     def changed(self) -> dict[str, Any]:
         """The settings that differ from their defaults."""
@@ -145,3 +158,9 @@ def with_part_paths(values: dict[str, Any], folder: Path) -> dict[str, Any]:
 def chosen(value: T | None, default: T) -> T:
     """The user's value if there is one."""
     return default if value is None else value
+
+
+def overridden(values: dict[str, Any], winners: dict[str, Any]) -> dict[str, Any]:
+    """`winners` replace their own keys in `values`, and those of their rivals."""
+    beaten = {key for pair in RIVALS if winners.keys() & pair for key in pair}
+    return {key: value for key, value in values.items() if key not in beaten} | winners

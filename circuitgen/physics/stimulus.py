@@ -98,7 +98,9 @@ class NoiseCurrents:
 
         for row, run in zip(currents, self._runs, strict=True):
             for part in range(self._quadratures):
-                if design.noise.start or design.noise.end:
+                if (design.noise.start or design.noise.end) and (
+                    design.noise.quadrature or not part
+                ):
                     np.multiply(normals(run, _INJECTED, part), level, out=row[0, part])
                 if thermal:
                     couplers = normals(run, _COUPLERS, part, len(design.problem.pairs))

@@ -11,6 +11,8 @@ from circuitgen.parts.mixers import Mixer
 from circuitgen.support.arrays import Complexes, Floats
 
 _TABLE_ENTRIES = 4096
+_TOLERATED_PHASE = 0.25
+"""In radians: how far detuning may turn a tank's phase."""
 START_E_FOLDS = 10
 """From the thermal level to Asat."""
 OPERATING_FIELD = 1.2
@@ -194,3 +196,19 @@ def peak_swings(design: Design) -> tuple[float, float]:
     )
     reached = trials[table(trials**2) - table(np.ones(1)) <= excess]
     return float(reached[-1]) * design.amplitude, float(pump.max())
+
+
+def tuning_tolerances(design: Design) -> tuple[float, float]:
+    """The relative frequency errors of the signal and pump tanks that turn them by 0.25 rad.
+
+    A tank of susceptance B and amplitude V draws the current B V in quadrature. The pump holds its
+    phase while that is small beside its drive. A signal's phase is held by its parametric gain
+    alone: neighbours that have drifted with it do not pull it back.
+    """
+    tanks, pump = carrier_tanks(design), float(operating_pump(design).mean())
+    gain = float(np.abs(tanks.gain).mean()) * pump
+    per_siemens = 1 / (2 * design.omega * design.signal_capacitance)
+    pump_per_siemens = 1 / (4 * design.omega * float(tanks.pump.capacitance.mean()))
+    hold = float(design.drive.mean()) / max(pump, 1e-30)
+    pump_tolerance = _TOLERATED_PHASE * hold * pump_per_siemens
+    return _TOLERATED_PHASE * gain * per_siemens, min(pump_tolerance, 1.0)

@@ -58,6 +58,11 @@ def _size(settings: Settings, scales: Scales) -> Sizing:
             resistance *= shortfall
         elif settings.amplitude is None:
             amplitude *= shortfall
+        elif shortfall > 1 and settings.multiplier_speed is not None:
+            raise InputError(
+                "That multiplier_speed needs a pump tank smaller than its varactors. Lower it, or "
+                "leave the amplitude to the preset."
+            )
     if amplitude > 10 * knee:
         raise InputError(
             f"This design needs a signal of {format_quantity(amplitude, 'V')}, which would turn "

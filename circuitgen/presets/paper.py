@@ -44,5 +44,7 @@ PAPER = Preset(
     initial_pump=_initial_pump,
     model="real",
     anneal=False,
-    solve_cycles={"envelope": _CYCLES, "native": _CYCLES},
+    quadrature_noise=False,
+    run_spin_times=lambda design: _CYCLES / (design.f0 * design.spin_time),
+    solve_spin_times={"native": None},
 )

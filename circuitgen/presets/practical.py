@@ -112,6 +112,8 @@ PRACTICAL = Preset(
     name="practical",
     size=_size,
     own_settings=("bias", "varactor", "schottky", "varactor_count"),
+    rivals=(("amplitude", "augmentation"),),
+    limiter_settings=("mismatch_diode",),
     window_limit=0.05,
     # A lossy pump settles within a spin time, and at rest no package holds a hidden state.
     initial_pump=lambda design: np.zeros(design.n),

@@ -15,11 +15,21 @@ MAX_READOUTS = 4_000_000
 """Each one's objective is kept, which for a block of runs takes gigabytes at this limit."""
 
 
-def scheduled(design: Design, *, spin_times: float | None = None, anneal: bool = False) -> Design:
-    """The design with the length and noise that its settings ask for; else with these defaults."""
+def run_time(design: Design, spin_times: float) -> float:
+    """In seconds: what the settings ask for, or else so many spin times."""
+    settings = design.settings
+    return chosen(settings.time, chosen(settings.spin_times, spin_times) * design.spin_time)
+
+
+def scheduled(design: Design, *, spin_times: float | None = None, anneal: bool = True) -> Design:
+    """The design with the length and noise that its settings ask for; else with these defaults.
+
+    They are those of a validation. A settled coupler carries no current, so its noise is what makes
+    every element show in the waveform.
+    """
     settings, spin_time = design.settings, design.spin_time
     spin_times = spin_times or preset_of(settings).validation_spin_times
-    duration = chosen(settings.time, chosen(settings.spin_times, spin_times) * spin_time)
+    duration = run_time(design, spin_times)
     rate = chosen(settings.noise_rate, 10.0 if settings.thermal_noise else 4.0)
     if rate * duration / spin_time > MAX_READOUTS:
         raise InputError(
@@ -28,11 +38,13 @@ def scheduled(design: Design, *, spin_times: float | None = None, anneal: bool =
         )
     # A level of 1 makes A / Asat diffuse by 1 in one spin time.
     density = 2 * design.signal_capacitance * design.amplitude / math.sqrt(spin_time)
-    density *= chosen(settings.anneal, anneal)
+    level_given = settings.noise_start is not None or settings.noise_end is not None
+    density *= chosen(settings.anneal, anneal or level_given)
     noise = Noise(
         intervals=max(1, math.ceil(rate * duration / spin_time - 1e-6)),
         start=density * chosen(settings.noise_start, NOISE_START),
         end=density * chosen(settings.noise_end, NOISE_END),
         thermal=settings.thermal_noise,
+        quadrature=preset_of(settings).quadrature_noise,
     )
     return replace(design, duration=duration, noise=noise)

@@ -32,15 +32,25 @@ class Run:
     trace: Floats
     """The objective of the signs at each readout."""
     live: Ints
-    """1 for the readouts at which the signals stood clear of zero. Only those count."""
+    """1 for the readouts at which the machine oscillated. Only those count."""
+    final_spins: Ints | None = None
+    """The state in which the run ended."""
+
+
+def _squeezed_noise(design: Design, times: Floats) -> Floats:
+    """The most Re A^2 / Asat^2 that the injected noise gives a machine under threshold."""
+    charge = 2 * design.signal_capacitance * design.amplitude
+    return (injected_density(design, times) / charge) ** 2 * design.spin_time / 2
+
+
+def _quiet_threshold(design: Design) -> float:
+    return MIN_LOCKED_POWER + min(passive_power(design), _MAX_PASSIVE_POWER)
 
 
 def oscillation_threshold(design: Design) -> float:
     """The least `locked_power`: above what injected noise and the fields give without oscillation."""
-    density = injected_density(design, np.linspace(design.duration / 2, design.duration))
-    charge = 2 * design.signal_capacitance * design.amplitude
-    squeezed_noise = float(np.mean((density / charge) ** 2)) * design.spin_time / 2
-    return MIN_LOCKED_POWER + squeezed_noise + min(passive_power(design), _MAX_PASSIVE_POWER)
+    second_half = np.linspace(design.duration / 2, design.duration)
+    return _quiet_threshold(design) + float(_squeezed_noise(design, second_half).mean())
 
 
 class Readout:
@@ -50,29 +60,33 @@ class Readout:
         problem = design.problem
         quadratic, linear, _ = problem.spin_polynomial()
         matrix = symmetric_matrix(problem.pairs, problem.sign * quadratic, problem.n)
-        self._design = design
+        self._design, self._threshold = design, _quiet_threshold(design)
         self._terms = (matrix.indptr, matrix.indices, matrix.data, problem.sign * linear)
         self._spins = np.ones((runs, problem.n), np.int8)
         self._best_spins = self._spins.copy()
         self._merit = np.full(runs, problem.sign * problem.objective(self._spins[0]))
         self._best = np.full(runs, -np.inf)
-        self._chunks: list[tuple[Floats, Floats, Floats]] = []
+        self._chunks: list[tuple[Floats, Floats, Floats, Any]] = []
 
     def feed(self, times: Floats, signals: Floats) -> None:
         """`signals` is A / Asat, of shape (times, parts, n, at least the runs); real part first."""
         merits, powers = np.empty((2, len(times), len(self._merit)))
         state = (self._spins, self._merit, self._best_spins, self._best)
-        _follow(*self._terms, *state, np.ascontiguousarray(signals, np.float32), merits, powers)
-        self._chunks.append((times, merits, powers))
+        least = self._threshold + _squeezed_noise(self._design, times)
+        signals = np.ascontiguousarray(signals, np.float32)
+        _follow(*self._terms, *state, signals, least, merits, powers)
+        self._chunks.append((times, merits, powers, powers > least[:, None]))
 
     def finish(self) -> tuple[Floats, list[Run]]:
         """The times of the readouts, and the runs."""
         problem = self._design.problem
-        times, merits, powers = (np.concatenate(part) for part in zip(*self._chunks, strict=True))
+        times, merits, powers, live = (
+            np.concatenate(part) for part in zip(*self._chunks, strict=True)
+        )
         threshold, runs = oscillation_threshold(self._design), []
         for index, (final, best) in enumerate(zip(self._spins, self._best_spins, strict=True)):
             power = float(powers[times >= times[-1] / 2, index].mean())
-            alive = power > threshold
+            alive = power > threshold and bool(live[:, index].any())
             runs.append(
                 Run(
                     objective=float(problem.objective(best)) if alive else None,
@@ -81,14 +95,11 @@ class Readout:
                     spins=best if alive else None,
                     locked_power=power,
                     trace=problem.sign * merits[:, index],
-                    live=_live(powers[:, index], alive),
+                    live=(live[:, index] & alive).astype(np.int8),
+                    final_spins=final if alive else None,
                 )
             )
         return times, runs
-
-
-def _live(powers: Floats, alive: bool) -> Ints:
-    return ((powers > MIN_LOCKED_POWER) & alive).astype(np.int8)
 
 
 @kernel
@@ -102,6 +113,7 @@ def _follow(
     best_spins: Ints,
     best: Floats,
     signals: Floats,
+    least: Floats,
     merits: Floats,
     powers: Floats,
 ) -> None:
@@ -123,7 +135,7 @@ def _follow(
                 for spin in range(n):
                     power -= signals[sample, 1, spin, run] ** 2
             merits[sample, run], powers[sample, run] = merit[run], power / n
-            if power / n > MIN_LOCKED_POWER and merit[run] > best[run]:
+            if power / n > least[sample] and merit[run] > best[run]:
                 best[run] = merit[run]
                 for spin in range(n):
                     best_spins[run, spin] = state[spin]

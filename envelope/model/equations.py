@@ -108,21 +108,26 @@ class Model:
             expansion=gain_expansion(design) * pump_unit**2 * effects.kerr,
         )
 
+    def mixing_rates(self, state: Any) -> Any:
+        """The part of d(state)/dt that comes from the nonlinear charge."""
+        x, p = state[..., 0, :], state[..., 1, :]
+        if not self.is_complex:
+            return np.stack([self.gain * p * x, -self.depletion * x * x], axis=-2)
+        power, pump_power = (x * x.conj()).real, (p * p.conj()).real
+        turns = [1j * (kerr[0] * power + kerr[1] * pump_power) for kerr in self.kerr]
+        gain = self.gain * (1 + self.expansion * pump_power)
+        return np.stack(
+            [gain * p * x.conj() + turns[0] * x, turns[1] * p - self.depletion * x * x], axis=-2
+        )
+
     def rates(self, state: Any) -> Any:
         """d(state)/dt without noise."""
         x, p = state[..., 0, :], state[..., 1, :]
-        power = (x * x.conj()).real
-        signal_rate = self.signal_rate - self.limiter_rate * self.limiter(power)
-        pump_rate, gain = self.pump_rate, self.gain
-        if self.is_complex:
-            pump_power = (p * p.conj()).real
-            gain = gain * (1 + self.expansion * pump_power)
-            signal_rate = signal_rate + 1j * (
-                self.kerr[0, 0] * power + self.kerr[0, 1] * pump_power
-            )
-            pump_rate = pump_rate + 1j * (self.kerr[1, 0] * power + self.kerr[1, 1] * pump_power)
-        dx = (self.coupling @ x.T).T + self.field + signal_rate * x + gain * p * x.conj()
-        return np.stack([dx, self.drive + pump_rate * p - self.depletion * x * x], axis=-2)
+        own = self.signal_rate - self.limiter_rate * self.limiter((x * x.conj()).real)
+        rates = self.mixing_rates(state)
+        rates[..., 0, :] += (self.coupling @ x.T).T + self.field + own * x
+        rates[..., 1, :] += self.drive + self.pump_rate * p
+        return rates
 
     def integrate(
         self,

@@ -22,7 +22,11 @@ _MAX_STEPS_PER_SPIN_TIME = 1e5
 
 
 def engine_model(design: Design) -> Model:
-    real = (design.settings.model or preset_of(design.settings).model) == "real"
+    """The real equations have no phases, so they would not notice a detuned tank."""
+    settings = design.settings
+    real = (
+        settings.model or ("complex" if settings.detuned else preset_of(settings).model)
+    ) == "real"
     return Model.of(design, Effects(quadrature=False) if real else EXTENDED)
 
 

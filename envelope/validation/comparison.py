@@ -14,6 +14,7 @@ from circuitgen.design.design import Design
 from circuitgen.support.arrays import Complexes, Floats, Ints
 from circuitgen.support.errors import InputError
 from envelope.measurement.demodulator import Envelopes
+from envelope.measurement.seen_noise import seen_noise
 from envelope.model.equations import EXTENDED, PAPER, Effects, Model
 
 MIN_WINDOWS = 2
@@ -22,6 +23,7 @@ PARTED = 0.2
 _FREE_RUN_WINDOWS = 60
 _ABLATION_WINDOWS = 40
 _VALUES_PER_BATCH = 1 << 13
+_NOISE_REFINEMENT = 12
 _VARIANTS = {
     "extended": EXTENDED,
     "paper": PAPER,
@@ -96,7 +98,7 @@ class Windows:
         size = max(1, _VALUES_PER_BATCH // self.design.n)
         for batch in np.split(starts, range(size, len(starts), size)):
             first = self.volts[batch] / model.units
-            states = model.integrate(first, ahead * self.interval, self._currents(batch))
+            states = model.integrate(first, ahead * self.interval, self._currents(batch, length))
             yield batch[:, None] + ahead, states.swapaxes(0, 1) * model.units
 
     def stitched(self, model: Model, starts: Ints, length: int) -> Any:
@@ -106,19 +108,20 @@ class Windows:
         ]
         return np.concatenate([self.volts[:1], *parts], dtype=self.volts.dtype)
 
-    def _currents(self, starts: Ints) -> Callable[[float], Complexes] | None:
-        noise, design = self._noise, self.design
-        if noise is None:
+    def _currents(self, starts: Ints, length: int) -> Callable[[float], Complexes] | None:
+        design = self.design
+        if self._noise is None:
             return None
+        step = design.noise_interval / _NOISE_REFINEMENT
+        count = int(length * self.interval * design.spin_time / step) + 2
+        times = self.times[starts] + step * np.arange(count)[:, None]
+        table = np.zeros((count, len(starts), *self.volts.shape[1:]), np.complex64)
+        table[:, :, : len(self._noise)] = seen_noise(design, self._noise, times)
 
-        def at(elapsed: float) -> Complexes:
-            position = (self.times[starts] + elapsed * design.spin_time) / design.noise_interval
-            knot = np.minimum(position.astype(int), design.noise.intervals - 1)
-            fraction = np.minimum(position - knot, 1)[:, None]
-            currents = np.zeros((len(starts), 2, design.n), complex)
-            values = noise[:, knot] * (1 - fraction) + noise[:, knot + 1] * fraction
-            currents[:, : len(noise)] = values.swapaxes(0, 1)
-            return currents
+        def at(elapsed: float) -> Any:
+            position = elapsed * design.spin_time / step
+            knot = min(int(position), count - 2)
+            return table[knot] + (position - knot) * (table[knot + 1] - table[knot])
 
         return at
 

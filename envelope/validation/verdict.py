@@ -6,10 +6,16 @@ import numpy as np
 
 from circuitgen.design.design import Design
 from circuitgen.presets import preset_of
+from circuitgen.support.arrays import Complexes
+from envelope.measurement.demodulator import Envelopes
 from envelope.measurement.readout import Run, oscillation_threshold
 from envelope.model.equations import Model
+from envelope.validation.balance import balance
 from envelope.validation.comparison import Comparison, Windows
+from envelope.validation.element_values import measure_elements
+from envelope.validation.faults import FAULT_SHARE, Readback, judge_elements
 
+ELEMENT_CHECK = "worst element"
 WORST_SPIN_FACTOR = 2
 _MIN_STRAY_RATE = 0.03
 _DIAGNOSED_SAMPLES = 400
@@ -46,7 +52,43 @@ def judge(design: Design, run: Run, comparison: Comparison) -> list[Check]:
     return checks
 
 
-def diagnose(windows: Windows) -> list[str]:
+def element_check(readback: Readback) -> Check:
+    detail = "its error, over the error that must be caught"
+    return Check(ELEMENT_CHECK, readback.worst, FAULT_SHARE, "max", not readback.faults, detail)
+
+
+def read_back(design: Design, envelopes: Envelopes, noise: Complexes | None) -> Readback:
+    model = Model.of(design)
+    equations = balance(design, model, envelopes, noise)
+    return judge_elements(design, measure_elements(design, model, equations))
+
+
+def diagnose(windows: Windows, readback: Readback) -> list[str]:
+    """Why the window errors are too large, where no single part is the cause."""
+    design, findings = windows.design, []
+    cycles = design.spin_time * design.f0
+    too_fast = cycles < preset_of(design.settings).least_cycles
+    stepped = _step_errors(windows) if readback.faults or not too_fast else []
+    if stepped or readback.faults:
+        return stepped
+    if design.limiter is None:
+        findings.append(
+            "No part was found at fault. Without the nonlinear resistor nothing damps the spikes, and they "
+            "strain both the model and the time step. The step's share of the error goes with `--set "
+            "steps_per_cycle=128`; the rest is where circuit and model part."
+        )
+    if too_fast:
+        findings.append(
+            f"No part was found at fault, but the model cannot follow this circuit: a spin time is only "
+            f"{cycles:.0f} carrier cycles, so the envelopes do not vary slowly. Raise `loaded_q`."
+        )
+    return findings or [
+        "No part was found at fault, yet circuit and model differ. Look at the unchecked elements, "
+        "the design's warnings and the time step, and at anything added that the design lacks."
+    ]
+
+
+def _step_errors(windows: Windows) -> list[str]:
     """Say so if a frequency shift or a loss on all tanks explains most of the model's error.
 
     That is what a time step does. The estimate only words a message; no error depends on it.
@@ -79,10 +121,4 @@ def diagnose(windows: Windows) -> list[str]:
                 "If no resistance was changed, the time step does this: use the trapezoidal rule, "
                 "not Gear's or Euler's method."
             )
-    if design.limiter is None and not findings:
-        findings.append(
-            "Without the nonlinear resistor nothing damps the spikes, and they strain both the "
-            "model and the time step. The step's share of the error goes with `--set "
-            "steps_per_cycle=128`; the rest is where circuit and model part."
-        )
     return findings

@@ -285,6 +285,8 @@ def study(
             progress=progress,
             tell=tell,
         )
+    for warning in summary["warnings"]:
+        complain(f"Warning: {warning}")
     if json:
         say_json(summary)
     else:
@@ -298,9 +300,9 @@ def study(
 
 
 @app.command()
-def report(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+def report(folder: Annotated[Path, typer.Argument(metavar="DIR")], force: Force = False) -> None:
     """Draw the report again from stored results."""
-    say(f"Report: {parametron.report(folder)}")
+    say(f"Report: {parametron.report(folder, force=force)}")
 
 
 @app.command()

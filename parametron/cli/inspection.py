@@ -8,7 +8,7 @@ import numpy as np
 from circuitgen.bundle.datasheet import datasheet
 from circuitgen.design.design import Design
 from circuitgen.synthesis.design_rules import design_warnings
-from parametron.running.engines import ENGINES
+from parametron.engines import ENGINES
 from parametron.running.run_length import estimate_seconds, for_solving
 
 

@@ -76,19 +76,21 @@ class DesignFlags:
 
     def settings(self) -> dict[str, Any]:
         """Flags win over `--set`, which wins over the file."""
-        from circuitgen.design.settings import read_toml, with_part_paths
-        from circuitgen.presets import checked_settings
+        from circuitgen.design.settings import overridden, read_toml, with_part_paths
+        from circuitgen.presets.idle_settings import checked_settings
 
         values = with_part_paths(read_toml(self.design), self.design.parent) if self.design else {}
+        assigned = {}
         for assignment in self.assignments or []:
             key, equals, value = assignment.partition("=")
             if not equals:
                 raise InputError(
                     f"--set {assignment} has no value. Write it as --set loaded_q=800."
                 )
-            values[key.strip()] = value
+            assigned[key.strip()] = value
         flags = {"preset": self.preset, "bits": self.bits, "time": self.time, "anneal": self.anneal}
-        values |= {key: value for key, value in flags.items() if value is not None}
+        flagged = {key: value for key, value in flags.items() if value is not None}
+        values = overridden(overridden(values, assigned), flagged)
         checked_settings(values)
         return values
 

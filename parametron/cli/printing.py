@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from parametron.result import Result, Validation
 
 _MAX_PRINTED_SPINS = 100
+_MAX_PRINTED_ELEMENTS = 5
 
 
 def warn(message: str) -> None:
@@ -38,7 +39,7 @@ def print_inspection(design: Design, record: dict[str, Any]) -> None:
         say(f"  {command:<28} {format_duration(max(seconds, 1))}")
 
 
-def _print_validation(validation: "Validation") -> None:
+def _print_validation(validation: "Validation", coverage: str | None) -> None:
     say(f"\n  {'check':<20} {'limit':>9} {'measured':>9}")
     for check in validation.checks:
         limit = f"{'<=' if check.bound == 'max' else '>'} {check.limit:.1%}"
@@ -47,7 +48,31 @@ def _print_validation(validation: "Validation") -> None:
             f"  {check.name:<20} {limit:>9} {check.measured:>9.2%}  {outcome}  {check.detail}".rstrip()
         )
     say(f"  {'hold baseline':<30} {validation.comparison.hold_error:>9.2%}")
-    say(f"\nVerdict: {'PASS' if validation.passed else 'FAIL'}")
+    say(f"\nVerdict: {'PASS' if validation.passed else 'FAIL'}. {coverage}")
+    if readback := validation.readback:
+        for title, entries in (("Fault", readback.faults), ("Unchecked", readback.unchecked)):
+            for entry in entries[:_MAX_PRINTED_ELEMENTS]:
+                say(f"  {title}: {entry.message}")
+            if len(entries) > _MAX_PRINTED_ELEMENTS:
+                say(f"  ... and {len(entries) - _MAX_PRINTED_ELEMENTS:,} more; see --json")
+
+
+def _print_answer(result: "Result") -> None:
+    runs, oscillating = len(result.runs), sum(run.oscillating for run in result.runs)
+    form = "d" if result.design.problem.kind == "qubo" else "+d"
+
+    def show(title: str, assignment: dict[str, int] | None) -> None:
+        if assignment and len(assignment) <= _MAX_PRINTED_SPINS:
+            say(f"{title}: " + " ".join(f"{label}={v:{form}}" for label, v in assignment.items()))
+        else:
+            say(f"{title}: see --json")
+
+    spread = f", median {result.median:.10g}; {oscillating} of {runs} runs oscillated"
+    say(f"Best objective: {result.best:.10g}{spread * (runs > 1)} (the best of all readouts)")
+    show("Assignment", result.assignment)
+    spread = f", median {result.final_median:.10g}"
+    say(f"Final objective: {result.final_best:.10g}{spread * (runs > 1)} (where the machine ended)")
+    show("Final state", result.final_assignment)
 
 
 def print_result(result: "Result", folder: Path | None) -> None:
@@ -59,20 +84,8 @@ def print_result(result: "Result", folder: Path | None) -> None:
         f"in {format_duration(result.wall_time)}. {describe_weights(design)}"
     )
     if result.validation:
-        _print_validation(result.validation)
-    if assignment := result.assignment:
-        oscillating = sum(run.oscillating for run in result.runs)
-        spread = f", median {result.median:.10g}; {oscillating} of {runs} runs oscillated" * (
-            runs > 1
-        )
-        say(f"Best objective: {result.best:.10g}{spread}")
-        if len(assignment) > _MAX_PRINTED_SPINS:
-            say("Assignment: see --json")
-        else:
-            form = "d" if design.problem.kind == "qubo" else "+d"
-            say(
-                "Assignment: "
-                + " ".join(f"{label}={value:{form}}" for label, value in assignment.items())
-            )
+        _print_validation(result.validation, result.coverage)
+    if result.best is not None:
+        _print_answer(result)
     if folder:
         say(f"Report: {folder / REPORT_FILE}")

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from circuitgen.netlist.netlist import Netlist
 from circuitgen.support.errors import InputError
+from parametron.engines import ENGINES
 from parametron.files.staging import untouched_files
-from parametron.running.engines import ENGINES
 from spice_runner.simulators import deck
 
 _DECK = ("machine.sub", "testbench.cir")

@@ -1,7 +1,7 @@
 """Where a command's files go. They are staged, and reach the output folder only on success."""
 
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,26 +16,35 @@ from circuitgen.bundle.contents import (
 from circuitgen.design.design import Design
 from circuitgen.netlist.netlist import Netlist
 from parametron.files.edited_bundle import edited_deck
-from parametron.files.names import REPORT_FILE, RESULT_FILES
-from parametron.files.staging import check_replaceable, staging
+from parametron.files.names import RAW_FILE, REPORT_FILE, RESULT_FILES
+from parametron.files.staging import check_replaceable, refuse_edited, staging
 
 if TYPE_CHECKING:
     from parametron.result import Result
 
+Warn = Callable[[str], None] | None
 _ALL_FILES = (*BUNDLE_FILES, *RESULT_FILES)
 
 
 @contextmanager
 def new_contents(
-    output: Path | None, design: Design, force: bool, *, users_own: Sequence[str] = ()
+    output: Path | None,
+    design: Design,
+    force: bool,
+    warn: Warn = None,
+    *,
+    users_own: Sequence[str] = (),
+    kept: Sequence[str] = (),
 ) -> Iterator[Path | None]:
-    """Where to put the files that replace all of ours in `output`."""
+    """Where to put the files that replace all of ours in `output`, but for those `kept`."""
     if output is None:
         yield None
         return
     if not force:
         check_replaceable(output, {PROBLEM_FILE: problem_text(design.problem)}, _ALL_FILES)
-    with staging(output, stale=_ALL_FILES, users_own=users_own) as stage:
+    with staging(
+        output, stale=set(_ALL_FILES).difference(kept), users_own=users_own, warn=warn
+    ) as stage:
         yield stage
 
 
@@ -47,15 +56,29 @@ def write_bundle(circuit: Netlist, output: Path, force: bool) -> None:
 
 @contextmanager
 def validation_folder(
-    bundle: Path | None, output: Path | None, circuit: Netlist, force: bool
+    bundle: Path | None,
+    output: Path | None,
+    circuit: Netlist,
+    force: bool,
+    warn: Warn,
+    waveform: Path | None,
 ) -> Iterator[Path | None]:
-    """Where to put a validation's result; the bundle is already there, or will be."""
+    """Where to put a validation's result; the bundle is already there, or will be.
+
+    The last result goes, with its waveform, unless that is the `waveform` which is being judged.
+    """
+    target = output or bundle
+    judged = target and waveform and waveform.resolve() == (target / RAW_FILE).resolve()
+    kept = [RAW_FILE] if judged else []
     if bundle and (output is None or output.resolve() == bundle.resolve()):
-        with staging(bundle) as in_place:
+        replaced = [name for name in RESULT_FILES if name not in kept]
+        if not force:
+            refuse_edited(bundle, replaced)
+        with staging(bundle, stale=replaced, warn=warn) as in_place:
             yield in_place
         return
     edited = edited_deck(bundle, circuit) if bundle else []
-    with new_contents(output, circuit.design, force, users_own=edited) as stage:
+    with new_contents(output, circuit.design, force, warn, users_own=edited, kept=kept) as stage:
         if stage and bundle:
             for name in BUNDLE_FILES:
                 if (bundle / name).is_file():

@@ -4,7 +4,8 @@ import errno
 import hashlib
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -63,6 +64,22 @@ def check_replaceable(folder: Path, identity: dict[str, str], names: Iterable[st
             raise InputError(f"{folder} holds other work, not of this problem. {_FORCE}")
 
 
+def refuse_edited(folder: Path, names: Iterable[str]) -> None:
+    """Refuse to replace any of these files that is not as we wrote it."""
+    listed = _manifest(folder)
+    for name in names:
+        if (folder / name).is_file() and listed.get(name) != _digest(folder / name):
+            raise InputError(
+                f"{name} in {folder} has been edited, or is not ours. Rename it, or add --force to "
+                "overwrite it."
+            )
+
+
+def _stamps(folder: Path) -> dict[str, tuple[int, int]]:
+    found = ((path.name, path.stat()) for path in folder.iterdir() if path.is_file())
+    return {name: (status.st_mtime_ns, status.st_size) for name, status in found}
+
+
 def cannot_write(folder: Path, error: OSError) -> InputError:
     full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
     remedy = "Free some space, or choose" if full else "Choose"
@@ -73,19 +90,30 @@ def cannot_write(folder: Path, error: OSError) -> InputError:
 
 @contextmanager
 def staging(
-    folder: Path, *, stale: Iterable[str] = (), users_own: Iterable[str] = ()
+    folder: Path,
+    *,
+    stale: Iterable[str] = (),
+    users_own: Iterable[str] = (),
+    warn: Callable[[str], None] | None = None,
 ) -> Iterator[Path]:
     """A scratch folder, whose files move into `folder` only if the block ends without an error.
 
     Our earlier files with the names in `stale` are then removed, unless they were edited.
     Files named in `users_own` are copies of the user's work, and are not listed as ours.
+    A file that changes while the block runs is never replaced, and `warn` is told of it.
     """
     created, stage = not folder.exists(), None
     try:
         folder.mkdir(parents=True, exist_ok=True)
         stage = Path(tempfile.mkdtemp(prefix=_STAGING_PREFIX, dir=folder))
+        before = _stamps(folder)
         yield stage
-        _publish(stage, folder, stale, set(users_own))
+        changed = {name for name, stamp in _stamps(folder).items() if before.get(name) != stamp}
+        for name in _publish(stage, folder, stale, set(users_own), changed - {MANIFEST}):
+            (warn or warnings.warn)(
+                f"{folder / name} changed during the run, and is kept as it is. The run knew "
+                "nothing of that change."
+            )
     except OSError as error:
         raise cannot_write(folder, error) from None
     finally:
@@ -96,7 +124,10 @@ def staging(
                 folder.rmdir()
 
 
-def _publish(stage: Path, folder: Path, stale: Iterable[str], users_own: set[str]) -> None:
+def _publish(
+    stage: Path, folder: Path, stale: Iterable[str], users_own: set[str], changed: set[str]
+) -> list[str]:
+    """Give those of our files that `changed`. They keep our digest, and so count as edited."""
     manifest = _manifest(folder)
     new = {path.name: _digest(path) for path in sorted(stage.iterdir())}
     outdated = [name for name in stale if name in manifest and name not in new]
@@ -106,4 +137,6 @@ def _publish(stage: Path, folder: Path, stale: Iterable[str], users_own: set[str
     for name in untouched_files(folder).intersection(outdated):
         (folder / name).unlink()
     for name in [*new, MANIFEST]:
-        (stage / name).replace(folder / name)
+        if name not in changed:
+            (stage / name).replace(folder / name)
+    return sorted(changed & (manifest | new).keys())

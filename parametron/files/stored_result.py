@@ -21,7 +21,8 @@ from envelope.measurement.demodulator import Envelopes
 from envelope.measurement.readout import Run
 from envelope.validation.comparison import Comparison, Predictions
 from envelope.validation.ensemble import Ensemble
-from envelope.validation.verdict import Check
+from envelope.validation.faults import Estimate, Readback
+from envelope.validation.verdict import ELEMENT_CHECK, Check
 from parametron.files.names import ARRAYS_FILE, RESULT_FILE
 from parametron.result import Carrier, Result, Validation
 
@@ -39,9 +40,12 @@ def write_result(result: Result, folder: Path) -> None:
         "live": [run.live for run in result.runs],
         "locked_power": [run.locked_power for run in result.runs],
         "spins": [nothing if run.spins is None else run.spins for run in result.runs],
+        "final_spins": [nothing if r.final_spins is None else r.final_spins for r in result.runs],
     }
     if validation := result.validation:
         record["comparison"] = to_record(validation.comparison)
+        if validation.readback:
+            arrays["weights"] = validation.readback.weights
         envelopes, predictions = validation.envelopes, validation.predictions
         arrays |= {
             "time": envelopes.times,
@@ -93,6 +97,7 @@ def read_result(folder: str | Path) -> Result:
 
 
 def _run(entry: dict[str, Any], arrays: dict[str, Any], index: int) -> Run:
+    final = arrays.get("final_spins")
     return from_record(
         Run,
         entry,
@@ -100,6 +105,7 @@ def _run(entry: dict[str, Any], arrays: dict[str, Any], index: int) -> Run:
         locked_power=float(arrays["locked_power"][index]),
         trace=arrays["objective"][index],
         live=arrays["live"][index],
+        final_spins=final[index] if entry["oscillating"] and final is not None else None,
     )
 
 
@@ -114,4 +120,17 @@ def _validation(record: dict[str, Any], arrays: dict[str, Any]) -> Validation:
         envelopes=Envelopes(arrays["time"], volts("")),
         predictions=Predictions(volts("model_"), volts("paper_"), volts("free_")),
         carrier=Carrier(arrays["carrier_time"], arrays["carrier"]),
+        readback=_readback(record, arrays) if "weights" in arrays else None,
+    )
+
+
+def _readback(record: dict[str, Any], arrays: dict[str, Any]) -> Readback:
+    worst = next(check for check in record["checks"] if check["name"] == ELEMENT_CHECK)
+    return Readback(
+        faults=[from_record(Estimate, entry) for entry in record["faults"]],
+        unchecked=[from_record(Estimate, entry) for entry in record["unchecked"]],
+        elements=record["elements"],
+        checked=record["checked_elements"],
+        worst=worst["measured"],
+        weights=arrays["weights"],
     )

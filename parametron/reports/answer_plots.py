@@ -1,5 +1,7 @@
 """Plots of the answers: over time, on the graph, and as distributions."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -38,16 +40,32 @@ def objective_plot(result: Result, optimum: float | None) -> Figure:
             axis.axhline(optimum, color="black", ls="--", lw=1, label="exact optimum")
         axis.set_title(title, fontsize=10)
         axis.set_xlabel("time (µs)")
-    if optimum is not None:
-        axes[0, 1].legend(frameon=False, fontsize=9)
+    finals = [run.final_objective for run in result.runs if run.final_objective is not None]
+    for axis in axes[0]:
+        axis.plot(
+            [1e6 * result.times[-1]] * len(finals),
+            finals,
+            "o",
+            color=MODEL,
+            ms=4,
+            label="final state",
+        )
+    axes[0, 1].legend(frameon=False, fontsize=9)
     axes[0, 0].set_ylabel(f"objective ({'higher' if sign > 0 else 'lower'} is better)")
     return sheet
 
 
-def graph_plot(problem: Problem, spins: Ints) -> Figure:
+def graph_plot(problem: Problem, states: dict[str, Ints]) -> Figure:
+    """One panel for each state, under its title."""
+    sheet, axes = figure(5.6, 1, len(states))
+    for axis, (title, spins) in zip(axes[0], states.items(), strict=True):
+        _draw_state(axis, problem, spins)
+        axis.set_title(title, fontsize=11)
+    return sheet
+
+
+def _draw_state(axis: Any, problem: Problem, spins: Ints) -> None:
     """A ring with the two sides apart; for large problems, the coupling matrix sorted by side."""
-    sheet, axes = figure(6.4)
-    axis = axes[0, 0]
     place = np.argsort(np.argsort(-spins, kind="stable"))
     couplings = problem.hamiltonian()[0]
     content = couplings * spins[problem.pairs].prod(axis=1) > 0
@@ -86,8 +104,14 @@ def graph_plot(problem: Problem, spins: Ints) -> Figure:
         axis.set(xlim=(-1.35, 1.35), ylim=(-1.3, 1.3))
         axis.set_axis_off()
     axis.set_aspect("equal")
-    sheet.legend(handles=handles, loc="outside right center", frameon=False)
-    return sheet
+    axis.legend(
+        handles=handles,
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.1),
+        ncols=2,
+        frameon=False,
+        fontsize=9,
+    )
 
 
 def ensemble_plot(ensemble: Ensemble) -> Figure:

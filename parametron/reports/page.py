@@ -8,7 +8,7 @@ from circuitgen.bundle.schematic import schematic_svg
 from circuitgen.bundle.tables import COUPLER_COLUMNS, coupler_rows
 from circuitgen.netlist.machine import machine_circuit
 from circuitgen.problem.problem import MAX_ENUMERATED_SPINS
-from parametron.reports import answer_plots, waveform_plots
+from parametron.reports import answer_plots, element_plots, waveform_plots
 from parametron.reports.rendering import render
 from parametron.result import Result
 
@@ -28,9 +28,14 @@ def report_html(result: Result) -> str:
             "models": waveform_plots.models_plot(design, validation),
             "multipliers": waveform_plots.multipliers_plot(design, validation),
         }
+        if validation.readback and len(validation.readback.weights):
+            plots["couplings"] = element_plots.couplings_plot(design, validation.readback)
     if best and best.spins is not None:
         plots["objective"] = answer_plots.objective_plot(result, optimum)
-        plots["graph"] = answer_plots.graph_plot(problem, best.spins)
+        states = {f"best readout: {result.best:.10g}": best.spins}
+        if (final := result.best_final_run) and final.final_spins is not None:
+            states[f"best final state: {result.final_best:.10g}"] = final.final_spins
+        plots["graph"] = answer_plots.graph_plot(problem, states)
     if result.ensemble:
         plots["ensemble"] = answer_plots.ensemble_plot(result.ensemble)
     return render(

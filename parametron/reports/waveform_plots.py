@@ -137,7 +137,8 @@ def errors_plot(design: Design, validation: Validation) -> Figure:
         comparison.spin_errors, ("signal", "pump"), ("o", "x"), strict=True
     ):
         each.plot(places, 100 * errors, style, ms=4 if design.n < 200 else 1.5, label=name)
-    each.axhline(100 * validation.checks[-1].limit, color="black", lw=1, ls="--", label="limit")
+    limit = next(check.limit for check in validation.checks if check.name == "worst signal error")
+    each.axhline(100 * limit, color="black", lw=1, ls="--", label="limit")
     each.set(yscale="log", ylabel="window error (%)")
     each.yaxis.set_major_formatter("{x:g}")
     each.yaxis.set_minor_formatter("")

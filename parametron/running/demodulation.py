@@ -31,12 +31,16 @@ class Measurement:
     carrier: Carrier | None = None
 
 
+def _demodulator(design: Design, interval: float) -> Demodulator:
+    return Demodulator(design.f0, max(1, round(interval * design.f0)))
+
+
 def measure(
     design: Design, chunks: Iterable[Chunk], runs: int, progress: Progress, *, detailed: bool
 ) -> Measurement:
     """Only the envelopes that are asked for stay in memory; the waveform never does."""
-    interval = design.spin_time / SAMPLES_PER_SPIN_TIME if detailed else design.noise_interval
-    demodulator = Demodulator(design.f0, max(1, round(interval * design.f0)))
+    for_readout = _demodulator(design, design.noise_interval)
+    for_envelopes = _demodulator(design, design.spin_time / SAMPLES_PER_SPIN_TIME)
     readout, envelopes, carrier = Readout(design, runs), [], []
     carrier_room, end, count = _CARRIER_SAMPLES * detailed, 0.0, 0
     for times, volts in chunks:
@@ -45,12 +49,13 @@ def measure(
             carrier.append((times[:carrier_room].copy(), volts[:carrier_room, :, 0, 0].copy()))
             early = times[-1] < carrier[0][0][0] + _CARRIER_SPIN_TIMES * design.spin_time
             carrier_room = (carrier_room - len(times)) * early
-        centres, phasors = demodulator.feed(times, volts)
+        centres, phasors = for_readout.feed(times, volts)
         if len(centres):
             x = phasors[:, 0] / design.amplitude
             readout.feed(centres, np.stack([x.real, x.imag], axis=1))
-            if detailed:
-                envelopes.append((centres, phasors[..., 0].astype(np.complex64)))
+        if detailed:
+            sampled, phasors = for_envelopes.feed(times, volts[..., 0])
+            envelopes.append((sampled, phasors.astype(np.complex64)))
         end, count = float(times[-1]), count + len(centres)
         progress(end / design.duration)
     if not count:

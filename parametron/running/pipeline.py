@@ -7,16 +7,18 @@ from importlib import metadata
 
 from circuitgen.physics.stimulus import noise_tables
 from circuitgen.presets import preset_of
+from circuitgen.presets.idle_settings import idle_message
 from circuitgen.synthesis.design_rules import design_warnings
 from envelope.validation.comparison import Windows, compare
 from envelope.validation.ensemble import compare_ensembles
-from envelope.validation.verdict import diagnose, judge
+from envelope.validation.verdict import diagnose, element_check, judge, read_back
+from parametron.engines import ENGINES, idle_on_engine
 from parametron.result import Result, Validation
 from parametron.running import tasks
 from parametron.running.demodulation import Measurement, measure
-from parametron.running.engines import ENGINES
 from parametron.running.job import Job
 from parametron.running.threads import Progress, run_tasks
+from parametron.version import __version__
 from spice_runner.simulators import ngspice
 from spice_runner.waveforms.columns import tank_voltages, truncated
 from spice_runner.waveforms.external import open_waveform
@@ -69,7 +71,7 @@ def _result(job: Job, measurement: Measurement, started: float) -> Result:
     design = job.design
     validation = _validation(job, measurement)
     on_time = abs(measurement.end - design.duration) * design.f0 < 1
-    libraries = {name: metadata.version(name) for name in ("parametron", "numpy", "scipy", "numba")}
+    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
     return Result(
         design=design,
         engine=job.engine,
@@ -79,14 +81,16 @@ def _result(job: Job, measurement: Measurement, started: float) -> Result:
         circuit_time=design.duration if on_time else measurement.end,
         wall_time=time.perf_counter() - started,
         warnings=job_warnings(job),
-        versions=libraries | {"python": platform.python_version()},
+        versions={"parametron": __version__} | libraries | {"python": platform.python_version()},
         validation=validation,
     )
 
 
 def job_warnings(job: Job) -> list[str]:
     note = preset_of(job.design.settings).engine_notes.get(job.engine)
-    return design_warnings(job.design) + ([note] if note else [])
+    idle = idle_on_engine(job.design.settings, job.engine) if job.engine in ENGINES else {}
+    ignored = [idle_message(key, reason) for key, reason in idle.items()]
+    return design_warnings(job.design) + ignored + ([note] if note else [])
 
 
 def _validation(job: Job, measurement: Measurement) -> Validation | None:
@@ -96,9 +100,15 @@ def _validation(job: Job, measurement: Measurement) -> Validation | None:
     noise = noise_tables(design, job.seed, job.runs[0]) if design.noise.present else None
     windows = Windows(design, measurement.envelopes, noise)
     comparison, predictions = compare(windows)
-    checks = judge(design, measurement.runs[0], comparison)
-    agrees = all(check.passed for check in checks if check.bound == "max")
-    findings = [] if agrees else diagnose(windows)
+    agreement = judge(design, measurement.runs[0], comparison)
+    readback = read_back(design, measurement.envelopes, noise)
+    agrees = all(check.passed for check in agreement if check.bound == "max")
     return Validation(
-        checks, comparison, findings, measurement.envelopes, predictions, measurement.carrier
+        [*agreement, element_check(readback)],
+        comparison,
+        [] if agrees else diagnose(windows, readback),
+        measurement.envelopes,
+        predictions,
+        measurement.carrier,
+        readback,
     )

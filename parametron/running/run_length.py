@@ -7,7 +7,7 @@ from circuitgen.presets import preset_of
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_duration, format_quantity
 from circuitgen.synthesis.schedule import scheduled
-from parametron.running.engines import ENGINES
+from parametron.engines import ENGINES
 from parametron.running.threads import available_cores
 
 LONG_RUN_SECONDS = 3600
@@ -18,9 +18,9 @@ def for_solving(design: Design, engine: str) -> Design:
     """Where the settings are silent: annealed, and as long as the engine affords."""
     preset = preset_of(design.settings)
     spin_times = preset.solve_spin_times.get(engine, ENGINES[engine].spin_times)
-    if engine in preset.solve_cycles:
-        spin_times = preset.solve_cycles[engine] / (design.f0 * design.spin_time)
-    return scheduled(design, spin_times=spin_times, anneal=preset.anneal)
+    return scheduled(
+        design, spin_times=spin_times or preset.run_spin_times(design), anneal=preset.anneal
+    )
 
 
 def estimate_seconds(design: Design, engine: str, runs: int, workers: int | None = None) -> float:

@@ -5,20 +5,24 @@ import itertools
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from circuitgen.bundle.contents import problem_text
 from circuitgen.design.design import Design
 from circuitgen.design.settings import PART_SETTINGS, Settings, read_toml, with_part_paths
-from circuitgen.presets import checked_settings
+from circuitgen.presets.idle_settings import (
+    idle_on_preset,
+    idle_together,
+    refuse_idle,
+)
 from circuitgen.problem.problem import Problem
 from circuitgen.support.encodings import decode
 from circuitgen.support.errors import InputError, unknown_name, whole_number
 from circuitgen.synthesis.synthesiser import synthesise
+from parametron.engines import ENGINES, find_engine, idle_on_engine
 from parametron.running import run_length
-from parametron.running.engines import ENGINES, find_engine
 from parametron.studies.instances import (
     Instance,
     check_keys,
@@ -27,9 +31,11 @@ from parametron.studies.instances import (
     real_number,
     with_reference,
 )
+from parametron.version import __version__
 
 BUNDLED = Path(__file__).parent / "bundled"
 MAX_RUNS = 10_000_000
+_ANSWERS = ("best", "final")
 _KEYS = (
     "title",
     "engine",
@@ -37,6 +43,7 @@ _KEYS = (
     "seeds",
     "draws",
     "target",
+    "answer",
     "instances",
     "prefer",
     "design",
@@ -70,6 +77,10 @@ class Outline:
     sweep: dict[str, list[Any]]
     fingerprint: str
     """Of all that decides the runs' results."""
+    answer: str = "best"
+    """Which objective of a run decides its success: `best`, or `final`."""
+    versions: list[str] = field(default_factory=lambda: ["0.1.0"])
+    """The releases that made its runs."""
 
     @property
     def points(self) -> list[dict[str, Any]]:
@@ -111,7 +122,7 @@ class Study:
         size = ENGINES[outline.engine].runs_per_task
         for problem, point in itertools.product(self.problems, outline.points):
             for draw in range(outline.draws):
-                settings = checked_settings(outline.design | point | {"draw": draw})
+                settings = Settings.parse(outline.design | point | {"draw": draw})
                 runs = range(draw * outline.seeds, (draw + 1) * outline.seeds)
                 for start in range(0, len(runs), size):
                     block = runs[start : start + size]
@@ -132,6 +143,8 @@ def read_study(source: str | Path, folder: Path | None = None) -> Study:
     engine = _typed(table, "engine", str, "envelope")
     find_engine(engine)
     design, sweep = _settings(table, path.parent)
+    if (answer := table.get("answer", "best")) not in _ANSWERS:
+        raise unknown_name("answer", answer, _ANSWERS)
     if folder:
         instances = folder_instances(
             folder, [str(name) for name in _typed(table, "prefer", list, [])]
@@ -157,15 +170,29 @@ def read_study(source: str | Path, folder: Path | None = None) -> Study:
         design=design,
         sweep=sweep,
         fingerprint=hashlib.sha256(json.dumps(decisive).encode()).hexdigest(),
+        answer=answer,
+        versions=[__version__],
         **counts,
     )
     if outline.runs > MAX_RUNS:
         raise InputError(
             f"The study has {outline.runs:,} runs, and the limit is {MAX_RUNS:,}. Split it."
         )
-    for point in outline.points:
-        checked_settings(design | point)
+    _refuse_idle_settings(outline)
     return Study(outline, problems)
+
+
+def _refuse_idle_settings(outline: Outline) -> None:
+    """A sweep may pass through points where one setting undoes another, but not stay there."""
+    idle: dict[str, str] = {}
+    acting: set[str] = set()
+    for point in outline.points:
+        values = outline.design | point
+        settings = Settings.parse(values)
+        refuse_idle(idle_on_preset(settings) | idle_on_engine(settings, outline.engine))
+        undone = idle_together(settings, values.keys())
+        idle, acting = idle | undone, acting | (settings.changed().keys() - undone.keys())
+    refuse_idle({key: reason for key, reason in idle.items() if key not in acting})
 
 
 def _typed(table: dict[str, Any], key: str, kind: type, default: Any) -> Any:

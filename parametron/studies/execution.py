@@ -12,9 +12,9 @@ import numpy as np
 
 from circuitgen.support.errors import InputError, ParametronError, SimulatorError
 from envelope.measurement.readout import Run
+from parametron.engines import ENGINES
 from parametron.result import Result
 from parametron.running import pipeline
-from parametron.running.engines import ENGINES
 from parametron.running.job import Job
 from parametron.running.threads import WAKE_SECONDS, Progress, available_cores
 from parametron.studies.definition import Case
@@ -40,8 +40,10 @@ class Record:
     pump_error: float | None = None
     paper_signal_error: float | None = None
     record_times: list[float] = field(default_factory=list)
-    """When the signs set a new best objective. The best known may be learnt only later."""
+    """When an oscillating machine set a new best objective. The best known may be learnt only later."""
     record_objectives: list[float] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    """Of its design. The first run of a case has them."""
 
 
 def failure(case: Case, error: BaseException) -> list[Record]:
@@ -69,6 +71,7 @@ def run_case(case: Case, version: str, progress: Progress | None = None) -> list
         return failure(case, error)
     share = (time.perf_counter() - started) / len(case.runs)
     records = [_record(case.first + k, run, result, share) for k, run in enumerate(result.runs)]
+    records[0] = replace(records[0], warnings=result.warnings)
     if result.validation:
         comparison = result.validation.comparison
         records[0] = replace(
@@ -83,8 +86,9 @@ def run_case(case: Case, version: str, progress: Progress | None = None) -> list
 
 
 def _record(number: int, run: Run, result: Result, wall_time: float) -> Record:
-    best = np.maximum.accumulate(result.design.problem.sign * run.trace)
-    improved = np.flatnonzero((np.diff(best, prepend=-np.inf) > 0) & run.oscillating)
+    live = np.flatnonzero(run.live)
+    best = np.maximum.accumulate(result.design.problem.sign * run.trace[live])
+    improved = live[np.diff(best, prepend=-np.inf) > 0]
     return Record(
         number,
         objective=run.objective,

@@ -1,8 +1,9 @@
 """From a study's records to its two tables."""
 
 import math
+import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,15 +15,33 @@ from parametron.studies.execution import Record
 
 PAPER_TARGET = 0.97
 _Z95 = 1.959964
+_ERRORS = ("signal_error", "pump_error", "paper_signal_error")
 Row = dict[str, Any]
 
 
-def wilson_interval(successes: int, trials: int) -> tuple[float, float]:
+def wilson_interval(successes: float, trials: float) -> tuple[float, float]:
     """The 95% confidence interval of a proportion."""
     weight = trials + _Z95**2
     centre = (successes + _Z95**2 / 2) / weight
     margin = _Z95 * math.sqrt(successes * (trials - successes) / trials + _Z95**2 / 4) / weight
     return max(centre - margin, 0.0) * (successes > 0), min(centre + margin, 1.0)
+
+
+def effective_trials(draws: Sequence[Sequence[bool]]) -> float:
+    """How many independent trials these outcomes are worth. The runs of one draw share its circuit.
+
+    This is Korn and Graubard's effective size: the count of trials that would scatter as much as the
+    draws do, less for the doubt that few draws leave about their scatter.
+    """
+    from scipy.special import stdtrit
+
+    sizes, hits = np.array([(len(draw), sum(draw)) for draw in draws], float).T
+    count, total, rate = len(draws), sizes.sum(), hits.sum() / sizes.sum()
+    if count == 1:
+        return float(total)
+    variance = count / (count - 1) * np.sum((hits - rate * sizes) ** 2) / total**2
+    worth = min(rate * (1 - rate) / max(variance, 1e-300), total)
+    return float(max(count, worth * (_Z95 / stdtrit(count - 1, 0.975)) ** 2))
 
 
 def time_to_solution(run_time: float, success_rate: float) -> float | None:
@@ -43,6 +62,11 @@ class Reference:
         if objective is None or self.value is None:
             return False
         return self.sign * (self.value - objective) <= (1 - share + 1e-12) * abs(self.value)
+
+    def success(self, record: Record, answer: str, target: float) -> bool:
+        return self.reached(
+            record.final_objective if answer == "final" else record.objective, target
+        )
 
     def quality(self, objective: float | None) -> float | None:
         """1 at the best known, and less by the gap as a share of it."""
@@ -102,7 +126,7 @@ def run_rows(outline: Outline, database: RunDatabase) -> Iterator[Row]:
                 "objective": record.objective,
                 "final_objective": record.final_objective,
                 "best_known": group.reference.value,
-                "success": group.reference.reached(record.objective, outline.target),
+                "success": group.reference.success(record, outline.answer, outline.target),
                 "time_to_97_s": group.reference.time_to_97(record),
                 "circuit_time_s": record.circuit_time or None,
                 "signal_error": record.signal_error,
@@ -115,31 +139,31 @@ def run_rows(outline: Outline, database: RunDatabase) -> Iterator[Row]:
 def summary_row(outline: Outline, database: RunDatabase, group: Group) -> Row:
     """A run that failed counts only as failed. One that did not oscillate is a run without success."""
     reference, totals = group.reference, Counter[str]()
-    objectives, working = [], dict[int, bool]()
-    errors: dict[str, list[float]] = {
-        "signal_error": [],
-        "pump_error": [],
-        "paper_signal_error": [],
+    outcomes: dict[str, dict[int, list[bool]]] = {"best": {}, "final": {}}
+    values: dict[str, list[float]] = {
+        name: [] for name in ("objective", "final_objective", *_ERRORS)
     }
     spent = wall = run_time = frequency = 0.0
     for record in database.records(group.start, group.stop):
         if record.error:
             totals["failed"] += 1
             continue
-        success, reached_at = (
-            reference.reached(record.objective, outline.target),
+        draw, reached_at = (
+            (record.number - group.start) // outline.seeds,
             reference.time_to_97(record),
         )
-        draw = (record.number - group.start) // outline.seeds
-        working[draw] = working.get(draw, False) or success
-        totals.update(runs=1, successes=success, reached=reached_at is not None)
+        for answer, draws in outcomes.items():
+            draws.setdefault(draw, []).append(reference.success(record, answer, outline.target))
+        totals.update(runs=1, reached=reached_at is not None)
         run_time, frequency = record.circuit_time, record.cycles / record.circuit_time
         spent, wall = spent + (reached_at or run_time), wall + record.wall_time
-        objectives += [] if record.objective is None else [record.objective]
-        for name, values in errors.items():
-            values += [] if (value := getattr(record, name)) is None else [value]
+        for name, found in values.items():
+            found += [] if (value := getattr(record, name)) is None else [value]
+    objectives = values["final_objective" if outline.answer == "final" else "objective"]
     quartiles = np.percentile(objectives, [25, 50, 75]).tolist() if objectives else [None] * 3
-    rates = _proportion("success", totals["successes"], totals["runs"])
+    medians = {name: float(np.median(found)) if found else None for name, found in values.items()}
+    successes = list(outcomes[outline.answer].values())
+    rates = _proportion("success", successes)
     return {
         **group.columns,
         "runs": totals["runs"] + totals["failed"],
@@ -150,20 +174,46 @@ def summary_row(outline: Outline, database: RunDatabase, group: Group) -> Row:
         **dict(zip(("lower_quartile", "median", "upper_quartile"), quartiles, strict=True)),
         "median_quality": reference.quality(quartiles[1]),
         **rates,
-        **_proportion("yield", sum(working.values()), len(working)),
+        **_proportion("yield", [[any(draw)] for draw in successes]),
         # The paper's measure: all the time spent, for each run that got there.
         "time_to_97_s": spent / totals["reached"] if totals["reached"] else None,
         "cycles_to_97": frequency * spent / totals["reached"] if totals["reached"] else None,
         "tts99_s": time_to_solution(run_time, rates["success"] or 0.0),
         "circuit_time_s": run_time or None,
         "wall_time_s": wall / totals["runs"] if totals["runs"] else None,
-        **{name: float(np.median(values)) if values else None for name, values in errors.items()},
+        **{name: medians[name] for name in _ERRORS},
+        "final_median": medians["final_objective"],
+        **_proportion("final_success", list(outcomes["final"].values())),
     }
 
 
-def _proportion(name: str, successes: int, trials: int) -> dict[str, float | None]:
-    values = (successes / trials, *wilson_interval(successes, trials)) if trials else (None,) * 3
-    return dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
+def _proportion(name: str, draws: list[list[bool]]) -> dict[str, float | None]:
+    names = (name, f"{name}_low", f"{name}_high")
+    if not draws:
+        return dict.fromkeys(names)
+    rate, trials = sum(map(sum, draws)) / sum(map(len, draws)), effective_trials(draws)
+    return dict(zip(names, (rate, *wilson_interval(rate * trials, trials)), strict=True))
+
+
+def study_warnings(outline: Outline, database: RunDatabase) -> list[str]:
+    """One of each kind of design warning, with where it first arose and how often."""
+    kinds: dict[str, tuple[str, set[int]]] = {}
+    for group in groups(outline, database):
+        where = ", ".join([group.member.name, *(f"{k} = {v}" for k, v in group.point.items())])
+        for record in database.records(group.start, group.stop):
+            for warning in record.warnings:
+                kind = re.sub(r"[\d.,]+ ?\w*", "", warning)
+                kinds.setdefault(kind, (f"{where}: {warning}", set()))[1].add(group.start)
+    warnings = [
+        first + (f" (And at {len(points) - 1} more points.)" if len(points) > 1 else "")
+        for first, points in kinds.values()
+    ]
+    if len(outline.versions) > 1:
+        warnings.append(
+            f"The runs come from different releases ({', '.join(outline.versions)}), whose designs "
+            "and measures may differ. For runs of one release, use a new folder."
+        )
+    return warnings
 
 
 @dataclass(frozen=True)

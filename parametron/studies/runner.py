@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,20 +11,22 @@ from circuitgen.bundle.tables import write_csv
 from circuitgen.netlist.netlist import Netlist
 from circuitgen.support.errors import InputError, whole_number
 from circuitgen.support.units import format_duration
+from parametron.engines import ENGINES
 from parametron.files.names import REPORT_FILE, RUNS_TABLE, STUDY_FILE, SUMMARY_TABLE
 from parametron.files.output_folder import write_bundle
-from parametron.files.staging import cannot_write, check_replaceable, staging
+from parametron.files.staging import cannot_write, check_replaceable, refuse_edited, staging
 from parametron.running import run_length
-from parametron.running.engines import ENGINES
 from parametron.running.threads import Progress, available_cores, check_workers
 from parametron.studies.database import RunDatabase, open_database
 from parametron.studies.definition import Outline, Study, read_study
 from parametron.studies.execution import on_dask, on_threads
-from parametron.studies.measures import Row, groups, run_rows, summary_row
+from parametron.studies.measures import Row, groups, run_rows, study_warnings, summary_row
 from parametron.studies.study_page import study_html
+from parametron.version import __version__
 from spice_runner.simulators import ngspice
 
 _SHOWN_PROBLEMS = 20
+_OUTPUTS = (RUNS_TABLE, SUMMARY_TABLE, REPORT_FILE)
 
 
 def run_study(
@@ -51,6 +54,8 @@ def run_study(
             _refuse_long_study(study, workers)
     if not force and not (output / STUDY_FILE).exists():
         check_replaceable(output, {STUDY_FILE: ""}, ())
+    if not force:
+        refuse_edited(output, _OUTPUTS)
     try:
         output.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -63,6 +68,8 @@ def run_study(
                 f"The study or one of its instances has changed since it was begun in {output}. "
                 "Choose another folder, or add --force to discard the stored runs."
             )
+        if earlier and not changed:
+            outline = _resumed(outline, earlier, database, retry_failed, tell)
         database.begin(outline, afresh=changed, retry_failed=retry_failed)
         resumed = done = database.count()
         cases = (case for case in study.cases() if not database.has(case.first))
@@ -73,16 +80,32 @@ def run_study(
                 database.add(records)
                 done += len(records)
                 progress((done - resumed) / (outline.runs - resumed))
-        failures = _write_outputs(outline, database, output)
+        failures, warnings = _write_outputs(outline, database, output)
     return {
         "runs": outline.runs,
         "resumed": resumed,
         "failed": failures.total(),
         "first_error": next(iter(failures), None),
+        "warnings": warnings,
         "table": str(output / RUNS_TABLE),
         "summary": str(output / SUMMARY_TABLE),
         "report": str(output / REPORT_FILE),
     }
+
+
+def _resumed(
+    outline: Outline,
+    earlier: Outline,
+    database: RunDatabase,
+    retry_failed: bool,
+    tell: Callable[[str], None],
+) -> Outline:
+    """The outline with every release that has a part in its runs."""
+    if __version__ in earlier.versions:
+        return replace(outline, versions=earlier.versions)
+    tell(f"This study was begun with parametron {earlier.versions[0]}, and this is {__version__}.")
+    adds_runs = retry_failed or database.count() < outline.runs
+    return replace(outline, versions=earlier.versions + [__version__] * adds_runs)
 
 
 def _refuse_long_study(study: Study, workers: int | None) -> None:
@@ -108,19 +131,24 @@ def _write_table(path: Path, rows: Iterator[Row]) -> None:
         write_csv(file, list(first), (row.values() for part in ([first], rows) for row in part))
 
 
-def _write_outputs(outline: Outline, database: RunDatabase, folder: Path) -> Counter[str]:
-    """Give the failures, counted by their message."""
+def _write_outputs(
+    outline: Outline, database: RunDatabase, folder: Path
+) -> tuple[Counter[str], list[str]]:
+    """Give the failures, counted by their message, and the warnings."""
     summary = [summary_row(outline, database, group) for group in groups(outline, database)]
     failures = Counter(record.error for record in database.records(0, outline.runs) if record.error)
+    warnings = study_warnings(outline, database)
     with staging(folder) as stage:
         _write_table(stage / RUNS_TABLE, run_rows(outline, database))
         _write_table(stage / SUMMARY_TABLE, iter(summary))
-        (stage / REPORT_FILE).write_bytes(study_html(outline, summary, failures).encode())
-    return failures
+        (stage / REPORT_FILE).write_bytes(study_html(outline, summary, failures, warnings).encode())
+    return failures, warnings
 
 
-def redraw_study(folder: Path) -> None:
+def redraw_study(folder: Path, force: bool) -> None:
     """From the stored runs, also of a study that is not finished."""
+    if not force:
+        refuse_edited(folder, _OUTPUTS)
     with open_database(folder) as database:
         outline = database.outline()
         if outline is None:

@@ -10,14 +10,15 @@ from matplotlib.figure import Figure
 from parametron.reports.rendering import CIRCUIT, NEUTRAL, figure, literal, render
 from parametron.studies.definition import Outline
 from parametron.studies.measures import Reference, Row, Scaling, fit_scaling
-from parametron.version import __version__
 
 PAPER_INTERCEPT, PAPER_DIVISOR = 0.47, 9.71
 _MAX_ROWS = 400
 _MAX_LINES = 10
 
 
-def study_html(outline: Outline, rows: list[Row], failures: Counter[str]) -> str:
+def study_html(
+    outline: Outline, rows: list[Row], failures: Counter[str], warnings: list[str]
+) -> str:
     scaling = None if outline.sweep else fit_scaling(rows)
     plots = {"Solution quality and success": _quality_plot(outline, rows)}
     if scaling:
@@ -34,7 +35,7 @@ def study_html(outline: Outline, rows: list[Row], failures: Counter[str]) -> str
         failures=failures,
         scaling=scaling,
         plots=plots,
-        version=__version__,
+        warnings=warnings,
     )
 
 

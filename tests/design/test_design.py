@@ -13,7 +13,8 @@ from circuitgen.parts.catalogue import catalogue, find_diode
 from circuitgen.parts.diode import Diode
 from circuitgen.parts.limiters import CubicResistor, DiodePair, carrier_conductance
 from circuitgen.physics.tanks import carrier_tanks, loaded_q, tuning_tolerances
-from circuitgen.presets import PRESETS, checked_settings
+from circuitgen.presets import PRESETS
+from circuitgen.presets.idle_settings import checked_settings
 from circuitgen.problem.random_problems import random_problem
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import parse_quantity, thermal_voltage
@@ -213,7 +214,7 @@ def test_mismatch_has_its_spread_and_is_never_negative():
 
 
 def test_the_datasheets_estimates_hold_in_the_circuit():
-    design = parametron.design(random_problem(12, 2, kind="maxcut"), spin_times=40)
+    design = parametron.design(random_problem(12, 2, kind="maxcut"), spin_times=40, anneal=False)
     figures = {figure.name: figure.value for figure in datasheet(design)}
     volts = parametron.validate(design, engine="native").validation.envelopes.volts
     assert figures["power"] == pytest.approx(
@@ -231,7 +232,9 @@ def test_the_tuning_tolerance_turns_the_phase_as_stated(preset, tank):
 
     def phase(offset):
         detuning = {("signal_detuning", "pump_detuning")[tank]: offset}
-        result = parametron.validate(problem, engine="native", preset=preset, **detuning)
+        result = parametron.validate(
+            problem, engine="native", preset=preset, anneal=False, **detuning
+        )
         signal, pump = result.validation.envelopes.volts[-160:].swapaxes(0, 1)
         return np.angle(np.mean(pump if tank else pump * signal.conj() ** 2))
 

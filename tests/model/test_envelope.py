@@ -128,7 +128,8 @@ def test_the_kernel_follows_scipy_at_its_default_step(settings):
 
 def test_the_kernel_is_of_third_order():
     designs = [
-        parametron.design(SMALL, preset="ideal", spin_times=4, step_scale=s) for s in (1, 0.5, 0.25)
+        parametron.design(SMALL, preset="ideal", spin_times=4, step_scale=s, anneal=False)
+        for s in (1, 0.5, 0.25)
     ]
     steps = [1 / EnvelopeEngine(design).substeps for design in designs]
     order = np.polyfit(np.log(steps), np.log([kernel_error(design) for design in designs]), 1)[0]
@@ -146,7 +147,13 @@ def test_the_lane_product_is_the_sparse_product():
 def test_johnson_noise_gives_each_tank_kt_over_c_and_no_correlation():
     """Independent noise on each tank, without the couplers' correlation, would correlate them."""
     design = parametron.design(
-        SMALL, preset="ideal", drive_scale=0, thermal_noise=True, noise_rate=100, spin_times=150
+        SMALL,
+        preset="ideal",
+        drive_scale=0,
+        thermal_noise=True,
+        noise_rate=100,
+        spin_times=150,
+        anneal=False,
     )
     design = replace(design, initial_pump=np.zeros(4), field_scale=np.full(4, 1e-9))
     volts = kernel_signals(design, 16)[1][1000:] * design.amplitude

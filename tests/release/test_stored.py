@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 
 import pytest
 from support import ROOT
@@ -33,3 +35,12 @@ def test_a_study_resumes_with_its_table(cli, stored):
     outcome = cli("study", stored / "study.toml", "-o", stored / "study", "--json").json
     assert outcome["resumed"] == outcome["runs"]
     assert (stored / "study" / "runs.csv").read_text() == table
+
+
+def test_a_study_says_when_another_release_began_it(cli, tmp_path):
+    stored = shutil.copytree(VERSIONS[0], tmp_path / "stored")
+    with closing(sqlite3.connect(stored / "study" / "study.sqlite")) as connection, connection:
+        connection.execute("DELETE FROM runs WHERE number >= 6")
+    outcome = cli("study", stored / "study.toml", "-o", stored / "study")
+    assert "begun with parametron 0.1.0" in outcome.out
+    assert "different releases" in (stored / "study" / "report.html").read_text()

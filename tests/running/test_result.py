@@ -7,6 +7,8 @@ import pytest
 from support import SMALL
 
 import parametron
+from circuitgen.bundle.datasheet import datasheet
+from circuitgen.problem.random_problems import random_problem
 from envelope.measurement.readout import Run
 
 
@@ -23,3 +25,27 @@ def result(sense, objectives):
 def test_best_and_median_leave_out_dead_runs(sense, best):
     found = result(sense, [(2, 2), (None, None), (30, 20), (1, 5)])
     assert (found.best, found.median) == (best, 2)
+    assert (found.final_best, found.final_median) == ({"max": 20, "min": 2}[sense], 5)
+
+
+def test_only_the_final_state_tells_a_machine_from_luck():
+    design = parametron.design(random_problem(12, 0, kind="maxcut"))
+    uncoupled = replace(design, coupling_scale=0 * design.coupling_scale)
+    machine, luck = parametron.solve(design), parametron.solve(uncoupled)
+    optimum = design.problem.optimum()
+    assert luck.best == machine.best == machine.final_median == optimum
+    assert luck.final_median < 0.75 * optimum
+    assert design.problem.objective(list(luck.final_assignment.values())) == luck.final_best
+
+
+def test_solve_and_validate_read_out_alike_and_need_no_folder_for_an_ensemble():
+    options = {"engine": "native", "runs": 3, "spin_times": 6, "anneal": True}
+    solved, validated = parametron.solve(SMALL, **options), parametron.validate(SMALL, **options)
+    assert np.array_equal(solved.times, validated.times)
+    assert solved.ensemble == validated.ensemble is not None
+
+
+def test_the_energy_is_that_of_a_whole_solve():
+    figures = {figure.name: figure.value for figure in datasheet(parametron.design(SMALL))}
+    seconds = parametron.solve(SMALL, runs=1).circuit_time
+    assert figures["energy per run"] / (figures["power"] * seconds) == pytest.approx(1)

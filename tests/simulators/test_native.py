@@ -18,7 +18,7 @@ def envelopes(problem, **options):
 def test_a_lossless_tank_is_neither_damped_nor_detuned_in_50000_cycles():
     lone = Problem.from_terms("ising", 1)
     design = parametron.design(
-        lone, preset="ideal", nonlinear_resistor=False, drive_scale=0, time="50us"
+        lone, preset="ideal", nonlinear_resistor=False, drive_scale=0, time="50us", anneal=False
     )
     design = replace(design, initial_pump=np.array([0.1]), mixer_scale=np.array([1e-9]))
     demodulator = Demodulator(design.f0, 499)
@@ -34,13 +34,29 @@ def test_a_lossless_tank_is_neither_damped_nor_detuned_in_50000_cycles():
 @pytest.mark.parametrize("preset", ["ideal", "device"])
 def test_it_matches_converged_ngspice_through_the_first_spike(preset):
     design = parametron.design(
-        random_problem(8, 0, kind="maxcut"), preset=preset, spin_times=3, steps_per_cycle=128
+        random_problem(8, 0, kind="maxcut"),
+        preset=preset,
+        spin_times=3,
+        steps_per_cycle=128,
+        anneal=False,
     )
     native, reference = (envelopes(design, engine=engine) for engine in ("native", "ngspice"))
     power = (np.abs(reference[:, 0]) ** 2).mean(axis=1) / design.amplitude**2
     assert power[-1] < power.max() / 3 > 1
     for tank in (0, 1):
         assert relative_error(native[:, tank], reference[:, tank]) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("preset", "limit"), [("paper", 0.002), ("ideal", 0.005), ("device", 0.02), ("practical", 0.02)]
+)
+def test_it_runs_the_circuit_that_the_netlist_holds(preset, limit):
+    """It shares the couplers' values with the model, so only ngspice can tell if those are wrong."""
+    design = parametron.design(SMALL, preset=preset, spin_times=3, mismatch_coupling=0.2)
+    native, reference = (envelopes(design, engine=engine) for engine in ("native", "ngspice"))
+    wrong = envelopes(replace(design, coupling_scale=1.5 * design.coupling_scale), engine="native")
+    error, control = (relative_error(v[:, 0].real, reference[:, 0].real) for v in (native, wrong))
+    assert error < limit < control / 3
 
 
 def test_it_converges_at_second_order():

@@ -2,12 +2,20 @@
 
 import math
 
+import numpy as np
 import pytest
 
 from parametron.studies.database import open_database
 from parametron.studies.definition import Member, Outline
 from parametron.studies.execution import Record
-from parametron.studies.measures import fit_scaling, groups, run_rows, summary_row
+from parametron.studies.measures import (
+    effective_trials,
+    fit_scaling,
+    groups,
+    run_rows,
+    summary_row,
+    wilson_interval,
+)
 
 RUN_TIME = 10.0
 # Four draws of three seeds; the best known is 100. None did not oscillate, and "x" failed.
@@ -68,3 +76,15 @@ def test_the_times_count_the_runs_that_never_get_there(tables):
 def test_an_instance_that_never_gets_there_counts_as_slow():
     rows = [{"n": n, "cycles_to_97": c} for n in (4, 9, 16) for c in (1, 10**n**0.5, None)]
     assert fit_scaling(rows).slope == pytest.approx(1)
+
+
+def test_the_seeds_of_one_draw_do_not_count_as_independent():
+    assert effective_trials([[False] * 16] * 3 + [[True] * 16]) == 4
+    assert effective_trials([[True, False] * 8]) == 16
+    random, covered = np.random.default_rng(0), 0
+    for _ in range(300):
+        draws = random.random((8, 16)) < random.beta(0.5, 0.5, (8, 1))
+        trials = effective_trials(draws.tolist())
+        low, high = wilson_interval(draws.mean() * trials, trials)
+        covered += low < 0.5 < high
+    assert 0.93 < covered / 300 < 0.995

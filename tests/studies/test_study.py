@@ -203,3 +203,32 @@ def test_the_measures_have_their_closed_forms():
         [{"n": n, "cycles_to_97": 10 ** (0.47 + n**0.5 / 9.71)} for n in (50, 200, 900)]
     )
     assert (fit.intercept, 1 / fit.slope) == pytest.approx((0.47, 9.71))
+
+
+def test_a_study_shows_its_warnings_and_can_judge_final_states(cli, study, tmp_path):
+    text = 'answer = "final"\nseeds = 16\ninstances = [{ random = 10 }]\nsweep.noise_end = [0.08, 0.7]\n'
+    text += "design = { loaded_q = 50, preset = 'ideal', spin_times = 100 }"
+    outcome = cli("study", study(text), "-o", tmp_path / "out")
+    assert "loaded Q of the signal tanks is 50" in outcome.err
+    assert "And at 1 more points" in (tmp_path / "out" / "report.html").read_text()
+    cooled, hot = (float(row["success"]) for row in rows(tmp_path / "out" / "summary.csv"))
+    assert cooled > 0.5 > hot
+
+
+def test_the_time_to_97_waits_for_the_machine_to_oscillate(cli, study, tmp_path):
+    """Two spins have the right signs from the start in half of all runs."""
+    text = 'instances = [{ random = 2, kind = "maxcut", density = 1, signed = false }]\n'
+    cli(
+        "study",
+        study(text + "design = { anneal = false, spin_times = 20 }"),
+        "-o",
+        tmp_path / "out",
+    )
+    table = rows(tmp_path / "out" / "runs.csv")
+    assert min(float(row["time_to_97_s"]) / float(row["circuit_time_s"]) for row in table) > 1 / 20
+
+
+def test_a_setting_that_acts_at_no_point_is_refused(cli, study, tmp_path):
+    text = "instances = [{ random = 5 }]\ndesign = { noise_end = 0.1, spin_times = 5 }\nsweep.anneal = "
+    assert "no effect" in cli("study", study(text + "[false]"), "-o", tmp_path / "out").err
+    assert cli("study", study(text + "[false, true]"), "-o", tmp_path / "out").status == 0

@@ -86,7 +86,9 @@ def test_a_circuit_that_never_oscillates_fails_and_has_no_answer(cli, bundle):
 
 def test_the_error_falls_as_q_rises():
     results = [
-        parametron.validate(SMALL, preset="ideal", loaded_q=q, spin_times=5, steps_per_cycle=128)
+        parametron.validate(
+            SMALL, preset="ideal", loaded_q=q, spin_times=5, steps_per_cycle=128, anneal=False
+        )
         for q in (30, 80, 200)
     ]
     errors = [result.validation.comparison.signal_error for result in results]

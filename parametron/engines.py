@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from circuitgen.design.design import Design
+from circuitgen.design.settings import Settings
 from circuitgen.support.errors import unknown_name
 
 
@@ -18,9 +19,11 @@ class Engine:
     runs_per_task: int
     task_seconds: Callable[[Design], float]
     """Wall time on a current desktop core, good to a factor of about three."""
-    spin_times: float
-    """The default of `solve`, as is `runs`."""
+    spin_times: float | None
+    """The default of `solve`, as is `runs`. None where it affords the preset's whole run."""
     runs: int
+    own_settings: tuple[str, ...]
+    """Those that it takes, of the settings that only some engines take."""
     gives_waveform: bool = True
     runs_netlist: bool = False
     """Whether it simulates the bundle's text, edits included, and not just the design."""
@@ -50,8 +53,9 @@ _FASTEST_FIRST = (
         task_seconds=lambda design: (
             60 * design.duration / design.spin_time * _product_seconds(design)
         ),
-        spin_times=1100,
+        spin_times=None,
         runs=16,
+        own_settings=("model", "step_scale"),
         gives_waveform=False,
     ),
     Engine(
@@ -61,6 +65,7 @@ _FASTEST_FIRST = (
         task_seconds=lambda design: 40 * design.cycles * _product_seconds(design),
         spin_times=100,
         runs=16,
+        own_settings=("step_scale",),
     ),
     Engine(
         name="ngspice",
@@ -69,6 +74,7 @@ _FASTEST_FIRST = (
         task_seconds=_ngspice_seconds,
         spin_times=60,
         runs=2,
+        own_settings=("steps_per_cycle",),
         runs_netlist=True,
     ),
 )
@@ -79,3 +85,13 @@ def find_engine(name: str) -> Engine:
     if name not in ENGINES:
         raise unknown_name("engine", name, ENGINES)
     return ENGINES[name]
+
+
+def idle_on_engine(settings: Settings, name: str) -> dict[str, str]:
+    """The settings that this engine would ignore, each with the reason and the remedy."""
+    idle = {}
+    for key in settings.changed():
+        takers = [engine.name for engine in ENGINES.values() if key in engine.own_settings]
+        if takers and name not in takers:
+            idle[key] = f"on the engine {name}. Remove it, or use the engine {' or '.join(takers)}"
+    return idle

@@ -1,0 +1,75 @@
+"""Plants one fault in the text of `machine.sub`, as a slip of the hand would."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+import parametron
+from circuitgen.physics.tanks import tuning_tolerances
+
+KINDS = (
+    "coupler missing",
+    "coupler added",
+    "coupler crossed",
+    "coupler 20% off",
+    "field 20% off",
+    "drive 10% off",
+    "signal tank detuned",
+    "pump tank detuned",
+    "diode missing",
+)
+
+
+@dataclass(frozen=True)
+class Planted:
+    text: str
+    element: str
+    spins: list[str]
+
+
+def plant(netlist: parametron.Netlist, kind: str, random: np.random.Generator) -> Planted:
+    """The element, and the direction of its error, are drawn at random."""
+    design, text = netlist.design, netlist.files()["machine.sub"]
+    sign, spin = random.choice([-1, 1]), int(random.integers(design.n))
+    if kind.startswith(("coupler", "field")):
+        text, spins = _miswired(text, design, kind, 1 + 0.2 * sign, random)
+        return Planted(text, kind.split()[0], [design.problem.labels[k - 1] for k in spins])
+    signal, pump = ((1 + sign * share) ** -2 for share in tuning_tolerances(design))
+    element, old, new = {
+        "drive 10% off": ("drive", r"\{drive\}", f"{{drive*{1 + 0.1 * sign}}}"),
+        "signal tank detuned": ("signal tank", r"\{ls\}", f"{{ls*{signal}}}"),
+        "pump tank detuned": ("pump tank", r"\{lp/2\}", f"{{lp/2*{pump}}}"),
+        "diode missing": ("nonlinear resistor", rf"(?m)^\w+lim{1 + (sign > 0)} .*\n", ""),
+    }[kind]
+    return Planted(in_one_spin(text, spin, old, new), element, [design.problem.labels[spin]])
+
+
+def in_one_spin(text: str, spin: int, old: str, new: str) -> str:
+    """Give one spin its own copy of the oscillator, with the pattern `old` replaced."""
+    block = re.search(r"(?s)\.subckt oscillator.*?\.ends oscillator\n", text)[0]
+    faulty, count = re.subn(old, new, block.replace(" oscillator", " faulty"))
+    assert count, old
+    text = text.replace(block, block + faulty)
+    return re.sub(rf"(?m)^(Xspin{spin + 1} .*) oscillator", r"\1 faulty", text)
+
+
+def _miswired(
+    text: str, design: parametron.Design, kind: str, factor: float, random: np.random.Generator
+) -> tuple[str, list[int]]:
+    lines = re.findall(r"(?m)^Xh.*" if kind.startswith("field") else r"(?m)^Xj.*", text)
+    line = lines[random.integers(len(lines))]
+    name, t, b, first, second, weight = line.split()[:6]
+    spins = [int(number) for number in re.findall(r"\d+", name)]
+    if kind == "coupler added":
+        spare = [
+            (i, j) for j in range(design.n + 1) for i in range(1, j) if f"Xj{i}_{j} " not in text
+        ]
+        i, j = spare[random.integers(len(spare))]
+        return f"{text}Xadded t{i} b{i} {first[0]}{j} {second[0]}{j} {weight}\n", [i, j]
+    ohms = design.resistance / int(weight.removeprefix("weight")) / factor
+    replacement = {
+        "coupler missing": "",
+        "coupler crossed": f"{name} {t} {b} {second} {first} {weight}",
+    }.get(kind, f"Rwrongt {t} {first} {ohms}\nRwrongb {b} {second} {ohms}")
+    return text.replace(f"{line}\n", f"{replacement}\n"), spins

@@ -1,0 +1,66 @@
+"""A setting acts, or it is refused. These are the combinations in which one would not act."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+from circuitgen.design.settings import RIVALS, Settings
+from circuitgen.presets import PRESETS, preset_of
+from circuitgen.support.errors import InputError
+
+
+def checked_settings(values: Mapping[str, object]) -> Settings:
+    """`Settings.parse`, and a refusal of what would be ignored."""
+    settings = Settings.parse(values)
+    refuse_idle(idle_on_preset(settings) | idle_together(settings, values.keys()))
+    return settings
+
+
+def refuse_idle(idle: Mapping[str, str]) -> None:
+    for key, reason in idle.items():
+        raise InputError(idle_message(key, reason))
+
+
+def idle_message(key: str, reason: str) -> str:
+    return f"The setting {key!r} has no effect {reason}."
+
+
+def idle_on_preset(settings: Settings) -> dict[str, str]:
+    """The settings that the preset would ignore, each with the reason and the remedy."""
+    name, idle = preset_of(settings).name, {}
+    for key in settings.changed():
+        takers = [other.name for other in PRESETS.values() if key in other.own_settings]
+        if takers and name not in takers:
+            idle[key] = (
+                f"on the preset {name!r}. Remove it, or use the preset {' or '.join(takers)}"
+            )
+    return idle
+
+
+def idle_together(settings: Settings, named: Collection[str]) -> dict[str, str]:
+    """The same for those that other settings undo. `named` includes those left at their default."""
+    changed = settings.changed()
+    return {key: reason for key, reason in _undone(settings, named) if key in changed}
+
+
+def _undone(settings: Settings, named: Collection[str]) -> Iterator[tuple[str, str]]:
+    preset = preset_of(settings)
+    for value, rule in (*RIVALS, *preset.rivals):
+        if getattr(settings, value) is not None:
+            yield rule, f"beside {value!r}, which sets the same thing. Remove one of them"
+    if settings.anneal is False:
+        for key in ("noise_start", "noise_end"):
+            yield key, "without annealing. Remove it, or set anneal=true"
+    if not settings.nonlinear_resistor:
+        for key in preset.limiter_settings:
+            yield key, "without the nonlinear resistor. Remove it, or nonlinear_resistor=false"
+    if settings.compensate_drive and settings.pump_q is None and not preset.compensate_drive:
+        yield "compensate_drive", "on a lossless pump. Remove it, or set pump_q"
+    if settings.model == "real":
+        for key in (
+            "signal_detuning",
+            "pump_detuning",
+            "mismatch_inductance",
+            "mismatch_capacitance",
+        ):
+            yield key, "on the real model, which has no phases. Remove it, or set model=complex"
+    if not any(key.startswith("mismatch_") or key == "tolerances" for key in named):
+        yield "draw", "where nothing is drawn. Remove it, or set a mismatch"

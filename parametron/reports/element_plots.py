@@ -1,0 +1,52 @@
+"""The couplers as the waveform shows them, against their design."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from circuitgen.design.design import Design
+from envelope.validation.element_values import WEIGHT_ERROR
+from envelope.validation.faults import FAULT_SHARE, Readback
+from parametron.reports.rendering import CIRCUIT, MODEL, NEUTRAL, figure, literal
+
+_MAX_NAMED_FAULTS = 6
+_MAX_ERROR_BARS = 400
+
+
+def couplings_plot(design: Design, readback: Readback) -> Figure:
+    """In units of a weight of 1. A crossed coupler is negative."""
+    unit = 1 / (2 * design.resistance)
+    designed, measured, uncertainty = readback.weights.T / unit
+    sheet, axes = figure(3.6, 1, 2)
+    whole, error = axes[0]
+    reach = np.array([-1.08, 0, 1.08]) * np.abs(designed).max(initial=1)
+    band = FAULT_SHARE * WEIGHT_ERROR * np.abs(reach)
+    error.fill_between(reach, -band, band, color=NEUTRAL, alpha=0.15, lw=0, label="no fault")
+    whole.plot(reach, reach, color=NEUTRAL, lw=0.6)
+    many = len(designed) > _MAX_ERROR_BARS
+    style = {"fmt": "o", "color": CIRCUIT, "ms": 1.5 if many else 4, "lw": 0.8}
+    whole.errorbar(designed, measured, **style)
+    bars = None if many else 2 * uncertainty
+    error.errorbar(designed, measured - designed, bars, label="coupler or field", **style)
+    faults = [fault for fault in readback.faults if fault.element in ("coupler", "field")]
+    for rank, fault in enumerate(faults[:_MAX_NAMED_FAULTS]):
+        x, y = fault.designed / unit, (fault.measured or 0.0) / unit
+        name = literal(f"{fault.element} {'-'.join(fault.spins)}", 24)
+        for axis, height in ((whole, y), (error, y - x)):
+            axis.plot(x, height, "o", color=MODEL, zorder=3, label=None if rank else "fault")
+        side = -1 if x > 0 else 1
+        whole.annotate(
+            name,
+            (x, y),
+            (7 * side, 0),
+            textcoords="offset points",
+            va="center",
+            ha="left" if side > 0 else "right",
+            fontsize=9,
+            color=MODEL,
+        )
+    whole.set(xlabel="designed weight", ylabel="measured weight")
+    error.set(xlabel="designed weight", ylabel="measured less designed")
+    sheet.legend(
+        *error.get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False
+    )
+    return sheet

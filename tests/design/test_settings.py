@@ -1,0 +1,137 @@
+"""Every setting acts, or is refused."""
+
+import dataclasses
+from functools import cache
+
+import numpy as np
+import pytest
+from support import SMALL
+
+import parametron
+from circuitgen.design.settings import Settings
+from circuitgen.presets import PRESETS
+from parametron.engines import ENGINES
+from parametron.running.run_length import for_solving
+
+OTHER_VALUES = {
+    "frequency": 4e6,
+    "amplitude": 0.03,
+    "signal_capacitance": 2e-10,
+    "pump_capacitance": 4e-10,
+    "nonlinear_capacitance": 2e-11,
+    "resistance": 2e4,
+    "loaded_q": 300,
+    "multiplier_speed": 4,
+    "augmentation": 0.3,
+    "conductance_ratio": 0.5,
+    "nonlinear_resistor": False,
+    "signal_q": 3000,
+    "pump_q": 3000,
+    "drive_scale": 1.1,
+    "signal_detuning": 1e-4,
+    "pump_detuning": 1e-4,
+    "bias": 2.5,
+    "varactor": "SMV1245",
+    "schottky": "SMS7630",
+    "varactor_count": 3,
+    "bits": 1,
+    "time": 1e-7,
+    "spin_times": 1.5,
+    "noise_start": 0.3,
+    "noise_end": 0.3,
+    "thermal_noise": True,
+    "noise_rate": 7,
+    "temperature": 310,
+    "mismatch_coupling": 0.1,
+    "mismatch_inductance": 1e-4,
+    "mismatch_capacitance": 1e-4,
+    "mismatch_diode": 0.1,
+    "mismatch_drive": 0.1,
+    "draw": 1,
+    "steps_per_cycle": 64,
+    "step_scale": 0.3,
+}
+SWITCHES = {
+    "compensate_drive": (True, False),
+    "e96": (True, False),
+    "anneal": (True, False),
+    "model": ("real", "complex"),
+}
+
+
+@cache
+def outcome(preset, engine, **setting):
+    """What the engine computes, or None for a refusal. For ngspice, the deck that it would run."""
+    length = {} if setting.keys() & {"time", "spin_times"} else {"spin_times": 1}
+    try:
+        if not ENGINES[engine].runs_netlist:
+            result = parametron.solve(
+                SMALL, preset=preset, engine=engine, runs=1, **length, **setting
+            )
+            # CN alone only changes the pump's voltage, since the pump tank is sized to match it.
+            return result.runs[0].locked_power, (
+                result.design.mixer.nonlinear_capacitance
+                if "nonlinear_capacitance" in setting
+                else None
+            )
+        design = parametron.design(SMALL, preset=preset, **length, **setting)
+        if setting.keys() & {"model", "step_scale"}:
+            parametron.solve(SMALL, preset=preset, engine=engine, **length, **setting)
+        netlist = parametron.netlist(for_solving(design, engine))
+        return str(netlist.files()), netlist.design.noise.intervals
+    except parametron.InputError:
+        return None
+
+
+def test_no_setting_is_left_out_of_this_test():
+    names = {field.name for field in dataclasses.fields(Settings)}
+    assert names == {"preset", *OTHER_VALUES, *SWITCHES}
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("preset", PRESETS)
+def test_each_setting_acts_or_is_refused(preset, engine):
+    usual, ignored = outcome(preset, engine), []
+    for key, value in OTHER_VALUES.items():
+        if usual is not None and outcome(preset, engine, **{key: value}) == usual:
+            ignored.append(key)
+    for key, values in SWITCHES.items():
+        first, second = (outcome(preset, engine, **{key: value}) for value in values)
+        ignored += [key] * (first is not None and first == second)
+    assert ignored == []
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"model": "real", "mismatch_inductance": 0.1}, "model=complex"),
+        ({"anneal": False, "noise_end": 0.1}, "without annealing"),
+        ({"resistance": 1e3, "loaded_q": 100}, "beside 'resistance'"),
+        ({"time": "1us", "spin_times": 3}, "beside 'time'"),
+        ({"nonlinear_resistor": False, "mismatch_diode": 0.1}, "without the nonlinear resistor"),
+        ({"preset": "practical", "amplitude": 0.03, "augmentation": 1}, "beside 'amplitude'"),
+        (
+            {"multiplier_speed": 100, "loaded_q": 400, "amplitude": 0.06},
+            "smaller than its varactors",
+        ),
+        ({"engine": "native", "model": "real"}, "on the engine native"),
+    ],
+)
+def test_a_setting_that_another_undoes_is_refused(settings, words):
+    with pytest.raises(parametron.InputError, match=words):
+        parametron.solve(SMALL, **settings)
+
+
+def test_a_finished_design_is_only_warned_of_another_engines_setting():
+    result = parametron.solve(parametron.design(SMALL, steps_per_cycle=64, spin_times=3))
+    assert "'steps_per_cycle' has no effect on the engine envelope" in result.warnings[0]
+
+
+def test_a_flag_wins_over_a_rival_setting(cli, problem_file):
+    record = cli("solve", problem_file, "--set", "spin_times=3", "--time", "2us", "--json").json
+    assert record["circuit_time_s"] == 2e-6
+
+
+def test_mismatched_inductors_stop_the_papers_machine():
+    runs = parametron.solve(SMALL, preset="paper", mismatch_inductance=0.1, spin_times=50).runs
+    assert not np.any([run.oscillating for run in runs])
