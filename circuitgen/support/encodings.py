@@ -21,7 +21,7 @@ _WINDOWS_1252 = {
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']((?!utf)[\w-]+)""", re.I)
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -36,7 +36,7 @@ def _marked_encoding(data: bytes) -> str | None:
 
 def decode(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
     """The text, with plain line ends and composed accents, and a note if its encoding had to be guessed."""
-    encoding, notes = encoding or _marked_encoding(data), []
+    encoding, notes = encoding or marked_encoding(data), []
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:

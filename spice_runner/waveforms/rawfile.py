@@ -10,8 +10,10 @@ import numpy as np
 from circuitgen.support.arrays import Floats
 from circuitgen.support.errors import InputError
 from spice_runner.waveforms.columns import BLOCK_BYTES, Table, truncated
+from spice_runner.waveforms.digits import with_enough_digits
 
 _MAX_LINE = 1 << 16
+_SAMPLED_ROWS = 256
 
 
 @dataclass(frozen=True)
@@ -81,9 +83,10 @@ def read_raw(file: BinaryIO, origin: str) -> Table:
         if header.binary
         else _text_rows(file, header, encoding, origin)
     )
-    return Table(
+    table = Table(
         origin, header.names, _ltspice_times(rows, header) if _is_ltspice(header) else rows
     )
+    return table if header.binary else with_enough_digits(table)
 
 
 def _is_ltspice(header: _Header) -> bool:
@@ -91,9 +94,22 @@ def _is_ltspice(header: _Header) -> bool:
 
 
 def _row_type(header: _Header, value: str) -> Any:
-    row = np.dtype([("time", "<f8"), ("values", value, (len(header.names) - 1,))])
-    # Only Spectre quotes the analysis's name like this, and it stores big-endian numbers.
-    return row.newbyteorder(">") if "analysis `" in header.fields.get("plotname", "") else row
+    return np.dtype([("time", "<f8"), ("values", value, (len(header.names) - 1,))])
+
+
+def _in_its_byte_order(file: BinaryIO, row: Any, points: int) -> Any:
+    """No header gives the order. In the wrong one, most numbers are absurdly large or small."""
+    start = file.tell()
+    data = file.read(row.itemsize * min(points, _SAMPLED_ROWS))
+    file.seek(start)
+
+    def plausible(candidate: Any) -> int:
+        rows = np.frombuffer(data, candidate)
+        with np.errstate(invalid="ignore"):
+            sizes = np.abs(np.column_stack([rows["time"], rows["values"]]))
+            return int(np.count_nonzero((sizes > 1e-30) & (sizes < 1e9)))
+
+    return max(row, row.newbyteorder(">"), key=plausible)
 
 
 def _stored_rows(file: BinaryIO, header: _Header, size: int, origin: str) -> Iterator[Floats]:
@@ -104,7 +120,7 @@ def _stored_rows(file: BinaryIO, header: _Header, size: int, origin: str) -> Ite
     if size < header.points * row.itemsize:
         raise truncated(origin, f"it has {size // row.itemsize} of {header.points} rows")
     if "fastaccess" not in flags:
-        return _binary_rows(file, row, header.points)
+        return _binary_rows(file, _in_its_byte_order(file, row, header.points), header.points)
     start, points, values = file.tell(), header.points, row["values"]
     times = np.memmap(file, "<f8", "r", start, (points,))
     columns = np.memmap(file, values.base, "r", start + 8 * points, (*values.shape, points))
