@@ -3,13 +3,13 @@
 Inside a Numba kernel, `load(array, row)` gives a row of a C-ordered (rows, LANES) float32 array as
 one LLVM vector, which supports + - * /. Every lane gets the same instructions, so a run's
 result does not depend on its lane or its neighbours.
-
-Numba's cache does not notice a change to this file: after one, delete the `__pycache__` folders.
 """
 
 import operator
 import platform
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
@@ -31,8 +31,21 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def kernel(function: F) -> F:
-    """Compile once, keep on disk, and run without the interpreter's lock."""
-    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    """Compile once, keep on disk if there is a place, and run without the interpreter's lock."""
+    # Numba watches only the kernel's own file, but names its cache after the function. So the name
+    # carries what else is compiled in: this file, and the order of the named tuples' fields.
+    fields = [v._fields for v in function.__globals__.values() if _is_named_tuple(v)]
+    stamp = zlib.crc32(Path(__file__).read_bytes() + repr(fields).encode())
+    function.__qualname__ += f"_{stamp:08x}"
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # Neither the installation nor a home can be written to.
+        return cast(F, numba.njit(**options)(function))
+
+
+def _is_named_tuple(value: object) -> bool:
+    return isinstance(value, type) and hasattr(value, "_fields")
 
 
 def inlined(function: F) -> F:

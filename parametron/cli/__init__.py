@@ -2,28 +2,63 @@
 
 import signal
 import sys
+import traceback
 from collections.abc import Sequence
+from pathlib import Path
 
-from circuitgen.support.errors import ParametronError
-from parametron.cli.commands import app
+from circuitgen.support.errors import InputError, SimulatorError
 from parametron.cli.terminal import complain
+
+_UNEXPECTED = 4
+_CLOSED_PIPE = 141
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Exits with 0 if done, 1 if a validation failed, 2 for bad input, 3 if the simulator failed."""
+    """Exits with 0 if done, 1 if a validation failed, 2 for bad input, 3 if the simulator failed.
+
+    Any other error gives 4, so that a script never takes it for a verdict.
+    """
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     # A polite kill cleans up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        app(arguments, prog_name="parametron", obj=arguments)
-    except ParametronError as error:
+        _run(arguments)
+    except (InputError, SimulatorError) as error:
         complain(f"Error: {error}")
         sys.exit(error.exit_status)
     except MemoryError:
         complain("Error: out of memory. Ask for fewer --runs or a shorter --time.")
         sys.exit(2)
+    except BrokenPipeError:
+        sys.exit(_CLOSED_PIPE)
     except OSError as error:
         complain(
             f"Error: {error.strerror or error}{f': {error.filename}' if error.filename else ''}."
         )
         sys.exit(2)
+    except Exception as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        complain(
+            f"Error: unexpected {type(error).__name__} in {Path(place.filename).name}, line "
+            f"{place.lineno}: {error}\nCheck the installation with `parametron doctor`. If that is "
+            "sound, the fault is Parametron's: please report it with this message."
+        )
+        sys.exit(_UNEXPECTED)
+
+
+def _run(arguments: list[str]) -> None:
+    # Imported here, since a broken installation is an unexpected error too.
+    import typer
+
+    from parametron.cli.commands import app
+
+    try:
+        app(arguments, prog_name="parametron", obj=arguments)
+    except SystemExit as ending:
+        # Typer itself exits with 1 on a closed pipe and on EOFError, and so may a library.
+        cause = ending.__context__
+        if isinstance(cause, typer.Exit) or (isinstance(ending.code, int) and ending.code != 1):
+            raise
+        if isinstance(cause, typer.Abort):
+            cause = cause.__context__
+        raise (cause or RuntimeError(f"an exit with {ending.code!r}")) from None

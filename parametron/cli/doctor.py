@@ -1,10 +1,13 @@
 """Tries each simulator on a tiny circuit."""
 
+import multiprocessing
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 from circuitgen.problem.problem import Problem
 from circuitgen.support.errors import ParametronError, SimulatorError
@@ -14,6 +17,7 @@ from spice_runner.simulators import ngspice, vacask
 
 _PAIR = Problem.from_terms("maxcut", 2, [(0, 1)], [1])
 _SPIN_TIMES = 4
+_TRIAL_SECONDS = 600
 
 
 @dataclass(frozen=True)
@@ -69,21 +73,61 @@ def _package(name: str, extra: str) -> Callable[[], str]:
     return version
 
 
+_TRIALS = {
+    "ngspice": _ngspice,
+    "envelope": _envelope,
+    "native": _native,
+    "vacask": _vacask,
+    "pyspice": _pyspice,
+    "dimod": _package("dimod", "dimod"),
+    "dask": _package("distributed", "dask"),
+}
+
+
+def _finding(name: str) -> Finding:
+    try:
+        return Finding(name, True, _TRIALS[name]())
+    except ParametronError as error:
+        return Finding(name, False, str(error))
+    except Exception as error:
+        return _broken(name, f"failed with {type(error).__name__}: {str(error).strip()[:300]}")
+
+
+def _broken(name: str, how: str) -> Finding:
+    return Finding(name, False, f"Its trial {how}. Reinstall it, or try another version.")
+
+
+def _send_findings(names: list[str], pipe: Any) -> None:
+    with suppress(KeyboardInterrupt):
+        for name in names:
+            pipe.send(_finding(name))
+
+
 def examine() -> list[Finding]:
-    """ngspice comes first; the last four are optional."""
-    trials = {
-        "ngspice": _ngspice,
-        "envelope": _envelope,
-        "native": _native,
-        "vacask": _vacask,
-        "pyspice": _pyspice,
-        "dimod": _package("dimod", "dimod"),
-        "dask": _package("distributed", "dask"),
-    }
-    findings = []
-    for name, trial in trials.items():
+    """ngspice comes first; the last four are optional.
+
+    The trials run in a child, since a shared library or a kernel can take its process with it.
+    """
+    findings: list[Finding] = []
+    while names := list(_TRIALS)[len(findings) :]:
+        reading, writing = multiprocessing.Pipe(duplex=False)
+        child = multiprocessing.Process(target=_send_findings, args=(names, writing))
+        child.start()
+        writing.close()
         try:
-            findings.append(Finding(name, True, trial()))
-        except ParametronError as error:
-            findings.append(Finding(name, False, str(error)))
+            for name in names:
+                if not reading.poll(_TRIAL_SECONDS):
+                    findings.append(_broken(name, f"did not end in {_TRIAL_SECONDS} s"))
+                    break
+                findings.append(reading.recv())
+        except (EOFError, OSError):
+            findings.append(_broken(name, "crashed"))
+        finally:
+            # A polite end first, so that a running ngspice is stopped too.
+            if len(findings) < len(_TRIALS):
+                child.terminate()
+            child.join(2)
+            child.kill()
+            child.join()
+            reading.close()
     return findings
