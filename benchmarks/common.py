@@ -70,9 +70,16 @@ def measure(command: list[str], folder: Path | None = None) -> tuple[float, floa
 
 def bare_ngspice(folder: Path, files: dict[str, str]) -> Path:
     """The waveform of a deck. One that is already in the folder, of the same deck, is used again."""
+
+    def circuit(deck: str) -> list[str]:
+        return [line for line in deck.splitlines() if not line.startswith("*")]
+
     folder.mkdir(parents=True, exist_ok=True)
     raw, paths = folder / "out.raw", {folder / name: text for name, text in files.items()}
-    if not (raw.is_file() and all(path.read_text() == text for path, text in paths.items())):
+    if not (
+        raw.is_file()
+        and all(circuit(path.read_text()) == circuit(text) for path, text in paths.items())
+    ):
         for path, text in paths.items():
             path.write_text(text)
         command = ["ngspice", "-b", "-n", "-r", "partial.raw", "testbench.cir"]

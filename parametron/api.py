@@ -24,7 +24,7 @@ from circuitgen.presets.idle_settings import checked_settings, refuse_idle
 from circuitgen.problem.readers import ReadOptions, load
 from circuitgen.support.errors import InputError, whole_number
 from circuitgen.synthesis.synthesiser import synthesise
-from parametron.engines import ENGINES, find_engine, idle_on_engine
+from parametron.engines import ENGINES, check_preset, find_engine, idle_on_engine
 from parametron.files import edited_bundle, output_folder
 from parametron.files.names import RAW_FILE, REPORT_FILE, STUDY_FILE
 from parametron.files.staging import refuse_edited, staging
@@ -103,10 +103,11 @@ def solve(
     job = _job(circuit, engine, count, workers, allow_long=allow_long, detailed=False)
     from parametron.running import pipeline
 
-    _tell(warn, pipeline.job_warnings(job))
+    _tell(warn, known := pipeline.job_warnings(job))
     with output_folder.new_contents(_path(output), circuit.design, force, warn) as stage:
         result = pipeline.run_job(_keeping_raw(job, stage, keep_raw), workers, progress)
         result = pipeline.with_ensemble(result, job, workers)
+        _tell(warn, result.warnings[len(known) :])
         if stage:
             # The other engines' runs are long, and so would their testbenches' noise tables be.
             write_files(
@@ -171,7 +172,7 @@ def validate(
     )
     from parametron.running import pipeline
 
-    _tell(warn, pipeline.job_warnings(job))
+    _tell(warn, known := pipeline.job_warnings(job))
     judged = Path(waveform) if isinstance(waveform, str | os.PathLike) else None
     with output_folder.validation_folder(
         bundle, _path(output), circuit, force, warn, judged
@@ -183,6 +184,7 @@ def validate(
             result = pipeline.judge_waveform(
                 job, waveform, stop or edited_bundle.stop_time(bundle, circuit), progress
             )
+        _tell(warn, result.warnings[len(known) :])
         _tell(warn, result.validation.findings if result.validation else [])
         return output_folder.store(
             replace(result, command=command or _call("validate", job)), stage
@@ -237,6 +239,7 @@ def _job(
 ) -> Job:
     runs = whole_number("The number of runs", runs, 1, run_length.MAX_RUNS)
     check_workers(workers)
+    check_preset(circuit.design.settings, engine)
     if not allow_long:
         run_length.refuse_long_run(circuit.design, engine, runs, workers)
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from circuitgen.design.design import Design
 from circuitgen.design.settings import Settings
-from circuitgen.support.errors import unknown_name
+from circuitgen.presets import preset_of
+from circuitgen.support.errors import InputError, unknown_name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +43,7 @@ def _ngspice_seconds(design: Design) -> float:
     # The factorisation fills in a core about as large as a half-dense graph of these couplers.
     core = min(n, 2 * math.sqrt(couplers))
     step = 3e-6 * n + 3e-8 * couplers * design.weights.bits + 2e-3 * (core / 60) ** 4
+    step += 6e-5 * n * bool(design.board)
     return design.cycles * design.settings.steps_per_cycle * step
 
 
@@ -95,3 +97,8 @@ def idle_on_engine(settings: Settings, name: str) -> dict[str, str]:
         if takers and name not in takers:
             idle[key] = f"on the engine {name}. Remove it, or use the engine {' or '.join(takers)}"
     return idle
+
+
+def check_preset(settings: Settings, name: str) -> None:
+    if reason := preset_of(settings).refused_engines.get(name):
+        raise InputError(f"The {name} engine cannot run the preset {settings.preset}. {reason}")

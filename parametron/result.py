@@ -1,6 +1,7 @@
 """What every engine returns."""
 
 import statistics
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -88,6 +89,14 @@ class Result:
         return self.design.problem.assignment(run.spins)
 
     @property
+    def sample(self) -> dict[Hashable, int] | None:
+        """`assignment`, under the problem's own labels. Read from a folder, they are text."""
+        assignment, problem = self.assignment, self.design.problem
+        if assignment is None:
+            return None
+        return dict(zip(problem.variables or problem.labels, assignment.values(), strict=True))
+
+    @property
     def best_final_run(self) -> Run | None:
         """The run that ended in the best state."""
         sign = self.design.problem.sign
@@ -141,6 +150,15 @@ class Result:
             return None
         return "pass" if self.validation.passed else "fail"
 
+    def _pins(self, run: Run) -> dict[str, Any]:
+        if run.pins is None or run.final_spins is None:
+            return {}
+        readable, problem = bool(run.pins.spins.all()), self.design.problem
+        return {
+            "pin_objective": float(problem.objective(run.pins.spins)) if readable else None,
+            "pins_agree": bool((run.pins.spins == run.final_spins).all()),
+        }
+
     def summary(self) -> dict[str, Any]:
         """The object that `--json` prints."""
         design = self.design
@@ -161,7 +179,9 @@ class Result:
             "circuit_time_s": self.circuit_time,
             "wall_time_s": self.wall_time,
             "quantisation_error": design.weights.error,
-            "runs": [{key: getattr(run, key) for key in keys} for run in self.runs],
+            "runs": [
+                {key: getattr(run, key) for key in keys} | self._pins(run) for run in self.runs
+            ],
             "ensemble": _members(self.ensemble) if self.ensemble else None,
             "warnings": self.warnings,
         }

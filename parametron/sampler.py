@@ -1,5 +1,6 @@
 """The machine as a dimod sampler."""
 
+import numbers
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,16 @@ except ModuleNotFoundError:
     raise ImportError(
         "ParametronSampler needs dimod. Install it with `pip install dimod`."
     ) from None
+
+
+def _place(label: Any) -> tuple[Any, ...]:
+    """Orders labels of any types. Labels that are equal, such as 1 and 1.0, get one place."""
+    if isinstance(label, numbers.Real):
+        return 0, label
+    if isinstance(label, tuple | frozenset):
+        places = [_place(part) for part in label]
+        return (1, places) if isinstance(label, tuple) else (2, sorted(places))
+    return 3, str(label), type(label).__name__
 
 
 class ParametronSampler(dimod.Sampler):  # type: ignore[misc]
@@ -45,7 +56,8 @@ class ParametronSampler(dimod.Sampler):  # type: ignore[misc]
         options = overridden(
             {"engine": self._engine, **self._settings}, self.remove_unknown_kwargs(**options)
         )
-        variables = list(bqm.variables)
+        # In a fixed order, so that equal models give equal samples however they were built.
+        variables = sorted(bqm.variables, key=_place)
         if not variables:
             return dimod.SampleSet.from_samples_bqm((np.empty((num_reads, 0)), []), bqm)
         if seed is None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from circuitgen.bundle.tables import bom_csv, couplers_csv, datasheet_csv
 from circuitgen.design.design import Design
 from circuitgen.netlist.netlist import Netlist
-from circuitgen.netlist.oscillator import tank_nodes
+from circuitgen.netlist.nodes import loop_nodes, readout_node, tank_nodes
 from circuitgen.problem.problem import Problem
 from circuitgen.support.records import (
     damaged,
@@ -42,17 +42,22 @@ def design_files(netlist: Netlist) -> dict[str, str]:
     del record["problem"]
     spins = [
         {"label": label, "signal": tank_nodes(spin)[:2], "pump": tank_nodes(spin)[2:]}
+        | ({"loop": loop_nodes(spin), "readout": readout_node(spin)} if design.board else {})
         for spin, label in enumerate(design.problem.labels)
     ]
+    version = 2 if design.board or not design.noise.quadrature else 1
     record |= {"seed": netlist.seed, "run": netlist.run, "dialect": netlist.dialect, "spins": spins}
-    return {PROBLEM_FILE: problem_text(design.problem), DESIGN_FILE: versioned_json(record)}
+    return {
+        PROBLEM_FILE: problem_text(design.problem),
+        DESIGN_FILE: versioned_json(record, version),
+    }
 
 
 def bundle_files(netlist: Netlist) -> dict[str, str]:
     from circuitgen.bundle.schematic import schematic_svg
 
     for_builders = {
-        "bom.csv": bom_csv(netlist.machine),
+        "bom.csv": bom_csv(netlist.design),
         "couplers.csv": couplers_csv(netlist.design),
         "datasheet.csv": datasheet_csv(netlist.design),
         "schematic.svg": schematic_svg(netlist.design),

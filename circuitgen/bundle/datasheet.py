@@ -1,10 +1,9 @@
 """The operating figures that a builder needs, estimated from the design in closed form."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from circuitgen.design.design import Design
+from circuitgen.design.figure import Figure
 from circuitgen.physics.tanks import (
     loaded_q,
     operating_pump,
@@ -15,42 +14,43 @@ from circuitgen.presets import preset_of
 from circuitgen.synthesis.schedule import run_time
 
 
-@dataclass(frozen=True)
-class Figure:
-    name: str
-    value: float
-    unit: str
-    note: str = ""
-
-
 def datasheet(design: Design) -> list[Figure]:
     pump = operating_pump(design)
     signal_peak, pump_peak = peak_swings(design)
-    power = float(design.drive @ pump) / 2
+    own = {figure.name: figure for figure in preset_of(design.settings).figures(design)}
+    into_pumps = "into all pump tanks, settled; without the sources' own use"
+    power = own.pop("power", Figure("power", float(design.drive @ pump) / 2, "W", into_pumps))
+    peak = "estimated, at its highest" if design.loop else "estimated, in the first spike"
     signal_tolerance, pump_tolerance = tuning_tolerances(design)
     run = run_time(design, preset_of(design.settings).run_spin_times(design))
     figures = [
         Figure("carrier", design.f0, "Hz", "the pumps run at twice this"),
         Figure("signal amplitude", design.amplitude, "V", "Asat, across a settled tank"),
-        Figure("signal peak", signal_peak, "V", "estimated, in the first spike"),
+        Figure("signal peak", signal_peak, "V", peak),
         Figure("pump amplitude", float(pump.mean()), "V", "mean over the settled spins"),
-        Figure("pump peak", pump_peak, "V", "estimated, in the first spike"),
+        Figure("pump peak", pump_peak, "V", peak),
     ]
     if design.mixer.bias:
         figures += [
             Figure("varactor bias", design.mixer.bias, "V", "two rails, at plus and minus this"),
             Figure("varactor swing", (signal_peak + pump_peak) / 2, "V", "peak, about the bias"),
         ]
-    if design.weights.fields.any():
+    if design.weights.fields.any() or design.board:
         figures.append(
             Figure("field reference", design.amplitude, "V", "differential, at -45 degrees")
         )
     figures += [
-        Figure("pump drive", float(design.drive.mean()), "A", "mean amplitude; bom.csv has each"),
-        Figure("power", power, "W", "into all pump tanks, settled; without the sources' own use"),
+        Figure(
+            "pump drive",
+            float(design.drive.mean()),
+            "A",
+            "mean amplitude" + "; bom.csv has each" * (not design.board),
+        ),
+        *own.values(),
+        power,
         Figure("spin time", design.spin_time, "s", "4 R Cs / s"),
         Figure("run time", run, "s", "of a whole solve"),
-        Figure("energy per run", power * run, "J", "of a whole solve"),
+        Figure("energy per run", power.value * run, "J", "of a whole solve"),
         Figure("simulated time", design.duration, "s", "of this testbench, or of this run"),
         Figure(
             "signal tuning",

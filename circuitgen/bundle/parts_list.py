@@ -2,11 +2,16 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from circuitgen.board.tolerances import tolerance_of
 from circuitgen.circuit.elements import (
     Behavioural,
+    Bipolar,
     Circuit,
+    Edge,
     Element,
     Junction,
     Mirror,
@@ -16,6 +21,9 @@ from circuitgen.circuit.elements import (
     Source,
 )
 from circuitgen.circuit.expressions import evaluate, evaluate_all
+from circuitgen.design.design import Design
+from circuitgen.netlist.machine import machine_circuit
+from circuitgen.parts.diode import Diode
 
 _KINDS = {
     "R": ("resistor", "ohm"),
@@ -36,6 +44,8 @@ class Part:
     unit: str
     model: str
     quantity: int
+    tolerance: float | None = None
+    """Relative. For a semiconductor it is the spread that a draw assumes, and none that can be ordered."""
 
     @property
     def bought(self) -> bool:
@@ -58,17 +68,45 @@ def _flattened(machine: Circuit) -> Iterator[tuple[Element, dict[str, float], in
         yield from ((element, parameters, count) for element in bodies[name])
 
 
-def bill_of_materials(machine: Circuit) -> list[Part]:
+def _as_ordered(design: Design) -> Design:
+    """A board is ordered by its printed values, whatever a draw or the heat makes of them."""
+    if not design.board:
+        return design
+    ones = {"coupling_scale": np.ones(len(design.coupling_scale)), "field_scale": np.ones(design.n)}
+    return replace(design, board=replace(design.board, factors={}), **ones)  # type: ignore[arg-type]
+
+
+def bill_of_materials(design: Design) -> list[Part]:
     """Every element of the flattened machine, grouped by its value to five digits."""
-    counts: Counter[tuple[str, Role, float | None, str, str]] = Counter()
+    machine = machine_circuit(_as_ordered(design))
+    counts: Counter[tuple[str, Role, float | None, str, str, str]] = Counter()
     for element, parameters, count in _flattened(machine):
         match element:
-            case Passive(name, _, value, role) | Source(name, _, value, role):
+            case (
+                Passive(name, _, value, role)
+                | Source(name, _, value, role)
+                | Edge(name, _, value, role)
+            ):
                 kind, unit = _KINDS[name[0]]
-                counts[kind, role, float(f"{evaluate(value, parameters):.5g}"), unit, ""] += count
-            case Junction(model=model, role=role):
-                counts["diode", role, None, "", machine.models[model].name] += count
+                counts[
+                    kind, role, float(f"{evaluate(value, parameters):.5g}"), unit, "", name[0]
+                ] += count
+            case Junction(name, _, model, role) | Bipolar(name, _, model, role):
+                kind = "diode" if name[0] == "D" else "transistor"
+                counts[kind, role, None, "", machine.models[model].name, name[0]] += count
             case Behavioural(role=role) | Mirror(role=role):
-                counts["behavioural source", role, None, "", ""] += count
-    parts = [Part(*key, quantity) for key, quantity in counts.items()]
+                counts["behavioural source", role, None, "", "", "B"] += count
+    duals = {m.name: m.junctions for m in machine.models.values() if isinstance(m, Diode)}
+    parts = [
+        Part(
+            kind,
+            role,
+            value,
+            unit,
+            model,
+            -(-count // duals.get(model, 1)) if design.board else count,
+            tolerance_of(letter, role)[0] if design.board and letter in "RLCDQ" else None,
+        )
+        for (kind, role, value, unit, model, letter), count in counts.items()
+    ]
     return sorted(parts, key=lambda part: (not part.bought, part.kind, part.role, part.value or 0))

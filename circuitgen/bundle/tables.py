@@ -1,47 +1,32 @@
-"""CSV in which text stays text, and the bundle's tables."""
+"""The bundle's tables."""
 
-import csv
-import io
-from collections.abc import Iterable, Iterator, Sequence
-from typing import TextIO
+from collections.abc import Iterator
 
 from circuitgen.bundle.datasheet import datasheet
 from circuitgen.bundle.parts_list import bill_of_materials
-from circuitgen.circuit.elements import Circuit
 from circuitgen.design.design import Design
+from circuitgen.support.csv_text import csv_text
 
 COUPLER_COLUMNS = ("instance", "from", "to", "level", "bits", "orientation")
 
 
-def csv_cell(value: object) -> object:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    if not isinstance(value, str):
-        return value
-    text = "".join(character if character.isprintable() else " " for character in value)
-    # Some spreadsheets split at semicolons, whatever the quotes say.
-    return ";".join(
-        f"'{part}" if part.lstrip(' "')[:1] in tuple("=+-@") else part for part in text.split(";")
-    )
-
-
-def write_csv(file: TextIO, columns: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
-    writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows(map(csv_cell, row) for row in rows)
-
-
-def csv_text(columns: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
-    buffer = io.StringIO()
-    write_csv(buffer, columns, rows)
-    return buffer.getvalue()
-
-
-def bom_csv(machine: Circuit) -> str:
+def bom_csv(design: Design) -> str:
     rows = (
-        (p.kind, p.role, p.value, p.unit, p.model, p.quantity, "yes" if p.bought else "no")
-        for p in bill_of_materials(machine)
+        (
+            p.kind,
+            p.role,
+            p.value,
+            p.unit,
+            p.model,
+            p.quantity,
+            "yes" if p.bought else "no",
+            p.tolerance,
+        )
+        for p in bill_of_materials(design)
     )
-    return csv_text(("kind", "role", "value", "unit", "model", "quantity", "bought"), rows)
+    return csv_text(
+        ("kind", "role", "value", "unit", "model", "quantity", "bought", "tolerance"), rows
+    )
 
 
 def coupler_rows(design: Design) -> Iterator[tuple[str, str, str, int, str, str]]:

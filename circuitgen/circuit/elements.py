@@ -4,11 +4,12 @@ Names follow SPICE: the first letter gives the kind of element. A value is a num
 expression of parameters with + - * /, tan() and pow(). Behavioural sources may also use v(a,b).
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Literal, Protocol, TypeAlias
 
-from circuitgen.support.arrays import Complexes
+from circuitgen.support.arrays import Complexes, Floats
 
 Value: TypeAlias = float | str
 GROUND = "0"
@@ -30,6 +31,14 @@ class Role(StrEnum):
     BALANCED_ELEMENT = "balanced element"
     VARACTOR_MODEL = "varactor model"
     DIODE_PACKAGE = "diode package"
+    DETECTOR = "amplitude detector"
+    INTEGRATOR = "loop integrator"
+    RESET = "reset"
+    READOUT = "readout"
+    ANNEALING = "annealing input"
+    SUPPLY = "supply"
+    CLOCK = "clock"
+    STRAY = "stray"
     TESTBENCH = "testbench"
 
     @property
@@ -43,6 +52,7 @@ _MODELLED = (
     Role.BALANCED_ELEMENT,
     Role.VARACTOR_MODEL,
     Role.DIODE_PACKAGE,
+    Role.STRAY,
     Role.TESTBENCH,
 )
 
@@ -74,8 +84,45 @@ class Junction:
 
 
 @dataclass(frozen=True, slots=True)
+class Bipolar:
+    """A transistor: collector, base, emitter."""
+
+    name: str
+    nodes: tuple[str, str, str]
+    model: str
+    role: Role
+
+
+@dataclass(frozen=True, slots=True)
+class Edge:
+    """A voltage that rises from zero at t = 0, in a straight line, and then stays."""
+
+    name: str
+    nodes: tuple[str, str]
+    amplitude: Value
+    role: Role
+    rise: Value
+
+
+@dataclass(frozen=True, slots=True)
+class PulseWidths:
+    """A logic pin that carries Re[envelope(t) exp(i (omega t + phase))] as pulses at 2 omega.
+
+    The envelope is real, in volts, and linear between its samples.
+    """
+
+    name: str
+    nodes: tuple[str, str]
+    omega: float
+    phase: float
+    interval: float
+    envelope: Floats
+    high: float
+
+
+@dataclass(frozen=True, slots=True)
 class Source:
-    """A voltage or current: constant, or amplitude * sin(2 pi frequency t + phase in degrees).
+    """A voltage or current: constant, or offset + amplitude * sin(2 pi frequency t + phase in degrees).
 
     As in SPICE, a current flows through the source from its first node to its second.
     """
@@ -86,6 +133,7 @@ class Source:
     role: Role
     frequency: Value | None = None
     phase: float = 0.0
+    offset: Value = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -144,6 +192,9 @@ Element: TypeAlias = (
     Comment
     | Passive
     | Junction
+    | Bipolar
+    | Edge
+    | PulseWidths
     | Source
     | Behavioural
     | Mirror
@@ -170,7 +221,24 @@ class Semiconductor(Protocol):
     def source(self) -> str:
         """Where the values come from."""
 
-    def card(self) -> dict[str, float]: ...
+    @property
+    def kind(self) -> str:
+        """D, NPN or PNP."""
+
+    def card(self) -> Mapping[str, Value]: ...
+
+
+@dataclass(frozen=True)
+class OwnCard:
+    """A card inside a subcircuit, whose values may use that subcircuit's parameters."""
+
+    name: str
+    source: str
+    kind: str
+    values: Mapping[str, Value]
+
+    def card(self) -> Mapping[str, Value]:
+        return self.values
 
 
 @dataclass(frozen=True)
@@ -180,6 +248,7 @@ class Subcircuit:
     comment: str
     elements: list[Element]
     parameters: list[Parameter] = field(default_factory=list)
+    models: Mapping[str, Semiconductor] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -188,7 +257,7 @@ class Circuit:
 
     header: list[str]
     parameters: list[Parameter]
-    models: dict[str, Semiconductor]
+    models: Mapping[str, Semiconductor]
     subcircuits: list[Subcircuit]
     elements: list[Element]
 
@@ -202,6 +271,7 @@ class Transient:
     celsius: float
     """The temperature of the circuit, and that at which the diode models hold."""
     initial_voltages: dict[str, Value]
+    """If there are none, the run starts from the operating point."""
     saved_nodes: list[str]
 
 

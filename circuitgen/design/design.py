@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from circuitgen.design.board import Board, Loop
 from circuitgen.design.settings import Settings
 from circuitgen.design.weights import Weights, branch_conductance
 from circuitgen.parts.limiters import Limiter
@@ -41,6 +42,8 @@ class Noise:
     thermal: bool
     quadrature: bool = True
     """False if the injected current has only the phase of a spin."""
+    peak: float | None = None
+    """The most that its source can give, in amperes."""
 
     @property
     def present(self) -> bool:
@@ -79,6 +82,9 @@ class Design:
     limiter_scale: Floats
     duration: float
     noise: Noise
+    board: Board | None = None
+    """The transistor-level parts. The tanks, limiter and drive above are then their equivalents."""
+    loop: Loop | None = None
 
     @property
     def n(self) -> int:
@@ -96,6 +102,11 @@ class Design:
     def cycles(self) -> float:
         """Carrier cycles in one run."""
         return self.duration * self.f0
+
+    @property
+    def settling_time(self) -> float:
+        """At the start of a waveform, before its envelopes mean anything."""
+        return self.loop.rise_time if self.loop else 0.0
 
     @property
     def noise_interval(self) -> float:

@@ -8,6 +8,7 @@ from dataclasses import Field, dataclass, field, fields
 from pathlib import Path
 from typing import Any, TypeVar
 
+from circuitgen.parts.cards import split_choice
 from circuitgen.support.encodings import decode
 from circuitgen.support.errors import InputError, unknown_name
 from circuitgen.support.units import parse_quantity
@@ -19,7 +20,20 @@ RIVALS = (
     ("conductance_ratio", "augmentation"),
 )
 """Pairs that set one thing: by its value, or by a rule."""
-PART_SETTINGS = ("varactor", "schottky")
+PART_SETTINGS = ("varactor", "schottky", "npn", "pnp")
+PART_GROUPS = (
+    "inductors",
+    "windings",
+    "capacitors",
+    "strays",
+    "varactors",
+    "couplers",
+    "resistors",
+    "diodes",
+    "detector",
+    "driver",
+    "readout",
+)
 _SWITCH_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 T = TypeVar("T")
@@ -84,6 +98,21 @@ class Settings:
     steps_per_cycle: int = _setting(int, "SPICE time steps a carrier cycle", 48, low=24, high=4096)
     step_scale: float = _number("Factor on the envelope and native steps", "", 0.01, 2, 1.0)
     model: str | None = _setting(str, "Envelope engine's equations", choices=("real", "complex"))
+    npn: str | None = _setting(str, "Catalogue name, card or file for the NPN transistors")
+    pnp: str | None = _setting(str, "The same, for the PNP transistors")
+    loop_speed: float | None = _number(
+        "Share by which the loop raises a silent spin's drive in a spin time", "", 1e-4, 0.1
+    )
+    tolerances: bool = _setting(bool, "Draw every part within its tolerance", False)
+    tolerance_scale: float = _number("Factor on every tolerance", "", 0, 10, 1.0)
+    tolerance_parts: str = _setting(
+        str, "Which parts are drawn", "all", choices=("all", "none", *PART_GROUPS)
+    )
+    supply_scale: float = _number("Factor on the supply and bias voltages", "", 0.8, 1.2, 1.0)
+    clock_offset: float = _number("Relative offset of the clocks", "", -0.05, 0.05, 0.0)
+    varactor_slope: float = _number(
+        "Factor on the varactor's slope, which the sizing does not know", "", 0.3, 2, 1.0
+    )
 
     @classmethod
     def parse(cls, values: Mapping[str, object]) -> "Settings":
@@ -151,8 +180,8 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def with_part_paths(values: dict[str, Any], folder: Path) -> dict[str, Any]:
     """A card's file that a TOML file names is looked for beside that file."""
-    paths = {key: folder / str(values[key]) for key in PART_SETTINGS if key in values}
-    return values | {key: str(path) for key, path in paths.items() if os.path.isfile(path)}  # noqa: PTH113
+    paths = {key: str(folder / str(values[key])) for key in PART_SETTINGS if key in values}
+    return values | {k: path for k, path in paths.items() if os.path.isfile(split_choice(path)[0])}  # noqa: PTH113
 
 
 def chosen(value: T | None, default: T) -> T:

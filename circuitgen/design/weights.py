@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from circuitgen.parts.standard_values import E96, nearest_values
 from circuitgen.problem.problem import Problem
 from circuitgen.support.arrays import Floats, Ints
 
@@ -12,7 +13,6 @@ DEFAULT_BITS = 12
 """For weights that are not whole multiples of one unit."""
 _MAX_INFERRED_BITS = 20
 _MAX_EXACT_BITS = 40
-_E96 = np.round(100 * 10 ** (np.arange(97) / 96))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,12 +73,20 @@ def _exact_top_level(magnitudes: Floats) -> int | None:
 def resistor_ladder(resistance: float, bits: int, *, e96: bool) -> Floats:
     """The resistance of each bit, least significant first."""
     ladder = resistance / 2.0 ** np.arange(bits)
-    if not e96:
-        return ladder
-    decade = 10 ** (np.floor(np.log10(ladder)) - 2)
-    nearest = np.abs(np.log(ladder / decade)[:, None] - np.log(_E96)).argmin(axis=1)
-    rounded: Floats = _E96[nearest] * decade
-    return rounded
+    return nearest_values(E96, ladder) if e96 else ladder
+
+
+def halves_well(resistance: float, bits: int) -> float:
+    """The E96 value, from `resistance` to a third above, whose halves are nearest to E96 values."""
+
+    def misfit(candidate: float) -> float:
+        ladder = resistor_ladder(candidate, max(bits, 1), e96=True)
+        return float(np.ptp(np.log(ladder * 2.0 ** np.arange(len(ladder)))))
+
+    candidates = [
+        resistor_ladder(r, 1, e96=True)[0] for r in resistance * np.geomspace(1.02, 1.33, 24)
+    ]
+    return float(min(candidates, key=misfit))
 
 
 def branch_conductance(levels: Ints, ladder: Floats) -> Floats:

@@ -16,6 +16,7 @@ from circuitgen.circuit.elements import (
     Subcircuit,
 )
 from circuitgen.design.design import Design
+from circuitgen.netlist.nodes import tank_nodes
 from circuitgen.support.arrays import Floats
 
 BLEED_RESISTANCE = 1e9
@@ -98,11 +99,6 @@ def oscillator(design: Design, table: list[SpinValue]) -> Subcircuit:
         elements,
         [entry.parameter for entry in table if not entry.shared],
     )
-
-
-def tank_nodes(spin: int) -> tuple[str, str, str, str]:
-    """The nodes of a spin, which is counted from 0: two of the signal, then two of the pump."""
-    return f"t{spin + 1}", f"b{spin + 1}", f"p{spin + 1}", f"q{spin + 1}"
 
 
 def oscillator_instance(design: Design, spin: int, values: dict[str, float]) -> Placement:

@@ -2,23 +2,30 @@
 
 import ctypes.util
 import os
+import re
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from circuitgen.circuit.elements import (
     Behavioural,
+    Bipolar,
     Circuit,
     Comment,
     Conductance,
+    Edge,
     Element,
     Junction,
     Mirror,
     NoiseSource,
     Passive,
     Placement,
+    PulseWidths,
+    Semiconductor,
     Source,
     Transient,
 )
-from circuitgen.circuit.expressions import evaluate, noise_expression
+from circuitgen.circuit.expressions import evaluate, noise_expression, pulse_expression
 from circuitgen.netlist.dialects.spice import NGSPICE
 from circuitgen.support.errors import InputError, SimulatorError
 from circuitgen.support.units import parse_spice_number
@@ -26,6 +33,7 @@ from circuitgen.support.units import parse_spice_number
 try:
     from PySpice.Spice.Netlist import Circuit as PySpiceCircuit
     from PySpice.Spice.Netlist import SubCircuit
+    from PySpice.Spice.NgSpice.Shared import NgSpiceShared
 except ModuleNotFoundError:
     raise SimulatorError(
         'PySpice is not installed. In the checkout, run `pip install ".[pyspice]"`.'
@@ -33,6 +41,7 @@ except ModuleNotFoundError:
 
 # PySpice would write 0.001A, which ngspice 40 and later read as attoamperes; so values are text.
 _text = NGSPICE.value
+_SOLVER_BANNER = re.compile(r"Using (SPARSE|KLU)\b")
 
 
 class _ParameterValues(dict[str, float]):
@@ -62,11 +71,11 @@ class MachineCircuit(PySpiceCircuit):  # type: ignore[misc]
         for part in (machine, bench):
             for parameter in part.parameters:
                 self.parameter(parameter.name, _text(parameter.value))
-            for name, diode in part.models.items():
-                self.model(name, "D", **{key: _text(value) for key, value in diode.card().items()})
+            _add_models(self, part.models)
             for subcircuit in part.subcircuits:
                 defaults = {own.name: _text(own.value) for own in subcircuit.parameters}
                 block = SubCircuit(subcircuit.name, *subcircuit.ports, **defaults)
+                _add_models(block, subcircuit.models)
                 _add(block, subcircuit.elements)
                 self.subcircuit(block)
             _add(self, part.elements)
@@ -76,6 +85,8 @@ class MachineCircuit(PySpiceCircuit):  # type: ignore[misc]
         library = ctypes.util.find_library("ngspice")
         if library:
             os.environ.setdefault("NGSPICE_LIBRARY_PATH", library)
+            # It reads that variable when it is imported, which the user may have done already.
+            NgSpiceShared.setup_platform()
         transient = self._transient
         heat = {"temperature": transient.celsius, "nominal_temperature": transient.celsius}
         try:
@@ -85,16 +96,33 @@ class MachineCircuit(PySpiceCircuit):  # type: ignore[misc]
                 "PySpice cannot load ngspice's shared library. Install it; Debian's and Ubuntu's "
                 "package is libngspice0."
             ) from None
+        if shared := getattr(simulator, "ngspice", None):
+            shared.send_char = partial(_overlook_banner, shared)
         simulator.options(method="trap", trtol=1000)
         voltages = transient.initial_voltages.items()
-        simulator.initial_condition(**{node: _text(voltage) for node, voltage in voltages})
+        if voltages:
+            simulator.initial_condition(**{node: _text(voltage) for node, voltage in voltages})
         return simulator
 
     def transient(self) -> Any:
         """Run the testbench's analysis in shared mode, with the parameters as they are now."""
         values = _ParameterValues(self._parameters)
         step, stop = (evaluate(v, values) for v in (self._transient.step, self._transient.stop))
-        return self.simulator().transient(step, stop, max_time=step, use_initial_condition=True)
+        given = bool(self._transient.initial_voltages)
+        return self.simulator().transient(step, stop, max_time=step, use_initial_condition=given)
+
+
+def _overlook_banner(shared: Any, message: str, _: int) -> int:
+    """PySpice takes any line on standard error for a failure, as ngspice 42's name of its solver."""
+    if _SOLVER_BANNER.match(message.removeprefix("stderr ")):
+        complaints = (line for line in shared._stderr if not line.startswith("Warning:"))
+        shared._error_in_stderr = not all(map(_SOLVER_BANNER.match, complaints))
+    return 0
+
+
+def _add_models(block: Any, models: Mapping[str, Semiconductor]) -> None:
+    for name, part in models.items():
+        block.model(name, part.kind, **{key: _text(value) for key, value in part.card().items()})
 
 
 def _add(block: Any, elements: list[Element]) -> None:
@@ -112,7 +140,11 @@ def _add(block: Any, elements: list[Element]) -> None:
                 block.D(
                     name, *nodes, model=element.model, raw_spice=f"area={_text(area)}" * (area != 1)
                 )
-            case Source():
+            case Bipolar():
+                block.Q(name, *nodes, model=element.model)
+            case PulseWidths():
+                block.B(name, *nodes, v=pulse_expression(element, "time", NGSPICE.table, " "))
+            case Source() | Edge():
                 getattr(block, letter)(name, *nodes, NGSPICE.line(element).split(maxsplit=3)[3])
             case Behavioural():
                 block.B(name, *nodes, **{element.quantity.lower(): element.expression})

@@ -6,10 +6,12 @@ large, so the drive and the losses are raised by k to match. The machine itself 
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from circuitgen.circuit.elements import (
+    GROUND,
     Circuit,
     Comment,
     Conductance,
@@ -18,6 +20,7 @@ from circuitgen.circuit.elements import (
     Parameter,
     Passive,
     Placement,
+    PulseWidths,
     Role,
     Source,
     Subcircuit,
@@ -25,16 +28,32 @@ from circuitgen.circuit.elements import (
     Value,
     comment_text,
 )
+from circuitgen.design.board import Board
 from circuitgen.design.design import SIGNAL_PHASE, Design
-from circuitgen.netlist.oscillator import SpinValue, own_values, spin_values, tank_nodes
+from circuitgen.netlist.nodes import annealing_node, saved_nodes, tank_nodes
+from circuitgen.netlist.oscillator import SpinValue, own_values, spin_values
 from circuitgen.parts.mixers import RAILS
 from circuitgen.physics.stimulus import initial_voltage, noise_tables
 from circuitgen.physics.tanks import carrier_tanks, operating_pump
+from circuitgen.support.arrays import Complexes
 from circuitgen.support.units import ZERO_CELSIUS
 
 
 def bench_circuit(design: Design, seed: int, run: int) -> Circuit:
     """The testbench's own elements. It uses the machine's parameters and nodes."""
+    header = f"Parametron testbench for {comment_text(design.problem.name)}, seed {seed}, run {run}"
+    timing = [
+        Parameter("steps", float(design.settings.steps_per_cycle), "time steps a carrier cycle"),
+        Parameter("tstep", "1/(f0*steps)", "s"),
+        Parameter("tstop", design.duration, "s"),
+    ]
+    if design.board:
+        note = (
+            "At this low Q the step needs no correction. The run starts from the operating point."
+        )
+        return Circuit(
+            [header, note], timing, {}, [], _board_stimulus(design, design.board, seed, run)
+        )
     tanks = carrier_tanks(design)
     # A series resistance's loss goes as the frequency squared, so the rule overstates it.
     signal_loss = np.abs(tanks.gain) * operating_pump(design) - 2 * tanks.signal.series_loss
@@ -63,15 +82,11 @@ def bench_circuit(design: Design, seed: int, run: int) -> Circuit:
     ]
     return Circuit(
         header=[
-            f"Parametron testbench for {comment_text(design.problem.name)}, seed {seed}, run {run}",
+            header,
             "Keep the step uniform and the rule trapezoidal: the correction assumes both.",
         ],
         parameters=[
-            Parameter(
-                "steps", float(design.settings.steps_per_cycle), "time steps a carrier cycle"
-            ),
-            Parameter("tstep", "1/(f0*steps)", "s"),
-            Parameter("tstop", design.duration, "s"),
+            *timing,
             Parameter("w0", f"{2 * math.pi!r}*f0", "rad/s"),
             Parameter("ks", "tan(w0*tstep/2)/(w0*tstep/2)", "the rule's error at f0"),
             Parameter("kp", "tan(w0*tstep)/(w0*tstep)", "and at 2 f0"),
@@ -79,14 +94,34 @@ def bench_circuit(design: Design, seed: int, run: int) -> Circuit:
         ],
         models={},
         subcircuits=[correction],
-        elements=elements + _noise_sources(design, seed, run),
+        elements=elements
+        + (_noise_sources(design, noise_tables(design, seed, run)) if design.noise.present else []),
     )
 
 
-def _noise_sources(design: Design, seed: int, run: int) -> list[Element]:
-    if not design.noise.present:
-        return []
-    tables = noise_tables(design, seed, run)
+def _board_stimulus(design: Design, board: Board, seed: int, run: int) -> list[Element]:
+    """The annealing pins carry the injected noise. Johnson noise, if asked for, is added as currents."""
+    injected = noise_tables(replace(design, noise=replace(design.noise, thermal=False)), seed, run)
+    elements: list[Element] = [
+        Comment("Annealing pins: pulses at 2 f0, whose widths carry seeded noise.")
+    ]
+    for spin in range(design.n):
+        nodes = (annealing_node(spin), GROUND)
+        # Fed into one node, half of a current is across the tank.
+        volts = 2 * board.values["rnoise"] * injected[0, :, spin].real.astype(float)
+        timing = (design.omega, SIGNAL_PHASE, design.noise_interval)
+        pin = PulseWidths(f"Bpin{spin + 1}", nodes, *timing, volts, board.values["vlogic"])
+        elements.append(
+            pin if volts.any() else Source(f"Vpin{spin + 1}", nodes, 0.0, Role.TESTBENCH)
+        )
+    if design.noise.thermal:
+        tables = noise_tables(design, seed, run)
+        tables[0] -= injected[0]
+        elements += _noise_sources(design, tables)
+    return elements
+
+
+def _noise_sources(design: Design, tables: Complexes) -> list[Element]:
     elements: list[Element] = [Comment("Seeded noise currents, as tables that set no breakpoints.")]
     for spin in range(design.n):
         t, b, p, q = tank_nodes(spin)
@@ -103,6 +138,9 @@ def _noise_sources(design: Design, seed: int, run: int) -> list[Element]:
 
 
 def transient(design: Design, seed: int, run: int) -> Transient:
+    celsius = round(design.temperature - ZERO_CELSIUS, 9)
+    if design.board:
+        return Transient("tstep", "tstop", celsius, {}, saved_nodes(design))
     biased = bool(design.mixer.rails)
     voltages: dict[str, Value] = {RAILS[0]: "-vbias", RAILS[1]: "vbias"} if biased else {}
     signals = initial_voltage(design, seed, run).tolist()
@@ -111,5 +149,4 @@ def transient(design: Design, seed: int, run: int) -> Transient:
         voltages[t], voltages[b] = signal / 2, -signal / 2
         voltages[p] = f"{pump / 2:.9g}-vbias" if biased else pump / 2
         voltages[q] = f"vbias-{pump / 2:.9g}" if biased else -pump / 2
-    saved = [node for spin in range(design.n) for node in tank_nodes(spin)]
-    return Transient("tstep", "tstop", round(design.temperature - ZERO_CELSIUS, 9), voltages, saved)
+    return Transient("tstep", "tstop", celsius, voltages, saved_nodes(design))

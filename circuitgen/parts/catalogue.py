@@ -1,17 +1,14 @@
-"""Diodes by catalogue name, or from the user's own `.model` card."""
+"""Diodes and transistors by catalogue name, or from the user's own `.model` card."""
 
-import os
-import re
 import tomllib
+from functools import cache
 from importlib import resources
-from pathlib import Path
 from typing import Any
 
-from circuitgen.circuit.elements import comment_text
+from circuitgen.parts.cards import Card, card_values, chosen_text, read_card
 from circuitgen.parts.diode import Diode
-from circuitgen.support.encodings import decode
+from circuitgen.parts.transistor import CARD_KEYS, Transistor
 from circuitgen.support.errors import InputError, unknown_name
-from circuitgen.support.units import parse_spice_number
 
 # Each parameter's field of Diode, and its range.
 _PARAMETERS = {
@@ -28,58 +25,65 @@ _PARAMETERS = {
     "XTI": ("temperature_exponent", -10, 10),
 }
 _ALIASES = {"CJ0": "CJO", "CJ": "CJO", "JS": "IS", "PB": "VJ", "MJ": "M"}
-_CARD = re.compile(r"^\s*\.model\s+([^\s(]+)\s+d\b(.*)$", re.I | re.M)
-_EXAMPLE = ".model PART D(IS=1e-14 RS=1 CJO=20p VJ=0.7 M=0.5)"
+_RATINGS = {
+    "VCEO": "max_collector_voltage",
+    "VEBO": "max_reverse_base_voltage",
+    "ICRATING": "max_current",
+}
+_TRANSISTOR_ALIASES = {"VA": "VAF", "IK": "IKF", "PE": "VJE", "ME": "MJE", "PC": "VJC", "MC": "MJC"}
+_USERS = "A card that the user gave"
+
+
+@cache
+def _entries(file: str) -> dict[str, Any]:
+    return tomllib.loads(resources.files("circuitgen.parts").joinpath(file).read_text())
 
 
 def catalogue() -> dict[str, Diode]:
-    parts = tomllib.loads(
-        resources.files("circuitgen.parts").joinpath("catalogue.toml").read_text()
-    )
-    return {name: _diode(name, part["card"], part["source"]) for name, part in parts.items()}
+    return {name: find_diode(name) for name in _entries("diodes.toml")}
+
+
+def _find(choice: str, entries: dict[str, Any], kind: str) -> tuple[Card, dict[str, Any]]:
+    for name, entry in entries.items():
+        if name.lower() == choice.lower():
+            return Card(name, card_values(name, entry["card"], kind)), entry
+    text = chosen_text(choice) or choice
+    if text == choice and ".model" not in choice.lower():
+        raise InputError(
+            f"{unknown_name('part', choice, entries)} Or give a .model card, or a file that holds one."
+        )
+    return read_card(text, kind), {"source": _USERS}
 
 
 def find_diode(choice: str) -> Diode:
-    """`choice` is a name in the catalogue, the text of a card, or a file that holds one card."""
-    parts = catalogue()
-    if part := next((part for name, part in parts.items() if name.lower() == choice.lower()), None):
-        return part
-    if os.path.isfile(choice):  # noqa: PTH113, since Path raises if a card is too long for a name
-        try:
-            choice = decode(Path(choice).read_bytes())[0]
-        except OSError as error:
-            raise InputError(f"Cannot read {choice}: {error.strerror}.") from None
-    elif ".model" not in choice.lower():
-        raise InputError(
-            f"{unknown_name('part', choice, parts)} Or give a .model card, or a file that holds one."
-        )
-    text = re.sub(r"^\s*\*.*\n?|[;$].*", "", choice, flags=re.M)
-    cards = _CARD.findall(re.sub(r"\n\s*\+", " ", text))
-    if len(cards) != 1 or ".subckt" in text.lower():
-        raise InputError(
-            f"Give exactly one diode card and no subcircuit, as in `{_EXAMPLE}`; found {len(cards)}. "
-            "Add the package to the card as CPKG and LPKG."
-        )
-    return _diode(comment_text(cards[0][0], 40), cards[0][1], "A card that the user gave")
-
-
-def _diode(name: str, card: str, source: str) -> Diode:
-    values: dict[str, Any] = {}
-    ignored = []
-    for word in re.sub(r"\s*=\s*", "=", re.sub(r"[(),]", " ", card)).split():
-        key, _, text = word.upper().partition("=")
-        if not text:
-            raise InputError(
-                f"In the card {name}, {word!r} has no value. Write it as `{_EXAMPLE}`."
-            )
+    """`choice` is a name in the catalogue, the text of a card, a file, or `FILE:NAME`."""
+    card, entry = _find(choice, _entries("diodes.toml"), "D")
+    values: dict[str, Any] = {"junctions": entry.get("junctions", 1)}
+    ignored = list(card.left_out)
+    for key, value in card.values.items():
         if (key := _ALIASES.get(key, key)) not in _PARAMETERS:
-            ignored.append(comment_text(key, 12))
+            ignored.append(key)
             continue
         field, low, high = _PARAMETERS[key]
-        value = parse_spice_number(text)
-        if value is None or not low <= value <= high:
+        if not low <= value <= high:
             raise InputError(
-                f"In the card {name}, {word} is not a number from {low:g} to {high:g}."
+                f"In the card {card.name}, {key} is not a number from {low:g} to {high:g}."
             )
         values[field] = value
-    return Diode(name, source, ignored=tuple(ignored), **values)
+    return Diode(card.name, entry["source"], ignored=tuple(ignored), **values)
+
+
+def find_transistor(choice: str, kind: str) -> Transistor:
+    """The same for the kind `NPN` or `PNP`."""
+    entries = {name: e for name, e in _entries("transistors.toml").items() if e["kind"] == kind}
+    card, entry = _find(choice, entries, kind)
+    values = {_TRANSISTOR_ALIASES.get(key, key): value for key, value in card.values.items()}
+    for key in values.keys() - {"XTB", "XTI"}:
+        if values[key] < 0 and key in CARD_KEYS:
+            raise InputError(f"In the card {card.name}, {key} is negative. Give its magnitude.")
+    ratings: dict[str, Any] = {
+        name: abs(values.pop(key)) for key, name in _RATINGS.items() if key in values
+    }
+    kept = {key: value for key, value in values.items() if key in CARD_KEYS}
+    ignored = tuple(key for key in values if key not in kept)
+    return Transistor(card.name, entry["source"], kind, kept, ignored=ignored, **ratings)

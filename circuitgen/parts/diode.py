@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -34,6 +35,10 @@ class Diode:
     temperature_exponent: float = 3.0
     ignored: tuple[str, ...] = ()
     """Parameters of the user's card that neither the netlist nor the model has."""
+    junctions: int = 1
+    """In one package."""
+
+    kind: ClassVar[str] = "D"
 
     @property
     def clamped(self) -> bool:

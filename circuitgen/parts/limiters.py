@@ -21,7 +21,7 @@ from circuitgen.circuit.elements import (
 )
 from circuitgen.parts.diode import Diode
 from circuitgen.support.arrays import Floats
-from circuitgen.support.units import format_quantity
+from circuitgen.support.units import format_quantity, thermal_voltage
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,8 @@ class CubicResistor:
     linear: float
     cubic: float
 
-    is_cubic: ClassVar[bool] = True
+    reach: ClassVar[None] = None
+    """Its conductance is linear in the amplitude's square, so it needs no table."""
     cubic_charge: ClassVar[float] = 0.0
 
     def at(self, temperature: float) -> Self:
@@ -71,7 +72,8 @@ class DiodePair:
 
     diode: Diode
 
-    is_cubic: ClassVar[bool] = False
+    reach: ClassVar[float] = 12.0
+    """The amplitude, over Asat, up to which a table of it is worth making."""
 
     @property
     def cubic_charge(self) -> float:
@@ -116,7 +118,20 @@ class DiodePair:
         return [("diode", ""), ("reversed diode", f"{self.diode.name}\nIS {current}")]
 
 
-Limiter = CubicResistor | DiodePair
+@dataclass(frozen=True)
+class LoadedPair(DiodePair):
+    """A board's diode pair, together with the bases of its detector, which take turns to conduct."""
+
+    base_current: float = 0.0
+
+    reach: ClassVar[float] = 4.0
+
+    def current(self, voltage: Floats, temperature: float) -> Floats:
+        switched = np.tanh(voltage / (2 * thermal_voltage(temperature)))
+        return np.asarray(super().current(voltage, temperature) + self.base_current / 2 * switched)
+
+
+Limiter = CubicResistor | DiodePair | LoadedPair
 
 
 def secant_conductance(limiter: Limiter | None, voltage: Floats, temperature: float) -> Floats:

@@ -131,7 +131,7 @@ class VaractorBridge:
         return {"varactor": junction}
 
     def elements(self, scale: str | None) -> list[Element]:
-        """`scale` names a parameter that multiplies every arm."""
+        """`scale` names a parameter that multiplies every arm; with `{}` in it, each arm has its own."""
         elements: list[Element] = [Comment("Varactor bridge.")]
         if self.count > 1:
             elements.append(
@@ -142,7 +142,7 @@ class VaractorBridge:
                 Comment("Simulators clamp M and VJ, so the junctions' charge is spelt out.")
             )
         for number, arm in enumerate([("p", "t"), ("p", "b"), ("t", "q"), ("b", "q")], 1):
-            elements += self._arm(number, arm, scale)
+            elements += self._arm(number, arm, scale and scale.format(number))
         return elements
 
     def _arm(self, number: int, arm: tuple[str, str], scale: str | None) -> list[Element]:

@@ -102,6 +102,8 @@ class NoiseCurrents:
                     design.noise.quadrature or not part
                 ):
                     np.multiply(normals(run, _INJECTED, part), level, out=row[0, part])
+                if design.noise.peak:
+                    row[0, part].clip(-design.noise.peak, design.noise.peak, out=row[0, part])
                 if thermal:
                     couplers = normals(run, _COUPLERS, part, len(design.problem.pairs))
                     row[0, part] += (self._incidence @ couplers.T).T

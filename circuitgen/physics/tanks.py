@@ -13,6 +13,7 @@ from circuitgen.support.arrays import Complexes, Floats
 _TABLE_ENTRIES = 4096
 _TOLERATED_PHASE = 0.25
 """In radians: how far detuning may turn a tank's phase."""
+_NOISY_PEAK, _LOOP_OVERSHOOT = 2.0, 1.2
 START_E_FOLDS = 10
 """From the thermal level to Asat."""
 OPERATING_FIELD = 1.2
@@ -92,7 +93,7 @@ def kerr_capacitances(design: Design) -> Floats:
     cross = 3 / 2 * cubic - 9 / 8 * squared / tanks.signal.capacitance
     pump = 3 / 4 * cubic - 4 / 3 * design.mixer.pump_square * squared / (2 * tanks.pump.capacitance)
     pair = design.limiter.cubic_charge * design.limiter_scale if design.limiter else 0.0
-    signal = 3 / 4 * (cubic + pair)
+    signal = 3 / 4 * (cubic + pair) + (design.loop.kerr if design.loop else 0.0)
     return np.array([[signal, cross], [cross, pump]])
 
 
@@ -154,11 +155,11 @@ def tabulate_limiter(
     def siemens(x: Floats) -> Floats:
         return law(design.limiter, x * design.amplitude, design.temperature)
 
-    if design.limiter is None or design.limiter.is_cubic:
+    if design.limiter is None or design.limiter.reach is None:
         return LimiterTable(siemens(np.array([0.0, 1.0])), 1.0)
     # The table ends where the diodes would empty the tank in a thousandth of a spin time.
     ceiling = 2e3 * design.signal_capacitance / design.spin_time
-    trials = np.geomspace(0.1, 12, 200)
+    trials = np.geomspace(0.1, design.limiter.reach, 200)
     with np.errstate(over="ignore"):
         reach = trials[min(int(np.searchsorted(siemens(trials), ceiling)), len(trials) - 1)]
     squared = np.linspace(0, reach**2, _TABLE_ENTRIES)
@@ -180,6 +181,9 @@ def peak_swings(design: Design) -> tuple[float, float]:
     nonlinear resistor cancels the gain.
     """
     tanks = carrier_tanks(design)
+    if design.loop:
+        # A slow loop makes no spike, so the peaks are those of the annealing.
+        return _NOISY_PEAK * design.amplitude, _LOOP_OVERSHOOT * float(operating_pump(design).max())
     gain_per_volt = np.abs(tanks.gain) / (2 * tanks.signal.capacitance)
     rise = design.drive / (2 * tanks.pump.capacitance)
     threshold = (design.load + tanks.signal.conductance) / np.abs(tanks.gain)

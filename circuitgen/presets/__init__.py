@@ -1,6 +1,7 @@
 """The presets, one in each file. A new one needs its file, and its place in `PRESETS`."""
 
 from circuitgen.design.settings import Settings
+from circuitgen.presets.board import BOARD
 from circuitgen.presets.device import DEVICE
 from circuitgen.presets.ideal import IDEAL
 from circuitgen.presets.paper import PAPER
@@ -8,7 +9,7 @@ from circuitgen.presets.practical import PRACTICAL
 from circuitgen.presets.preset import Preset
 from circuitgen.support.errors import unknown_name
 
-PRESETS = {preset.name: preset for preset in (PAPER, IDEAL, DEVICE, PRACTICAL)}
+PRESETS = {preset.name: preset for preset in (PAPER, IDEAL, DEVICE, PRACTICAL, BOARD)}
 
 
 def preset_of(settings: Settings) -> Preset:

@@ -4,16 +4,17 @@ import math
 
 import numpy as np
 
+from circuitgen.design.scales import Scales
 from circuitgen.design.settings import Settings, chosen
 from circuitgen.parts.diode import NOMINAL_TEMPERATURE, Diode
 from circuitgen.parts.limiters import DiodePair, carrier_conductance
 from circuitgen.parts.mixers import VaractorBridge
+from circuitgen.presets.open_loop import SETTINGS, OpenLoop
 from circuitgen.presets.preset import Preset
 from circuitgen.presets.sizing import (
     AUGMENTATION,
     LOADED_Q,
     MULTIPLIER_SPEED,
-    Scales,
     Sizing,
     paper_carrier,
     pump_capacitance_for,
@@ -85,5 +86,8 @@ def _size(settings: Settings, scales: Scales) -> Sizing:
 
 
 DEVICE = Preset(
-    name="device", size=_size, own_settings=("multiplier_speed", "bias"), window_limit=0.02
+    name="device",
+    assemble=OpenLoop(_size),
+    own_settings=(*SETTINGS, "multiplier_speed", "bias"),
+    window_limit=0.02,
 )

@@ -1,14 +1,15 @@
 """Ideal elements and lossless tanks, sized by one rule for every problem."""
 
+from circuitgen.design.scales import Scales
 from circuitgen.design.settings import Settings, chosen
 from circuitgen.parts.limiters import CubicResistor
 from circuitgen.parts.mixers import BalancedElement
+from circuitgen.presets.open_loop import SETTINGS, OpenLoop
 from circuitgen.presets.preset import Preset
 from circuitgen.presets.sizing import (
     AUGMENTATION,
     LOADED_Q,
     MULTIPLIER_SPEED,
-    Scales,
     Sizing,
     paper_carrier,
     pump_capacitance_for,
@@ -37,7 +38,7 @@ def size(settings: Settings, scales: Scales) -> Sizing:
 
 IDEAL = Preset(
     name="ideal",
-    size=size,
-    own_settings=("nonlinear_capacitance", "multiplier_speed"),
+    assemble=OpenLoop(size),
+    own_settings=(*SETTINGS, "nonlinear_capacitance", "multiplier_speed"),
     window_limit=0.005,
 )

@@ -52,7 +52,7 @@ def _undone(settings: Settings, named: Collection[str]) -> Iterator[tuple[str, s
     if not settings.nonlinear_resistor:
         for key in preset.limiter_settings:
             yield key, "without the nonlinear resistor. Remove it, or nonlinear_resistor=false"
-    if settings.compensate_drive and settings.pump_q is None and not preset.compensate_drive:
+    if settings.compensate_drive and settings.pump_q is None and not preset.lossy_pump:
         yield "compensate_drive", "on a lossless pump. Remove it, or set pump_q"
     if settings.model == "real":
         for key in (
@@ -62,5 +62,8 @@ def _undone(settings: Settings, named: Collection[str]) -> Iterator[tuple[str, s
             "mismatch_capacitance",
         ):
             yield key, "on the real model, which has no phases. Remove it, or set model=complex"
+    if not settings.tolerances:
+        for key in ("tolerance_scale", "tolerance_parts"):
+            yield key, "where nothing is drawn. Remove it, or set tolerances=true"
     if not any(key.startswith("mismatch_") or key == "tolerances" for key in named):
-        yield "draw", "where nothing is drawn. Remove it, or set a mismatch"
+        yield "draw", "where nothing is drawn. Remove it, or set a mismatch or tolerances"

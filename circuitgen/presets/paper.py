@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from circuitgen.design.design import Design
+from circuitgen.design.scales import Scales
 from circuitgen.design.settings import Settings
 from circuitgen.physics.network_modes import paper_mode_loss
 from circuitgen.physics.tanks import carrier_tanks, limiter_conductance
 from circuitgen.presets import ideal
+from circuitgen.presets.open_loop import SETTINGS, OpenLoop
 from circuitgen.presets.preset import Preset
-from circuitgen.presets.sizing import PAPER_FREQUENCY, Scales, Sizing, paper_carrier
+from circuitgen.presets.sizing import PAPER_FREQUENCY, Sizing, paper_carrier
 from circuitgen.support.arrays import Floats
 
 _OHMS_PER_DEGREE = 500 / 47.94
@@ -38,10 +40,9 @@ def _initial_pump(design: Design) -> Floats:
 
 PAPER = Preset(
     name="paper",
-    size=_size,
-    own_settings=("nonlinear_capacitance", "multiplier_speed", "conductance_ratio"),
+    assemble=OpenLoop(_size, _initial_pump),
+    own_settings=(*SETTINGS, "nonlinear_capacitance", "multiplier_speed", "conductance_ratio"),
     window_limit=0.005,
-    initial_pump=_initial_pump,
     model="real",
     anneal=False,
     quadrature_noise=False,

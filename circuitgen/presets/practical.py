@@ -4,15 +4,26 @@ import math
 
 import numpy as np
 
+from circuitgen.design.design import Design
+from circuitgen.design.figure import Figure
+from circuitgen.design.scales import Scales
 from circuitgen.design.settings import Settings, chosen
-from circuitgen.design.weights import resistor_ladder
+from circuitgen.design.weights import halves_well
 from circuitgen.parts.catalogue import find_diode
 from circuitgen.parts.diode import NOMINAL_TEMPERATURE, Diode
 from circuitgen.parts.limiters import DiodePair, carrier_conductance
 from circuitgen.parts.mixers import VaractorBridge
+from circuitgen.physics.tanks import (
+    carrier_tanks,
+    limiter_conductance,
+    operating_pump,
+    tuning_tolerances,
+)
+from circuitgen.presets.open_loop import SETTINGS, START_MARGIN, OpenLoop
 from circuitgen.presets.preset import Preset
-from circuitgen.presets.sizing import Scales, Sizing
+from circuitgen.presets.sizing import Sizing
 from circuitgen.support.errors import InputError
+from circuitgen.support.units import format_quantity
 
 VARACTOR = "SMV1251"
 SCHOTTKY = "HSMS-285x"
@@ -55,7 +66,7 @@ def _size(settings: Settings, scales: Scales) -> Sizing:
 
     resistance = scales.resistance(chosen(settings.loaded_q, LOADED_Q), omega * cs)
     if settings.e96 is not False:
-        resistance = _halves_well(resistance, math.ceil(math.log2(scales.degree.max() + 1)))
+        resistance = halves_well(resistance, math.ceil(math.log2(scales.degree.max() + 1)))
     resistance = chosen(settings.resistance, resistance)
     signal_q, pump_q = chosen(settings.signal_q, INDUCTOR_Q), chosen(settings.pump_q, INDUCTOR_Q)
 
@@ -95,30 +106,56 @@ def _carrier(arm: VaractorBridge, pair_loss: float) -> float:
     return float(f"{min(limits) / (2 * math.pi):.2g}")
 
 
-def _halves_well(resistance: float, bits: int) -> float:
-    """The E96 value, from `resistance` to a third above, whose halves are nearest to E96 values."""
+def _limits(design: Design) -> tuple[float, float, float]:
+    """How far the tuning, the drive (both relative) and the temperature (in kelvin) may be off.
 
-    def misfit(candidate: float) -> float:
-        ladder = resistor_ladder(candidate, max(bits, 1), e96=True)
-        return float(np.ptp(np.log(ladder * 2.0 ** np.arange(len(ladder)))))
+    Each may use up the gain that the strongest mode has to grow with.
+    """
+    tanks, pump = carrier_tanks(design), operating_pump(design)
+    margin = START_MARGIN * 2 * design.signal_capacitance / design.spin_time
+    drive = margin / max(float(np.mean(np.abs(tanks.gain) * pump)), margin)
+    kelvin = math.inf
+    if design.limiter:
+        at_rest = float(limiter_conductance(design, 0.0).mean())
+        warmer = carrier_conductance(
+            design.limiter.at(NOMINAL_TEMPERATURE + 1), np.zeros(1), design.temperature + 1
+        )
+        kelvin = margin / max(float(warmer[0]) - at_rest, 1e-30)
+    return min(tuning_tolerances(design)), drive, min(max(kelvin, 1.0), 100.0)
 
-    candidates = [
-        resistor_ladder(r, 1, e96=True)[0] for r in resistance * np.geomspace(1.02, 1.33, 24)
+
+def _warnings(design: Design) -> list[str]:
+    tuning, drive, kelvin = _limits(design)
+    return [
+        f"This machine needs trimming: every tank to {tuning:.1%} of its frequency, and every drive "
+        f"to {drive:.0%}. It may stop if it gets {format_quantity(kelvin, 'K', 2)} warmer, and has no "
+        "transistors. To build one, use the preset board."
     ]
-    return float(min(candidates, key=misfit))
+
+
+def _figures(design: Design) -> list[Figure]:
+    _, drive, kelvin = _limits(design)
+    return [
+        Figure(
+            "drive trimming", drive, "", "relative; a drive this much too low may stop the machine"
+        ),
+        Figure(
+            "temperature margin", kelvin, "K", "this much warmer, the diode pair's loss may stop it"
+        ),
+    ]
 
 
 PRACTICAL = Preset(
     name="practical",
-    size=_size,
-    own_settings=("bias", "varactor", "schottky", "varactor_count"),
+    # A lossy pump settles within a spin time, and at rest no package holds a hidden state.
+    assemble=OpenLoop(_size, lambda design: np.zeros(design.n), e96=True, compensate_drive=True),
+    own_settings=(*SETTINGS, "bias", "varactor", "schottky", "varactor_count"),
     rivals=(("amplitude", "augmentation"),),
     limiter_settings=("mismatch_diode",),
-    window_limit=0.05,
-    # A lossy pump settles within a spin time, and at rest no package holds a hidden state.
-    initial_pump=lambda design: np.zeros(design.n),
-    e96=True,
-    compensate_drive=True,
+    window_limit=0.02,
+    lossy_pump=True,
+    warnings=_warnings,
+    figures=_figures,
     # It has no surplus to start with, so its signals take longer to grow; then they settle sooner.
     validation_spin_times=30.0,
     solve_spin_times={"ngspice": 30.0},

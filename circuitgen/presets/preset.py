@@ -1,13 +1,14 @@
 """The record that says everything about one preset."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from circuitgen.design.design import Design
+from circuitgen.design.figure import Figure
+from circuitgen.design.scales import Scales
 from circuitgen.design.settings import Settings
-from circuitgen.physics.tanks import operating_pump
-from circuitgen.presets.sizing import Scales, Sizing
-from circuitgen.support.arrays import Floats
+from circuitgen.design.weights import Weights
+from circuitgen.problem.problem import Problem
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,25 +16,30 @@ class Preset:
     """A kind of machine. The rest of the code asks this record, and never tests its name."""
 
     name: str
-    size: Callable[[Settings, Scales], Sizing]
+    assemble: Callable[[Problem, Settings, Weights, Scales], Design]
+    """Gives every component value. The run's length and noise are added afterwards."""
     own_settings: tuple[str, ...]
     """Those that it takes, of the settings that only some presets take."""
     rivals: tuple[tuple[str, str], ...] = ()
     """Further pairs of settings of which the first overrides the second."""
     limiter_settings: tuple[str, ...] = ("mismatch_diode", "augmentation", "conductance_ratio")
     """Those that act on nothing but the nonlinear resistor."""
+    lossy_pump: bool = False
+    """Whether its pumps have a loss without `pump_q`."""
     window_limit: float
     """The largest window error that passes."""
     least_cycles: float = 50.0
     """With fewer carrier cycles in a spin time, even a right circuit may pass that limit."""
-    initial_pump: Callable[[Design], Floats] = operating_pump
-    e96: bool = False
-    """The default of that setting; so are the next three."""
-    compensate_drive: bool = False
     model: str = "complex"
+    """The default of that setting."""
     anneal: bool = True
     """In `solve`."""
     quadrature_noise: bool = True
+    annealing: tuple[float, float] = (0.76, 0.08)
+    """The noise at the start and at the end of a solve."""
+    stirring: tuple[float, float] = (0.76, 0.08)
+    """The same in a validation."""
+    noise_rate: float = 4.0
     validation_spin_times: float = 20.0
     run_spin_times: Callable[[Design], float] = lambda _: 1100.0
     """The run that the machine is meant for."""
@@ -41,3 +47,9 @@ class Preset:
     """By engine, in place of the engine's default. None is the whole of that run."""
     engine_notes: Mapping[str, str] = field(default_factory=dict)
     """What an engine leaves out of this circuit."""
+    refused_engines: Mapping[str, str] = field(default_factory=dict)
+    """The reason, and the remedy."""
+    warnings: Callable[[Design], Iterable[str]] = lambda _: ()
+    """Its own design rules."""
+    figures: Callable[[Design], Iterable[Figure]] = lambda _: ()
+    """Its own lines of the datasheet."""

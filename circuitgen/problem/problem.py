@@ -1,7 +1,7 @@
 """The problem in the user's own terms, and its conversion to the machine's Ising form."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from circuitgen.support.arrays import Floats, Ints
 from circuitgen.support.errors import InputError, unknown_name
+from circuitgen.support.records import UNSTORED
 
 Kind: TypeAlias = Literal["maxcut", "qubo", "ising"]
 Sense: TypeAlias = Literal["min", "max"]
@@ -51,6 +52,8 @@ class Problem:
     offset: float = 0.0
     name: str = "problem"
     reading: Reading | None = None
+    variables: tuple[Hashable, ...] | None = field(default=None, repr=False, metadata=UNSTORED)
+    """The labels as they were given, where those were not text."""
 
     @classmethod
     def from_terms(
@@ -76,7 +79,8 @@ class Problem:
         sense = sense or ("max" if kind == "maxcut" else "min")
         if sense not in SENSES:
             raise unknown_name("sense", sense, SENSES)
-        names = tuple(map(str, range(labels) if isinstance(labels, int) else labels))
+        given = tuple(range(labels) if isinstance(labels, int) else labels)
+        names = tuple(map(str, given))
         ends = np.sort(np.asarray(pairs, dtype=np.int64).reshape(-1, 2), axis=1)
         values = np.asarray(weights, dtype=float)
         biases = np.zeros(len(names)) if linear is None else np.array(linear, dtype=float)
@@ -85,7 +89,18 @@ class Problem:
         summed = np.bincount(position, values, len(keys)).astype(float)
         kept = summed != 0
         merged = np.column_stack(np.divmod(keys[kept], len(names)))
-        return cls(kind, sense, names, merged, summed[kept], biases, float(offset), name, reading)
+        return cls(
+            kind,
+            sense,
+            names,
+            merged,
+            summed[kept],
+            biases,
+            float(offset),
+            name,
+            reading,
+            None if given == names else given,
+        )
 
     @property
     def n(self) -> int:

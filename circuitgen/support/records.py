@@ -12,7 +12,10 @@ import numpy as np
 from circuitgen.support.arrays import Floats, Ints
 from circuitgen.support.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""The latest. A file is written in the oldest version that holds it, so older releases open it too."""
+UNSTORED = {"stored": False}
+"""The metadata of a field that no file holds."""
 _ARRAY_TYPES: dict[Any, type] = {Floats: np.float64, Ints: np.int64}
 
 T = TypeVar("T")
@@ -21,7 +24,8 @@ T = TypeVar("T")
 def to_record(value: Any) -> Any:
     """JSON data. Each dataclass names its `type`, so that a union can be read back."""
     if dataclasses.is_dataclass(value):
-        members = {f.name: to_record(getattr(value, f.name)) for f in dataclasses.fields(value)}
+        stored = (f.name for f in dataclasses.fields(value) if f.metadata != UNSTORED)
+        members = {name: to_record(getattr(value, name)) for name in stored}
         return {"type": type(value).__name__, **members}
     if isinstance(value, list | tuple):
         return [to_record(item) for item in value]
@@ -48,14 +52,16 @@ def _restore(hint: Any, value: Any) -> Any:
         return np.array(value, _ARRAY_TYPES[hint])
     if origin in (list, tuple):
         return origin(_restore(options[0], item) for item in value)
+    if origin is dict:
+        return {key: _restore(options[1], item) for key, item in value.items()}
     if isinstance(hint, type) and dataclasses.is_dataclass(hint):
         return from_record(hint, value)
     return hint(value) if hint in (float, int, str) else value
 
 
-def versioned_json(record: dict[str, Any]) -> str:
+def versioned_json(record: dict[str, Any], version: int = 1) -> str:
     """The text of a stored file: one top-level key a line, so that long arrays stay compact."""
-    members = {"format_version": FORMAT_VERSION, **record}
+    members = {"format_version": version, **record}
     lines = (f" {json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in members.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 

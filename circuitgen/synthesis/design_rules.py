@@ -6,10 +6,12 @@ import numpy as np
 
 from circuitgen.design.design import Design
 from circuitgen.physics.tanks import carrier_tanks, free_pump, loaded_q, operating_pump, peak_swings
+from circuitgen.presets import preset_of
 from circuitgen.support.units import format_quantity
 
 MIN_LOADED_Q = 100
 _MAX_DEPTH = 0.35
+"""A board may have twice this, as its window limit is wider."""
 _MAX_SILENT_ROUNDING = 0.01
 
 
@@ -18,8 +20,8 @@ def design_warnings(design: Design) -> list[str]:
         *_weights(design),
         *_cards(design),
         *_varactors(design),
-        *_quality(design),
-        *_pump(design),
+        *(() if design.loop else (*_quality(design), *_pump(design))),
+        *preset_of(design.settings).warnings(design),
     ]
 
 
@@ -35,7 +37,7 @@ def _weights(design: Design) -> Iterator[str]:
 
 
 def _cards(design: Design) -> Iterator[str]:
-    for part in design.nonlinear_parts:
+    for part in [design.mixer] if design.board else design.nonlinear_parts:
         for diode in part.models().values():
             if diode.ignored:
                 yield (
@@ -58,7 +60,7 @@ def _varactors(design: Design) -> Iterator[str]:
     depth = (
         4 * bridge.nonlinear_capacitance * operating_pump(design).max() / bridge.charge_series(1)[1]
     )
-    if depth > _MAX_DEPTH:
+    if depth > _MAX_DEPTH * (1 + bool(design.loop)):
         yield (
             f"The pump changes a varactor's capacitance by {depth / 2:.0%}, more than the envelope "
             "model's expansion covers. Use a steeper varactor, or raise `varactor_count` or `signal_q`."

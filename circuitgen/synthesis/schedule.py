@@ -9,8 +9,6 @@ from circuitgen.presets import preset_of
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_quantity
 
-NOISE_START = 0.76
-NOISE_END = 0.08
 MAX_READOUTS = 4_000_000
 """Each one's objective is kept, which for a block of runs takes gigabytes at this limit."""
 
@@ -21,16 +19,19 @@ def run_time(design: Design, spin_times: float) -> float:
     return chosen(settings.time, chosen(settings.spin_times, spin_times) * design.spin_time)
 
 
-def scheduled(design: Design, *, spin_times: float | None = None, anneal: bool = True) -> Design:
-    """The design with the length and noise that its settings ask for; else with these defaults.
+def scheduled(design: Design, solve_spin_times: float | None = None) -> Design:
+    """The design with the length and noise that its settings ask for.
 
-    They are those of a validation. A settled coupler carries no current, so its noise is what makes
-    every element show in the waveform.
+    Where they are silent, it is for a solve of that length, or else for a validation. A settled
+    coupler carries no current, so a validation stirs the machine to make every element show.
     """
-    settings, spin_time = design.settings, design.spin_time
-    spin_times = spin_times or preset_of(settings).validation_spin_times
+    settings, spin_time, preset = design.settings, design.spin_time, preset_of(design.settings)
+    spin_times = solve_spin_times or preset.validation_spin_times
+    anneal, levels = (
+        (preset.anneal, preset.annealing) if solve_spin_times else (True, preset.stirring)
+    )
     duration = run_time(design, spin_times)
-    rate = chosen(settings.noise_rate, 10.0 if settings.thermal_noise else 4.0)
+    rate = chosen(settings.noise_rate, 10.0 if settings.thermal_noise else preset.noise_rate)
     if rate * duration / spin_time > MAX_READOUTS:
         raise InputError(
             f"A run of {format_quantity(duration, 's')} is {duration / spin_time:.3g} spin times, and "
@@ -42,9 +43,10 @@ def scheduled(design: Design, *, spin_times: float | None = None, anneal: bool =
     density *= chosen(settings.anneal, anneal or level_given)
     noise = Noise(
         intervals=max(1, math.ceil(rate * duration / spin_time - 1e-6)),
-        start=density * chosen(settings.noise_start, NOISE_START),
-        end=density * chosen(settings.noise_end, NOISE_END),
+        start=density * chosen(settings.noise_start, levels[0]),
+        end=density * chosen(settings.noise_end, levels[1]),
         thermal=settings.thermal_noise,
-        quadrature=preset_of(settings).quadrature_noise,
+        quadrature=preset.quadrature_noise,
+        peak=design.noise.peak,
     )
     return replace(design, duration=duration, noise=noise)

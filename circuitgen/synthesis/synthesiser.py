@@ -1,108 +1,16 @@
 """From a problem and settings to a design."""
 
-import math
-from dataclasses import replace
-
-import numpy as np
-
-from circuitgen.design.design import Design, Noise, Tank
-from circuitgen.design.settings import Settings, chosen
-from circuitgen.design.weights import quantise, resistor_ladder
-from circuitgen.parts.limiters import Limiter
-from circuitgen.physics.network_modes import strongest_pull
-from circuitgen.physics.tanks import (
-    OPERATING_FIELD,
-    carrier_tanks,
-    diode_admittances,
-    operating_pump,
-)
+from circuitgen.design.design import Design
+from circuitgen.design.scales import Scales
+from circuitgen.design.settings import Settings
+from circuitgen.design.weights import quantise
 from circuitgen.presets import preset_of
-from circuitgen.presets.sizing import Scales
 from circuitgen.problem.problem import Problem
-from circuitgen.support.arrays import Complexes, Floats
-from circuitgen.support.errors import InputError
-from circuitgen.support.units import format_quantity
-from circuitgen.synthesis.mismatch import with_mismatch
 from circuitgen.synthesis.schedule import scheduled
-
-_START_MARGIN = 0.2
-"""The gain, in units of s, that a compensated drive leaves the strongest mode to grow with."""
 
 
 def synthesise(problem: Problem, settings: Settings) -> Design:
     """Choose every component value that `settings` leaves open."""
     weights = quantise(problem, settings.bits)
     scales = Scales.of(problem.pairs, weights)
-    preset = preset_of(settings)
-    sizing = preset.size(settings, scales)
-    omega, ones = 2 * math.pi * sizing.f0, np.ones(problem.n)
-    limiter: Limiter | None = sizing.limiter if settings.nonlinear_resistor else None
-    on_signal, on_pump = diode_admittances(sizing.mixer, limiter, omega, ones, ones)
-    spin_time = 4 * sizing.resistance * sizing.signal_capacitance / scales.spectrum
-    signal_q = chosen(settings.signal_q, sizing.signal_q)
-    pump_q = chosen(settings.pump_q, sizing.pump_q)
-    nominal = Design(
-        problem=problem,
-        settings=settings,
-        f0=sizing.f0,
-        amplitude=sizing.amplitude,
-        resistance=sizing.resistance,
-        signal_capacitance=sizing.signal_capacitance,
-        spin_time=spin_time,
-        weights=weights,
-        ladder=resistor_ladder(
-            sizing.resistance, weights.bits, e96=chosen(settings.e96, preset.e96)
-        ),
-        signal=_tuned_tank("signal", sizing.signal_capacitance, on_signal, omega, signal_q),
-        pump=_tuned_tank("pump", sizing.pump_capacitance, on_pump, 2 * omega, pump_q),
-        mixer=sizing.mixer,
-        limiter=limiter,
-        drive=0 * ones,
-        initial_pump=0 * ones,
-        coupling_scale=np.ones(len(problem.pairs)),
-        field_scale=ones,
-        mixer_scale=ones,
-        limiter_scale=ones,
-        duration=spin_time,
-        noise=Noise(1, 0.0, 0.0, thermal=False),
-    )
-    nominal = scheduled(nominal)
-    drive = _drive(nominal, compensated=chosen(settings.compensate_drive, preset.compensate_drive))
-    # The drive is sized for the nominal machine. Heat and mismatch then act on what was built.
-    return with_mismatch(
-        replace(
-            nominal,
-            drive=drive * settings.drive_scale,
-            initial_pump=preset.initial_pump(nominal),
-            limiter=limiter.at(settings.temperature) if limiter else None,
-            signal=_detuned(nominal.signal, settings.signal_detuning),
-            pump=_detuned(nominal.pump, settings.pump_detuning),
-        )
-    )
-
-
-def _tuned_tank(name: str, total: float, diodes: Complexes, omega: float, q: float | None) -> Tank:
-    share = diodes.imag / omega
-    if share[0] > total * (1 + 1e-9):
-        raise InputError(
-            f"The diodes alone give the {name} tank {format_quantity(share[0], 'F', 4)}. "
-            f"Raise {name}_capacitance to at least that, or leave it unset."
-        )
-    ones = np.ones(len(diodes))
-    fixed = np.where(share < total * (1 - 1e-9), total - share, 0.0)
-    return Tank(ones / (omega**2 * total), fixed, ones * (omega * total / q if q else 0.0))
-
-
-def _detuned(tank: Tank, offset: float) -> Tank:
-    return replace(tank, inductance=tank.inductance / (1 + offset) ** 2)
-
-
-def _drive(design: Design, *, compensated: bool) -> Floats:
-    """Ip = CN w0 Asat^2, and if compensated, what the pump loses at its operating point."""
-    tanks = carrier_tanks(design)
-    drive: Floats = np.abs(tanks.depletion) * design.amplitude**2
-    if not compensated:
-        return drive
-    # A triangle, or a complete graph, pulls too weakly to start at the usual operating point.
-    pull = min(OPERATING_FIELD, strongest_pull(design) - _START_MARGIN)
-    return drive + tanks.pump.conductance * operating_pump(design, pull)
+    return scheduled(preset_of(settings).assemble(problem, settings, weights, scales))

@@ -31,23 +31,35 @@ class Envelopes:
     times: Floats
     volts: Complexes
     """Of shape (times, 2, n): the signal, then the pump."""
+    loop: Floats | None = None
+    """Of shape (times, n): the state of a board's loops, in volts."""
+
+    @property
+    def states(self) -> Complexes:
+        """All that the model needs to start from, of shape (times, 2 or 3, n)."""
+        if self.loop is None:
+            return self.volts
+        return np.concatenate([self.volts, self.loop[:, None]], axis=1, dtype=self.volts.dtype)
 
 
 class Demodulator:
     """Gives the envelopes every `spacing` cycles, and holds only the samples that it still needs."""
 
-    def __init__(self, f0: float, spacing: int) -> None:
-        self._f0, self._spacing = f0, spacing
+    def __init__(self, f0: float, spacing: int, start: float = 0.0) -> None:
+        self._f0, self._spacing, self._start = f0, spacing, start
         self._centre: int | None = None
         self._pending: deque[tuple[Floats, Floats]] = deque()
         self._offsets = np.empty(0)
         self._weights: Floats = np.empty(0)
 
     def feed(self, times: Floats, voltages: Floats) -> tuple[Floats, Complexes]:
-        """Take samples of shape (times, 2, ...), signal then pump; give the envelopes now complete."""
+        """Take samples of shape (times, rows, ...); give the envelopes now complete.
+
+        The rows are the signal and the pump. Of any further row, the level is taken.
+        """
         cycles = times * self._f0
         if self._centre is None:
-            self._centre = math.ceil(cycles[0] - 0.5) + FIRST_CYCLE
+            self._centre = math.ceil(max(cycles[0], self._start * self._f0) - 0.5) + FIRST_CYCLE
         self._pending.append((cycles, voltages))
         centres, envelopes = [], []
         while True:
@@ -74,16 +86,19 @@ class Demodulator:
         ):
             self._offsets, self._weights = offsets, _fit_weights(offsets, centre / self._f0)
         shape = pieces[0][1].shape[1:]
-        total, first = np.zeros((2, 2, math.prod(shape[1:]))), 0
+        total, first = np.zeros((shape[0], 2, math.prod(shape[1:]))), 0
+        kinds = np.minimum(np.arange(shape[0]), 2)
         for _, voltages in pieces:
-            weights = self._weights[..., first : first + len(voltages)].astype(voltages.dtype)
-            total += weights @ voltages.reshape(len(voltages), 2, total.shape[2]).swapaxes(0, 1)
+            weights = self._weights[kinds, :, first : first + len(voltages)].astype(voltages.dtype)
+            total += weights @ voltages.reshape(len(voltages), shape[0], total.shape[2]).swapaxes(
+                0, 1
+            )
             first += len(voltages)
         return (total[:, 0] + 1j * total[:, 1]).reshape(shape)
 
 
 def _fit_weights(offsets: Floats, time: float) -> Floats:
-    """Of shape (2 tanks, 2 parts, samples): the sums that give Re and Im of A and of P."""
+    """Of shape (3, 2 parts, samples): the sums that give Re and Im of A, of P and of the level."""
     density = len(offsets) / (2 * HALF_WINDOW)
     gaps = np.diff(np.concatenate([[-HALF_WINDOW], offsets, [HALF_WINDOW]]))
     if density < MIN_SAMPLES_PER_CYCLE - 0.25 or gaps.max() > _MAX_GAP:
@@ -99,6 +114,6 @@ def _fit_weights(offsets: Floats, time: float) -> Floats:
     position = (offsets / HALF_WINDOW)[:, None]
     basis = np.hstack([waves, waves * position, waves * position**2])
     weighted = basis.T * np.cos(np.pi * position[:, 0] / 2) ** 2 * (gaps[:-1] + gaps[1:])
-    wanted = np.eye(basis.shape[1])[:, [0, highest, 1, highest + 1]]
+    wanted = np.eye(basis.shape[1])[:, [0, highest, 1, highest + 1, 2 * highest]]
     rows: Floats = np.linalg.solve(weighted @ basis, wanted).T @ weighted
-    return rows.reshape(2, 2, -1)
+    return np.vstack([rows, np.zeros(len(offsets))]).reshape(3, 2, -1)

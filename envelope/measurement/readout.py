@@ -10,6 +10,7 @@ from circuitgen.physics.network_modes import passive_power
 from circuitgen.physics.stimulus import injected_density
 from circuitgen.support.arrays import Floats, Ints
 from circuitgen.support.lanes import kernel
+from envelope.measurement.pins import PinReading
 
 MIN_LOCKED_POWER = 0.05
 """Of Asat^2. Below it, signs are those of noise and are no answer."""
@@ -35,6 +36,8 @@ class Run:
     """1 for the readouts at which the machine oscillated. Only those count."""
     final_spins: Ints | None = None
     """The state in which the run ended."""
+    pins: PinReading | None = None
+    """From the waveform of a board."""
 
 
 def _squeezed_noise(design: Design, times: Floats) -> Floats:

@@ -15,6 +15,7 @@ from circuitgen.support.lanes import (
     Rows,
     conductance,
     inlined,
+    interpolate,
     kernel,
     load,
     multiply,
@@ -25,23 +26,27 @@ from circuitgen.support.lanes import (
 from envelope.model.equations import Model
 
 _TERMS = (
-    "field limiter drive signal_re signal_im gain_re gain_im pump_re pump_im depletion_re "
-    "depletion_im kerr_xx kerr_xp kerr_px kerr_pp expansion signal_noise pump_noise"
+    "field limiter drive_re drive_im signal_re signal_im gain_re gain_im pump_re pump_im depletion_re "
+    "depletion_im kerr_xx kerr_xp kerr_px kerr_pp expansion signal_noise pump_noise "
+    "loop_speed loop_target per_ceiling"
 )
+_ROOT_DENSITY = 64
+_ROOTS = np.sqrt(np.arange(12 * _ROOT_DENSITY, dtype=np.float32) / _ROOT_DENSITY)
 _COEFFICIENTS = np.dtype([(name, np.float32) for name in _TERMS.split()])
 
 
 def pack(model: Model) -> Any:
     """The model's coefficients, one record for each spin."""
-    rates = (model.signal_rate, model.gain, model.pump_rate, model.depletion)
+    rates = (model.drive, model.signal_rate, model.gain, model.pump_rate, model.depletion)
+    loop = model.loop
     columns = [
         model.field,
         model.limiter_rate,
-        model.drive,
         *(part for rate in rates for part in (rate.real, rate.imag)),
         *model.kerr.reshape(4, -1),
         model.expansion,
-        *model.per_ampere,
+        *model.per_ampere[:2],
+        *((loop.speed, loop.target, 1 / loop.ceiling) if loop else np.zeros((3, len(model.field)))),
     ]
     return np.rec.fromarrays(columns, dtype=_COEFFICIENTS).view(_COEFFICIENTS, np.ndarray)
 
@@ -111,7 +116,15 @@ def _add_noise(push: Any, scale: float, noise: Floats, row: int, n: int, span: A
     )
 
 
-def _build(parts: int) -> Callable[..., None]:
+@inlined
+def _loop_rate(c: Any, power: Any, control: Any) -> Any:
+    clamp = c.per_ceiling * control
+    for _ in range(6):
+        clamp = clamp * clamp
+    return c.loop_speed * (c.loop_target - interpolate(_ROOTS, power * _ROOT_DENSITY) - clamp)
+
+
+def _build(parts: int, looped: bool = False) -> Callable[..., None]:
     """`parts` is 1 for the real model and 2 for the complex; the compiler drops what is unused."""
 
     @kernel
@@ -130,7 +143,7 @@ def _build(parts: int) -> Callable[..., None]:
     ) -> None:
         """Advance by len(samples) noise intervals of `substeps` steps, sampling x after each.
 
-        state: (2, parts, n), x then p.  pulls: (3, parts, n), a ring of the last products.
+        state: (2 or 3, parts, n), x, p and a loop's u.  pulls: (3, parts, n), a ring of the last products.
         noise: (tanks, parts, intervals + 1, n), in amperes.  samples: (intervals, parts, n).
         """
         mode = swap_float_mode(-1)
@@ -152,7 +165,9 @@ def _build(parts: int) -> Callable[..., None]:
                 on_x = _pull(pulls, rows, spin)
                 on_x = (on_x[0] + c.field, on_x[1] + c.field, on_x[2] + c.field)
                 on_y = _pull(pulls, rows, n + spin) if parts == 2 else (zero, zero, zero)
-                on_p, on_q = (splat(c.drive), splat(c.drive), splat(c.drive)), (zero, zero, zero)
+                control = load(state, 4 * n + spin) if looped else splat(1)
+                drive, turned = c.drive_re * control, c.drive_im * control if looped else zero
+                on_p, on_q = (drive, drive, drive), (turned, turned, turned)
                 row, stride = interval * n + spin, knots * n
                 if tanks >= 1:
                     on_x = _add_noise(on_x, c.signal_noise, noise, row, n, span)
@@ -183,6 +198,10 @@ def _build(parts: int) -> Callable[..., None]:
                 if parts == 2:
                     store(state, n + spin, y)
                     store(state, 3 * n + spin, q)
+                if looped:
+                    # The loop is far slower than a step, so Euler's method is enough for it.
+                    change = (half + half) * _loop_rate(c, x * x + y * y, control)
+                    store(state, 4 * n + spin, control + change)
             if within == substeps - 1:
                 for row in range(parts * n):
                     store(samples, interval * parts * n + row, load(state, row))
@@ -198,4 +217,4 @@ def _rates(parts: int, c: Any, table: Floats, density: float, state: Any, push: 
     return _real_rates(c, table, density, state, push)
 
 
-advance_real, advance_complex = _build(1), _build(2)
+advance_real, advance_complex, advance_looped = _build(1), _build(2), _build(2, looped=True)

@@ -8,10 +8,14 @@ signal a gain of 1 a spin time:
     dp/dt = drive + (pump_rate + i kerr[1] . (|x|^2, |p|^2)) p - depletion x^2
 
 The real model, which is the paper's, keeps only the real parts, and has no expansion.
+
+A board has a third state u, its loop's voltage over the operating one. It multiplies the drive:
+
+    du/dt = speed (target - |x| - (u / ceiling)^64)
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -48,8 +52,19 @@ PAPER = Effects(quadrature=False, kerr=False, detuning=False, parasitics=False)
 
 
 @dataclass(frozen=True, eq=False)
+class LoopTerms:
+    speed: Floats
+    target: Floats
+    ceiling: Floats
+    """The reset transistor's exponential, which begins here, is taken as a power of 64."""
+
+
+@dataclass(frozen=True, eq=False)
 class Model:
-    """Coefficients with one value for each spin. A state has the shape (..., 2, n): x, then p."""
+    """Coefficients with one value for each spin. A state has the shape (..., 2, n): x, then p.
+
+    With a loop it has the shape (..., 3, n), and so on for the shapes below.
+    """
 
     is_complex: bool
     units: Floats
@@ -62,11 +77,12 @@ class Model:
     gain: Complexes
     limiter: LimiterTable
     limiter_rate: Floats
-    drive: Floats
+    drive: Complexes
     pump_rate: Complexes
     depletion: Complexes
     kerr: Floats
     expansion: Floats
+    loop: LoopTerms | None = None
 
     @classmethod
     def of(cls, design: Design, effects: Effects = EXTENDED) -> "Model":
@@ -91,7 +107,7 @@ class Model:
         susceptance_per_farad = np.array([[omega], [2 * omega]]) * per_siemens
         kerr = -kerr_capacitances(design) * susceptance_per_farad[:, None] * units**2
         per_ampere = per_siemens / units
-        return cls(
+        model = cls(
             is_complex=effects.quadrature,
             units=units,
             per_ampere=per_ampere,
@@ -101,11 +117,21 @@ class Model:
             gain=kept(gain * pump_unit * per_siemens[0]),
             limiter=tabulate_limiter(design, carrier_conductance),
             limiter_rate=design.limiter_scale * per_siemens[0],
-            drive=design.drive * per_ampere[1],
+            drive=np.asarray(design.drive * per_ampere[1]),
             pump_rate=kept(-admittance(tanks.pump) * per_siemens[1]),
             depletion=kept(depletion * design.amplitude**2 * per_ampere[1]),
             kerr=kerr * effects.kerr,
             expansion=gain_expansion(design) * pump_unit**2 * effects.kerr,
+        )
+        if not (loop := design.loop):
+            return model
+        speed = loop.speed * design.amplitude * design.spin_time / loop.level
+        return replace(
+            model,
+            units=np.vstack([units, [loop.level]]),
+            per_ampere=np.vstack([per_ampere, np.zeros(design.n)]),
+            drive=kept(model.drive * np.exp(1j * loop.drive_phase)),
+            loop=LoopTerms(speed, 1 + loop.offset / design.amplitude, loop.ceiling / loop.level),
         )
 
     def mixing_rates(self, state: Any) -> Any:
@@ -126,8 +152,15 @@ class Model:
         own = self.signal_rate - self.limiter_rate * self.limiter((x * x.conj()).real)
         rates = self.mixing_rates(state)
         rates[..., 0, :] += (self.coupling @ x.T).T + self.field + own * x
-        rates[..., 1, :] += self.drive + self.pump_rate * p
-        return rates
+        rates[..., 1, :] += self.drive * self.drive_factor(state) + self.pump_rate * p
+        if not self.loop:
+            return rates
+        clamp = np.minimum(state[..., 2, :].real / self.loop.ceiling, 1.1) ** 64
+        control = self.loop.speed * (self.loop.target - np.abs(x) - clamp)
+        return np.concatenate([rates, control[..., None, :]], axis=-2)
+
+    def drive_factor(self, state: Any) -> Any:
+        return state[..., 2, :].real if self.loop else np.ones(state[..., 0, :].shape)
 
     def integrate(
         self,

@@ -13,7 +13,7 @@ from circuitgen.presets import preset_of
 from circuitgen.support import lanes
 from circuitgen.support.arrays import Floats
 from circuitgen.support.errors import InputError
-from envelope.model.envelope_kernel import advance_complex, advance_real, pack
+from envelope.model.envelope_kernel import advance_complex, advance_looped, advance_real, pack
 from envelope.model.equations import EXTENDED, Effects, Model
 
 _ROWS_PER_CHUNK = 1 << 15
@@ -37,16 +37,26 @@ def stable_step(design: Design, model: Model) -> float:
         vector = model.coupling @ (vector / (np.linalg.norm(vector) or 1))
         radius = float(np.linalg.norm(vector))
     # The first spike is the highest: the pump keeps rising while the signal grows from the noise.
-    pump, drive = design.initial_pump / model.units[1, 0], np.abs(model.gain) * model.drive
+    pump, drive = design.initial_pump / model.units[1, 0], np.abs(model.gain * model.drive)
     excess = max(float((np.abs(model.gain) * pump + model.signal_rate.real).max()), 0.0)
     with np.errstate(divide="ignore", invalid="ignore"):
         overshoot = np.fmin(
             np.sqrt(2 * START_E_FOLDS * drive), drive / np.abs(model.pump_rate.real)
         )
+    if model.loop:
+        # The loop raises the drive slowly, so only what it starts with can be too much.
+        loss = -model.signal_rate.real
+        overshoot = np.maximum(overshoot - loss, 0) + 1
     spike = math.hypot(float(overshoot.max()), excess)
     # Where the nonlinear resistor stops that growth, it answers at the rate x dL/dx.
     loss = model.limiter.siemens * model.limiter_rate.max()
-    entry = int(np.clip(np.searchsorted(loss - loss[0], spike + radius / 2), 1, len(loss) - 1))
+    entry = int(
+        np.clip(
+            np.searchsorted(np.maximum.accumulate(loss) - loss[0], spike + radius / 2),
+            1,
+            len(loss) - 1,
+        )
+    )
     limiter = 2 * entry * (loss[entry] - loss[entry - 1]) + loss[0]
     linear = np.concatenate([model.signal_rate, model.pump_rate])
     rates = (
@@ -77,7 +87,9 @@ class EnvelopeEngine:
         self._coefficients = pack(self.model)
 
     def initial_state(self, seed: int, run: int) -> Any:
-        volts = np.array([initial_envelope(self.design, seed, run), self.design.initial_pump])
+        design = self.design
+        loop = [design.loop.start] if design.loop else []
+        volts = np.array([initial_envelope(design, seed, run), design.initial_pump, *loop])
         return (volts if self.model.is_complex else volts.real) / self.model.units
 
     def signals(self, seed: int, runs: range, refine: int = 1) -> Iterator[tuple[Floats, Floats]]:
@@ -89,7 +101,9 @@ class EnvelopeEngine:
         parts, substeps = 1 + model.is_complex, self.substeps * refine
         step = self._interval / substeps
         state, pulls = self._start(seed, runs, step)
-        advance = advance_complex if model.is_complex else advance_real
+        advance = (
+            advance_looped if model.loop else advance_complex if model.is_complex else advance_real
+        )
         table, density = model.limiter.siemens.astype(np.float32), np.float32(model.limiter.density)
         source = NoiseCurrents(design, seed, runs, parts) if design.noise.present else None
         noise = source.take(1) if source else np.zeros((1, 0, parts, 1, design.n), np.float32)

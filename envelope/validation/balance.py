@@ -33,7 +33,7 @@ class Balance:
 
 
 def balance(design: Design, model: Model, envelopes: Envelopes, noise: Complexes | None) -> Balance:
-    state = envelopes.volts.astype(complex) / model.units
+    state = envelopes.states.astype(complex) / model.units
     interval = float(envelopes.times[1] - envelopes.times[0]) / design.spin_time
     mean, slope, bend = _windows(len(state), interval)
     x, p = state[:, 0], state[:, 1]
@@ -61,6 +61,8 @@ def balance(design: Design, model: Model, envelopes: Envelopes, noise: Complexes
         "limiter": -model.limiter_rate * (model.limiter(np.abs(x) ** 2) + pair) * x,
         "gain": model.gain * p * x.conj(),
         "gain turned": 1j * model.gain * p * x.conj(),
+        "drive": model.drive * model.drive_factor(state) + 0j,
+        "drive turned": 1j * model.drive * model.drive_factor(state),
         "pump": p,
         "pump turned": 1j * p,
         "depletion": -model.depletion * x * x,

@@ -20,6 +20,8 @@ from envelope.model.equations import EXTENDED, PAPER, Effects, Model
 MIN_WINDOWS = 2
 PARTED = 0.2
 """Two runs have parted when their signals differ by this share of Asat, root mean square."""
+TRUSTED_GROWTH = 10.0
+_NUDGE = 1e-3
 _FREE_RUN_WINDOWS = 60
 _ABLATION_WINDOWS = 40
 _VALUES_PER_BATCH = 1 << 13
@@ -81,7 +83,7 @@ class Windows:
 
     def __init__(self, design: Design, envelopes: Envelopes, noise: Complexes | None) -> None:
         self.design, self.times, self.volts = design, envelopes.times, envelopes.volts
-        self._noise = noise
+        self._states, self._noise = envelopes.states, noise
         spacing = self.times[1] - self.times[0] if len(self.times) > 1 else design.spin_time
         self.interval = float(spacing) / design.spin_time
         self.length = max(1, round(1 / self.interval))
@@ -92,19 +94,23 @@ class Windows:
                 f"time ({design.spin_time:.3g} s) each. Make it longer, with --time."
             )
 
-    def predict(self, model: Model, starts: Ints, length: int) -> Iterator[tuple[Ints, Any]]:
+    def predict(
+        self, model: Model, starts: Ints, length: int, nudge: float = 0.0
+    ) -> Iterator[tuple[Ints, Any]]:
         """Batches of sample numbers (windows, length), and the model's volts at those samples."""
         ahead = np.arange(1, length + 1)
         size = max(1, _VALUES_PER_BATCH // self.design.n)
         for batch in np.split(starts, range(size, len(starts), size)):
-            first = self.volts[batch] / model.units
+            first = self._states[batch] / model.units
+            first[:, 0] += nudge
             states = model.integrate(first, ahead * self.interval, self._currents(batch, length))
-            yield batch[:, None] + ahead, states.swapaxes(0, 1) * model.units
+            yield batch[:, None] + ahead, (states.swapaxes(0, 1) * model.units)[..., :2, :]
 
-    def stitched(self, model: Model, starts: Ints, length: int) -> Any:
+    def stitched(self, model: Model, starts: Ints, length: int, nudge: float = 0.0) -> Any:
         """The predictions of consecutive windows, in one array that lines up with the samples."""
         parts = [
-            volts.reshape(-1, 2, self.design.n) for _, volts in self.predict(model, starts, length)
+            volts.reshape(-1, 2, self.design.n)
+            for _, volts in self.predict(model, starts, length, nudge)
         ]
         return np.concatenate([self.volts[:1], *parts], dtype=self.volts.dtype)
 
@@ -115,7 +121,7 @@ class Windows:
         step = design.noise_interval / _NOISE_REFINEMENT
         count = int(length * self.interval * design.spin_time / step) + 2
         times = self.times[starts] + step * np.arange(count)[:, None]
-        table = np.zeros((count, len(starts), *self.volts.shape[1:]), np.complex64)
+        table = np.zeros((count, len(starts), *self._states.shape[1:]), np.complex64)
         table[:, :, : len(self._noise)] = seen_noise(design, self._noise, times)
 
         def at(elapsed: float) -> Any:
@@ -140,13 +146,25 @@ def _overall(predicted: Any, actual: Any) -> list[float]:
     return [float(error) for error in errors]
 
 
+def _trust(windows: Windows, model: Model, predicted: Any) -> Any:
+    """The weight of each error: 1, unless the model itself magnifies a nudge of its start too much.
+
+    A signal that hovers at zero under a high pump can go either way, in any two right simulations.
+    """
+    nudged = windows.stitched(model, windows.starts, windows.length, _NUDGE)
+    moved = np.abs(nudged - predicted)[1:, :1] / (_NUDGE * windows.design.amplitude)
+    growth = moved.reshape(-1, windows.length, 1, windows.design.n).max(axis=1)
+    return np.repeat(TRUSTED_GROWTH / np.maximum(growth, TRUSTED_GROWTH), windows.length, axis=0)
+
+
 def compare(windows: Windows) -> tuple[Comparison, Predictions]:
     """Nothing is fitted: the model gets the design's values, the run's noise and a state."""
     design, starts, length = windows.design, windows.starts, windows.length
     model = Model.of(design)
     predicted = windows.stitched(model, starts, length)
     actual = windows.volts[1 : len(predicted)]
-    signal_error, pump_error = _overall(predicted[1:], actual)
+    judged = actual + (predicted[1:] - actual) * _trust(windows, model, predicted)
+    signal_error, pump_error = _overall(judged, actual)
     # A spin with a small amplitude is not asked for a small share of it.
     size = _mean_square(actual)
     size = np.maximum(size, size.mean(axis=1, keepdims=True))
@@ -161,7 +179,7 @@ def compare(windows: Windows) -> tuple[Comparison, Predictions]:
     comparison = Comparison(
         signal_error=signal_error,
         pump_error=pump_error,
-        spin_errors=_relative(_mean_square(predicted[1:] - actual), size),
+        spin_errors=_relative(_mean_square(judged - actual), size),
         hold_error=_overall(held, actual)[0],
         time_to_part=float(windows.times[parted[0]]) if len(parted) else None,
         free_run_time=float(windows.times[len(free) - 1]),

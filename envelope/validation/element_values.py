@@ -4,7 +4,7 @@ The estimates only judge. No prediction ever uses them.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,7 +42,7 @@ _SIGNAL_TERMS = (
     "gain turned",
     "constant turned",
 )
-_PUMP_TERMS = ("constant", "pump", "pump turned", "constant turned", "depletion")
+_PUMP_TERMS = ("drive", "pump", "pump turned", "drive turned", "depletion")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +64,11 @@ class Measured:
 
 
 def measure_elements(design: Design, model: Model, balance: Balance) -> list[Measured]:
+    if design.loop:
+        # A board's pump follows its loop at once, so its gain looks just like a smaller loss, and
+        # its own loss like a weaker drive. Those two are measured, and stand for both.
+        hidden = {name: 0 * balance.terms[name] for name in ("gain", "pump", "depletion")}
+        balance = replace(balance, terms=balance.terms | hidden)
     per_siemens = model.per_ampere * model.units
     weights = np.abs(np.concatenate([design.coupling_conductance, design.field_conductance]))
     least = _LEAST_STRAY_RATE / per_siemens[0].mean()
@@ -79,7 +84,9 @@ def measure_elements(design: Design, model: Model, balance: Balance) -> list[Mea
         for spin in range(design.n)
     ]
     couplers = _couplers(design, partners, signals, per_siemens[0], stray)
-    return [couplers, *_own_parts(design, model, partners, signals, pumps, stray)]
+    groups = [couplers, *_own_parts(design, model, partners, signals, pumps, stray)]
+    merged = [("signal tank", "parametric gain"), ("pump tank", "loss")] if design.loop else []
+    return [group for group in groups if (group.element, group.quantity) not in merged]
 
 
 def _widening(design: Design) -> float:
@@ -163,7 +170,7 @@ def _own_parts(
     stray: float,
 ) -> Iterator[Measured]:
     tanks, ones = carrier_tanks(design), np.ones(design.n)
-    signal_siemens, pump_siemens = 1 / (model.per_ampere * model.units)
+    signal_siemens, pump_siemens = 1 / (model.per_ampere * model.units)[:2]
     hertz = 1 / (2 * np.pi * design.spin_time)
     signal_tolerance, pump_tolerance = tuning_tolerances(design)
 
@@ -227,9 +234,7 @@ def _own_parts(
     )
 
     drive = design.drive
-    yield measured(
-        "drive", "current", "A", drive, pump("constant") / model.per_ampere[1], DRIVE_ERROR * drive
-    )
+    yield measured("drive", "current", "A", drive, pump("drive") * drive, DRIVE_ERROR * drive)
     # A pump's loss matters beside all that its drive must make up for.
     load = drive / np.maximum(operating_pump(design), model.units[1])
     yield measured(

@@ -8,6 +8,7 @@ from circuitgen.design.design import Design
 from circuitgen.presets import preset_of
 from circuitgen.support.arrays import Complexes
 from envelope.measurement.demodulator import Envelopes
+from envelope.measurement.pins import MAX_WRONG_SHARE
 from envelope.measurement.readout import Run, oscillation_threshold
 from envelope.model.equations import Model
 from envelope.validation.balance import balance
@@ -16,6 +17,7 @@ from envelope.validation.element_values import measure_elements
 from envelope.validation.faults import FAULT_SHARE, Readback, judge_elements
 
 ELEMENT_CHECK = "worst element"
+PIN_CHECK = "readout pins"
 WORST_SPIN_FACTOR = 2
 _MIN_STRAY_RATE = 0.03
 _DIAGNOSED_SAMPLES = 400
@@ -49,6 +51,10 @@ def judge(design: Design, run: Run, comparison: Comparison) -> list[Check]:
         worst = int(np.argmax(errors))
         name, detail = f"worst {tank} error", f"spin {design.problem.labels[worst]}"
         checks.append(at_most(name, float(errors[worst]), WORST_SPIN_FACTOR * limit, detail))
+    if run.pins:
+        worst = int(np.argmax(run.pins.wrong))
+        detail = f"readouts at which the pin of spin {design.problem.labels[worst]} was wrong"
+        checks.append(at_most(PIN_CHECK, float(run.pins.wrong[worst]), MAX_WRONG_SHARE, detail))
     return checks
 
 

@@ -88,12 +88,25 @@ def _run(
 
 @app.command()
 def demo(
-    context: typer.Context, output: Output = None, force: Force = False, json: Json = False
+    context: typer.Context,
+    preset: Annotated[str, typer.Option(help="Such as board.")] = "device",
+    output: Output = None,
+    force: Force = False,
+    json: Json = False,
 ) -> None:
-    """Validate a bundled problem at device level, and say where the report is."""
+    """Validate a bundled problem in ngspice, and say where the report is."""
     folder = output or Path("parametron-demo")
     problem = _load(str(DEMO_PROBLEM), ReadFlags(), json)
-    _run(context, parametron.validate, problem, json, folder, output=folder, force=force)
+    _run(
+        context,
+        parametron.validate,
+        problem,
+        json,
+        folder,
+        output=folder,
+        force=force,
+        preset=preset,
+    )
 
 
 @app.command()

@@ -59,7 +59,7 @@ class ReadFlags:
 @dataclass(frozen=True)
 class DesignFlags:
     preset: Annotated[
-        str | None, _option("paper, ideal, device (default) or practical.", _DESIGN)
+        str | None, _option("paper, ideal, device (default), practical or board.", _DESIGN)
     ] = None
     design: Annotated[Path | None, _option("A TOML file of settings.", _DESIGN, metavar="FILE")] = (
         None

@@ -73,6 +73,8 @@ def _print_answer(result: "Result") -> None:
     spread = f", median {result.final_median:.10g}"
     say(f"Final objective: {result.final_best:.10g}{spread * (runs > 1)} (where the machine ended)")
     show("Final state", result.final_assignment)
+    if read := [run["pins_agree"] for run in result.summary()["runs"] if "pins_agree" in run]:
+        say(f"The readout pins show the final state in {sum(read)} of {len(read)} runs.")
 
 
 def print_result(result: "Result", folder: Path | None) -> None:

@@ -9,3 +9,4 @@ RESULT_FILES = (RESULT_FILE, ARRAYS_FILE, REPORT_FILE, RAW_FILE)
 STUDY_FILE = "study.sqlite"
 RUNS_TABLE = "runs.csv"
 SUMMARY_TABLE = "summary.csv"
+RANKING_TABLE = "ranking.csv"

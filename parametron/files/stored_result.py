@@ -10,7 +10,6 @@ import numpy as np
 from circuitgen.bundle.contents import read_bundle
 from circuitgen.support.errors import InputError
 from circuitgen.support.records import (
-    FORMAT_VERSION,
     damaged,
     from_record,
     read_versioned,
@@ -18,6 +17,7 @@ from circuitgen.support.records import (
     versioned_json,
 )
 from envelope.measurement.demodulator import Envelopes
+from envelope.measurement.pins import PinReading
 from envelope.measurement.readout import Run
 from envelope.validation.comparison import Comparison, Predictions
 from envelope.validation.ensemble import Ensemble
@@ -34,7 +34,7 @@ def write_result(result: Result, folder: Path) -> None:
     record = result.summary() | {"command": result.command, "versions": result.versions}
     nothing = np.zeros(result.design.n, np.int8)
     arrays: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
+        "format_version": 1,
         "readout_time": result.times,
         "objective": [run.trace for run in result.runs],
         "live": [run.live for run in result.runs],
@@ -42,6 +42,8 @@ def write_result(result: Result, folder: Path) -> None:
         "spins": [nothing if run.spins is None else run.spins for run in result.runs],
         "final_spins": [nothing if r.final_spins is None else r.final_spins for r in result.runs],
     }
+    if pins := [run.pins for run in result.runs if run.pins]:
+        arrays |= {"pins": [p.spins for p in pins], "pins_wrong": [p.wrong for p in pins]}
     if validation := result.validation:
         record["comparison"] = to_record(validation.comparison)
         if validation.readback:
@@ -52,6 +54,8 @@ def write_result(result: Result, folder: Path) -> None:
             "carrier_time": validation.carrier.times,
             "carrier": validation.carrier.volts,
         }
+        if envelopes.loop is not None:
+            arrays["loop"] = envelopes.loop
         for prefix, volts in (
             ("", envelopes.volts),
             ("model_", predictions.extended),
@@ -105,6 +109,9 @@ def _run(entry: dict[str, Any], arrays: dict[str, Any], index: int) -> Run:
         locked_power=float(arrays["locked_power"][index]),
         trace=arrays["objective"][index],
         live=arrays["live"][index],
+        pins=PinReading(arrays["pins"][index], arrays["pins_wrong"][index])
+        if "pins" in arrays
+        else None,
         final_spins=final[index] if entry["oscillating"] and final is not None else None,
     )
 
@@ -117,7 +124,7 @@ def _validation(record: dict[str, Any], arrays: dict[str, Any]) -> Validation:
         checks=[from_record(Check, check) for check in record["checks"]],
         comparison=from_record(Comparison, record["comparison"]),
         findings=record["findings"],
-        envelopes=Envelopes(arrays["time"], volts("")),
+        envelopes=Envelopes(arrays["time"], volts(""), arrays.get("loop")),
         predictions=Predictions(volts("model_"), volts("paper_"), volts("free_")),
         carrier=Carrier(arrays["carrier_time"], arrays["carrier"]),
         readback=_readback(record, arrays) if "weights" in arrays else None,

@@ -28,6 +28,8 @@ def report_html(result: Result) -> str:
             "models": waveform_plots.models_plot(design, validation),
             "multipliers": waveform_plots.multipliers_plot(design, validation),
         }
+        if validation.envelopes.loop is not None:
+            plots["loops"] = waveform_plots.loops_plot(design, validation)
         if validation.readback and len(validation.readback.weights):
             plots["couplings"] = element_plots.couplings_plot(design, validation.readback)
     if best and best.spins is not None:
@@ -50,8 +52,8 @@ def report_html(result: Result) -> str:
         shown_spin_times=waveform_plots.SHOWN_SPIN_TIMES,
         schematic=schematic_svg(design),
         datasheet=datasheet(design),
-        parts=[part for part in bill_of_materials(machine) if part.bought],
-        models=machine.models.values(),
+        parts=[part for part in bill_of_materials(design) if part.bought],
+        models={model.name: model for model in reversed(list(machine.models.values()))}.values(),
         coupler_columns=COUPLER_COLUMNS,
         couplers=list(islice(coupler_rows(design), _MAX_TABLE_ROWS)),
         max_rows=_MAX_TABLE_ROWS,

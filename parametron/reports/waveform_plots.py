@@ -166,11 +166,28 @@ def _name_spins(axis: Any, design: Design) -> None:
     axis.set_label_text("spin" if named else "spin, counted from 0")
 
 
+def loops_plot(design: Design, validation: Validation) -> Figure:
+    """A board's amplitudes, and the voltages with which its loops answer them."""
+    envelopes = validation.envelopes
+    assert envelopes.loop is not None
+    sheet, axes = figure(3.0, 1, 2, sharex=True)
+    window, shown = validation.comparison.window, slice(0, _MAX_NAMED_SPINS)
+    count = len(envelopes.times) // (2 * window) * 2 * window
+    times = 1e6 * envelopes.times[:count].reshape(-1, 2 * window).mean(axis=1)
+    amplitudes = np.abs(envelopes.volts[:count, 0]).reshape(len(times), 2 * window, -1).mean(axis=1)
+    axes[0, 0].plot(times, amplitudes[:, shown] / design.amplitude, lw=0.9)
+    axes[0, 0].axhline(1, color="black", ls="--", lw=1)
+    axes[0, 1].plot(1e6 * envelopes.times, envelopes.loop[:, shown], lw=0.9)
+    axes[0, 0].set(xlabel=_TIME, ylabel="|A| / Asat, over two spin times")
+    axes[0, 1].set(xlabel=_TIME, ylabel="on the tail resistor (V)")
+    return sheet
+
+
 def multipliers_plot(design: Design, validation: Validation) -> Figure:
     """All spins as rows of two images, which stay readable where lines would not."""
     model, envelopes = Model.of(design), validation.envelopes
     stride = -(-len(envelopes.times) // _MAX_IMAGE_COLUMNS)
-    state = envelopes.volts[::stride] / model.units
+    state = envelopes.volts[::stride] / model.units[:2]
     linear = model.signal_rate.real - model.limiter_rate * model.limiter.siemens[0]
     images = (
         (state[:, 0].real, "signal, Re A / Asat", "RdBu_r"),

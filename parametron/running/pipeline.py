@@ -28,12 +28,13 @@ def simulate(job: Job, workers: int | None = None, progress: Progress | None = N
     work: list[tasks.Task] = getattr(tasks, ENGINES[job.engine].tasks)(job)
     parts = run_tasks(work, workers, progress)
     length = min(len(part.times) for part in parts)
+    messages = list(dict.fromkeys(message for part in parts for message in part.messages))
     runs = [
         replace(run, trace=run.trace[:length], live=run.live[:length])
         for part in parts
         for run in part.runs
     ]
-    return replace(parts[0], times=parts[0].times[:length], runs=runs)
+    return replace(parts[0], times=parts[0].times[:length], runs=runs, messages=messages)
 
 
 def run_job(job: Job, workers: int | None, progress: Progress | None) -> Result:
@@ -56,7 +57,7 @@ def judge_waveform(job: Job, waveform: object, stop: float, progress: Progress |
     """Validate a waveform that was simulated elsewhere, and should reach the time `stop`."""
     started, design = time.perf_counter(), job.design
     with open_waveform(waveform) as table:
-        chunks = tank_voltages(table, design.n)
+        chunks = tank_voltages(table, design.n, bool(design.board))
         measurement = measure(design, chunks, 1, progress or (lambda _: None), detailed=True)
     if measurement.end < stop - 1 / design.f0:
         raise truncated(
@@ -80,7 +81,7 @@ def _result(job: Job, measurement: Measurement, started: float) -> Result:
         runs=measurement.runs,
         circuit_time=design.duration if on_time else measurement.end,
         wall_time=time.perf_counter() - started,
-        warnings=job_warnings(job),
+        warnings=job_warnings(job) + measurement.messages,
         versions={"parametron": __version__} | libraries | {"python": platform.python_version()},
         validation=validation,
     )
@@ -102,7 +103,7 @@ def _validation(job: Job, measurement: Measurement) -> Validation | None:
     comparison, predictions = compare(windows)
     agreement = judge(design, measurement.runs[0], comparison)
     readback = read_back(design, measurement.envelopes, noise)
-    agrees = all(check.passed for check in agreement if check.bound == "max")
+    agrees = all(check.passed for check in agreement if check.name.endswith("error"))
     return Validation(
         [*agreement, element_check(readback)],
         comparison,

@@ -18,9 +18,7 @@ def for_solving(design: Design, engine: str) -> Design:
     """Where the settings are silent: annealed, and as long as the engine affords."""
     preset = preset_of(design.settings)
     spin_times = preset.solve_spin_times.get(engine, ENGINES[engine].spin_times)
-    return scheduled(
-        design, spin_times=spin_times or preset.run_spin_times(design), anneal=preset.anneal
-    )
+    return scheduled(design, spin_times or preset.run_spin_times(design))
 
 
 def estimate_seconds(design: Design, engine: str, runs: int, workers: int | None = None) -> float:
@@ -35,6 +33,7 @@ def refuse_long_run(design: Design, engine: str, runs: int, workers: int | None)
     faster = [
         f"--engine {other} (about {format_duration(estimate_seconds(design, other, runs, workers))})"
         for other in list(ENGINES)[: list(ENGINES).index(engine)][::-1]
+        if other not in preset_of(design.settings).refused_engines
     ]
     raise InputError(
         f"This would take {engine} about {format_duration(seconds)}. "
@@ -44,7 +43,7 @@ def refuse_long_run(design: Design, engine: str, runs: int, workers: int | None)
 
 def refuse_short_validation(design: Design) -> None:
     """Before the run: two windows, and the cycles that the demodulator needs at each end."""
-    needed = 2.2 * design.spin_time + 8 / design.f0
+    needed = design.settling_time + 2.2 * design.spin_time + 8 / design.f0
     if design.duration < needed:
         raise InputError(
             f"A run of {format_quantity(design.duration, 's')} is too short to validate. "

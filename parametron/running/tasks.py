@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -60,7 +61,7 @@ def native_tasks(job: Job) -> list[Task]:
 
 def ngspice_tasks(job: Job) -> list[Task]:
     def one(run: int, progress: Progress) -> Measurement:
-        first = run == job.runs[0]
+        first, messages = run == job.runs[0], list[str]()
         with tempfile.TemporaryDirectory(prefix="parametron-") as scratch:
             folder = job.folder if first and job.folder else Path(scratch)
             if folder != job.folder:
@@ -70,9 +71,12 @@ def ngspice_tasks(job: Job) -> list[Task]:
                 job.design.n,
                 deck.stop_time(folder / "testbench.cir") or job.design.duration,
                 keep_raw=job.keep_raw if first else None,
+                board=bool(job.design.board),
+                warn=messages.append,
                 waiting=lambda: progress(0.0),
             )
             with closing(chunks):
-                return measure(job.design, chunks, 1, progress, detailed=job.detailed)
+                measured = measure(job.design, chunks, 1, progress, detailed=job.detailed)
+        return replace(measured, messages=measured.messages + messages)
 
     return [partial(one, run) for run in job.runs]

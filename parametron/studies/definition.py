@@ -12,16 +12,16 @@ from typing import Any
 from circuitgen.bundle.contents import problem_text
 from circuitgen.design.design import Design
 from circuitgen.design.settings import PART_SETTINGS, Settings, read_toml, with_part_paths
+from circuitgen.parts.cards import chosen_text
 from circuitgen.presets.idle_settings import (
     idle_on_preset,
     idle_together,
     refuse_idle,
 )
 from circuitgen.problem.problem import Problem
-from circuitgen.support.encodings import decode
 from circuitgen.support.errors import InputError, unknown_name, whole_number
 from circuitgen.synthesis.synthesiser import synthesise
-from parametron.engines import ENGINES, find_engine, idle_on_engine
+from parametron.engines import ENGINES, check_preset, find_engine, idle_on_engine
 from parametron.running import run_length
 from parametron.studies.instances import (
     Instance,
@@ -190,6 +190,7 @@ def _refuse_idle_settings(outline: Outline) -> None:
         values = outline.design | point
         settings = Settings.parse(values)
         refuse_idle(idle_on_preset(settings) | idle_on_engine(settings, outline.engine))
+        check_preset(settings, outline.engine)
         undone = idle_together(settings, values.keys())
         idle, acting = idle | undone, acting | (settings.changed().keys() - undone.keys())
     refuse_idle({key: reason for key, reason in idle.items() if key not in acting})
@@ -212,8 +213,8 @@ def _settings(table: dict[str, Any], folder: Path) -> tuple[dict[str, Any], dict
 
     def resolved(key: str, value: Any) -> Any:
         value = with_part_paths({key: value}, folder)[key]
-        if key in PART_SETTINGS and ".model" not in str(value).lower() and Path(value).is_file():
-            return decode(Path(value).read_bytes())[0]
+        if key in PART_SETTINGS and (text := chosen_text(str(value))):
+            return text
         return Settings.convert(key, value)
 
     design, sweep = _typed(table, "design", dict, {}), _typed(table, "sweep", dict, {})

@@ -1,9 +1,10 @@
 """Runs cases, on threads or on Dask workers, and gives each one's records as it ends."""
 
+from importlib import metadata
 import itertools
 import threading
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -21,6 +22,7 @@ from parametron.studies.definition import Case
 from parametron.version import __version__
 
 _CONNECT_SECONDS = 20
+_WORKER_CHECK_SECONDS = 1
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,9 @@ def on_threads(cases: Iterator[Case], workers: int | None) -> Generator[list[Rec
         pool.shutdown(cancel_futures=True)
 
 
-def on_dask(cases: Iterator[Case], address: str) -> Generator[list[Record], None, None]:
+def on_dask(
+    cases: Iterator[Case], address: str, tell: Callable[[str], None]
+) -> Generator[list[Record], None, None]:
     """Each task carries its own problem, so Dask can run it again when a worker dies."""
     try:
         import distributed
@@ -138,6 +142,8 @@ def on_dask(cases: Iterator[Case], address: str) -> Generator[list[Record], None
         raise InputError(
             f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
         ) from None
+    except Exception as error:
+        raise _cluster_failure(error) from None
     pending: dict[Any, Case] = {}
     with client:
         finished = distributed.as_completed(loop=client.loop)
@@ -150,6 +156,7 @@ def on_dask(cases: Iterator[Case], address: str) -> Generator[list[Record], None
                     finished.add(future)
                 if not pending:
                     return
+                _wait_for_one(client, finished, tell)
                 future = next(finished)
                 case = pending.pop(future)
                 try:
@@ -158,7 +165,25 @@ def on_dask(cases: Iterator[Case], address: str) -> Generator[list[Record], None
                     records = failure(case, error)
                 yield records
         except Exception as error:
-            raise SimulatorError(
-                f"The Dask cluster failed ({type(error).__name__}: {error}). Check that it runs and "
-                "that its workers have parametron; the same command then resumes."
-            ) from None
+            raise _cluster_failure(error) from None
+
+
+def _wait_for_one(client: Any, finished: Any, tell: Callable[[str], None]) -> None:
+    asked, told = time.monotonic(), False
+    while not finished.has_ready():
+        time.sleep(0.01)
+        if time.monotonic() - asked > _WORKER_CHECK_SECONDS:
+            asked, idle = time.monotonic(), not client.nthreads()
+            if idle and not told:
+                tell(
+                    "The scheduler has no workers, so the study waits. Start some with `dask worker`."
+                )
+            told = idle
+
+
+def _cluster_failure(error: Exception) -> SimulatorError:
+    return SimulatorError(
+        f"The Dask cluster failed ({type(error).__name__}: {error}). Check that it runs, that it has "
+        f"Dask {metadata.version('distributed')} as this machine does, and that its workers have "
+        "parametron; the same command then resumes."
+    )

@@ -7,12 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from circuitgen.bundle.tables import write_csv
 from circuitgen.netlist.netlist import Netlist
+from circuitgen.support.csv_text import write_csv
 from circuitgen.support.errors import InputError, whole_number
 from circuitgen.support.units import format_duration
 from parametron.engines import ENGINES
-from parametron.files.names import REPORT_FILE, RUNS_TABLE, STUDY_FILE, SUMMARY_TABLE
+from parametron.files.names import RANKING_TABLE, REPORT_FILE, RUNS_TABLE, STUDY_FILE, SUMMARY_TABLE
 from parametron.files.output_folder import write_bundle
 from parametron.files.staging import cannot_write, check_replaceable, refuse_edited, staging
 from parametron.running import run_length
@@ -21,12 +21,13 @@ from parametron.studies.database import RunDatabase, open_database
 from parametron.studies.definition import Outline, Study, read_study
 from parametron.studies.execution import on_dask, on_threads
 from parametron.studies.measures import Row, groups, run_rows, study_warnings, summary_row
+from parametron.studies.ranking import tolerance_costs
 from parametron.studies.study_page import study_html
 from parametron.version import __version__
 from spice_runner.simulators import ngspice
 
 _SHOWN_PROBLEMS = 20
-_OUTPUTS = (RUNS_TABLE, SUMMARY_TABLE, REPORT_FILE)
+_OUTPUTS = (RUNS_TABLE, SUMMARY_TABLE, RANKING_TABLE, REPORT_FILE)
 
 
 def run_study(
@@ -74,7 +75,7 @@ def run_study(
         resumed = done = database.count()
         cases = (case for case in study.cases() if not database.has(case.first))
         with closing(
-            on_dask(cases, scheduler) if scheduler else on_threads(cases, workers)
+            on_dask(cases, scheduler, tell) if scheduler else on_threads(cases, workers)
         ) as work:
             for records in work:
                 database.add(records)
@@ -138,10 +139,26 @@ def _write_outputs(
     summary = [summary_row(outline, database, group) for group in groups(outline, database)]
     failures = Counter(record.error for record in database.records(0, outline.runs) if record.error)
     warnings = study_warnings(outline, database)
-    with staging(folder) as stage:
+    costs = tolerance_costs(outline, database)
+    with staging(folder, stale=[RANKING_TABLE]) as stage:
+        if costs:
+            rows = (
+                c.point
+                | {
+                    "parts": c.parts,
+                    "yield": c.working,
+                    "success": c.success,
+                    "cost": c.cost,
+                    "standard_error": c.error,
+                }
+                for c in costs
+            )
+            _write_table(stage / RANKING_TABLE, rows)
         _write_table(stage / RUNS_TABLE, run_rows(outline, database))
         _write_table(stage / SUMMARY_TABLE, iter(summary))
-        (stage / REPORT_FILE).write_bytes(study_html(outline, summary, failures, warnings).encode())
+        (stage / REPORT_FILE).write_bytes(
+            study_html(outline, summary, failures, warnings, costs).encode()
+        )
     return failures, warnings
 
 

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from parametron.reports.rendering import CIRCUIT, NEUTRAL, figure, literal, render
 from parametron.studies.definition import Outline
 from parametron.studies.measures import Reference, Row, Scaling, fit_scaling
+from parametron.studies.ranking import Cost
 
 PAPER_INTERCEPT, PAPER_DIVISOR = 0.47, 9.71
 _MAX_ROWS = 400
@@ -17,7 +18,11 @@ _MAX_LINES = 10
 
 
 def study_html(
-    outline: Outline, rows: list[Row], failures: Counter[str], warnings: list[str]
+    outline: Outline,
+    rows: list[Row],
+    failures: Counter[str],
+    warnings: list[str],
+    costs: list[Cost],
 ) -> str:
     scaling = None if outline.sweep else fit_scaling(rows)
     plots = {"Solution quality and success": _quality_plot(outline, rows)}
@@ -36,6 +41,7 @@ def study_html(
         scaling=scaling,
         plots=plots,
         warnings=warnings,
+        costs=costs,
     )
 
 
@@ -79,7 +85,7 @@ def _sweep(axis: Any, outline: Outline, rows: list[Row], measure: Callable[[Row]
             capsize=2,
             **options,
         )
-    step = -(-len(values) // 12)
+    step = -(-len(values) // 14)
     names = [_shown(value) for value in values[::step]]
     axis.set_xticks(range(0, len(values), step), names, rotation=45 * (sum(map(len, names)) > 36))
     axis.set(xlabel=key, xlim=(-0.5, len(values) - 0.5))

@@ -66,6 +66,7 @@ def transient(
     *,
     keep_raw: Path | None = None,
     waiting: Callable[[], None] = lambda: None,
+    board: bool = False,
     warn: Callable[[str], None] = lambda _: None,
 ) -> Generator[Chunk, None, None]:
     """Run `testbench.cir` of n spins in `folder`. Closing the iterator ends ngspice.
@@ -85,7 +86,7 @@ def transient(
         reached, rows = 0.0, 0
         try:
             table = read_live_raw(io.BufferedReader(output), "ngspice's output")
-            for times, volts in tank_voltages(table, n):
+            for times, volts in tank_voltages(table, n, board):
                 reached, rows = float(times[-1]), rows + len(times)
                 # A harmful warning spoils the run, so there is no point in waiting for its end.
                 if rows == len(times) and not output.ended:

@@ -7,13 +7,17 @@ from typing import TypeAlias
 
 import numpy as np
 
-from circuitgen.netlist.oscillator import tank_nodes
+from circuitgen.circuit.elements import GROUND
+from circuitgen.netlist.nodes import probes
 from circuitgen.support.arrays import Floats
 from circuitgen.support.errors import InputError
 
 BLOCK_BYTES = 1 << 20
 Chunk: TypeAlias = tuple[Floats, Floats]
-"""Times in seconds, and volts of shape (times, 2, n, ...): the signals, then the pumps."""
+"""Times in seconds, and volts of shape (times, 2, n, ...): the signals, then the pumps.
+
+A board has 4 rows, with its loops and its readout pins.
+"""
 
 
 @dataclass(frozen=True)
@@ -37,23 +41,24 @@ def _node(column: str) -> str:
     return match[1] if match else name
 
 
-def tank_voltages(table: Table, n: int) -> Iterator[Chunk]:
-    """Check the columns and the samples, and take the differences across each tank."""
+def tank_voltages(table: Table, n: int, board: bool = False) -> Iterator[Chunk]:
+    """Check the columns and the samples, and take the differences across each of `probes`."""
     columns = {_node(name): index for index, name in enumerate(table.names)}
-    nodes = [node for spin in range(n) for node in tank_nodes(spin)]
-    missing = [node for node in nodes if node not in columns]
+    nodes = [node for pairs in probes(n, board) for pair in pairs for node in pair]
+    columns[GROUND] = -1
+    missing = [node for node in dict.fromkeys(nodes) if node not in columns]
     if missing:
         more = f" and {len(missing) - 4} more" if len(missing) > 4 else ""
         raise InputError(
             f"{table.origin} lacks the node {', '.join(missing[:4])}{more}. "
             "Save every node that design.json lists under `spins`."
         )
-    plus, minus = np.array([columns[node] for node in nodes]).reshape(n, 2, 2).T
+    plus, minus = np.array([columns[node] for node in nodes]).reshape(n, -1, 2).T
     previous = -np.inf
     for block in table.blocks:
         if not len(block):
             continue
-        times, volts = block[:, 0], block[:, plus] - block[:, minus]
+        times, volts = block[:, 0], block[:, plus] - block[:, minus] * (minus >= 0)
         sound = (np.diff(times, prepend=previous) >= 0) & np.isfinite(volts).all(axis=(1, 2))
         if not sound.all():
             raise InputError(

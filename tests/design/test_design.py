@@ -248,3 +248,20 @@ def test_the_practical_machine_starts_on_a_complete_graph(n):
     result = parametron.validate(problem, preset="practical", engine="native")
     assert result.verdict == "pass"
     assert parametron.solve(problem, preset="practical").best == n * n // 4
+
+
+def test_the_practical_machine_states_margins_that_hold():
+    problem = random_problem(10, 0, kind="maxcut")
+    design = parametron.design(problem, preset="practical")
+    figures = {figure.name: figure.value for figure in datasheet(design)}
+    assert "needs trimming" in design_warnings(design)[-1]
+
+    def alive(**settings):
+        return (
+            parametron.solve(problem, preset="practical", spin_times=100, **settings).best
+            is not None
+        )
+
+    for times, expected in ((1, True), (8, False)):
+        assert alive(temperature=300.15 + times * figures["temperature margin"]) is expected
+        assert alive(drive_scale=1 - times * figures["drive trimming"]) is expected

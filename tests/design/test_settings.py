@@ -50,6 +50,15 @@ OTHER_VALUES = {
     "draw": 1,
     "steps_per_cycle": 64,
     "step_scale": 0.3,
+    "npn": ".model mine NPN(IS=2e-14 BF=300 CJE=10p CJC=3p)",
+    "pnp": ".model mine PNP(IS=2e-14 BF=300 CJE=10p CJC=3p)",
+    "loop_speed": 0.02,
+    "tolerances": True,
+    "tolerance_scale": 2,
+    "tolerance_parts": "couplers",
+    "supply_scale": 1.05,
+    "clock_offset": 0.01,
+    "varactor_slope": 1.1,
 }
 SWITCHES = {
     "compensate_drive": (True, False),
@@ -62,7 +71,7 @@ SWITCHES = {
 @cache
 def outcome(preset, engine, **setting):
     """What the engine computes, or None for a refusal. For ngspice, the deck that it would run."""
-    length = {} if setting.keys() & {"time", "spin_times"} else {"spin_times": 1}
+    length = {} if setting.keys() & {"time", "spin_times"} else {"spin_times": 2}
     try:
         if not ENGINES[engine].runs_netlist:
             result = parametron.solve(

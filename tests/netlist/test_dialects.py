@@ -16,10 +16,11 @@ from circuitgen.bundle.tables import bom_csv, couplers_csv
 from circuitgen.circuit.elements import NoiseSource
 from circuitgen.circuit.expressions import noise_expression
 from circuitgen.netlist.dialects import DIALECTS
-from circuitgen.presets import PRESETS
 from circuitgen.problem.random_problems import random_problem
 from spice_runner.waveforms.columns import tank_voltages
 from spice_runner.waveforms.external import open_waveform
+
+ANALYSIS = r"\n\.(?:ic|save|print|probe) "
 
 
 def flatten(text):
@@ -32,7 +33,7 @@ def flatten(text):
     def pairs(words):
         return dict(word.split("=", 1) for word in words if "=" in word)
 
-    for line in text.splitlines():
+    for line in re.sub(r"\n\+| \\\n", " ", text).splitlines():
         words = re.sub(
             r"(?<= )\((.*?)\)(?= |$)", r"\1", re.split(r"^\*|//| ; | \$ ", line)[0]
         ).split()
@@ -98,6 +99,17 @@ def test_the_resistors_hold_the_quantised_problem(dialect, settings):
 
 
 @pytest.mark.parametrize("dialect", DIALECTS)
+def test_a_drawn_boards_resistors_are_those_of_its_model(dialect):
+    netlist = parametron.netlist(SMALL, dialect=dialect, preset="board", tolerances=True)
+    design = netlist.design
+    found = rebuilt_weights(netlist.files()["machine.sub"], 4, design.resistance)
+    assert found[tuple(SMALL.pairs.T)] == pytest.approx(
+        2 * design.resistance * design.coupling_conductance
+    )
+    assert 0 < np.abs(design.coupling_scale - 1).max() < 0.0102
+
+
+@pytest.mark.parametrize("dialect", DIALECTS)
 def test_a_draws_mismatch_is_in_the_text(dialect):
     netlist = parametron.netlist(SMALL, dialect=dialect, mismatch_coupling=0.1)
     design = netlist.design
@@ -105,7 +117,7 @@ def test_a_draws_mismatch_is_in_the_text(dialect):
     assert found[tuple(SMALL.pairs.T)] == pytest.approx(-SMALL.weights * design.coupling_scale)
 
 
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("preset", ["paper", "ideal", "device", "practical"])
 def test_the_bill_counts_the_parts_of_the_netlist(preset):
     netlist = parametron.netlist(random_problem(6, 0), preset=preset, mismatch_inductance=0.01)
     letters = {
@@ -117,7 +129,7 @@ def test_the_bill_counts_the_parts_of_the_netlist(preset):
         "current source": "I",
     }
     billed = Counter()
-    for line in csv.DictReader(io.StringIO(bom_csv(netlist.machine))):
+    for line in csv.DictReader(io.StringIO(bom_csv(netlist.design))):
         letter = letters.get(line["kind"], "B")
         billed[letter, float(line["value"]) if letter in "RLC" else None] += int(line["quantity"])
     built = flatten(netlist.files()["machine.sub"])
@@ -155,14 +167,20 @@ def test_noise_without_a_table_is_the_same_broken_line():
 def tanks_in_ngspice(folder, dialect, settings):
     """Runs a dialect's elements, noise included, under ngspice's own analysis cards."""
     files, ours = (
-        parametron.netlist(SMALL, dialect=name, spin_times=1, anneal=True, **settings).files()
+        parametron.netlist(
+            SMALL,
+            dialect=name,
+            spin_times=3 if settings.get("tolerances") else 1,
+            anneal=True,
+            **settings,
+        ).files()
         for name in (dialect, "ngspice")
     )
-    elements, analysis = files["testbench.cir"].partition("\n.ic")[0], ours["testbench.cir"]
-    files["testbench.cir"] = elements + analysis[analysis.index("\n.ic") :]
+    elements, analysis = re.split(ANALYSIS, files["testbench.cir"])[0], ours["testbench.cir"]
+    files["testbench.cir"] = elements + analysis[re.search(ANALYSIS, analysis).start() :]
     for name, text in files.items():
         # ngspice reads neither a diode's unnamed area nor LTspice's Rser and table().
-        named = text.replace("schottky {", "schottky area={").replace("table(", "pwl(")
+        named = re.sub(r"(schottky|varactor) \{", r"\1 area={", text).replace("table(", "pwl(")
         (folder / name).write_text(re.sub(r" Rser=0 Rpar=\S+", "", named))
     command = ["ngspice", "-b", "-r", f"{dialect}.raw", "testbench.cir"]
     subprocess.run(command, cwd=folder, check=True, capture_output=True)
@@ -172,7 +190,12 @@ def tanks_in_ngspice(folder, dialect, settings):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"preset": "ideal"}, {"preset": "practical", "mismatch_diode": 0.1}]
+    "settings",
+    [
+        {"preset": "ideal"},
+        {"preset": "practical", "mismatch_diode": 0.1},
+        {"preset": "board", "tolerances": True},
+    ],
 )
 def test_the_other_spice_dialects_describe_the_same_circuit(tmp_path, settings):
     expected = tanks_in_ngspice(tmp_path, "ngspice", settings)

@@ -36,3 +36,20 @@ def test_a_seed_repeats_the_samples():
 def test_a_dead_machine_gives_no_samples():
     with pytest.raises(SimulatorError, match="No run oscillated"):
         quick_sampler().sample_ising({}, {(0, 1): 1}, pump_q=5)
+
+
+def test_equal_models_give_equal_samples_however_they_were_built():
+    labels = [3, "a", (1, "b"), 0.5, frozenset({2, 1}), *range(10, 18)]
+    first = dimod.generators.ran_r(3, len(labels), seed=0).relabel_variables(
+        dict(enumerate(labels)), inplace=False
+    )
+    second = dimod.BQM("SPIN")
+    second.add_quadratic_from(
+        (v, u, bias) for (u, v), bias in reversed(list(first.quadratic.items()))
+    )
+    assert first == second
+    assert list(first.variables) != list(second.variables)
+    samples = [quick_sampler().sample(model, num_reads=4, seed=1) for model in (first, second)]
+    assert [dict(row) for row in samples[0].samples(sorted_by=None)] == [
+        dict(row) for row in samples[1].samples(sorted_by=None)
+    ]

@@ -84,9 +84,9 @@ def test_a_killed_study_resumes_with_the_same_table(cli, study, tmp_path):
     assert (folder / "runs.csv").read_bytes() == (tmp_path / "whole" / "runs.csv").read_bytes()
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(cli, study, tmp_path):
-    from distributed import Client
-
+def test_a_dask_cluster_that_comes_late_and_loses_a_worker_gives_the_same_table(
+    cli, study, tmp_path
+):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -98,23 +98,18 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(cli, study, tmp
     )
     processes = [psutil.Popen([*dask, "scheduler", "--port", str(port), *local], **quiet)]
     try:
-        processes += [
-            psutil.Popen(
-                [*dask, "worker", address, "--nthreads", "1", "--no-nanny", *local],
-                cwd="/",
-                **quiet,
-            )
-            for _ in range(2)
-        ]
-        with Client(address, timeout=60) as client:
-            client.wait_for_workers(2, timeout=60)
-        processes.append(
-            psutil.Popen(command("study", path, "-o", folder, "--scheduler", address), **quiet)
+        study_command = command("study", path, "-o", folder, "--scheduler", address)
+        client = psutil.Popen(
+            study_command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
         )
+        processes.append(client)
+        assert any("has no workers" in line for line in client.stdout)
+        worker = [*dask, "worker", address, "--nthreads", "1", "--no-nanny", *local]
+        processes += [psutil.Popen(worker, cwd="/", **quiet) for _ in range(2)]
         wait_until(lambda: stored_size(folder) > 25_000)
         assert not (folder / "runs.csv").exists()
-        processes[1].kill()
-        assert processes[-1].wait(120) == 0
+        processes[2].kill()
+        assert client.wait(120) == 0
     finally:
         for process in processes:
             if process.poll() is None:
@@ -187,7 +182,7 @@ def test_a_bad_study_is_refused_before_it_runs(cli, study, tmp_path, text, words
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in BUNDLED.glob("*.toml")))
 def test_bundled_studies_take_a_folder_or_generate_their_own(name, problem_file):
-    assert next(read_study(name).cases()).design().n >= 50
+    assert next(read_study(name).cases()).design().n >= 10
     assert [member.name for member in read_study(name, problem_file.parent).outline.members] == [
         "small"
     ]
@@ -232,3 +227,17 @@ def test_a_setting_that_acts_at_no_point_is_refused(cli, study, tmp_path):
     text = "instances = [{ random = 5 }]\ndesign = { noise_end = 0.1, spin_times = 5 }\nsweep.anneal = "
     assert "no effect" in cli("study", study(text + "[false]"), "-o", tmp_path / "out").err
     assert cli("study", study(text + "[false, true]"), "-o", tmp_path / "out").status == 0
+
+
+def test_a_cluster_of_another_version_is_a_failure_of_the_simulator(
+    cli, study, tmp_path, monkeypatch
+):
+    def refuse(*_, **__):
+        raise TypeError("Scheduler.identity() got an unexpected keyword argument 'n_workers'")
+
+    monkeypatch.setattr("distributed.Client", refuse)
+    outcome = cli(
+        "study", study(STUDY % 1), "-o", tmp_path / "out", "--scheduler", "tcp://127.0.0.1:1"
+    )
+    assert outcome.status == 3
+    assert "as this machine does" in outcome.err

@@ -14,7 +14,7 @@ from envelope.measurement.readout import Readout, oscillation_threshold
 from envelope.validation.comparison import Windows, compare
 from envelope.validation.verdict import judge
 
-LIMITS = {"paper": 0.005, "ideal": 0.005, "device": 0.02, "practical": 0.05}
+LIMITS = {"paper": 0.005, "ideal": 0.005, "device": 0.02, "practical": 0.02, "board": 0.05}
 """As docs/validation.md promises them."""
 
 

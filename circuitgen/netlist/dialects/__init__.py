@@ -11,7 +11,7 @@ from circuitgen.circuit.elements import (
     Transient,
     comment_text,
 )
-from circuitgen.circuit.expressions import evaluate, evaluate_all
+from circuitgen.circuit.expressions import evaluate, evaluate_all, wrapped
 from circuitgen.netlist.dialects.named import SPECTRE, VACASK, NamedSyntax
 from circuitgen.netlist.dialects.spice import HSPICE, LTSPICE, NGSPICE, XYCE, SpiceSyntax
 from circuitgen.support.errors import unknown_name
@@ -73,6 +73,8 @@ def render(dialect: str, machine: Circuit, bench: Circuit, transient: Transient)
         value=syntax.value,
         line=syntax.line,
         comment=comment_text,
+        assignment=lambda parameter: f" {parameter.name}={syntax.value(parameter.value)}",
+        wrapped=lambda words: wrapped(list(words), syntax.continuation),
         evaluated=lambda value: evaluate(value, parameters),
     )
     caveat = f"Written for {dialect} but NOT RUN in it. Check it with `parametron validate --from`."
@@ -80,6 +82,8 @@ def render(dialect: str, machine: Circuit, bench: Circuit, transient: Transient)
         "syntax": syntax,
         "caveat": "" if dialect in TESTED else caveat,
         "transient": transient,
+        "uic": bool(transient.initial_voltages),
+        "kinds": {model.kind for model in machine.models.values()},
     }
     return {
         "machine.sub": environment.get_template(syntax.template).render(context, circuit=machine),

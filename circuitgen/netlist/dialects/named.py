@@ -4,18 +4,21 @@ from dataclasses import dataclass
 
 from circuitgen.circuit.elements import (
     Behavioural,
+    Bipolar,
     Comment,
     Conductance,
+    Edge,
     Element,
     Junction,
     Mirror,
     NoiseSource,
     Passive,
     Placement,
+    PulseWidths,
     Source,
     Value,
 )
-from circuitgen.circuit.expressions import noise_expression, number
+from circuitgen.circuit.expressions import noise_expression, number, pulse_expression, wrapped
 
 _MODELS = {"R": "resistor", "L": "inductor", "C": "capacitor", "V": "vsource", "I": "isource"}
 
@@ -23,13 +26,17 @@ _MODELS = {"R": "resistor", "L": "inductor", "C": "capacitor", "V": "vsource", "
 @dataclass(frozen=True)
 class NamedSyntax:
     preamble: tuple[str, ...]
-    diode: str
+    models: dict[str, str]
+    """What follows a model's name, for each kind of semiconductor."""
+    offset: str
+    edge: str
     sine: str
     behavioural: str
     mirror: str
     transconductance: str
     time: str
     named_end: bool
+    continuation: str = " \\\n   "
     template: str = "named.j2"
 
     def value(self, value: Value) -> str:
@@ -48,7 +55,10 @@ class NamedSyntax:
         head = f"{name} ({nodes})"
         match element:
             case Placement(parameters=parameters):
-                values = "".join(f" {key}={self.value(value)}" for key, value in parameters.items())
+                values = wrapped(
+                    [f" {key}={self.value(value)}" for key, value in parameters.items()],
+                    self.continuation,
+                )
                 return f"{head} {element.subcircuit}{values}"
             case Passive():
                 return f"{head} {_MODELS[letter]} {letter.lower()}={self.value(element.value)}"
@@ -59,7 +69,17 @@ class NamedSyntax:
                 if frequency is None:
                     return f"{head} {_MODELS[letter]} dc={amplitude}"
                 wave = self.sine.format(amplitude, self.value(frequency), self.value(element.phase))
-                return f"{head} {_MODELS[letter]} {wave}"
+                offset = self.offset.format(self.value(element.offset)) if element.offset else ""
+                return f"{head} {_MODELS[letter]} {wave}{offset}"
+            case Bipolar():
+                # Both have a fourth terminal, the substrate.
+                return f"{name} ({nodes} 0) {element.model}"
+            case Edge():
+                edge = self.edge.format(self.value(element.amplitude), self.value(element.rise))
+                return f"{head} vsource {edge}"
+            case PulseWidths():
+                law = pulse_expression(element, self.time, None, " \\\n    ")
+                return f"{head} {self.behavioural}v={law}"
             case Behavioural():
                 return f"{head} {self.behavioural}{element.quantity.lower()}={element.expression}"
             case Mirror():
@@ -74,7 +94,9 @@ class NamedSyntax:
 
 SPECTRE = NamedSyntax(
     preamble=("simulator lang=spectre",),
-    diode="diode",
+    models={"D": "diode", "NPN": "bjt type=npn", "PNP": "bjt type=pnp"},
+    offset=" dc={0} sinedc={0}",
+    edge="type=pulse val0=0 val1={} delay=0 rise={} width=1e3",
     sine="type=sine ampl={} freq={} sinephase={}",
     behavioural="bsource ",
     mirror="probe={}",
@@ -84,7 +106,9 @@ SPECTRE = NamedSyntax(
 )
 VACASK = NamedSyntax(
     preamble=(),
-    diode="sp_diode",
+    models={"D": "sp_diode", "NPN": "sp_bjt type=1", "PNP": "sp_bjt type=-1"},
+    offset=" sinedc={0}",
+    edge='type="pulse" val0=0.0 val1={} delay=0.0 rise={} fall=1.0 width=1e3',
     sine='type="sine" ampl={} freq={} tdphase={}',
     behavioural="",
     mirror='ctlinst="{}"',

@@ -4,18 +4,21 @@ from dataclasses import dataclass
 
 from circuitgen.circuit.elements import (
     Behavioural,
+    Bipolar,
     Comment,
     Conductance,
+    Edge,
     Element,
     Junction,
     Mirror,
     NoiseSource,
     Passive,
     Placement,
+    PulseWidths,
     Source,
     Value,
 )
-from circuitgen.circuit.expressions import noise_expression, number
+from circuitgen.circuit.expressions import noise_expression, number, pulse_expression, wrapped
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class SpiceSyntax:
     inductor: str = ""
     area: str = ""
     behavioural: tuple[str, str] = ("B{name} {nodes} V={law}", "B{name} {nodes} I={law}")
+    continuation: str = "\n+"
     template: str = "spice.j2"
 
     def value(self, value: Value) -> str:
@@ -50,7 +54,10 @@ class SpiceSyntax:
         head = f"{element.name} {' '.join(element.nodes)}"
         match element:
             case Placement(parameters=parameters):
-                values = "".join(f" {key}={number(value)}" for key, value in parameters.items())
+                values = wrapped(
+                    [f" {key}={number(value)}" for key, value in parameters.items()],
+                    self.continuation,
+                )
                 return f"{head} {element.subcircuit}{values and self.parameters + values}"
             case Passive():
                 return f"{head} {self.value(element.value)}{self.inductor * (head[0] == 'L')}"
@@ -60,7 +67,14 @@ class SpiceSyntax:
                 if frequency is None:
                     return f"{head} {self.value(element.amplitude)}"
                 wave = f"{self.value(element.amplitude)} {self.value(frequency)}"
-                return f"{head} {self.sine}(0 {wave} 0 0 {number(element.phase)})"
+                return f"{head} {self.sine}({self.value(element.offset)} {wave} 0 0 {number(element.phase)})"
+            case Bipolar():
+                return f"{head} {element.model}"
+            case Edge():
+                return f"{head} pwl(0 0 {self.value(element.rise)} {self.value(element.amplitude)})"
+            case PulseWidths():
+                law = pulse_expression(element, "time", self.table, "\n+ ")
+                return self._source(element.name, element.nodes, "V", law)
             case Behavioural():
                 return self._source(
                     element.name, element.nodes, element.quantity, element.expression

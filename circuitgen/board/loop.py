@@ -1,0 +1,150 @@
+"""The driver and the amplitude loop as the envelopes see them, from their parts' parameters."""
+
+from typing import Any
+
+import numpy as np
+
+from circuitgen.board.signal_load import buffer_current, detector_current
+from circuitgen.design.board import Board, Loop
+from circuitgen.design.design import Design
+from circuitgen.parts.transistor import Transistor
+from circuitgen.support.arrays import Floats
+from circuitgen.support.units import thermal_voltage
+
+LEVEL = 0.85
+"""Volts on the tail resistor at the operating point."""
+
+
+class _Transistors:
+    """The board's transistors by name, each with its own draw."""
+
+    def __init__(self, board: Board, temperature: float) -> None:
+        self._board, self._temperature = board, temperature
+
+    def drop(self, kind: Transistor, name: str, current: Any, collector_volts: float) -> Any:
+        saturation = self._board.factors.get(name, 1.0)
+        return kind.base_voltage(current / saturation, collector_volts, self._temperature)
+
+    def base(self, kind: Transistor, name: str, current: Any, collector_volts: float) -> Any:
+        return kind.base_current(current, collector_volts) / self._board.factors.get(
+            f"{name}gain", 1.0
+        )
+
+
+def collector_admittance(board: Board, side: str, omega: float) -> tuple[Any, Any]:
+    """One side of the driver as the pump tank sees it, and the share of its current that gets there."""
+    values = board.values
+    mean = values["vsupply"] - values["vclockmid"] - LEVEL / values["rtail"] * values["rload"] / 2
+    own = 1 / board.built(f"Rc{side}", "rload") + 1j * omega * board.npn.capacitance("C", -mean)
+    share = 1 / (1 + own / (1j * omega * board.built(f"Cc{side}", "cblock")))
+    return own * share, share
+
+
+def drive_current(board: Board, omega: float, temperature: float) -> Any:
+    """The phasor that the driver sends across the pump tank at U = LEVEL. `omega` is the pump's."""
+    npn, values, parts = board.npn, board.values, _Transistors(board, temperature)
+    emitter = LEVEL / board.built("Rtail", "rtail")
+    tail = emitter - parts.base(npn, "Qtail", emitter, 1.0)
+    steered = tail - sum(parts.base(npn, name, tail, 5.0) for name in ("Qp", "Qq")) / 2
+    angles = (np.arange(32) + 0.5) * np.pi / 32
+    thermal = npn["NF"] * thermal_voltage(temperature)
+    switching = 2 * np.mean(np.tanh(values["vclock"] * np.cos(angles) / thermal) * np.cos(angles))
+    delay = npn["TF"] + npn["RB"] * (npn.capacitance("E", 0.65) + npn["TF"] * tail / (2 * thermal))
+    feedthrough = -1j * omega * npn.capacitance("C", -4.0) * values["vclock"]
+    share = sum(collector_admittance(board, side, omega)[1] for side in "pq") / 2
+    return (steered * switching / 2 * np.exp(-1j * omega * delay) + feedthrough) * share
+
+
+def control_voltage(board: Board, level: Any, temperature: float) -> Any:
+    """On the integrator, above vee, for `level` volts on the tail resistor."""
+    parts, npn = _Transistors(board, temperature), board.npn
+    current = level / board.built("Rtail", "rtail")
+    base = level + parts.drop(npn, "Qtail", current, 1.0)
+    follower = base / board.built("Rfollow", "rfollow") + parts.base(npn, "Qtail", current, 1.0)
+    return base + parts.drop(npn, "Qfollow", follower, 7.0)
+
+
+def _level_at(board: Board, control: Any, temperature: float) -> Any:
+    level: Any = LEVEL
+    for _ in range(8):
+        level = np.maximum(level + control - control_voltage(board, level, temperature), 0.02)
+    return level
+
+
+def detector_slope(board: Board, amplitude: float, temperature: float) -> Any:
+    """Amperes into the integrator for each volt of amplitude that is lacking."""
+    emitters = thermal_voltage(temperature) / detector_current(board, amplitude, temperature)
+    resistance = (board.built("Rsig", "rshare") + board.built("Rref", "rshare")) / 2
+    return 1 / (np.pi * (resistance + emitters))
+
+
+def start_drops(board: Board, amplitude: float, temperature: float) -> tuple[Any, Any]:
+    """The base-emitter voltages of the reset transistor and of the level shifter."""
+    parts, values = _Transistors(board, temperature), board.values
+    silent = amplitude * detector_slope(board, amplitude, temperature)
+    shifter = parts.drop(board.pnp, "Qshift", values["vlogic"] / 2 / values["rstart"], 3.0)
+    return parts.drop(board.pnp, "Qlimit", silent, 0.0), shifter
+
+
+def amplitude_loop(design: Design, board: Board, kerr: Floats) -> Loop:
+    values, temperature, ones = board.values, design.temperature, np.ones(design.n)
+    lifting, fixed = board.built("Cstart", "cstart"), board.built("Cint", "cint")
+    reset, shifter = start_drops(board, design.amplitude, temperature)
+    start = reset + values["vlogic"] * lifting / (lifting + fixed)
+    limit = (
+        (values["vlogic"] - shifter)
+        * board.built("Rlimit", "rlimit")
+        / board.built("Rstart", "rstart")
+    )
+    steepness = (
+        control_voltage(board, 1.01 * LEVEL, temperature)
+        - control_voltage(board, LEVEL, temperature)
+    ) / (0.01 * LEVEL)
+    slope = detector_slope(board, design.amplitude, temperature)
+    return Loop(
+        level=LEVEL,
+        start=_level_at(board, start, temperature) * ones,
+        ceiling=_level_at(board, limit + reset, temperature) * ones,
+        speed=slope / (lifting + fixed) / steepness * ones,
+        offset=_offset(design, board, slope),
+        drive_phase=np.angle(drive_current(board, 2 * design.omega, temperature)) * ones,
+        kerr=kerr * ones,
+        rise_time=values["trise"],
+    )
+
+
+def _offset(design: Design, board: Board, slope: Any) -> Floats:
+    """The amplitude, above the reference's, at which no current flows into the integrator."""
+    parts, pnp, npn = _Transistors(board, design.temperature), board.pnp, board.npn
+    current = detector_current(board, design.amplitude, design.temperature)
+
+    def side(name: str, resistor: str, collector_volts: float) -> tuple[Any, Any]:
+        """Its voltage at that current, and what its bases take."""
+        names = (f"{name}1", f"{name}2")
+        drop = sum(parts.drop(pnp, one, current, collector_volts) for one in names) / 2
+        bases = sum(parts.base(pnp, one, current, collector_volts) for one in names) / 2
+        return drop + current * board.built(resistor, "rshare"), bases
+
+    signal, signal_bases = side("Qsig", "Rsig", 4.0)
+    reference, reference_bases = side("Qref", "Rref", 2.8)
+    lifted = _common_mode(
+        design,
+        board,
+        signal_bases - parts.base(npn, "Qbuffer", buffer_current(board, design.temperature), 5.0),
+    )
+    first, second = board.built("Rmir1", "rmirror"), board.built("Rmir2", "rmirror")
+    unequal = parts.drop(npn, "Qmir1", current, 0.0) - parts.drop(npn, "Qmir2", current, 1.2)
+    mirrored = (current * (first - second) + unequal) / second
+    mirror_bases = parts.base(npn, "Qmir1", current, 0.0) + parts.base(npn, "Qmir2", current, 1.2)
+    follower = parts.base(npn, "Qfollow", 1.5 / board.values["rfollow"], 7.0)
+    surplus = signal_bases - reference_bases + mirror_bases - mirrored - follower
+    return np.asarray(np.pi * (signal - reference + lifted) + surplus / slope)
+
+
+def _common_mode(design: Design, board: Board, current: Any) -> Any:
+    """The DC level that the bases' `current` gives each tank. Couplers share it among the spins."""
+    from scipy.sparse import diags_array
+    from scipy.sparse.linalg import cg
+
+    network = diags_array(4 * design.load + 2 / board.padding) - 4 * abs(design.coupling_matrix())
+    return cg(network, current * np.ones(design.n), rtol=1e-9)[0]

@@ -1,0 +1,99 @@
+"""Where a problem, or a chosen part, asks for more than a board can give."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from circuitgen.design.board import Board
+from circuitgen.design.design import Design, incident_sum
+from circuitgen.physics.tanks import (
+    carrier_tanks,
+    free_pump,
+    kerr_capacitances,
+    operating_pump,
+    peak_swings,
+)
+from circuitgen.support.units import format_quantity
+
+_FINEST_WEIGHT = 50
+"""Beyond this level, 1% of the heaviest coupler is half of the lightest."""
+_BODY_CAPACITANCE = 0.05e-12
+"""Across a chip resistor."""
+_PAD_CAPACITANCE = 0.1e-12
+"""What each resistor's pad and trace add to a tank node."""
+_MAX_DETUNING = 0.015
+_MAX_TRANSIT_PHASE = 0.15
+_LEAST_HEADROOM = 1.5
+
+
+def board_warnings(design: Design) -> Iterator[str]:
+    board = design.board
+    assert board
+    for card in (board.diode, board.npn, board.pnp):
+        if card.ignored:
+            yield (
+                f"{', '.join(card.ignored)} of the card {card.name} is left out of the design. To see "
+                "its effect, add it in machine.sub and run `validate --from`."
+            )
+    yield from _weights(design, board)
+    yield from _tanks(design)
+    yield from _transistors(design, board)
+
+
+def _weights(design: Design, board: Board) -> Iterator[str]:
+    couplings, fields = np.abs(design.weights.couplings), np.abs(design.weights.fields)
+    if (top := max(couplings.max(initial=0), fields.max())) > _FINEST_WEIGHT:
+        yield (
+            f"The weights reach {top} units, so 1% resistors cannot tell the finest steps apart. "
+            "Use 0.1% resistors, or round the weights with --bits 5."
+        )
+    if design.omega * design.resistance * _BODY_CAPACITANCE > 0.3:
+        yield (
+            f"The unit resistor is {format_quantity(design.resistance, 'ohm')}, so large that its own "
+            "capacitance, which the netlist lacks, matters. Lower --bits, or `frequency`."
+        )
+    resistors = incident_sum(design.problem.pairs, np.bitwise_count(couplings), design.n)
+    most = int((resistors + np.bitwise_count(fields)).max())
+    if most * _PAD_CAPACITANCE > 1.5 * board.values["cstray"]:
+        yield (
+            f"{most} coupling resistors meet at one tank node, and their pads will add more than the "
+            f"{format_quantity(board.values['cstray'], 'F')} of stray that the design expects. Take "
+            "what the layout adds off Cs, or raise `varactor_count`."
+        )
+
+
+def _tanks(design: Design) -> Iterator[str]:
+    tanks, swing = carrier_tanks(design), (design.amplitude, float(operating_pump(design).mean()))
+    shifts = np.einsum("ijn,j->in", kerr_capacitances(design), np.square(swing))
+    for index, (name, tank) in enumerate((("signal", tanks.signal), ("pump", tanks.pump))):
+        farads = tank.susceptance / ((index + 1) * design.omega) + shifts[index]
+        offset = float(np.mean(farads / tank.capacitance)) / 2
+        if abs(offset) > (index + 1) * _MAX_DETUNING + abs(design.settings.clock_offset):
+            yield (
+                f"With standard values the {name} tanks are {abs(offset):.1%} off their carrier. "
+                "Leave `frequency` to the preset, or change it a little."
+            )
+
+
+def _transistors(design: Design, board: Board) -> Iterator[str]:
+    assert design.loop
+    values, npn, loop = board.values, board.npn, design.loop
+    tail, pump = loop.level / values["rtail"], float(free_pump(design).mean())
+    headroom = (values["vsupply"] - values["vclockmid"]) / (tail * values["rload"] / 2 + pump / 2)
+    needed = float((operating_pump(design) / free_pump(design)).mean())
+    if min(headroom, float(loop.ceiling.min()) / loop.level) < max(needed, _LEAST_HEADROOM):
+        yield (
+            f"The varactors need a pump of {format_quantity(needed * pump, 'V')}, which leaves the "
+            "driver too little room. Use a steeper varactor or a lower `bias`, or raise `loaded_q`."
+        )
+    if 2 * design.omega * (npn["TF"] + npn["RB"] * npn["CJE"]) > _MAX_TRANSIT_PHASE:
+        yield f"{npn.name} is too slow for the pump's frequency. Lower `frequency`, or choose another `npn`."
+    for card in (npn, board.pnp):
+        stress = {
+            "collector voltage": (2 * values["vsupply"], card.max_collector_voltage),
+            "reverse base voltage": (peak_swings(design)[0] + 0.5, card.max_reverse_base_voltage),
+            "current": (2 * tail, card.max_current),
+        }
+        for what, (value, rating) in stress.items():
+            if value > rating:
+                yield f"{card.name} may pass its rated {what} of {rating:g}. Choose a sturdier transistor."

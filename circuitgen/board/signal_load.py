@@ -1,0 +1,92 @@
+"""What the junctions on a board's signal tank draw at the carrier.
+
+Each is followed through one cycle as if the cycle were slow. A capacitance C(angle) on the voltage
+a cos(angle) then acts as 2 mean(C sin^2), and likewise for the rest.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from circuitgen.design.board import Board
+from circuitgen.parts.diode import Diode
+from circuitgen.parts.limiters import DiodePair, LoadedPair
+from circuitgen.support.units import thermal_voltage
+
+_ANGLES = (np.arange(64) + 0.5) * np.pi / 64
+_COSINE, _SINE_SQUARED = np.cos(_ANGLES), np.sin(_ANGLES) ** 2
+
+
+def bounded_pair(diode: Diode, resistance: float) -> DiodePair:
+    """The conduction of two diodes behind one resistor. `limiter_admittance` has their charge."""
+    total = diode.series_resistance + resistance
+    bare = {"zero_bias_capacitance": 0.0, "package_capacitance": 0.0, "package_inductance": 0.0}
+    return DiodePair(replace(diode, series_resistance=total, **bare))  # type: ignore[arg-type]
+
+
+def limiter_admittance(board: Board, amplitude: float, omega: float, temperature: float) -> complex:
+    """The diodes' charge reaches the tank only while they block, and then through the resistor."""
+    diode, resistance, volts = board.diode, board.values["rlim"], amplitude * _COSINE
+    across = volts - resistance * bounded_pair(diode, resistance).current(volts, temperature)
+    share = np.gradient(across, volts)
+    near = np.minimum(np.array([across, -across]) / diode.junction_potential, 0.5)
+    beyond = np.array([across, -across]) / diode.junction_potential - near
+    each = (
+        diode.zero_bias_capacitance
+        * (1 - near) ** -diode.grading
+        * (1 + 2 * diode.grading * beyond)
+    )
+    susceptance = omega * (each.sum(axis=0) + 2 * diode.package_capacitance)
+    admittance = 1j * susceptance * share**2 / (1 + 1j * susceptance * resistance * share)
+    return complex(2 * np.mean(admittance * _SINE_SQUARED))
+
+
+def detector_current(board: Board, amplitude: float, temperature: float) -> float:
+    """Through each half of a balanced detector."""
+    values, current = board.values, 4e-4
+    for _ in range(3):
+        emitter = float(board.pnp.base_voltage(current, 4.0, temperature)) - amplitude / np.pi
+        current = (values["vsupply"] - emitter) / (2 * values["rdet"] + values["rshare"])
+    return current
+
+
+def loaded_pair(board: Board, amplitude: float, temperature: float) -> LoadedPair:
+    """All that conducts nonlinearly across the tank."""
+    bases = board.pnp.base_current(detector_current(board, amplitude, temperature), 4.0)
+    return LoadedPair(bounded_pair(board.diode, board.values["rlim"]).diode, float(bases))
+
+
+def buffer_current(board: Board, temperature: float) -> float:
+    drop = float(board.npn.base_voltage(2e-4, 5.0, temperature))
+    return (board.values["vsupply"] - drop) / board.values["rbuffer"]
+
+
+def transistor_admittance(
+    board: Board, amplitude: float, reference: float, omega: float, temperature: float
+) -> Any:
+    """Of the detector's two bases and the readout's one, but for what `loaded_pair` has."""
+    pnp, npn, values, thermal = board.pnp, board.npn, board.values, thermal_voltage(temperature)
+    volts = amplitude * _COSINE
+    balanced = detector_current(board, reference, temperature)
+    total = balanced + (amplitude - reference) * np.abs(_COSINE) / (4 * values["rshare"])
+    # The transistor on t conducts while t is low, and its emitter junction takes the rest of the swing.
+    share = 1 / (1 + np.exp(np.clip(volts / thermal, -200, 200)))
+    forward = pnp.base_voltage(total, 4.0, temperature) + thermal * np.log(share)
+    emitter = pnp.capacitance("E", forward) + pnp["TF"] * total * share / thermal
+    mirror = values["vsupply"] - 0.65 - balanced * values["rmirror"]
+    collector = pnp.capacitance("C", -mirror - volts / 2)
+    farads = 2 * np.mean((emitter * (1 - share) + collector / 2) * _SINE_SQUARED)
+    # The blocking junction's current returns through the conducting transistor's emitter.
+    lag = 2 * np.mean(
+        (omega * emitter) ** 2 * (thermal / total + pnp["RB"]) * (1 - share) * _SINE_SQUARED
+    )
+
+    bias = buffer_current(board, temperature)
+    load = 1 / values["rbuffer"] + 1 / values["rcopy"]
+    junction = npn.capacitance("E", npn.base_voltage(bias, 5.0, temperature))
+    drawn = npn.base_current(bias, 5.0) / bias + 1j * omega * (
+        junction * thermal / bias + npn["TF"]
+    )
+    buffer = 1j * omega * npn.capacitance("C", -values["vsupply"]) + drawn * load
+    return 1j * omega * farads + lag + buffer / 4

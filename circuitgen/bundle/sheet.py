@@ -1,0 +1,96 @@
+"""A sheet to draw a schematic on, and the coupler that every schematic shows."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, Literal
+
+import numpy as np
+import schemdraw
+from schemdraw import elements
+
+from circuitgen.design.design import Design
+from circuitgen.support.units import format_quantity
+
+HEIGHT = 6.0
+_MAX_DRAWN_BITS = 4
+Point = tuple[float, float]
+
+
+def shown(number: float, unit: str) -> str:
+    return format_quantity(float(number), unit, 4)
+
+
+class Sheet:
+    """Places elements by their end points. The sheet holds no text of the user's but part names."""
+
+    def __init__(self) -> None:
+        self.drawing: Any = schemdraw.Drawing(
+            canvas="svg", show=False, fontsize=11, lw=1.4, bgcolor="white", margin=0.5
+        )
+
+    def part(self, symbol: Callable[[], Any], start: Point, end: Point) -> None:
+        self.drawing.add(symbol().endpoints(start, end))
+
+    def wire(self, *points: Point) -> None:
+        for start, end in pairwise(points):
+            self.part(elements.Line, start, end)
+
+    def text(
+        self,
+        at: Point,
+        words: str,
+        align: Literal["left", "center", "right"] = "center",
+        size: int = 11,
+    ) -> None:
+        self.drawing.add(elements.Label().right().at(at).label(words, halign=align, fontsize=size))
+
+    def dot(self, *points: Point) -> None:
+        for point in points:
+            self.drawing.add(elements.Dot().at(point))
+
+    def across(
+        self, symbol: Callable[[], Any], x: float, words: str, low: float = 0, high: float = HEIGHT
+    ) -> None:
+        """A part between the rails, with its label on the right."""
+        self.part(symbol, (x, low), (x, high))
+        self.dot((x, low), (x, high))
+        self.text((x + 0.65, (low + high) / 2), words, "left")
+
+    def svg(self) -> str:
+        return str(self.drawing.get_imagedata("svg").decode())
+
+
+def draw_coupler(sheet: Sheet, design: Design) -> None:
+    levels = np.abs(np.concatenate([design.weights.couplings, design.weights.fields]))
+    if not levels.any():
+        return
+    magnitude = int(levels.max())
+    bits = [bit for bit in reversed(range(magnitude.bit_length())) if magnitude >> bit & 1]
+    more = (
+        f" Its {_MAX_DRAWN_BITS} highest set bits are drawn." if len(bits) > _MAX_DRAWN_BITS else ""
+    )
+    bits = bits[:_MAX_DRAWN_BITS]
+    sheet.text(
+        (-1, -3.6),
+        f"The largest coupler: weight {magnitude}, binary {magnitude:b}.{more}",
+        "left",
+        13,
+    )
+    top, drop = -5.6, 1.3 * len(bits) + 0.9
+    for left, crossed in ((0.0, False), (14.0, True)):
+        caption = "crossed: negative weight" if crossed else "straight: positive weight"
+        sheet.text((left + 4.5, top - 2 * drop + 0.9), caption)
+        for y, far, wire in ((top, top - drop, "t"), (top - drop, top, "b")):
+            for row, bit in enumerate(bits):
+                level = y - 1.3 * row
+                sheet.part(elements.Resistor, (left + 1, level), (left + 5, level))
+                sheet.text((left + 3, level + 0.55), f"bit {bit}: {shown(design.ladder[bit], 'Ω')}")
+            if len(bits) > 1:
+                sheet.wire((left + 1, y), (left + 1, level))
+                sheet.wire((left + 5, y), (left + 5, level))
+                sheet.dot((left + 1, y), (left + 5, y))
+            end = far if crossed else y
+            sheet.wire((left, y), (left + 1, y))
+            sheet.wire((left + 5, y), (left + 6, y), (left + 8, end), (left + 9, end))
+            sheet.text((left - 0.6, y), f"{wire} i")
+            sheet.text((left + 9.6, y), f"{wire} j")

@@ -1,0 +1,48 @@
+"""What a board adds to a design: its parts as they are bought, and its amplitude loop."""
+
+from dataclasses import dataclass
+
+from circuitgen.parts.diode import Diode
+from circuitgen.parts.transistor import Transistor
+from circuitgen.support.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Board:
+    """The semiconductors are at the design's temperature."""
+
+    values: dict[str, float]
+    """The nominal value of each passive part and source, by its parameter in the netlist."""
+    padding: Floats
+    """Each spin's resistors to ground, which make the tanks' losses equal."""
+    diode: Diode
+    npn: Transistor
+    pnp: Transistor
+    factors: dict[str, Floats]
+    """By part: what tolerance and temperature make of its value. Parts that stay nominal have none."""
+
+    def built(self, part: str, value: str) -> Floats | float:
+        return self.values[value] * self.factors.get(part, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Loop:
+    """The amplitude loop as the envelopes see it, one value for each spin.
+
+    Its state U is the voltage on the driver's tail resistor. The drive is the design's at U = level,
+    and in proportion to U.
+
+        dU/dt = speed (Asat - |A| + offset), up to the ceiling
+    """
+
+    level: float
+    start: Floats
+    ceiling: Floats
+    speed: Floats
+    offset: Floats
+    drive_phase: Floats
+    """In radians."""
+    kerr: Floats
+    """In F/V^2: how the junctions on the signal tank change its capacitance with |A|^2."""
+    rise_time: float
+    """Of the start signal."""

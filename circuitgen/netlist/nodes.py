@@ -1,0 +1,42 @@
+"""The names of the nodes that a waveform is read from."""
+
+from circuitgen.circuit.elements import GROUND
+from circuitgen.design.design import Design
+
+REFERENCE = ("reft", "refb")
+
+
+def tank_nodes(spin: int) -> tuple[str, str, str, str]:
+    """The nodes of a spin, which is counted from 0: two of the signal, then two of the pump."""
+    return f"t{spin + 1}", f"b{spin + 1}", f"p{spin + 1}", f"q{spin + 1}"
+
+
+def loop_nodes(spin: int) -> tuple[str, str]:
+    """Across a board's tail resistor, whose voltage is the loop's state."""
+    return f"m{spin + 1}", "vee"
+
+
+def readout_node(spin: int) -> str:
+    return f"out{spin + 1}"
+
+
+def annealing_node(spin: int) -> str:
+    return f"noise{spin + 1}"
+
+
+def probes(n: int, board: bool) -> list[list[tuple[str, str]]]:
+    """For each spin, the pairs of nodes of its signal and its pump; on a board, its loop and pin too."""
+
+    def of(spin: int) -> list[tuple[str, str]]:
+        t, b, p, q = tank_nodes(spin)
+        more = [loop_nodes(spin), (readout_node(spin), GROUND)] if board else []
+        return [(t, b), (p, q), *more]
+
+    return [of(spin) for spin in range(n)]
+
+
+def saved_nodes(design: Design) -> list[str]:
+    nodes = (
+        node for pairs in probes(design.n, bool(design.board)) for pair in pairs for node in pair
+    )
+    return [node for node in dict.fromkeys(nodes) if node != GROUND]

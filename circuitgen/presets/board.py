@@ -1,0 +1,27 @@
+"""Transistors, standard values and tanks of low Q, with a loop as each spin's multiplier."""
+
+from circuitgen.board.assembly import assemble
+from circuitgen.board.figures import board_figures
+from circuitgen.board.rules import board_warnings
+from circuitgen.presets.preset import Preset
+
+BOARD = Preset(
+    name="board",
+    assemble=assemble,
+    own_settings=(
+        *("bias", "varactor", "schottky", "varactor_count", "npn", "pnp", "loop_speed"),
+        *("tolerances", "tolerance_scale", "tolerance_parts"),
+        *("supply_scale", "clock_offset", "varactor_slope"),
+    ),
+    window_limit=0.05,
+    least_cycles=10,
+    quadrature_noise=False,
+    annealing=(0.45, 0.03),
+    stirring=(1.0, 0.05),
+    noise_rate=2.0,
+    validation_spin_times=100.0,
+    solve_spin_times={"ngspice": 220.0},
+    warnings=board_warnings,
+    figures=board_figures,
+    refused_engines={"native": "It has no transistors. Use the engine ngspice or envelope."},
+)

@@ -1,0 +1,223 @@
+"""A board's parts, draws, rules and drawing."""
+
+import csv
+import io
+import itertools
+from dataclasses import replace
+
+import networkx
+import numpy as np
+import pytest
+from common import bare_ngspice
+from support import SMALL
+
+import parametron
+from circuitgen.board.wiring import OSCILLATOR_PARTS, SHARED
+from circuitgen.bundle.board_schematic import board_sheet
+from circuitgen.bundle.datasheet import datasheet
+from circuitgen.bundle.tables import bom_csv
+from circuitgen.parts.catalogue import find_transistor
+from circuitgen.problem.random_problems import random_problem
+from circuitgen.synthesis.design_rules import design_warnings
+from spice_runner.waveforms.external import open_waveform
+
+SERIES = {
+    "inductor": "10 12 15 18 22 27 33 39 47 56 68 82",
+    "capacitor": "10 11 12 13 15 16 18 20 22 24 27 30 33 36 39 43 47 51 56 62 68 75 82 91",
+    "resistor": " ".join(f"{10 ** (1 + k / 96):.1f}" for k in range(96)),
+}
+PROBLEMS = [
+    parametron.Problem.from_terms("ising", 1, linear=[1]),
+    parametron.Problem.from_terms("maxcut", 2),
+    parametron.Problem.from_terms("maxcut", 12, [(0, k) for k in range(1, 12)], np.ones(11)),
+    random_problem(10, 0, kind="qubo"),
+    random_problem(60, 0, kind="maxcut", max_weight=1),
+]
+
+
+def board(problem=SMALL, **settings):
+    return parametron.design(problem, preset="board", **settings)
+
+
+def last_row(raw):
+    with open_waveform(raw) as table:
+        return table.names, np.concatenate(list(table.blocks))
+
+
+@pytest.mark.parametrize("problem", PROBLEMS, ids=lambda problem: str(problem.n))
+@pytest.mark.parametrize(
+    "settings", [{}, {"frequency": "1MHz", "varactor": "SMV1251", "schottky": "SMS7630"}]
+)
+def test_every_passive_has_a_standard_value_and_a_tolerance(problem, settings):
+    lines = list(csv.DictReader(io.StringIO(bom_csv(board(problem, tolerances=True, **settings)))))
+    passives = [line for line in lines if line["bought"] == "yes" and line["kind"] in SERIES]
+    assert len(passives) > 25
+    for line in passives:
+        digits = float(f"{float(line['value']):.3e}".split("e")[0]) * 10
+        assert round(digits, 2) in map(float, SERIES[line["kind"]].split()), line
+        assert float(line["tolerance"]) == (0.01 if line["kind"] == "resistor" else 0.02)
+
+
+def test_the_parts_list_counts_packages_and_only_shared_sources():
+    lines = list(csv.DictReader(io.StringIO(bom_csv(board()))))
+
+    def count(**wanted):
+        return sum(int(line["quantity"]) for line in lines if wanted.items() <= line.items())
+
+    assert (count(kind="transistor"), count(model="BB814"), count(model="BAV99")) == (
+        4 * 15 + 1,
+        32,
+        4,
+    )
+    assert (
+        count(kind="voltage source"),
+        count(kind="current source"),
+        count(kind="behavioural source"),
+    ) == (7, 0, 0)
+
+
+@pytest.mark.parametrize("problem", PROBLEMS[:4], ids=lambda problem: str(problem.n))
+def test_odd_problems_end_in_their_optimum(problem):
+    result = parametron.solve(problem, preset="board", tolerances=True, spin_times=300)
+    assert result.final_median == problem.optimum()
+
+
+def test_without_couplers_the_board_solves_nothing():
+    design = board(random_problem(10, 1, kind="maxcut"), spin_times=220)
+    # The couplers' loss stays, so that the spins still oscillate at their drive.
+    alone = replace(
+        design,
+        coupling_scale=0 * design.coupling_scale,
+        signal=replace(design.signal, conductance=design.signal.conductance + design.load),
+    )
+    solved, control = (
+        [run.final_objective == design.problem.optimum() for run in parametron.solve(d).runs]
+        for d in (design, alone)
+    )
+    assert sum(solved) >= 12 > 2 >= sum(control)
+
+
+def test_each_part_is_drawn_on_its_own_within_its_tolerance():
+    factors = board(PROBLEMS[-1], tolerances=True).board.factors
+    widths = {
+        "Rt": 0.01,
+        "Ls": 0.02,
+        "Cs": 0.02,
+        "Ct": 0.5,
+        "Rws": 0.2,
+        "Qsig1": 0.1,
+        "Qsig1gain": 0.4,
+        "Dlim1": 0.5,
+        "couplers": 0.01,
+    }
+    for name, width in widths.items():
+        assert 0.85 * width < np.abs(factors[name] - 1).max() <= width + 1e-9, name
+    assert factors["var1"].std() == pytest.approx(0.025 / np.sqrt(3 * 4), rel=0.3)
+    own = [factors[part.name] for part in OSCILLATOR_PARTS] + [
+        factors[f"var{arm}"] for arm in range(1, 5)
+    ]
+    assert np.abs(np.corrcoef(own) - np.eye(len(own))).max() < 0.6
+    assert {part.name for part in SHARED.parts} < factors.keys()
+    alone = board(PROBLEMS[-1], tolerances=True, tolerance_parts="inductors").board.factors
+    assert alone.keys() == {"Ls", "Lp", "Lq"}
+    assert np.array_equal(alone["Ls"], factors["Ls"])
+
+
+def test_heat_acts_on_every_part_and_not_on_the_sizing():
+    room, hot = board(), board(temperature=333.15)
+    assert hot.board.values == room.board.values
+    passives = [
+        part.name for part in OSCILLATOR_PARTS if part.name[0] in "RLC" and part.group != "strays"
+    ]
+    assert all(hot.board.factors[name].min() > 1 for name in [*passives, "var1", "couplers"])
+    assert hot.board.diode.saturation_current > 5 * room.board.diode.saturation_current
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "sign"), [("MMBT3904", "NPN", 1), ("MMBT3906", "PNP", -1)]
+)
+def test_our_transistor_is_ngspices_at_another_temperature(name, kind, sign, tmp_path):
+    part = find_transistor(name, kind)
+    card = " ".join(f"{key}={value}" for key, value in part.card().items())
+    deck = f"t\n.model q {kind}({card})\nQ1 c b e q\nVc c 0 {4 * sign}\nVb b 0 0\n"
+    deck += f"Ie e 0 {2e-3 * sign}\n.temp 60\n.tran 1n 9n\n.end\n"
+    names, rows = last_row(bare_ngspice(tmp_path, {"testbench.cir": deck}))
+    emitter, base, collector = (abs(rows[-1, names.index(n)]) for n in ("v(e)", "i(vb)", "i(vc)"))
+    hot = part.at(333.15)
+    assert hot.base_voltage(collector, 4.0, 333.15) == pytest.approx(emitter, abs=5e-4)
+    assert hot.base_current(collector, 4.0) / base == pytest.approx(1, abs=0.01)
+
+
+def test_the_datasheets_supply_currents_are_the_circuits(tmp_path):
+    netlist = parametron.netlist(
+        SMALL, preset="board", spin_times=30, loop_speed=0.04, anneal=False, steps_per_cycle=24
+    )
+    files = netlist.files()
+    files["testbench.cir"] = files["testbench.cir"].replace(".save", ".save i(vcc) i(vee)", 1)
+    names, rows = last_row(bare_ngspice(tmp_path, files))
+    figures = {figure.name: figure.value for figure in datasheet(netlist.design)}
+    for rail, source in (("positive", "i(vcc)"), ("negative", "i(vee)")):
+        drawn = -rows[-len(rows) // 4 :, names.index(source)].mean()
+        assert figures[f"{rail} supply current"] == pytest.approx(drawn, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "problem", [SMALL, PROBLEMS[2], random_problem(12, 0)], ids=lambda p: p.name
+)
+def test_an_ordinary_board_breaks_no_rule(problem):
+    assert design_warnings(board(problem, tolerances=True)) == []
+
+
+@pytest.mark.parametrize(
+    ("problem", "settings", "words"),
+    [
+        (random_problem(6, 0, max_weight=200), {}, "--bits 5"),
+        (random_problem(6, 0, max_weight=200), {}, "its own capacitance"),
+        (random_problem(90, 0), {}, "meet at one tank node"),
+        (SMALL, {"varactor": "MV2201"}, "too little room"),
+        (SMALL, {"signal_detuning": 0.03}, "off their carrier"),
+        (SMALL, {"npn": ".model slow NPN(IS=1e-14 BF=100 TF=20n)"}, "too slow"),
+        (
+            SMALL,
+            {"pnp": ".model weak PNP(IS=1e-15 BF=100 VCEO=8 mfg=Someone)"},
+            "rated collector voltage",
+        ),
+    ],
+)
+def test_its_rules_warn_with_a_remedy(problem, settings, words):
+    assert any(words in warning for warning in design_warnings(board(problem, **settings)))
+
+
+def test_the_native_engine_refuses_it(cli, problem_file):
+    outcome = cli("solve", problem_file, "--preset", "board", "--engine", "native")
+    assert outcome.status == 2
+    assert "no transistors" in outcome.err
+
+
+def test_the_drawing_is_wired_as_the_netlist_is():
+    design = board()
+    sheet = board_sheet(design, design.board)
+    graph = networkx.Graph(sheet.links)
+    graph.add_edges_from((point, node) for name, point, node in sheet.pins if name == "label")
+    graph.add_nodes_from(point for _, point, _ in sheet.pins)
+    net = {
+        point: k
+        for k, points in enumerate(networkx.connected_components(graph))
+        for point in points
+    }
+    for (_, first, one), (_, second, other) in itertools.combinations(sheet.pins, 2):
+        assert (net[first] == net[second]) == (one == other), (one, first, other, second)
+    real = {part.name for part in (*OSCILLATOR_PARTS, *SHARED.parts) if part.role.is_part}
+    assert {name for name, _, _ in sheet.pins} == real | {"label", "bridge"}
+
+
+def test_a_study_ranks_the_tolerance_that_costs_most(cli, tmp_path):
+    (tmp_path / "s.toml").write_text(
+        'answer = "final"\nseeds = 16\ndraws = 5\ninstances = [{ random = 8 }]\n'
+        'design = { preset = "board", tolerances = true, tolerance_scale = 8, spin_times = 100 }\n'
+        'sweep.tolerance_parts = ["none", "readout", "inductors"]'
+    )
+    cli("study", tmp_path / "s.toml", "-o", tmp_path / "out")
+    ranking = list(csv.DictReader((tmp_path / "out" / "ranking.csv").read_text().splitlines()))
+    assert ranking[0]["parts"] == "inductors"
+    assert float(ranking[0]["cost"]) > 0.3 > 0.05 > abs(float(ranking[1]["cost"]))
