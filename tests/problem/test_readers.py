@@ -188,7 +188,8 @@ def test_labels_are_the_files_own(read):
 def test_names_that_look_alike(read):
     assert read("Jos\u00e9,a\nJose\u0301,b\n").n == 3
     assert read("José,a\n".encode() + "José,b\n".encode("cp1252")).labels == ("José", "a", "b")
-    assert "capitals" in read("Ann,b\nann,b\n").reading.notes[0]
+    for twin in ("ann", "Ann.", "\uff21nn"):
+        assert "capitals" in read(f"Ann,b\n{twin},b\n").reading.notes[0]
 
 
 def test_a_named_matrix_may_have_its_columns_in_another_order(read):

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ _INLINE_COMMENT = re.compile(r"\s(#|//|%\s).*")
 _SPREADSHEET_ERROR = re.compile(
     r"(?:^|[,;\t])(#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!))", re.M
 )
+_QUOTED = re.compile(r'(?<![^,;\t\n ])"(?:[^"]++|"")*+"(?![^,;\t\n ])|^[ \t]*+[#%].*', re.M)
 _SAMPLED_LINES = 50
 
 
@@ -48,8 +50,11 @@ class Sheet:
             raise InputError(
                 f"Line {line} holds the spreadsheet error {error[1]}. Correct the cell."
             )
-        skipped = re.compile(rf"sep=.$|EOF$|{comments or '(?!)'}", re.I)
-        lines = [(number, line.strip(" \xa0")) for number, line in enumerate(text.split("\n"), 1)]
+        # Rules, as under the header of a printed table, are skipped too.
+        skipped = re.compile(rf"sep=.$|EOF$|>>$|[-_=|:+ ,;\t]{{3,}}+$|{comments or '(?!)'}", re.I)
+        self.text, self.written = text, bool(text)
+        """Rows that were parsed from a literal have no text, and no titles or counts to look for."""
+        lines = _numbered_lines(text)
         self._comments = [entry for entry in lines if entry[1].lstrip().startswith(_COMMENT)]
         data = [
             (number, line)
@@ -60,6 +65,28 @@ class Sheet:
         self.rows = [
             Row(number, cells) for number, line in data if (cells := self._split(number, line))
         ]
+        # A spreadsheet's table need not begin in its first column.
+        while (
+            len(self.rows) > 1
+            and self.rows[-1].cells[1:2] != [""]
+            and not any(row.cells[0] for row in self.rows)
+        ):
+            self.rows = [Row(row.line, row.cells[1:]) for row in self.rows]
+
+    @cached_property
+    def _lines(self) -> list[str]:
+        return self.text.split("\n")
+
+    def line(self, number: int) -> str:
+        return self._lines[number - 1] if self.written else ""
+
+    def is_aligned(self, first: Row, second: Row) -> bool:
+        """Whether a line is indented to end where the next one does, as a printed header is."""
+        header, below = self.line(first.line).rstrip(), self.line(second.line).rstrip()
+        return header[:2] == "  " and len(header) == len(below)
+
+    def comment_above(self, number: int) -> str:
+        return dict(self._comments).get(number - 1, "")
 
     def _split(self, number: int, line: str) -> list[str]:
         uncommented = (
@@ -74,6 +101,8 @@ class Sheet:
             and is_numeric(uncommented.split(self.separator)[-1].strip())
         ):
             line = uncommented
+        if line.count('"') % 2 and re.search(r'(^|[,;\t] ?)"[^"]*$', uncommented):
+            raise InputError(f"Line {number} opens a double quote that is not closed. Close it.")
         try:
             text = line if self.separator else line.replace("\t", " ")
             cells = next(csv.reader([text], delimiter=self.separator or " ", skipinitialspace=True))
@@ -113,6 +142,18 @@ class Sheet:
         return np.array([values[cell] for cell in cells], float)
 
 
+def _numbered_lines(text: str) -> list[tuple[int, str]]:
+    """A line break inside a quoted cell does not end its line."""
+    if '"' not in text:
+        return [(number, line.strip(" \xa0")) for number, line in enumerate(text.split("\n"), 1)]
+    # Decoding has left no carriage return in the text.
+    lines, number = [], 1
+    for line in _QUOTED.sub(lambda cell: cell[0].replace("\n", "\r"), text).split("\n"):
+        lines.append((number, line.strip(" \xa0").replace("\r", "\n")))
+        number += 1 + line.count("\r")
+    return lines
+
+
 def _number(text: str, decimal_comma: bool) -> float:
     grouped = _GROUPED.fullmatch(text)
     if grouped and (grouped["rest"] or text.count(grouped["mark"]) > 1):
@@ -136,6 +177,8 @@ def _number(text: str, decimal_comma: bool) -> float:
 def _separator(lines: list[str]) -> str | None:
     """The one that the last lines have; None for white space."""
     unquoted = [re.sub(r'"[^"]*"', "q", line).strip() for line in lines]
+    if len(unquoted) > 1 and re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", unquoted[-1]):
+        unquoted.pop()  # The tip of a triangle.
     for separator in ";\t|,":
         marked = [line for line in unquoted if separator in line]
         if unquoted and separator in unquoted[-1] and 2 * len(marked) >= len(unquoted):

@@ -1,6 +1,7 @@
 """From a file's entries to a problem. Every sign and factor of two is decided here."""
 
 import re
+import unicodedata
 from typing import cast
 
 import numpy as np
@@ -25,15 +26,16 @@ def interpret(entries: Entries, name: str, options: ReadOptions) -> Problem:
     if not np.isfinite(entries.values).all():
         where = _where(entries, int(np.argmin(np.isfinite(entries.values))))
         raise InputError(f"The weight {where} is NaN or infinite. Replace it with a number.")
-    if len({label.casefold() for label in entries.labels}) < len(set(entries.labels)):
+    if len(set(map(_plain, entries.labels))) < len(set(entries.labels)):
         notes.append(
-            "Some labels differ only in their capitals, and are taken as different variables."
+            "Some labels differ only in their capitals, their letters' width or a full stop, and are "
+            "taken as different variables."
         )
     if re.search("[\ud800-\udfff]", "".join(entries.labels)):
         raise InputError("A label holds half of a Unicode character. Rename that variable.")
     kind = _kind(entries, options)
     sign = _sign(entries, kind, options)
-    ends, values, both_sides = _merged(entries, options.get("duplicates"), notes)
+    ends, values, both_sides = _merged(entries, kind, options.get("duplicates"), notes)
     own = ends[:, 0] == ends[:, 1]
     linear = np.bincount(ends[own, 0], values[own], n).astype(float)
     if kind == "maxcut" and linear.any():
@@ -41,6 +43,10 @@ def interpret(entries: Entries, name: str, options: ReadOptions) -> Problem:
             f"{np.count_nonzero(linear)} diagonal entries are left out: no cut has a loop."
         )
         linear[:] = 0
+    if kind == "maxcut" and entries.shape == "terms" and entries.offset:
+        raise InputError(
+            "The terms have an offset, so this is no plain graph. Add --kind qubo or ising."
+        )
     twice = _counts_twice(entries, kind, both_sides, options)
     if twice and kind == "maxcut":
         raise InputError("--pairs is for QUBO and Ising tables. A cut counts each edge once.")
@@ -61,6 +67,10 @@ def interpret(entries: Entries, name: str, options: ReadOptions) -> Problem:
         name=name,
         reading=Reading(entries.format, _formula(entries, kind, sign, twice), total, tuple(notes)),
     )
+
+
+def _plain(label: str) -> str:
+    return unicodedata.normalize("NFKC", label).casefold().rstrip(".")
 
 
 def _where(entries: Entries, index: int) -> str:
@@ -106,6 +116,11 @@ def _counts_twice(entries: Entries, kind: Kind, both_sides: bool, options: ReadO
     """In x'Qx, a value that stands for both sides of the diagonal counts twice."""
     if "pairs" in options or kind != "qubo":
         return options.get("pairs") == "twice"
+    if entries.shape == "half":
+        raise InputError(
+            "One side of the diagonal is empty. Add --pairs once if it stands for zeros, or "
+            "--pairs twice if it mirrors the other side."
+        )
     summed = options.get("duplicates") == "sum"
     if entries.shape == "triangle" and summed and _on_both_sides(entries):
         raise InputError(
@@ -120,7 +135,9 @@ def _on_both_sides(entries: Entries) -> bool:
     return bool((rows < columns).any() and (rows > columns).any())
 
 
-def _merged(entries: Entries, rule: str | None, notes: list[str]) -> tuple[Ints, Floats, bool]:
+def _merged(
+    entries: Entries, kind: Kind, rule: str | None, notes: list[str]
+) -> tuple[Ints, Floats, bool]:
     """One value for each pair, and whether a matrix has entries on both sides."""
     ends, values, n = entries.ends, entries.values, len(entries.labels)
     keys = ends.min(axis=1) * n + ends.max(axis=1)
@@ -142,7 +159,8 @@ def _merged(entries: Entries, rule: str | None, notes: list[str]) -> tuple[Ints,
             f"{_where(entries, first[pair & ~mirrored][0])}. Say how a pair's two entries combine, "
             f"with {_DUPLICATES}; x'Qx is their sum."
         )
-    unclear = (counts > 1) & ~(mirrored & (entries.format not in _SUMMING_FORMATS))
+    summing = entries.format in _SUMMING_FORMATS or (entries.shape == "terms" and kind != "maxcut")
+    unclear = (counts > 1) & ~(mirrored & (not summing))
     if unclear.any():
         one, other = first[unclear][0], last[unclear][0]
         raise InputError(

@@ -1,21 +1,26 @@
 """Tells a file's format by its content, and hands it to that format's reader."""
 
+import json
 import re
 
 from circuitgen.problem.problem import Problem
 from circuitgen.problem.readers import binary, graphs, lists_with_counts, matlab, model_files
-from circuitgen.problem.readers.entries import Entries
+from circuitgen.problem.readers.entries import Entries, reading_as
+from circuitgen.problem.readers.fast_lists import read_clean_list
+from circuitgen.problem.readers.foreign import refuse_foreign
+from circuitgen.problem.readers.literals import OPENING, no_repeats, parse_literal
+from circuitgen.problem.readers.lp_files import is_lp, read_lp
 from circuitgen.problem.readers.matrix_market import read_matrix_market
 from circuitgen.problem.readers.options import ReadOptions
-from circuitgen.problem.readers.unmarked_text import read_table
+from circuitgen.problem.readers.printouts import read_printed, refuse_abridged
 from circuitgen.support.encodings import decode
 from circuitgen.support.errors import InputError
 
 _MAGIC = {b"\x93NUMPY": "npy", b"PK\x03\x04": "npz", b"MATLAB 5": "mat", b"MATLAB 7": "mat"}
 _MARKS = {
-    "dimod-json": r"\A\s*(//.*\n)*[{\[]",
     "graphml": r"\A\s*<[?!g]",
-    "mtx": r"%%MatrixMarket",
+    "mtx": r"%%MatrixMarket|^[%# \t\"]*+Matrix ?Market\W++matrix\W++(coordinate|array)",
+    "qoblib": r"^[ \t\"]*+[#c][ \t,;\"]*+(ObjectiveOffset|Vars\W++Non-zeros)",
     "qbsolv": r"^[ \t\"]*+p\W++qubo\b",
     "dimacs": r"^[ \t\"]*+p\W++[a-z]++\W++\d++[\s,;]++\d",
     "gml": r"^[ \t]*+graph\s*+\[",
@@ -54,23 +59,26 @@ def read_entries(data: bytes, name: str, options: ReadOptions) -> Entries | Prob
 
 
 def _read_document(data: bytes, format: str | None, options: ReadOptions) -> Entries | Problem:
+    refuse_foreign(data[:_HEAD])
     text, notes = decode(data, options.get("encoding"))
     head = re.sub(r"\n\s+", "\n", text[:_HEAD])
-    format = format or next(
-        (f for f, mark in _MARKS.items() if re.search(mark, head, re.I | re.M)), None
-    )
+    if not format:
+        refuse_foreign(head)
+        marked = (f for f, mark in _MARKS.items() if re.search(mark, head, re.I | re.M))
+        format = (
+            "lp" if is_lp(text) else None if re.match(r"\s*[\[{]", head) else next(marked, None)
+        )
     entries = _read_text(text, format, options)
     if isinstance(entries, Entries):
         entries.notes += notes + [
             f"A comment gives the {word.lower()} {value}, which the objective here leaves out."
             for word, value in _CONSTANT.findall(head)[:2]
+            if not (entries.format == "qoblib" and word.lower() == "offset")
         ]
     return entries
 
 
 def _read_text(text: str, format: str | None, options: ReadOptions) -> Entries | Problem:
-    if format in ("dimod-json", "bqpjson", "parametron"):
-        return model_files.read_json(text)
     if format == "coo":
         return model_files.read_coo(text, options.get("kind"))
     readers = {
@@ -79,15 +87,45 @@ def _read_text(text: str, format: str | None, options: ReadOptions) -> Entries |
         "mtx": read_matrix_market,
         "qbsolv": lists_with_counts.read_qbsolv,
         "dimacs": lists_with_counts.read_dimacs,
+        "qoblib": lists_with_counts.read_qoblib,
+        "lp": read_lp,
     }
-    return readers[format](text) if format in readers else read_table(text, format, options)
+    if format in readers:
+        return readers[format](text)
+    counted = format in (None, *lists_with_counts.RUDY_FORMATS)
+    if counted and (clean := read_clean_list(format or "rudy", text)):
+        return clean
+    asked = format in model_files.JSON_FORMATS
+    bracketed = asked or format in (None, "matrix", "edgelist")
+    if bracketed and (record := _parse_brackets(text, asked)) is not None:
+        return model_files.read_record(record, options)
+    refuse_abridged(text)
+    return read_printed(text, options)
+
+
+def _parse_brackets(text: str, asked: bool) -> object:
+    """The value of a text that is JSON or a literal as a whole; None if it may be a table."""
+    opening = OPENING.match(text)
+    if not opening and not asked:
+        return None
+    body = text[opening.end() :] if opening else text
+    with reading_as("JSON or Python"):
+        try:
+            return json.loads(body, object_pairs_hook=no_repeats)
+        except json.JSONDecodeError:
+            if (record := parse_literal(body)) is None and (
+                asked or re.match(r"\{|\[\s*[\[({]", body)
+            ):
+                refuse_abridged(text)
+                raise
+            return record
 
 
 def _name_rudy_format(entries: Entries, name: str, options: ReadOptions) -> None:
     """rudy, Biq Mac and MQLib share one grammar. Only a flag or the extension tells them apart."""
     asked, kind = options.get("format"), options.get("kind")
     diagonal = bool((entries.ends[:, 0] == entries.ends[:, 1]).any())
-    sparse = name.lower().removesuffix(".gz").endswith(".sparse")
+    sparse = bool(re.search(r"\.sparse(\.(gz|xz|bz2))?$", name, re.I))
     if asked == "rudy":
         entries.shape = "triangle" if kind else "graph"
     elif asked == "mqlib":

@@ -13,7 +13,8 @@ from circuitgen.problem.readers.source import check_size
 from circuitgen.support.arrays import Floats, Ints
 from circuitgen.support.errors import InputError
 
-_WHOLE = re.compile(r"\+?(\d{1,18})(\.0*)?", re.ASCII)
+_WHOLE = re.compile(r"\+?(\d{1,18})(\.0*|,0)?", re.ASCII)
+_EXPONENT = re.compile(r"\d([.,]\d+)?[eE]\+0+\d", re.ASCII)
 
 
 @dataclass
@@ -29,17 +30,21 @@ class Entries:
     kind: Kind | None = None
     """If the format states it. A stated Ising problem has the convention `plus`."""
     sense: Sense | None = None
-    shape: Literal["list", "triangle", "matrix", "graph"] = "list"
-    """`triangle` is a list of half a symmetric matrix, whose pairs count twice in a QUBO."""
+    shape: Literal["list", "terms", "triangle", "matrix", "half", "graph"] = "list"
+    """`triangle` is a list of half a symmetric matrix, whose pairs count twice in a QUBO. `half` is
+    a matrix with one side empty, which does not say so. `terms` may add up, unless they are edges."""
     offset: float = 0.0
     scale: float = 1.0
     notes: list[str] = field(default_factory=list)
 
 
 def whole_number(cell: str) -> int | None:
-    """`7` or `7.0`."""
-    match = _WHOLE.fullmatch(cell)
-    return int(match[1]) if match else None
+    """`7`, `7.0` or `7.000e+00`."""
+    if match := _WHOLE.fullmatch(cell):
+        return int(match[1])
+    if _EXPONENT.fullmatch(cell) and (value := float(cell.replace(",", "."))).is_integer():
+        return int(value)
+    return None
 
 
 def index_labels(

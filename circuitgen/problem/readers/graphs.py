@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from circuitgen.problem.readers.cells import is_numeric
 from circuitgen.problem.readers.entries import Entries, reading_as
 from circuitgen.problem.readers.source import check_size
 from circuitgen.support.errors import InputError
@@ -31,16 +32,28 @@ def _values(records: list[dict[Any, Any]], key: Any, default: Any) -> list[float
         ) from None
 
 
-def _weights(records: list[dict[Any, Any]], defaults: Any, notes: list[str]) -> list[float]:
+def _is_number(value: Any) -> bool:
+    if isinstance(value, str):  # As in GraphML that declares no types.
+        return is_numeric(value.strip())
+    return isinstance(value, numbers.Number) and not isinstance(value, bool)
+
+
+def edge_weights(records: list[dict[Any, Any]], defaults: Any, notes: list[str]) -> list[float]:
     present = {key for record in records for key in record} | defaults.keys()
     key = _attribute(_WEIGHTS, present)
+    unused = ", ".join(
+        sorted(
+            str(name)
+            for name in present - {key, "id", "key", "label"}
+            if any(_is_number(record.get(name)) for record in [defaults, *records])
+        )
+    )
     if key is None:
-        unused = {str(k) for r in records for k, v in r.items() if isinstance(v, numbers.Real)}
-        if unused := unused - {"id", "key"}:
-            notes.append(
-                f"Each edge has the weight 1. To use {', '.join(sorted(unused))}, name it `weight`."
-            )
+        if unused:
+            notes.append(f"Each edge has the weight 1. To use {unused}, name it `weight`.")
         return [1.0] * len(records)
+    if unused:
+        notes.append(f"The edges' numeric {unused} is not used. Their weight is {key!r}.")
     if key != "weight":
         notes.append(f"The edges' {key!r} is taken as their weight.")
     if key not in defaults and (bare := sum(key not in record for record in records)):
@@ -53,7 +66,7 @@ def graph_entries(format: str, graph: Any, labels: list[str] | None = None) -> E
     position = {node: index for index, node in enumerate(graph)}
     edges, notes = list(graph.edges(data=True)), list[str]()
     ends = [(position[u], position[v]) for u, v, _ in edges]
-    values = _weights([data for *_, data in edges], graph.graph.get("edge_default", {}), notes)
+    values = edge_weights([data for *_, data in edges], graph.graph.get("edge_default", {}), notes)
     nodes, defaults = (
         [data for _, data in graph.nodes(data=True)],
         graph.graph.get("node_default", {}),

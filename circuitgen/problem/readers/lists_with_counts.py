@@ -1,6 +1,7 @@
-"""Lists that begin with their counts: rudy, Biq Mac, MQLib, OR-Library, qbsolv and DIMACS."""
+"""Lists that begin with their counts: rudy, Biq Mac, MQLib, OR-Library, QOBLIB, qbsolv and DIMACS."""
 
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from circuitgen.support.errors import InputError
 
 RUDY_FORMATS = ("rudy", "biqmac", "mqlib")
 C_COMMENT = r"c([\s,;]|$)"
+_OFFSET = re.compile(r'^[ \t"]*+[#c][ \t,;"]*+ObjectiveOffset[ \t,;:="]*+([^\s;"]*)', re.I | re.M)
 _COUNTS_IN_WORDS = re.compile(
     r"(\d{1,18}) (?:nodes|vertices|variables|spins),? (?:and )?(\d{1,18}) (?:edges|entries|couplings)",
     re.I | re.A,
@@ -29,6 +31,59 @@ def counts_of(row: Row) -> list[int]:
     return counts
 
 
+def counted_format(rows: list[Row], named: bool) -> str | None:
+    """`rudy` or `orlib`, if the first row is counts. `named` says that a header names the columns."""
+    counts, widths = counts_of(rows[0]), Counter(len(row.cells) for row in rows[1:])
+    width = widths.most_common(1)[0][0] if widths else len(rows[0].cells)
+    wordy = len(counts) < len(rows[0].cells) and all(is_numeric(row.cells[-1]) for row in rows[1:2])
+    if (named and not (len(counts) == 2 == len(rows[0].cells) and width == 3)) or counts[:1] == [0]:
+        return None
+    if "e+" in rows[0].cells[0] and len(rows[0].cells) == width:
+        return None  # A table of numpy.savetxt has no counts.
+    if len(counts) == 1 and len(rows) > 1 and len(counts_of(rows[1])) == 2 and 3 in widths:
+        return "orlib" if max(widths) == 3 else None
+    if len(counts) == 2 and width <= 3 and (wordy or width == 3 or (not widths and counts[1] == 0)):
+        return "rudy"
+    if len(counts) == 2 and width == 2 and _counts_or_edge(counts, rows):
+        return "rudy"
+    if len(counts) == 3 == width and _counts_or_entry(counts, rows):
+        raise InputError(
+            f"Line {rows[0].line} could be an entry, or the counts of variables and entries. "
+            "Add --format edgelist, or write the counts as two numbers."
+        )
+    return None
+
+
+def _counts_or_entry(counts: list[int], rows: list[Row]) -> bool:
+    """Whether the first of some rows of three numbers fits `n n m`, or `n m` and a code."""
+    (first, second, third), m = counts, len(rows) - 1
+    if not ((first == second and third == m) or second == m):
+        return False
+    highest = max(
+        (whole_number(cell) or 0 for row in rows[1:] for cell in row.cells[:2]), default=0
+    )
+    return first in (highest, highest + 1) and (first == second if third == m else m > first)
+
+
+def _counts_or_edge(counts: list[int], rows: list[Row]) -> bool:
+    """Whether the first of some rows of two numbers is `n m`."""
+    numbers = {whole_number(cell) for row in rows[1:] for cell in row.cells}
+    if None in numbers:
+        return False
+    (n, m), highest = counts, max((number or 0 for number in numbers), default=0)
+    counted, spans = m == len(rows) - 1 and n >= highest, n in (highest, highest + 1)
+    # All that is left of a file that was cut short may be its counts.
+    alone = len(rows) == 1 and m <= n * (n + 1) // 2
+    if counted and m > n:
+        return True
+    if counted or alone or (spans and m > n + 1):
+        raise InputError(
+            f"Line {rows[0].line} could be an edge, or the counts of variables and edges. "
+            "Add --format edgelist or --format rudy."
+        )
+    return False
+
+
 def listed_entries(
     format: str, sheet: Sheet, rows: list[Row], count: int | None = None, first: int = 1
 ) -> Entries:
@@ -36,9 +91,12 @@ def listed_entries(
     width = 3 if any(len(row.cells) > 2 for row in rows) else 2
     for row in rows:
         if len(row.cells) != width or not all(row.cells):
+            remedy = "Correct it."
+            if len(row.cells) == 2 and all(row.cells):
+                remedy = "Add the weight; a linear term is `i i value`, with --kind qubo or ising."
             raise InputError(
                 f"Line {row.line} is {' '.join(row.cells)[:60]!r}, where two variables"
-                f"{' and a weight' * (width == 3)} should stand. Correct it, or start it with #."
+                f"{' and a weight' * (width == 3)} should stand. {remedy}"
             )
     lines = [row.line for row in rows]
     values = (
@@ -90,8 +148,22 @@ def read_orlib(sheet: Sheet, rows: list[Row], select: str | int | None) -> Entri
         raise InputError(
             f"The file holds {problems} problems. Choose one with --select 1 to {problems}."
         )
+    if starts[0] != 1:
+        raise InputError(f"Line {rows[1].line} should give `variables entries`. Correct it.")
     entries = read_counted("orlib", sheet, rows[starts[number - 1] : [*starts, len(rows)][number]])
     entries.kind, entries.sense = "qubo", "max"
+    return entries
+
+
+def read_qoblib(text: str) -> Entries:
+    """Biq Mac's QUBO, with its constant in a comment."""
+    sheet = Sheet(text, C_COMMENT)
+    rows, offsets = sheet.rows, [found.rstrip(",") for found in _OFFSET.findall(text)]
+    if not rows or len(offsets) > 1:
+        raise InputError("Give at most one ObjectiveOffset, then the counts and the entries.")
+    counts = Row(rows[0].line, rows[0].cells[rows[0].cells[0] == "p" :])
+    entries = read_counted("qoblib", sheet, [counts, *rows[1:]])
+    entries.kind, entries.offset = "qubo", float(sheet.numbers(offsets, [1]).sum())
     return entries
 
 
@@ -114,6 +186,9 @@ def read_qbsolv(text: str) -> Entries:
     header, rows = _program_line(sheet, form)
     n, diagonals, couplers = header_sizes(Row(header.line, header.cells[3:]), 3, form)
     entries = listed_entries("qbsolv", sheet, rows, n, first=0)
+    if rows:  # The header's number of nodes is only a bound.
+        used, ends = np.unique(entries.ends, return_inverse=True)
+        entries.labels, entries.ends = [entries.labels[k] for k in used], ends.reshape(-1, 2)
     own = int(np.sum(entries.ends[:, 0] == entries.ends[:, 1]))
     check_count(header, diagonals, own, "diagonal entries")
     check_count(header, couplers, len(rows) - own, "couplers")

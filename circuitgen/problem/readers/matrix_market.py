@@ -12,7 +12,7 @@ from circuitgen.problem.readers.lists_with_counts import check_count, header_siz
 from circuitgen.support.errors import InputError
 
 _BANNER = re.compile(
-    r"%%MatrixMarket\W+matrix\W+(coordinate|array)\W+(real|double|integer|pattern)\W+"
+    r"Matrix ?Market\W+matrix\W+(coordinate|array)\W+(real|double|integer|pattern)\W+"
     r"(general|symmetric)",
     re.I,
 )
@@ -21,7 +21,9 @@ _BANNER = re.compile(
 def read_matrix_market(text: str) -> Entries:
     banner = _BANNER.search(text)
     sheet = (
-        Sheet("\n" * text.count("\n", 0, banner.end()) + text[banner.start() :]) if banner else None
+        Sheet("\n" * text.count("\n", 0, banner.end()) + "%" + text[banner.start() :])
+        if banner
+        else None
     )
     if not banner or not sheet or not sheet.rows:
         raise InputError(

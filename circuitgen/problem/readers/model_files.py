@@ -1,6 +1,5 @@
 """Formats that state their own meaning: dimod's COO and JSON, bqpjson, and our problem.json."""
 
-import json
 import re
 from typing import Any
 
@@ -11,10 +10,13 @@ from circuitgen.problem.readers.cells import Sheet
 from circuitgen.problem.readers.entries import Entries, reading_as
 from circuitgen.problem.readers.layout import heading_notes, split_titles
 from circuitgen.problem.readers.lists_with_counts import listed_entries
+from circuitgen.problem.readers.literals import literal_entries
+from circuitgen.problem.readers.options import ReadOptions
 from circuitgen.problem.readers.source import check_size
 from circuitgen.support.errors import InputError
 from circuitgen.support.records import FORMAT_VERSION, from_record
 
+JSON_FORMATS = ("dimod-json", "bqpjson", "parametron")
 VARTYPE = re.compile(r"^[ \t\"]*+#.*?vartype\s*+[:=]\s*+(\w+)", re.I | re.M)
 _DOMAINS: dict[str, Kind] = {"spin": "ising", "binary": "qubo", "boolean": "qubo"}
 
@@ -38,16 +40,8 @@ def read_coo(text: str, kind: str | None) -> Entries:
     return entries
 
 
-def _no_repeats(members: list[tuple[str, Any]]) -> dict[str, Any]:
-    record = dict(members)
-    if len(record) < len(members):
-        raise InputError("A JSON object has one key twice. Remove one of the two.")
-    return record
-
-
-def read_json(text: str) -> Entries | Problem:
-    with reading_as("JSON"):
-        record = json.loads(text, object_pairs_hook=_no_repeats)
+def read_record(record: Any, options: ReadOptions) -> Entries | Problem:
+    """Of parsed JSON, or of a Python literal."""
     if isinstance(record, dict) and "variable_ids" in record:
         with reading_as("bqpjson"):
             return _bqpjson(record)
@@ -57,9 +51,12 @@ def read_json(text: str) -> Entries | Problem:
     if isinstance(record, dict) and record.get("type") == "Problem":
         with reading_as("problem.json"):
             return _stored(record)
-    raise InputError(
-        "This JSON is neither bqpjson nor a dimod model. Write it with `bqm.to_serializable()`."
-    )
+    if options.get("format") in JSON_FORMATS:
+        raise InputError(
+            "This JSON is neither bqpjson nor a dimod model. Write it with `bqm.to_serializable()`."
+        )
+    with reading_as("JSON or Python"):
+        return literal_entries(record, options)
 
 
 def _numbers(values: Any) -> Any:

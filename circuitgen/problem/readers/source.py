@@ -1,10 +1,15 @@
 """A file's bytes, and the limits on a problem's size."""
 
+import bz2
 import gzip
 import io
+import lzma
+import re
 import sys
 import zlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from circuitgen.support.errors import InputError
 
@@ -12,6 +17,11 @@ MAX_BYTES = 128 * 2**20
 MAX_SPINS = 1_000_000
 MAX_ENTRIES = 4_000_000
 MAX_CELLS = 16_000_000
+_PACKINGS: dict[str, tuple[bytes, Callable[[io.BytesIO], Any]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "xz": (rb"\xfd7zXZ", lzma.open),
+    "bzip2": (rb"BZh\d(1AY&SY|\x17rE8P)", bz2.open),
+}
 
 
 def check_size(*, spins: int = 0, entries: int = 0, cells: int = 0, size: int = 0) -> None:
@@ -30,7 +40,7 @@ def check_size(*, spins: int = 0, entries: int = 0, cells: int = 0, size: int = 
 
 
 def read_bytes(path: Path | None) -> bytes:
-    """Of a file, or of standard input; decompressed if they are gzip."""
+    """Of a file, or of standard input; decompressed if they are gzip, xz or bzip2."""
     try:
         if path is None:
             data = sys.stdin.buffer.read(MAX_BYTES + 1)
@@ -45,12 +55,13 @@ def read_bytes(path: Path | None) -> bytes:
         raise InputError(
             f"Cannot read {path or 'standard input'}: {cause}. Give the path of a problem file."
         ) from None
-    if data.startswith(b"\x1f\x8b"):
+    for packing, (magic, unpack) in _PACKINGS.items():
         try:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
-        except (OSError, EOFError, zlib.error) as error:
+            if re.match(magic, data):
+                data = unpack(io.BytesIO(data)).read(MAX_BYTES + 1)
+        except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
             raise InputError(
-                f"{path or 'The input'} is damaged gzip ({error}). Get it again."
+                f"{path or 'The input'} is damaged {packing} ({error}). Get it again."
             ) from None
     check_size(size=len(data))
     return data

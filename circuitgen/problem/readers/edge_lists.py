@@ -1,0 +1,126 @@
+"""A table as a list of pairs. Almost any word can be a label, so this reading must check the most."""
+
+import re
+
+import numpy as np
+
+from circuitgen.problem.readers.cells import Row, Sheet, is_numeric
+from circuitgen.problem.readers.entries import Entries, whole_number
+from circuitgen.problem.readers.layout import (
+    TERM,
+)
+from circuitgen.problem.readers.list_headers import AmbiguousError, pair_columns
+from circuitgen.problem.readers.lists_with_counts import listed_entries
+from circuitgen.problem.readers.options import ReadOptions
+from circuitgen.support.errors import InputError
+
+_PUNCTUATION = re.compile(r"[-<>=:|]{2,}|[-:=|]|[-+]?[\d.]+[:,;]")
+_JOINED = re.compile(r"[(\[{].*,.*[)\]}]|\w+ ?(--|->|[*,;:|]) ?\w+|\w*\d ?[-_ ] ?\w*\d")
+
+
+def read_edges(sheet: Sheet, titles: list[Row], rows: list[Row], options: ReadOptions) -> Entries:
+    count, notes = None, list[str]()
+    if len(rows[0].cells) == 1 and (count := whole_number(rows[0].cells[0])) is not None:
+        rows = rows[1:]
+    names, rows = pair_columns(sheet, titles, rows, options, notes, counted=count is not None)
+    if options.get("kind") in ("qubo", "ising"):
+        rows = _with_linear_terms(sheet, rows, notes)
+    entries = listed_entries("edgelist", sheet, rows, count)
+    if any(whole_number(label) is None for label in entries.labels):
+        notes += _check_labels(entries, rows)
+        _check_comments(sheet, entries, rows)
+        if sheet.written and len(names) != 2 and len(rows[0].cells) == 2 and len(rows) > 1:
+            _check_first_row(entries, rows[0], options)
+    if rows and len(rows[-1].cells) == 2 and re.search(r"[,;\t]$", sheet.text, re.M):
+        notes.append("The third column holds no weights, so each is 1.")
+    # These are the names of a sparse matrix's parts, whose two sides may add up.
+    if ",".join(names[:3]).lower() in ("i,j,x", "row,col,data", ",,0"):
+        entries.shape = "terms"
+    entries.notes += notes
+    return entries
+
+
+def _with_linear_terms(sheet: Sheet, rows: list[Row], notes: list[str]) -> list[Row]:
+    """Among rows of three cells, `i value` is a linear term, if it cannot be a pair."""
+    short = [row for row in rows if len(row.cells) == 2]
+    variables = {cell for row in rows if len(row.cells) == 3 for cell in row.cells[:2]}
+    values = {row.cells[1] for row in short}
+    if (
+        not variables
+        or not all(map(is_numeric, values))
+        or all(map(str.isdigit, values - variables))
+    ):
+        return rows
+    # A word among numbers is a total or a constant; and pandas leaves a repeated first label blank.
+    strays = {row.cells[0] for row in short if not is_numeric(row.cells[0])} - variables
+    indents = [sheet.line(row.line)[:1].isspace() for row in (rows[0], short[0])]
+    if (
+        any(map(TERM.fullmatch, strays))
+        or (strays and all(map(is_numeric, variables)))
+        or indents == [False, True]
+    ):
+        return rows
+    notes.append(f"{len(short)} rows of two cells are taken as linear terms.")
+    return [Row(r.line, r.cells[:1] + r.cells) if len(r.cells) == 2 else r for r in rows]
+
+
+def _check_labels(entries: Entries, rows: list[Row]) -> list[str]:
+    """Refuses labels that are the pieces of something else. A name among numbers gets a note."""
+    names = [label for label in entries.labels if whole_number(label) is None]
+
+    def where(name: str) -> str:
+        row = np.argmax((entries.ends == entries.labels.index(name)).any(axis=1))
+        return f"Line {rows[row].line}"
+
+    if all(map(is_numeric, names)) and not all(name[1:].isdigit() for name in names):
+        raise InputError(
+            f"{where(names[0])} has the number {names[0][:40]} where a variable should stand. Put the "
+            "weight last, or head the columns source, target and weight. A matrix must be square."
+        )
+    if 2 * sum(" " in name and all(map(is_numeric, name.split())) for name in names) >= len(rows):
+        raise InputError(
+            f"{where(names[0])} has the name {names[0][:40]!r}, and many names are rows of numbers. "
+            "Put the same separator between all the columns."
+        )
+    # A bracket that opens in a label and closes in another cell was cut by the separator.
+    pieces = [
+        n
+        for n in names
+        if _PUNCTUATION.fullmatch(n) or sum(map(n.count, "([{")) > sum(map(n.count, ")]}"))
+    ]
+    if all(
+        len(r.cells) == 2 and is_numeric(r.cells[1]) and _JOINED.fullmatch(r.cells[0]) for r in rows
+    ):
+        pieces.append(rows[0].cells[0])
+    ending = [[bool(re.search(r" [-+]?[\d.]+$", cell)) for cell in row.cells] for row in rows[:100]]
+    if all(found == [False, True] for found in ending):
+        pieces.append(rows[0].cells[1])
+    if pieces:
+        raise InputError(
+            f"{where(pieces[0])} has {pieces[0][:40]!r} where one variable's name should stand. Write "
+            "each pair as two names and a weight, with only a comma or a space between them."
+        )
+    if 2 * len(names) < len(entries.labels):
+        return [
+            f"{where(names[0])} has the name {names[0][:40]!r} among numbers. It is taken as a variable."
+        ]
+    return []
+
+
+def _check_comments(sheet: Sheet, entries: Entries, rows: list[Row]) -> None:
+    for row in sheet.commented_rows():
+        if len(row.cells) == len(rows[0].cells) and (
+            is_numeric(row.cells[-1]) or row.cells[1] in entries.labels
+        ):
+            raise InputError(
+                f"Line {row.line} could be a comment or a pair. If it is a pair, put its first name in "
+                "double quotes. If not, remove it."
+            )
+
+
+def _check_first_row(entries: Entries, first: Row, options: ReadOptions) -> None:
+    if "format" not in options and not np.isin(entries.ends[1:], entries.ends[0]).any():
+        raise AmbiguousError(
+            f"Line {first.line} could be an edge or a header, since its names occur nowhere else. If it "
+            "is an edge, add --format edgelist. If not, replace it with source, target."
+        )
