@@ -114,7 +114,7 @@ REFUSED = [
     ("0,1,,2\n1,0,3,1\n4,3,0,1\n2,1,1,0\n", {}, "Write 0 where"),
     (",4,7,2\n4,,1,3\n7,1,,5\n2,3,5,\n", {}, "diagonal as a number"),
     ("a,b,c,d\nn/a,1,2,3\n1,0,1,3\n2,1,0,5\n3,3,5,0\n", {}, "'n/a', is no number"),
-    ("0.0,1,2\n1,2,5\n2,3,6\n1,3,7\n", {}, "could be an edge, or the columns"),
+    ("0.0,1,2\n1.0,2,5\n2.0,3,6\n1.0,3,7\n", {}, "could be an edge, or the columns"),
     (SCIPY, QUBO, "leaves entries out"),
     (str(np.ones((40, 40))), QUBO, "leaves entries out"),
     ("    0    1  ...   9\n0  0.0  1.0  ...  2.0\n", {}, "leaves entries out"),

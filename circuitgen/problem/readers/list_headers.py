@@ -82,7 +82,8 @@ def _is_numbered_header(
     rest, weighted = [row.cells for row in rows[1:]], len(first) == 3
     if all(len(cells) == len(first) + 1 for cells in rest):
         return weighted or sheet.is_aligned(rows[0], rows[1])
-    uses = Counter(cell for cells in rest for cell in cells[:2])
+    ends = [cell for cells in rest for cell in cells[:2]]
+    uses = Counter(map(whole_number, ends))
     pairs = Counter(frozenset(cells[:2]) for cells in rest)
     twins = pairs.pop(frozenset("01"), 0)
     if twins == 1 and {*pairs.values()} == {2}:
@@ -92,13 +93,13 @@ def _is_numbered_header(
         w.lstrip("-").isdigit() for w in weights
     )
     # It is spelt unlike the rows below; or it is their only repeat; or its 0 is their only loose end.
-    named = not any(map(str.isdigit, uses))
+    named = not any(map(str.isdigit, ends))
     repeat = twins == 1 and {*pairs.values()} <= {1} and "duplicates" not in options
-    loose = weighted and "0" not in uses and min(uses.values()) > 1
+    loose = weighted and 0 not in uses and min(uses.values()) > 1
     # Programs that put one space between cells seldom write such a header.
     spaced = re.match(r"0 1", sheet.line(rows[0].line))
     if first not in _NUMBERED:  # Such as 0.0, which only a spreadsheet makes of a header.
-        if not (sheet.separator and loose and not named):
+        if not (sheet.separator and loose):
             return False
     elif named or (not spaced and (floats or repeat or loose)):
         notes.append(
@@ -106,7 +107,7 @@ def _is_numbered_header(
         )
         return True
     if (spaced and not (floats or loose)) or "format" in options:
-        if "0" not in uses or not spaced:
+        if 0 not in uses or not spaced:
             notes.append(f"{where} is taken as an edge, not as the columns' numbers.")
         return False
     raise AmbiguousError(
