@@ -3,15 +3,26 @@
 import ast
 import math
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from circuitgen.circuit.elements import NoiseSource, Parameter, PulseWidths, Value
+from circuitgen.circuit.elements import (
+    GROUND,
+    Behavioural,
+    Element,
+    NoiseSource,
+    Parameter,
+    Passive,
+    PulseWidths,
+    Role,
+    Value,
+)
 from circuitgen.support.arrays import Floats
 
 _WORDS_A_LINE = 5
+_SAMPLES_A_SOURCE = 16
 _EDGE_RADIANS = 0.2
 """Of the carrier. An edge is as slow as this, so that a few time steps fall on it."""
 _OPERATIONS: dict[Any, Any] = {
@@ -61,15 +72,15 @@ def number(value: float) -> str:
 
 
 def _broken_line(
-    samples: Floats, interval: float, time: str, table: str | None, newline: str
+    samples: Floats, interval: float, time: str, table: str | None, newline: str, first: int = 0
 ) -> str:
-    """`table` names a function that interpolates and sets no breakpoints."""
+    """From sample number `first` on. `table` names a function that interpolates and sets no breakpoints."""
 
     def joined(terms: list[str], separator: str) -> str:
         rows = (separator.join(terms[start : start + 3]) for start in range(0, len(terms), 3))
         return newline + (separator + newline).join(rows)
 
-    times = np.arange(len(samples)) * interval
+    times = (first + np.arange(len(samples))) * interval
     if table:
         points = [f"{t:.9g},{y:.6g}" for t, y in zip(times, samples, strict=True)]
         return f"{table}({time},{joined(points, ', ')})"
@@ -89,19 +100,65 @@ def noise_expression(source: NoiseSource, time: str, table: str | None, newline:
     return f"cos({angle})*{cosine}{newline}-sin({angle})*{sine}"
 
 
-def pulse_expression(pin: PulseWidths, time: str, table: str | None, newline: str) -> str:
-    """The pin's voltage: a triangle against a threshold, as a timer makes it, with smooth edges.
-
-    Pulses are centred on the carrier's peaks. Widening the one and narrowing the other by an angle w
-    gives the fundamental 2 sqrt(2) / pi * high * sin(w / 2).
+def _widening(pin: PulseWidths) -> Floats:
+    """Pulses are centred on the carrier's peaks. Widening the one and narrowing the other by an
+    angle w gives the fundamental 2 sqrt(2) / pi * high * sin(w / 2).
     """
     softening = np.pi * _EDGE_RADIANS / 2 / np.sinh(np.pi * _EDGE_RADIANS / 2)
-    widening = 2 * np.arcsin(pin.envelope * np.pi / (2 * np.sqrt(2) * pin.high * softening))
+    return np.asarray(2 * np.arcsin(pin.envelope * np.pi / (2 * np.sqrt(2) * pin.high * softening)))
+
+
+def _pulses(pin: PulseWidths, time: str, widening: str, newline: str) -> str:
+    """A triangle against a threshold, as a timer makes it, with smooth edges."""
     angle = f"({pin.omega!r}*{time}{pin.phase:+.12g})"
     # The factor keeps asin's derivative finite.
     triangle, side = f"asin(0.999999*cos(2*{angle}))", f"tanh(12*cos{angle})"
-    line = _broken_line(widening, pin.interval, time, table, newline)
-    return f"{pin.high / 2:g}*(1+tanh({0.5 / _EDGE_RADIANS:g}*({triangle}{newline}+{side}*{line})))"
+    return f"{pin.high / 2:g}*(1+tanh({0.5 / _EDGE_RADIANS:g}*({triangle}{newline}+{side}*{widening})))"
+
+
+def pulse_expression(pin: PulseWidths, time: str, table: str | None, newline: str) -> str:
+    """The pin's voltage."""
+    return _pulses(
+        pin, time, _broken_line(_widening(pin), pin.interval, time, table, newline), newline
+    )
+
+
+def short_sources(element: Element) -> list[Element]:
+    """The same element as currents in parallel, none of whose expressions has 1,000 characters."""
+
+    def currents(
+        name: str, nodes: tuple[str, str], samples: Floats, interval: float, factor: str
+    ) -> Iterator[Element]:
+        for start in range(0, len(samples), _SAMPLES_A_SOURCE):
+            # Each piece falls to zero at its neighbours' samples, so that the pieces add up.
+            stop, lead = start + _SAMPLES_A_SOURCE, min(start, 1)
+            piece = np.pad(samples[start:stop], (lead, int(stop < len(samples))))
+            if piece.any():
+                law = factor + _broken_line(piece, interval, "time", None, "", start - lead)
+                yield Behavioural(f"{name}_{start}", nodes, "I", law, Role.TESTBENCH)
+
+    if isinstance(element, NoiseSource):
+        name, nodes, angle = element.name, element.nodes, f"{element.omega!r}*time"
+        return [
+            *currents(f"{name}c", nodes, element.envelope.real, element.interval, f"cos({angle})*"),
+            *currents(
+                f"{name}s", nodes, -element.envelope.imag, element.interval, f"sin({angle})*"
+            ),
+        ]
+    if isinstance(element, PulseWidths):
+        node = f"w{element.nodes[0]}"
+        return [
+            *currents(element.name, (GROUND, node), _widening(element), element.interval, ""),
+            Passive(f"R{node}", (node, GROUND), 1.0, Role.TESTBENCH),
+            Behavioural(
+                element.name,
+                element.nodes,
+                "V",
+                _pulses(element, "time", f"v({node})", ""),
+                Role.TESTBENCH,
+            ),
+        ]
+    return [element]
 
 
 def wrapped(words: list[str], continuation: str) -> str:

@@ -1,12 +1,12 @@
 """Runs cases, on threads or on Dask workers, and gives each one's records as it ends."""
 
-from importlib import metadata
 import itertools
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field, replace
+from importlib import metadata
 from typing import Any
 
 import numpy as np

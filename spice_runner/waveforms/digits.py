@@ -22,6 +22,8 @@ _COARSEST_VOLTS = 0.005
 # Simulators ease into their step, and shorten the last ones to end on time.
 _HEAD, _TAIL = 24, 3
 TANK_NODE = re.compile(r"(v\()?[tbpq]\d+\)?", re.I)
+READ_NODE = re.compile(r"(v\()?(([tbpqm]|out)\d+|vee)\)?", re.I)
+"""With those that only a board has."""
 
 
 class _Precision:

@@ -13,7 +13,7 @@ from circuitgen.support.arrays import Floats
 from circuitgen.support.encodings import marked_encoding
 from circuitgen.support.errors import InputError
 from spice_runner.waveforms.columns import BLOCK_BYTES, Table, truncated
-from spice_runner.waveforms.digits import TANK_NODE, with_enough_digits
+from spice_runner.waveforms.digits import READ_NODE, with_enough_digits
 
 _MAX_HEADING = 1000
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?|[-+]?(nan|inf)", re.I)
@@ -56,7 +56,7 @@ def read_text_table(file: BinaryIO, origin: str) -> Table:
     clock = next(k for k, name in enumerate(names) if _TIME.fullmatch(name))
     scales = np.ones(len(names))
     for k, (name, unit) in enumerate(zip(names, units, strict=True)):
-        if unit and (k == clock or TANK_NODE.fullmatch(name)):
+        if unit and (k == clock or READ_NODE.fullmatch(name)):
             scales[k] = _known_scale(name, unit, "s" if k == clock else "v", origin)
     order = [clock, *range(len(names))]
     batches = itertools.chain([lines[start:]], iter(lambda: text.readlines(BLOCK_BYTES), []))
@@ -111,7 +111,7 @@ def _is_row_of_units(cells: list[str]) -> bool:
 def _name_and_unit(cell: str) -> tuple[str, str]:
     """Of `time (us)`, `v(t1) [mV]`, `time/ns`, `t1_mV` and the like."""
     found = _NAME_AND_UNIT.fullmatch(cell)
-    if found and (_TIME.fullmatch(found[1]) or TANK_NODE.fullmatch(found[1])):
+    if found and (_TIME.fullmatch(found[1]) or READ_NODE.fullmatch(found[1])):
         unit = (found[2] or found[3] or found[4] or "").strip()
         # `t1_ref` is another node, but `t1 (dB)` is this one in a unit that we must refuse.
         if not found[4] or _scale(unit):
@@ -127,7 +127,7 @@ def _with_row_of_units(
     clash = (
         old and new and _scale(old) != _scale(new) for old, new in zip(units, given, strict=False)
     )
-    if len(given) > len(units) or any(clash) or any(map(TANK_NODE.fullmatch, names[len(cells) :])):
+    if len(given) > len(units) or any(clash) or any(map(READ_NODE.fullmatch, names[len(cells) :])):
         raise InputError(
             f"The units under the header of {origin} do not fit it. Give one for each column."
         )

@@ -14,7 +14,7 @@ from support import SMALL, relative_error
 import parametron
 from circuitgen.bundle.tables import bom_csv, couplers_csv
 from circuitgen.circuit.elements import NoiseSource
-from circuitgen.circuit.expressions import noise_expression
+from circuitgen.circuit.expressions import noise_expression, short_sources
 from circuitgen.netlist.dialects import DIALECTS
 from circuitgen.problem.random_problems import random_problem
 from spice_runner.waveforms.columns import tank_voltages
@@ -203,3 +203,32 @@ def test_the_other_spice_dialects_describe_the_same_circuit(tmp_path, settings):
         found = tanks_in_ngspice(tmp_path, dialect, settings)
         for tank in range(2):
             assert relative_error(found[:, tank], expected[:, tank]) < 0.01, dialect
+
+
+@pytest.mark.parametrize(
+    "settings", [{"thermal_noise": True, "pump_q": 100}, {"preset": "board", "tolerances": True}]
+)
+def test_no_line_passes_hspices_limit(settings):
+    for text in parametron.netlist(SMALL, dialect="hspice", **settings).files().values():
+        assert max(map(len, text.splitlines())) < 1024
+        assert (
+            max(map(len, re.findall(r"'[^'*][^']*'", re.sub(r"(?m)^\*.*|\$.*", "", text)))) < 1024
+        )
+
+
+def test_short_sources_add_up_to_the_long_one():
+    envelope = np.random.default_rng(0).standard_normal((50, 2)) @ [1, 1j]
+    pieces, times = (
+        short_sources(NoiseSource("B1", ("a", "b"), 7.0, 0.5, envelope)),
+        np.linspace(0, 24.5, 999),
+    )
+    total = sum(eval(p.expression, {"cos": np.cos, "sin": np.sin, "time": times}) for p in pieces)
+    expected = (np.interp(times, np.arange(50) * 0.5, envelope) * np.exp(7j * times)).real
+    assert total == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("dialect", [name for name in DIALECTS if name != "ngspice"])
+def test_newtons_method_gets_a_tight_tolerance(dialect):
+    assert re.search(
+        r"rel(tol|v)=1e-6", parametron.netlist(SMALL, dialect=dialect).files()["testbench.cir"]
+    )

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import dimod
+import networkx
 import numpy as np
 import pytest
 from support import SMALL
@@ -49,3 +51,17 @@ def test_the_energy_is_that_of_a_whole_solve():
     figures = {figure.name: figure.value for figure in datasheet(parametron.design(SMALL))}
     seconds = parametron.solve(SMALL, runs=1).circuit_time
     assert figures["energy per run"] / (figures["power"] * seconds) == pytest.approx(1)
+
+
+def test_a_sample_has_the_problems_own_labels():
+    graph = networkx.relabel_nodes(networkx.cycle_graph(5), {0: (0, "a"), 3: "3"})
+    result = parametron.solve(graph, spin_times=50)
+    assert (
+        networkx.cut_size(graph, [v for v, spin in result.sample.items() if spin > 0])
+        == result.best
+        == 4
+    )
+    assert set(result.assignment) == {"(0, 'a')", "1", "2", "3", "4"}
+    model = dimod.BQM({7: 1}, {(7, 2): -2}, 0, "BINARY")
+    assert model.energy(parametron.solve(model, spin_times=50).sample) == -1
+    assert list(parametron.solve(np.array([[0, 1], [1, 0]]), spin_times=5).sample) == [0, 1]

@@ -11,7 +11,7 @@ from circuitgen.circuit.elements import (
     Transient,
     comment_text,
 )
-from circuitgen.circuit.expressions import evaluate, evaluate_all, wrapped
+from circuitgen.circuit.expressions import evaluate, evaluate_all, short_sources, wrapped
 from circuitgen.netlist.dialects.named import SPECTRE, VACASK, NamedSyntax
 from circuitgen.netlist.dialects.spice import HSPICE, LTSPICE, NGSPICE, XYCE, SpiceSyntax
 from circuitgen.support.errors import unknown_name
@@ -62,6 +62,8 @@ def render(dialect: str, machine: Circuit, bench: Circuit, transient: Transient)
     if dialect != "ngspice":
         sensing = [replace(s, elements=_with_sensors(s.elements)) for s in machine.subcircuits]
         machine = replace(machine, subcircuits=sensing)
+    if dialect == "hspice":  # It takes 1,024 characters in an expression.
+        bench = replace(bench, elements=[s for e in bench.elements for s in short_sources(e)])
     parameters = evaluate_all([*machine.parameters, *bench.parameters])
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__name__),

@@ -7,7 +7,7 @@ from typing import Unpack
 from circuitgen.problem.problem import Problem
 from circuitgen.problem.readers.conventions import interpret
 from circuitgen.problem.readers.detection import read_entries
-from circuitgen.problem.readers.objects import object_entries
+from circuitgen.problem.readers.objects import object_entries, with_own_labels
 from circuitgen.problem.readers.options import FORMATS, ReadOptions, check_options
 from circuitgen.problem.readers.source import read_bytes
 from circuitgen.support.errors import InputError
@@ -28,7 +28,7 @@ def load(source: object, **options: Unpack[ReadOptions]) -> Problem:
     if not isinstance(source, str | os.PathLike):
         if unused := sorted(options.keys() & {"format", "select", "encoding"}):
             raise InputError(f"Only a file takes {', '.join(unused)}. Leave that out.")
-        return interpret(object_entries(source), "problem", options)
+        return with_own_labels(interpret(object_entries(source), "problem", options), source)
     path = Path(source)
     name = "standard input" if source == "-" else path.name
     # A file name need not be valid text.

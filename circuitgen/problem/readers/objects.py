@@ -1,9 +1,11 @@
 """Graphs, matrices and models that are already in Python."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from circuitgen.problem.problem import Problem
 from circuitgen.problem.readers.entries import Entries, matrix_entries
 from circuitgen.problem.readers.graphs import graph_entries
 from circuitgen.problem.readers.model_files import model_entries, stated_kind
@@ -30,3 +32,12 @@ def object_entries(source: Any) -> Entries:
         f"Cannot make a problem of a {type(source).__name__}. Give a path, a NetworkX graph, "
         "a NumPy or SciPy matrix, or a dimod model."
     )
+
+
+def with_own_labels(problem: Problem, source: Any) -> Problem:
+    """The problem, remembering the object's own variables or nodes. A matrix has its row numbers."""
+    own = getattr(
+        source, "variables", source if hasattr(source, "is_multigraph") else range(problem.n)
+    )
+    by_text = {str(variable): variable for variable in own}
+    return replace(problem, variables=tuple(by_text[label] for label in problem.labels))
