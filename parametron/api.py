@@ -63,14 +63,20 @@ def netlist(
     dialect: str = "ngspice",
     output: StrPath | None = None,
     force: bool = False,
+    kicad: bool = False,
     **settings: object,
 ) -> Netlist:
-    """The circuit for a problem or a design. With `output`, its bundle is written to that folder."""
+    """The circuit for a problem or a design. With `output`, its bundle is written to that folder.
+
+    `kicad` adds a KiCad project to the bundle of a board.
+    """
+    if kicad and output is None:
+        raise InputError("A KiCad project is files. Give `output` a folder for them.")
     check_dialect(dialect)
     run = whole_number("The run", run, 0, 2**31)
     circuit = Netlist(design(problem, **settings), _seed(seed), run, dialect)
     if output is not None:
-        output_folder.write_bundle(circuit, Path(output), force)
+        output_folder.write_bundle(circuit, Path(output), force, kicad=kicad)
     return circuit
 
 

@@ -50,6 +50,7 @@ _KNEE_SHARE = 0.65
 """The diodes' drop over Asat. Near here the limiter's slope peaks, and so does not move with heat."""
 _LEAST_AMPLITUDE = 0.3
 _FIXED = {
+    **{"cbypass": 100e-9, "cbulk": 10e-6},
     **{"vsupply": SUPPLY, "vlogic": 3.3, "vclock": 0.15, "vclockmid": -1.8, "cstray": 2e-12},
     **{"rdet": 5.36e3, "rshare": 1e3, "rmirror": 1e3, "rfollow": 4.99e3},
     **{"rbuffer": 16.9e3, "rmix": 45.3e3, "rlevel": 11.8e3, "rhigh": 4.99e3, "rlow": 10e3},
@@ -108,7 +109,10 @@ def _bridge(settings: Settings) -> VaractorBridge:
     bias = chosen(settings.bias, min(SUPPLY, chosen(varactor.max_reverse_voltage, math.inf) / 2))
     packages = round(_ARM_CAPACITANCE / varactor.capacitance(bias) / varactor.junctions)
     count = min(max(packages, 1) * varactor.junctions, _MAX_COUNT)
-    return VaractorBridge(varactor, bias, chosen(settings.varactor_count, count))
+    count = chosen(settings.varactor_count, count)
+    if count % varactor.junctions:
+        raise InputError(f"A {varactor.name} holds two varactors. Give an even varactor_count.")
+    return VaractorBridge(varactor, bias, count)
 
 
 def _signal_side(

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from circuitgen.board.wiring import OSCILLATOR_PARTS, SHARED, Part
+from circuitgen.board.wiring import OSCILLATOR_PARTS, SHARED_PARTS, Part
 from circuitgen.circuit.elements import Role
 from circuitgen.design.settings import Settings
 from circuitgen.design.weights import Weights
@@ -21,6 +21,7 @@ _BY_LETTER = {
     "Q": (0.1, 0.0),
 }
 _BY_ROLE = {
+    Role.DECOUPLING: (0.2, 30e-6),
     Role.STRAY: (0.5, 0.0),
     Role.INDUCTOR_LOSS: (0.2, 3900e-6),
     Role.VARACTOR: (0.025, 300e-6),
@@ -59,7 +60,7 @@ def part_factors(settings: Settings, weights: Weights, varactors: int) -> dict[s
             yield key, factor(key, part.group, (GAIN_TOLERANCE, 0.0), count)
 
     factors = {key: values for part in OSCILLATOR_PARTS for key, values in of(part, n)}
-    factors |= {key: values for part in SHARED.parts for key, values in of(part, 1)}
+    factors |= {key: values for part in SHARED_PARTS for key, values in of(part, 1)}
     for arm in ARMS:
         junctions = factor(f"var{arm}", "varactors", _BY_ROLE[Role.VARACTOR], n, varactors)
         factors[f"var{arm}"] = np.round(junctions.mean(axis=1), 6)

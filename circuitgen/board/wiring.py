@@ -137,15 +137,24 @@ OSCILLATOR = (
         "Rnoise noise n rnoise",
         "Cnoise n t cnoise / capacitors",
     ),
+    _block(
+        "Decoupling.", Role.DECOUPLING, "capacitors", "Cvcc vcc 0 cbypass", "Cvee vee 0 cbypass"
+    ),
 )
-SHARED = _block(
-    "Level shifter: start, from ground, becomes limit, from vee.",
-    Role.RESET,
-    "driver",
-    "Rstart start shift rstart",
-    "Qshift limit 0 shift qpnp",
-    "Rlimit limit vee rlimit",
+SHARED = (
+    _block(
+        "Level shifter: start, from ground, becomes limit, from vee.",
+        Role.RESET,
+        "driver",
+        "Rstart start shift rstart",
+        "Qshift limit 0 shift qpnp",
+        "Rlimit limit vee rlimit",
+    ),
+    _block(
+        "Decoupling.", Role.DECOUPLING, "capacitors", "Cbulk1 vcc 0 cbulk", "Cbulk2 vee 0 cbulk"
+    ),
 )
+SHARED_PARTS = tuple(part for block in SHARED for part in block.parts)
 OSCILLATOR_PARTS = tuple(part for block in OSCILLATOR for part in block.parts)
 
 MEANINGS = {
@@ -181,6 +190,8 @@ MEANINGS = {
     "rlow": "pulls it low, ohm",
     "rnoise": "sets the annealing current, ohm",
     "cnoise": "blocks the pin's DC, F",
+    "cbypass": "on each supply, at each oscillator, F",
+    "cbulk": "on each supply, where it enters, F",
     "rstart": "level shifter's input, ohm",
     "rlimit": "its output, which sets the drive's ceiling, ohm",
 }

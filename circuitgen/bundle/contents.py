@@ -67,6 +67,7 @@ def bundle_files(netlist: Netlist) -> dict[str, str]:
 
 def write_files(folder: Path, files: dict[str, str]) -> None:
     for name, text in files.items():
+        (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_bytes(text.encode())
 
 

@@ -78,9 +78,8 @@ def datasheet(design: Design) -> list[Figure]:
             )
         )
     if design.load.any():
-        figures.append(
-            Figure("loaded Q", 1 / float(np.mean(1 / loaded_q(design))), "", "of a signal tank")
-        )
+        note = "of a signal tank, under its couplers alone"
+        figures.append(Figure("loaded Q", 1 / float(np.mean(1 / loaded_q(design))), "", note))
     if design.noise.start or design.noise.end:
         # Each quadrature's density d gives the carrier a one-sided spectral density of d^2.
         note = "one-sided, near the carrier, into each signal tank; it ramps down linearly"

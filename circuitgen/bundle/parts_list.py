@@ -2,11 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import dataclass
 
 from circuitgen.board.tolerances import tolerance_of
+from circuitgen.bundle.ordering import Component, as_ordered, board_components
 from circuitgen.circuit.elements import (
     Behavioural,
     Bipolar,
@@ -23,7 +22,6 @@ from circuitgen.circuit.elements import (
 from circuitgen.circuit.expressions import evaluate, evaluate_all
 from circuitgen.design.design import Design
 from circuitgen.netlist.machine import machine_circuit
-from circuitgen.parts.diode import Diode
 
 _KINDS = {
     "R": ("resistor", "ohm"),
@@ -46,6 +44,8 @@ class Part:
     quantity: int
     tolerance: float | None = None
     """Relative. For a semiconductor it is the spread that a draw assumes, and none that can be ordered."""
+    components: tuple[Component, ...] = ()
+    """On a board, the things to solder."""
 
     @property
     def bought(self) -> bool:
@@ -68,17 +68,9 @@ def _flattened(machine: Circuit) -> Iterator[tuple[Element, dict[str, float], in
         yield from ((element, parameters, count) for element in bodies[name])
 
 
-def _as_ordered(design: Design) -> Design:
-    """A board is ordered by its printed values, whatever a draw or the heat makes of them."""
-    if not design.board:
-        return design
-    ones = {"coupling_scale": np.ones(len(design.coupling_scale)), "field_scale": np.ones(design.n)}
-    return replace(design, board=replace(design.board, factors={}), **ones)  # type: ignore[arg-type]
-
-
 def bill_of_materials(design: Design) -> list[Part]:
     """Every element of the flattened machine, grouped by its value to five digits."""
-    machine = machine_circuit(_as_ordered(design))
+    machine = machine_circuit(as_ordered(design))
     counts: Counter[tuple[str, Role, float | None, str, str, str]] = Counter()
     for element, parameters, count in _flattened(machine):
         match element:
@@ -96,17 +88,12 @@ def bill_of_materials(design: Design) -> list[Part]:
                 counts[kind, role, None, "", machine.models[model].name, name[0]] += count
             case Behavioural(role=role) | Mirror(role=role):
                 counts["behavioural source", role, None, "", "", "B"] += count
-    duals = {m.name: m.junctions for m in machine.models.values() if isinstance(m, Diode)}
-    parts = [
-        Part(
-            kind,
-            role,
-            value,
-            unit,
-            model,
-            -(-count // duals.get(model, 1)) if design.board else count,
-            tolerance_of(letter, role)[0] if design.board and letter in "RLCDQ" else None,
-        )
-        for (kind, role, value, unit, model, letter), count in counts.items()
-    ]
+    soldered: dict[tuple[Role, float | None, str, str], list[Component]] = {}
+    for one in board_components(design) if design.board else ():
+        soldered.setdefault((one.role, one.value, one.model, one.reference[0]), []).append(one)
+    parts = []
+    for (kind, role, size, unit, model, letter), count in counts.items():
+        own = tuple(soldered.get((role, size, model, letter), ()))
+        tolerance = tolerance_of(letter, role)[0] if design.board and letter in "RLCDQ" else None
+        parts.append(Part(kind, role, size, unit, model, len(own) or count, tolerance, own))
     return sorted(parts, key=lambda part: (not part.bought, part.kind, part.role, part.value or 0))

@@ -3,30 +3,51 @@
 from collections.abc import Iterator
 
 from circuitgen.bundle.datasheet import datasheet
-from circuitgen.bundle.parts_list import bill_of_materials
+from circuitgen.bundle.ordering import Package, board_headers
+from circuitgen.bundle.parts_list import Part, bill_of_materials
 from circuitgen.design.design import Design
 from circuitgen.support.csv_text import csv_text
 
+_BOM_COLUMNS = (
+    *("kind", "role", "value", "unit", "model", "quantity", "bought"),
+    *("tolerance", "part_number", "footprint", "references", "requirement"),
+)
 COUPLER_COLUMNS = ("instance", "from", "to", "level", "bits", "orientation")
 
 
 def bom_csv(design: Design) -> str:
-    rows = (
-        (
-            p.kind,
-            p.role,
-            p.value,
-            p.unit,
-            p.model,
-            p.quantity,
-            "yes" if p.bought else "no",
-            p.tolerance,
+    def row(part: Part) -> Iterator[object]:
+        yield from (part.kind, part.role, part.value, part.unit, part.model, part.quantity)
+        yield from (
+            "yes" if part.bought else "no",
+            part.tolerance,
+            part.model * bool(part.components),
         )
-        for p in bill_of_materials(design)
+        package = part.components[0].package if part.components else Package("", ())
+        yield from (
+            package.footprint,
+            " ".join(c.reference for c in part.components),
+            package.requirement,
+        )
+
+    headers = (
+        (
+            "connector",
+            h.name,
+            len(h.nodes),
+            "pins",
+            "",
+            1,
+            "yes",
+            None,
+            "",
+            h.footprint,
+            h.reference,
+            "",
+        )
+        for h in (board_headers(design) if design.board else ())
     )
-    return csv_text(
-        ("kind", "role", "value", "unit", "model", "quantity", "bought", "tolerance"), rows
-    )
+    return csv_text(_BOM_COLUMNS, [*map(row, bill_of_materials(design)), *headers])
 
 
 def coupler_rows(design: Design) -> Iterator[tuple[str, str, str, int, str, str]]:

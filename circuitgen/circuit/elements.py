@@ -37,6 +37,7 @@ class Role(StrEnum):
     READOUT = "readout"
     ANNEALING = "annealing input"
     SUPPLY = "supply"
+    DECOUPLING = "decoupling"
     CLOCK = "clock"
     STRAY = "stray"
     TESTBENCH = "testbench"

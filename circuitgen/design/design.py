@@ -104,6 +104,11 @@ class Design:
         return self.duration * self.f0
 
     @property
+    def bias_on_supplies(self) -> bool:
+        """Whether a board's supplies are its varactors' bias rails too."""
+        return self.board is not None and self.mixer.bias == self.board.values["vsupply"]
+
+    @property
     def settling_time(self) -> float:
         """At the start of a waveform, before its envelopes mean anything."""
         return self.loop.rise_time if self.loop else 0.0

@@ -6,6 +6,7 @@ from circuitgen.board.wiring import (
     OSCILLATOR,
     OWN_PORTS,
     SHARED,
+    SHARED_PARTS,
     SHARED_PORTS,
     Block,
     Part,
@@ -81,8 +82,13 @@ def _semiconductors(board: Board) -> dict[str, Semiconductor]:
     return {"dlimit": board.diode, "qnpn": board.npn, "qpnp": board.pnp}
 
 
+def bias_rails(design: Design) -> dict[str, str]:
+    """The supplies that stand in for the bias rails, if they do."""
+    return dict(zip(RAILS, ("vee", "vcc"), strict=True)) if design.bias_on_supplies else {}
+
+
 def board_oscillators(design: Design, board: Board) -> Circuit:
-    shared_parts = tuple(part.name for part in SHARED.parts)
+    shared_parts = tuple(part.name for part in SHARED_PARTS)
     table = [SpinValue("rpad", board.padding, "to ground from t and from b, ohm")]
     parameters = [Parameter(name, board.values[name], about) for name, about in MEANINGS.items()]
     for name, factors in board.factors.items():
@@ -103,9 +109,10 @@ def board_oscillators(design: Design, board: Board) -> Circuit:
         [entry.parameter for entry in table if not entry.shared],
         own.cards,
     )
-    on_supplies = design.mixer.bias == board.values["vsupply"]
-    rails = dict(zip(RAILS, ("vee", "vcc"), strict=True)) if on_supplies else {}
-    elements = _sources(on_supplies) + shared.block(SHARED)
+    rails = bias_rails(design)
+    elements = _sources(design.bias_on_supplies) + [
+        element for block in SHARED for element in shared.block(block)
+    ]
     for spin, values in enumerate(own_values(table)):
         nodes = (
             *(f"{port}{spin + 1}" for port in OWN_PORTS),

@@ -147,6 +147,7 @@ def netlist(
     ] = "ngspice",
     seed: Seed = None,
     run: Annotated[int, typer.Option(help="Which of the seed's runs the testbench holds.")] = 0,
+    kicad: Annotated[bool, typer.Option("--kicad", help="Add a board's KiCad project.")] = False,
     force: Force = False,
     json: Json = False,
 ) -> None:
@@ -156,7 +157,9 @@ def netlist(
 
     settings = designing.settings()
     design = parametron.design(_load(problem, reading, json), **settings)
-    parametron.netlist(design, seed=seed or 0, run=run, dialect=dialect, output=output, force=force)
+    parametron.netlist(
+        design, seed=seed or 0, run=run, dialect=dialect, output=output, force=force, kicad=kicad
+    )
     record = inspection(design) | {"dialect": dialect, "folder": str(output)}
     for warning in record["design_warnings"]:
         warn(warning)

@@ -1,7 +1,7 @@
 """Where a command's files go. They are staged, and reach the output folder only on success."""
 
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,11 +13,12 @@ from circuitgen.bundle.contents import (
     problem_text,
     write_files,
 )
+from circuitgen.bundle.kicad.project import FOLDER, project_files
 from circuitgen.design.design import Design
 from circuitgen.netlist.netlist import Netlist
 from parametron.files.edited_bundle import edited_deck
 from parametron.files.names import RAW_FILE, REPORT_FILE, RESULT_FILES
-from parametron.files.staging import check_replaceable, refuse_edited, staging
+from parametron.files.staging import check_replaceable, listed_files, refuse_edited, staging
 
 if TYPE_CHECKING:
     from parametron.result import Result
@@ -35,23 +36,35 @@ def new_contents(
     *,
     users_own: Sequence[str] = (),
     kept: Sequence[str] = (),
+    further: Collection[str] = (),
 ) -> Iterator[Path | None]:
-    """Where to put the files that replace all of ours in `output`, but for those `kept`."""
+    """Where to put the files that replace all of ours in `output`, but for those `kept`.
+
+    `further` names files beyond those of a bundle and a result.
+    """
     if output is None:
         yield None
         return
     if not force:
-        check_replaceable(output, {PROBLEM_FILE: problem_text(design.problem)}, _ALL_FILES)
-    with staging(
-        output, stale=set(_ALL_FILES).difference(kept), users_own=users_own, warn=warn
-    ) as stage:
+        check_replaceable(
+            output, {PROBLEM_FILE: problem_text(design.problem)}, [*_ALL_FILES, *further]
+        )
+    stale = set(_ALL_FILES).difference(kept)
+    with staging(output, stale=stale, users_own=users_own, warn=warn) as stage:
         yield stage
+        # A KiCad project stays as long as it shows the machine that lies beside it.
+        old, new = output / "machine.sub", stage / "machine.sub"
+        if further or not (
+            old.is_file() and new.is_file() and old.read_bytes() == new.read_bytes()
+        ):
+            stale.update(name for name in listed_files(output) if name.startswith(f"{FOLDER}/"))
 
 
-def write_bundle(circuit: Netlist, output: Path, force: bool) -> None:
-    with new_contents(output, circuit.design, force) as stage:
+def write_bundle(circuit: Netlist, output: Path, force: bool, *, kicad: bool = False) -> None:
+    project = project_files(circuit.design) if kicad else {}
+    with new_contents(output, circuit.design, force, further=project.keys()) as stage:
         if stage:
-            write_files(stage, bundle_files(circuit))
+            write_files(stage, bundle_files(circuit) | project)
 
 
 @contextmanager

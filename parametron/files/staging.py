@@ -22,11 +22,31 @@ def _digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def _is_inside(name: str) -> bool:
+    parts = name.split("/")
+    return len(parts) <= 2 and all(Path(part).name == part not in ("", "..") for part in parts)
+
+
+def _files(folder: Path) -> list[str]:
+    """The files in a folder and one level below it, without those of a staging folder."""
+    found = (
+        path.relative_to(folder).as_posix()
+        for path in (*folder.glob("*"), *folder.glob("*/*"))
+        if path.is_file()
+    )
+    return sorted(name for name in found if not name.startswith(_STAGING_PREFIX))
+
+
+def listed_files(folder: Path) -> set[str]:
+    """The files that we wrote, edited since or not."""
+    return set(_manifest(folder))
+
+
 def _manifest(folder: Path) -> dict[str, str]:
     """The files that we wrote into the folder, and their digests."""
     with suppress(InputError, KeyError, TypeError, ValueError):
         listed = dict(read_versioned(folder / MANIFEST, _FORCE)["files"])
-        return {name: digest for name, digest in listed.items() if Path(name).name == name}
+        return {name: digest for name, digest in listed.items() if _is_inside(name)}
     return {}
 
 
@@ -50,6 +70,7 @@ def check_replaceable(folder: Path, identity: dict[str, str], names: Iterable[st
         return
     present = {path.name for path in folder.iterdir() if not path.name.startswith(_STAGING_PREFIX)}
     ours = _manifest(folder)
+    present |= set(_files(folder)) if ours else set()
     foreign = sorted(present - ours.keys() - {MANIFEST} if ours else present)
     clashes = [name for name in foreign if name in set(names) or not ours]
     if clashes:
@@ -76,7 +97,7 @@ def refuse_edited(folder: Path, names: Iterable[str]) -> None:
 
 
 def _stamps(folder: Path) -> dict[str, tuple[int, int]]:
-    found = ((path.name, path.stat()) for path in folder.iterdir() if path.is_file())
+    found = ((name, (folder / name).stat()) for name in _files(folder))
     return {name: (status.st_mtime_ns, status.st_size) for name, status in found}
 
 
@@ -129,7 +150,7 @@ def _publish(
 ) -> list[str]:
     """Give those of our files that `changed`. They keep our digest, and so count as edited."""
     manifest = _manifest(folder)
-    new = {path.name: _digest(path) for path in sorted(stage.iterdir())}
+    new = {name: _digest(stage / name) for name in _files(stage)}
     outdated = [name for name in stale if name in manifest and name not in new]
     unlisted = users_own.union(outdated)
     listed = {name: digest for name, digest in (manifest | new).items() if name not in unlisted}
@@ -138,5 +159,6 @@ def _publish(
         (folder / name).unlink()
     for name in [*new, MANIFEST]:
         if name not in changed:
+            (folder / name).parent.mkdir(exist_ok=True)
             (stage / name).replace(folder / name)
     return sorted(changed & (manifest | new).keys())

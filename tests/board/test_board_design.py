@@ -12,7 +12,7 @@ from common import bare_ngspice
 from support import SMALL
 
 import parametron
-from circuitgen.board.wiring import OSCILLATOR_PARTS, SHARED
+from circuitgen.board.wiring import OSCILLATOR_PARTS, SHARED_PARTS
 from circuitgen.bundle.board_schematic import board_sheet
 from circuitgen.bundle.datasheet import datasheet
 from circuitgen.bundle.tables import bom_csv
@@ -55,7 +55,9 @@ def test_every_passive_has_a_standard_value_and_a_tolerance(problem, settings):
     for line in passives:
         digits = float(f"{float(line['value']):.3e}".split("e")[0]) * 10
         assert round(digits, 2) in map(float, SERIES[line["kind"]].split()), line
-        assert float(line["tolerance"]) == (0.01 if line["kind"] == "resistor" else 0.02)
+        assert float(line["tolerance"]) == (
+            0.01 if line["kind"] == "resistor" else 0.2 if line["role"] == "decoupling" else 0.02
+        )
 
 
 def test_the_parts_list_counts_packages_and_only_shared_sources():
@@ -117,7 +119,7 @@ def test_each_part_is_drawn_on_its_own_within_its_tolerance():
         factors[f"var{arm}"] for arm in range(1, 5)
     ]
     assert np.abs(np.corrcoef(own) - np.eye(len(own))).max() < 0.6
-    assert {part.name for part in SHARED.parts} < factors.keys()
+    assert {part.name for part in SHARED_PARTS} < factors.keys()
     alone = board(PROBLEMS[-1], tolerances=True, tolerance_parts="inductors").board.factors
     assert alone.keys() == {"Ls", "Lp", "Lq"}
     assert np.array_equal(alone["Ls"], factors["Ls"])
@@ -207,8 +209,8 @@ def test_the_drawing_is_wired_as_the_netlist_is():
     }
     for (_, first, one), (_, second, other) in itertools.combinations(sheet.pins, 2):
         assert (net[first] == net[second]) == (one == other), (one, first, other, second)
-    real = {part.name for part in (*OSCILLATOR_PARTS, *SHARED.parts) if part.role.is_part}
-    assert {name for name, _, _ in sheet.pins} == real | {"label", "bridge"}
+    real = {part.name for part in (*OSCILLATOR_PARTS, *SHARED_PARTS) if part.role.is_part}
+    assert {name for name, _, _ in sheet.pins} == real - {"Cbulk1", "Cbulk2"} | {"label", "bridge"}
 
 
 def test_a_study_ranks_the_tolerance_that_costs_most(cli, tmp_path):

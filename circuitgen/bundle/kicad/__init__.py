@@ -1,0 +1,1 @@
+"""A board as a KiCad 9 project. Writing it needs no KiCad."""

@@ -1,0 +1,175 @@
+"""One `.kicad_sch` file. Places are in steps of KiCad's grid, with y downwards."""
+
+import uuid
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+from circuitgen.bundle.kicad import symbols
+from circuitgen.bundle.kicad.symbols import GRID, LIBRARY, Symbol, mm, quoted
+
+PROJECT = "machine"
+Spot = tuple[int, int]
+_ANGLES = {"right": 0, "above": 90, "left": 180, "below": 270}
+_PAPERS = (
+    ("A4", 297, 210),
+    ("A3", 420, 297),
+    ("A2", 594, 420),
+    ("A1", 841, 594),
+    ("A0", 1189, 841),
+)
+_TITLE_BLOCK_MM = 46
+_FIELD_MM = 1.1
+
+
+def identifier(*key: object) -> str:
+    """The same key always gives the same UUID, so that a board keeps its links to the schematic."""
+    return str(uuid.uuid5(uuid.NAMESPACE_OID, repr((LIBRARY, *key))))
+
+
+ROOT = f"/{identifier('file', PROJECT)}"
+
+
+def _at(spot: tuple[float, float]) -> str:
+    return f"{mm(spot[0])} {mm(spot[1])}"
+
+
+def _font(size: float, *more: str) -> str:
+    return f"(effects (font (size {size} {size})){''.join(' ' + word for word in more)})"
+
+
+class Page:
+    def __init__(self, name: str, title: str, paths: Sequence[str]) -> None:
+        """`paths` lead to each use of this file in the hierarchy."""
+        self.name, self._title, self._paths = name, title, paths
+        self.symbols: dict[str, Symbol] = {}
+        self._items: list[str] = []
+        self._corner = (0.0, 0.0)
+
+    def _add(
+        self, reach: tuple[float, float], head: str, tail: str = "", key: object = None
+    ) -> None:
+        self._corner = (max(self._corner[0], reach[0]), max(self._corner[1], reach[1]))
+        self._items.append(
+            f'  ({head} (uuid "{identifier(self.name, key or len(self._items))}"){tail})'
+        )
+
+    def wire(self, *spots: Spot) -> None:
+        for start, end in pairwise(spots):
+            if start != end:
+                ends = f"(pts (xy {_at(start)}) (xy {_at(end)}))"
+                self._add(max(start, end), f"wire {ends} (stroke (width 0) (type default))")
+
+    def dots(self, *spots: Spot) -> None:
+        for spot in spots:
+            self._add(spot, f"junction (at {_at(spot)}) (diameter 0) (color 0 0 0 0)")
+
+    def text(self, words: str, spot: Spot, size: float = 1.27) -> None:
+        reach = (spot[0] + 0.9 * len(words) * size / GRID, spot[1])
+        self._add(reach, f"text {quoted(words)} (at {_at(spot)} 0) {_font(size, '(justify left)')}")
+
+    def label(self, kind: str, name: str, spot: Spot, side: str) -> None:
+        """`kind` is `label`, `hierarchical_label` or `global_label`."""
+        justify = "(justify left)" if side in ("right", "above") else "(justify right)"
+        shape = "" if kind == "label" else " (shape passive)"
+        head = (
+            f"{kind} {quoted(name)}{shape} (at {_at(spot)} {_ANGLES[side]}) {_font(1.27, justify)}"
+        )
+        self._add((spot[0] + len(name) + 2, spot[1]), head)
+
+    def place(
+        self,
+        symbol: Symbol,
+        spot: Spot,
+        references: Sequence[str],
+        fields: Mapping[str, str],
+        *,
+        words: tuple[str, float, float] | None = None,
+        angle: int = 0,
+        mirrored: bool = False,
+        unit: int = 1,
+    ) -> None:
+        """`words` places the `left`, `right` or `centre` of reference and value, from `spot`."""
+        self.symbols[symbol.name] = symbol
+        properties = []
+        for row, (key, value) in enumerate({"Reference": references[0], **fields}.items()):
+            side, x, y = words or ("centre", 0, 0)
+            # Centred text is the one kind that KiCad does not flip with its symbol.
+            half = (
+                0.47
+                * (len(value) + (key == "Reference" and len(symbol.units) > 1))
+                * _FIELD_MM
+                / GRID
+            )
+            x += {"left": half, "right": -half, "centre": 0}[side]
+            font = _font(_FIELD_MM, *["(hide yes)"] * (row > 1 or not words))
+            at = _at((spot[0] + x, spot[1] + y + 1.5 * min(row, 1) - 0.75))
+            properties.append(
+                f"\n    (property {quoted(key)} {quoted(value)} (at {at} {angle % 180}) {font})"
+            )
+        uses = "".join(
+            f'\n      (path "{path}" (reference "{reference}") (unit {unit}))'
+            for path, reference in zip(self._paths, references, strict=True)
+        )
+        bought = "no" if symbol.letter in ("TP", "#PWR", "#FLG") else "yes"
+        head = (
+            f'symbol (lib_id "{LIBRARY}:{symbol.name}") (at {_at(spot)} {angle}){" (mirror y)" * mirrored} '
+            f"(unit {unit}) (exclude_from_sim no) (in_bom {bought}) (on_board yes) (dnp no)"
+        )
+        tail = f'{"".join(properties)}\n    (instances (project "{PROJECT}"{uses}))'
+        self._add((spot[0] + 10, spot[1] + 3), head, tail, (references[0], unit))
+
+    def supply(self, symbol: Symbol, spot: Spot) -> None:
+        """A ground or a power flag. KiCad wants a reference even for those."""
+        tags = (
+            int(identifier(path, len(self._items))[:13].replace("-", ""), 16) % 10**9
+            for path in self._paths
+        )
+        self.place(symbol, spot, [f"{symbol.letter}0{tag}" for tag in tags], {"Value": symbol.name})
+
+    def ground(self, spot: Spot) -> None:
+        self.supply(symbols.GROUND, spot)
+
+    def subsheet(
+        self, name: str, file: str, corner: Spot, size: Spot, page: int, pins: Mapping[str, Spot]
+    ) -> None:
+        def field(key: str, value: str, y: float) -> str:
+            font = _font(1.27, "(justify left)")
+            return f'\n    (property "{key}" {quoted(value)} (at {_at((corner[0], y))} 0) {font})'
+
+        def pin(label: str, spot: Spot) -> str:
+            angle, justify = (180, "left") if spot[0] == corner[0] else (0, "right")
+            own = f'(uuid "{identifier(name, label)}") {_font(1.27, f"(justify {justify})")}'
+            return f'\n    (pin "{label}" passive (at {_at(spot)} {angle}) {own})'
+
+        tail = field("Sheetname", name, corner[1] - 1.2) + field(
+            "Sheetfile", file, corner[1] + size[1] + 1.2
+        )
+        tail += "".join(pin(*entry) for entry in pins.items())
+        tail += f'\n    (instances (project "{PROJECT}" (path "{ROOT}" (page "{page}"))))'
+        look = "(stroke (width 0.15) (type solid)) (fill (color 0 0 0 0))"
+        head = f"sheet (at {_at(corner)}) (size {_at(size)}) {look}"
+        self._add((corner[0] + size[0], corner[1] + size[1] + 2), head, tail, name)
+
+    def _paper(self) -> str:
+        width, height = self._corner[0] * GRID + 14, self._corner[1] * GRID + _TITLE_BLOCK_MM
+        for name, long, short in _PAPERS:
+            if width <= long and height <= short:
+                return f'"{name}"'
+            if width <= short and height <= long:
+                return f'"{name}" portrait'
+        return f'"User" {width:.0f} {height:.0f}'
+
+    def file_text(self) -> str:
+        library = "\n".join(symbol.text(f"{LIBRARY}:") for symbol in self.symbols.values())
+        root = '  (sheet_instances (path "/" (page "1")))\n' * (self.name == PROJECT)
+        return (
+            f'(kicad_sch (version 20250114) (generator "{LIBRARY}")\n'
+            f'  (uuid "{identifier("file", self.name)}")\n'
+            f"  (paper {self._paper()}) (title_block (title {quoted(self._title)}))\n"
+            f"  (lib_symbols\n{library})\n" + "\n".join(self._items) + f"\n{root})\n"
+        )
+
+
+def sheet_path(name: str) -> str:
+    """Of a sheet that stands on the top one."""
+    return f"{ROOT}/{identifier(PROJECT, name)}"

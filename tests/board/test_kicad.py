@@ -1,0 +1,183 @@
+"""The KiCad project, judged by KiCad itself where that is installed."""
+
+import csv
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from kicad_netlists import (
+    exported,
+    fingerprint,
+    kicad,
+    nets_of_pads,
+    parts_in_kicad,
+    parts_in_spice,
+)
+from support import SMALL
+
+import parametron
+from circuitgen.problem.random_problems import random_problem
+
+FOOTPRINTS = Path("/usr/share/kicad/footprints")
+needs_kicad = pytest.mark.skipif(
+    not shutil.which("kicad-cli"), reason="kicad-cli is not installed: run scripts/install-kicad"
+)
+
+
+def written(folder, problem=SMALL, **settings):
+    parametron.netlist(problem, preset="board", kicad=True, output=folder, **settings)
+    return folder / "kicad"
+
+
+def violations(project):
+    report = project.parent / "erc.json"
+    kicad("erc", "--severity-all", "--format", "json", "-o", report, project / "machine.kicad_sch")
+    sheets = json.loads(report.read_text())["sheets"]
+    return [found["type"] for sheet in sheets for found in sheet["violations"]]
+
+
+def same_circuit(export, spice):
+    return fingerprint(parts_in_kicad(export)) == fingerprint(parts_in_spice(spice))
+
+
+@pytest.fixture(scope="module")
+def eight(tmp_path_factory):
+    project = written(tmp_path_factory.mktemp("eight"), random_problem(8, 1, kind="ising"))
+    return project, exported(project), (project.parent / "machine.sub").read_text()
+
+
+@needs_kicad
+@pytest.mark.parametrize("kind", ["maxcut", "ising"])
+@pytest.mark.parametrize("spins", [2, 8, 20])
+def test_the_electrical_rules_hold(tmp_path, spins, kind):
+    project = written(tmp_path, random_problem(spins, 0, kind=kind))
+    assert ("Xh" in (tmp_path / "machine.sub").read_text()) == (kind == "ising")
+    assert violations(project) == []
+
+
+@needs_kicad
+def test_a_missing_wire_breaks_the_rules(tmp_path):
+    sheet = written(tmp_path) / "oscillator.kicad_sch"
+    sheet.write_text(re.sub(r"(?m)^  \(wire .*\n", "", sheet.read_text(), count=1))
+    assert "pin_not_connected" in violations(sheet.parent)
+
+
+@needs_kicad
+def test_kicad_exports_the_circuit_of_the_netlist(eight):
+    _, export, spice = eight
+    assert len(parts_in_kicad(export)) > 500
+    assert same_circuit(export, spice)
+
+
+@needs_kicad
+def test_other_parts_and_their_own_bias_are_exported_too(tmp_path):
+    project = written(tmp_path, frequency="1MHz", varactor="SMV1251", schottky="SMS7630")
+    assert violations(project) == []
+    assert same_circuit(exported(project), (tmp_path / "machine.sub").read_text())
+
+
+@needs_kicad
+@pytest.mark.parametrize(
+    ("pattern", "replacement"),
+    [
+        ("Dlim1 lim b", "Dlim1 b lim"),
+        ("Dvar3b r3 q", "Dvar3b q r3"),
+        (r"(Xj\S+ \w+ \w+) (\w+) (\w+)", r"\1 \3 \2"),
+        ("Qtail k f m", "Qtail m f k"),
+        (r"rtail=\S+", "rtail=1"),
+    ],
+    ids=["diode turned", "varactor turned", "coupler crossed", "transistor turned", "value"],
+)
+def test_another_circuit_is_told_apart(eight, pattern, replacement):
+    _, export, spice = eight
+    changed, count = re.subn(pattern, replacement, spice, count=1)
+    assert count == 1
+    assert not same_circuit(export, changed)
+
+
+@needs_kicad
+def test_every_footprint_exists_with_a_pad_for_each_pin(eight):
+    _, export, _ = eight
+    pins = nets_of_pads(export)
+    for part in export.iter("comp"):
+        library, name = part.findtext("footprint").split(":")
+        text = (FOOTPRINTS / f"{library}.pretty" / f"{name}.kicad_mod").read_text()
+        assert set(pins[part.get("ref")]) == set(re.findall(r'\(pad "(\w+)"', text)), name
+
+
+@needs_kicad
+def test_the_parts_list_names_each_part_of_the_schematic_once(eight):
+    project, export, _ = eight
+    with (project.parent / "bom.csv").open() as file:
+        lines = [line for line in csv.DictReader(file) if line["references"]]
+    listed = sorted((r, line["footprint"]) for line in lines for r in line["references"].split())
+    drawn = sorted((part.get("ref"), part.findtext("footprint")) for part in export.iter("comp"))
+    assert listed == [entry for entry in drawn if not entry[0].startswith("TP")]
+    for line in lines:
+        assert int(line["quantity"]) == len(line["references"].split())
+        letter = line["references"][0]
+        assert bool(line["part_number"]) == (letter in "DQ")
+        assert letter not in "RLC" or (line["requirement"] and line["tolerance"])
+
+
+@needs_kicad
+def test_labels_stay_text(tmp_path):
+    labels = ['a") (wire', "${KIPRJMOD}\\", "~{x}\nµ"]
+    problem = parametron.Problem.from_terms("maxcut", labels, [(0, 1), (1, 2)], [1, 2])
+    project = written(tmp_path, problem)
+    assert same_circuit(exported(project), (tmp_path / "machine.sub").read_text())
+    kicad("export", "svg", "--pages", 1, "-o", tmp_path / "svg", project / "machine.kicad_sch")
+    page = (tmp_path / "svg" / "machine.svg").read_text()
+    assert "label a&quot;) (wire" in page or 'label a") (wire' in page
+    assert "label $(KIPRJMOD)\\" in page
+
+
+def test_the_same_input_gives_the_same_bytes_whatever_the_draw(tmp_path):
+    def files(name, **settings):
+        return {p.name: p.read_bytes() for p in written(tmp_path / name, **settings).iterdir()}
+
+    first = files("first")
+    assert len(first) == 5 + SMALL.n
+    assert first == files("second") == files("drawn", tolerances=True, draw=3)
+
+
+def test_an_edited_sheet_is_kept_unless_forced(cli, problem_file, tmp_path):
+    command = ("netlist", problem_file, "--preset", "board", "--kicad", "-o", tmp_path / "board")
+    assert cli(*command).status == 0
+    sheet = tmp_path / "board" / "kicad" / "oscillator.kicad_sch"
+    layout = sheet.with_name("machine.kicad_pcb")
+    original = sheet.read_text()
+    sheet.write_text(original + "\n")
+    layout.write_text("mine")
+    refusal = cli(*command)
+    assert (refusal.status, sheet.read_text()) == (2, original + "\n")
+    assert "oscillator.kicad_sch" in refusal.err
+    assert "--force" in refusal.err
+    assert cli(*command, "--force").status == 0
+    assert (sheet.read_text(), layout.read_text()) == (original, "mine")
+
+
+def test_a_later_run_in_the_folder_keeps_the_edited_project(cli, problem_file, tmp_path):
+    folder = tmp_path / "board"
+    assert cli("netlist", problem_file, "--preset", "board", "--kicad", "-o", folder).status == 0
+    sheet = folder / "kicad" / "couplers1.kicad_sch"
+    sheet.write_text("mine")
+    cli("netlist", problem_file, "--preset", "board", "-o", folder)
+    cli("solve", problem_file, "--preset", "board", "--set", "spin_times=30", "-o", folder)
+    assert sheet.read_text() == "mine"
+    assert (folder / "kicad" / "machine.kicad_sch").is_file()
+
+
+@pytest.mark.parametrize(
+    ("problem", "preset", "words"),
+    [
+        (SMALL, "device", "use --preset board"),
+        (random_problem(65, 0, max_weight=1), "board", "65 spins.*up to 64 spins"),
+    ],
+)
+def test_what_cannot_be_built_is_refused_and_nothing_is_written(tmp_path, problem, preset, words):
+    with pytest.raises(parametron.InputError, match=words):
+        parametron.netlist(problem, preset=preset, kicad=True, output=tmp_path / "board")
+    assert not (tmp_path / "board").exists()
