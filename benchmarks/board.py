@@ -14,6 +14,7 @@ from circuitgen.problem.random_problems import random_problem
 from parametron.running.run_length import for_solving
 
 KELVIN = (273.15, 300.15, 333.15)
+SHORT: dict[str, object] = {"spin_times": 100}
 CORNERS = [
     {"supply_scale": 0.95},
     {"supply_scale": 1.05},
@@ -43,17 +44,19 @@ TRIALS = {
         Trial("couplers removed", number, {"spin_times": 60}, edit=(r"(?m)^Xj.*\n(\+.*\n)*", ""))
         for number in range(30)
     ],
-    "quiet": [Trial("no annealing", number, {"anneal": False}) for number in range(30)],
+    "quiet": [
+        Trial("no annealing", number, {"anneal": False, "spin_times": 110}) for number in range(30)
+    ],
     "corners": [Trial(str(corner), 5 * number, corner) for number, corner in enumerate(CORNERS)],
     "gear": [
         Trial("Gear's method", number, edit=("method=trap", "method=gear")) for number in (0, 5, 10)
     ],
     "windows": [
         *(
-            Trial("nominal", number, {"tolerances": False, "draw": None}, solve=False)
+            Trial("nominal", number, {"tolerances": False, "draw": None} | SHORT, solve=False)
             for number in (1, 10)
         ),
-        *(Trial("drawn", number, solve=False) for number in (0, 2, 7, 9)),
+        *(Trial("drawn", number, SHORT, solve=False) for number in (0, 2, 7, 9)),
     ],
 }
 

@@ -1,4 +1,6 @@
-"""How often the best of four ngspice runs is the enumerated ground state of a random problem."""
+"""How often a run ends in the enumerated ground state, with the couplers and without them."""
+
+from dataclasses import replace
 
 from common import header, parser, row
 
@@ -12,18 +14,19 @@ SIZES = {
 
 if __name__ == "__main__":
     arguments = parser(__doc__, instances=False)
-    arguments.add_argument("preset", choices=SIZES)
+    arguments.add_argument("--engine", default="native")
     arguments.add_argument("--workers", type=int)
     options = arguments.parse_args()
-    header("Spins", "Optimum", "Best", "Runs that found it", "Wall time (s)")
-    found = 0
-    for seed, n in enumerate(SIZES[options.preset]):
-        problem = random_problem(n, seed)
-        result = parametron.solve(
-            problem, engine="ngspice", runs=4, preset=options.preset, workers=options.workers
-        )
-        optimum = problem.optimum()
-        hits = sum(run.objective == optimum for run in result.runs)
-        found += hits > 0
-        row([n, optimum, result.best, hits, round(result.wall_time)])
-    print(f"\nGround state found on {found} of {len(SIZES[options.preset])}.")
+    header("Preset", "Couplers", "Runs", "End in the ground state", "Problems solved by any")
+    for preset, sizes in SIZES.items():
+        for scale in (1, 0):
+            hits, runs = [], 0
+            for seed, n in enumerate(sizes):
+                problem = random_problem(n, seed)
+                design = parametron.design(problem, preset=preset)
+                built = replace(design, coupling_scale=scale * design.coupling_scale)
+                result = parametron.solve(built, engine=options.engine, workers=options.workers)
+                hits.append([run.final_objective for run in result.runs].count(problem.optimum()))
+                runs += len(result.runs)
+            solved = f"{sum(map(bool, hits))} of {len(sizes)}"
+            row([preset, "in place" if scale else "removed", runs, sum(hits), solved])

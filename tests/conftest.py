@@ -3,6 +3,7 @@ from dataclasses import dataclass
 
 import pytest
 from hypothesis import settings
+from matplotlib.figure import Figure
 from support import SMALL_COO
 
 from parametron.cli import main
@@ -32,6 +33,13 @@ def cli(capsys):
         return Outcome(ending.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def _pictures(request, monkeypatch):
+    """Drawing a report's plots takes seconds, so only the tests marked `pictures` do it."""
+    if not request.node.get_closest_marker("pictures"):
+        monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
 
 
 @pytest.fixture

@@ -274,6 +274,8 @@ class Transient:
     initial_voltages: dict[str, Value]
     """If there are none, the run starts from the operating point."""
     saved_nodes: list[str]
+    reltol: float | None = None
+    """For ngspice, where its default would end Newton's iteration too soon."""
 
 
 def comment_text(text: str, limit: int = 80) -> str:

@@ -99,6 +99,8 @@ class MachineCircuit(PySpiceCircuit):  # type: ignore[misc]
         if shared := getattr(simulator, "ngspice", None):
             shared.send_char = partial(_overlook_banner, shared)
         simulator.options(method="trap", trtol=1000)
+        if transient.reltol:
+            simulator.options(reltol=transient.reltol)
         voltages = transient.initial_voltages.items()
         if voltages:
             simulator.initial_condition(**{node: _text(voltage) for node, voltage in voltages})

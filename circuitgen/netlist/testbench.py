@@ -149,4 +149,7 @@ def transient(design: Design, seed: int, run: int) -> Transient:
         voltages[t], voltages[b] = signal / 2, -signal / 2
         voltages[p] = f"{pump / 2:.9g}-vbias" if biased else pump / 2
         voltages[q] = f"vbias-{pump / 2:.9g}" if biased else -pump / 2
-    return Transient("tstep", "tstop", celsius, voltages, saved_nodes(design))
+    # With its own junction behind a series resistance, ngspice's default costs some percent.
+    diode = design.mixer.diode
+    reltol = 1e-5 if diode and diode.series_resistance and not diode.clamped else None
+    return Transient("tstep", "tstop", celsius, voltages, saved_nodes(design), reltol)

@@ -19,7 +19,8 @@ BOARD = Preset(
     annealing=(0.45, 0.03),
     stirring=(1.0, 0.05),
     noise_rate=2.0,
-    validation_spin_times=100.0,
+    # The loop needs this long to raise a weak spin to where its pin can be read.
+    validation_spin_times=220.0,
     solve_spin_times={"ngspice": 220.0},
     warnings=board_warnings,
     figures=board_figures,

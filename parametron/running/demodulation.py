@@ -91,6 +91,6 @@ def _with_pins(design: Design, measurement: Measurement, pins: PinReading) -> Me
         names = ", ".join(design.problem.labels[spin] for spin in differing[:8])
         messages.append(
             f"At the end of a run the readout pin of spin {names} does not show the sign of its signal. "
-            "If that spin was still turning, lower `noise_end`; else check its readout."
+            "If that spin was still weak or turning, make the run longer; else check its readout."
         )
     return replace(measurement, runs=[replace(run, pins=pins)], messages=messages)

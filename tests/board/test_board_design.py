@@ -213,6 +213,7 @@ def test_the_drawing_is_wired_as_the_netlist_is():
     assert {name for name, _, _ in sheet.pins} == real - {"Cbulk1", "Cbulk2"} | {"label", "bridge"}
 
 
+@pytest.mark.pictures
 def test_a_study_ranks_the_tolerance_that_costs_most(cli, tmp_path):
     (tmp_path / "s.toml").write_text(
         'answer = "final"\nseeds = 16\ndraws = 5\ninstances = [{ random = 8 }]\n'

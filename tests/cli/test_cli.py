@@ -61,6 +61,7 @@ def test_inspect_reads_standard_input():
     assert "ising on 4 variables; minimise" in done.stderr
 
 
+@pytest.mark.pictures
 def test_solve_prints_its_keys_and_writes_a_report(cli, problem_file, tmp_path):
     record = cli(
         "solve", problem_file, "--runs", 3, "--time", "5us", "--json", "-o", tmp_path / "out"
@@ -245,6 +246,7 @@ def test_labels_change_only_comments(dialect):
             )
 
 
+@pytest.mark.pictures
 def test_labels_stay_text_in_the_report_and_the_tables(tmp_path):
     result = parametron.validate(
         ring(HOSTILE, "<b>error warning</b>"),

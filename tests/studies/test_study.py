@@ -42,6 +42,7 @@ def stored_size(folder):
     return (folder / "study.sqlite").stat().st_size if (folder / "study.sqlite").exists() else 0
 
 
+@pytest.mark.pictures
 def test_the_table_is_tidy_and_each_row_can_be_run_again(cli, study, tmp_path):
     path, folder = study(STUDY % 2), tmp_path / "out"
     assert cli("study", path, "-o", folder, "--json").json["runs"] == 24

@@ -118,6 +118,7 @@ def test_a_quiet_bundle_of_the_first_format_says_what_it_leaves_unchecked(tmp_pa
     assert "--anneal" in record["coverage"]
 
 
+@pytest.mark.pictures
 def test_a_stored_fault_opens_again(cli, bundle):
     edit(bundle / "machine.sub", "Xj1_2 ", "* Xj1_2 ")
     outcome = cli("validate", "--from", bundle)

@@ -25,7 +25,8 @@ def test_the_circuit_follows_the_model(preset, limit):
     [
         {"anneal": True},
         {"nonlinear_resistor": False},
-        {"preset": "paper"},
+        {"preset": "paper", "spin_times": 12},
+        {"preset": "practical", "varactor": "BB814"},
         {"preset": "ideal", "thermal_noise": True, "amplitude": 1e-4, "pump_q": 3000},
         {"preset": "practical", "varactor": "SMV1245", "varactor_count": 4},
         {
@@ -36,7 +37,7 @@ def test_the_circuit_follows_the_model(preset, limit):
     ],
 )
 def test_other_circuits_pass_too(settings):
-    assert parametron.validate(SMALL, spin_times=4, **settings).verdict == "pass"
+    assert parametron.validate(SMALL, **{"spin_times": 4} | settings).verdict == "pass"
 
 
 def test_the_practical_circuit_needs_the_extended_model():
@@ -77,6 +78,7 @@ def test_an_edited_machine_gets_its_verdict(cli, bundle, change, status):
     assert (bundle / "machine.sub").read_text() == edited
 
 
+@pytest.mark.pictures
 def test_a_circuit_that_never_oscillates_fails_and_has_no_answer(cli, bundle):
     scale_parameter("drive", 0)(bundle / "machine.sub")
     outcome = cli("validate", "--from", bundle, "--json")

@@ -92,7 +92,7 @@ def test_a_changed_step_is_not_taken_for_a_uniform_one(tmp_path):
 
 def test_a_right_circuit_passes_with_few_digits(tmp_path):
     pair = Problem.from_terms("maxcut", 2, [(0, 1)], [1])
-    netlist = parametron.netlist(pair, spin_times=3, output=tmp_path)
+    netlist = parametron.netlist(pair, spin_times=3, anneal=False, output=tmp_path)
     command = ["ngspice", "-b", "-r", "out.raw", "testbench.cir"]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     names, rows = read(tmp_path / "out.raw")

@@ -127,4 +127,5 @@ def _stored(record: dict[str, Any]) -> Problem:
     if record["format_version"] > FORMAT_VERSION:
         raise InputError("A later release wrote this file. Upgrade parametron.")
     check_size(spins=len(record["labels"]), entries=len(record["weights"]))
-    return Problem.from_terms(**vars(from_record(Problem, record)))
+    terms = vars(from_record(Problem, record))
+    return Problem.from_terms(**{key: terms[key] for key in terms.keys() - {"variables"}})
