@@ -1,4 +1,4 @@
-"""Window errors on random problems with signed weights and fields, the worst of each preset."""
+"""Window errors of quiet runs on random problems with signed weights and fields, the worst of each preset."""
 
 from common import header, parser, row
 
@@ -21,7 +21,7 @@ if __name__ == "__main__":
         for engine in ("ngspice", "native"):
             results = [
                 parametron.validate(
-                    random_problem(n, n), engine=engine, preset=preset, spin_times=12
+                    random_problem(n, n), engine=engine, preset=preset, spin_times=12, anneal=False
                 )
                 for n in sizes
             ]

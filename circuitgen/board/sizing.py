@@ -34,9 +34,11 @@ SIGNAL_Q, PUMP_Q = 10.0, 4.0
 SIGNAL_WINDING_Q, PUMP_WINDING_Q = 50.0, 40.0
 HUB_SHARE = 0.75
 """Of a tank's loss, what the couplers of the most loaded spin may take."""
-SATURATION = 1.0
-"""The limiter's conductance at Asat, in units of s."""
-LOOP_SPEED = 0.004
+SIZES = (64, 640)
+"""A large machine always has some weak spins, which a fast loop and a soft limiter keep turning."""
+SATURATIONS = (1.0, 1.6)
+"""The limiter's conductance at Asat, in units of s, up to the first size and from the second."""
+LOOP_SPEEDS = (0.004, 0.001)
 START_SHARE, CEILING_SHARE = 0.78, 2.0
 """Of the operating drive."""
 NOISE_PEAK = 2.2
@@ -140,7 +142,9 @@ def _signal_side(
     pull = scales.spectrum / (2 * resistance)
     spin_time = 2 * cs / pull
     amplitude, limiter = _limiter(
-        board.diode, chosen(settings.augmentation, SATURATION) * pull, settings.amplitude
+        board.diode,
+        chosen(settings.augmentation, _by_size(SATURATIONS, len(scales.degree))) * pull,
+        settings.amplitude,
     )
     pin = nearest(E96, PIN_FUNDAMENTAL * _FIXED["vlogic"] / (2 * NOISE_PEAK * pull * amplitude))
     copy = nearest(E96, amplitude / 2 / 85e-6)
@@ -254,9 +258,16 @@ def _pump_side(design: Design, extra: float) -> Design:
     swing = values["vlogic"]
     values["rstart"] = nearest(E96, values["rlimit"] * (swing - shifter) / ceiling)
     silent = design.amplitude * float(detector_slope(board, design.amplitude, room))
-    total = silent * design.spin_time / (chosen(settings.loop_speed, LOOP_SPEED) * LEVEL)
+    speed = chosen(settings.loop_speed, _by_size(LOOP_SPEEDS, design.n))
+    total = silent * design.spin_time / (speed * LEVEL)
     # The ratio of the two matters more than their sum.
     pairs = [(nearest(E24, total * start / swing * k), 0.0) for k in (0.9, 1, 1.1)]
     pairs = [(lifting, nearest(E24, lifting * (swing / start - 1))) for lifting, _ in pairs]
     values["cstart"], values["cint"] = min(pairs, key=lambda c: abs(c[0] / sum(c) - start / swing))
     return with_board(design, board)
+
+
+def _by_size(ends: tuple[float, float], spins: int) -> float:
+    """A power of the size between the two `SIZES`, and level outside them."""
+    share = min(max(math.log(spins / SIZES[0]) / math.log(SIZES[1] / SIZES[0]), 0), 1)
+    return ends[0] * math.pow(ends[1] / ends[0], share)

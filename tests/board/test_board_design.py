@@ -224,3 +224,12 @@ def test_a_study_ranks_the_tolerance_that_costs_most(cli, tmp_path):
     ranking = list(csv.DictReader((tmp_path / "out" / "ranking.csv").read_text().splitlines()))
     assert ranking[0]["parts"] == "inductors"
     assert float(ranking[0]["cost"]) > 0.3 > 0.05 > abs(float(ranking[1]["cost"]))
+
+
+def test_a_large_board_ends_better_than_with_a_small_ones_loop_and_limiter():
+    problem = random_problem(200, 7, kind="ising", density=0.1, max_weight=1)
+    sized, small = (
+        parametron.solve(problem, preset="board", tolerances=True, **settings).final_median
+        for settings in ({}, {"loop_speed": 0.004, "augmentation": 1})
+    )
+    assert sized < small - 5
