@@ -48,8 +48,13 @@ TRIALS = {
         Trial("no annealing", number, {"anneal": False, "spin_times": 110}) for number in range(30)
     ],
     "corners": [Trial(str(corner), 5 * number, corner) for number, corner in enumerate(CORNERS)],
+    "flat": [
+        Trial(f"{CORNERS[index]}, longer", number, CORNERS[index] | {"spin_times": 500})
+        for index, number in ((4, 5), (6, 30))
+    ],
     "gear": [
-        Trial("Gear's method", number, edit=("method=trap", "method=gear")) for number in (0, 5, 10)
+        Trial("Gear's method", number, {"steps_per_cycle": 48}, edit=("method=trap", "method=gear"))
+        for number in (0, 5, 10)
     ],
     "windows": [
         *(
@@ -70,10 +75,9 @@ def outcome(keep: Path | None, trial: Trial) -> tuple[bool, bool, bool, bool, fl
         "tolerances": True,
         "draw": number,
         "temperature": KELVIN[number % 3],
+        "steps_per_cycle": 24 if trial.solve else 48,
     }
-    design = parametron.design(
-        problem, steps_per_cycle=24 if trial.solve else 48, **settings | trial.settings
-    )
+    design = parametron.design(problem, **settings | trial.settings)
     netlist = parametron.netlist(
         for_solving(design, "ngspice") if trial.solve else design, seed=number
     )

@@ -70,8 +70,8 @@ def _tanks(design: Design) -> Iterator[str]:
         offset = float(np.mean(farads / tank.capacitance)) / 2
         if abs(offset) > (index + 1) * _MAX_DETUNING + abs(design.settings.clock_offset):
             yield (
-                f"With standard values the {name} tanks are {abs(offset):.1%} off their carrier. "
-                "Leave `frequency` to the preset, or change it a little."
+                f"The {name} tanks are {abs(offset):.1%} off their carrier. Leave `frequency` to the "
+                f"preset, or change it a little{'; or draw tighter parts' * design.settings.tolerances}."
             )
 
 
