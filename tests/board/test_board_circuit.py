@@ -36,7 +36,7 @@ def columns(raw):
 @pytest.mark.parametrize("temperature", [273.15, 333.15])
 def test_a_drawn_board_follows_its_model_and_its_pins_give_its_answer(temperature, tmp_path):
     result = parametron.validate(
-        SMALL, temperature=temperature, spin_times=40, output=tmp_path, **DRAWN
+        SMALL, temperature=temperature, spin_times=130, output=tmp_path, **DRAWN
     )
     record = result.summary()
     assert (record["verdict"], record["faults"]) == ("pass", [])
