@@ -44,9 +44,7 @@ TRIALS = {
         Trial("couplers removed", number, {"spin_times": 60}, edit=(r"(?m)^Xj.*\n(\+.*\n)*", ""))
         for number in range(30)
     ],
-    "quiet": [
-        Trial("no annealing", number, {"anneal": False, "spin_times": 110}) for number in range(30)
-    ],
+    "quiet": [Trial("no annealing", number, {"anneal": False}) for number in range(30)],
     "corners": [Trial(str(corner), 5 * number, corner) for number, corner in enumerate(CORNERS)],
     "flat": [
         Trial(f"{CORNERS[index]}, longer", number, CORNERS[index] | {"spin_times": 500})
