@@ -261,8 +261,8 @@ def _pump_side(design: Design, extra: float) -> Design:
     speed = chosen(settings.loop_speed, _by_size(LOOP_SPEEDS, design.n))
     total = silent * design.spin_time / (speed * LEVEL)
     # The ratio of the two matters more than their sum.
-    pairs = [(nearest(E24, total * start / swing * k), 0.0) for k in (0.9, 1, 1.1)]
-    pairs = [(lifting, nearest(E24, lifting * (swing / start - 1))) for lifting, _ in pairs]
+    lifters = (nearest(E24, total * start / swing * k) for k in (0.9, 1, 1.1))
+    pairs = [(lifting, nearest(E24, lifting * (swing / start - 1))) for lifting in lifters]
     values["cstart"], values["cint"] = min(pairs, key=lambda c: abs(c[0] / sum(c) - start / swing))
     return with_board(design, board)
 

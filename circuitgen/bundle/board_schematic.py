@@ -107,13 +107,7 @@ class BoardSheet(Sheet):
         t, b, p, q = (
             self._at(point) for point in ((left, top), (left, 0), (right, top), (right, 0))
         )
-        self.part(elements.Varactor, p, t)
-        self.part(elements.Varactor, b, q)
-        for anode, cathode in ((p, b), (t, q)):
-            bend = (0.55 * anode[0] + 0.45 * cathode[0], 0.55 * anode[1] + 0.45 * cathode[1])
-            self.part(elements.Varactor, anode, bend)
-            self.wire(bend, cathode)
-        self.dot(t, b, p, q)
+        self.varactor_bridge(t, b, p, q)
         mixer = self.design.mixer
         assert isinstance(mixer, VaractorBridge)
         words = f"each arm: {mixer.count} junctions of {mixer.diode.name}"

@@ -72,18 +72,7 @@ def _mixer(sheet: Sheet, design: Design, x: float) -> None:
         words = f"balanced element\nE = CN Vp Vs²\nCN {shown(mixer.nonlinear_capacitance, 'F/V')}"
         sheet.text((x + 3, HEIGHT / 2), words)
         return
-    t, b, p, q = (x, HEIGHT), (x, 0.0), (right, HEIGHT), (right, 0.0)
-    sheet.part(elements.Varactor, p, t)
-    sheet.part(elements.Varactor, b, q)
-    # The crossing arms keep their symbols clear of the crossing.
-    for anode, cathode in ((p, b), (t, q)):
-        bend = (
-            anode[0] + 0.45 * (cathode[0] - anode[0]),
-            anode[1] + 0.45 * (cathode[1] - anode[1]),
-        )
-        sheet.part(elements.Varactor, anode, bend)
-        sheet.wire(bend, cathode)
-    sheet.dot(t, b, p, q)
+    sheet.varactor_bridge((x, HEIGHT), (x, 0.0), (right, HEIGHT), (right, 0.0))
     junction = shown(mixer.diode.capacitance(mixer.bias), "F")
     sheet.text(
         (x + 3, -1.3), f"each arm: {mixer.count} x {mixer.diode.name}\n{junction} each, at the bias"

@@ -56,6 +56,19 @@ class Sheet:
         self.dot((x, low), (x, high))
         self.text((x + 0.65, (low + high) / 2), words, "left")
 
+    def varactor_bridge(self, t: Point, b: Point, p: Point, q: Point) -> None:
+        self.part(elements.Varactor, p, t)
+        self.part(elements.Varactor, b, q)
+        # The crossing arms keep their symbols clear of the crossing.
+        for anode, cathode in ((p, b), (t, q)):
+            bend = (
+                anode[0] + 0.45 * (cathode[0] - anode[0]),
+                anode[1] + 0.45 * (cathode[1] - anode[1]),
+            )
+            self.part(elements.Varactor, anode, bend)
+            self.wire(bend, cathode)
+        self.dot(t, b, p, q)
+
     def svg(self) -> str:
         return str(self.drawing.get_imagedata("svg").decode())
 

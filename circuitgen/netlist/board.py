@@ -32,7 +32,7 @@ from circuitgen.circuit.elements import (
 from circuitgen.design.board import Board
 from circuitgen.design.design import Design
 from circuitgen.netlist.couplers import reference_sources
-from circuitgen.netlist.oscillator import SpinValue, own_values
+from circuitgen.netlist.oscillator import SpinValue, bias_sources, own_values
 from circuitgen.parts.mixers import RAILS
 
 
@@ -133,15 +133,11 @@ def board_oscillators(design: Design, board: Board) -> Circuit:
 
 
 def _sources(on_supplies: bool) -> list[Element]:
-    bias: list[Element] = [
-        Source("Vneg", (GROUND, RAILS[0]), "vbias", Role.BIAS),
-        Source("Vpos", (RAILS[1], GROUND), "vbias", Role.BIAS),
-    ]
     return [
         Comment("Supplies." + " They also bias the varactors." * on_supplies),
         Source("Vcc", ("vcc", GROUND), "vsupply", Role.SUPPLY),
         Source("Vee", (GROUND, "vee"), "vsupply", Role.SUPPLY),
-        *([] if on_supplies else bias),
+        *([] if on_supplies else bias_sources()),
         Comment("Pump clock, in two phases."),
         Source("Vck", ("ck", GROUND), "vclock", Role.CLOCK, "2*f0", 90, "vclockmid"),
         Source("Vckb", ("ckb", GROUND), "vclock", Role.CLOCK, "2*f0", 270, "vclockmid"),

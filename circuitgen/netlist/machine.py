@@ -3,21 +3,23 @@
 import numpy as np
 
 from circuitgen.circuit.elements import (
-    GROUND,
     Circuit,
     Comment,
     Element,
     Parameter,
     Placement,
-    Role,
-    Source,
     comment_text,
 )
 from circuitgen.design.design import Design
 from circuitgen.netlist.board import board_oscillators
 from circuitgen.netlist.couplers import coupler_network, ladder_parameters, reference_sources
-from circuitgen.netlist.oscillator import oscillator, oscillator_instance, own_values, spin_values
-from circuitgen.parts.mixers import RAILS
+from circuitgen.netlist.oscillator import (
+    bias_sources,
+    oscillator,
+    oscillator_instance,
+    own_values,
+    spin_values,
+)
 
 
 def machine_circuit(design: Design) -> Circuit:
@@ -57,11 +59,7 @@ def _open_loop(design: Design) -> Circuit:
     table, parts = spin_values(design), design.nonlinear_parts
     elements: list[Element] = []
     if design.mixer.rails:
-        elements += [
-            Comment("Bias rails."),
-            Source("Vneg", (GROUND, RAILS[0]), "vbias", Role.BIAS),
-            Source("Vpos", (RAILS[1], GROUND), "vbias", Role.BIAS),
-        ]
+        elements += [Comment("Bias rails."), *bias_sources()]
     if design.weights.fields.any():
         elements += reference_sources("Reference for the fields: a spin that is held at +1.")
     elements += [oscillator_instance(design, *own) for own in enumerate(own_values(table))]

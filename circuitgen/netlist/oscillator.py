@@ -17,6 +17,7 @@ from circuitgen.circuit.elements import (
 )
 from circuitgen.design.design import Design
 from circuitgen.netlist.nodes import tank_nodes
+from circuitgen.parts.mixers import RAILS
 from circuitgen.support.arrays import Floats
 
 BLEED_RESISTANCE = 1e9
@@ -43,6 +44,13 @@ def own_values(table: list[SpinValue]) -> list[dict[str, float]]:
     """For each spin, the parameters of its instance."""
     own = {entry.name: entry.values.tolist() for entry in table if not entry.shared}
     return [{name: own[name][spin] for name in own} for spin in range(len(table[0].values))]
+
+
+def bias_sources() -> list[Element]:
+    return [
+        Source("Vneg", (GROUND, RAILS[0]), "vbias", Role.BIAS),
+        Source("Vpos", (RAILS[1], GROUND), "vbias", Role.BIAS),
+    ]
 
 
 def spin_values(design: Design) -> list[SpinValue]:
