@@ -10,6 +10,7 @@ from scipy.integrate import solve_ivp
 
 import parametron
 from circuitgen.support import lanes
+from circuitgen.support.lane_functions import Rows, multiply, padded_rows
 from envelope.measurement.readout import Readout
 from envelope.model.integration import EnvelopeEngine
 from parametron.running.threads import available_cores
@@ -41,9 +42,9 @@ def scipy_run(design: parametron.Design, run: int) -> tuple[float, float]:
 
 
 @lanes.kernel
-def products(matrix: lanes.Rows, source: np.ndarray, target: np.ndarray, count: int) -> None:
+def products(matrix: Rows, source: np.ndarray, target: np.ndarray, count: int) -> None:
     for _ in range(count):
-        lanes.multiply(matrix, source, target)
+        multiply(matrix, source, target)
 
 
 def against_scipy(instances: Instances) -> None:
@@ -62,13 +63,13 @@ def against_scipy(instances: Instances) -> None:
     )
     engine, signals = EnvelopeEngine(design), lanes.zeros(2, design.n)
     matrix, steps = (
-        lanes.padded_rows(engine.model.coupling),
+        padded_rows(engine.model.coupling),
         engine.substeps * design.noise.intervals,
     )
     products(matrix, *signals, 1)
     share = (
         timed(lambda: products(matrix, *signals, steps))[0]
-        / timed(lambda: parametron.solve(design, workers=1))[0]
+        / timed(lambda: parametron.solve(design, runs=lanes.LANES))[0]
     )
     print(f"The sparse product alone takes {share:.0%} of a block's time.")
 

@@ -1,11 +1,10 @@
 """How often a run ends in the enumerated ground state, with the couplers and without them."""
 
-from dataclasses import replace
-
 from common import header, parser, row
 
 import parametron
 from circuitgen.problem.random_problems import random_problem
+from parametron.baselines.comparison import without_couplers
 
 SIZES = {
     "device": [8, 9, 10, 11, 12, 12, 13, 14, 15, 16],
@@ -24,7 +23,7 @@ if __name__ == "__main__":
             for seed, n in enumerate(sizes):
                 problem = random_problem(n, seed)
                 design = parametron.design(problem, preset=preset)
-                built = replace(design, coupling_scale=scale * design.coupling_scale)
+                built = design if scale else without_couplers(design)
                 result = parametron.solve(built, engine=options.engine, workers=options.workers)
                 hits.append([run.final_objective for run in result.runs].count(problem.optimum()))
                 runs += len(result.runs)

@@ -86,6 +86,7 @@ def solve(
     engine: str = "envelope",
     runs: int | None = None,
     seed: int = 0,
+    baselines: bool = False,
     output: StrPath | None = None,
     force: bool = False,
     keep_raw: bool = False,
@@ -103,23 +104,34 @@ def solve(
     `command` is what the report gives as the way to repeat the run.
     """
     find_engine(engine)
-    circuit = Netlist(run_length.for_solving(design(problem, **settings), engine), _seed(seed))
+    machine = run_length.for_solving(design(problem, **settings), engine)
+    circuit = Netlist(machine, _seed(seed), dialect=ENGINES[engine].dialect)
     _refuse_idle_settings(circuit.design, engine, settings)
     count = ENGINES[engine].runs if runs is None else runs
     job = _job(circuit, engine, count, workers, allow_long=allow_long, detailed=False)
+    if baselines and not allow_long:
+        run_length.refuse_long_run(machine, engine, 2 * count, workers)
     from parametron.running import pipeline
 
     _tell(warn, known := pipeline.job_warnings(job))
     with output_folder.new_contents(_path(output), circuit.design, force, warn) as stage:
-        result = pipeline.run_job(_keeping_raw(job, stage, keep_raw), workers, progress)
-        result = pipeline.with_ensemble(result, job, workers)
+        own, tell = 0.5 if baselines else 1.0, progress or (lambda _: None)
+        kept = _keeping_raw(job, stage, keep_raw)
+        result = pipeline.run_job(kept, workers, lambda share: tell(own * share))
+        if baselines:
+            from parametron.baselines.comparison import with_baselines
+
+            result = with_baselines(result, job, workers, lambda share: tell(own + own * share))
         _tell(warn, result.warnings[len(known) :])
         if stage:
             # The other engines' runs are long, and so would their testbenches' noise tables be.
             write_files(
                 stage, (bundle_files if ENGINES[engine].runs_netlist else design_files)(circuit)
             )
-        return output_folder.store(replace(result, command=command or _call("solve", job)), stage)
+        asked = {"baselines": True} if baselines else {}
+        return output_folder.store(
+            replace(result, command=command or _call("solve", job, **asked)), stage
+        )
 
 
 def validate(
@@ -148,7 +160,7 @@ def validate(
     """
     if not find_engine(engine).gives_waveform:
         raise InputError(
-            "The envelope engine is the model itself. Use the engine ngspice or native."
+            "The envelope engine is the model itself. Use the engine ngspice, vacask or native."
         )
     bundle = (
         Path(target) if isinstance(target, str | os.PathLike) and Path(target).is_dir() else None
@@ -164,7 +176,9 @@ def validate(
                 "Leave that out, or validate the problem afresh."
             )
     else:
-        circuit = netlist(design(target, **settings), seed=seed or 0)
+        circuit = netlist(
+            design(target, **settings), seed=seed or 0, dialect=ENGINES[engine].dialect
+        )
         _refuse_idle_settings(circuit.design, engine, settings)
     if waveform is not None and (runs != 1 or keep_raw or engine != "ngspice"):
         raise InputError(
@@ -184,8 +198,10 @@ def validate(
         bundle, _path(output), circuit, force, warn, judged
     ) as stage:
         if waveform is None:
-            job = _keeping_raw(replace(job, folder=bundle), stage, keep_raw)
-            result = pipeline.with_ensemble(pipeline.run_job(job, workers, progress), job, workers)
+            job = _keeping_raw(
+                replace(job, folder=bundle if circuit.dialect == engine else None), stage, keep_raw
+            )
+            result = pipeline.run_job(job, workers, progress)
         else:
             result = pipeline.judge_waveform(
                 job, waveform, stop or edited_bundle.stop_time(bundle, circuit), progress
@@ -258,13 +274,15 @@ def _keeping_raw(job: Job, stage: Path | None, keep_raw: bool) -> Job:
     if not keep_raw:
         return job
     if stage is None or not ENGINES[job.engine].runs_netlist:
-        raise InputError("--keep-raw needs the engine ngspice and an output folder (-o).")
+        raise InputError(
+            "--keep-raw needs the engine ngspice or vacask, and an output folder (-o)."
+        )
     return replace(job, keep_raw=stage / RAW_FILE)
 
 
-def _call(function: str, job: Job) -> str:
+def _call(function: str, job: Job, **more: object) -> str:
     arguments = {"engine": job.engine, "runs": len(job.runs), "seed": job.seed}
-    arguments |= job.design.settings.changed()
+    arguments |= more | job.design.settings.changed()
     return (
         f"parametron.{function}(problem, {', '.join(f'{k}={v!r}' for k, v in arguments.items())})"
     )

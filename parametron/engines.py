@@ -28,6 +28,8 @@ class Engine:
     gives_waveform: bool = True
     runs_netlist: bool = False
     """Whether it simulates the bundle's text, edits included, and not just the design."""
+    dialect: str = "ngspice"
+    """Of the bundle that is written beside its result."""
 
 
 def _couplers(design: Design) -> int:
@@ -35,10 +37,10 @@ def _couplers(design: Design) -> int:
 
 
 def _product_seconds(design: Design) -> float:
-    return (2e-9 * _couplers(design) + 3e-8 * design.n) / design.settings.step_scale
+    return (1e-9 * _couplers(design) + 3e-8 * design.n) / design.settings.step_scale
 
 
-def _ngspice_seconds(design: Design) -> float:
+def _simulator_seconds(design: Design) -> float:
     n, couplers = design.n, _couplers(design)
     # The factorisation fills in a core about as large as a half-dense graph of these couplers.
     core = min(n, 2 * math.sqrt(couplers))
@@ -51,7 +53,7 @@ _FASTEST_FIRST = (
     Engine(
         name="envelope",
         tasks="envelope_tasks",
-        runs_per_task=16,
+        runs_per_task=8,
         task_seconds=lambda design: (
             60 * design.duration / design.spin_time * _product_seconds(design)
         ),
@@ -63,7 +65,7 @@ _FASTEST_FIRST = (
     Engine(
         name="native",
         tasks="native_tasks",
-        runs_per_task=16,
+        runs_per_task=8,
         task_seconds=lambda design: 40 * design.cycles * _product_seconds(design),
         spin_times=100,
         runs=16,
@@ -71,13 +73,24 @@ _FASTEST_FIRST = (
     ),
     Engine(
         name="ngspice",
-        tasks="ngspice_tasks",
+        tasks="simulator_tasks",
         runs_per_task=1,
-        task_seconds=_ngspice_seconds,
+        task_seconds=_simulator_seconds,
         spin_times=60,
         runs=2,
         own_settings=("steps_per_cycle",),
         runs_netlist=True,
+    ),
+    Engine(
+        name="vacask",
+        tasks="simulator_tasks",
+        runs_per_task=1,
+        task_seconds=_simulator_seconds,
+        spin_times=60,
+        runs=2,
+        own_settings=("steps_per_cycle",),
+        runs_netlist=True,
+        dialect="vacask",
     ),
 )
 ENGINES = {engine.name: engine for engine in _FASTEST_FIRST}

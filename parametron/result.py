@@ -45,6 +45,25 @@ class Validation:
         return all(check.passed for check in self.checks)
 
 
+@dataclass(frozen=True)
+class Baselines:
+    """What to hold `Result.best` against. Each is an objective in the problem's own terms."""
+
+    bound: float
+    goemans_williamson: float
+    leleu: float
+    uncoupled: float | None
+
+    def rows(self) -> list[tuple[str, float | None, str]]:
+        """Each one's name, value and meaning."""
+        return [
+            ("Semidefinite bound", self.bound, "no state can be better"),
+            ("Goemans-Williamson", self.goemans_williamson, "the classic rounding algorithm"),
+            ("Leleu et al.", self.leleu, "a strong digital solver"),
+            ("Without couplers", self.uncoupled, "what the fields and luck give this machine"),
+        ]
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """The runs of one design. Objectives are in the user's terms, from the unquantised problem."""
@@ -64,6 +83,7 @@ class Result:
     versions: dict[str, str] = field(default_factory=dict)
     validation: Validation | None = None
     ensemble: Ensemble | None = None
+    baselines: Baselines | None = None
 
     @property
     def best_run(self) -> Run | None:
@@ -185,6 +205,8 @@ class Result:
             "ensemble": _members(self.ensemble) if self.ensemble else None,
             "warnings": self.warnings,
         }
+        if self.baselines:
+            summary["baselines"] = _members(self.baselines)
         if self.validation:
             comparison, readback = self.validation.comparison, self.validation.readback
             summary |= {

@@ -3,19 +3,15 @@
 from dataclasses import replace
 
 from circuitgen.board.reduction import with_board
-from circuitgen.board.sizing import PIN_FUNDAMENTAL, nominal_board
+from circuitgen.board.sizing import PIN_FUNDAMENTAL
 from circuitgen.board.tolerances import part_factors
 from circuitgen.design.design import Design
-from circuitgen.design.scales import Scales
-from circuitgen.design.settings import Settings
-from circuitgen.design.weights import Weights
 from circuitgen.parts.mixers import VaractorBridge
-from circuitgen.problem.problem import Problem
 
 
-def assemble(problem: Problem, settings: Settings, weights: Weights, scales: Scales) -> Design:
+def as_built(design: Design) -> Design:
     """The sizing knows nothing of what is applied here, so nothing is trimmed."""
-    design = nominal_board(problem, settings, weights, scales)
+    settings = design.settings
     board, bridge, temperature = design.board, design.mixer, settings.temperature
     assert board and isinstance(bridge, VaractorBridge)
     board = replace(
@@ -24,7 +20,7 @@ def assemble(problem: Problem, settings: Settings, weights: Weights, scales: Sca
         diode=board.diode.at(temperature),
         npn=board.npn.at(temperature),
         pnp=board.pnp.at(temperature),
-        factors=part_factors(settings, weights, bridge.count),
+        factors=part_factors(settings, design.weights, bridge.count),
     )
     # SPICE's law for a junction's capacitance is wrong for a fitted card, so it drifts by a factor.
     varactor = replace(bridge.diode, grading=bridge.diode.grading * settings.varactor_slope)
@@ -35,7 +31,6 @@ def assemble(problem: Problem, settings: Settings, weights: Weights, scales: Sca
     peak = PIN_FUNDAMENTAL * board.values["vlogic"] / (2 * board.values["rnoise"])
     running = replace(
         design,
-        settings=settings,
         f0=design.f0 * (1 + settings.clock_offset),
         mixer=replace(bridge, diode=varactor, bias=bridge.bias * settings.supply_scale),
         noise=replace(design.noise, peak=peak),

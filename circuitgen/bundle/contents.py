@@ -45,7 +45,7 @@ def design_files(netlist: Netlist) -> dict[str, str]:
         | ({"loop": loop_nodes(spin), "readout": readout_node(spin)} if design.board else {})
         for spin, label in enumerate(design.problem.labels)
     ]
-    version = 2 if design.board or not design.noise.quadrature else 1
+    version = 2 if design.board or design.noise.from_quantiles or not design.noise.quadrature else 1
     record |= {"seed": netlist.seed, "run": netlist.run, "dialect": netlist.dialect, "spins": spins}
     return {
         PROBLEM_FILE: problem_text(design.problem),

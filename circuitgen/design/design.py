@@ -44,6 +44,8 @@ class Noise:
     """False if the injected current has only the phase of a spin."""
     peak: float | None = None
     """The most that its source can give, in amperes."""
+    from_quantiles: bool = False
+    """How a seed becomes injected noise. Designs of format 1 use NumPy's slower normal numbers."""
 
     @property
     def present(self) -> bool:

@@ -17,7 +17,7 @@ class Scales:
     degree: Floats
     """d: each spin's sum of magnitudes."""
     spectrum: float
-    """s: the root mean square of a spin's input from random neighbours."""
+    """s: the root mean square of a spin's input from random neighbours. A preset may lower it."""
 
     @classmethod
     def of(cls, pairs: Ints, weights: Weights) -> "Scales":

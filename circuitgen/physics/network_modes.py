@@ -25,6 +25,10 @@ def _eigenvalue(matrix: Any, rank: int) -> float:
     return scale * round(float(np.sort(values)[rank - 1]), 3)
 
 
+def largest_eigenvalue(matrix: Any) -> float:
+    return -_eigenvalue(-matrix, 1)
+
+
 def paper_mode_loss(design: Design) -> float:
     """The conductance of the 50th least lossy mode; under 800 spins, of the same share of modes."""
     from scipy.sparse import diags_array
@@ -38,7 +42,7 @@ def strongest_pull(design: Design) -> float:
     n = design.n
     pairs = np.vstack([design.problem.pairs, np.column_stack([np.arange(n), np.full(n, n)])])
     conductances = np.concatenate([design.coupling_conductance, design.field_conductance])
-    top = -_eigenvalue(symmetric_matrix(pairs, -conductances, n + 1), 1)
+    top = largest_eigenvalue(symmetric_matrix(pairs, conductances, n + 1))
     return top * design.spin_time / (2 * design.signal_capacitance)
 
 

@@ -1,6 +1,8 @@
 """What a seed decides: the initial state and the noise of a run. Every engine gets the same."""
 
 import math
+from collections.abc import Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,21 @@ _MAX_TABLE_VALUES = 20_000_000
 
 def _stream(seed: int, run: int, *purpose: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(run, *purpose)))
+
+
+@cache
+def _quantiles() -> Floats:
+    """65,536 equally likely values of a standard normal number."""
+    from scipy.special import ndtri
+
+    return np.asarray(ndtri((np.arange(1 << 16) + 0.5) / (1 << 16)), np.float32)
+
+
+def _quick_normals(stream: np.random.Generator, count: int, width: int) -> Floats:
+    """Sixteen random bits pick each one. A row takes whole words, so rows can be drawn in any batches."""
+    words = stream.bit_generator.random_raw((count, -(-width // 4))).astype("<u8", copy=False)
+    picked: Floats = _quantiles().take(words.view("<u2")[:, :width], mode="wrap")
+    return picked
 
 
 def initial_voltage(design: Design, seed: int, run: int) -> Floats:
@@ -50,12 +67,7 @@ class NoiseCurrents:
 
     def __init__(self, design: Design, seed: int, runs: range, quadratures: int = 2) -> None:
         self._design, self._runs, self._quadratures = design, runs, quadratures
-        self._streams = {
-            (run, purpose, part): _stream(seed, run, purpose, part)
-            for run in runs
-            for purpose in (_INJECTED, _TANKS, _COUPLERS, _PUMPS)
-            for part in range(quadratures)
-        }
+        self._stream = cache(partial(_stream, seed))
         self._taken = 0
         if design.noise.thermal:
             tanks = carrier_tanks(design)
@@ -94,7 +106,10 @@ class NoiseCurrents:
         currents = np.zeros(shape, np.float32)
 
         def normals(run: int, purpose: int, part: int, width: int = design.n) -> Floats:
-            return self._streams[run, purpose, part].standard_normal((count, width), np.float32)
+            stream = self._stream(run, purpose, part)
+            if purpose == _INJECTED and design.noise.from_quantiles:
+                return _quick_normals(stream, count, width)
+            return stream.standard_normal((count, width), np.float32)
 
         for row, run in zip(currents, self._runs, strict=True):
             for part in range(self._quadratures):
@@ -110,6 +125,12 @@ class NoiseCurrents:
                     row[0, part] += self._tank_level * normals(run, _TANKS, part)
                     row[1, part] = self._pump_level * normals(run, _PUMPS, part)
         return currents
+
+
+def take_together(sources: Sequence[NoiseCurrents], count: int) -> Floats:
+    """The next samples of each source, with their runs joined."""
+    taken = [source.take(count) for source in sources]
+    return taken[0] if len(taken) == 1 else np.concatenate(taken)
 
 
 def noise_tables(design: Design, seed: int, run: int) -> Complexes:

@@ -1,13 +1,15 @@
 """Transistors, standard values and tanks of low Q, with a loop as each spin's multiplier."""
 
-from circuitgen.board.assembly import assemble
+from circuitgen.board.assembly import as_built
 from circuitgen.board.figures import board_figures
 from circuitgen.board.rules import board_warnings
+from circuitgen.board.sizing import nominal_board
 from circuitgen.presets.preset import Preset
 
 BOARD = Preset(
     name="board",
-    assemble=assemble,
+    assemble=nominal_board,
+    draw=as_built,
     own_settings=(
         *("bias", "varactor", "schottky", "varactor_count", "npn", "pnp", "loop_speed"),
         *("tolerances", "tolerance_scale", "tolerance_parts"),
@@ -21,7 +23,7 @@ BOARD = Preset(
     noise_rate=2.0,
     # The loop needs this long to raise a weak spin to where its pin can be read.
     validation_spin_times=220.0,
-    solve_spin_times={"ngspice": 220.0},
+    solve_spin_times={"ngspice": 220.0, "vacask": 220.0},
     warnings=board_warnings,
     figures=board_figures,
     refused_engines={"native": "It has no transistors. Use the engine ngspice or envelope."},

@@ -19,6 +19,7 @@ from circuitgen.presets.sizing import (
     paper_carrier,
     pump_capacitance_for,
 )
+from circuitgen.presets.working_scale import working_scale
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_quantity, thermal_voltage
 
@@ -88,6 +89,7 @@ def _size(settings: Settings, scales: Scales) -> Sizing:
 DEVICE = Preset(
     name="device",
     assemble=OpenLoop(_size),
+    rescale=working_scale,
     own_settings=(*SETTINGS, "multiplier_speed", "bias"),
     window_limit=0.02,
 )

@@ -14,6 +14,7 @@ from circuitgen.presets.sizing import (
     paper_carrier,
     pump_capacitance_for,
 )
+from circuitgen.presets.working_scale import working_scale
 
 _AMPLITUDE = 0.01
 
@@ -39,6 +40,7 @@ def size(settings: Settings, scales: Scales) -> Sizing:
 IDEAL = Preset(
     name="ideal",
     assemble=OpenLoop(size),
+    rescale=working_scale,
     own_settings=(*SETTINGS, "nonlinear_capacitance", "multiplier_speed"),
     window_limit=0.005,
 )

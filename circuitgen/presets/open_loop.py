@@ -18,7 +18,6 @@ from circuitgen.physics.tanks import (
     diode_admittances,
     operating_pump,
 )
-from circuitgen.presets.mismatch import with_mismatch
 from circuitgen.presets.sizing import Sizing
 from circuitgen.problem.problem import Problem
 from circuitgen.support.arrays import Complexes, Floats
@@ -84,15 +83,13 @@ class OpenLoop:
             nominal, compensated=chosen(settings.compensate_drive, self.compensate_drive)
         )
         # The drive is sized for the nominal machine. Heat and mismatch then act on what was built.
-        return with_mismatch(
-            replace(
-                nominal,
-                drive=drive * settings.drive_scale,
-                initial_pump=self.initial_pump(nominal),
-                limiter=limiter.at(settings.temperature) if limiter else None,
-                signal=_detuned(nominal.signal, settings.signal_detuning),
-                pump=_detuned(nominal.pump, settings.pump_detuning),
-            )
+        return replace(
+            nominal,
+            drive=drive * settings.drive_scale,
+            initial_pump=self.initial_pump(nominal),
+            limiter=limiter.at(settings.temperature) if limiter else None,
+            signal=_detuned(nominal.signal, settings.signal_detuning),
+            pump=_detuned(nominal.pump, settings.pump_detuning),
         )
 
 

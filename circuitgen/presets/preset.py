@@ -8,7 +8,9 @@ from circuitgen.design.figure import Figure
 from circuitgen.design.scales import Scales
 from circuitgen.design.settings import Settings
 from circuitgen.design.weights import Weights
+from circuitgen.presets.mismatch import with_mismatch
 from circuitgen.problem.problem import Problem
+from circuitgen.support.arrays import Ints
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,7 +19,11 @@ class Preset:
 
     name: str
     assemble: Callable[[Problem, Settings, Weights, Scales], Design]
-    """Gives every component value. The run's length and noise are added afterwards."""
+    """Gives every nominal value. The run's length and noise are added afterwards."""
+    rescale: Callable[[Ints, Weights, Scales], Scales] = lambda _, __, scales: scales
+    """Gives the scales that `assemble` gets, from the problem's pairs, weights and plain scales."""
+    draw: Callable[[Design], Design] = with_mismatch
+    """Gives that machine as it is built, in the draw that its settings name."""
     own_settings: tuple[str, ...]
     """Those that it takes, of the settings that only some presets take."""
     rivals: tuple[tuple[str, str], ...] = ()

@@ -1,16 +1,17 @@
-"""Independent runs side by side in vector lanes, and the coupling network's product on them.
+"""Independent runs side by side in vector lanes.
 
 Inside a Numba kernel, `load(array, row)` gives a row of a C-ordered (rows, LANES) float32 array as
 one LLVM vector, which supports + - * /. Every lane gets the same instructions, so a run's
-result does not depend on its lane or its neighbours.
+result does not depend on its lane or its neighbours. A coefficient is either shared by the lanes or
+has a value in each, and a kernel is written the same for both.
 """
 
 import operator
 import platform
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -20,8 +21,8 @@ from numba.extending import intrinsic, models, overload, register_model
 
 from circuitgen.support.arrays import Floats
 
-LANES = 16
-_UNROLL = 4
+LANES = 8
+"""One AVX2 register, so that the usual 16 runs give two cores a block each."""
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INT32 = ir.IntType(32)
 _INDICES = ir.VectorType(_INT32, LANES)
@@ -33,9 +34,10 @@ F = TypeVar("F", bound=Callable[..., Any])
 def kernel(function: F) -> F:
     """Compile once, keep on disk if there is a place, and run without the interpreter's lock."""
     # Numba watches only the kernel's own file, but names its cache after the function. So the name
-    # carries what else is compiled in: this file, and the order of the named tuples' fields.
+    # carries what else is compiled in: the lanes' files, and the order of the named tuples' fields.
     fields = [v._fields for v in function.__globals__.values() if _is_named_tuple(v)]
-    stamp = zlib.crc32(Path(__file__).read_bytes() + repr(fields).encode())
+    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("lane*.py"))]
+    stamp = zlib.crc32(b"".join(sources) + repr(fields).encode())
     function.__qualname__ += f"_{stamp:08x}"
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     try:
@@ -66,6 +68,9 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 def _vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     if kind == _lanes:
         return value
+    if isinstance(kind, types.NestedArray):
+        data = context.make_array(kind)(context, builder, value).data
+        return builder.load(builder.bitcast(data, _VECTOR.as_pointer()), align=4)
     scalar = context.cast(builder, value, kind, types.float32)
     first = builder.insert_element(_VECTOR(ir.Undefined), scalar, _INT32(0))
     return builder.shuffle_vector(first, first, _INDICES([0] * LANES))
@@ -83,9 +88,13 @@ def _holds_lanes(array: Any) -> bool:
 
 @_intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
-    """Row `row` of the array, counted over all its leading axes."""
+    """Row `row` of the array, counted over all its leading axes. A flat array is shared by the lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if array.ndim == 1:
+            data = context.make_array(array)(context, builder, arguments[0]).data
+            place = builder.gep(data, [context.cast(builder, arguments[1], row, types.intp)])
+            return _vector(context, builder, builder.load(place), types.float32)
         return builder.load(_row_pointer(context, builder, signature, arguments), align=4)
 
     return (_lanes(array, row), generate) if _holds_lanes(array) else None
@@ -101,7 +110,7 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
 
 @_intrinsic
 def splat(_: Any, value: Any) -> Any:
-    """One number in every lane."""
+    """One number in every lane, or a record's field that has one for each."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _vector(context, builder, arguments[0], value)
@@ -214,44 +223,13 @@ def _transpose(runs: Floats, lanes: Floats) -> None:
             lanes[row, lane] = runs[lane, row]
 
 
-class Rows(NamedTuple):
-    """A CSR matrix whose rows are padded with zeros to a multiple of the unrolling."""
-
-    starts: Any
-    columns: Any
-    values: Floats
-
-
-def padded_rows(matrix: Any) -> Rows:
-    """From a SciPy CSR array."""
-    lengths = np.diff(matrix.indptr)
-    padded = -(-lengths // _UNROLL) * _UNROLL
-    starts = np.concatenate([[0], np.cumsum(padded)])
-    columns = np.repeat(np.arange(len(lengths), dtype=np.uint32), padded)
-    values = np.zeros(starts[-1], np.float32)
-    places = np.arange(matrix.nnz) + np.repeat(starts[:-1] - matrix.indptr[:-1], lengths)
-    columns[places], values[places] = matrix.indices, matrix.data
-    return Rows(starts.astype(np.int64), columns, values)
-
-
-@inlined
-def multiply(matrix: Rows, source: Floats, target: Floats) -> None:
-    """target = matrix @ source. Four sums in registers hide the latency of the additions."""
-    starts, columns, values = matrix
-    for row in range(len(starts) - 1):
-        a = b = c = d = splat(0)
-        for entry in range(starts[row], starts[row + 1], _UNROLL):
-            # Unsigned indices spare Numba its test for negative ones.
-            a = a + values[np.uint64(entry)] * load(source, columns[np.uint64(entry)])
-            b = b + values[np.uint64(entry + 1)] * load(source, columns[np.uint64(entry + 1)])
-            c = c + values[np.uint64(entry + 2)] * load(source, columns[np.uint64(entry + 2)])
-            d = d + values[np.uint64(entry + 3)] * load(source, columns[np.uint64(entry + 3)])
-        store(target, row, (a + b) + (c + d))
-
-
-@inlined
-def conductance(table: Floats, position: Any) -> Any:
-    """`interpolate`, without the slow gather where the law is one straight line."""
-    if len(table) == 2:
-        return table[0] + (table[1] - table[0]) * position
-    return interpolate(table, position)
+def side_by_side(values: Sequence[Any]) -> Any:
+    """One flat float32 array, or array of records, for each lane. If all are equal, just that one."""
+    first = values[0]
+    if all(other is first or np.array_equal(other, first) for other in values):
+        return first
+    if not first.dtype.names:
+        return to_lanes(np.array(values))
+    numbers = to_lanes(np.array([records.view(np.float32) for records in values]))
+    fields = [(name, np.float32, (LANES,)) for name in first.dtype.names]
+    return numbers.reshape(-1).view(fields).reshape(first.shape)

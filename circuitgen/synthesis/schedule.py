@@ -48,5 +48,6 @@ def scheduled(design: Design, solve_spin_times: float | None = None) -> Design:
         thermal=settings.thermal_noise,
         quadrature=preset.quadrature_noise,
         peak=design.noise.peak,
+        from_quantiles=density > 0,
     )
     return replace(design, duration=duration, noise=noise)

@@ -1,5 +1,8 @@
 """From a problem and settings to a design."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+
 from circuitgen.design.design import Design
 from circuitgen.design.scales import Scales
 from circuitgen.design.settings import Settings
@@ -11,6 +14,13 @@ from circuitgen.synthesis.schedule import scheduled
 
 def synthesise(problem: Problem, settings: Settings) -> Design:
     """Choose every component value that `settings` leaves open."""
-    weights = quantise(problem, settings.bits)
-    scales = Scales.of(problem.pairs, weights)
-    return scheduled(preset_of(settings).assemble(problem, settings, weights, scales))
+    return synthesise_draws(problem, settings, [settings.draw])[0]
+
+
+def synthesise_draws(problem: Problem, settings: Settings, draws: Iterable[int]) -> list[Design]:
+    """The same for several Monte Carlo draws, which share the sizing."""
+    weights, preset = quantise(problem, settings.bits), preset_of(settings)
+    scales = preset.rescale(problem.pairs, weights, Scales.of(problem.pairs, weights))
+    nominal = preset.assemble(problem, settings, weights, scales)
+    drawn = (replace(nominal, settings=replace(settings, draw=draw)) for draw in draws)
+    return [scheduled(preset.draw(design)) for design in drawn]

@@ -6,16 +6,10 @@ from typing import Any
 import numpy as np
 
 from circuitgen.design.design import Design, symmetric_matrix
-from circuitgen.physics.network_modes import passive_power
-from circuitgen.physics.stimulus import injected_density
 from circuitgen.support.arrays import Floats, Ints
 from circuitgen.support.lanes import kernel
 from envelope.measurement.pins import PinReading
-
-MIN_LOCKED_POWER = 0.05
-"""Of Asat^2. Below it, signs are those of noise and are no answer."""
-_MAX_PASSIVE_POWER = 0.5
-"""Fields alone can hold a lossless tank at Asat, where a pump would hold it too."""
+from envelope.measurement.threshold import oscillation_threshold, quiet_threshold, squeezed_noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,22 +34,6 @@ class Run:
     """From the waveform of a board."""
 
 
-def _squeezed_noise(design: Design, times: Floats) -> Floats:
-    """The most Re A^2 / Asat^2 that the injected noise gives a machine under threshold."""
-    charge = 2 * design.signal_capacitance * design.amplitude
-    return (injected_density(design, times) / charge) ** 2 * design.spin_time / 2
-
-
-def _quiet_threshold(design: Design) -> float:
-    return MIN_LOCKED_POWER + min(passive_power(design), _MAX_PASSIVE_POWER)
-
-
-def oscillation_threshold(design: Design) -> float:
-    """The least `locked_power`: above what injected noise and the fields give without oscillation."""
-    second_half = np.linspace(design.duration / 2, design.duration)
-    return _quiet_threshold(design) + float(_squeezed_noise(design, second_half).mean())
-
-
 class Readout:
     """Follows the objective of some runs, and keeps the best state of each."""
 
@@ -63,7 +41,7 @@ class Readout:
         problem = design.problem
         quadratic, linear, _ = problem.spin_polynomial()
         matrix = symmetric_matrix(problem.pairs, problem.sign * quadratic, problem.n)
-        self._design, self._threshold = design, _quiet_threshold(design)
+        self._design, self._threshold = design, quiet_threshold(design)
         self._terms = (matrix.indptr, matrix.indices, matrix.data, problem.sign * linear)
         self._spins = np.ones((runs, problem.n), np.int8)
         self._best_spins = self._spins.copy()
@@ -71,13 +49,13 @@ class Readout:
         self._best = np.full(runs, -np.inf)
         self._chunks: list[tuple[Floats, Floats, Floats, Any]] = []
 
-    def feed(self, times: Floats, signals: Floats) -> None:
-        """`signals` is A / Asat, of shape (times, parts, n, at least the runs); real part first."""
+    def feed(self, times: Floats, signals: Floats, first_lane: int = 0) -> None:
+        """`signals` is A / Asat, of shape (times, parts, n, lanes), with the real part first."""
         merits, powers = np.empty((2, len(times), len(self._merit)))
         state = (self._spins, self._merit, self._best_spins, self._best)
-        least = self._threshold + _squeezed_noise(self._design, times)
+        least = self._threshold + squeezed_noise(self._design, times)
         signals = np.ascontiguousarray(signals, np.float32)
-        _follow(*self._terms, *state, signals, least, merits, powers)
+        _follow(*self._terms, *state, signals, first_lane, least, merits, powers)
         self._chunks.append((times, merits, powers, powers > least[:, None]))
 
     def finish(self) -> tuple[Floats, list[Run]]:
@@ -86,7 +64,7 @@ class Readout:
         times, merits, powers, live = (
             np.concatenate(part) for part in zip(*self._chunks, strict=True)
         )
-        threshold, runs = oscillation_threshold(self._design), []
+        threshold, runs = oscillation_threshold(self._design, self._threshold), []
         for index, (final, best) in enumerate(zip(self._spins, self._best_spins, strict=True)):
             power = float(powers[times >= times[-1] / 2, index].mean())
             alive = power > threshold and bool(live[:, index].any())
@@ -116,6 +94,7 @@ def _follow(
     best_spins: Ints,
     best: Floats,
     signals: Floats,
+    first_lane: int,
     least: Floats,
     merits: Floats,
     powers: Floats,
@@ -124,9 +103,9 @@ def _follow(
     runs, n = spins.shape
     for sample in range(len(signals)):
         for run in range(runs):
-            state, power = spins[run], 0.0
+            state, lane, power = spins[run], np.uint64(first_lane + run), 0.0
             for spin in range(n):
-                value = signals[sample, 0, spin, run]
+                value = signals[sample, 0, spin, lane]
                 power += value * value
                 if value * state[spin] < 0:
                     pull = linear[spin]
@@ -136,7 +115,7 @@ def _follow(
                     state[spin] = -state[spin]
             if signals.shape[1] == 2:
                 for spin in range(n):
-                    power -= signals[sample, 1, spin, run] ** 2
+                    power -= signals[sample, 1, spin, lane] ** 2
             merits[sample, run], powers[sample, run] = merit[run], power / n
             if power / n > least[sample] and merit[run] > best[run]:
                 best[run] = merit[run]

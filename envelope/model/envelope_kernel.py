@@ -2,7 +2,7 @@
 
 A step costs one sparse product. The neighbours' pull is extrapolated over the step from its last
 three values, as in Adams and Bashforth's method. Each spin's own terms, which are the fast ones in
-a spike, then take a classical Runge-Kutta step in registers. The whole is of third order.
+a spike, then take a step of Kutta's method in registers. Both are of third order.
 """
 
 from collections.abc import Callable
@@ -11,14 +11,12 @@ from typing import Any
 import numpy as np
 
 from circuitgen.support.arrays import Floats
+from circuitgen.support.lane_functions import Rows, evaluate, multiply, multiply_pairs
 from circuitgen.support.lanes import (
-    Rows,
-    conductance,
     inlined,
     interpolate,
     kernel,
     load,
-    multiply,
     splat,
     store,
     swap_float_mode,
@@ -52,18 +50,18 @@ def pack(model: Model) -> Any:
 
 
 @inlined
-def _real_rates(c: Any, table: Floats, density: float, state: Any, push: Any) -> Any:
+def _real_rates(c: Any, table: Any, density: float, state: Any, push: Any) -> Any:
     x, zero, p, _ = state
     power = x * x
-    net = c.signal_re + c.gain_re * p - c.limiter * conductance(table, power * density)
+    net = c.signal_re + c.gain_re * p - c.limiter * evaluate(table, power * density)
     return push[0] + net * x, zero, push[2] + c.pump_re * p - c.depletion_re * power, zero
 
 
 @inlined
-def _complex_rates(c: Any, table: Floats, density: float, state: Any, push: Any) -> Any:
+def _complex_rates(c: Any, table: Any, density: float, state: Any, push: Any) -> Any:
     x, y, p, q = state
     power, pump_power = x * x + y * y, p * p + q * q
-    damp = c.signal_re - c.limiter * conductance(table, power * density)
+    damp = c.signal_re - c.limiter * evaluate(table, power * density)
     turn = c.signal_im + c.kerr_xx * power + c.kerr_xp * pump_power
     pump_turn = c.pump_im + c.kerr_px * power + c.kerr_pp * pump_power
     boost = 1 + c.expansion * pump_power
@@ -106,7 +104,7 @@ def _pull(pulls: Floats, rows: tuple[int, int, int], row: int) -> Any:
 
 
 @inlined
-def _add_noise(push: Any, scale: float, noise: Floats, row: int, n: int, span: Any) -> Any:
+def _add_noise(push: Any, scale: Any, noise: Floats, row: int, n: int, span: Any) -> Any:
     first = load(noise, row)
     level, slope = scale * first, scale * (load(noise, row + n) - first)
     return (
@@ -117,11 +115,74 @@ def _add_noise(push: Any, scale: float, noise: Floats, row: int, n: int, span: A
 
 
 @inlined
-def _loop_rate(c: Any, power: Any, control: Any) -> Any:
-    clamp = c.per_ceiling * control
+def _loop_rate(c: Any, state: Any, control: Any) -> Any:
+    power, clamp = state[0] * state[0] + state[1] * state[1], c.per_ceiling * control
     for _ in range(6):
         clamp = clamp * clamp
     return c.loop_speed * (c.loop_target - interpolate(_ROOTS, power * _ROOT_DENSITY) - clamp)
+
+
+@inlined
+def _rates(parts: int, c: Any, law: Any, state: Any, push: Any) -> Any:
+    if parts == 2:
+        return _complex_rates(c, law[0], law[1], state, push)
+    return _real_rates(c, law[0], law[1], state, push)
+
+
+@inlined
+def _pushes(parts: int, c: Any, spin: int, control: Any, pulled: Any, noisy: Any) -> Any:
+    """All that acts on x, y, p and q from outside, at the start, middle and end of the step."""
+    (pulls, rows), (noise, interval, span) = pulled, noisy
+    tanks, knots, n, zero = noise.shape[0], noise.shape[2], noise.shape[3], splat(0)
+    on_x = _pull(pulls, rows, parts * spin)
+    on_x = (on_x[0] + c.field, on_x[1] + c.field, on_x[2] + c.field)
+    on_y = _pull(pulls, rows, 2 * spin + 1) if parts == 2 else (zero, zero, zero)
+    drive, turned = c.drive_re * control, c.drive_im * control
+    on_p, on_q = (drive, drive, drive), (turned, turned, turned)
+    row, stride = interval * n + spin, knots * n
+    if tanks >= 1:
+        on_x = _add_noise(on_x, c.signal_noise, noise, row, n, span)
+        if parts == 2:
+            on_y = _add_noise(on_y, c.signal_noise, noise, row + stride, n, span)
+    if tanks == 2:
+        on_p = _add_noise(on_p, c.pump_noise, noise, row + parts * stride, n, span)
+        if parts == 2:
+            on_q = _add_noise(on_q, c.pump_noise, noise, row + 3 * stride, n, span)
+    return (
+        (on_x[0], on_y[0], on_p[0], on_q[0]),
+        (on_x[1], on_y[1], on_p[1], on_q[1]),
+        (on_x[2], on_y[2], on_p[2], on_q[2]),
+    )
+
+
+@inlined
+def _load_spin(parts: int, state: Floats, spin: int) -> Any:
+    """x, y, p and q. The real model has no y and no q."""
+    at_x, at_p = parts * spin, parts * (state.shape[1] + spin)
+    if parts == 1:
+        return load(state, at_x), splat(0), load(state, at_p), splat(0)
+    return load(state, at_x), load(state, at_x + 1), load(state, at_p), load(state, at_p + 1)
+
+
+@inlined
+def _store_spin(parts: int, state: Floats, spin: int, values: Any) -> None:
+    at_x, at_p = parts * spin, parts * (state.shape[1] + spin)
+    store(state, at_x, values[0])
+    store(state, at_p, values[2])
+    if parts == 2:
+        store(state, at_x + 1, values[1])
+        store(state, at_p + 1, values[3])
+
+
+@inlined
+def _runge_kutta(parts: int, c: Any, law: Any, step: float, start: Any, pushes: Any) -> Any:
+    whole, half, sixth = np.float32(step), np.float32(step / 2), np.float32(step / 6)
+    early = _rates(parts, c, law, start, pushes[0])
+    middle = _rates(parts, c, law, _moved(start, half, early), pushes[1])
+    late = _rates(
+        parts, c, law, _moved(_moved(start, -whole, early), whole + whole, middle), pushes[2]
+    )
+    return _moved(start, sixth, _moved(_moved(early, 4, middle), 1, late))
 
 
 def _build(parts: int, looped: bool = False) -> Callable[..., None]:
@@ -131,8 +192,7 @@ def _build(parts: int, looped: bool = False) -> Callable[..., None]:
     def advance(
         coupling: Rows,
         coefficients: Any,
-        table: Floats,
-        density: float,
+        law: tuple[Any, float],
         step: float,
         substeps: int,
         first_step: int,
@@ -143,12 +203,10 @@ def _build(parts: int, looped: bool = False) -> Callable[..., None]:
     ) -> None:
         """Advance by len(samples) noise intervals of `substeps` steps, sampling x after each.
 
-        state: (2 or 3, parts, n), x, p and a loop's u.  pulls: (3, parts, n), a ring of the last products.
+        state: (2 or 3, n, parts), x, p and a loop's u.  pulls: (3, n, parts), a ring of the last products.
         noise: (tanks, parts, intervals + 1, n), in amperes.  samples: (intervals, parts, n).
         """
-        mode = swap_float_mode(-1)
-        n, tanks, knots = len(coefficients), noise.shape[0], noise.shape[2]
-        half, sixth, zero = np.float32(step / 2), np.float32(step / 6), splat(0)
+        mode, n = swap_float_mode(-1), len(coefficients)
         for count in range(len(samples) * substeps):
             interval, within = divmod(count, substeps)
             span = (
@@ -158,63 +216,27 @@ def _build(parts: int, looped: bool = False) -> Callable[..., None]:
             )
             slot = (first_step + count) % 3
             rows = (slot * parts * n, (slot + 2) % 3 * parts * n, (slot + 1) % 3 * parts * n)
-            for part in range(parts):
-                multiply(coupling, state[0, part], pulls[slot, part])
+            if parts == 2:
+                multiply_pairs(coupling, state[0], pulls[slot])
+            else:
+                multiply(coupling, state[0], pulls[slot])
             for spin in range(n):
-                c = coefficients[spin]
-                on_x = _pull(pulls, rows, spin)
-                on_x = (on_x[0] + c.field, on_x[1] + c.field, on_x[2] + c.field)
-                on_y = _pull(pulls, rows, n + spin) if parts == 2 else (zero, zero, zero)
-                control = load(state, 4 * n + spin) if looped else splat(1)
-                drive, turned = c.drive_re * control, c.drive_im * control if looped else zero
-                on_p, on_q = (drive, drive, drive), (turned, turned, turned)
-                row, stride = interval * n + spin, knots * n
-                if tanks >= 1:
-                    on_x = _add_noise(on_x, c.signal_noise, noise, row, n, span)
-                    if parts == 2:
-                        on_y = _add_noise(on_y, c.signal_noise, noise, row + stride, n, span)
-                if tanks == 2:
-                    on_p = _add_noise(on_p, c.pump_noise, noise, row + parts * stride, n, span)
-                    if parts == 2:
-                        on_q = _add_noise(on_q, c.pump_noise, noise, row + 3 * stride, n, span)
-                start = (
-                    load(state, spin),
-                    load(state, n + spin) if parts == 2 else zero,
-                    load(state, parts * n + spin),
-                    load(state, 3 * n + spin) if parts == 2 else zero,
-                )
-                early = (on_x[0], on_y[0], on_p[0], on_q[0])
-                middle = (on_x[1], on_y[1], on_p[1], on_q[1])
-                late = (on_x[2], on_y[2], on_p[2], on_q[2])
-                a = _rates(parts, c, table, density, start, early)
-                b = _rates(parts, c, table, density, _moved(start, half, a), middle)
-                total = _moved(a, 2, b)
-                b = _rates(parts, c, table, density, _moved(start, half, b), middle)
-                total = _moved(total, 2, b)
-                b = _rates(parts, c, table, density, _moved(start, half + half, b), late)
-                x, y, p, q = _moved(start, sixth, _moved(total, 1, b))
-                store(state, spin, x)
-                store(state, parts * n + spin, p)
-                if parts == 2:
-                    store(state, n + spin, y)
-                    store(state, 3 * n + spin, q)
+                c = coefficients[np.uint64(spin)]
+                control = load(state, 4 * n + 2 * spin) if looped else splat(1)
+                pushes = _pushes(parts, c, spin, control, (pulls, rows), (noise, interval, span))
+                moved = _runge_kutta(parts, c, law, step, _load_spin(parts, state, spin), pushes)
+                _store_spin(parts, state, spin, moved)
                 if looped:
                     # The loop is far slower than a step, so Euler's method is enough for it.
-                    change = (half + half) * _loop_rate(c, x * x + y * y, control)
-                    store(state, 4 * n + spin, control + change)
+                    store(state, 4 * n + 2 * spin, control + step * _loop_rate(c, moved, control))
             if within == substeps - 1:
-                for row in range(parts * n):
-                    store(samples, interval * parts * n + row, load(state, row))
+                for spin in range(n):
+                    for part in range(parts):
+                        row = (interval * parts + part) * n + spin
+                        store(samples, row, load(state, parts * spin + part))
         swap_float_mode(mode)
 
     return advance
-
-
-@inlined
-def _rates(parts: int, c: Any, table: Floats, density: float, state: Any, push: Any) -> Any:
-    if parts == 2:
-        return _complex_rates(c, table, density, state, push)
-    return _real_rates(c, table, density, state, push)
 
 
 advance_real, advance_complex, advance_looped = _build(1), _build(2), _build(2, looped=True)

@@ -1,18 +1,19 @@
 """The envelope engine: chooses the step, and feeds the kernel its seeded runs."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from circuitgen.design.design import Design
-from circuitgen.physics.stimulus import NoiseCurrents, initial_envelope
+from circuitgen.physics.stimulus import NoiseCurrents, initial_envelope, take_together
 from circuitgen.physics.tanks import START_E_FOLDS
 from circuitgen.presets import preset_of
 from circuitgen.support import lanes
 from circuitgen.support.arrays import Floats
 from circuitgen.support.errors import InputError
+from circuitgen.support.lane_functions import packed_law, padded_rows, rows_side_by_side
 from envelope.model.envelope_kernel import advance_complex, advance_looped, advance_real, pack
 from envelope.model.equations import EXTENDED, Effects, Model
 
@@ -83,8 +84,18 @@ class EnvelopeEngine:
                 "Leave more of its values to the preset."
             )
         self.substeps = math.ceil(self._interval / step)
-        self._coupling = lanes.padded_rows(self.model.coupling)
-        self._coefficients = pack(self.model)
+        self.coupling = padded_rows(self.model.coupling)
+        self.coefficients = pack(self.model)
+        self.law = packed_law(self.model.limiter.siemens, self.model.limiter.density)
+
+    @property
+    def layout(self) -> Hashable:
+        """What engines must have in common to run side by side."""
+        design, model = self.design, self.model
+        noise = (design.noise_interval, design.noise.intervals, design.noise.present)
+        arrays = (self.coupling.starts, self.coupling.columns, *map(np.array, self.law))
+        kinds = (model.is_complex, bool(model.loop), design.noise.thermal)
+        return self._interval, self.substeps, noise, kinds, *(array.tobytes() for array in arrays)
 
     def initial_state(self, seed: int, run: int) -> Any:
         design = self.design
@@ -92,39 +103,53 @@ class EnvelopeEngine:
         volts = np.array([initial_envelope(design, seed, run), design.initial_pump, *loop])
         return (volts if self.model.is_complex else volts.real) / self.model.units
 
-    def signals(self, seed: int, runs: range, refine: int = 1) -> Iterator[tuple[Floats, Floats]]:
-        """Times in seconds, and x of shape (times, parts, n, LANES), for at most LANES runs.
+    def step(self, refine: int) -> float:
+        """In spin times."""
+        return self._interval / (self.substeps * refine)
 
-        The parts are the real one and, for the complex model, the imaginary one.
+    def start(self, seed: int, runs: range, step: float) -> Floats:
+        """Of shape (runs, rows, n, parts): a past for the extrapolation in three rows, then the state.
+
+        That past continues the first slope backwards.
         """
-        design, model = self.design, self.model
-        parts, substeps = 1 + model.is_complex, self.substeps * refine
-        step = self._interval / substeps
-        state, pulls = self._start(seed, runs, step)
-        advance = (
-            advance_looped if model.loop else advance_complex if model.is_complex else advance_real
-        )
-        table, density = model.limiter.siemens.astype(np.float32), np.float32(model.limiter.density)
-        source = NoiseCurrents(design, seed, runs, parts) if design.noise.present else None
-        noise = source.take(1) if source else np.zeros((1, 0, parts, 1, design.n), np.float32)
-        chunk = max(1, min(_ROWS_PER_CHUNK // design.n, _STEPS_PER_CHUNK // substeps))
-        for first in range(0, design.noise.intervals, chunk):
-            count = min(chunk, design.noise.intervals - first)
-            if source:
-                noise = np.concatenate([noise[..., -1:, :], source.take(count)], axis=-2)
-            samples = lanes.zeros(count, parts, design.n)
-            fixed = (self._coupling, self._coefficients, table, density, step, substeps)
-            advance(*fixed, first * substeps, state, pulls, lanes.to_lanes(noise), samples)
-            yield (first + 1 + np.arange(count)) * design.noise_interval, samples
-
-    def _start(self, seed: int, runs: range, step: float) -> tuple[Floats, Floats]:
-        """The state, and a past for the extrapolation, which continues the first slope backwards."""
-
-        def in_lanes(values: Any) -> Floats:
-            parts = [values.real, values.imag] if self.model.is_complex else [values]
-            return lanes.to_lanes(np.stack(parts, axis=-2))
-
         states = np.array([self.initial_state(seed, run) for run in runs])
         x, slope = states[:, 0], self.model.rates(states)[:, 0]
         ring = [(self.model.coupling @ (x - back * step * slope).T).T for back in (0, 2, 1)]
-        return in_lanes(states), in_lanes(np.stack(ring, axis=1))
+        rows = np.concatenate([np.stack(ring, axis=1), states], axis=1)
+        return np.stack([rows.real, rows.imag] if self.model.is_complex else [rows], axis=-1)
+
+
+def signals(
+    block: Sequence[tuple[EnvelopeEngine, int, range]], refine: int = 1
+) -> Iterator[tuple[Floats, Floats]]:
+    """Times in seconds, and x of shape (times, parts, n, LANES).
+
+    The block has engines of one layout, each with a seed and its runs; at most LANES runs in all.
+    The parts are the real one and, for the complex model, the imaginary one.
+    """
+    lead = block[0][0]
+    design, model, step = lead.design, lead.model, lead.step(refine)
+    parts, substeps = 1 + model.is_complex, lead.substeps * refine
+    by_lane = [engine for engine, _, runs in block for _ in runs]
+    coupling = rows_side_by_side([engine.coupling for engine in by_lane])
+    coefficients = lanes.side_by_side([engine.coefficients for engine in by_lane])
+    start = lanes.to_lanes(np.concatenate([e.start(seed, runs, step) for e, seed, runs in block]))
+    advance = (
+        advance_looped if model.loop else advance_complex if model.is_complex else advance_real
+    )
+    sources = [NoiseCurrents(e.design, seed, runs, parts) for e, seed, runs in block]
+    noisy = design.noise.present
+    last = (
+        lanes.to_lanes(take_together(sources, 1)) if noisy else lanes.zeros(0, parts, 1, design.n)
+    )
+    chunk = max(1, min(_ROWS_PER_CHUNK // design.n, _STEPS_PER_CHUNK // substeps))
+    for first in range(0, design.noise.intervals, chunk):
+        count = min(chunk, design.noise.intervals - first)
+        noise = last
+        if noisy:
+            noise = np.concatenate([last, lanes.to_lanes(take_together(sources, count))], axis=2)
+            last = noise[:, :, -1:]
+        samples = lanes.zeros(count, parts, design.n)
+        fixed = (coupling, coefficients, lead.law, step, substeps)
+        advance(*fixed, first * substeps, start[3:], start[:3], noise, samples)
+        yield (first + 1 + np.arange(count)) * design.noise_interval, samples

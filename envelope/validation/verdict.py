@@ -9,7 +9,8 @@ from circuitgen.presets import preset_of
 from circuitgen.support.arrays import Complexes
 from envelope.measurement.demodulator import Envelopes
 from envelope.measurement.pins import MAX_WRONG_SHARE
-from envelope.measurement.readout import Run, oscillation_threshold
+from envelope.measurement.readout import Run
+from envelope.measurement.threshold import oscillation_threshold
 from envelope.model.equations import Model
 from envelope.validation.balance import balance
 from envelope.validation.comparison import Comparison, Windows

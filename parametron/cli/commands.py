@@ -183,7 +183,7 @@ def validate(
         Path | None, typer.Option(metavar="FILE", help="Its waveform, simulated elsewhere.")
     ] = None,
     output: Output = None,
-    engine: Annotated[str, typer.Option(help="ngspice or native.")] = "ngspice",
+    engine: Annotated[str, typer.Option(help="ngspice, vacask or native.")] = "ngspice",
     runs: Annotated[int, typer.Option(help="More than one adds a comparison of ensembles.")] = 1,
     seed: Seed = None,
     keep_raw: KeepRaw = False,
@@ -223,11 +223,14 @@ def solve(
     problem: ProblemPath,
     reading: ReadFlags,
     designing: DesignFlags,
-    engine: Annotated[str, typer.Option(help="envelope, native or ngspice.")] = "envelope",
+    engine: Annotated[str, typer.Option(help="envelope, native, ngspice or vacask.")] = "envelope",
     runs: Annotated[
-        int | None, typer.Option(help="Independent runs; default 16, or 2 for ngspice.")
+        int | None, typer.Option(help="Independent runs; default 16, or 2 in a simulator.")
     ] = None,
     seed: Seed = None,
+    baselines: Annotated[
+        bool, typer.Option("--baselines", help="Add a bound, two digital solvers and a control.")
+    ] = False,
     output: Output = None,
     keep_raw: KeepRaw = False,
     allow_long: AllowLong = False,
@@ -241,6 +244,7 @@ def solve(
         "engine": engine,
         "runs": runs,
         "seed": seed or 0,
+        "baselines": baselines,
         "keep_raw": keep_raw,
     }
     options |= {"output": output, "force": force, "allow_long": allow_long, "workers": workers}

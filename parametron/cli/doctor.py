@@ -1,12 +1,10 @@
 """Tries each simulator on a tiny circuit."""
 
 import multiprocessing
-import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 from circuitgen.problem.problem import Problem
@@ -50,10 +48,8 @@ def _envelope() -> str:
 
 
 def _vacask() -> str:
-    version = vacask.version()
-    with tempfile.TemporaryDirectory() as folder:
-        circuit = api.netlist(_PAIR, dialect="vacask", output=folder, spin_times=_SPIN_TIMES)
-        return f"version {version}; {_passed(api.validate(circuit, vacask.run(Path(folder))))}"
+    version, result = vacask.version(), api.validate(_PAIR, engine="vacask", spin_times=_SPIN_TIMES)
+    return f"version {version}; {_passed(result)}"
 
 
 def _pyspice() -> str:

@@ -30,7 +30,7 @@ Force = Annotated[bool, _option("Overwrite other work and edited netlists.", Non
 Seed = Annotated[int | None, _option("Of the initial state and the noise; default 0.")]
 Workers = Annotated[int | None, _option("Cores to use; default all.")]
 AllowLong = Annotated[bool, _option("Go on with a run of over an hour.", None, "--allow-long")]
-KeepRaw = Annotated[bool, _option("Keep ngspice's first waveform.", None, "--keep-raw")]
+KeepRaw = Annotated[bool, _option("Keep the simulator's first waveform.", None, "--keep-raw")]
 
 
 @dataclass(frozen=True)

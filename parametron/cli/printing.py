@@ -89,5 +89,9 @@ def print_result(result: "Result", folder: Path | None) -> None:
         _print_validation(result.validation, result.coverage)
     if result.best is not None:
         _print_answer(result)
+    if result.baselines:
+        say("Baselines:")
+        for name, value, meaning in result.baselines.rows():
+            say(f"  {name:<20} {'no answer' if value is None else f'{value:.8g}':>12}  {meaning}")
     if folder:
         say(f"Report: {folder / REPORT_FILE}")

@@ -6,7 +6,7 @@ from circuitgen.netlist.netlist import Netlist
 from circuitgen.support.errors import InputError
 from parametron.engines import ENGINES
 from parametron.files.staging import untouched_files
-from spice_runner.simulators import deck
+from spice_runner.simulators import SIMULATORS, deck
 
 _DECK = ("machine.sub", "testbench.cir")
 
@@ -28,13 +28,17 @@ def check_runnable(bundle: Path, circuit: Netlist, engine: str, runs: int) -> No
         )
     if edited and runs > 1:
         raise InputError("An edited netlist holds one run's initial state. Leave out --runs.")
-    if ENGINES[engine].runs_netlist:
-        if circuit.dialect != "ngspice":
-            raise InputError(
-                f"{bundle} is written for {circuit.dialect}. Run testbench.cir in that simulator, "
-                "and give its waveform with --raw."
-            )
-        deck.refuse_commands(bundle / "testbench.cir")
+    if engine == circuit.dialect:
+        SIMULATORS[engine].refuse_commands(bundle / "testbench.cir")
+    elif engine in SIMULATORS and (edited or circuit.dialect != "ngspice"):
+        # An unedited bundle in the default dialect is simply written again, in the engine's.
+        direct = (
+            f"Add --engine {circuit.dialect}; or run" if circuit.dialect in SIMULATORS else "Run"
+        )
+        raise InputError(
+            f"{bundle} is written for {circuit.dialect}. {direct} testbench.cir in that simulator, "
+            "and give its waveform with --raw."
+        )
 
 
 def stop_time(bundle: Path | None, circuit: Netlist) -> float:

@@ -24,7 +24,7 @@ from envelope.validation.ensemble import Ensemble
 from envelope.validation.faults import Estimate, Readback
 from envelope.validation.verdict import ELEMENT_CHECK, Check
 from parametron.files.names import ARRAYS_FILE, RESULT_FILE
-from parametron.result import Carrier, Result, Validation
+from parametron.result import Baselines, Carrier, Result, Validation
 
 _REMEDY = "Give a folder that `parametron validate` or `solve -o` wrote, or run that again."
 
@@ -90,6 +90,9 @@ def read_result(folder: str | Path) -> Result:
             command=record["command"],
             versions=record["versions"],
             ensemble=record["ensemble"] and from_record(Ensemble, record["ensemble"]),
+            baselines=from_record(Baselines, record["baselines"])
+            if "baselines" in record
+            else None,
         )
         return (
             replace(result, validation=_validation(record, arrays))

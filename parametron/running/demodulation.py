@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from circuitgen.design.design import Design
-from circuitgen.support.arrays import Floats
+from circuitgen.support.arrays import Complexes, Floats
 from circuitgen.support.errors import InputError
 from envelope.measurement.demodulator import Demodulator, Envelopes
 from envelope.measurement.pins import PinReader, PinReading
@@ -38,48 +38,65 @@ def _demodulator(design: Design, interval: float) -> Demodulator:
     return Demodulator(design.f0, max(1, round(interval * design.f0)), design.settling_time)
 
 
-def measure(
-    design: Design, chunks: Iterable[Chunk], runs: int, progress: Progress, *, detailed: bool
-) -> Measurement:
+class Meter:
     """Only the envelopes that are asked for stay in memory; the waveform never does."""
-    for_readout = _demodulator(design, design.noise_interval)
-    for_envelopes = _demodulator(design, design.spin_time / SAMPLES_PER_SPIN_TIME)
-    readout, envelopes, carrier = Readout(design, runs), [], []
-    pins = PinReader(design.n)
-    carrier_room, end, count = _CARRIER_SAMPLES * detailed, 0.0, 0
-    for times, volts in chunks:
-        volts = volts.reshape(len(times), -1, design.n, runs)
-        if carrier_room > 0:
-            carrier.append((times[:carrier_room].copy(), volts[:carrier_room, :2, 0, 0].copy()))
-            early = times[-1] < carrier[0][0][0] + _CARRIER_SPIN_TIMES * design.spin_time
-            carrier_room = (carrier_room - len(times)) * early
-        centres, phasors = for_readout.feed(times, volts)
+
+    def __init__(self, design: Design, runs: int, *, detailed: bool) -> None:
+        self._design, self._runs, self._detailed = design, runs, detailed
+        self._for_readout = _demodulator(design, design.noise_interval)
+        self._for_envelopes = _demodulator(design, design.spin_time / SAMPLES_PER_SPIN_TIME)
+        self._readout, self._pins = Readout(design, runs), PinReader(design.n)
+        self._envelopes: list[tuple[Floats, Complexes]] = []
+        self._carrier: list[Chunk] = []
+        self._carrier_room, self._end, self._readouts = _CARRIER_SAMPLES * detailed, 0.0, 0
+
+    def feed(self, times: Floats, volts: Floats) -> None:
+        design, room = self._design, self._carrier_room
+        volts = volts.reshape(len(times), -1, design.n, self._runs)
+        if room > 0:
+            self._carrier.append((times[:room].copy(), volts[:room, :2, 0, 0].copy()))
+            early = times[-1] < self._carrier[0][0][0] + _CARRIER_SPIN_TIMES * design.spin_time
+            self._carrier_room = (room - len(times)) * early
+        centres, phasors = self._for_readout.feed(times, volts)
         if len(centres):
             x = phasors[:, 0] / design.amplitude
-            readout.feed(centres, np.stack([x.real, x.imag], axis=1))
+            self._readout.feed(centres, np.stack([x.real, x.imag], axis=1))
             if design.board:
-                pins.feed(x[..., 0].real, phasors[:, 3, :, 0].real)
-        if detailed:
-            sampled, phasors = for_envelopes.feed(times, volts[..., 0])
-            envelopes.append((sampled, phasors.astype(np.complex64)))
-        end, count = float(times[-1]), count + len(centres)
-        progress(end / design.duration)
-    if not count:
-        raise InputError(
-            f"The waveform ends after {end * design.f0:.3g} carrier cycles, too few to demodulate. "
-            "Make the run longer, with --time."
+                self._pins.feed(x[..., 0].real, phasors[:, 3, :, 0].real)
+        if self._detailed:
+            sampled, phasors = self._for_envelopes.feed(times, volts[..., 0])
+            self._envelopes.append((sampled, phasors.astype(np.complex64)))
+        self._end, self._readouts = float(times[-1]), self._readouts + len(centres)
+
+    def finish(self) -> Measurement:
+        design = self._design
+        if not self._readouts:
+            raise InputError(
+                f"The waveform ends after {self._end * design.f0:.3g} carrier cycles, too few to "
+                "demodulate. Make the run longer, with --time."
+            )
+        measurement = Measurement(*self._readout.finish(), self._end)
+        if design.board:
+            measurement = _with_pins(design, measurement, self._pins.finish())
+        if not self._detailed:
+            return measurement
+        sampled, rows = (np.concatenate(part) for part in zip(*self._envelopes, strict=True))
+        return replace(
+            measurement,
+            envelopes=Envelopes(sampled, rows[:, :2], rows[:, 2].real if design.board else None),
+            carrier=Carrier(*(np.concatenate(part) for part in zip(*self._carrier, strict=True))),
         )
-    measurement = Measurement(*readout.finish(), end)
-    if design.board:
-        measurement = _with_pins(design, measurement, pins.finish())
-    if not detailed:
-        return measurement
-    sampled, rows = (np.concatenate(part) for part in zip(*envelopes, strict=True))
-    return replace(
-        measurement,
-        envelopes=Envelopes(sampled, rows[:, :2], rows[:, 2].real if design.board else None),
-        carrier=Carrier(*(np.concatenate(part) for part in zip(*carrier, strict=True))),
-    )
+
+
+def measure(
+    design: Design, chunks: Iterable[Chunk], progress: Progress, *, detailed: bool
+) -> Measurement:
+    """One run's whole waveform."""
+    meter = Meter(design, 1, detailed=detailed)
+    for times, volts in chunks:
+        meter.feed(times, volts)
+        progress(times[-1] / design.duration)
+    return meter.finish()
 
 
 def _with_pins(design: Design, measurement: Measurement, pins: PinReading) -> Measurement:

@@ -1,5 +1,6 @@
 """What an engine is asked to do."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,9 +18,34 @@ class Job:
     detailed: bool = False
     """Keep the first run's envelopes."""
     folder: Path | None = None
-    """A deck for ngspice to run as the first run, in place of a generated one."""
+    """A deck for the simulator to run as the first run, in place of a generated one."""
     keep_raw: Path | None = None
     """Where the first run's waveform goes."""
 
-    def blocks(self, size: int) -> list[range]:
-        return [self.runs[start : start + size] for start in range(0, len(self.runs), size)]
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Those runs of a job that one task takes."""
+
+    job: Job
+    runs: range
+
+    @property
+    def leads(self) -> bool:
+        """Whether it has the job's first run."""
+        return self.runs[0] == self.job.runs[0]
+
+
+def blocks(jobs: Sequence[Job], layouts: Sequence[Hashable], size: int) -> list[list[Part]]:
+    """All the runs, in blocks of at most `size`. Jobs of one layout share blocks."""
+    filled: dict[Hashable, list[list[Part]]] = {}
+    for job, layout in zip(jobs, layouts, strict=True):
+        alike, left = filled.setdefault(layout, [[]]), job.runs
+        while left:
+            room = size - sum(len(part.runs) for part in alike[-1])
+            if room:
+                alike[-1].append(Part(job, left[:room]))
+                left = left[room:]
+            else:
+                alike.append([])
+    return [block for alike in filled.values() for block in alike]

@@ -2,7 +2,9 @@
 
 import platform
 import time
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from importlib import metadata
 
 from circuitgen.physics.stimulus import noise_tables
@@ -19,14 +21,21 @@ from parametron.running.demodulation import Measurement, measure
 from parametron.running.job import Job
 from parametron.running.threads import Progress, run_tasks
 from parametron.version import __version__
-from spice_runner.simulators import ngspice
+from spice_runner.simulators import SIMULATORS
 from spice_runner.waveforms.columns import tank_voltages, truncated
 from spice_runner.waveforms.external import open_waveform
 
 
-def simulate(job: Job, workers: int | None = None, progress: Progress | None = None) -> Measurement:
-    work: list[tasks.Task] = getattr(tasks, ENGINES[job.engine].tasks)(job)
-    parts = run_tasks(work, workers, progress)
+def simulate(
+    jobs: Sequence[Job], workers: int | None = None, progress: Progress | None = None
+) -> list[Measurement]:
+    """The jobs have one engine. Where their circuits are alike, they share its lanes."""
+    work: list[tasks.Task] = getattr(tasks, ENGINES[jobs[0].engine].tasks)(jobs)
+    done = [pair for pairs in run_tasks(work, workers, progress) for pair in pairs]
+    return [_joined([measured for part, measured in done if part.job is job]) for job in jobs]
+
+
+def _joined(parts: list[Measurement]) -> Measurement:
     length = min(len(part.times) for part in parts)
     messages = list(dict.fromkeys(message for part in parts for message in part.messages))
     runs = [
@@ -37,20 +46,28 @@ def simulate(job: Job, workers: int | None = None, progress: Progress | None = N
     return replace(parts[0], times=parts[0].times[:length], runs=runs, messages=messages)
 
 
+def run_jobs(jobs: Sequence[Job], workers: int | None, progress: Progress | None) -> list[Result]:
+    started, engine = time.perf_counter(), jobs[0].engine
+    versions = {engine: SIMULATORS[engine].version()} if engine in SIMULATORS else {}
+    measured = zip(jobs, simulate(jobs, workers, progress), strict=True)
+    results = (_result(job, measurement, started) for job, measurement in measured)
+    return [replace(result, versions=result.versions | versions) for result in results]
+
+
 def run_job(job: Job, workers: int | None, progress: Progress | None) -> Result:
-    started = time.perf_counter()
-    versions = {"ngspice": ngspice.version()} if ENGINES[job.engine].runs_netlist else {}
-    result = _result(job, simulate(job, workers, progress), started)
-    return replace(result, versions=result.versions | versions)
-
-
-def with_ensemble(result: Result, job: Job, workers: int | None) -> Result:
-    """Add as many runs of the complex envelope model, from the same seeds."""
+    """With the model's ensemble, where there is one to compare."""
+    (result,) = run_jobs([job], workers, progress)
     if not ENGINES[job.engine].gives_waveform or len(job.runs) < 2:
         return result
     design = replace(job.design, settings=replace(job.design.settings, model="complex"))
-    model = simulate(Job(design, "envelope", job.seed, job.runs), workers)
+    (model,) = simulate([Job(design, "envelope", job.seed, job.runs)], workers)
     return replace(result, ensemble=compare_ensembles(result.runs, model.runs))
+
+
+@cache
+def _versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
+    return {"parametron": __version__} | libraries | {"python": platform.python_version()}
 
 
 def judge_waveform(job: Job, waveform: object, stop: float, progress: Progress | None) -> Result:
@@ -58,7 +75,7 @@ def judge_waveform(job: Job, waveform: object, stop: float, progress: Progress |
     started, design = time.perf_counter(), job.design
     with open_waveform(waveform) as table:
         chunks = tank_voltages(table, design.n, bool(design.board))
-        measurement = measure(design, chunks, 1, progress or (lambda _: None), detailed=True)
+        measurement = measure(design, chunks, progress or (lambda _: None), detailed=True)
     if measurement.end < stop - 1 / design.f0:
         raise truncated(
             table.origin,
@@ -72,7 +89,6 @@ def _result(job: Job, measurement: Measurement, started: float) -> Result:
     design = job.design
     validation = _validation(job, measurement)
     on_time = abs(measurement.end - design.duration) * design.f0 < 1
-    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba")}
     return Result(
         design=design,
         engine=job.engine,
@@ -82,7 +98,7 @@ def _result(job: Job, measurement: Measurement, started: float) -> Result:
         circuit_time=design.duration if on_time else measurement.end,
         wall_time=time.perf_counter() - started,
         warnings=job_warnings(job) + measurement.messages,
-        versions={"parametron": __version__} | libraries | {"python": platform.python_version()},
+        versions=dict(_versions()),
         validation=validation,
     )
 

@@ -34,6 +34,7 @@ def refuse_long_run(design: Design, engine: str, runs: int, workers: int | None)
         f"--engine {other} (about {format_duration(estimate_seconds(design, other, runs, workers))})"
         for other in list(ENGINES)[: list(ENGINES).index(engine)][::-1]
         if other not in preset_of(design.settings).refused_engines
+        and not ENGINES[other].runs_netlist
     ]
     raise InputError(
         f"This would take {engine} about {format_duration(seconds)}. "

@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ from circuitgen.presets.idle_settings import (
 )
 from circuitgen.problem.problem import Problem
 from circuitgen.support.errors import InputError, unknown_name, whole_number
-from circuitgen.synthesis.synthesiser import synthesise
+from circuitgen.synthesis.synthesiser import synthesise_draws
 from parametron.engines import ENGINES, check_preset, find_engine, idle_on_engine
 from parametron.running import run_length
 from parametron.studies.instances import (
@@ -109,7 +109,14 @@ class Case:
     runs: range
 
     def design(self) -> Design:
-        return run_length.for_solving(synthesise(self.problem, self.settings), self.engine)
+        return designs([self])[0]
+
+
+def designs(batch: Sequence[Case]) -> list[Design]:
+    """Of cases that differ only in their draws and runs."""
+    lead, draws = batch[0], [case.settings.draw for case in batch]
+    drawn = synthesise_draws(lead.problem, lead.settings, draws)
+    return [run_length.for_solving(design, lead.engine) for design in drawn]
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +135,18 @@ class Study:
                     block = runs[start : start + size]
                     yield Case(first, problem, settings, outline.engine, outline.seed, block)
                     first += len(block)
+
+    def batches(self, wanted: Callable[[Case], bool]) -> Iterator[list[Case]]:
+        """The wanted cases, those of one point together as far as they fit in one task's lanes."""
+        size, cases = ENGINES[self.outline.engine].runs_per_task, filter(wanted, self.cases())
+        for _, alike in itertools.groupby(cases, lambda c: c.first // self.outline.runs_per_point):
+            batch: list[Case] = []
+            for case in alike:
+                if sum(len(other.runs) for other in [*batch, case]) > size:
+                    yield batch
+                    batch = []
+                batch.append(case)
+            yield batch
 
 
 def read_study(source: str | Path, folder: Path | None = None) -> Study:

@@ -1,9 +1,9 @@
-"""Runs cases, on threads or on Dask workers, and gives each one's records as it ends."""
+"""Runs batches of cases, on threads or on Dask workers, and gives each one's records as it ends."""
 
 import itertools
 import threading
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field, replace
 from importlib import metadata
@@ -18,7 +18,7 @@ from parametron.result import Result
 from parametron.running import pipeline
 from parametron.running.job import Job
 from parametron.running.threads import WAKE_SECONDS, Progress, available_cores
-from parametron.studies.definition import Case
+from parametron.studies.definition import Case, designs
 from parametron.version import __version__
 
 _CONNECT_SECONDS = 20
@@ -37,7 +37,7 @@ class Record:
     circuit_time: float = 0.0
     cycles: float = 0.0
     wall_time: float = 0.0
-    """The run's share of its case's."""
+    """The run's share of its batch's."""
     signal_error: float | None = None
     pump_error: float | None = None
     paper_signal_error: float | None = None
@@ -48,30 +48,35 @@ class Record:
     """Of its design. The first run of a case has them."""
 
 
-def failure(case: Case, error: BaseException) -> list[Record]:
+def failure(batch: Sequence[Case], error: BaseException) -> list[Record]:
     cause = str(error) if isinstance(error, ParametronError) else f"{type(error).__name__}: {error}"
-    return [Record(case.first + offset, error=cause) for offset in range(len(case.runs))]
+    return [Record(case.first + k, error=cause) for case in batch for k in range(len(case.runs))]
 
 
-def run_case(case: Case, version: str, progress: Progress | None = None) -> list[Record]:
+def run_batch(
+    batch: Sequence[Case], version: str, progress: Progress | None = None
+) -> list[Record]:
     """A failure is a record too, so that it does not stop the rest."""
-    started = time.perf_counter()
+    started, detailed = time.perf_counter(), ENGINES[batch[0].engine].gives_waveform
     try:
         if version != __version__:
             raise SimulatorError(f"A worker has parametron {__version__}. Install {version} on it.")
-        job = Job(
-            case.design(),
-            case.engine,
-            case.seed,
-            case.runs,
-            detailed=ENGINES[case.engine].gives_waveform,
-        )
-        result = pipeline.run_job(job, 1, progress)
+        made = zip(batch, designs(batch), strict=True)
+        jobs = [Job(design, case.engine, case.seed, case.runs, detailed) for case, design in made]
+        results = pipeline.run_jobs(jobs, 1, progress)
     except CancelledError:
         raise
     except Exception as error:
-        return failure(case, error)
-    share = (time.perf_counter() - started) / len(case.runs)
+        if len(batch) == 1:
+            return failure(batch, error)
+        # One draw's failure must not be put down to its neighbours.
+        return [record for case in batch for record in run_batch([case], version, progress)]
+    share = (time.perf_counter() - started) / sum(len(case.runs) for case in batch)
+    done = zip(batch, results, strict=True)
+    return [record for case, result in done for record in _records(case, result, share)]
+
+
+def _records(case: Case, result: Result, share: float) -> list[Record]:
     records = [_record(case.first + k, run, result, share) for k, run in enumerate(result.runs)]
     records[0] = replace(records[0], warnings=result.warnings)
     if result.validation:
@@ -103,8 +108,10 @@ def _record(number: int, run: Run, result: Result, wall_time: float) -> Record:
     )
 
 
-def on_threads(cases: Iterator[Case], workers: int | None) -> Generator[list[Record], None, None]:
-    """Only a few cases exist at a time, so memory does not grow with the study."""
+def on_threads(
+    batches: Iterator[list[Case]], workers: int | None
+) -> Generator[list[Record], None, None]:
+    """Only a few batches exist at a time, so memory does not grow with the study."""
     stopping, count = threading.Event(), workers or available_cores()
 
     def check(_: float) -> None:
@@ -115,8 +122,8 @@ def on_threads(cases: Iterator[Case], workers: int | None) -> Generator[list[Rec
     try:
         pending: set[Any] = set()
         while True:
-            for case in itertools.islice(cases, 2 * count - len(pending)):
-                pending.add(pool.submit(run_case, case, __version__, check))
+            for batch in itertools.islice(batches, 2 * count - len(pending)):
+                pending.add(pool.submit(run_batch, batch, __version__, check))
             if not pending:
                 return
             done, pending = wait(pending, WAKE_SECONDS, FIRST_COMPLETED)
@@ -127,7 +134,7 @@ def on_threads(cases: Iterator[Case], workers: int | None) -> Generator[list[Rec
 
 
 def on_dask(
-    cases: Iterator[Case], address: str, tell: Callable[[str], None]
+    batches: Iterator[list[Case]], address: str, tell: Callable[[str], None]
 ) -> Generator[list[Record], None, None]:
     """Each task carries its own problem, so Dask can run it again when a worker dies."""
     try:
@@ -144,25 +151,25 @@ def on_dask(
         ) from None
     except Exception as error:
         raise _cluster_failure(error) from None
-    pending: dict[Any, Case] = {}
+    pending: dict[Any, list[Case]] = {}
     with client:
         finished = distributed.as_completed(loop=client.loop)
         try:
             while True:
                 threads = sum(client.nthreads().values())
-                for case in itertools.islice(cases, max(0, 2 * max(threads, 2) - len(pending))):
-                    future = client.submit(run_case, case, __version__, pure=False)
-                    pending[future] = case
+                for batch in itertools.islice(batches, max(0, 2 * max(threads, 2) - len(pending))):
+                    future = client.submit(run_batch, batch, __version__, pure=False)
+                    pending[future] = batch
                     finished.add(future)
                 if not pending:
                     return
                 _wait_for_one(client, finished, tell)
                 future = next(finished)
-                case = pending.pop(future)
+                batch = pending.pop(future)
                 try:
                     records = future.result()
                 except distributed.KilledWorker as error:
-                    records = failure(case, error)
+                    records = failure(batch, error)
                 yield records
         except Exception as error:
             raise _cluster_failure(error) from None

@@ -24,7 +24,7 @@ from parametron.studies.measures import Row, groups, run_rows, study_warnings, s
 from parametron.studies.ranking import tolerance_costs
 from parametron.studies.study_page import study_html
 from parametron.version import __version__
-from spice_runner.simulators import ngspice
+from spice_runner.simulators import SIMULATORS
 
 _SHOWN_PROBLEMS = 20
 _OUTPUTS = (RUNS_TABLE, SUMMARY_TABLE, RANKING_TABLE, REPORT_FILE)
@@ -50,7 +50,7 @@ def run_study(
         tell("\n  ".join([problem.describe(), *(problem.reading.notes if problem.reading else ())]))
     check_workers(workers)
     if ENGINES[outline.engine].runs_netlist and not scheduler:
-        ngspice.executable()
+        SIMULATORS[outline.engine].executable()
         if not allow_long:
             _refuse_long_study(study, workers)
     if not force and not (output / STUDY_FILE).exists():
@@ -73,9 +73,9 @@ def run_study(
             outline = _resumed(outline, earlier, database, retry_failed, tell)
         database.begin(outline, afresh=changed, retry_failed=retry_failed)
         resumed = done = database.count()
-        cases = (case for case in study.cases() if not database.has(case.first))
+        batches = study.batches(lambda case: not database.has(case.first))
         with closing(
-            on_dask(cases, scheduler, tell) if scheduler else on_threads(cases, workers)
+            on_dask(batches, scheduler, tell) if scheduler else on_threads(batches, workers)
         ) as work:
             for records in work:
                 database.add(records)
@@ -116,12 +116,12 @@ def _refuse_long_study(study: Study, workers: int | None) -> None:
             # A design that cannot be made is recorded as failed later.
             with suppress(InputError):
                 seconds += outline.runs_per_point * run_length.estimate_seconds(
-                    case.design(), "ngspice", 1
+                    case.design(), outline.engine, 1
                 )
     seconds /= workers or available_cores()
     if seconds > run_length.LONG_RUN_SECONDS:
         raise InputError(
-            f"This study would take ngspice about {format_duration(seconds)}. Use the engine native "
+            f"This study would take {outline.engine} about {format_duration(seconds)}. Use the engine native "
             "or envelope, or --scheduler; or add --allow-long to go on."
         )
 

@@ -11,13 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from circuitgen.support.arrays import Floats
+from circuitgen.support.lane_functions import Rows, evaluate, multiply
 from circuitgen.support.lanes import (
-    Rows,
-    conductance,
     inlined,
     kernel,
     load,
-    multiply,
     splat,
     store,
     swap_float_mode,
@@ -43,13 +41,14 @@ TANK = np.dtype(
 class Network(NamedTuple):
     coupling: Rows
     tanks: Any
-    """Of shape (2, n) and type TANK: the signals, then the pumps."""
+    """Of shape (2, n), with the fields of TANK: the signals, then the pumps."""
     series: Floats
     """An arm's charge is the sum of series[k] y^k from k = 2 on, where y = (Vp +- Vs) / 2."""
     pump_square: np.float32
     """Times Vp^2, what the balanced element lacks beside a bridge."""
     iterations: int
-    table: Floats
+    table: Any
+    """The nonlinear resistor's law and density, from `packed_law`."""
     density: np.float32
     carriers: Floats
     """Of shape (steps a cycle, 2, 2): cosine and sine of each tank's phase, at each kick."""
@@ -79,7 +78,7 @@ def _kick(network: Network, tank: int, spin: int, volts: Any, inflow: Floats, pu
     own = network.tanks[tank, spin]
     if tank == 1:
         return load(inflow, network.tanks.shape[1] + spin) - own.loss * volts
-    limiter = own.limiter * conductance(network.table, volts * volts * network.density)
+    limiter = own.limiter * evaluate(network.table, volts * volts * network.density)
     return load(inflow, spin) + load(pulls, spin) - (own.loss + limiter) * volts
 
 
@@ -92,7 +91,7 @@ def _sources(
         cosine, sine = carrier[tank, 0], carrier[tank, 1]
         for spin in range(n):
             own = network.tanks[tank, spin]
-            charge = splat(own.source * cosine)
+            charge = own.source * splat(cosine)
             if tank < len(noise):
                 row = 4 * tank * n + spin
                 early = cosine * load(noise, row) - sine * load(noise, row + 2 * n)

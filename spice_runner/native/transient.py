@@ -5,17 +5,18 @@ oscillator has two voltages.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
 from circuitgen.design.design import SIGNAL_PHASE, Design
 from circuitgen.parts.limiters import secant_conductance
-from circuitgen.physics.stimulus import NoiseCurrents, initial_voltage
+from circuitgen.physics.stimulus import NoiseCurrents, initial_voltage, take_together
 from circuitgen.physics.tanks import carrier_tanks, peak_swings, tabulate_limiter
 from circuitgen.support import lanes
 from circuitgen.support.arrays import Floats
 from circuitgen.support.errors import SimulatorError
+from circuitgen.support.lane_functions import packed_law, padded_rows, rows_side_by_side
 from spice_runner.native.native_kernel import TANK, Network, advance
 from spice_runner.waveforms.columns import Chunk
 
@@ -33,16 +34,16 @@ class NativeEngine:
         self.steps_per_cycle = max(
             12, round(design.mixer.native_steps / design.settings.step_scale)
         )
-        self._step = 1 / (design.f0 * self.steps_per_cycle)
+        self.step = 1 / (design.f0 * self.steps_per_cycle)
         tanks = carrier_tanks(design)
         inductance = np.array([design.signal.inductance, design.pump.inductance])
         omega = np.array([[design.omega], [2 * design.omega]])
         susceptance = np.array([tanks.signal.susceptance, tanks.pump.susceptance])
         capacitance = (susceptance + 1 / (omega * inductance)) / omega
-        self._angle = self._step / np.sqrt(inductance * capacitance)
+        self._angle = self.step / np.sqrt(inductance * capacitance)
         series, self._max_swing = self._charge_series()
         cn = design.mixer.nonlinear_capacitance
-        per_siemens = self._step / capacitance
+        per_siemens = self.step / capacitance
 
         terms = np.zeros((2, design.n), TANK)
         terms["angle"] = self._angle
@@ -59,8 +60,9 @@ class NativeEngine:
         turns = 2 * np.pi * (np.arange(self.steps_per_cycle) + 0.5) / self.steps_per_cycle
         phases = np.column_stack([turns + SIGNAL_PHASE, 2 * turns])
         limiter = tabulate_limiter(design, secant_conductance)
-        self._network = Network(
-            coupling=lanes.padded_rows(
+        law, density = packed_law(limiter.siemens, limiter.density)
+        self.network = Network(
+            coupling=padded_rows(
                 design.coupling_matrix().multiply(per_siemens[0][:, None]).tocsr()
             ),
             tanks=terms,
@@ -69,10 +71,24 @@ class NativeEngine:
             ),
             pump_square=np.float32(1 - design.mixer.pump_square),
             iterations=self._iterations(capacitance),
-            table=limiter.siemens.astype(np.float32),
-            density=np.float32(limiter.density),
+            table=law,
+            density=density,
             carriers=np.stack([np.cos(phases), np.sin(phases)], axis=-1).astype(np.float32),
         )
+
+    @property
+    def layout(self) -> Hashable:
+        """What engines must have in common to run side by side."""
+        design, network = self.design, self.network
+        noise = (design.noise_interval, design.noise.intervals, design.noise.present)
+        arrays = (
+            network.coupling.starts,
+            network.coupling.columns,
+            network.series,
+            np.array(network.table),
+        )
+        scalars = (design.amplitude, network.pump_square, network.iterations, network.density)
+        return self.step, noise, design.noise.thermal, scalars, *(a.tobytes() for a in arrays)
 
     def _charge_series(self) -> tuple[Floats, float]:
         """An arm's nonlinear charge law, and the swing in volts up to which it is the true one."""
@@ -97,9 +113,9 @@ class NativeEngine:
         contraction = min(2 * design.mixer.nonlinear_capacitance * contraction, 0.7)
         return max(2, math.ceil(math.log(_CHARGE_TOLERANCE) / math.log(contraction) / 2))
 
-    def _start(self, seed: int, runs: range) -> Floats:
+    def start(self, seed: int, runs: range) -> Floats:
         """The state half a step after t = 0, where the first kick is."""
-        design, network = self.design, self._network
+        design, network = self.design, self.network
         volts = np.array(
             [[initial_voltage(design, seed, run), design.initial_pump] for run in runs]
         )
@@ -111,32 +127,11 @@ class NativeEngine:
             plus, minus = law((pump + signal) / 2), law((pump - signal) / 2)
             charges = charges + network.tanks["mixing"] * np.stack([plus - minus, plus + minus], 1)
         turned = [charges * np.cos(self._angle / 2), charges * np.sin(self._angle / 2)]
-        return lanes.to_lanes(np.stack(turned, axis=1))
+        return np.stack(turned, axis=1)
 
-    def waveforms(self, seed: int, runs: range) -> Iterator[Chunk]:
-        """Times, and volts of shape (times, 2, n, runs), for at most LANES runs."""
-        design = self.design
-        state, work = self._start(seed, runs), lanes.zeros(4, 2, design.n)
-        source = NoiseCurrents(design, seed, runs) if design.noise.present else None
-        ends = source.take(1) if source else np.zeros((1, 0, 2, 2, design.n), np.float32)
-        steps_per_interval = design.noise_interval / self._step
-        chunk, first = max(1, _ROWS_PER_CHUNK // design.n), 0
-        for interval in range(design.noise.intervals):
-            if source:
-                ends = np.concatenate([ends[..., -1:, :], source.take(1)], axis=-2)
-            noise, last = lanes.to_lanes(ends), round((interval + 1) * steps_per_interval)
-            while first < last:
-                kicks = np.arange(first, min(first + chunk, last)) + 0.5
-                fractions = (kicks / steps_per_interval - interval).astype(np.float32)
-                samples = lanes.zeros(len(kicks), 2, design.n)
-                advance(self._network, first, state, work, noise, fractions, samples)
-                first += len(kicks)
-                volts = samples[..., : len(runs)]
-                volts *= np.float32(design.amplitude)
-                self._check(volts[-self.steps_per_cycle // 2 :], first * self._step)
-                yield kicks * self._step, volts
-
-    def _check(self, volts: Floats, time: float) -> None:
+    def check(self, volts: Floats, time: float) -> None:
+        """Raise unless the end of a chunk of its own runs is sound."""
+        volts = volts[-self.steps_per_cycle // 2 :]
         bounded = math.isfinite(self._max_swing)
         swing = float(np.abs(volts if bounded else volts[-1:]).sum(axis=1).max()) / 2
         if not math.isfinite(swing):
@@ -148,3 +143,35 @@ class NativeEngine:
                 f"At {time:.4g} s a varactor swings by {swing:.3g} V, beyond the {self._max_swing:.3g} V "
                 "that the native engine covers for this design. Raise `bias`, or use --engine ngspice."
             )
+
+
+def waveforms(block: Sequence[tuple[NativeEngine, int, range]]) -> Iterator[Chunk]:
+    """Times, and volts of shape (times, 2, n, LANES). The caller checks them, with each engine.
+
+    The block has engines of one layout, each with a seed and its runs; at most LANES runs in all.
+    """
+    lead = block[0][0]
+    design, by_lane = lead.design, [engine.network for engine, _, runs in block for _ in runs]
+    network = lead.network._replace(
+        coupling=rows_side_by_side([network.coupling for network in by_lane]),
+        tanks=lanes.side_by_side([network.tanks for network in by_lane]),
+    )
+    state = lanes.to_lanes(np.concatenate([e.start(seed, runs) for e, seed, runs in block]))
+    work = lanes.zeros(4, 2, design.n)
+    sources = [NoiseCurrents(e.design, seed, runs) for e, seed, runs in block]
+    noisy = design.noise.present
+    ends = take_together(sources, 1) if noisy else np.zeros((1, 0, 2, 2, design.n), np.float32)
+    steps_per_interval = design.noise_interval / lead.step
+    chunk, first = max(1, _ROWS_PER_CHUNK // design.n), 0
+    for interval in range(design.noise.intervals):
+        if noisy:
+            ends = np.concatenate([ends[..., -1:, :], take_together(sources, 1)], axis=-2)
+        noise, last = lanes.to_lanes(ends), round((interval + 1) * steps_per_interval)
+        while first < last:
+            kicks = np.arange(first, min(first + chunk, last)) + 0.5
+            fractions = (kicks / steps_per_interval - interval).astype(np.float32)
+            samples = lanes.zeros(len(kicks), 2, design.n)
+            advance(network, first, state, work, noise, fractions, samples)
+            first += len(kicks)
+            samples *= np.float32(design.amplitude)
+            yield kicks * lead.step, samples

@@ -1,4 +1,4 @@
-"""Reads a deck that the user may have edited, before ngspice gets it."""
+"""Reads a deck that the user may have edited, before a simulator gets it."""
 
 import re
 from pathlib import Path
@@ -9,6 +9,9 @@ from circuitgen.support.units import parse_spice_number
 # ngspice also runs comments that begin with `*#`, and the last two models start programs.
 _COMMANDS = re.compile(r"^\W*\.control|^\s*[^\w\s]#|^\W*ng_script|\bd_process\b|\bd_cosim\b", re.I)
 _INCLUDE = re.compile(r"""^\s*\.(inc\w*|lib\w*)\s+("[^"]*"|'[^']*'|\S+)\s*([^\s;$]*)""", re.I)
+
+
+_VACASK_FILE = re.compile(r'\s*(load|include)\s+"([^"\\]*)"(\s+section\s*=\s*\w+)?\s*(//.*)?')
 
 
 def _lines(path: Path) -> list[str]:
@@ -22,7 +25,7 @@ def _lines(path: Path) -> list[str]:
 
 
 def refuse_commands(testbench: Path) -> None:
-    """Refuse a deck that could run shell commands, from any file that it includes."""
+    """Refuse an ngspice deck that could run shell commands, from any file that it includes."""
     pending, seen = [testbench], set()
     while pending:
         path = pending.pop()
@@ -41,6 +44,32 @@ def refuse_commands(testbench: Path) -> None:
                 pending += _included(include[2].strip("\"'"), path, testbench.parent, number)
 
 
+def refuse_foreign_code(testbench: Path) -> None:
+    """Refuse a VACASK deck that loads a device other than VACASK's own, since a device is a program."""
+    pending, seen = [testbench], set()
+    while pending:
+        path = pending.pop()
+        if path.resolve() in seen:
+            continue
+        seen.add(path.resolve())
+        for number, line in enumerate(_lines(path), 1):
+            if not re.search(r"\b(load|include)\b", re.sub(r'^([^"*]*)//.*', r"\1", line)):
+                continue
+            named = _VACASK_FILE.fullmatch(line)
+            if named and named[1] == "include" and named[2].endswith((".sub", ".inc")):
+                pending += _included(named[2], path, testbench.parent, number)
+            elif not (
+                named
+                and re.fullmatch(r"(spice/)?\w+\.osdi", named[2])
+                and not any((file.parent / named[2]).exists() for file in (path, testbench))
+            ):
+                raise InputError(
+                    f"{path}, line {number}, loads something other than a device of VACASK's own or a "
+                    ".sub or .inc file, which could run programs. Remove it; or run the deck yourself, "
+                    "and give its waveform with --raw."
+                )
+
+
 def _included(name: str, parent: Path, folder: Path, line: int) -> list[Path]:
     found = [base / name for base in (parent.parent, folder) if (base / name).is_file()]
     if not found or name.startswith(("~", "$")):
@@ -54,7 +83,7 @@ def _included(name: str, parent: Path, folder: Path, line: int) -> list[Path]:
 def stop_time(testbench: Path) -> float | None:
     """Where the transient ends, if the testbench gives that as a plain number."""
     text = "\n".join(_lines(testbench))
-    for lead in (r"^\s*\.tran\s+\S+\s+", r"^\s*\.param\s+tstop\s*=\s*"):
+    for lead in (r"^\s*\.tran\s+\S+\s+", r"^\s*\.param\s+tstop\s*=\s*", r"^\s*analysis\b.*\bstop="):
         match = re.search(lead + r"([^\s;]+)", text, re.I | re.M)
         if match and (stop := parse_spice_number(match[1].strip("{}'"))):
             return stop

@@ -13,8 +13,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from circuitgen.support.errors import InputError, SimulatorError
+from spice_runner.simulators.deck import refuse_commands as refuse_commands
+from spice_runner.simulators.live_output import Output, open_output
 from spice_runner.simulators.ngspice_log import Log
-from spice_runner.simulators.ngspice_output import Output, open_output
 from spice_runner.waveforms.columns import Chunk, tank_voltages
 from spice_runner.waveforms.rawfile import read_live_raw
 

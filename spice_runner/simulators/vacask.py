@@ -1,12 +1,25 @@
 """Runs VACASK, a simulator that shares no code with ngspice, as an independent check."""
 
 import importlib.util
+import io
 import shutil
 import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Generator
+from contextlib import ExitStack
 from importlib import metadata
 from pathlib import Path
 
-from circuitgen.support.errors import SimulatorError
+from circuitgen.support.errors import InputError, SimulatorError
+from spice_runner.simulators.deck import refuse_foreign_code
+from spice_runner.simulators.live_output import Output
+from spice_runner.waveforms.columns import Chunk, tank_voltages
+from spice_runner.waveforms.rawfile import read_live_raw
+
+refuse_commands = refuse_foreign_code
+_POLL_SECONDS = 0.05
+_QUOTED_LINES = 9
 
 
 def executable() -> str:
@@ -28,24 +41,80 @@ def version() -> str:
         return "unknown"
 
 
-def run(folder: Path) -> Path:
-    """Simulate a bundle that we wrote in the dialect `vacask`, and give its raw file."""
-    command = [
-        executable(),
-        "--quiet-progress",
-        "--skip-embed",
-        "--skip-postprocess",
-        "testbench.cir",
-    ]
-    raw = folder / "out.raw"
-    earlier = _written(raw)
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
-    if done.returncode:
-        raise SimulatorError(f"VACASK failed: {(done.stdout + done.stderr).strip()[-600:]}")
-    if _written(raw) == earlier:
-        raise SimulatorError(f"VACASK did not write {raw}. Keep `out` as the analysis's name.")
-    return raw
+def transient(
+    folder: Path,
+    n: int,
+    stop: float,
+    *,
+    keep_raw: Path | None = None,
+    waiting: Callable[[], None] = lambda: None,
+    board: bool = False,
+    warn: Callable[[str], None] = lambda _: None,
+) -> Generator[Chunk, None, None]:
+    """As for ngspice. VACASK cannot write to a pipe, so the whole waveform needs room on disk."""
+    with ExitStack() as stack:
+        # It leaves compiled sources where it runs, so that is not the bundle.
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="parametron-")))
+        raw, log = scratch / "out.raw", scratch / "log"
+        process = stack.enter_context(_start(folder.absolute() / "testbench.cir", log))
+        stack.callback(process.kill)
+        while process.poll() is None and not raw.exists():
+            waiting()
+            time.sleep(_POLL_SECONDS)
+        if not raw.exists():
+            _check(process, log, warn)
+            raise SimulatorError("VACASK did not write out.raw. Keep `out` as the analysis's name.")
+        output = stack.enter_context(Output(str(raw), io.FileIO(raw), None, waiting))
+        output.follow(process)
+        reached = 0.0
+        try:
+            table = read_live_raw(io.BufferedReader(output), "VACASK's output")
+            for times, volts in tank_voltages(table, n, board):
+                reached = float(times[-1])
+                yield times, volts
+        except InputError as error:
+            if output.ended:
+                _check(process, log, warn)
+            raise SimulatorError(str(error)) from None
+        _check(process, log, warn)
+        if reached < stop * (1 - 1e-6):
+            raise SimulatorError(
+                f"VACASK stopped at {reached:.6g} s of {stop:.6g} s, with no error. Check that the "
+                "temporary folder has room for the waveform."
+            )
+        if keep_raw:
+            shutil.move(raw, keep_raw)
 
 
-def _written(path: Path) -> int | None:
-    return path.stat().st_mtime_ns if path.is_file() else None
+def _start(testbench: Path, log: Path) -> "subprocess.Popen[bytes]":
+    # An empty configuration, or one that lies in the bundle could name other programs to run.
+    configuration = log.with_name("empty.toml")
+    configuration.touch()
+    flags = ["--quiet-progress", "--skip-embed", "--skip-postprocess", "--ncpu", "1"]
+    with log.open("wb") as messages:
+        try:
+            return subprocess.Popen(
+                [executable(), *flags, "--tomlfile", configuration, testbench],
+                cwd=log.parent,
+                stdin=subprocess.DEVNULL,
+                stdout=messages,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,
+            )
+        except OSError as error:
+            raise SimulatorError(
+                f"VACASK does not start: {error.strerror}. Reinstall it."
+            ) from None
+
+
+def _check(process: "subprocess.Popen[bytes]", log: Path, warn: Callable[[str], None]) -> None:
+    status = process.wait()
+    said = log.read_text(errors="replace").split("OpenBLAS CPUs:")[-1].splitlines()[1:]
+    if status:
+        quoted = "".join(f"  {line[:200]}\n" for line in said[-_QUOTED_LINES:] if line.strip())
+        raise SimulatorError(
+            f"VACASK failed with exit status {status}:\n{quoted}"
+            "Mend the netlist if you edited it; else check VACASK with `parametron doctor`."
+        )
+    for line in [line for line in said if "warning" in line.lower()][:_QUOTED_LINES]:
+        warn(f"VACASK: {line.strip()[:300]}")

@@ -52,7 +52,7 @@ def _header(stream: BinaryIO, encoding: str) -> _Header | None:
 
 
 def read_live_raw(stream: BinaryIO, origin: str) -> Table:
-    """The binary transient that a running ngspice writes to a pipe, where it cannot count rows."""
+    """The binary transient that a simulator is still writing, so that it has not counted its rows."""
     header = _header(stream, "utf-8")
     if header is None or not (header.is_transient and header.binary):
         raise InputError(

@@ -13,15 +13,17 @@ from circuitgen.physics.stimulus import NoiseCurrents, noise_tables
 from circuitgen.problem.problem import Problem
 from circuitgen.problem.random_problems import random_problem
 from circuitgen.support import lanes
+from circuitgen.support.lane_functions import multiply, padded_rows
 from circuitgen.support.units import BOLTZMANN
 from envelope.model.equations import PAPER, Model
-from envelope.model.integration import EnvelopeEngine
+from envelope.model.integration import EnvelopeEngine, signals
 from envelope.validation.ensemble import compare_ensembles
 
 
 def kernel_signals(design, runs=1):
     times, parts = (
-        np.concatenate(p) for p in zip(*EnvelopeEngine(design).signals(0, range(runs)), strict=True)
+        np.concatenate(p)
+        for p in zip(*signals([(EnvelopeEngine(design), 0, range(runs))]), strict=True)
     )
     x = parts[:, 0] + 1j * parts[:, 1] if parts.shape[1] == 2 else parts[:, 0]
     return times, x[..., :runs]
@@ -140,7 +142,7 @@ def test_the_lane_product_is_the_sparse_product():
     matrix = parametron.design(random_problem(37, 0, density=0.1)).coupling_matrix()
     runs = np.random.default_rng(0).standard_normal((5, 37))
     target = lanes.zeros(37)
-    lanes.multiply(lanes.padded_rows(matrix), lanes.to_lanes(runs), target)
+    multiply(padded_rows(matrix), lanes.to_lanes(runs), target)
     assert relative_error(target[:, :5], matrix @ runs.T) < 1e-6
 
 
@@ -156,7 +158,7 @@ def test_johnson_noise_gives_each_tank_kt_over_c_and_no_correlation():
         anneal=False,
     )
     design = replace(design, initial_pump=np.zeros(4), field_scale=np.full(4, 1e-9))
-    volts = kernel_signals(design, 16)[1][1000:] * design.amplitude
+    volts = kernel_signals(design, 8)[1][1000:] * design.amplitude
     samples = np.concatenate([volts.real, volts.imag]).transpose(1, 0, 2).reshape(4, -1)
     covariance = np.cov(samples) / (BOLTZMANN * design.temperature / design.signal_capacitance)
     assert covariance == pytest.approx(np.eye(4), abs=0.06)
@@ -211,7 +213,7 @@ def test_a_run_that_outruns_its_step_is_repeated_with_a_shorter_one():
         step_scale=2,
         spin_times=30,
     )
-    assert not np.isfinite(kernel_signals(design, 16)[1]).all()
+    assert not np.isfinite(kernel_signals(design, 8)[1]).all()
     assert all(np.isfinite(run.locked_power) for run in parametron.solve(design).runs)
 
 

@@ -12,7 +12,7 @@ import parametron
 from circuitgen.physics.stimulus import initial_envelope
 from circuitgen.physics.tanks import carrier_tanks, gain_expansion, kerr_capacitances
 from circuitgen.support.units import BOLTZMANN, thermal_voltage
-from spice_runner.native.transient import NativeEngine
+from spice_runner.native.transient import NativeEngine, waveforms
 
 LONE = parametron.Problem.from_terms("ising", 1)
 SWING = 0.4
@@ -98,7 +98,7 @@ def test_johnson_noise_gives_a_pump_tank_kt_over_c():
         anneal=False,
     )
     design = replace(design, initial_pump=np.zeros(1))
-    volts = np.concatenate([v for _, v in NativeEngine(design).waveforms(0, range(16))])
+    volts = np.concatenate([v for _, v in waveforms([(NativeEngine(design), 0, range(8))])])
     energy = np.mean(volts[len(volts) // 5 :, 1] ** 2) * design.pump.capacitance[0]
     assert energy / (BOLTZMANN * design.temperature) == pytest.approx(1, abs=0.15)
 

@@ -35,7 +35,7 @@ def test_a_seed_repeats_the_samples():
 
 def test_a_dead_machine_gives_no_samples():
     with pytest.raises(SimulatorError, match="No run oscillated"):
-        quick_sampler().sample_ising({}, {(0, 1): 1}, pump_q=5, spin_times=200, seed=0)
+        quick_sampler().sample_ising({}, {(0, 1): 1}, pump_q=5, seed=0)
 
 
 def test_equal_models_give_equal_samples_however_they_were_built():

@@ -8,7 +8,7 @@ import parametron
 from circuitgen.problem.problem import Problem
 from circuitgen.problem.random_problems import random_problem
 from envelope.measurement.demodulator import Demodulator
-from spice_runner.native.transient import NativeEngine
+from spice_runner.native.transient import NativeEngine, waveforms
 
 
 def envelopes(problem, **options):
@@ -23,7 +23,7 @@ def test_a_lossless_tank_is_neither_damped_nor_detuned_in_50000_cycles():
     design = replace(design, initial_pump=np.array([0.1]), mixer_scale=np.array([1e-9]))
     demodulator = Demodulator(design.f0, 499)
     phasors = np.concatenate(
-        [demodulator.feed(*chunk)[1] for chunk in NativeEngine(design).waveforms(0, range(1))]
+        [demodulator.feed(*chunk)[1] for chunk in waveforms([(NativeEngine(design), 0, range(1))])]
     )
     change = phasors[-1, :, 0, 0] / phasors[0, :, 0, 0]
     assert len(phasors) > 100

@@ -10,7 +10,8 @@ import parametron
 from circuitgen.physics.network_modes import passive_power
 from circuitgen.presets import PRESETS
 from envelope.measurement.demodulator import Envelopes
-from envelope.measurement.readout import Readout, oscillation_threshold
+from envelope.measurement.readout import Readout
+from envelope.measurement.threshold import oscillation_threshold
 from envelope.validation.comparison import Windows, compare
 from envelope.validation.verdict import judge
 
@@ -91,7 +92,20 @@ def test_noise_and_fields_raise_the_threshold_of_oscillation():
     quiet = parametron.design(SMALL, anneal=False)
     noisy = parametron.design(SMALL, anneal=True, noise_start=0.6, noise_end=0.6)
     assert oscillation_threshold(quiet) == pytest.approx(0.05 + passive_power(quiet))
-    assert oscillation_threshold(noisy) - oscillation_threshold(quiet) == pytest.approx(0.6**2 / 2)
+    assert 0.6**2 / 2 + 0.1 < oscillation_threshold(noisy) - oscillation_threshold(quiet) < 0.7
+    # Over a long run, only the noise's mean power is left.
+    endless = replace(noisy, duration=1e7 * noisy.spin_time)
+    rise = oscillation_threshold(endless) - oscillation_threshold(quiet)
+    assert rise == pytest.approx(0.6**2 / 2, rel=0.02)
+
+
+@pytest.mark.parametrize("settings", [{}, {"preset": "ideal"}, {"nonlinear_resistor": False}])
+def test_lucky_noise_is_not_taken_for_oscillation(settings):
+    pair = parametron.Problem.from_terms("maxcut", 2, [(0, 1)], [1])
+    dead = parametron.solve(pair, runs=160, spin_times=20, pump_q=5, **settings).runs
+    assert sum(run.locked_power > 0.1 for run in dead) >= 5
+    assert not any(run.oscillating for run in dead)
+    assert all(run.oscillating for run in parametron.solve(pair, spin_times=20, **settings).runs)
 
 
 def test_the_figures_beside_the_verdict_have_their_closed_forms(right):

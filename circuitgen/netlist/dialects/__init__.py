@@ -14,6 +14,7 @@ from circuitgen.circuit.elements import (
 from circuitgen.circuit.expressions import evaluate, evaluate_all, short_sources, wrapped
 from circuitgen.netlist.dialects.named import SPECTRE, VACASK, NamedSyntax
 from circuitgen.netlist.dialects.spice import HSPICE, LTSPICE, NGSPICE, XYCE, SpiceSyntax
+from circuitgen.parts.mixers import RAILS
 from circuitgen.support.errors import unknown_name
 
 _SYNTAXES: dict[str, SpiceSyntax | NamedSyntax] = {
@@ -59,7 +60,11 @@ def render(dialect: str, machine: Circuit, bench: Circuit, transient: Transient)
 
     check_dialect(dialect)
     syntax = _SYNTAXES[dialect]
-    if dialect != "ngspice":
+    if dialect == "ngspice":
+        # KLU aborts if a node that a source holds is given an initial voltage, which it does not need.
+        free = {node: v for node, v in transient.initial_voltages.items() if node not in RAILS}
+        transient = replace(transient, initial_voltages=free)
+    else:
         sensing = [replace(s, elements=_with_sensors(s.elements)) for s in machine.subcircuits]
         machine = replace(machine, subcircuits=sensing)
     if dialect == "hspice":  # It takes 1,024 characters in an expression.

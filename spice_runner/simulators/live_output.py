@@ -1,4 +1,4 @@
-"""The way that ngspice's waveform takes to us: a pipe, or else a file that we read as it grows."""
+"""The way that a simulator's waveform takes to us: a pipe, or else a file that we read as it grows."""
 
 import io
 import os
@@ -19,7 +19,7 @@ class Output(io.RawIOBase):
         self, path: str, file: io.FileIO, copy: BinaryIO | None, waiting: Callable[[], None]
     ) -> None:
         self.path = path
-        """Where ngspice is to write."""
+        """Where the simulator is to write."""
         self.inherited: list[int] = []
         """The descriptors that it needs for that."""
         self.ended = False

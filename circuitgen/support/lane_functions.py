@@ -1,0 +1,119 @@
+"""What the kernels compute on lanes: the coupling network's product, and a tabulated law."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.core import types
+from numba.extending import overload
+
+from circuitgen.support.arrays import Floats
+from circuitgen.support.lanes import inlined, interpolate, load, side_by_side, splat, store
+
+_UNROLL = 4
+_TERMS = 9
+_FIT_TOLERANCE = 3e-5
+_FIT_RANGE = 10
+"""Where a law exceeds its first value so many times, the tolerance starts to widen with it."""
+
+
+class Rows(NamedTuple):
+    """A CSR matrix whose rows are padded with zeros to a multiple of the unrolling."""
+
+    starts: Any
+    columns: Any
+    values: Floats
+
+
+def padded_rows(matrix: Any) -> Rows:
+    """From a SciPy CSR array."""
+    lengths = np.diff(matrix.indptr)
+    padded = -(-lengths // _UNROLL) * _UNROLL
+    starts = np.concatenate([[0], np.cumsum(padded)])
+    columns = np.repeat(np.arange(len(lengths), dtype=np.uint32), padded)
+    values = np.zeros(starts[-1], np.float32)
+    places = np.arange(matrix.nnz) + np.repeat(starts[:-1] - matrix.indptr[:-1], lengths)
+    columns[places], values[places] = matrix.indices, matrix.data
+    return Rows(starts.astype(np.int64), columns, values)
+
+
+def rows_side_by_side(matrices: Sequence[Rows]) -> Rows:
+    """One for each lane. They must have their entries in the same places."""
+    return matrices[0]._replace(values=side_by_side([matrix.values for matrix in matrices]))
+
+
+@inlined
+def multiply(matrix: Rows, source: Floats, target: Floats) -> None:
+    """target = matrix @ source. Four sums in registers hide the latency of the additions."""
+    starts, columns, values = matrix
+    for row in range(len(starts) - 1):
+        a = b = c = d = splat(0)
+        for entry in range(starts[row], starts[row + 1], _UNROLL):
+            # Unsigned indices spare Numba its test for negative ones.
+            a = a + load(values, entry) * load(source, columns[np.uint64(entry)])
+            b = b + load(values, entry + 1) * load(source, columns[np.uint64(entry + 1)])
+            c = c + load(values, entry + 2) * load(source, columns[np.uint64(entry + 2)])
+            d = d + load(values, entry + 3) * load(source, columns[np.uint64(entry + 3)])
+        store(target, row, (a + b) + (c + d))
+
+
+@inlined
+def multiply_pairs(matrix: Rows, source: Floats, target: Floats) -> None:
+    """The same for arrays of shape (n, 2), whose pairs share a cache line."""
+    starts, columns, values = matrix
+    for row in range(len(starts) - 1):
+        a = b = c = d = e = f = g = h = splat(0)
+        for entry in range(starts[row], starts[row + 1], _UNROLL):
+            a, b = _add_pair(a, b, values, columns, entry, source)
+            c, d = _add_pair(c, d, values, columns, entry + 1, source)
+            e, f = _add_pair(e, f, values, columns, entry + 2, source)
+            g, h = _add_pair(g, h, values, columns, entry + 3, source)
+        store(target, 2 * row, (a + c) + (e + g))
+        store(target, 2 * row + 1, (b + d) + (f + h))
+
+
+@inlined
+def _add_pair(a: Any, b: Any, values: Floats, columns: Any, entry: int, source: Floats) -> Any:
+    value, row = load(values, entry), 2 * columns[np.uint64(entry)]
+    return a + value * load(source, row), b + value * load(source, row + 1)
+
+
+def packed_law(table: Floats, density: float) -> tuple[Any, np.float32]:
+    """What `evaluate` takes, for a law that has the value table[k] at k / density.
+
+    Reading a table lane by lane is slow, so a polynomial takes its place wherever one fits.
+    """
+    if len(table) > 2:
+        positions = np.linspace(0, 1, len(table))[::8]
+        values = table[::8]
+        weights = 1 / (values * (1 + (values / (_FIT_RANGE * values[0])) ** 2))
+        terms = np.polynomial.polynomial.polyfit(positions, values, _TERMS - 1, w=weights)
+        errors = weights * (np.polynomial.polynomial.polyval(positions, terms) - values)
+        if np.abs(errors).max() < _FIT_TOLERANCE and terms[-1] > 0:
+            return tuple(terms.astype(np.float32)), np.float32(density / (len(table) - 1))
+    return table.astype(np.float32), np.float32(density)
+
+
+def _polynomial(law: Any, position: Any) -> Any:
+    """By Estrin's scheme, which has a shorter chain than Horner's."""
+    square = position * position
+    fourth = square * square
+    low = (law[0] + law[1] * position) + square * (law[2] + law[3] * position)
+    high = (law[4] + law[5] * position) + square * (law[6] + law[7] * position)
+    return low + fourth * (high + fourth * law[8])
+
+
+def _table(law: Any, position: Any) -> Any:
+    if len(law) == 2:
+        return law[0] + (law[1] - law[0]) * position
+    return interpolate(law, position)
+
+
+def evaluate(law: Any, position: Any) -> Any:
+    """For kernels alone. A polynomial's terms are a tuple, and a table is an array."""
+    raise TypeError("Only a kernel can evaluate a law on lanes.")
+
+
+overload(evaluate, strict=False, jit_options={"forceinline": True, "_nrt": False})(
+    lambda law, position: _polynomial if isinstance(law, types.UniTuple) else _table
+)

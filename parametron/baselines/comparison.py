@@ -1,0 +1,36 @@
+"""The four figures that `solve --baselines` puts beside the machine's answer."""
+
+from dataclasses import replace
+
+from circuitgen.design.design import Design
+from circuitgen.support.errors import ParametronError
+from parametron.baselines import semidefinite
+from parametron.baselines.leleu import leleu
+from parametron.baselines.quadratic_form import QuadraticForm
+from parametron.result import Baselines, Result
+from parametron.running.job import Job
+from parametron.running.pipeline import run_jobs
+from parametron.running.threads import Progress
+
+
+def without_couplers(design: Design) -> Design:
+    """The same oscillators, fields and noise."""
+    return replace(design, weights=replace(design.weights, couplings=0 * design.weights.couplings))
+
+
+def with_baselines(result: Result, job: Job, workers: int | None, progress: Progress) -> Result:
+    control, warnings = Job(without_couplers(job.design), job.engine, job.seed, job.runs), []
+    try:
+        uncoupled = run_jobs([control], workers, lambda share: progress(0.6 * share))[0].best
+    except ParametronError as error:
+        # The machine's own answer is already there, and must not be lost.
+        uncoupled, warnings = None, [f"Without its couplers the machine could not be run: {error}"]
+    form = QuadraticForm.of(job.design.problem)
+    vectors = semidefinite.relax(form, job.seed, lambda share: progress(0.6 + 0.2 * share))
+    found = Baselines(
+        bound=semidefinite.bound(form, vectors, job.seed),
+        goemans_williamson=semidefinite.goemans_williamson(form, vectors, job.seed),
+        leleu=leleu(form, job.seed, workers, lambda share: progress(0.8 + 0.2 * share)),
+        uncoupled=uncoupled,
+    )
+    return replace(result, baselines=found, warnings=result.warnings + warnings)

@@ -1,0 +1,86 @@
+"""The solver of Leleu, Yamamoto, McMahon and Aihara (arXiv:1810.12565), by Euler's method.
+
+    dx/dt = -x - x^3 + e W x        de/dt = -beta (x^2 - a) e
+
+Each error variable e evens out a spin's amplitude, which makes every local optimum unstable. The
+target a rises while the state is worse than the best one seen. The speed beta grows from zero, and
+starts again when nothing has improved for a while. The constants are ours, from random problems.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from circuitgen.support import lanes
+from circuitgen.support.arrays import Floats
+from circuitgen.support.lane_functions import Rows, multiply, padded_rows
+from circuitgen.support.lanes import LANES, kernel
+from parametron.baselines.quadratic_form import QuadraticForm
+from parametron.running.threads import Progress, run_tasks
+
+RUNS = 16
+_STEP, _STEPS_A_CALL = 0.06, 200
+_STEPS_A_SPIN, _LEAST_STEPS, _MOST_STEPS = 40, 4000, 60_000
+_TARGET, _TARGET_RISE, _TARGET_SLOPE = 1.5, 1.5, 20.0
+"""a, at the best state; how far it can rise; and how fast, with the relative shortfall."""
+_RAMP, _PATIENCE = 2e-4, 3000
+"""beta's rise in a step, and the steps without a success after which it starts again."""
+
+
+def leleu(form: QuadraticForm, seed: int, workers: int | None, progress: Progress) -> float:
+    """The best state that any of the runs passes through."""
+    size = form.matrix.shape[0]
+    norms = np.sqrt(form.matrix.power(2).sum(axis=1))
+    matrix = padded_rows(form.matrix / (np.median(norms[norms > 0]) if norms.any() else 1))
+    calls = int(np.clip(_STEPS_A_SPIN * size, _LEAST_STEPS, _MOST_STEPS)) // _STEPS_A_CALL
+
+    def block(number: int, report: Progress) -> Floats:
+        state, records = lanes.zeros(6, size), np.zeros((3, LANES))
+        state[0] = np.random.default_rng([seed, 3, number]).normal(0, 0.1, (size, LANES))
+        state[1], records[0] = 1, -np.inf
+        for call in range(calls):
+            _advance(matrix, state, records)
+            report((call + 1) / calls)
+        return np.array(state[2])
+
+    found = run_tasks([partial(block, k) for k in range(RUNS // LANES)], workers, progress)
+    return form.best_objective(np.hstack(found))
+
+
+@kernel
+def _advance(matrix: Rows, state: Floats, records: Floats) -> None:
+    """records: for each run, the best value, and the steps since beta's start and since a success."""
+    x, errors, best_signs = state[0], state[1], state[2]
+    signs, pulls, sign_pulls = state[3], state[4], state[5]
+    target, speed, step = (
+        np.empty(LANES, np.float32),
+        np.empty(LANES, np.float32),
+        np.float32(_STEP),
+    )
+    one, limit = np.float32(1), np.float32(1.5 * np.sqrt(_TARGET + _TARGET_RISE))
+    for _ in range(_STEPS_A_CALL):
+        multiply(matrix, x, pulls)
+        multiply(matrix, signs, sign_pulls)
+        values = np.zeros(LANES)
+        for spin in range(len(x)):
+            for run in range(LANES):
+                values[run] += signs[spin, run] * sign_pulls[spin, run]
+        for run in range(LANES):
+            records[1:, run] += 1
+            if values[run] > records[0, run]:
+                records[0, run], records[2, run] = values[run], 0
+                best_signs[:, run] = signs[:, run]
+            if records[2, run] > _PATIENCE:
+                records[1:, run] = 0
+            shortfall = (records[0, run] - values[run]) / (abs(records[0, run]) + 1e-30)
+            target[run] = _TARGET + _TARGET_RISE * np.tanh(_TARGET_SLOPE * shortfall)
+            speed[run] = _STEP * min(_RAMP * records[1, run], 1.0)
+        for spin in range(len(x)):
+            for run in range(LANES):
+                now, error = x[spin, run], errors[spin, run]
+                moved = now + step * (error * pulls[spin, run] - (one + now * now) * now)
+                # The limits keep Euler's method stable, whatever the weights.
+                x[spin, run] = min(max(moved, -limit), limit)
+                error -= speed[run] * (now * now - target[run]) * error
+                errors[spin, run] = min(max(error, np.float32(1e-6)), np.float32(1e6))
+                signs[spin, run] = one if moved >= 0 else -one

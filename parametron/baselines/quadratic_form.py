@@ -1,0 +1,39 @@
+"""Any problem as the largest s . W s over spins of +1 and -1."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from circuitgen.design.design import symmetric_matrix
+from circuitgen.problem.problem import Problem
+from circuitgen.support.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class QuadraticForm:
+    """Its last spin is a reference, which turns the linear terms into couplings."""
+
+    problem: Problem
+    matrix: Any
+    """W over its largest entry, as a SciPy CSR array."""
+    unit: float
+    constant: float
+
+    @classmethod
+    def of(cls, problem: Problem) -> "QuadraticForm":
+        quadratic, linear, constant = problem.spin_polynomial()
+        n, values = problem.n, problem.sign * np.concatenate([quadratic, linear]) / 2
+        pairs = np.vstack([problem.pairs, np.column_stack([np.arange(n), np.full(n, n)])])
+        unit = float(np.abs(values).max()) or 1.0
+        return cls(problem, symmetric_matrix(pairs, values / unit, n + 1), unit, constant)
+
+    def objective(self, value: float) -> float:
+        """A value of the form, in the problem's own terms."""
+        return self.constant + self.problem.sign * self.unit * value
+
+    def best_objective(self, states: Floats) -> float:
+        """Of the signs in the columns of `states`."""
+        up = states.T >= 0
+        objectives = self.problem.objective(up[:, :-1] == up[:, -1:])
+        return float(objectives[np.argmax(self.problem.sign * objectives)])
