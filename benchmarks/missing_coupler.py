@@ -27,7 +27,9 @@ if __name__ == "__main__":
         design = parametron.design(instances.load(name), spin_times=spin_times)
         lost = np.random.default_rng(spin_times).integers(len(design.problem.pairs))
         built = replace(design, coupling_scale=1.0 * (np.arange(len(design.problem.pairs)) != lost))
-        seconds, measured = timed(lambda b=built: simulate(Job(b, "native", 0, range(1), True)))
+        seconds, (measured,) = timed(
+            lambda b=built: simulate([Job(b, "native", 0, range(1), True)])
+        )
         judging, found = timed(
             lambda d=design, m=measured: read_back(d, m.envelopes, noise_tables(d, 0, 0))
         )

@@ -1,10 +1,14 @@
-"""The envelope engine beside the paper's tables: its own preset, its lossy pumps, and ours."""
+"""The envelope engine beside the paper's tables: its preset, its baselines, its lossy pumps, and ours."""
 
+from functools import partial
 from pathlib import Path
 
-from common import Instances, header, paper_results, parser, row
+from common import Instances, header, paper_results, parser, row, timed
 
 import parametron
+from parametron.baselines import semidefinite
+from parametron.baselines.leleu import leleu
+from parametron.baselines.quadratic_form import QuadraticForm
 
 RUNS = 32
 # The paper's medians with thermal noise, at pump Q = 100, 500 and 5000.
@@ -17,22 +21,32 @@ LOSSY = {
 
 
 def reproduce(instances: Instances, paper: dict[str, dict[str, str]]) -> None:
-    header("Instance", "Plain: paper", "ours", "Augmented: paper", "ours")
+    """Each cell is ours, and then the paper's in brackets."""
+    header("Instance", "Plain: best", "median", "Augmented: best", "median")
     worst = 0.0
     for name, published in paper.items():
         cells: list[object] = [name]
-        for column, augmented in (("plain_median", False), ("augmented_median", True)):
-            median = parametron.solve(
-                instances.load(name),
-                runs=RUNS,
-                preset="paper",
-                time="50us",
-                nonlinear_resistor=augmented,
-            ).median
-            worst = max(worst, abs(median - float(published[column])))
-            cells += [published[column], median]
+        for method, augmented in (("plain", False), ("augmented", True)):
+            result = parametron.solve(
+                instances.load(name), runs=RUNS, preset="paper", nonlinear_resistor=augmented
+            )
+            best, median = published[f"{method}_best"], published[f"{method}_median"]
+            worst = max(worst, abs(result.median - float(median)))
+            cells += [f"{result.best:g} ({best})", f"{result.median:g} ({median})"]
         row(cells)
-    print(f"\nLargest difference: {worst:g}")
+    print(f"\nLargest difference of the medians: {worst:g}")
+
+
+def baselines(instances: Instances, paper: dict[str, dict[str, str]]) -> None:
+    header("Instance", "Bound", "Seconds", "Goemans-Williamson", "Leleu", "The paper's", "Short by")
+    for name, published in paper.items():
+        form = QuadraticForm.of(instances.load(name))
+        relaxing, vectors = timed(partial(semidefinite.relax, form, 0, lambda _: None))
+        bounding, bound = timed(partial(semidefinite.bound, form, vectors, 0))
+        rounded = semidefinite.goemans_williamson(form, vectors, 0)
+        ours, theirs = leleu(form, 0, None, lambda _: None), float(published["leleu_best"])
+        seconds, short = round(relaxing + bounding, 1), f"{1 - ours / theirs:.2%}"
+        row([name, round(bound, 1), seconds, rounded, ours, theirs, short])
 
 
 def lossy(instances: Instances, paper: dict[str, dict[str, str]]) -> None:
@@ -85,7 +99,7 @@ def improve(instances: Instances, paper: dict[str, dict[str, str]], preset: str)
 
 if __name__ == "__main__":
     arguments = parser(__doc__)
-    arguments.add_argument("table", choices=("paper", "lossy", "ideal", "device"))
+    arguments.add_argument("table", choices=("paper", "baselines", "lossy", "ideal", "device"))
     arguments.add_argument(
         "--paper", type=Path, help="default: paper_results.csv beside the folder"
     )
@@ -97,4 +111,4 @@ if __name__ == "__main__":
     if options.table in ("ideal", "device"):
         improve(*sources, options.table)
     else:
-        {"paper": reproduce, "lossy": lossy}[options.table](*sources)
+        {"paper": reproduce, "baselines": baselines, "lossy": lossy}[options.table](*sources)

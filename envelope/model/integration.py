@@ -62,7 +62,7 @@ def stable_step(design: Design, model: Model) -> float:
     linear = np.concatenate([model.signal_rate, model.pump_rate])
     rates = (
         radius / 0.36,
-        spike / 0.5,
+        spike / 0.36,
         limiter / 1.8,
         float(np.abs(linear).max()) / 1.5,
         float(np.abs(linear.imag).max()) / 0.3,

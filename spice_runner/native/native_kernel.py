@@ -90,14 +90,14 @@ def _sources(
     for tank in range(2):
         cosine, sine = carrier[tank, 0], carrier[tank, 1]
         for spin in range(n):
-            own = network.tanks[tank, spin]
-            charge = own.source * splat(cosine)
-            if tank < len(noise):
-                row = 4 * tank * n + spin
-                early = cosine * load(noise, row) - sine * load(noise, row + 2 * n)
-                late = cosine * load(noise, row + n) - sine * load(noise, row + 3 * n)
-                charge = charge + own.noise * (early + fraction * (late - early))
-            store(inflow, tank * n + spin, charge)
+            store(inflow, tank * n + spin, network.tanks[tank, spin].source * splat(cosine))
+        # In one sum, the compiler would fuse these products differently for shared coefficients.
+        for spin in range(n if tank < len(noise) else 0):
+            row, place = 4 * tank * n + spin, tank * n + spin
+            early = cosine * load(noise, row) - sine * load(noise, row + 2 * n)
+            late = cosine * load(noise, row + n) - sine * load(noise, row + 3 * n)
+            current = early + fraction * (late - early)
+            store(inflow, place, load(inflow, place) + network.tanks[tank, spin].noise * current)
 
 
 @kernel

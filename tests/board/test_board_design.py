@@ -229,7 +229,7 @@ def test_a_study_ranks_the_tolerance_that_costs_most(cli, tmp_path):
 def test_a_large_board_ends_better_than_with_a_small_ones_loop_and_limiter():
     problem = random_problem(200, 7, kind="ising", density=0.1, max_weight=1)
     sized, small = (
-        parametron.solve(problem, preset="board", tolerances=True, **settings).final_median
+        parametron.solve(problem, preset="board", tolerances=True, runs=48, **settings).final_median
         for settings in ({}, {"loop_speed": 0.004, "augmentation": 1})
     )
     assert sized < small - 5

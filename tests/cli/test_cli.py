@@ -104,7 +104,7 @@ def test_the_same_seed_gives_the_same_bundle(cli, problem_file, tmp_path):
     cli(*arguments, tmp_path / "b")
     assert contents(tmp_path / "a") == contents(tmp_path / "b")
     record = json.loads((tmp_path / "a" / "design.json").read_text())
-    assert (record["format_version"], record["f0"]) == (1, 1e9)
+    assert (record["format_version"], record["f0"]) == (2, 1e9)
     assert record["spins"][1] == {"label": "1", "signal": ["t2", "b2"], "pump": ["p2", "q2"]}
 
 
@@ -202,7 +202,7 @@ def test_a_new_netlist_leaves_no_stale_result(cli, bundle, problem_file):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ('"format_version": 1', '"format_version": 99', "Upgrade"),
+        ('"format_version": 2', '"format_version": 99', "Upgrade"),
         ('"drive"', '"dive"', "damaged"),
         ("}\n", "", "damaged"),
     ],

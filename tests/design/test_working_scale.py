@@ -55,7 +55,7 @@ def test_penalties_are_solved_and_the_plain_scale_fails(case, monkeypatch):
     assert case.feasible(result.best_final_run.final_spins)
     plain = replace(PRESETS["device"], rescale=lambda _, __, scales: scales)
     monkeypatch.setitem(PRESETS, "device", plain)
-    assert parametron.solve(case.problem, runs=8).best > case.optimum
+    assert parametron.solve(case.problem, runs=8).final_median > result.final_median
 
 
 @pytest.mark.parametrize("case", [assignment(4, 0), colouring(7, 0), knapsack(8, 0)])

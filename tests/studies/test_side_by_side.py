@@ -21,6 +21,8 @@ MISMATCH = {"mismatch_coupling": 0.1, "mismatch_diode": 0.05, "mismatch_drive": 
     [
         ("envelope", MISMATCH | {"spin_times": 60}),
         ("envelope", {"preset": "board", "tolerances": True, "spin_times": 60}),
+        ("envelope", {"preset": "paper", "mismatch_coupling": 0.1, "spin_times": 60}),
+        ("envelope", MISMATCH | {"thermal_noise": True, "pump_q": 3000, "spin_times": 60}),
         ("native", MISMATCH | {"spin_times": 20}),
     ],
 )

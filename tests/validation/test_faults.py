@@ -66,7 +66,7 @@ def test_a_settled_ring_shows_its_doubled_resistors_and_its_flipped_chord(tmp_pa
 
 
 def native_readback(design, built):
-    measured = simulate(Job(built, "native", 0, range(1), detailed=True))
+    (measured,) = simulate([Job(built, "native", 0, range(1), detailed=True)])
     return read_back(design, measured.envelopes, noise_tables(design, 0, 0))
 
 

@@ -1,0 +1,115 @@
+"""What a second core, draws side by side, another checkout and another simulator do to the time."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from common import Instances, header, parser, row, timed
+
+import parametron
+from circuitgen.bundle.contents import read_bundle
+from parametron.studies.runner import run_study
+
+REPEATS = 3
+BOARD = 'preset = "board", tolerances = true, spin_times = 220'
+STUDIES = {
+    "board, 10 spins": (10, BOARD),
+    "board, 60 spins": (60, BOARD),
+    "device, 10 spins": (10, "mismatch_coupling = 0.05"),
+    "device, 200 spins": (200, "mismatch_coupling = 0.05, spin_times = 220"),
+}
+SOLVE = """
+import json, sys, time, parametron
+problem = parametron.load(sys.argv[1])
+parametron.solve(problem, spin_times=2)
+started = time.perf_counter()
+result = parametron.solve(problem, workers=1, seed=int(sys.argv[2]))
+print(json.dumps([time.perf_counter() - started, [run.objective for run in result.runs]]))
+"""
+
+
+def in_turn(*works: Callable[[], object]) -> list[float]:
+    """The median seconds of each. Taking turns spreads the machine's moods over all."""
+    rounds = [[timed(work)[0] for work in works] for _ in range(REPEATS)]
+    return [statistics.median(times) for times in zip(*rounds, strict=True)]
+
+
+def cores(instances: Instances) -> None:
+    header("16 runs", "One core", "Two", "Ratio")
+    for engine, name in (("envelope", "G1"), ("native", "g05_60.0")):
+        solve = partial(parametron.solve, instances.load(name), engine=engine)
+        solve(spin_times=2)
+        one, two = in_turn(partial(solve, workers=1), partial(solve, workers=2))
+        row([f"{engine}, {name}", f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}"])
+
+
+def study(n: int, design: str, draws: int, seeds: int) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "study.toml")
+        path.write_text(
+            f"draws = {draws}\nseeds = {seeds}\ninstances = [{{ random = {n} }}]\ndesign = {{ {design} }}"
+        )
+        run_study(path, Path(folder, "out"), workers=1)
+
+
+def draws(_: Instances) -> None:
+    """A study's start and its report cost the same for any count, so they are taken off."""
+    header("Study", "A seed (ms)", "A draw (ms)", "Ratio")
+    for name, (n, design) in STUDIES.items():
+        runs = 16 + 8 * (2000 // (n + 20))
+        sizes = ((1, 16), (1, runs), (16, 1), (runs, 1))
+        study(n, design, 16, 1)
+        times = in_turn(*(partial(study, n, design, *size) for size in sizes))
+        seed, draw = (1e3 * (times[k + 1] - times[k]) / (runs - 16) for k in (0, 2))
+        row([name, f"{seed:.2f}", f"{draw:.2f}", f"{draw / seed:.2f}"])
+
+
+def checkouts(instances: Instances, other: Path) -> None:
+    header("Default solve of G22, one core", "Seconds", "Mean cut", "Standard error")
+    measured: dict[Path, list] = {other: [], Path(__file__).parent.parent: []}
+    for seed in range(REPEATS):
+        for folder, found in measured.items():
+            command = [sys.executable, "-c", SOLVE, instances.path("G22").resolve(), str(seed)]
+            found.append(json.loads(subprocess.check_output(command, cwd=folder)))
+    for name, found in zip(("the other checkout", "this one"), measured.values(), strict=True):
+        seconds = statistics.median(time for time, _ in found)
+        cuts = [cut for _, some in found for cut in some]
+        error = statistics.stdev(cuts) / len(cuts) ** 0.5
+        row([name, round(seconds, 1), round(statistics.mean(cuts), 1), round(error, 1)])
+
+
+def simulators(instances: Instances, with_klu: Path) -> None:
+    header("g05_60.0, 3 spin times", "Seconds", "Signal error", "Pump error", "Verdict")
+    for name, engine, klu in (
+        ("ngspice without KLU", "ngspice", False),
+        ("ngspice with KLU", "ngspice", True),
+        ("VACASK", "vacask", False),
+    ):
+        with tempfile.TemporaryDirectory() as folder:
+            parametron.netlist(instances.load("g05_60.0"), spin_times=3, output=folder)
+            deck = Path(folder, "testbench.cir")
+            if engine == "ngspice" and not klu:
+                deck.write_text(deck.read_text().replace(".options klu\n", ""))
+                assert "klu" not in deck.read_text().split()
+            os.environ["PARAMETRON_NGSPICE"] = str(with_klu)
+            target = folder if engine == "ngspice" else read_bundle(Path(folder))
+            result = parametron.validate(target, engine=engine)
+        errors = (f"{result.summary()[key]:.3%}" for key in ("signal_error", "pump_error"))
+        row([name, round(result.wall_time), *errors, result.verdict])
+
+
+if __name__ == "__main__":
+    parts = {"cores": cores, "draws": draws, "checkouts": checkouts, "simulators": simulators}
+    arguments = parser(__doc__)
+    arguments.add_argument("part", choices=parts)
+    arguments.add_argument(
+        "path", nargs="*", type=Path, help="the other checkout, or an ngspice that has KLU"
+    )
+    options = arguments.parse_args()
+    parts[options.part](Instances(options.instances), *options.path)
