@@ -95,7 +95,7 @@ def simulators(instances: Instances, with_klu: Path) -> None:
             parametron.netlist(instances.load("g05_60.0"), spin_times=3, output=folder)
             deck = Path(folder, "testbench.cir")
             if engine == "ngspice" and not klu:
-                deck.write_text(deck.read_text().replace(".options klu\n", ""))
+                deck.write_text(deck.read_text().replace(".options klu ", ".options "))
                 assert "klu" not in deck.read_text().split()
             os.environ["PARAMETRON_NGSPICE"] = str(with_klu)
             target = folder if engine == "ngspice" else read_bundle(Path(folder))
