@@ -62,7 +62,7 @@ def draws(_: Instances) -> None:
     """A study's start and its report cost the same for any count, so they are taken off."""
     header("Study", "A seed (ms)", "A draw (ms)", "Ratio")
     for name, (n, design) in STUDIES.items():
-        runs = 16 + 8 * (2000 // (n + 20))
+        runs = 16 + 8 * (3000 // (n + 20))
         sizes = ((1, 16), (1, runs), (16, 1), (runs, 1))
         study(n, design, 16, 1)
         times = in_turn(*(partial(study, n, design, *size) for size in sizes))

@@ -153,5 +153,10 @@ def symmetric_matrix(pairs: Ints, values: Floats, n: int) -> Any:
     """A SciPy CSR array with each pair's value on both sides of the diagonal."""
     from scipy.sparse import csr_array
 
-    upper = csr_array((values, (pairs[:, 0], pairs[:, 1])), shape=(n, n))
-    return upper + upper.T
+    kept = values != 0
+    rows, columns = pairs[kept].T.ravel(), pairs[kept].T[::-1].ravel()
+    order = np.argsort(rows * n + columns)
+    starts = np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=n))])
+    index = np.int32 if len(rows) < 2**31 else np.int64
+    entries = (np.tile(values[kept], 2)[order], columns[order].astype(index), starts.astype(index))
+    return csr_array(entries, shape=(n, n))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -147,19 +148,26 @@ class LimiterTable:
         return value
 
 
-def tabulate_limiter(
-    design: Design, law: Callable[[Limiter | None, Floats, float], Floats]
-) -> LimiterTable:
+Law = Callable[[Limiter | None, Floats, float], Floats]
+
+
+def tabulate_limiter(design: Design, law: Law) -> LimiterTable:
     """`law` is `secant_conductance` or `carrier_conductance`. Both are linear in x^2 if cubic."""
-
-    def siemens(x: Floats) -> Floats:
-        return law(design.limiter, x * design.amplitude, design.temperature)
-
-    if design.limiter is None or design.limiter.reach is None:
-        return LimiterTable(siemens(np.array([0.0, 1.0])), 1.0)
     # The table ends where the diodes would empty the tank in a thousandth of a spin time.
     ceiling = 2e3 * design.signal_capacitance / design.spin_time
-    trials = np.geomspace(0.1, design.limiter.reach, 200)
+    return _table(law, design.limiter, design.amplitude, design.temperature, ceiling)
+
+
+@lru_cache(maxsize=8)  # The draws of one design share it.
+def _table(
+    law: Law, limiter: Limiter | None, amplitude: float, temperature: float, ceiling: float
+) -> LimiterTable:
+    def siemens(x: Floats) -> Floats:
+        return law(limiter, x * amplitude, temperature)
+
+    if limiter is None or limiter.reach is None:
+        return LimiterTable(siemens(np.array([0.0, 1.0])), 1.0)
+    trials = np.geomspace(0.1, limiter.reach, 200)
     with np.errstate(over="ignore"):
         reach = trials[min(int(np.searchsorted(siemens(trials), ceiling)), len(trials) - 1)]
     squared = np.linspace(0, reach**2, _TABLE_ENTRIES)

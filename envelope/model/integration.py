@@ -63,7 +63,7 @@ def stable_step(design: Design, model: Model) -> float:
     rates = (
         radius / 0.36,
         spike / 0.36,
-        limiter / 1.8,
+        limiter / 2.1,  # Kutta's method is stable up to 2.5.
         float(np.abs(linear).max()) / 1.5,
         float(np.abs(linear.imag).max()) / 0.3,
         10.0,
