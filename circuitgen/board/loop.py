@@ -6,13 +6,15 @@ import numpy as np
 
 from circuitgen.board.signal_load import buffer_current, detector_current
 from circuitgen.design.board import Board, Loop
-from circuitgen.design.design import Design
+from circuitgen.design.design import Design, symmetric_matrix
 from circuitgen.parts.transistor import Transistor
 from circuitgen.support.arrays import Floats
 from circuitgen.support.units import thermal_voltage
 
 LEVEL = 0.85
 """Volts on the tail resistor at the operating point."""
+_FEW_SPINS = 100
+"""Up to here a dense matrix is quicker, which counts in a study of many draws."""
 
 
 class _Transistors:
@@ -101,10 +103,11 @@ def amplitude_loop(design: Design, board: Board, kerr: Floats) -> Loop:
         - control_voltage(board, LEVEL, temperature)
     ) / (0.01 * LEVEL)
     slope = detector_slope(board, design.amplitude, temperature)
+    levels = _level_at(board, np.array([start * ones, (limit + reset) * ones]), temperature)
     return Loop(
         level=LEVEL,
-        start=_level_at(board, start, temperature) * ones,
-        ceiling=_level_at(board, limit + reset, temperature) * ones,
+        start=levels[0],
+        ceiling=levels[1],
         speed=slope / (lifting + fixed) / steepness * ones,
         offset=_offset(design, board, slope),
         drive_phase=np.angle(drive_current(board, 2 * design.omega, temperature)) * ones,
@@ -146,5 +149,10 @@ def _common_mode(design: Design, board: Board, current: Any) -> Any:
     from scipy.sparse import diags_array
     from scipy.sparse.linalg import cg
 
-    network = diags_array(4 * design.load + 2 / board.padding) - 4 * abs(design.coupling_matrix())
-    return cg(network, current * np.ones(design.n), rtol=1e-9)[0]
+    own, currents = 4 * design.load + 2 / board.padding, current * np.ones(design.n)
+    shared = symmetric_matrix(
+        design.problem.pairs, 4 * np.abs(design.coupling_conductance), design.n
+    )
+    if design.n <= _FEW_SPINS:
+        return np.linalg.solve(np.diag(own) - shared.toarray(), currents)
+    return cg(diags_array(own) - shared, currents, rtol=1e-9)[0]

@@ -111,8 +111,9 @@ def _limiter_factors(design: Design, board: Board) -> Floats:
             np.log(carrier_conductance(pair, np.array(design.amplitude), design.temperature))
         )
 
+    nominal = logarithm(1, 1)
     by_current, by_resistance = (
-        (logarithm(*factors) - logarithm(1, 1)) / np.log(0.9) for factors in ((0.9, 1), (1, 0.9))
+        (logarithm(*factors) - nominal) / np.log(0.9) for factors in ((0.9, 1), (1, 0.9))
     )
     ones = np.ones(design.n)
     diodes = sum(board.factors.get(f"Dlim{k}", ones) ** by_current for k in (1, 2)) / 2

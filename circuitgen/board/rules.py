@@ -29,12 +29,6 @@ _LEAST_HEADROOM = 1.5
 def board_warnings(design: Design) -> Iterator[str]:
     board = design.board
     assert board
-    for card in (board.diode, board.npn, board.pnp):
-        if card.ignored:
-            yield (
-                f"{', '.join(card.ignored)} of the card {card.name} is left out of the design. To see "
-                "its effect, add it in machine.sub and run `validate --from`."
-            )
     yield from _weights(design, board)
     yield from _tanks(design)
     yield from _transistors(design, board)
@@ -78,9 +72,10 @@ def _tanks(design: Design) -> Iterator[str]:
 def _transistors(design: Design, board: Board) -> Iterator[str]:
     assert design.loop
     values, npn, loop = board.values, board.npn, design.loop
-    tail, pump = loop.level / values["rtail"], float(free_pump(design).mean())
+    free = free_pump(design)
+    tail, pump = loop.level / values["rtail"], float(free.mean())
     headroom = (values["vsupply"] - values["vclockmid"]) / (tail * values["rload"] / 2 + pump / 2)
-    needed = float((operating_pump(design) / free_pump(design)).mean())
+    needed = float((operating_pump(design) / free).mean())
     if min(headroom, float(loop.ceiling.min()) / loop.level) < max(needed, _LEAST_HEADROOM):
         yield (
             f"The varactors need a pump of {format_quantity(needed * pump, 'V')}, which leaves the "

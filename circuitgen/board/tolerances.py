@@ -51,7 +51,7 @@ def part_factors(settings: Settings, weights: Weights, varactors: int) -> dict[s
         random = np.random.default_rng([0xB0A2D, settings.draw, zlib.crc32(key.encode())])
         # A scaled tolerance stops short of making a value negative.
         width = min(drawn * settings.tolerance_scale * spread[0], 0.9)
-        return np.round((1 + width * random.uniform(-1, 1, shape)) * (1 + spread[1] * warming), 6)
+        return ((1 + width * random.uniform(-1, 1, shape)) * (1 + spread[1] * warming)).round(6)
 
     def of(part: Part, count: int) -> Iterator[tuple[str, Floats]]:
         yield part.name, factor(part.name, part.group, tolerance_of(part.name, part.role), count)
@@ -71,4 +71,4 @@ def part_factors(settings: Settings, weights: Weights, varactors: int) -> dict[s
         (["Lp", "Lq"], settings.pump_detuning),
     ):
         factors |= {key: factors[key] / (1 + offset) ** 2 for key in keys}
-    return {key: values for key, values in factors.items() if np.any(values != 1)}
+    return {key: values for key, values in factors.items() if (values != 1).any()}

@@ -37,13 +37,15 @@ def _weights(design: Design) -> Iterator[str]:
 
 
 def _cards(design: Design) -> Iterator[str]:
-    for part in [design.mixer] if design.board else design.nonlinear_parts:
-        for diode in part.models().values():
-            if diode.ignored:
-                yield (
-                    f"{', '.join(diode.ignored)} of the card {diode.name} is left out of the "
-                    "design. To see its effect, add it in machine.sub and run `validate --from`."
-                )
+    board = design.board
+    parts = [design.mixer] if board else design.nonlinear_parts
+    diodes = [diode for part in parts for diode in part.models().values()]
+    for card in (*diodes, *((board.diode, board.npn, board.pnp) if board else ())):
+        if card.ignored:
+            yield (
+                f"{', '.join(card.ignored)} of the card {card.name} is left out of the design. "
+                "To see its effect, add it in machine.sub and run `validate --from`."
+            )
 
 
 def _varactors(design: Design) -> Iterator[str]:

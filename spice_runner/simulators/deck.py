@@ -1,6 +1,7 @@
 """Reads a deck that the user may have edited, before a simulator gets it."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from circuitgen.support.errors import InputError
@@ -9,8 +10,6 @@ from circuitgen.support.units import parse_spice_number
 # ngspice also runs comments that begin with `*#`, and the last two models start programs.
 _COMMANDS = re.compile(r"^\W*\.control|^\s*[^\w\s]#|^\W*ng_script|\bd_process\b|\bd_cosim\b", re.I)
 _INCLUDE = re.compile(r"""^\s*\.(inc\w*|lib\w*)\s+("[^"]*"|'[^']*'|\S+)\s*([^\s;$]*)""", re.I)
-
-
 _VACASK_FILE = re.compile(r'\s*(load|include)\s+"([^"\\]*)"(\s+section\s*=\s*\w+)?\s*(//.*)?')
 
 
@@ -24,8 +23,8 @@ def _lines(path: Path) -> list[str]:
         ) from None
 
 
-def refuse_commands(testbench: Path) -> None:
-    """Refuse an ngspice deck that could run shell commands, from any file that it includes."""
+def _walk(testbench: Path, examine: Callable[[Path, str], str | None]) -> None:
+    """`examine` gets each line of each file. It gives the file that the line includes, or refuses it."""
     pending, seen = [testbench], set()
     while pending:
         path = pending.pop()
@@ -33,41 +32,52 @@ def refuse_commands(testbench: Path) -> None:
             continue
         seen.add(path.resolve())
         for number, line in enumerate(_lines(path), 1):
-            if _COMMANDS.search(line):
+            try:
+                name = examine(path, line)
+            except InputError as reason:
                 raise InputError(
-                    f"{path}, line {number}, is a .control block or another command, which could run "
-                    "programs. Remove it; or run the deck yourself, and give its waveform with --raw."
-                )
-            include = _INCLUDE.match(line)
-            # `.lib NAME` alone opens a section of a library.
-            if include and (include[1].lower().startswith("inc") or include[3]):
-                pending += _included(include[2].strip("\"'"), path, testbench.parent, number)
+                    f"{path}, line {number}, {reason}, which could run programs. Remove it; or run "
+                    "the deck yourself, and give its waveform with --raw."
+                ) from None
+            if name is not None:
+                pending += _included(name, path, testbench.parent, number)
+
+
+def refuse_commands(testbench: Path) -> None:
+    """Refuse an ngspice deck that could run shell commands, from any file that it includes."""
+
+    def examine(_: Path, line: str) -> str | None:
+        if _COMMANDS.search(line):
+            raise InputError("is a .control block or another command")
+        include = _INCLUDE.match(line)
+        # `.lib NAME` alone opens a section of a library.
+        if include and (include[1].lower().startswith("inc") or include[3]):
+            return include[2].strip("\"'")
+        return None
+
+    _walk(testbench, examine)
 
 
 def refuse_foreign_code(testbench: Path) -> None:
     """Refuse a VACASK deck that loads a device other than VACASK's own, since a device is a program."""
-    pending, seen = [testbench], set()
-    while pending:
-        path = pending.pop()
-        if path.resolve() in seen:
-            continue
-        seen.add(path.resolve())
-        for number, line in enumerate(_lines(path), 1):
-            if not re.search(r"\b(load|include)\b", re.sub(r'^([^"*]*)//.*', r"\1", line)):
-                continue
-            named = _VACASK_FILE.fullmatch(line)
-            if named and named[1] == "include" and named[2].endswith((".sub", ".inc")):
-                pending += _included(named[2], path, testbench.parent, number)
-            elif not (
-                named
-                and re.fullmatch(r"(spice/)?\w+\.osdi", named[2])
-                and not any((file.parent / named[2]).exists() for file in (path, testbench))
-            ):
-                raise InputError(
-                    f"{path}, line {number}, loads something other than a device of VACASK's own or a "
-                    ".sub or .inc file, which could run programs. Remove it; or run the deck yourself, "
-                    "and give its waveform with --raw."
-                )
+
+    def examine(path: Path, line: str) -> str | None:
+        if not re.search(r"\b(load|include)\b", re.sub(r'^([^"*]*)//.*', r"\1", line)):
+            return None
+        named = _VACASK_FILE.fullmatch(line)
+        if named and named[1] == "include" and named[2].endswith((".sub", ".inc")):
+            return named[2]
+        if (
+            named
+            and re.fullmatch(r"(spice/)?\w+\.osdi", named[2])
+            and not any((file.parent / named[2]).exists() for file in (path, testbench))
+        ):
+            return None
+        raise InputError(
+            "loads something other than a device of VACASK's own or a .sub or .inc file"
+        )
+
+    _walk(testbench, examine)
 
 
 def _included(name: str, parent: Path, folder: Path, line: int) -> list[Path]:
