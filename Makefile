@@ -2,18 +2,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST ?= build/lowest
-EXTRAS ?= dev,vacask
+EXTRAS ?= dev,docs,vacask
 # The pinned versions were resolved for Python 3.11. Later ones get whatever pip finds.
 PINS := $(shell $(PYTHON) -c 'import sys; print("-c constraints.txt" * (sys.version_info[:2] == (3, 11)))' 2>/dev/null)
 
-.PHONY: demo install test lint lowest netlists image system
+.PHONY: demo install test lint docs generated pictures lowest netlists image system
 
 demo: install
 	$(BIN)/parametron demo
 
 install: $(VENV)/.installed | system
 
-test: lint
+test: lint docs
 	$(BIN)/pytest -n 2
 
 lint: $(VENV)/.tools | system
@@ -21,6 +21,15 @@ lint: $(VENV)/.tools | system
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.tools
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+generated: netlists
+	$(BIN)/python docs/tools/generate.py
+
+pictures: $(VENV)/.tools
+	PYTHONPATH=tests/release $(BIN)/python docs/tools/pictures.py
 
 # The demo, with each dependency at the lowest version that pyproject.toml allows. Needs Python 3.11
 # or 3.12, for which those versions have wheels.

@@ -7,7 +7,7 @@ from common import Instances, header, parser, row, timed
 
 import parametron
 from circuitgen.problem.random_problems import random_problem
-from parametron.reports.rendering import CIRCUIT, MODEL, figure, png
+from parametron.plots.figures import CIRCUIT, MODEL, figure, png
 
 SIZES = (8, 16, 30, 60, 100, 200, 400, 800)
 LARGEST_FOR_NGSPICE = 100

@@ -14,15 +14,14 @@ from common import Instances, header, parser, row, timed
 
 import parametron
 from circuitgen.bundle.contents import read_bundle
-from parametron.studies.runner import run_study
 
 REPEATS = 3
-BOARD = 'preset = "board", tolerances = true, spin_times = 220'
+BOARD = {"preset": "board", "tolerances": True, "spin_times": 220}
 STUDIES = {
     "board, 10 spins": (10, BOARD),
     "board, 60 spins": (60, BOARD),
-    "device, 10 spins": (10, "mismatch_coupling = 0.05"),
-    "device, 200 spins": (200, "mismatch_coupling = 0.05, spin_times = 220"),
+    "device, 10 spins": (10, {"mismatch_coupling": 0.05}),
+    "device, 200 spins": (200, {"mismatch_coupling": 0.05, "spin_times": 220}),
 }
 SOLVE = """
 import json, sys, time, parametron
@@ -49,13 +48,10 @@ def cores(instances: Instances) -> None:
         row([f"{engine}, {name}", f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}"])
 
 
-def study(n: int, design: str, draws: int, seeds: int) -> None:
+def study(n: int, design: dict, draws: int, seeds: int) -> None:
+    table = {"draws": draws, "seeds": seeds, "instances": [{"random": n}], "design": design}
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "study.toml")
-        path.write_text(
-            f"draws = {draws}\nseeds = {seeds}\ninstances = [{{ random = {n} }}]\ndesign = {{ {design} }}"
-        )
-        run_study(path, Path(folder, "out"), workers=1)
+        parametron.study(table, output=folder, workers=1)
 
 
 def draws(_: Instances) -> None:

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from parametron.files.stored_result import read_result
     from parametron.result import Result
     from parametron.sampler import ParametronSampler
+    from parametron.studies.runner import study
+    from parametron.studies.study_result import StudyResult
 
 __all__ = [
     "Design",
@@ -25,12 +27,14 @@ __all__ = [
     "Problem",
     "Result",
     "SimulatorError",
+    "StudyResult",
     "design",
     "load",
     "netlist",
     "read_result",
     "report",
     "solve",
+    "study",
     "validate",
 ]
 
@@ -44,8 +48,10 @@ _HOMES = {
     "Problem": "circuitgen.problem.problem",
     "Result": "parametron.result",
     "SimulatorError": "circuitgen.support.errors",
+    "StudyResult": "parametron.studies.study_result",
     "load": "circuitgen.problem.readers",
     "read_result": "parametron.files.stored_result",
+    "study": "parametron.studies.runner",
 }
 
 

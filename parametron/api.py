@@ -39,9 +39,19 @@ StrPath = str | os.PathLike[str]
 
 
 def design(problem: object, **settings: object) -> Design:
-    """Choose the component values for anything that `load` takes.
+    """Choose the value of every part of a machine for a problem.
 
-    `settings` are those of a design, such as `preset="ideal"` or `time="50us"`, and `load`'s options.
+    Args:
+        problem: Anything that `load` takes, or a `Design`, which is given back as it is.
+        **settings: Any setting, and the options of `load`. A value is a number in SI units, or text
+            with a unit, such as `time="50us"`.
+
+    Returns:
+        The design, which `netlist`, `validate` and `solve` take.
+
+    Examples:
+        >>> parametron.design(networkx.cycle_graph(5), frequency="10MHz").f0
+        10000000.0
     """
     if not isinstance(problem, Design):
         reading: Any = {
@@ -66,9 +76,25 @@ def netlist(
     kicad: bool = False,
     **settings: object,
 ) -> Netlist:
-    """The circuit for a problem or a design. With `output`, its bundle is written to that folder.
+    """Make the circuit. This needs no simulator.
 
-    `kicad` adds a KiCad project to the bundle of a board.
+    Args:
+        problem: Anything that `design` takes.
+        seed: With `run`, it decides the testbench's initial state and noise.
+        run: Which of the seed's runs the testbench holds.
+        dialect: `ngspice`, `vacask`, `ltspice`, `xyce`, `spectre` or `hspice`.
+        output: A folder for the bundle. Without one, nothing is written.
+        force: Replace other work and edited files in that folder.
+        kicad: Add a KiCad project to the bundle of a board.
+        **settings: As for `design`.
+
+    Returns:
+        The netlist, which `validate` takes.
+
+    Examples:
+        >>> netlist = parametron.netlist(networkx.cycle_graph(3), output="triangle")
+        >>> pathlib.Path("triangle/machine.sub").read_text() == netlist.files()["machine.sub"]
+        True
     """
     if kicad and output is None:
         raise InputError("A KiCad project is files. Give `output` a folder for them.")
@@ -97,11 +123,31 @@ def solve(
     command: str | None = None,
     **settings: object,
 ) -> Result:
-    """Run the machine for a problem or a design, and read its answer.
+    """Run the machine, and read its answer.
 
-    With `output`, the result and its report go to that folder. `workers` defaults to all cores.
-    `warn` gets each of the result's warnings, those on the design before the run starts.
-    `command` is what the report gives as the way to repeat the run.
+    Args:
+        problem: Anything that `design` takes.
+        engine: `envelope`, `native`, `ngspice` or `vacask`.
+        runs: The number of independent runs: by default 16, or 2 in ngspice and VACASK.
+        seed: With its number, it decides a run's initial state and noise.
+        baselines: Add a bound, two digital solvers, and the same runs without couplers.
+        output: A folder for the result and its report. Without one, nothing is written.
+        force: Replace other work and edited files in that folder.
+        keep_raw: Keep the simulator's first waveform there too.
+        allow_long: Go on although it would take over an hour.
+        workers: The cores to use; by default all.
+        progress: Is called with the share that is done, from 0 to 1.
+        warn: Is called with each warning; with those on the design, before the run starts.
+        command: What the report gives as the way to repeat the run.
+        **settings: As for `design`.
+
+    Returns:
+        The runs and their answers.
+
+    Examples:
+        >>> result = parametron.solve(networkx.petersen_graph(), preset="ideal", runs=8, seed=1)
+        >>> result.best, result.final_median
+        (12.0, 12.0)
     """
     find_engine(engine)
     machine = run_length.for_solving(design(problem, **settings), engine)
@@ -151,12 +197,33 @@ def validate(
     command: str | None = None,
     **settings: object,
 ) -> Result:
-    """Simulate the full waveform, and compare its first run with the envelope model.
+    """Simulate the full waveform, and compare it with the envelope model.
 
-    `target` is a problem, a design, a netlist, or a bundle's folder, which is run as it stands and
-    gets the result unless `output` is given. A `waveform`, which is a raw or CSV file or a PySpice
-    analysis, is judged in place of a run; the setting `time` then gives its length, if it is not
-    the testbench's. Further `runs` go into the comparison of ensembles.
+    Args:
+        target: Anything that `design` takes, a `Netlist`, or a bundle's folder. A bundle is run as it
+            stands, with your edits, and gets the result unless `output` is given.
+        waveform: A raw or CSV file, or a PySpice analysis, to judge in place of a run. If it is
+            shorter than the testbench, give its length in seconds as `time`.
+        engine: `ngspice`, `vacask` or `native`.
+        runs: The first decides the verdict. More add a comparison of answers with the model's.
+        seed: By default 0, or that of the netlist.
+        output: As for `solve`.
+        force: As for `solve`.
+        keep_raw: As for `solve`.
+        allow_long: As for `solve`.
+        workers: As for `solve`.
+        progress: As for `solve`.
+        warn: As for `solve`.
+        command: As for `solve`.
+        **settings: As for `design`.
+
+    Returns:
+        A result with a `verdict` and a `validation`. A failed verdict raises no error.
+
+    Examples:
+        >>> result = parametron.validate(networkx.cycle_graph(3), spin_times=4)
+        >>> result.verdict, result.validation.readback.faults
+        ('pass', [])
     """
     if not find_engine(engine).gives_waveform:
         raise InputError(
@@ -214,7 +281,20 @@ def validate(
 
 
 def report(folder: StrPath, *, force: bool = False) -> Path:
-    """Draw `report.html` again from the result or the study in a folder, and give its path."""
+    """Draw a report again from what is stored.
+
+    Args:
+        folder: The `output` of `solve`, `validate` or `study`.
+        force: Replace a report that was edited.
+
+    Returns:
+        The path of `report.html`.
+
+    Examples:
+        >>> _ = parametron.solve(networkx.cycle_graph(5), runs=4, output="ring")
+        >>> parametron.report("ring").name
+        'report.html'
+    """
     from parametron.files.stored_result import read_result
     from parametron.reports.page import report_html
     from parametron.studies.runner import redraw_study

@@ -3,46 +3,20 @@
 import statistics
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from circuitgen.design.design import Design
-from circuitgen.support.arrays import Floats
+from circuitgen.support.arrays import Floats, Ints
+from circuitgen.support.display import Displayed, counted
 from circuitgen.support.records import to_record
-from envelope.measurement.demodulator import Envelopes
+from circuitgen.support.units import format_quantity
 from envelope.measurement.readout import Run
-from envelope.validation.comparison import Comparison, Predictions
 from envelope.validation.ensemble import Ensemble
-from envelope.validation.faults import Readback
-from envelope.validation.verdict import Check
+from envelope.validation.outcome import Validation
 from parametron.engines import ENGINES
 
-
-@dataclass(frozen=True, eq=False)
-class Carrier:
-    """The start of the first spin's waveform."""
-
-    times: Floats
-    volts: Floats
-    """Of shape (times, 2): the signal, then the pump."""
-
-
-@dataclass(frozen=True, eq=False)
-class Validation:
-    """The first run's waveform beside the envelope model."""
-
-    checks: list[Check]
-    comparison: Comparison
-    findings: list[str]
-    """What a failure looks like, if it looks like something."""
-    envelopes: Envelopes
-    predictions: Predictions
-    carrier: Carrier
-    readback: Readback | None = None
-    """The elements as the waveform shows them. Results of release 0.1 have none."""
-
-    @property
-    def passed(self) -> bool:
-        return all(check.passed for check in self.checks)
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -50,9 +24,13 @@ class Baselines:
     """What to hold `Result.best` against. Each is an objective in the problem's own terms."""
 
     bound: float
+    """The semidefinite bound: no state is better."""
     goemans_williamson: float
+    """The best of 100 roundings by Goemans and Williamson's algorithm."""
     leleu: float
+    """The best of 16 runs of the solver of Leleu et al."""
     uncoupled: float | None
+    """The best of the same runs without couplers; None if they did not oscillate."""
 
     def rows(self) -> list[tuple[str, float | None, str]]:
         """Each one's name, value and meaning."""
@@ -64,49 +42,78 @@ class Baselines:
         ]
 
 
-@dataclass(frozen=True, eq=False)
-class Result:
-    """The runs of one design. Objectives are in the user's terms, from the unquantised problem."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Displayed):
+    """The runs of one design, as `solve` and `validate` give them.
+
+    An objective is in the problem's own terms, with its weights as they were given. Where no run
+    oscillated, every objective and every state is None.
+
+    Examples:
+        >>> result = parametron.solve(networkx.cycle_graph(5), runs=4)
+        >>> result.best, result.final_median
+        (4.0, 4.0)
+        >>> sorted(result.sample)
+        [0, 1, 2, 3, 4]
+    """
 
     design: Design
+    """The machine that ran."""
     engine: str
+    """What simulated it; `external` for a waveform that was given."""
     seed: int
+    """With its number, it decides a run's initial state and noise."""
     times: Floats
     """Of the readouts in each run's `trace`, in seconds."""
     runs: list[Run]
+    """In the order of their numbers."""
     circuit_time: float
-    """The length of one run, in seconds."""
+    """The length of one run, in seconds of the circuit's time."""
     wall_time: float
+    """How long the simulation took, in seconds."""
     warnings: list[str] = field(default_factory=list)
+    """About the design and the run, each with its remedy."""
     command: str = ""
     """What repeats the run."""
     versions: dict[str, str] = field(default_factory=dict)
+    """Of Parametron, its libraries and the simulator."""
     validation: Validation | None = None
+    """The comparison with the model, from `validate`."""
     ensemble: Ensemble | None = None
+    """From several runs at full waveform: their objectives beside those of the model's runs."""
     baselines: Baselines | None = None
+    """From `solve(..., baselines=True)`."""
+
+    def _best_by(self, objective: str) -> Run | None:
+        sign, answered = self.design.problem.sign, (run for run in self.runs if run.oscillating)
+        return max(answered, key=lambda run: sign * getattr(run, objective), default=None)
+
+    def _median_of(self, objective: str) -> float | None:
+        values = [getattr(run, objective) for run in self.runs if run.oscillating]
+        return statistics.median(values) if values else None
+
+    def _labelled(self, spins: Ints | None) -> dict[str, int] | None:
+        return None if spins is None else self.design.problem.assignment(spins)
 
     @property
     def best_run(self) -> Run | None:
-        """None if nothing oscillated, and then so are `best`, `median` and `assignment`."""
-        sign = self.design.problem.sign
-        answered = (run for run in self.runs if run.oscillating)
-        return max(answered, key=lambda run: sign * (run.objective or 0.0), default=None)
+        """The run that passed through the best state."""
+        return self._best_by("objective")
 
     @property
     def best(self) -> float | None:
+        """The best objective at any readout of any run. On a small problem, luck alone reaches it."""
         return self.best_run.objective if self.best_run else None
 
     @property
     def median(self) -> float | None:
-        objectives = [run.objective for run in self.runs if run.objective is not None]
-        return statistics.median(objectives) if objectives else None
+        """The median of the runs' best objectives."""
+        return self._median_of("objective")
 
     @property
     def assignment(self) -> dict[str, int] | None:
-        run = self.best_run
-        if run is None or run.spins is None:
-            return None
-        return self.design.problem.assignment(run.spins)
+        """The state that gave `best`, by label as text: +1 or -1, or 1 or 0 in a QUBO."""
+        return self._labelled(self.best_run.spins if self.best_run else None)
 
     @property
     def sample(self) -> dict[Hashable, int] | None:
@@ -119,26 +126,22 @@ class Result:
     @property
     def best_final_run(self) -> Run | None:
         """The run that ended in the best state."""
-        sign = self.design.problem.sign
-        answered = (run for run in self.runs if run.oscillating)
-        return max(answered, key=lambda run: sign * (run.final_objective or 0.0), default=None)
+        return self._best_by("final_objective")
 
     @property
     def final_best(self) -> float | None:
-        """Unlike `best`, which luck alone can reach on a small problem, this needs a machine."""
+        """The best objective in which a run ended. Unlike `best`, this needs a working machine."""
         return self.best_final_run.final_objective if self.best_final_run else None
 
     @property
     def final_median(self) -> float | None:
-        objectives = [run.final_objective for run in self.runs if run.final_objective is not None]
-        return statistics.median(objectives) if objectives else None
+        """The median of the objectives in which the runs ended."""
+        return self._median_of("final_objective")
 
     @property
     def final_assignment(self) -> dict[str, int] | None:
-        run = self.best_final_run
-        if run is None or run.final_spins is None:
-            return None
-        return self.design.problem.assignment(run.final_spins)
+        """The state that gave `final_best`, in the form of `assignment`."""
+        return self._labelled(self.best_final_run.final_spins if self.best_final_run else None)
 
     @property
     def netlist_run(self) -> bool:
@@ -170,19 +173,103 @@ class Result:
             return None
         return "pass" if self.validation.passed else "fail"
 
-    def _pins(self, run: Run) -> dict[str, Any]:
+    def _outcome(self, run: Run) -> dict[str, Any]:
+        outcome = {
+            key: getattr(run, key) for key in ("objective", "final_objective", "oscillating")
+        }
         if run.pins is None or run.final_spins is None:
-            return {}
+            return outcome
         readable, problem = bool(run.pins.spins.all()), self.design.problem
-        return {
+        return outcome | {
             "pin_objective": float(problem.objective(run.pins.spins)) if readable else None,
             "pins_agree": bool((run.pins.spins == run.final_spins).all()),
         }
 
+    def _facts(self) -> dict[str, str]:
+        length, alive = (
+            format_quantity(self.circuit_time, "s"),
+            sum(r.oscillating for r in self.runs),
+        )
+        facts = {
+            "problem": self.design.problem.describe(),
+            "machine": f"preset {self.design.settings.preset}, engine {self.engine}, seed {self.seed}",
+            "runs": f"{len(self.runs)} of {length}; {alive} oscillated",
+        }
+        if alive:
+            facts["best readout"] = f"{self.best:.10g}, median {self.median:.10g}"
+            facts["final state"] = f"{self.final_best:.10g}, median {self.final_median:.10g}"
+        if self.baselines:
+            facts["bound"] = f"{self.baselines.bound:.8g}"
+        if validation := self.validation:
+            error = validation.comparison.signal_error
+            facts["verdict"] = (
+                f"{self.verdict}, with a signal error of {error:.2%}. {self.coverage}"
+            )
+            if validation.readback and validation.readback.faults:
+                facts["first fault"] = validation.readback.faults[0].message
+        if self.warnings:
+            facts["warnings"] = f"{counted(len(self.warnings), 'warning')}: {self.warnings[0]}"
+        return facts
+
+    def table(self) -> list[dict[str, Any]]:
+        """The runs, in the form that `pandas.DataFrame` takes.
+
+        Returns:
+            A row for each run, with its place in `runs` as `run`, and its `objective`,
+                `final_objective`, `oscillating` and `locked_power`. A board's waveform adds
+                `pin_objective` and `pins_agree`.
+
+        Examples:
+            >>> result = parametron.solve(networkx.cycle_graph(5), runs=4)
+            >>> pandas.DataFrame(result.table())["final_objective"].tolist()
+            [4.0, 4.0, 4.0, 4.0]
+        """
+        return [
+            {"run": number, **self._outcome(run), "locked_power": run.locked_power}
+            for number, run in enumerate(self.runs)
+        ]
+
+    def plots(self) -> "dict[str, Figure]":
+        """The report's plots. A notebook shows each one, and `savefig` writes it to a file.
+
+        Returns:
+            Matplotlib figures by name. An answer gives `objective` and `graph`. A validation adds
+                `carrier`, `overlay`, `errors`, `models`, `multipliers` and `couplings`, and for a
+                board `loops`. Several runs at full waveform add `ensemble`.
+
+        Examples:
+            >>> plots = parametron.solve(networkx.cycle_graph(5), runs=4).plots()
+            >>> list(plots)
+            ['objective', 'graph']
+            >>> plots["graph"].savefig("answer.pdf")
+        """
+        from parametron.plots import answer_plots, element_plots, waveform_plots
+
+        design, validation = self.design, self.validation
+        plots = waveform_plots.validation_plots(design, validation) if validation else {}
+        if validation and validation.readback and len(validation.readback.weights):
+            plots["couplings"] = element_plots.couplings_plot(design, validation.readback)
+        if (best := self.best_run) and best.spins is not None:
+            plots["objective"] = answer_plots.objective_plot(design.problem, self.times, self.runs)
+            states = {f"best readout: {self.best:.10g}": best.spins}
+            if (final := self.best_final_run) and final.final_spins is not None:
+                states[f"best final state: {self.final_best:.10g}"] = final.final_spins
+            plots["graph"] = answer_plots.graph_plot(design.problem, states)
+        if self.ensemble:
+            plots["ensemble"] = answer_plots.ensemble_plot(self.ensemble)
+        return plots
+
     def summary(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
+        """The object that `--json` prints.
+
+        Returns:
+            Plain numbers, text, lists and dictionaries. A key that ends in `_s` is in seconds.
+
+        Examples:
+            >>> parametron.solve(networkx.cycle_graph(5), runs=4).summary()["sense"]
+            'max'
+        """
         design = self.design
-        keys = ("objective", "final_objective", "oscillating")
         summary = {
             "engine": self.engine,
             "preset": design.settings.preset,
@@ -199,9 +286,7 @@ class Result:
             "circuit_time_s": self.circuit_time,
             "wall_time_s": self.wall_time,
             "quantisation_error": design.weights.error,
-            "runs": [
-                {key: getattr(run, key) for key in keys} | self._pins(run) for run in self.runs
-            ],
+            "runs": [self._outcome(run) for run in self.runs],
             "ensemble": _members(self.ensemble) if self.ensemble else None,
             "warnings": self.warnings,
         }

@@ -31,10 +31,16 @@ def _place(label: Any) -> tuple[Any, ...]:
 
 
 class ParametronSampler(dimod.Sampler):  # type: ignore[misc]
-    """Each read is one run of the circuit, and gives the best state that the run passed through.
+    """The machine as a dimod sampler. This needs the extra `dimod`.
 
-    `settings` are design settings, such as `preset="ideal"`; those of `sample` override them.
-    Runs that do not oscillate give no sample.
+    Args:
+        engine: `envelope`, `native`, `ngspice` or `vacask`.
+        **settings: Those of a design, such as `preset="ideal"`.
+
+    Examples:
+        >>> sampler = parametron.ParametronSampler(preset="ideal")
+        >>> float(sampler.sample_ising({"a": 1}, {("a", "b"): -2}, seed=1).first.energy)
+        -3.0
     """
 
     def __init__(self, engine: str = "envelope", **settings: object) -> None:
@@ -44,15 +50,32 @@ class ParametronSampler(dimod.Sampler):  # type: ignore[misc]
 
     @property
     def parameters(self) -> dict[str, list[str]]:
+        """The keywords that `sample` takes."""
         names = ("num_reads", "seed", "engine", "allow_long", *Settings.__dataclass_fields__)
         return {name: ["engines"] if name == "engine" else [] for name in names}
 
     @property
     def properties(self) -> dict[str, Any]:
+        """The `engines` to choose from."""
         return {"engines": list(ENGINES)}
 
     def sample(self, bqm: Any, num_reads: int = 1, seed: int | None = None, **options: Any) -> Any:
-        """Without a `seed`, a fresh one is drawn, and returned in the sample set's `info`."""
+        """Run the machine on a model.
+
+        Args:
+            bqm: A dimod binary quadratic model.
+            num_reads: The number of runs.
+            seed: Without one, a fresh one is drawn, and put in the sample set's `info`.
+            **options: `engine`, `allow_long` and settings, in place of the sampler's own.
+
+        Returns:
+            A dimod `SampleSet` with the best state of each run that oscillated.
+
+        Examples:
+            >>> model = dimod.BQM({"a": 1}, {("a", "b"): -2}, 0, "SPIN")
+            >>> len(parametron.ParametronSampler().sample(model, num_reads=4, seed=1))
+            4
+        """
         options = overridden(
             {"engine": self._engine, **self._settings}, self.remove_unknown_kwargs(**options)
         )

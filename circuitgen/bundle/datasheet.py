@@ -20,12 +20,12 @@ def datasheet(design: Design) -> list[Figure]:
     own = {figure.name: figure for figure in preset_of(design.settings).figures(design)}
     into_pumps = "into all pump tanks, settled; without the sources' own use"
     power = own.pop("power", Figure("power", float(design.drive @ pump) / 2, "W", into_pumps))
-    peak = "estimated, at its highest" if design.loop else "estimated, in the first spike"
+    peak = "estimated, at its highest" if design.loop else "estimated, in the first overshoot"
     signal_tolerance, pump_tolerance = tuning_tolerances(design)
     run = run_time(design, preset_of(design.settings).run_spin_times(design))
     figures = [
         Figure("carrier", design.f0, "Hz", "the pumps run at twice this"),
-        Figure("signal amplitude", design.amplitude, "V", "Asat, across a settled tank"),
+        Figure("signal amplitude", design.amplitude, "V", "across a settled tank"),
         Figure("signal peak", signal_peak, "V", peak),
         Figure("pump amplitude", float(pump.mean()), "V", "mean over the settled spins"),
         Figure("pump peak", pump_peak, "V", peak),
@@ -48,7 +48,9 @@ def datasheet(design: Design) -> list[Figure]:
         ),
         *own.values(),
         power,
-        Figure("spin time", design.spin_time, "s", "4 R Cs / s"),
+        Figure(
+            "spin time", design.spin_time, "s", "how long a spin takes to answer its neighbours"
+        ),
         Figure("run time", run, "s", "of a whole solve"),
         Figure("energy per run", power.value * run, "J", "of a whole solve"),
         Figure("simulated time", design.duration, "s", "of this testbench, or of this run"),
@@ -64,7 +66,9 @@ def datasheet(design: Design) -> list[Figure]:
             "",
             "frequency error that turns a pump 14 degrees from its drive",
         ),
-        Figure("unit resistor", design.resistance, "ohm", "R; bit m has R / 2^m"),
+        Figure(
+            "unit resistor", design.resistance, "ohm", "of the lowest bit; each higher bit has half"
+        ),
         Figure("bits", design.weights.bits, "", "of a weight's magnitude"),
         Figure("quantisation error", design.weights.error, "", "relative root mean square"),
     ]

@@ -14,6 +14,8 @@ from circuitgen.parts.limiters import Limiter
 from circuitgen.parts.mixers import Mixer
 from circuitgen.problem.problem import Problem
 from circuitgen.support.arrays import Floats, Ints
+from circuitgen.support.display import Displayed, counted
+from circuitgen.support.units import format_quantity
 
 SIGNAL_PHASE = -math.pi / 4
 """The signal is Re[A exp(i (w0 t + SIGNAL_PHASE))] and the pump is Re[P exp(2i w0 t)]."""
@@ -52,52 +54,91 @@ class Noise:
         return self.thermal or self.start > 0 or self.end > 0
 
 
-@dataclass(frozen=True, eq=False)
-class Design:
-    """A machine for one problem, and the length and noise of its runs."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Design(Displayed):
+    """Every value of a machine for one problem, and the length and noise of its runs.
+
+    `design` makes one. An array has one value for each spin, unless stated.
+
+    Examples:
+        >>> design = parametron.design(networkx.cycle_graph(5), preset="ideal")
+        >>> design.f0, design.amplitude
+        (1000000000.0, 0.01)
+    """
 
     problem: Problem
+    """What it solves."""
     settings: Settings
+    """What was asked for. None stands for a value that was left to the preset."""
     f0: float
+    """The carrier's frequency, in Hz."""
     amplitude: float
-    """Asat: the signal amplitude that the drive holds."""
+    """Asat: the amplitude of a settled signal, in volts."""
     resistance: float
-    """R: the nominal resistor of a unit weight."""
+    """R: the nominal resistor of a unit weight, in ohms."""
     signal_capacitance: float
-    """Cs: the nominal total of a signal tank."""
+    """Cs: the nominal total of a signal tank, in farads."""
     spin_time: float
-    """4 R Cs / s, the time in which a spin answers its neighbours."""
+    """The time in which a spin answers its neighbours, in seconds."""
     weights: Weights
+    """The `couplings` and `fields` as whole numbers, their `bits`, and the rounding's `error`."""
     ladder: Floats
-    """The resistor of each bit."""
+    """The resistor of each bit, in ohms."""
     signal: Tank
+    """The signal tanks' `inductance`, fixed `capacitance` and loss `conductance`, in H, F and S."""
     pump: Tank
+    """The same for the pump tanks."""
     mixer: Mixer
+    """The nonlinear capacitance between the two tanks."""
     limiter: Limiter | None
+    """The nonlinear resistor, if there is one."""
     drive: Floats
-    """Amplitude of each pump's current source."""
+    """The amplitude of each pump's current source, in amperes."""
     initial_pump: Floats
+    """The amplitude with which each pump starts, in volts."""
     coupling_scale: Floats
-    """Mismatch factor on each coupler's conductance; the next three are alike."""
+    """For each pair: the factor that mismatch puts on its coupler's conductance."""
     field_scale: Floats
+    """The same on each field's conductance."""
     mixer_scale: Floats
+    """The same on each mixer."""
     limiter_scale: Floats
+    """The same on each nonlinear resistor."""
     duration: float
+    """The length of a run, in seconds. `solve` chooses its own, unless a setting gives one."""
     noise: Noise
+    """The injected noise's `start` and `end`, in A sqrt(s), and whether there is `thermal` noise."""
     board: Board | None = None
-    """The transistor-level parts. The tanks, limiter and drive above are then their equivalents."""
+    """A board's parts. The tanks, limiter and drive above are then their equivalents."""
     loop: Loop | None = None
+    """A board's amplitude loops, as the envelope model sees them."""
+
+    def _facts(self) -> dict[str, str]:
+        changed = {k: v for k, v in self.settings.changed().items() if k != "preset"}
+        return {
+            "problem": self.problem.describe(),
+            "preset": ", ".join([self.settings.preset, *(f"{k}={v}" for k, v in changed.items())]),
+            "carrier": format_quantity(self.f0, "Hz"),
+            "amplitude": format_quantity(self.amplitude, "V"),
+            "couplers": f"{counted(self.weights.bits, 'bit')} and a sign; "
+            f"a unit weight is {format_quantity(self.resistance, 'ohm')}",
+            "spin time": f"{format_quantity(self.spin_time, 's')}, "
+            f"or {self.spin_time * self.f0:,.0f} carrier cycles",
+        }
 
     @property
     def n(self) -> int:
+        """The number of spins."""
         return self.problem.n
 
     @property
     def omega(self) -> float:
+        """The carrier's angular frequency, in rad/s."""
         return 2 * math.pi * self.f0
 
     @property
     def temperature(self) -> float:
+        """In kelvin."""
         return self.settings.temperature
 
     @property
@@ -112,35 +153,45 @@ class Design:
 
     @property
     def settling_time(self) -> float:
-        """At the start of a waveform, before its envelopes mean anything."""
+        """The seconds at the start of a waveform before its envelopes mean anything."""
         return self.loop.rise_time if self.loop else 0.0
 
     @property
     def noise_interval(self) -> float:
+        """The seconds between two samples of the noise, and between two readouts."""
         return self.duration / self.noise.intervals
 
     @cached_property
     def coupling_conductance(self) -> Floats:
-        """J / 2R of each pair, as built: its two wires are in series for the tanks' voltages."""
+        """J / 2R of each pair as built, in siemens. A coupler's two wires act in series."""
         return branch_conductance(self.weights.couplings, self.ladder) * self.coupling_scale / 2
 
     @cached_property
     def field_conductance(self) -> Floats:
-        """h / 4R of each spin, as built."""
+        """h / 4R of each spin as built, in siemens."""
         return branch_conductance(self.weights.fields, self.ladder) * self.field_scale / 2
 
     @cached_property
     def load(self) -> Floats:
-        """d / 2R: the conductance that each signal tank sees into its couplers."""
+        """The conductance that each signal tank sees into its couplers, in siemens."""
         own = np.abs(self.field_conductance)
         return own + incident_sum(self.problem.pairs, np.abs(self.coupling_conductance), self.n)
 
     @property
     def nonlinear_parts(self) -> list[Mixer | Limiter]:
+        """The mixer, and the nonlinear resistor if there is one."""
         return [self.mixer, self.limiter] if self.limiter else [self.mixer]
 
     def coupling_matrix(self) -> Any:
-        """`coupling_conductance` as a symmetric SciPy CSR array."""
+        """`coupling_conductance` as a matrix.
+
+        Returns:
+            A symmetric SciPy CSR array, in siemens.
+
+        Examples:
+            >>> parametron.design(networkx.cycle_graph(5)).coupling_matrix().nnz
+            10
+        """
         return symmetric_matrix(self.problem.pairs, self.coupling_conductance, self.n)
 
 

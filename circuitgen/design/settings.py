@@ -57,61 +57,93 @@ def _spread(what: str) -> Any:
 class Settings:
     """The user's choices. `None` leaves a value to the preset."""
 
-    preset: str = _setting(str, "Circuit and rules of synthesis", "device", choices=())
-    frequency: float | None = _number("Carrier of the signal tanks", "Hz", 1e3, 1e11)
-    amplitude: float | None = _number("Signal amplitude that stands for a spin", "V", 1e-4, 1)
-    signal_capacitance: float | None = _number("Total of a signal tank", "F", 1e-14, 1e-4)
-    pump_capacitance: float | None = _number("Total of a pump tank", "F", 1e-16, 1e-3)
-    nonlinear_capacitance: float | None = _number("CN of the ideal element", "F/V", 1e-16, 1e-4)
+    preset: str = _setting(str, "Kind of circuit, and the rules that size it", "device", choices=())
+    frequency: float | None = _number("Frequency of the carrier", "Hz", 1e3, 1e11)
+    amplitude: float | None = _number("Amplitude of a settled signal", "V", 1e-4, 1)
+    signal_capacitance: float | None = _number(
+        "Total capacitance of a signal tank", "F", 1e-14, 1e-4
+    )
+    pump_capacitance: float | None = _number("Total capacitance of a pump tank", "F", 1e-16, 1e-3)
+    nonlinear_capacitance: float | None = _number(
+        "Strength of the ideal mixer: CN", "F/V", 1e-16, 1e-4
+    )
     resistance: float | None = _number("Coupling resistor of a unit weight", "ohm", 1e-3, 1e15)
-    loaded_q: float | None = _number("Q of a signal tank under its couplings' load", "", 5, 1e5)
-    multiplier_speed: float | None = _number("r / s^2, which sets the pump tank", "", 0.01, 1e3)
-    augmentation: float | None = _number("alpha / s: how hard the gain saturates", "", 1e-4, 100)
-    conductance_ratio: float | None = _number("G0 R of the cubic resistor", "", 1e-4, 1e3)
-    nonlinear_resistor: bool = _setting(bool, "False gives the plain Lagrange method", True)
+    loaded_q: float | None = _number(
+        "Q of a signal tank under its couplers' load; on a board, under all its losses", "", 5, 1e5
+    )
+    multiplier_speed: float | None = _number(
+        "Speed of the multipliers: r / s², which sizes the pump tank", "", 0.01, 1e3
+    )
+    augmentation: float | None = _number(
+        "Strength of the nonlinear resistor: alpha / s", "", 1e-4, 100
+    )
+    conductance_ratio: float | None = _number(
+        "Linear conductance of the cubic resistor, times R", "", 1e-4, 1e3
+    )
+    nonlinear_resistor: bool = _setting(
+        bool, "Whether there is a nonlinear resistor; false gives the plain Lagrange method", True
+    )
     signal_q: float | None = _number("Q of the signal inductors", "", 2, 1e9)
     pump_q: float | None = _number("Q of the pump inductors", "", 2, 1e9)
     compensate_drive: bool | None = _setting(bool, "Add each pump's loss to its drive")
     drive_scale: float = _number("Factor on every pump drive", "", 0, 100, 1.0)
-    signal_detuning: float = _number("Relative offset of the signal tanks", "", -0.1, 0.1, 0.0)
-    pump_detuning: float = _number("Relative offset of the pump tanks", "", -0.1, 0.1, 0.0)
+    signal_detuning: float = _number(
+        "Relative frequency error of the signal tanks", "", -0.1, 0.1, 0.0
+    )
+    pump_detuning: float = _number("Relative frequency error of the pump tanks", "", -0.1, 0.1, 0.0)
     bias: float | None = _number("Reverse bias of a varactor", "V", 1e-3, 50)
-    varactor: str | None = _setting(str, "Catalogue name, `.model` card, or file with a card")
-    schottky: str | None = _setting(str, "The same, for the diode pair's diodes")
+    varactor: str | None = _setting(
+        str, "Varactor: a catalogue name, a `.model` card, or a file with one"
+    )
+    schottky: str | None = _setting(str, "Diode of the nonlinear resistor: given like `varactor`")
     varactor_count: int | None = _setting(int, "Varactors in each arm of a bridge", low=1, high=16)
     e96: bool | None = _setting(bool, "Round the coupling resistors to the E96 series")
     bits: int | None = _setting(int, "Bits of a weight's magnitude", low=1, high=40)
     time: float | None = _number("Length of a run", "s", 1e-12, 100)
-    spin_times: float | None = _number("Length of a run, in place of `time`", "", 0.1, 1e6)
+    spin_times: float | None = _number(
+        "Length of a run in spin times; in place of `time`", "", 0.1, 1e6
+    )
     anneal: bool | None = _setting(bool, "Inject noise that ramps down")
-    noise_start: float | None = _number("Injected noise at the start", "", 0, 10)
-    noise_end: float | None = _number("Injected noise at the end", "", 0, 10)
-    thermal_noise: bool = _setting(bool, "Johnson noise of every resistance", False)
+    noise_start: float | None = _number("Level of the injected noise at the start", "", 0, 10)
+    noise_end: float | None = _number("Level of the injected noise at the end", "", 0, 10)
+    thermal_noise: bool = _setting(bool, "Add the thermal noise of every resistance", False)
     noise_rate: float | None = _number("Noise samples and readouts a spin time", "", 1, 1e4)
-    temperature: float = _number("Sets kT and the diodes' currents", "K", 77, 450, 300.15)
+    temperature: float = _number("Temperature of the circuit", "K", 77, 450, 300.15)
     mismatch_coupling: float = _spread("each coupler's conductance")
     mismatch_inductance: float = _spread("each tank's inductance")
     mismatch_capacitance: float = _spread("each capacitor and varactor bridge")
     mismatch_diode: float = _spread("each nonlinear resistor's current")
     mismatch_drive: float = _spread("each pump's drive")
-    draw: int = _setting(int, "Which Monte Carlo draw of the mismatch", 0, low=0, high=2**63 - 1)
+    draw: int = _setting(
+        int,
+        "Number of the draw: which random set of part errors is built",
+        0,
+        low=0,
+        high=2**63 - 1,
+    )
     steps_per_cycle: int = _setting(int, "SPICE time steps a carrier cycle", 48, low=24, high=4096)
-    step_scale: float = _number("Factor on the envelope and native steps", "", 0.01, 2, 1.0)
-    model: str | None = _setting(str, "Envelope engine's equations", choices=("real", "complex"))
-    npn: str | None = _setting(str, "Catalogue name, card or file for the NPN transistors")
-    pnp: str | None = _setting(str, "The same, for the PNP transistors")
+    step_scale: float = _number(
+        "Factor on the time step of the envelope and native engines", "", 0.01, 2, 1.0
+    )
+    model: str | None = _setting(
+        str,
+        "Equations of the envelope engine: the paper's, or the extended ones",
+        choices=("real", "complex"),
+    )
+    npn: str | None = _setting(str, "NPN transistor: given like `varactor`")
+    pnp: str | None = _setting(str, "PNP transistor: given like `varactor`")
     loop_speed: float | None = _number(
         "Share by which the loop raises a silent spin's drive in a spin time", "", 1e-4, 0.1
     )
-    tolerances: bool = _setting(bool, "Draw every part within its tolerance", False)
+    tolerances: bool = _setting(bool, "Give every part a random value within its tolerance", False)
     tolerance_scale: float = _number("Factor on every tolerance", "", 0, 10, 1.0)
     tolerance_parts: str = _setting(
-        str, "Which parts are drawn", "all", choices=("all", "none", *PART_GROUPS)
+        str, "Parts that get a random value", "all", choices=("all", "none", *PART_GROUPS)
     )
     supply_scale: float = _number("Factor on the supply and bias voltages", "", 0.8, 1.2, 1.0)
-    clock_offset: float = _number("Relative offset of the clocks", "", -0.05, 0.05, 0.0)
+    clock_offset: float = _number("Relative frequency error of the clocks", "", -0.05, 0.05, 0.0)
     varactor_slope: float = _number(
-        "Factor on the varactor's slope, which the sizing does not know", "", 0.3, 2, 1.0
+        "Factor on the varactor's slope; the sizing does not know of it", "", 0.3, 2, 1.0
     )
 
     @classmethod

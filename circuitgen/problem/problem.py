@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from circuitgen.support.arrays import Floats, Ints
+from circuitgen.support.display import Displayed, counted
 from circuitgen.support.errors import InputError, unknown_name
 from circuitgen.support.records import UNSTORED
 
@@ -34,24 +35,43 @@ class Reading:
     notes: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """A quadratic objective over two-valued variables. Each pair (i < j) counts once.
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem(Displayed):
+    """A quadratic objective over two-valued variables. `load` and `from_terms` make one.
 
-    maxcut: offset + sum of weights[k] over the pairs whose ends differ
-    qubo:   offset + sum linear[i] x_i + sum weights[k] x_i x_j,  x in {0, 1}
-    ising:  offset + sum linear[i] s_i + sum weights[k] s_i s_j,  s in {-1, +1}
+    Each pair (i, j) counts once. The objective is `offset`, plus:
+
+    - `maxcut`: the weights of the pairs whose ends differ;
+    - `qubo`: Σ linear[i] x[i] + Σ weight x[i] x[j], where x is 0 or 1;
+    - `ising`: Σ linear[i] s[i] + Σ weight s[i] s[j], where s is -1 or +1.
+
+    Examples:
+        >>> parametron.load(networkx.cycle_graph(5))
+        Problem
+          name       problem
+          kind       maxcut
+          objective  maximise the weight of the cut edges
+          size       5 variables, 5 couplings, 0 linear terms
     """
 
     kind: Kind
+    """`maxcut`, `qubo` or `ising`."""
     sense: Sense
+    """`min` or `max`."""
     labels: tuple[str, ...]
+    """The variables' names, as text."""
     pairs: Ints
+    """Of shape (pairs, 2): places in `labels`, the lower one first."""
     weights: Floats
+    """One for each pair."""
     linear: Floats
+    """One for each variable."""
     offset: float = 0.0
+    """The objective's constant."""
     name: str = "problem"
+    """For messages and reports."""
     reading: Reading | None = None
+    """How the source was understood: its `format`, and any `notes`."""
     variables: tuple[Hashable, ...] | None = field(default=None, repr=False, metadata=UNSTORED)
     """The labels as they were given, where those were not text."""
 
@@ -69,10 +89,26 @@ class Problem:
         name: str = "problem",
         reading: Reading | None = None,
     ) -> "Problem":
-        """Build a problem from index pairs in any order. Repeated pairs add up; zeros drop out.
+        """Build a problem from its terms.
 
-        `labels` is the variables' names, or their number. MaxCut is maximised by default, and
-        the other kinds are minimised.
+        Args:
+            kind: `maxcut`, `qubo` or `ising`.
+            labels: The variables' names, or their number.
+            pairs: Places in `labels`, in any order. Repeated pairs add up, and zeros drop out.
+            weights: One for each pair.
+            linear: One for each variable. MaxCut has none.
+            offset: The objective's constant.
+            sense: `min` or `max`. By default MaxCut is maximised, and the others are minimised.
+            name: For messages and reports.
+            reading: How a file was understood, if the terms come from one.
+
+        Returns:
+            The problem.
+
+        Examples:
+            >>> problem = parametron.Problem.from_terms("qubo", ["a", "b"], [(0, 1)], [3], [-1, -2])
+            >>> problem.optimum()
+            -2.0
         """
         if kind not in KINDS:
             raise unknown_name("kind", kind, KINDS)
@@ -114,16 +150,50 @@ class Problem:
 
     @property
     def formula(self) -> str:
+        """The objective in words or symbols, as the source writes it."""
         return self.reading.formula if self.reading else _FORMULAS[self.kind]
 
+    def _facts(self) -> dict[str, str]:
+        counts = {
+            "variable": self.n,
+            "coupling": len(self.pairs),
+            "linear term": int(np.count_nonzero(self.linear)),
+        }
+        return {
+            "name": self.name,
+            "kind": self.kind,
+            "objective": f"{self.sense}imise {self.formula}",
+            "size": ", ".join(counted(count, noun) for noun, count in counts.items()),
+        }
+
     def describe(self) -> str:
-        """One line that says what is optimised."""
+        """Say what is optimised.
+
+        Returns:
+            One line.
+
+        Examples:
+            >>> triangle = parametron.load(networkx.cycle_graph(3))
+            >>> "maxcut on 3 variables" in triangle.describe()
+            True
+        """
         source = f" read as {self.reading.format}," if self.reading else ""
-        verb = "maximise" if self.sense == "max" else "minimise"
-        return f"{self.name}:{source} {self.kind} on {self.n} variables; {verb} {self.formula}"
+        return f"{self.name}:{source} {self.kind} on {self.n} variables; {self.sense}imise {self.formula}"
 
     def objective(self, spins: ArrayLike) -> Floats:
-        """The objective of states of +1 and -1, of shape (..., n). In a QUBO, +1 means x = 1."""
+        """Score some states.
+
+        Args:
+            spins: +1 and -1, of shape (..., n). In a QUBO, +1 means x = 1.
+
+        Returns:
+            Their objectives, of shape (...).
+
+        Examples:
+            >>> triangle = parametron.load(networkx.cycle_graph(3))
+            >>> triangle.objective([[1, 1, 1], [1, -1, 1]]).tolist()
+            [0.0, 2.0]
+        """
         up = np.asarray(spins) > 0
         states = up.reshape(-1, self.n)
         batch = max(1, _TERMS_PER_BATCH // max(len(self.weights), self.n))
@@ -145,14 +215,35 @@ class Problem:
         return total + self.offset
 
     def assignment(self, spins: ArrayLike) -> dict[str, int]:
-        """Each label's value: +1 or -1, or 1 or 0 in a QUBO."""
+        """Put the labels on a state.
+
+        Args:
+            spins: +1 or -1 for each variable.
+
+        Returns:
+            Each label's value: +1 or -1, or 1 or 0 in a QUBO.
+
+        Examples:
+            >>> triangle = parametron.load(networkx.cycle_graph(3))
+            >>> triangle.assignment([1, -1, 1])
+            {'0': 1, '1': -1, '2': 1}
+        """
         down = 0 if self.kind == "qubo" else -1
         return dict(
             zip(self.labels, np.where(np.asarray(spins) > 0, 1, down).tolist(), strict=True)
         )
 
     def spin_polynomial(self) -> tuple[Floats, Floats, float]:
-        """(a, b, c) such that the objective is sum a_k s_i s_j + sum b_i s_i + c."""
+        """The objective as Σ a s[i] s[j] + Σ b s[i] + c, over spins of +1 and -1.
+
+        Returns:
+            a for each pair, b for each variable, and c.
+
+        Examples:
+            >>> triangle = parametron.load(networkx.cycle_graph(3))
+            >>> triangle.spin_polynomial()[2]
+            1.5
+        """
         if self.kind == "ising":
             return self.weights, self.linear, self.offset
         total = float(self.weights.sum())
@@ -163,15 +254,32 @@ class Problem:
         return self.weights / 4, self.linear / 2 + incident / 4, constant
 
     def hamiltonian(self) -> tuple[Floats, Floats]:
-        """(J of each pair, h) of H = -sum_ij J_ij s_i s_j - sum_i h_i s_i, which the machine lowers.
+        """The energy that the machine lowers: H = -Σ J s[i] s[j] - Σ h s[i].
 
-        The double sum counts both orders of a pair. H is least where the objective is best.
+        The first sum counts both orders of a pair. H is least where the objective is best.
+
+        Returns:
+            J for each pair, and h for each variable.
+
+        Examples:
+            >>> triangle = parametron.load(networkx.cycle_graph(3))
+            >>> triangle.hamiltonian()[0].tolist()
+            [-0.25, -0.25, -0.25]
         """
         quadratic, linear, _ = self.spin_polynomial()
         return self.sign * quadratic / 2, self.sign * linear
 
     def optimum(self) -> float:
-        """The best objective, by enumeration. Only for small problems."""
+        """Try every state, of up to 24 variables.
+
+        Returns:
+            The best objective.
+
+        Examples:
+            >>> triangle = parametron.load(networkx.cycle_graph(3))
+            >>> triangle.optimum()
+            2.0
+        """
         if self.n > MAX_ENUMERATED_SPINS:
             raise InputError(
                 f"Enumeration stops at {MAX_ENUMERATED_SPINS} variables; this problem has {self.n}."

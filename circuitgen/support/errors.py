@@ -6,19 +6,41 @@ from collections.abc import Iterable
 
 
 class ParametronError(Exception):
-    """A failure that the command line reports as one message, without a traceback."""
+    """The base of Parametron's own errors. The message names the cause and the remedy.
+
+    Examples:
+        >>> issubclass(parametron.InputError, parametron.ParametronError)
+        True
+    """
 
     exit_status = 1
+    """What the command line exits with, after it has printed the message."""
 
 
 class InputError(ParametronError, ValueError):
-    """A file, setting or argument cannot be used."""
+    """A file, setting or argument cannot be used.
+
+    Examples:
+        >>> try:
+        ...     parametron.design(networkx.cycle_graph(3), preset="bord")
+        ... except parametron.InputError as error:
+        ...     print(error)
+        Unknown preset 'bord'. Did you mean 'board'? ...
+    """
 
     exit_status = 2
 
 
 class SimulatorError(ParametronError, RuntimeError):
-    """The simulator is missing, or did not finish its run."""
+    """The simulator is missing, or a run gave nothing to read.
+
+    Examples:
+        >>> try:
+        ...     parametron.ParametronSampler(drive_scale=0).sample_ising({}, {(0, 1): 1})
+        ... except parametron.SimulatorError as error:
+        ...     print(error)
+        No run oscillated, so there is no sample. ...
+    """
 
     exit_status = 3
 

@@ -42,6 +42,15 @@ class Envelopes:
         return np.concatenate([self.volts, self.loop[:, None]], axis=1, dtype=self.volts.dtype)
 
 
+@dataclass(frozen=True, eq=False)
+class Carrier:
+    """The start of the first spin's waveform."""
+
+    times: Floats
+    volts: Floats
+    """Of shape (times, 2): the signal, then the pump."""
+
+
 class Demodulator:
     """Gives the envelopes every `spacing` cycles, and holds only the samples that it still needs."""
 

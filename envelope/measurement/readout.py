@@ -1,6 +1,6 @@
 """Reads the spins from sampled signals, as a comparator on each tank would."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,21 +17,23 @@ class Run:
     """One run of the machine. One that did not oscillate has no objective and no spins."""
 
     objective: float | None
-    """The best seen."""
+    """The best at any readout."""
     final_objective: float | None
+    """That of the state in which it ended."""
     oscillating: bool
-    spins: Ints | None
+    """Whether its signals rose clearly above what noise and fields alone give."""
+    spins: Ints | None = field(repr=False)
     """The state of the best objective, as +1 and -1."""
     locked_power: float
-    """Re A^2 / Asat^2, averaged over the spins and the second half of the run."""
-    trace: Floats
+    """The signals' mean power in the second half, less that in quadrature. Nominally it is 1."""
+    trace: Floats = field(repr=False)
     """The objective of the signs at each readout."""
-    live: Ints
+    live: Ints = field(repr=False)
     """1 for the readouts at which the machine oscillated. Only those count."""
-    final_spins: Ints | None = None
+    final_spins: Ints | None = field(default=None, repr=False)
     """The state in which the run ended."""
-    pins: PinReading | None = None
-    """From the waveform of a board."""
+    pins: PinReading | None = field(default=None, repr=False)
+    """What the readout pins showed, from the waveform of a board."""
 
 
 class Readout:

@@ -20,8 +20,19 @@ from envelope.validation.faults import FAULT_SHARE, Readback, judge_elements
 ELEMENT_CHECK = "worst element"
 PIN_CHECK = "readout pins"
 WORST_SPIN_FACTOR = 2
+_TANKS = ("signal", "pump")
 _MIN_STRAY_RATE = 0.03
 _DIAGNOSED_SAMPLES = 400
+MEANINGS = {
+    "oscillation": "The signals' power over the nominal one. It must exceed what noise alone can give.",
+    "signal error": "How far the model misses the circuit's signals when it predicts one spin time ahead.",
+    "pump error": "The same for the pumps.",
+    "worst signal error": "The signal error of the worst spin, since a large machine dilutes one fault.",
+    "worst pump error": "The pump error of the worst spin.",
+    PIN_CHECK: "How often the worst output pin disagrees with its spin's signal, while that is steady.",
+    ELEMENT_CHECK: "The worst part's deviation from its design, as a share of one that must not be missed.",
+}
+"""Each check in a line."""
 
 
 @dataclass(frozen=True)
@@ -42,26 +53,25 @@ def judge(design: Design, run: Run, comparison: Comparison) -> list[Check]:
     def at_most(name: str, measured: float, limit: float, detail: str = "") -> Check:
         return Check(name, measured, limit, "max", measured <= limit, detail)
 
-    least, meaning = oscillation_threshold(design), "mean Re A^2 / Asat^2 in the second half"
+    least = oscillation_threshold(design)
     checks = [
-        Check("oscillation", run.locked_power, least, "min", run.oscillating, meaning),
+        Check("oscillation", run.locked_power, least, "min", run.oscillating),
         at_most("signal error", comparison.signal_error, limit),
         at_most("pump error", comparison.pump_error, limit),
     ]
-    for tank, errors in zip(("signal", "pump"), comparison.spin_errors, strict=True):
+    for tank, errors in zip(_TANKS, comparison.spin_errors, strict=True):
         worst = int(np.argmax(errors))
         name, detail = f"worst {tank} error", f"spin {design.problem.labels[worst]}"
         checks.append(at_most(name, float(errors[worst]), WORST_SPIN_FACTOR * limit, detail))
     if run.pins:
         worst = int(np.argmax(run.pins.wrong))
-        detail = f"readouts at which the pin of spin {design.problem.labels[worst]} was wrong"
+        detail = f"spin {design.problem.labels[worst]}"
         checks.append(at_most(PIN_CHECK, float(run.pins.wrong[worst]), MAX_WRONG_SHARE, detail))
     return checks
 
 
 def element_check(readback: Readback) -> Check:
-    detail = "its error, over the error that must be caught"
-    return Check(ELEMENT_CHECK, readback.worst, FAULT_SHARE, "max", not readback.faults, detail)
+    return Check(ELEMENT_CHECK, readback.worst, FAULT_SHARE, "max", not readback.faults)
 
 
 def read_back(design: Design, envelopes: Envelopes, noise: Complexes | None) -> Readback:
@@ -70,12 +80,18 @@ def read_back(design: Design, envelopes: Envelopes, noise: Complexes | None) -> 
     return judge_elements(design, measure_elements(design, model, equations))
 
 
-def diagnose(windows: Windows, readback: Readback) -> list[str]:
+def diagnose(windows: Windows, readback: Readback, checks: list[Check]) -> list[str]:
     """Why the window errors are too large, where no single part is the cause."""
+    failed = [check.name for check in checks if not check.passed and check.name.endswith("error")]
+    if not failed:
+        return []
     design, findings = windows.design, []
+    # Beside a named fault, what little is left on a tank that passed is no cause.
+    blamed = " ".join([*failed, *(fault.element for fault in readback.faults)])
+    suspects = [tank for tank in _TANKS if tank in blamed or not readback.faults]
     cycles = design.spin_time * design.f0
     too_fast = cycles < preset_of(design.settings).least_cycles
-    stepped = _step_errors(windows) if readback.faults or not too_fast else []
+    stepped = _step_errors(windows, suspects) if readback.faults or not too_fast else []
     if stepped or readback.faults:
         return stepped
     if design.limiter is None:
@@ -95,7 +111,7 @@ def diagnose(windows: Windows, readback: Readback) -> list[str]:
     ]
 
 
-def _step_errors(windows: Windows) -> list[str]:
+def _step_errors(windows: Windows, suspects: list[str]) -> list[str]:
     """Say so if a frequency shift or a loss on all tanks explains most of the model's error.
 
     That is what a time step does. The estimate only words a message; no error depends on it.
@@ -105,7 +121,8 @@ def _step_errors(windows: Windows) -> list[str]:
     starts = np.arange(0, count, -(-count // _DIAGNOSED_SAMPLES))
     batches = list(windows.predict(Model.of(design), starts, 1))
     samples, predicted = (np.concatenate(part)[:, 0] for part in zip(*batches, strict=True))
-    for index, tank in enumerate(("signal", "pump")):
+    for tank in suspects:
+        index = _TANKS.index(tank)
         actual, expected = windows.volts[samples, index], predicted[:, index]
         residual, middle = actual - expected, (actual + expected) / 2
         size, unexplained = np.vdot(middle, middle).real, np.vdot(residual, residual).real

@@ -89,7 +89,7 @@ def _run(
 @app.command()
 def demo(
     context: typer.Context,
-    preset: Annotated[str, typer.Option(help="Such as board.")] = "device",
+    preset: Annotated[str, typer.Option(help="Kind of circuit, such as board.")] = "device",
     output: Output = None,
     force: Force = False,
     json: Json = False,
@@ -175,16 +175,25 @@ def validate(
     context: typer.Context,
     reading: ReadFlags,
     designing: DesignFlags,
-    problem: Annotated[str | None, typer.Argument(help="A file, or - for standard input.")] = None,
+    problem: Annotated[
+        str | None, typer.Argument(metavar="[PROBLEM]", help="A file, or - for standard input.")
+    ] = None,
     bundle: Annotated[
-        Path | None, typer.Option("--from", metavar="DIR", help="A bundle, as it stands.")
+        Path | None,
+        typer.Option(
+            "--from", metavar="DIR", help="A bundle to run in place of a problem, with your edits."
+        ),
     ] = None,
     raw: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Its waveform, simulated elsewhere.")
+        Path | None,
+        typer.Option(metavar="FILE", help="That bundle's waveform, simulated elsewhere."),
     ] = None,
     output: Output = None,
     engine: Annotated[str, typer.Option(help="ngspice, vacask or native.")] = "ngspice",
-    runs: Annotated[int, typer.Option(help="More than one adds a comparison of ensembles.")] = 1,
+    runs: Annotated[
+        int,
+        typer.Option(help="More than one also compares the circuit's answers with the model's."),
+    ] = 1,
     seed: Seed = None,
     keep_raw: KeepRaw = False,
     allow_long: AllowLong = False,
@@ -265,26 +274,31 @@ def study(
         str, typer.Argument(metavar="STUDY", help="A TOML file, or a bundled study's name.")
     ],
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="Resumes if it is there.")
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="DIR", help="Folder for the files. A study there is resumed."
+        ),
     ],
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster.")
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
     instances: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Folder of problem files.")
+        Path | None,
+        typer.Option(metavar="DIR", help="Problem files to use in place of the study's own."),
     ] = None,
     retry_failed: Annotated[
         bool, typer.Option("--retry-failed", help="Run failed cases again.")
     ] = False,
     export: Annotated[
-        int | None, typer.Option(metavar="CASE", help="Only write this case's bundle to DIR.")
+        int | None,
+        typer.Option(metavar="CASE", help="Only write the bundle of this row of runs.csv."),
     ] = None,
     allow_long: AllowLong = False,
     workers: Workers = None,
     force: Force = False,
     json: Json = False,
 ) -> None:
-    """Sweep design values and Monte Carlo draws, and write a table and a report."""
+    """Solve over a grid of settings and random part errors, and write a table and a report."""
     from parametron.studies.runner import export_case, run_study
 
     tell = complain if json else say
@@ -304,7 +318,7 @@ def study(
             force=force,
             progress=progress,
             tell=tell,
-        )
+        ).summary()
     for warning in summary["warnings"]:
         complain(f"Warning: {warning}")
     if json:
@@ -320,7 +334,12 @@ def study(
 
 
 @app.command()
-def report(folder: Annotated[Path, typer.Argument(metavar="DIR")], force: Force = False) -> None:
+def report(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The folder of a result or a study.")
+    ],
+    force: Force = False,
+) -> None:
     """Draw the report again from stored results."""
     say(f"Report: {parametron.report(folder, force=force)}")
 

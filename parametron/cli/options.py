@@ -26,8 +26,8 @@ Output = Annotated[
     Path | None, _option("Folder for the files.", None, "--output", "-o", metavar="DIR")
 ]
 Json = Annotated[bool, _option("Print one JSON object.", None, "--json")]
-Force = Annotated[bool, _option("Overwrite other work and edited netlists.", None, "--force")]
-Seed = Annotated[int | None, _option("Of the initial state and the noise; default 0.")]
+Force = Annotated[bool, _option("Overwrite other work and edited files.", None, "--force")]
+Seed = Annotated[int | None, _option("Decides the initial state and the noise; default 0.")]
 Workers = Annotated[int | None, _option("Cores to use; default all.")]
 AllowLong = Annotated[bool, _option("Go on with a run of over an hour.", None, "--allow-long")]
 KeepRaw = Annotated[bool, _option("Keep the simulator's first waveform.", None, "--keep-raw")]
@@ -35,7 +35,9 @@ KeepRaw = Annotated[bool, _option("Keep the simulator's first waveform.", None, 
 
 @dataclass(frozen=True)
 class ReadFlags:
-    format: Annotated[str | None, _option("If the content does not tell it.", _READING)] = None
+    format: Annotated[
+        str | None, _option("The file's format, if its content does not tell it.", _READING)
+    ] = None
     kind: Annotated[str | None, _option("maxcut, qubo or ising.", _READING)] = None
     sense: Annotated[str | None, _option("min or max.", _READING)] = None
     convention: Annotated[
@@ -50,7 +52,9 @@ class ReadFlags:
     select: Annotated[str | None, _option("A problem's number, or an array's name.", _READING)] = (
         None
     )
-    encoding: Annotated[str | None, _option("Such as cp1250.", _READING)] = None
+    encoding: Annotated[str | None, _option("The text's encoding, such as cp1250.", _READING)] = (
+        None
+    )
 
     def given(self) -> dict[str, Any]:
         return {key: value for key, value in asdict(self).items() if value is not None}
@@ -68,7 +72,9 @@ class DesignFlags:
         list[str] | None,
         _option("One setting; may be repeated.", _DESIGN, "--set", metavar="KEY=VALUE"),
     ] = None
-    bits: Annotated[int | None, _option("Of a weight's magnitude; default exact.", _DESIGN)] = None
+    bits: Annotated[
+        int | None, _option("Round the weights to this many bits; default exact.", _DESIGN)
+    ] = None
     time: Annotated[str | None, _option("Length of a run, such as 50us.", _DESIGN)] = None
     anneal: Annotated[
         bool | None, _option("Inject noise that ramps down.", _DESIGN, "--anneal/--no-anneal")

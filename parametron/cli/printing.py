@@ -9,7 +9,8 @@ from parametron.cli.terminal import complain, say
 from parametron.files.names import REPORT_FILE
 
 if TYPE_CHECKING:
-    from parametron.result import Result, Validation
+    from envelope.validation.outcome import Validation
+    from parametron.result import Result
 
 _MAX_PRINTED_SPINS = 100
 _MAX_PRINTED_ELEMENTS = 5
@@ -47,7 +48,7 @@ def _print_validation(validation: "Validation", coverage: str | None) -> None:
         say(
             f"  {check.name:<20} {limit:>9} {check.measured:>9.2%}  {outcome}  {check.detail}".rstrip()
         )
-    say(f"  {'hold baseline':<30} {validation.comparison.hold_error:>9.2%}")
+    say(f"  {'error with no model':<30} {validation.comparison.hold_error:>9.2%}")
     say(f"\nVerdict: {'PASS' if validation.passed else 'FAIL'}. {coverage}")
     if readback := validation.readback:
         for title, entries in (("Fault", readback.faults), ("Unchecked", readback.unchecked)):

@@ -16,15 +16,16 @@ from circuitgen.support.records import (
     to_record,
     versioned_json,
 )
-from envelope.measurement.demodulator import Envelopes
+from envelope.measurement.demodulator import Carrier, Envelopes
 from envelope.measurement.pins import PinReading
 from envelope.measurement.readout import Run
 from envelope.validation.comparison import Comparison, Predictions
 from envelope.validation.ensemble import Ensemble
 from envelope.validation.faults import Estimate, Readback
+from envelope.validation.outcome import Validation
 from envelope.validation.verdict import ELEMENT_CHECK, Check
 from parametron.files.names import ARRAYS_FILE, RESULT_FILE
-from parametron.result import Baselines, Carrier, Result, Validation
+from parametron.result import Baselines, Result
 
 _REMEDY = "Give a folder that `parametron validate` or `solve -o` wrote, or run that again."
 
@@ -68,7 +69,19 @@ def write_result(result: Result, folder: Path) -> None:
 
 
 def read_result(folder: str | Path) -> Result:
-    """A result that `validate` or `solve` stored."""
+    """Open a stored result, of this release or an earlier one.
+
+    Args:
+        folder: The `output` of `validate` or `solve`.
+
+    Returns:
+        The result, with the problem's labels as text.
+
+    Examples:
+        >>> _ = parametron.solve(networkx.cycle_graph(5), runs=4, output="ring")
+        >>> parametron.read_result("ring").best
+        4.0
+    """
     folder = Path(folder)
     record = read_versioned(folder / RESULT_FILE, _REMEDY)
     design = read_bundle(folder).design

@@ -8,10 +8,9 @@ import numpy as np
 from circuitgen.design.design import Design
 from circuitgen.support.arrays import Complexes, Floats
 from circuitgen.support.errors import InputError
-from envelope.measurement.demodulator import Demodulator, Envelopes
+from envelope.measurement.demodulator import Carrier, Demodulator, Envelopes
 from envelope.measurement.pins import PinReader, PinReading
 from envelope.measurement.readout import Readout, Run
-from parametron.result import Carrier
 from parametron.running.threads import Progress
 from spice_runner.waveforms.columns import Chunk
 

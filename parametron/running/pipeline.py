@@ -13,9 +13,10 @@ from circuitgen.presets.idle_settings import idle_message
 from circuitgen.synthesis.design_rules import design_warnings
 from envelope.validation.comparison import Windows, compare
 from envelope.validation.ensemble import compare_ensembles
+from envelope.validation.outcome import Validation
 from envelope.validation.verdict import diagnose, element_check, judge, read_back
 from parametron.engines import ENGINES, idle_on_engine
-from parametron.result import Result, Validation
+from parametron.result import Result
 from parametron.running import tasks
 from parametron.running.demodulation import Measurement, measure
 from parametron.running.job import Job
@@ -119,11 +120,10 @@ def _validation(job: Job, measurement: Measurement) -> Validation | None:
     comparison, predictions = compare(windows)
     agreement = judge(design, measurement.runs[0], comparison)
     readback = read_back(design, measurement.envelopes, noise)
-    agrees = all(check.passed for check in agreement if check.name.endswith("error"))
     return Validation(
         [*agreement, element_check(readback)],
         comparison,
-        [] if agrees else diagnose(windows, readback),
+        diagnose(windows, readback, agreement),
         measurement.envelopes,
         predictions,
         measurement.carrier,

@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import asdict
@@ -43,6 +44,11 @@ class RunDatabase:
 
     def count(self) -> int:
         return int(self._connection.execute("SELECT COUNT(*) FROM runs").fetchone()[0])
+
+    def failures(self) -> Counter[str]:
+        """Counted by their message."""
+        rows = self._connection.execute("SELECT record FROM runs WHERE failed ORDER BY number")
+        return Counter(json.loads(text)["error"] for (text,) in rows)
 
     def add(self, records: list[Record]) -> None:
         rows = [(r.number, r.error is not None, json.dumps(asdict(r))) for r in records]

@@ -4,10 +4,13 @@ import hashlib
 import itertools
 import json
 import math
-from collections.abc import Callable, Iterator, Sequence
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from circuitgen.bundle.contents import problem_text
 from circuitgen.design.design import Design
@@ -33,6 +36,7 @@ from parametron.studies.instances import (
 )
 from parametron.version import __version__
 
+Source = str | os.PathLike[str] | Mapping[str, Any]
 BUNDLED = Path(__file__).parent / "bundled"
 MAX_RUNS = 10_000_000
 _ANSWERS = ("best", "final")
@@ -149,15 +153,24 @@ class Study:
             yield batch
 
 
-def read_study(source: str | Path, folder: Path | None = None) -> Study:
-    """`source` is a TOML file or a bundled study's name. A `folder` replaces its instances."""
+def _read_table(source: Source) -> tuple[dict[str, Any], Path]:
+    """With the path from which its title and its relative paths start."""
+    if isinstance(source, Mapping):
+        return dict(source), Path("study")
+    if not isinstance(source, str | os.PathLike):
+        raise InputError("Give a study as a TOML file, a bundled study's name, or a dictionary.")
     bundled = {path.stem: path for path in sorted(BUNDLED.glob("*.toml"))}
     path = Path(source) if Path(source).is_file() else bundled.get(str(source))
     if path is None:
         raise InputError(
             f"There is no file {source}. {unknown_name('bundled study', source, bundled)}"
         )
-    table = read_toml(path)
+    return read_toml(path), path
+
+
+def read_study(source: Source, folder: Path | None = None) -> Study:
+    """`source` is a TOML file, its table, or a bundled study's name. A `folder` replaces its instances."""
+    table, path = _read_table(source)
     check_keys(table, _KEYS, "key of a study")
     engine = _typed(table, "engine", str, "envelope")
     find_engine(engine)
@@ -217,6 +230,8 @@ def _refuse_idle_settings(outline: Outline) -> None:
 
 def _typed(table: dict[str, Any], key: str, kind: type, default: Any) -> Any:
     value = table.get(key, default)
+    if kind is list and isinstance(value, tuple | range | np.ndarray):
+        return list(value)
     if not isinstance(value, kind):
         forms: dict[type, str] = {
             str: f'{key} = "text"',

@@ -3,6 +3,7 @@
 import csv
 import fnmatch
 import math
+import os
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -47,10 +48,13 @@ def real_number(name: str, value: object, low: float = -math.inf, high: float = 
 
 
 def listed_instances(entries: list[Any], folder: Path) -> list[Instance]:
-    """Paths are relative to `folder`, and may hold wildcards."""
+    """Paths are relative to `folder`, and may hold wildcards. From Python, an entry may be a problem."""
     instances = []
     for entry in entries:
-        table = {"path": entry} if isinstance(entry, str) else entry
+        if not isinstance(entry, str | os.PathLike | dict | list | int | float):
+            instances.append(Instance(load(entry)))
+            continue
+        table = {"path": os.fspath(entry)} if isinstance(entry, str | os.PathLike) else entry
         if not isinstance(table, dict) or not (
             "random" in table or isinstance(table.get("path"), str)
         ):

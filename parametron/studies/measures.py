@@ -227,15 +227,18 @@ class Scaling:
     slope_error: float
 
 
-def fit_scaling(rows: list[Row]) -> Scaling | None:
-    """An instance that never got to 97% counts as infinitely slow; a size needs a finite median."""
+def fit_scaling(rows: list[Row], *, swept: bool = False) -> Scaling | None:
+    """An instance that never got to 97% counts as infinitely slow; a size needs a finite median.
+
+    The points of a sweep are different machines, so they have no common law.
+    """
     from scipy.stats import linregress
 
     by_size: dict[int, list[float]] = {}
     for row in rows:
         by_size.setdefault(row["n"], []).append(row["cycles_to_97"] or 1e300)
     sizes = sorted(n for n, cycles in by_size.items() if np.median(cycles) < 1e100)
-    if len(sizes) < 3:
+    if swept or len(sizes) < 3:
         return None
     quartiles = np.array([np.percentile(by_size[n], [25, 50, 75]) for n in sizes])
     fit = linregress(np.sqrt(sizes), np.log10(quartiles[:, 1]))

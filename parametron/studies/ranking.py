@@ -1,34 +1,21 @@
 """Ranks the groups of parts in a study by what their tolerance costs."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from parametron.studies.database import RunDatabase
 from parametron.studies.definition import Outline
-from parametron.studies.measures import groups
+from parametron.studies.measures import Row, groups
 
 _SWEPT, _BASELINE = "tolerance_parts", "none"
 
 
-@dataclass(frozen=True)
-class Cost:
-    """At one point of the other swept settings."""
+def tolerance_costs(outline: Outline, database: RunDatabase) -> list[Row]:
+    """The dearest first, for each point of the other swept settings.
 
-    point: dict[str, Any]
-    parts: str
-    working: float
-    """The share of boards with at least one success."""
-    success: float
-    cost: float
-    """The fall in the success rate, against no tolerance at all."""
-    error: float | None
-    """Its standard error."""
-
-
-def tolerance_costs(outline: Outline, database: RunDatabase) -> list[Cost]:
-    """The dearest first, for each point. Each board is set against its own runs without tolerance."""
+    A cost is the fall in the success rate. Each board is set against its own runs without tolerance.
+    """
     if _BASELINE not in outline.sweep.get(_SWEPT, ()):
         return []
     rates: dict[tuple[Any, ...], dict[str, dict[tuple[str, int], list[bool]]]] = {}
@@ -42,7 +29,7 @@ def tolerance_costs(outline: Outline, database: RunDatabase) -> list[Cost]:
                 boards.setdefault(board, []).append(hit)
     ranking = []
     for others, by_parts in rates.items():
-        baseline, costs = by_parts[_BASELINE], []
+        baseline, costs = by_parts[_BASELINE], list[Row]()
         for parts, boards in by_parts.items():
             both = sorted(boards.keys() & baseline.keys())
             if not both:
@@ -50,6 +37,7 @@ def tolerance_costs(outline: Outline, database: RunDatabase) -> list[Cost]:
             own, plain = (np.array([np.mean(runs[k]) for k in both]) for runs in (boards, baseline))
             error = float(np.std(plain - own, ddof=1) / len(both) ** 0.5) if len(both) > 1 else None
             working, success, cost = (float(np.mean(v)) for v in (own > 0, own, plain - own))
-            costs.append(Cost(dict(others), parts, working, success, cost, error))
-        ranking += sorted(costs, key=lambda cost: -cost.cost)
+            figures = {"yield": working, "success": success, "cost": cost, "standard_error": error}
+            costs.append({**dict(others), "parts": parts, **figures})
+        ranking += sorted(costs, key=lambda cost: -cost["cost"])
     return ranking

@@ -1,11 +1,11 @@
 """Runs a study into a folder, or resumes it there."""
 
-from collections import Counter
+import os
+import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from circuitgen.netlist.netlist import Netlist
 from circuitgen.support.csv_text import write_csv
@@ -18,11 +18,12 @@ from parametron.files.staging import cannot_write, check_replaceable, refuse_edi
 from parametron.running import run_length
 from parametron.running.threads import Progress, available_cores, check_workers
 from parametron.studies.database import RunDatabase, open_database
-from parametron.studies.definition import Outline, Study, read_study
+from parametron.studies.definition import Outline, Source, Study, read_study
 from parametron.studies.execution import on_dask, on_threads
 from parametron.studies.measures import Row, groups, run_rows, study_warnings, summary_row
 from parametron.studies.ranking import tolerance_costs
 from parametron.studies.study_page import study_html
+from parametron.studies.study_result import StudyResult
 from parametron.version import __version__
 from spice_runner.simulators import SIMULATORS
 
@@ -30,8 +31,61 @@ _SHOWN_PROBLEMS = 20
 _OUTPUTS = (RUNS_TABLE, SUMMARY_TABLE, RANKING_TABLE, REPORT_FILE)
 
 
+def study(
+    source: Source,
+    *,
+    output: str | os.PathLike[str] | None = None,
+    instances: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    retry_failed: bool = False,
+    allow_long: bool = False,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> StudyResult:
+    """Run a study: instances, times swept values, times draws, times seeds.
+
+    Args:
+        source: A TOML file, a bundled study's name, or a dictionary with the keys of such a file.
+            A dictionary's `instances` may also hold anything that `load` takes.
+        output: A folder for the tables and the report. A study that is already there is resumed.
+            Without one, nothing is kept on disk.
+        instances: A folder of problem files, in place of the study's own instances.
+        scheduler: The address of a Dask cluster, in place of this machine's cores.
+        workers: The cores to use; by default all.
+        retry_failed: Repeat the stored runs that failed.
+        allow_long: Go on although a simulator would take over an hour.
+        force: Replace another study and edited files in `output`.
+        progress: Is called with the share that is done, from 0 to 1.
+
+    Returns:
+        The tables. A run that fails is a row of them, and raises no error.
+
+    Examples:
+        >>> ring = networkx.cycle_graph(5)
+        >>> found = parametron.study({"instances": [ring], "sweep": {"drive_scale": [0, 1]}})
+        >>> [point["success"] for point in found.points]
+        [0.0, 1.0]
+    """
+    with nullcontext(output) if output is not None else tempfile.TemporaryDirectory() as folder:
+        found = run_study(
+            source,
+            Path(folder),
+            instances=None if instances is None else Path(instances),
+            scheduler=scheduler,
+            workers=workers,
+            retry_failed=retry_failed,
+            allow_long=allow_long,
+            force=force,
+            progress=progress or (lambda _: None),
+            write=output is not None,
+        )
+        with open_database(Path(folder)) as database:
+            return replace(found, runs=list(run_rows(found.outline, database)))
+
+
 def run_study(
-    source: str | Path,
+    source: Source,
     output: Path,
     *,
     instances: Path | None = None,
@@ -42,17 +96,18 @@ def run_study(
     force: bool = False,
     progress: Progress = lambda _: None,
     tell: Callable[[str], None] = lambda _: None,
-) -> dict[str, Any]:
-    """Give the counts of runs, and the paths of the files."""
-    study = read_study(source, instances)
-    outline = study.outline
-    for problem in study.problems[:_SHOWN_PROBLEMS]:
+    write: bool = True,
+) -> StudyResult:
+    """The result has no `runs`, so that memory does not grow with them. `write` adds the files."""
+    plan = read_study(source, instances)
+    outline = plan.outline
+    for problem in plan.problems[:_SHOWN_PROBLEMS]:
         tell("\n  ".join([problem.describe(), *(problem.reading.notes if problem.reading else ())]))
     check_workers(workers)
     if ENGINES[outline.engine].runs_netlist and not scheduler:
         SIMULATORS[outline.engine].executable()
         if not allow_long:
-            _refuse_long_study(study, workers)
+            _refuse_long_study(plan, workers)
     if not force and not (output / STUDY_FILE).exists():
         check_replaceable(output, {STUDY_FILE: ""}, ())
     if not force:
@@ -73,7 +128,7 @@ def run_study(
             outline = _resumed(outline, earlier, database, retry_failed, tell)
         database.begin(outline, afresh=changed, retry_failed=retry_failed)
         resumed = done = database.count()
-        batches = study.batches(lambda case: not database.has(case.first))
+        batches = plan.batches(lambda case: not database.has(case.first))
         with closing(
             on_dask(batches, scheduler, tell) if scheduler else on_threads(batches, workers)
         ) as work:
@@ -81,17 +136,12 @@ def run_study(
                 database.add(records)
                 done += len(records)
                 progress((done - resumed) / (outline.runs - resumed))
-        failures, warnings = _write_outputs(outline, database, output)
-    return {
-        "runs": outline.runs,
-        "resumed": resumed,
-        "failed": failures.total(),
-        "first_error": next(iter(failures), None),
-        "warnings": warnings,
-        "table": str(output / RUNS_TABLE),
-        "summary": str(output / SUMMARY_TABLE),
-        "report": str(output / REPORT_FILE),
-    }
+        found = replace(
+            _tables(outline, database), resumed=resumed, folder=output if write else None
+        )
+        if write:
+            _write_outputs(found, database, output)
+    return found
 
 
 def _resumed(
@@ -109,9 +159,9 @@ def _resumed(
     return replace(outline, versions=earlier.versions + [__version__] * adds_runs)
 
 
-def _refuse_long_study(study: Study, workers: int | None) -> None:
-    seconds, outline = 0.0, study.outline
-    for case in study.cases():
+def _refuse_long_study(plan: Study, workers: int | None) -> None:
+    seconds, outline = 0.0, plan.outline
+    for case in plan.cases():
         if case.runs[0] == 0:
             # A design that cannot be made is recorded as failed later.
             with suppress(InputError):
@@ -132,34 +182,24 @@ def _write_table(path: Path, rows: Iterator[Row]) -> None:
         write_csv(file, list(first), (row.values() for part in ([first], rows) for row in part))
 
 
-def _write_outputs(
-    outline: Outline, database: RunDatabase, folder: Path
-) -> tuple[Counter[str], list[str]]:
-    """Give the failures, counted by their message, and the warnings."""
-    summary = [summary_row(outline, database, group) for group in groups(outline, database)]
-    failures = Counter(record.error for record in database.records(0, outline.runs) if record.error)
-    warnings = study_warnings(outline, database)
-    costs = tolerance_costs(outline, database)
+def _tables(outline: Outline, database: RunDatabase) -> StudyResult:
+    return StudyResult(
+        outline,
+        runs=[],
+        points=[summary_row(outline, database, group) for group in groups(outline, database)],
+        ranking=tolerance_costs(outline, database),
+        failures=database.failures(),
+        warnings=study_warnings(outline, database),
+    )
+
+
+def _write_outputs(found: StudyResult, database: RunDatabase, folder: Path) -> None:
     with staging(folder, stale=[RANKING_TABLE]) as stage:
-        if costs:
-            rows = (
-                c.point
-                | {
-                    "parts": c.parts,
-                    "yield": c.working,
-                    "success": c.success,
-                    "cost": c.cost,
-                    "standard_error": c.error,
-                }
-                for c in costs
-            )
-            _write_table(stage / RANKING_TABLE, rows)
-        _write_table(stage / RUNS_TABLE, run_rows(outline, database))
-        _write_table(stage / SUMMARY_TABLE, iter(summary))
-        (stage / REPORT_FILE).write_bytes(
-            study_html(outline, summary, failures, warnings, costs).encode()
-        )
-    return failures, warnings
+        if found.ranking:
+            _write_table(stage / RANKING_TABLE, iter(found.ranking))
+        _write_table(stage / RUNS_TABLE, run_rows(found.outline, database))
+        _write_table(stage / SUMMARY_TABLE, iter(found.points))
+        (stage / REPORT_FILE).write_bytes(study_html(found).encode())
 
 
 def redraw_study(folder: Path, force: bool) -> None:
@@ -170,14 +210,14 @@ def redraw_study(folder: Path, force: bool) -> None:
         outline = database.outline()
         if outline is None:
             raise InputError(f"The study in {folder} has not begun. Run `parametron study` again.")
-        _write_outputs(outline, database, folder)
+        _write_outputs(_tables(outline, database), database, folder)
 
 
 def export_case(
     source: str | Path, number: int, output: Path, *, instances: Path | None, force: bool
 ) -> None:
     """Write the bundle of one row of the table: its circuit, initial state and noise."""
-    study = read_study(source, instances)
-    whole_number("The case", number, 0, study.outline.runs - 1)
-    case = next(case for case in study.cases() if number < case.first + len(case.runs))
+    plan = read_study(source, instances)
+    whole_number("The case", number, 0, plan.outline.runs - 1)
+    case = next(case for case in plan.cases() if number < case.first + len(case.runs))
     write_bundle(Netlist(case.design(), case.seed, case.runs[number - case.first]), output, force)

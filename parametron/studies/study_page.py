@@ -1,172 +1,29 @@
 """The report of a study."""
 
-from collections import Counter
-from collections.abc import Callable
-from typing import Any
+from parametron.reports.rendering import render
+from parametron.studies.measures import fit_scaling
+from parametron.studies.study_result import StudyResult
 
-import numpy as np
-from matplotlib.figure import Figure
-
-from parametron.reports.rendering import CIRCUIT, NEUTRAL, figure, literal, render
-from parametron.studies.definition import Outline
-from parametron.studies.measures import Reference, Row, Scaling, fit_scaling
-from parametron.studies.ranking import Cost
-
-PAPER_INTERCEPT, PAPER_DIVISOR = 0.47, 9.71
 _MAX_ROWS = 400
-_MAX_LINES = 10
+_TITLES = {
+    "quality": "Solution quality and success",
+    "scaling": "Time to 97% of the best known value, against size",
+    "errors": "Window error of the envelope models",
+}
 
 
-def study_html(
-    outline: Outline,
-    rows: list[Row],
-    failures: Counter[str],
-    warnings: list[str],
-    costs: list[Cost],
-) -> str:
-    scaling = None if outline.sweep else fit_scaling(rows)
-    plots = {"Solution quality and success": _quality_plot(outline, rows)}
-    if scaling:
-        plots["Time to 97% of the best known value, against size"] = _scaling_plot(scaling)
-    if any(row["signal_error"] is not None for row in rows):
-        plots["Window error of the envelope models"] = _error_plot(outline, rows)
+def study_html(found: StudyResult) -> str:
+    rows = found.points
     return render(
         "study.html.j2",
-        outline=outline,
+        outline=found.outline,
         rows=rows[:_MAX_ROWS],
         row_count=len(rows),
         stored=sum(row["runs"] for row in rows),
         dead=sum(row["dead"] for row in rows),
-        failures=failures,
-        scaling=scaling,
-        plots=plots,
-        warnings=warnings,
-        costs=costs,
+        failures=found.failures,
+        scaling=fit_scaling(rows, swept=bool(found.outline.sweep)),
+        plots={_TITLES[name]: plot for name, plot in found.plots().items()},
+        warnings=found.warnings,
+        costs=found.ranking,
     )
-
-
-def _shown(value: Any) -> str:
-    return literal(f"{value:g}" if isinstance(value, float) else str(value))
-
-
-def _sweep(axis: Any, outline: Outline, rows: list[Row], measure: Callable[[Row], Any]) -> None:
-    """Lines of `measure`, which gives (low, middle, high) or None, along the first swept setting.
-
-    Instances of one size share a line, through their medians. Without a sweep, each has a place.
-    """
-    key, *others = list(outline.sweep) or ["instance"]
-    values = outline.sweep.get(key) or [member.name for member in outline.members]
-    sizes = len({row["n"] for row in rows}) > 1 and bool(outline.sweep)
-    lines: dict[str, dict[int, list[Any]]] = {}
-    for row in rows:
-        label = ", ".join(
-            [f"N = {row['n']}"] * sizes + [f"{name} = {_shown(row[name])}" for name in others]
-        )
-        points = lines.setdefault(label, {}).setdefault(values.index(row[key]), [])
-        points += [] if (triple := measure(row)) is None else [triple]
-    for number, (label, line) in enumerate(list(lines.items())[:_MAX_LINES]):
-        places = sorted(line)
-        low, middle, high = np.array(
-            [np.median(line[k], axis=0) if line[k] else [np.nan] * 3 for k in places]
-        ).T
-        options = {
-            "label": label or None,
-            "ls": "-" if outline.sweep else "",
-            "color": f"C{number}",
-        }
-        # Side by side, the lines' intervals do not hide each other.
-        shift = 0.05 * (number - (min(len(lines), _MAX_LINES) - 1) / 2)
-        axis.errorbar(
-            np.add(places, shift),
-            middle,
-            np.abs([middle - low, high - middle]),
-            marker="o",
-            ms=4,
-            capsize=2,
-            **options,
-        )
-    step = -(-len(values) // 14)
-    names = [_shown(value) for value in values[::step]]
-    axis.set_xticks(range(0, len(values), step), names, rotation=45 * (sum(map(len, names)) > 36))
-    axis.set(xlabel=key, xlim=(-0.5, len(values) - 0.5))
-
-
-def _with_legend(sheet: Figure, axis: Any) -> Figure:
-    handles, labels = axis.get_legend_handles_labels()
-    if labels:
-        sheet.legend(
-            handles,
-            labels,
-            loc="outside upper center",
-            ncols=min(len(labels), 3),
-            frameon=False,
-            fontsize=9,
-        )
-    return sheet
-
-
-def _quality_plot(outline: Outline, rows: list[Row]) -> Figure:
-    signs = {member.name: member.sign for member in outline.members}
-
-    def quality(row: Row) -> Any:
-        if row["median_quality"] is None:
-            return None
-        reference = Reference(signs[row["instance"]], row["best_known"])
-        names = ("lower_quartile", "median", "upper_quartile")
-        return sorted(100 * (reference.quality(row[name]) or 0) for name in names)
-
-    def success(row: Row) -> Any:
-        names = ("success_low", "success", "success_high")
-        return None if row["success"] is None else [100 * row[name] for name in names]
-
-    sheet, axes = figure(4.0, 1, 2)
-    _sweep(axes[0, 0], outline, rows, quality)
-    _sweep(axes[0, 1], outline, rows, success)
-    axes[0, 0].set_ylabel("% of the best known: median, quartiles")
-    axes[0, 0].ticklabel_format(axis="y", useOffset=False)
-    axes[0, 1].set(ylabel=f"% of runs that reach {outline.target:.4g} of it", ylim=(-3, 103))
-    return _with_legend(sheet, axes[0, 0])
-
-
-def _error_plot(outline: Outline, rows: list[Row]) -> Figure:
-    sheet, axes = figure(3.6, 1, 2, sharey=True)
-    models = {"paper_signal_error": "the paper's model", "signal_error": "extended model"}
-    for axis, (name, title) in zip(axes[0], models.items(), strict=True):
-
-        def error(row: Row, name: str = name) -> Any:
-            return None if row[name] is None else [100 * row[name]] * 3
-
-        _sweep(axis, outline, rows, error)
-        axis.set_yscale("log")
-        axis.set_title(title, fontsize=10)
-    axes[0, 0].set_ylabel("signal error (%)")
-    return _with_legend(sheet, axes[0, 0])
-
-
-def _scaling_plot(scaling: Scaling) -> Figure:
-    sheet, axes = figure(3.8)
-    axis, roots = axes[0, 0], np.sqrt(scaling.sizes)
-    low, median, high = np.array(scaling.quartiles).T
-    spread = [median - low, np.minimum(high, 100 * median.max()) - median]
-    axis.errorbar(
-        roots,
-        median,
-        spread,
-        fmt="o",
-        color=CIRCUIT,
-        capsize=3,
-        label="median and quartiles of the instances",
-    )
-    axis.plot(
-        roots, 10 ** (scaling.intercept + scaling.slope * roots), color=CIRCUIT, lw=1, label="fit"
-    )
-    axis.plot(
-        roots,
-        10 ** (PAPER_INTERCEPT + roots / PAPER_DIVISOR),
-        color=NEUTRAL,
-        ls="--",
-        label="the paper's fit",
-    )
-    axis.set_xticks(roots, [str(n) for n in scaling.sizes])
-    axis.set(yscale="log", xlabel="N, on a square-root scale", ylabel="carrier cycles")
-    return _with_legend(sheet, axis)

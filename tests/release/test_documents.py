@@ -1,83 +1,75 @@
 """The docs and the example bundles are true of the code."""
 
-import dataclasses
-import os
 import re
 import runpy
-import subprocess
-import sys
-from pathlib import Path
+import tomllib
 
 import pytest
+from manual import FENCE, PAGES, blocks, follow, shows
 from support import ROOT
 
-from circuitgen.design.settings import Settings
+import parametron
 from circuitgen.presets import PRESETS
 from circuitgen.problem.readers import FORMATS
-from parametron import Design
+from parametron.cli.commands import app
 from parametron.studies.definition import BUNDLED
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NUMBER = re.compile(r"-?\d+\.?\d*(?:e[-+]?\d+)?")
+WITH_EXAMPLES = [p for p in PAGES if {"sh", "python"} & {block.language for block in blocks(p)}]
 
 
 def page(name):
     return (ROOT / "docs" / name).read_text()
 
 
-def blocks(name, language):
-    found = re.findall(rf"```{language}\n(.*?)```", page(name), re.S)
-    assert found
-    return "".join(found)
+@pytest.mark.parametrize("path", WITH_EXAMPLES, ids=lambda path: path.name)
+def test_a_reader_sees_what_the_page_shows(path, tmp_path):
+    for block, printed, status in follow(path, tmp_path):
+        assert status == ("Verdict: FAIL" in block.shown), printed
+        assert not block.shown or shows(printed, block.shown), printed
 
 
-def test_the_guides_commands_run(tmp_path):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    done = subprocess.run(
-        ["bash", "-ec", blocks("guide.md", "sh")],
-        cwd=tmp_path,
-        env=os.environ | {"PATH": path},
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, done.stderr
-    assert re.findall(r"Verdict: (\w+)", done.stdout) == ["PASS", "FAIL", "PASS"]
-    assert "Rleak" in (tmp_path / "square" / "machine.sub").read_text()
-
-
-@pytest.mark.parametrize("name", ["reference.md", "simulators.md"])
-def test_the_python_examples_hold_their_assertions(name, monkeypatch):
-    monkeypatch.chdir(ROOT)
-    code = blocks(name, "python")
-    assert "assert" in code
-    exec(code, {})
-
-
-def test_the_references_example_fails_on_a_machine_without_couplers(monkeypatch):
-    monkeypatch.setattr(Design, "coupling_conductance", property(lambda d: 0 * d.coupling_scale))
-    with pytest.raises(AssertionError):
-        exec(blocks("reference.md", "python").split("design =")[0], {})
-
-
-def test_the_example_study_runs(cli, tmp_path):
-    (tmp_path / "study.toml").write_text(blocks("studies.md", "toml"))
-    outcome = cli("study", tmp_path / "study.toml", "-o", tmp_path / "out", "--json").json
-    assert (outcome["runs"], outcome["failed"]) == (160, 0)
-
-
-def test_every_setting_format_and_study_is_documented():
-    for name, words in (
-        ("reference.md", [field.name for field in dataclasses.fields(Settings)]),
-        ("formats.md", FORMATS),
-        ("studies.md", [path.stem for path in BUNDLED.glob("*.toml")]),
-    ):
-        assert [word for word in words if f"`{word}`" not in page(name)] == []
+def test_another_verdict_fault_or_line_is_noticed():
+    shown = "Verdict: FAIL in 3 s\n...\ncoupler 1-2 conducts -1.00 times\n"
+    printed = "Verdict: FAIL in 2.5 s\nmore\ncoupler 1-2 conducts -0.99 times\n"
+    assert shows(printed, shown)
+    for old, new in (("FAIL", "PASS"), ("1-2", "1-3"), ("times", "times\nand more")):
+        assert not shows(printed.replace(old, new), shown)
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
-def test_links_lead_somewhere(path):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", path.read_text())
+def test_what_a_page_names_exists(path):
+    text, project = (
+        path.read_text(),
+        tomllib.loads((ROOT / "pyproject.toml").read_text())["project"],
+    )
+    assert {block.language for block in blocks(path)} <= {"sh", "python", "toml", "text", "bash"}
+    assert not re.search(r"\n\n    \S", FENCE.sub("", text)), "an indented example would not run"
+    for pattern, known in (
+        (r"(?:^|`)make (\w+)", re.findall(r"^(\w+):", (ROOT / "Makefile").read_text(), re.M)),
+        (r"(?:^|`)parametron (\w+)", [c.callback.__name__ for c in app.registered_commands]),
+        (r"(?<=[\[,])(\w+)(?=[\w,]*\]\")", project["optional-dependencies"]),
+        (r"`[\w/]*?(\w+\.py)\b", [p.name for d in ROOT.glob("[a-z]*/") for p in d.rglob("*.py")]),
+    ):
+        assert set(re.findall(pattern, text, re.M)) <= set(known)
+    targets = re.findall(r"\]\((?!http)([^)#]+)", text)
     assert [target for target in targets if not (path.parent / target).exists()] == []
+
+
+def test_the_generated_pages_are_current():
+    """If this fails, run `make generated`."""
+    pages = runpy.run_path(ROOT / "docs" / "tools" / "generate.py")["pages"]()
+    assert pages == {name: page(name) for name in ("settings.md", "commands.md")}
+
+
+def test_every_format_study_and_python_name_is_documented():
+    for name, words in (
+        ("formats.md", [f"`{format}`" for format in FORMATS]),
+        ("studies.md", [f"`{path.stem}`" for path in BUNDLED.glob("*.toml")]),
+        ("python.md", [f"::: parametron.{name}\n" for name in parametron.__all__]),
+    ):
+        assert [word for word in words if word not in page(name)] == []
+    assert f"version: {parametron.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def test_the_example_bundles_are_current(tmp_path):

@@ -16,9 +16,20 @@ __all__ = ["FORMATS", "ReadOptions", "load"]
 
 
 def load(source: object, **options: Unpack[ReadOptions]) -> Problem:
-    """A problem from a path, `-` for standard input, a graph, a matrix or a dimod model.
+    """Read a problem. Where the source could mean two things, the error asks for an option.
 
-    Each option is also a command-line flag. An error asks for one where the source is ambiguous.
+    Args:
+        source: A path, `-` for standard input, a NetworkX graph, a NumPy or SciPy matrix, a dimod
+            model, or a `Problem`.
+        **options: `format`, `kind`, `sense`, `convention`, `pairs`, `duplicates`, `select` and
+            `encoding`, which mean what the flags of those names do.
+
+    Returns:
+        The problem. Check that `describe()` says what you meant.
+
+    Examples:
+        >>> parametron.load(numpy.array([[-1, 2], [2, -3]]), kind="qubo").optimum()
+        -3.0
     """
     options = check_options(options)
     if isinstance(source, Problem):

@@ -7,29 +7,30 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from circuitgen.problem.problem import Problem
-from circuitgen.support.arrays import Ints
+from circuitgen.problem.problem import MAX_ENUMERATED_SPINS, Problem
+from circuitgen.support.arrays import Floats, Ints
+from envelope.measurement.readout import Run
 from envelope.validation.ensemble import CONFIDENCE, Ensemble
-from parametron.reports.rendering import CIRCUIT, MODEL, NEUTRAL, figure, literal
-from parametron.result import Result
+from parametron.plots.figures import CIRCUIT, MODEL, NEUTRAL, figure, literal
 
 MAX_RING_SPINS = 100
 _POINTS_PER_TRACE = 800
 _SIDES = ("#b2182b", "#2166ac")
 
 
-def objective_plot(result: Result, optimum: float | None) -> Figure:
+def objective_plot(problem: Problem, times: Floats, runs: list[Run]) -> Figure:
     sheet, axes = figure(3.4, 1, 2, sharex=True)
-    sign, stride = result.design.problem.sign, -(-len(result.times) // _POINTS_PER_TRACE)
-    traces = np.array([np.where(run.live, run.trace, np.nan) for run in result.runs])
+    optimum = problem.optimum() if problem.n <= MAX_ENUMERATED_SPINS else None
+    sign, stride = problem.sign, -(-len(times) // _POINTS_PER_TRACE)
+    traces = np.array([np.where(run.live, run.trace, np.nan) for run in runs])
     records = sign * np.fmax.accumulate(sign * traces, axis=1)
-    shown = np.unique(np.append(np.arange(0, len(result.times), stride), len(result.times) - 1))
+    shown = np.unique(np.append(np.arange(0, len(times), stride), len(times) - 1))
     alpha = max(0.15, len(traces) ** -0.5)
     for axis, values, title in zip(
         axes[0], (traces, records), ("at each readout", "best so far"), strict=True
     ):
         axis.plot(
-            1e6 * result.times[shown],
+            1e6 * times[shown],
             values[:, shown].T,
             color=CIRCUIT,
             lw=0.9,
@@ -40,10 +41,10 @@ def objective_plot(result: Result, optimum: float | None) -> Figure:
             axis.axhline(optimum, color="black", ls="--", lw=1, label="exact optimum")
         axis.set_title(title, fontsize=10)
         axis.set_xlabel("time (µs)")
-    finals = [run.final_objective for run in result.runs if run.final_objective is not None]
+    finals = [run.final_objective for run in runs if run.final_objective is not None]
     for axis in axes[0]:
         axis.plot(
-            [1e6 * result.times[-1]] * len(finals),
+            [1e6 * times[-1]] * len(finals),
             finals,
             "o",
             color=MODEL,

@@ -8,8 +8,8 @@ from matplotlib.ticker import MaxNLocator
 
 from circuitgen.design.design import SIGNAL_PHASE, Design
 from envelope.model.equations import Model
-from parametron.reports.rendering import CIRCUIT, MODEL, NEUTRAL, PAPER, figure, literal
-from parametron.result import Validation
+from envelope.validation.outcome import Validation
+from parametron.plots.figures import CIRCUIT, MODEL, NEUTRAL, PAPER, figure, literal
 
 SHOWN_SPIN_TIMES = 25
 _SHOWN_SPINS = 3
@@ -94,7 +94,7 @@ def overlay_plot(design: Design, validation: Validation) -> Figure:
                 label="model, restarted each spin time",
             )
         row[0].set_ylabel(f"spin {literal(design.problem.labels[spin], 10)}")
-    for tank, title in enumerate(("signal, Re A (mV)", "pump, Re P (mV)")):
+    for tank, title in enumerate(("signal envelope (mV)", "pump envelope (mV)")):
         axes[0, tank].set_title(title, fontsize=10)
         axes[-1, tank].set_xlabel(_TIME)
     sheet.legend(
@@ -124,7 +124,7 @@ def models_plot(design: Design, validation: Validation) -> Figure:
         _restarted(lower, times, 1e3 * (model - circuit[:, spin]), window, color=colour, lw=1)
         upper.set_title(f"circuit and {name}", fontsize=10)
         lower.set_xlabel(_TIME)
-    axes[0, 0].set_ylabel(f"spin {literal(design.problem.labels[spin], 10)}, Re A (mV)")
+    axes[0, 0].set_ylabel(f"spin {literal(design.problem.labels[spin], 10)} (mV)")
     axes[1, 0].set_ylabel("error (mV)")
     return sheet
 
@@ -150,8 +150,8 @@ def errors_plot(design: Design, validation: Validation) -> Figure:
     free_run.plot(
         1e6 * validation.envelopes.times[1 : len(free)], np.maximum(distance[1:], 1e-7), color=MODEL
     )
-    free_run.set(yscale="log", xlabel=_TIME, ylabel="distance / Asat")
-    free_run.set_title("free run, never restarted", fontsize=10)
+    free_run.set(yscale="log", xlabel=_TIME, ylabel="distance / nominal amplitude")
+    free_run.set_title("model never restarted", fontsize=10)
     return sheet
 
 
@@ -178,8 +178,8 @@ def loops_plot(design: Design, validation: Validation) -> Figure:
     axes[0, 0].plot(times, amplitudes[:, shown] / design.amplitude, lw=0.9)
     axes[0, 0].axhline(1, color="black", ls="--", lw=1)
     axes[0, 1].plot(1e6 * envelopes.times, envelopes.loop[:, shown], lw=0.9)
-    axes[0, 0].set(xlabel=_TIME, ylabel="|A| / Asat, over two spin times")
-    axes[0, 1].set(xlabel=_TIME, ylabel="on the tail resistor (V)")
+    axes[0, 0].set(xlabel=_TIME, ylabel="amplitude / nominal")
+    axes[0, 1].set(xlabel=_TIME, ylabel="loop voltage (V)")
     return sheet
 
 
@@ -190,8 +190,8 @@ def multipliers_plot(design: Design, validation: Validation) -> Figure:
     state = envelopes.volts[::stride] / model.units[:2]
     linear = model.signal_rate.real - model.limiter_rate * model.limiter.siemens[0]
     images = (
-        (state[:, 0].real, "signal, Re A / Asat", "RdBu_r"),
-        ((model.gain * state[:, 1]).real + linear, "multiplier, λ / s", "PuOr_r"),
+        (state[:, 0].real, "signal / nominal", "RdBu_r"),
+        ((model.gain * state[:, 1]).real + linear, "multiplier (1 / spin time)", "PuOr_r"),
     )
     sheet, axes = figure(min(3.6 + design.n / 20, 6.5), 2, 1, sharex=True)
     extent = (1e6 * envelopes.times[0], 1e6 * envelopes.times[-1], design.n - 0.5, -0.5)
@@ -204,3 +204,14 @@ def multipliers_plot(design: Design, validation: Validation) -> Figure:
         _name_spins(axis.yaxis, design)
     axes[1, 0].set_xlabel(_TIME)
     return sheet
+
+
+def validation_plots(design: Design, validation: Validation) -> dict[str, Figure]:
+    draw = {
+        "carrier": carrier_plot,
+        "overlay": overlay_plot,
+        "errors": errors_plot,
+        "models": models_plot,
+        "multipliers": multipliers_plot,
+    } | ({} if validation.envelopes.loop is None else {"loops": loops_plot})
+    return {name: plot(design, validation) for name, plot in draw.items()}

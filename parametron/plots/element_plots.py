@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from circuitgen.design.design import Design
 from envelope.validation.element_values import WEIGHT_ERROR
 from envelope.validation.faults import FAULT_SHARE, Readback
-from parametron.reports.rendering import CIRCUIT, MODEL, NEUTRAL, figure, literal
+from parametron.plots.figures import CIRCUIT, MODEL, NEUTRAL, figure, literal
 
 _MAX_NAMED_FAULTS = 6
 _MAX_ERROR_BARS = 400

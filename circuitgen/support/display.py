@@ -1,0 +1,39 @@
+"""How a large object shows itself: in a few lines of text, or as a table in a notebook."""
+
+from html import escape
+
+_MAX_CHARACTERS = 200
+
+
+class Displayed:
+    """For a dataclass with `repr=False`, which gives `_facts`."""
+
+    def _facts(self) -> dict[str, str]:
+        raise NotImplementedError
+
+    def _rows(self) -> list[tuple[str, str]]:
+        """Each on one short line, whatever text the user put in."""
+        rows = []
+        for name, fact in self._facts().items():
+            line = "".join(c if c.isprintable() else " " for c in fact[:_MAX_CHARACTERS])
+            rows.append((name, line + "..." * (len(fact) > _MAX_CHARACTERS)))
+        return rows
+
+    def __repr__(self) -> str:
+        rows = self._rows()
+        width = max(len(name) for name, _ in rows)
+        return "\n".join(
+            [type(self).__name__, *(f"  {name:<{width}}  {fact}" for name, fact in rows)]
+        )
+
+    def _repr_html_(self) -> str:
+        left = 'style="text-align: left"'
+        cells = (
+            f"<tr><th {left}>{name}</th><td {left}>{escape(fact)}</td></tr>"
+            for name, fact in self._rows()
+        )
+        return f"<table><caption {left}>{type(self).__name__}</caption>{''.join(cells)}</table>"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

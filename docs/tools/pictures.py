@@ -1,0 +1,96 @@
+"""Draws the pictures of the README, the start page and the tutorials, from real runs."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from manual import ROOT, follow
+
+import parametron
+from parametron.cli.commands import DEMO_PROBLEM
+from parametron.plots.figures import CIRCUIT, MODEL, NEUTRAL, figure, png
+from spice_runner.waveforms.columns import tank_voltages
+from spice_runner.waveforms.external import open_waveform
+
+QUIET = {"preset": "ideal", "anneal": False}
+
+
+def spin(folder: Path):
+    sheet, axes = figure(3.2, 1, 2)
+    close, whole = axes[0]
+    lone, signs = parametron.Problem.from_terms("ising", 1), set()
+    for seed in range(10):
+        options = {"seed": seed, "output": folder, "keep_raw": True, "force": True}
+        result = parametron.validate(lone, spin_times=30, **options, **QUIET)
+        design, envelopes = result.design, result.validation.envelopes
+        signal = envelopes.volts[:, 0, 0].real / design.amplitude
+        if (sign := int(np.sign(signal[-1]))) in signs:
+            continue
+        with open_waveform(folder / "waveform.raw") as table:
+            times, volts = map(np.concatenate, zip(*tank_voltages(table, 1, False), strict=True))
+        cycles = times * design.f0 - int(design.cycles) + 4
+        last, colour = (cycles >= 0) & (cycles <= 3), CIRCUIT if sign > 0 else MODEL
+        scaled = volts[last, :, 0] / np.abs(volts[last, :, 0]).max(axis=0)
+        if not signs:
+            close.plot(
+                cycles[last],
+                0.4 * scaled[:, 1],
+                color=NEUTRAL,
+                lw=1,
+                ls=":",
+                label="pump, not to scale",
+            )
+        close.plot(
+            cycles[last],
+            volts[last, 0, 0] / design.amplitude,
+            color=colour,
+            label=f"signal: spin {sign:+d}",
+        )
+        whole.plot(envelopes.times / design.spin_time, signal, color=colour)
+        signs.add(sign)
+        if len(signs) == 2:
+            break
+    close.set(
+        xlabel="time at the end of the run (carrier cycles)", ylabel="voltage / nominal amplitude"
+    )
+    whole.set(xlabel="time (spin times)", ylabel="envelope / nominal amplitude")
+    sheet.legend(loc="outside upper center", ncols=3, frameon=False)
+    return sheet
+
+
+def multiplier(problem: Path):
+    sheet, axes = figure(4.4, 2, 2, sharex=True, sharey="row")
+    machines = {"lossless pumps": {}, "leaky pumps": {"pump_q": 30, "compensate_drive": True}}
+    for (signals, pumps), (title, settings) in zip(axes.T, machines.items(), strict=True):
+        damped = QUIET | {"augmentation": 1, "spin_times": 16}
+        result = parametron.validate(problem, engine="native", **damped, **settings)
+        design, envelopes = result.design, result.validation.envelopes
+        times, volts = envelopes.times / design.spin_time, envelopes.volts.real
+        signals.plot(times, volts[:, 0] / design.amplitude, lw=1)
+        for level in (-1, 1):
+            signals.axhline(level, color="black", lw=0.6, ls="--")
+        pumps.plot(times, 1e3 * volts[:, 1], lw=1)
+        signals.set_title(title, fontsize=11)
+        pumps.set_xlabel("time (spin times)")
+    axes[0, 0].set_ylabel("signal / nominal")
+    axes[1, 0].set_ylabel("pump (mV)")
+    return sheet
+
+
+def draw(folder: Path) -> dict:
+    for page in ("researcher.md", "designer.md"):
+        list(follow(ROOT / "docs" / page, folder))
+    return {
+        "circuit_over_model": parametron.validate(DEMO_PROBLEM).plots()["overlay"],
+        "spin": spin(folder / "spin"),
+        "multiplier": multiplier(ROOT / "netlists" / "ring5.txt"),
+        "models": parametron.read_result(folder / "prism").plots()["models"],
+        "study": parametron.study(folder / "resistors.toml").plots()["quality"],
+        "fault": parametron.read_result(folder / "faulty").plots()["couplings"],
+    }
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, sheet in draw(Path(scratch)).items():
+            (ROOT / "docs" / "images" / f"{name}.png").write_bytes(png(sheet))

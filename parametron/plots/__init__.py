@@ -1,0 +1,1 @@
+"""Matplotlib figures, for the reports and for notebooks."""
