@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from common import bare_ngspice, header, parser, row
+from common import bare_ngspice, header, parser, row, with_waveforms
 
 import parametron
 from circuitgen.problem.random_problems import random_problem
@@ -108,11 +108,7 @@ def outcome(keep: Path | None, trial: Trial) -> tuple[bool, bool, bool, bool, fl
 if __name__ == "__main__":
     arguments = parser(__doc__, instances=False)
     arguments.add_argument("parts", nargs="+", choices=TRIALS)
-    arguments.add_argument("--workers", type=int)
-    arguments.add_argument(
-        "--keep", type=Path, help="folder that keeps the waveforms for next time"
-    )
-    options = arguments.parse_args()
+    options = with_waveforms(arguments).parse_args()
     trials = [trial for part in options.parts for trial in TRIALS[part]]
     with ProcessPoolExecutor(options.workers) as pool:
         outcomes = list(pool.map(partial(outcome, options.keep), trials))

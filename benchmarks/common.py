@@ -12,6 +12,7 @@ from typing import TypeVar
 import psutil
 
 import parametron
+from spice_runner.simulators import ngspice
 
 T = TypeVar("T")
 
@@ -22,6 +23,21 @@ def parser(about: str | None, *, instances: bool = True) -> argparse.ArgumentPar
         arguments.add_argument(
             "instances", type=Path, help="folder with best_known.csv and the files that it lists"
         )
+    return arguments
+
+
+def with_paper(arguments: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    arguments.add_argument(
+        "--paper", type=Path, help="default: paper_results.csv beside the folder"
+    )
+    return arguments
+
+
+def with_waveforms(arguments: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    arguments.add_argument("--workers", type=int)
+    arguments.add_argument(
+        "--keep", type=Path, help="folder that keeps the waveforms for next time"
+    )
     return arguments
 
 
@@ -80,9 +96,10 @@ def bare_ngspice(folder: Path, files: dict[str, str]) -> Path:
         raw.is_file()
         and all(circuit(path.read_text()) == circuit(text) for path, text in paths.items())
     ):
+        raw.unlink(missing_ok=True)
         for path, text in paths.items():
             path.write_text(text)
-        command = ["ngspice", "-b", "-n", "-r", "partial.raw", "testbench.cir"]
+        command = [ngspice.executable(), "-b", "-n", "-r", "partial.raw", "testbench.cir"]
         subprocess.run(command, cwd=folder, check=True, capture_output=True)
         (folder / "partial.raw").replace(raw)
     return raw
@@ -103,7 +120,7 @@ def row(cells: Iterable[object]) -> None:
     print("| " + " | ".join(shown) + " |", flush=True)
 
 
-def paper_results(path: Path) -> dict[str, dict[str, str]]:
+def paper_results(options: argparse.Namespace) -> dict[str, dict[str, str]]:
     """The paper's tables, by instance: the columns plain_median, augmented_median and so on."""
-    with path.open() as file:
+    with (options.paper or options.instances.parent / "paper_results.csv").open() as file:
         return {row["instance"]: row for row in csv.DictReader(file)}

@@ -37,7 +37,7 @@ def scipy_run(design: parametron.Design, run: int) -> tuple[float, float]:
         lambda: solve_ivp(rates, (0, times[-1]), start, rtol=1e-3, t_eval=times[1:])
     )
     readout = Readout(design, 1)
-    readout.feed(solution.t, solution.y[:n].T[:, None, :, None])
+    readout.feed(solution.t * design.spin_time, solution.y[:n].T[:, None, :, None])
     return seconds, readout.finish()[1][0].objective
 
 
@@ -48,7 +48,7 @@ def products(matrix: Rows, source: np.ndarray, target: np.ndarray, count: int) -
 
 
 def against_scipy(instances: Instances) -> None:
-    design = parametron.design(instances.load("G1"), preset="paper", time="50us")
+    design = parametron.design(instances.load("G1"), preset="paper", time="50us", anneal=False)
     parametron.solve(design, runs=1)
     seconds, result = timed(lambda: parametron.solve(design, runs=RUNS))
     cores = available_cores()

@@ -11,7 +11,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from common import bare_ngspice, header, parser, row
+from common import bare_ngspice, header, parser, row, with_waveforms
 from planting import KINDS, plant
 
 import parametron
@@ -83,11 +83,7 @@ if __name__ == "__main__":
     arguments.add_argument(
         "--repeats", type=int, help="default: 4 of each fault, 10 right circuits"
     )
-    arguments.add_argument("--workers", type=int)
-    arguments.add_argument(
-        "--keep", type=Path, help="folder that keeps the waveforms for next time"
-    )
-    options = arguments.parse_args()
+    options = with_waveforms(arguments).parse_args()
     faulty = options.part == "faulty"
     presets = options.presets or (FAULTY_PRESETS if faulty else RIGHT_PRESETS)
     grid = product(

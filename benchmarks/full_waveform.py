@@ -1,9 +1,8 @@
 """The paper's table at the level of the carrier, beside the envelope engine's."""
 
 import statistics
-from pathlib import Path
 
-from common import Instances, header, paper_results, parser, row
+from common import Instances, header, paper_results, parser, row, with_paper
 
 import parametron
 from envelope.validation.ensemble import compare_ensembles
@@ -33,12 +32,9 @@ if __name__ == "__main__":
     arguments = parser(__doc__)
     arguments.add_argument("names", nargs="*", default=["G1", "G2", "G6", "G7", "G22"])
     arguments.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
-    arguments.add_argument(
-        "--paper", type=Path, help="default: paper_results.csv beside the folder"
-    )
-    options = arguments.parse_args()
+    options = with_paper(arguments).parse_args()
     instances = Instances(options.instances)
-    paper = paper_results(options.paper or options.instances.parent / "paper_results.csv")
+    paper = paper_results(options)
     settings = {"preset": "paper"} | dict(text.split("=") for text in options.set)
     header(
         "Instance",

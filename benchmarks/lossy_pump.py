@@ -38,4 +38,11 @@ if __name__ == "__main__":
         problem, settings = instances.load(name), {"preset": "paper", "pump_q": 500, "time": "50us"}
         probes = ({"pump_q": 800}, {"anneal": True, "noise_start": 0.2, "noise_end": 0.2})
         others = [parametron.solve(problem, runs=RUNS, **settings | p).median for p in probes]
-        row([name, medians[1], euler_median(parametron.design(problem, **settings)), *others])
+        row(
+            [
+                name,
+                medians[1],
+                euler_median(parametron.design(problem, anneal=False, **settings)),
+                *others,
+            ]
+        )

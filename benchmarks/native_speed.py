@@ -54,7 +54,7 @@ if __name__ == "__main__":
         row([n, f"{natives[-1]:.3g}", f"{spices[-1]:.3g}" if n <= LARGEST_FOR_NGSPICE else ""])
     sheet, axes = figure(4.2)
     axis = axes[0, 0]
-    axis.loglog(SIZES, natives, "o-", color=CIRCUIT, label="native, 16 runs side by side")
+    axis.loglog(SIZES, natives, "o-", color=CIRCUIT, label="native, 16 runs")
     axis.loglog(SIZES[: len(spices)], spices, "s-", color=MODEL, label="ngspice")
     axis.set_xticks(SIZES, map(str, SIZES))
     axis.set(xlabel="spins, with half of all pairs coupled", ylabel="carrier cycles a core-second")

@@ -7,6 +7,7 @@ from common import cli, measure, parser
 
 import parametron
 from circuitgen.problem.random_problems import random_problem
+from spice_runner.simulators import ngspice
 
 if __name__ == "__main__":
     parser(__doc__, instances=False).parse_args()
@@ -16,7 +17,9 @@ if __name__ == "__main__":
             parametron.netlist(random_problem(12, 0), spin_times=spin_times, output=folder)
         measure(cli("validate", "--from", short))  # Numba's cache is filled here.
         short_memory = measure(cli("validate", "--from", short))[1]
-        bare = measure(["ngspice", "-b", "-n", "-r", "out.raw", "testbench.cir"], long)[0]
+        bare = measure([ngspice.executable(), "-b", "-n", "-r", "out.raw", "testbench.cir"], long)[
+            0
+        ]
         seconds, long_memory = measure(cli("validate", "--from", long))
     print(
         f"Bare ngspice {bare:.1f} s; with validation and report {seconds:.1f} s: {seconds / bare:.2f} times."

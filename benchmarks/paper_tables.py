@@ -1,9 +1,8 @@
 """The envelope engine beside the paper's tables: its preset, its baselines, its lossy pumps, and ours."""
 
 from functools import partial
-from pathlib import Path
 
-from common import Instances, header, paper_results, parser, row, timed
+from common import Instances, header, paper_results, parser, row, timed, with_paper
 
 import parametron
 from parametron.baselines import semidefinite
@@ -80,11 +79,15 @@ def lossy(instances: Instances, paper: dict[str, dict[str, str]]) -> None:
             )
 
 
-def improve(instances: Instances, paper: dict[str, dict[str, str]], preset: str) -> None:
+def improve(
+    instances: Instances, paper: dict[str, dict[str, str]], preset: str, spin_times: float | None
+) -> None:
     header("Instance", "Best known", "Paper's median", f"{preset}: median", "best")
     ours = theirs = wins = 0.0
     for name, published in paper.items():
-        result = parametron.solve(instances.load(name), runs=RUNS, preset=preset)
+        result = parametron.solve(
+            instances.load(name), runs=RUNS, preset=preset, spin_times=spin_times
+        )
         known, median = instances.best_known(name), float(published["augmented_median"])
         ours, theirs, wins = (
             ours + known - result.median,
@@ -100,15 +103,13 @@ def improve(instances: Instances, paper: dict[str, dict[str, str]], preset: str)
 if __name__ == "__main__":
     arguments = parser(__doc__)
     arguments.add_argument("table", choices=("paper", "baselines", "lossy", "ideal", "device"))
-    arguments.add_argument(
-        "--paper", type=Path, help="default: paper_results.csv beside the folder"
-    )
-    options = arguments.parse_args()
+    arguments.add_argument("--spin-times", type=float, help="of a run of ideal or device")
+    options = with_paper(arguments).parse_args()
     sources = (
         Instances(options.instances),
-        paper_results(options.paper or options.instances.parent / "paper_results.csv"),
+        paper_results(options),
     )
     if options.table in ("ideal", "device"):
-        improve(*sources, options.table)
+        improve(*sources, options.table, options.spin_times)
     else:
         {"paper": reproduce, "baselines": baselines, "lossy": lossy}[options.table](*sources)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from circuitgen.problem.problem import Problem
+from spice_runner.waveforms.external import open_waveform
 
 ROOT = Path(__file__).resolve().parent.parent
 INSTANCES = Path(os.environ.get("PARAMETRON_INSTANCES", ROOT.parent / "shared" / "instances"))
@@ -22,8 +23,14 @@ def command(*arguments):
     return [sys.executable, "-m", "parametron", *map(str, arguments)]
 
 
-def wait_until(condition, seconds=60):
-    deadline = time.monotonic() + seconds
+def read_waveform(path):
+    """The names of its columns, and all its rows."""
+    with open_waveform(path) as table:
+        return table.names, np.concatenate(list(table.blocks))
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
     while not (value := condition()):
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.02)

@@ -5,6 +5,8 @@ from circuitgen.design.design import Design
 from circuitgen.design.figure import Figure
 from circuitgen.physics.tanks import free_pump, operating_pump
 
+_BASE_DROP = 0.68
+
 
 def board_figures(design: Design) -> list[Figure]:
     board, loop, n = design.board, design.loop, design.n
@@ -13,10 +15,10 @@ def board_figures(design: Design) -> list[Figure]:
     level = loop.level * float((operating_pump(design) / free_pump(design)).mean())
     detector = detector_current(board, design.amplitude, temperature)
     mixer = (values["vsupply"] - 0.4) / values["rmix"]
-    each = level / values["rtail"] + (level + 0.68) / values["rfollow"] + 2 * detector
+    each = level / values["rtail"] + (level + _BASE_DROP) / values["rfollow"] + 2 * detector
     each += buffer_current(board, temperature) + mixer
     pins = values["vsupply"] / (values["rhigh"] + values["rlow"]) / 2
-    shifter = (values["vlogic"] - 0.68) / values["rstart"]
+    shifter = (values["vlogic"] - _BASE_DROP) / values["rstart"]
     positive, negative = n * (each + pins), n * each + shifter
     series = 1 / (1 / values["cstart"] + 1 / values["cint"])
     reference = abs(design.field_conductance).sum() * 2 * design.amplitude

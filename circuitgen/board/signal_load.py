@@ -12,6 +12,7 @@ import numpy as np
 from circuitgen.design.board import Board
 from circuitgen.parts.diode import Diode
 from circuitgen.parts.limiters import DiodePair, LoadedPair
+from circuitgen.parts.transistor import depletion_capacitance
 from circuitgen.support.units import thermal_voltage
 
 _ANGLES = (np.arange(64) + 0.5) * np.pi / 64
@@ -30,12 +31,11 @@ def limiter_admittance(board: Board, amplitude: float, omega: float, temperature
     diode, resistance, volts = board.diode, board.values["rlim"], amplitude * _COSINE
     across = volts - resistance * bounded_pair(diode, resistance).current(volts, temperature)
     share = np.gradient(across, volts)
-    near = np.minimum(np.array([across, -across]) / diode.junction_potential, 0.5)
-    beyond = np.array([across, -across]) / diode.junction_potential - near
-    each = (
-        diode.zero_bias_capacitance
-        * (1 - near) ** -diode.grading
-        * (1 + 2 * diode.grading * beyond)
+    each = depletion_capacitance(
+        np.array([across, -across]),
+        diode.zero_bias_capacitance,
+        diode.junction_potential,
+        diode.grading,
     )
     susceptance = omega * (each.sum(axis=0) + 2 * diode.package_capacitance)
     admittance = 1j * susceptance * share**2 / (1 + 1j * susceptance * resistance * share)

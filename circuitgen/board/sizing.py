@@ -13,10 +13,10 @@ from circuitgen.design.design import Design, Noise, Tank
 from circuitgen.design.scales import Scales
 from circuitgen.design.settings import Settings, chosen
 from circuitgen.design.weights import Weights, halves_well, resistor_ladder
-from circuitgen.parts.catalogue import find_diode, find_transistor
+from circuitgen.parts.catalogue import find_limiter_diode, find_transistor, find_varactor
 from circuitgen.parts.diode import NOMINAL_TEMPERATURE, Diode
 from circuitgen.parts.limiters import carrier_conductance
-from circuitgen.parts.mixers import VaractorBridge
+from circuitgen.parts.mixers import MAX_VARACTORS, VaractorBridge
 from circuitgen.parts.standard_values import E12, E24, E96, at_most, nearest, nearest_values
 from circuitgen.physics.tanks import (
     carrier_tanks,
@@ -46,7 +46,7 @@ NOISE_PEAK = 2.2
 PIN_FUNDAMENTAL = 0.8 * 2 / math.pi
 """The most that a pin's pulses carry at the carrier, over its high level."""
 _LEAST_PADDING = 0.06
-_ARM_CAPACITANCE, _MAX_COUNT = 100e-12, 16
+_ARM_CAPACITANCE, _LEAST_CAPACITOR = 100e-12, 2.2e-12
 _INDUCTANCE = 33e-6
 _KNEE_SHARE = 0.65
 """The diodes' drop over Asat. Near here the limiter's slope peaks, and so does not move with heat."""
@@ -62,11 +62,8 @@ _FIXED = {
 def nominal_board(problem: Problem, settings: Settings, weights: Weights, scales: Scales) -> Design:
     """At room temperature, with every part at its printed value."""
     settings = replace(settings, temperature=NOMINAL_TEMPERATURE)
-    bridge, diode = _bridge(settings), find_diode(chosen(settings.schottky, "BAV99"))
-    if diode.zero_bias_capacitance and diode.clamped:
-        raise InputError(
-            f"{diode.name} is no switching diode: give a card with M <= 0.9 and VJ <= 2."
-        )
+    bridge = _bridge(settings)
+    diode = find_limiter_diode(chosen(settings.schottky, "BAV99"), "switching diode")
     npn = find_transistor(chosen(settings.npn, "MMBT3904"), "NPN")
     pnp = find_transistor(chosen(settings.pnp, "MMBT3906"), "PNP")
     board = Board(dict(_FIXED), np.ones(problem.n), diode, npn, pnp, {})
@@ -103,14 +100,10 @@ def _excess(design: Design, tank: str, bridge: VaractorBridge, extra: float) -> 
 
 
 def _bridge(settings: Settings) -> VaractorBridge:
-    varactor = find_diode(chosen(settings.varactor, "BB814"))
-    if not (varactor.zero_bias_capacitance and varactor.grading):
-        raise InputError(
-            f"{varactor.name} is no varactor: give its card a CJO and an M above zero."
-        )
-    bias = chosen(settings.bias, min(SUPPLY, chosen(varactor.max_reverse_voltage, math.inf) / 2))
+    varactor = find_varactor(chosen(settings.varactor, "BB814"))
+    bias = chosen(settings.bias, varactor.safe_bias(SUPPLY))
     packages = round(_ARM_CAPACITANCE / varactor.capacitance(bias) / varactor.junctions)
-    count = min(max(packages, 1) * varactor.junctions, _MAX_COUNT)
+    count = min(max(packages, 1) * varactor.junctions, MAX_VARACTORS)
     count = chosen(settings.varactor_count, count)
     if count % varactor.junctions:
         raise InputError(f"A {varactor.name} holds two varactors. Give an even varactor_count.")
@@ -128,7 +121,7 @@ def _signal_side(
 ) -> Design:
     """`extra` is the capacitance that strays and junctions add to the tank."""
     own = bridge.admittance(1e7).imag / 1e7 + extra
-    least = own + 2.2e-12
+    least = own + _LEAST_CAPACITOR
     f0 = chosen(
         settings.frequency,
         math.floor(1 / (2 * math.pi * math.sqrt(_INDUCTANCE * least)) / 1e4) * 1e4,
@@ -227,7 +220,7 @@ def _pump_side(design: Design, extra: float) -> Design:
     assert design.board
     omega, settings, room = 2 * design.omega, design.settings, NOMINAL_TEMPERATURE
     own = design.mixer.admittance(omega).imag / omega + extra
-    half = at_most(E12, 1 / (2 * omega**2 * (own + 2.2e-12)))
+    half = at_most(E12, 1 / (2 * omega**2 * (own + _LEAST_CAPACITOR)))
     winding_q = chosen(settings.pump_q, PUMP_WINDING_Q)
     load = nearest(E96, omega * half / max(1 / PUMP_Q - 1 / winding_q, 0.1 / PUMP_Q))
     values = design.board.values | {
@@ -246,7 +239,9 @@ def _pump_side(design: Design, extra: float) -> Design:
         tanks.pump.conductance * _needed_pump(design)
         + np.abs(tanks.depletion) * design.amplitude**2
     )
-    values["rtail"] = nearest(E96, 150 * float(abs(drive_current(board, omega, room)) / needed))
+    values["rtail"] = nearest(
+        E96, values["rtail"] * float(abs(drive_current(board, omega, room)) / needed)
+    )
 
     # The reset transistors' bases all draw on the one level shifter.
     values["rlimit"] = values["rstart"] = nearest(E96, min(1e3, 2e4 / design.n))

@@ -47,11 +47,11 @@ def draw_tanks(s: Canvas, *, padding: bool) -> None:
         (19.5, 0),
         dots=((8, 0), (11, 0), (14, 0), (16.5, 0)),
     )
-    for name, node, y, end, side in (("Rt", "t", 6, 3.6, "above"), ("Rb", "b", 0, -2.4, "above")):
+    for name, node, y, end in (("Rt", "t", 6, 3.6), ("Rb", "b", 0, -2.4)):
         if padding:
             s.two(name, (5, y), (5, end))
             s.net("0", (5, end), "below")
-        s.net(node, (5, y), side)
+        s.net(node, (5, y), "above")
     s.two("Ls", (8, 6), (8, 0))
     s.two("Cs", (11, 6), (11, 0))
     s.two("Rlim", (14, 6), (14, 3))

@@ -10,13 +10,14 @@ from circuitgen.bundle.board_layout import (
     HALF,
     PARTS,
     REACH,
+    Point,
     draw_decoupling,
     draw_level_shifter,
     draw_loop,
     draw_readout,
     draw_tanks,
 )
-from circuitgen.bundle.sheet import Point, Sheet, draw_coupler, shown
+from circuitgen.bundle.sheet import Sheet, draw_coupler, shown
 from circuitgen.design.board import Board
 from circuitgen.design.design import Design
 from circuitgen.parts.mixers import VaractorBridge

@@ -133,7 +133,7 @@ def _parts_of(
     for _, run in groupby(real, lambda e: frozenset(e.nodes) if isinstance(e, Junction) else id(e)):
         first, *_ = alike = list(run)
         if isinstance(first, Passive):
-            value = float(f"{evaluate(first.value, parameters):.5g}")
+            value = listed_value(evaluate(first.value, parameters))
             package = _passive(design, first.name[0], first.role, value)
             found.append(Component("", placement, (first.name,), first.role, value, "", package))
             continue
@@ -206,3 +206,8 @@ def board_headers(design: Design) -> list[Header]:
     return [
         Header(f"J{k}", name, (*nodes, GROUND)) for k, (name, nodes) in enumerate(rows.items(), 1)
     ]
+
+
+def listed_value(value: float) -> float:
+    """Parts with one such value share a line of the parts list."""
+    return float(f"{value:.5g}")

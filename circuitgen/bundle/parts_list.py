@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from circuitgen.board.tolerances import tolerance_of
-from circuitgen.bundle.ordering import Component, as_ordered, board_components
+from circuitgen.bundle.ordering import Component, as_ordered, board_components, listed_value
 from circuitgen.circuit.elements import (
     Behavioural,
     Bipolar,
@@ -81,7 +81,7 @@ def bill_of_materials(design: Design) -> list[Part]:
             ):
                 kind, unit = _KINDS[name[0]]
                 counts[
-                    kind, role, float(f"{evaluate(value, parameters):.5g}"), unit, "", name[0]
+                    kind, role, listed_value(evaluate(value, parameters)), unit, "", name[0]
                 ] += count
             case Junction(name, _, model, role) | Bipolar(name, _, model, role):
                 kind = "diode" if name[0] == "D" else "transistor"

@@ -7,7 +7,7 @@ from schemdraw import elements
 
 from circuitgen.bundle.board_schematic import board_svg
 from circuitgen.bundle.sheet import HEIGHT, Sheet, draw_coupler, shown
-from circuitgen.design.design import Design
+from circuitgen.design.design import Design, Tank
 from circuitgen.netlist.oscillator import BLEED_RESISTANCE
 
 _PITCH = 3.0
@@ -42,13 +42,14 @@ def schematic_svg(design: Design) -> str:
     return sheet.svg()
 
 
+def _quality(tank: Tank, omega: float) -> str:
+    loss = tank.conductance[0]
+    return f"\nQ {1 / (omega * tank.inductance[0] * loss):.0f}" if loss else ""
+
+
 def _signal_tank(sheet: Sheet, design: Design) -> float:
     tank, limiter = design.signal, design.limiter
-    loss = (
-        f"\nQ {1 / (design.omega * tank.inductance[0] * tank.conductance[0]):.0f}"
-        if tank.conductance[0]
-        else ""
-    )
+    loss = _quality(tank, design.omega)
     parts: list[tuple[Any, str]] = [
         (elements.Inductor, f"Ls\n{shown(tank.inductance[0], 'H')}{loss}")
     ]
@@ -82,11 +83,7 @@ def _mixer(sheet: Sheet, design: Design, x: float) -> None:
 def _pump_tank(sheet: Sheet, design: Design, start: float) -> None:
     tank, mixer, x = design.pump, design.mixer, start + 1.5
     rail = shown(mixer.bias, "V") if mixer.bias else ""
-    loss = (
-        f"\nQ {1 / (2 * design.omega * tank.inductance[0] * tank.conductance[0]):.0f}"
-        if tank.conductance[0]
-        else ""
-    )
+    loss = _quality(tank, 2 * design.omega)
     for outer, inner, sign in ((HEIGHT, 3.6, "-"), (0, 2.4, "+")):
         sheet.part(elements.Inductor, (x, outer), (x, inner))
         sheet.dot((x, outer))

@@ -8,12 +8,13 @@ import numpy as np
 import schemdraw
 from schemdraw import elements
 
+from circuitgen.bundle.board_layout import Point
 from circuitgen.design.design import Design
+from circuitgen.design.weights import set_bits
 from circuitgen.support.units import format_quantity
 
 HEIGHT = 6.0
 _MAX_DRAWN_BITS = 4
-Point = tuple[float, float]
 
 
 def shown(number: float, unit: str) -> str:
@@ -48,13 +49,11 @@ class Sheet:
         for point in points:
             self.drawing.add(elements.Dot().at(point))
 
-    def across(
-        self, symbol: Callable[[], Any], x: float, words: str, low: float = 0, high: float = HEIGHT
-    ) -> None:
+    def across(self, symbol: Callable[[], Any], x: float, words: str) -> None:
         """A part between the rails, with its label on the right."""
-        self.part(symbol, (x, low), (x, high))
-        self.dot((x, low), (x, high))
-        self.text((x + 0.65, (low + high) / 2), words, "left")
+        self.part(symbol, (x, 0), (x, HEIGHT))
+        self.dot((x, 0), (x, HEIGHT))
+        self.text((x + 0.65, HEIGHT / 2), words, "left")
 
     def varactor_bridge(self, t: Point, b: Point, p: Point, q: Point) -> None:
         self.part(elements.Varactor, p, t)
@@ -78,7 +77,7 @@ def draw_coupler(sheet: Sheet, design: Design) -> None:
     if not levels.any():
         return
     magnitude = int(levels.max())
-    bits = [bit for bit in reversed(range(magnitude.bit_length())) if magnitude >> bit & 1]
+    bits = set_bits(magnitude)[::-1]
     more = (
         f" Its {_MAX_DRAWN_BITS} highest set bits are drawn." if len(bits) > _MAX_DRAWN_BITS else ""
     )

@@ -6,6 +6,7 @@ from circuitgen.bundle.datasheet import datasheet
 from circuitgen.bundle.ordering import Package, board_headers
 from circuitgen.bundle.parts_list import Part, bill_of_materials
 from circuitgen.design.design import Design
+from circuitgen.netlist.nodes import coupler_name, field_name
 from circuitgen.support.csv_text import csv_text
 
 _BOM_COLUMNS = (
@@ -61,10 +62,10 @@ def coupler_rows(design: Design) -> Iterator[tuple[str, str, str, int, str, str]
         design.problem.pairs.tolist(), weights.couplings.tolist(), strict=True
     ):
         if level:
-            yield f"Xj{i + 1}_{j + 1}", labels[i], labels[j], *setting(level)
+            yield coupler_name(i, j), labels[i], labels[j], *setting(level)
     for i, level in enumerate(weights.fields.tolist()):
         if level:
-            yield f"Xh{i + 1}", labels[i], "(reference)", *setting(level)
+            yield field_name(i), labels[i], "(reference)", *setting(level)
 
 
 def couplers_csv(design: Design) -> str:

@@ -270,7 +270,7 @@ class Transient:
     step: Value
     stop: Value
     celsius: float
-    """The temperature of the circuit, and that at which the diode models hold."""
+    """The temperature of the circuit, and that at which the semiconductors' cards hold."""
     initial_voltages: dict[str, Value]
     """If there are none, the run starts from the operating point."""
     saved_nodes: list[str]

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from circuitgen.parts.cards import split_choice
+from circuitgen.parts.mixers import MAX_VARACTORS
 from circuitgen.support.encodings import decode
 from circuitgen.support.errors import InputError, unknown_name
 from circuitgen.support.units import parse_quantity
@@ -96,7 +97,9 @@ class Settings:
         str, "Varactor: a catalogue name, a `.model` card, or a file with one"
     )
     schottky: str | None = _setting(str, "Diode of the nonlinear resistor: given like `varactor`")
-    varactor_count: int | None = _setting(int, "Varactors in each arm of a bridge", low=1, high=16)
+    varactor_count: int | None = _setting(
+        int, "Varactors in each arm of a bridge", low=1, high=MAX_VARACTORS
+    )
     e96: bool | None = _setting(bool, "Round the coupling resistors to the E96 series")
     bits: int | None = _setting(int, "Bits of a weight's magnitude", low=1, high=40)
     time: float | None = _number("Length of a run", "s", 1e-12, 100)

@@ -70,6 +70,11 @@ def _exact_top_level(magnitudes: Floats) -> int | None:
     return None
 
 
+def set_bits(magnitude: int) -> list[int]:
+    """The resistors that a weight has, least significant first."""
+    return [bit for bit in range(magnitude.bit_length()) if magnitude >> bit & 1]
+
+
 def resistor_ladder(resistance: float, bits: int, *, e96: bool) -> Floats:
     """The resistance of each bit, least significant first."""
     ladder = resistance / 2.0 ** np.arange(bits)

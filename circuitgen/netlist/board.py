@@ -32,6 +32,7 @@ from circuitgen.circuit.elements import (
 from circuitgen.design.board import Board
 from circuitgen.design.design import Design
 from circuitgen.netlist.couplers import reference_sources
+from circuitgen.netlist.nodes import oscillator_name
 from circuitgen.netlist.oscillator import SpinValue, bias_sources, own_values
 from circuitgen.parts.mixers import RAILS
 
@@ -42,7 +43,7 @@ def _factor(part: str) -> str:
 
 
 class _Writer:
-    """Turns blocks into elements, and gathers the cards of transistors that have their own."""
+    """Turns blocks into elements, and gathers the cards of semiconductors that have their own."""
 
     def __init__(self, board: Board) -> None:
         self._board = board
@@ -118,7 +119,7 @@ def board_oscillators(design: Design, board: Board) -> Circuit:
             *(f"{port}{spin + 1}" for port in OWN_PORTS),
             *(rails.get(p, p) for p in SHARED_PORTS),
         )
-        elements.append(Placement(f"Xspin{spin + 1}", nodes, oscillator.name, values))
+        elements.append(Placement(oscillator_name(spin), nodes, oscillator.name, values))
     note = "A parameter k<part> is that part's factor from tolerance and temperature."
     return Circuit(
         header=[

@@ -16,13 +16,16 @@ from circuitgen.circuit.elements import (
     Subcircuit,
 )
 from circuitgen.design.design import SIGNAL_PHASE, Design
-from circuitgen.netlist.nodes import REFERENCE, tank_nodes
+from circuitgen.design.weights import resistor_ladder, set_bits
+from circuitgen.netlist.nodes import REFERENCE, coupler_name, field_name, tank_nodes
 
 _WIRES = "tb"
 
 
 def ladder_parameters(design: Design) -> list[Parameter]:
-    if not np.array_equal(design.ladder, design.resistance / 2.0 ** np.arange(len(design.ladder))):
+    if not np.array_equal(
+        design.ladder, resistor_ladder(design.resistance, len(design.ladder), e96=False)
+    ):
         return [
             Parameter(f"rbit{bit}", value, f"resistor of bit {bit}, E96 series, ohm")
             for bit, value in enumerate(design.ladder.tolist())
@@ -42,10 +45,6 @@ def reference_sources(comment: str) -> list[Element]:
     ]
 
 
-def _set_bits(magnitude: int) -> list[int]:
-    return [bit for bit in range(magnitude.bit_length()) if magnitude >> bit & 1]
-
-
 def coupler_network(design: Design) -> tuple[list[Subcircuit], list[Element]]:
     """One subcircuit for each magnitude of weight, and their placements.
 
@@ -59,7 +58,7 @@ def coupler_network(design: Design) -> tuple[list[Subcircuit], list[Element]]:
     def definition(magnitude: int) -> Subcircuit:
         elements: list[Element] = []
         parameters = [Parameter("kweight", 1.0, "mismatch of the conductance")] * by_coupler
-        for bit in _set_bits(magnitude):
+        for bit in set_bits(magnitude):
             for wire in _WIRES:
                 value = f"rbit{bit}" + "/kweight" * by_coupler + f"*k{wire}{bit}" * by_resistor
                 elements.append(
@@ -75,7 +74,7 @@ def coupler_network(design: Design) -> tuple[list[Subcircuit], list[Element]]:
         name: str, spin: int, far: tuple[str, str], level: int, kind: str, index: int
     ) -> Placement:
         values = {"kweight": float(scales[kind][index])} if by_coupler else {}
-        for bit in _set_bits(abs(level)) if kind in factors else ():
+        for bit in set_bits(abs(level)) if kind in factors else ():
             values |= {
                 f"k{w}{bit}": float(k)
                 for w, k in zip(_WIRES, factors[kind][index, bit], strict=True)
@@ -90,12 +89,12 @@ def coupler_network(design: Design) -> tuple[list[Subcircuit], list[Element]]:
             "Couplers: straight (t b t b) for a positive weight, crossed (t b b t) for a negative."
         ),
         *(
-            placed(f"Xj{first + 1}_{second + 1}", first, signals[second], level, "couplers", index)
+            placed(coupler_name(first, second), first, signals[second], level, "couplers", index)
             for index, ((first, second), level) in enumerate(pairs)
             if level
         ),
         *(
-            placed(f"Xh{spin + 1}", spin, REFERENCE, level, "fields", spin)
+            placed(field_name(spin), spin, REFERENCE, level, "fields", spin)
             for spin, level in enumerate(weights.fields.tolist())
             if level
         ),

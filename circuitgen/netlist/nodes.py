@@ -1,4 +1,4 @@
-"""The names of the nodes that a waveform is read from."""
+"""The names of the nodes that a waveform is read from, and of the placed subcircuits."""
 
 from circuitgen.circuit.elements import GROUND
 from circuitgen.design.design import Design
@@ -22,6 +22,18 @@ def readout_node(spin: int) -> str:
 
 def annealing_node(spin: int) -> str:
     return f"noise{spin + 1}"
+
+
+def oscillator_name(spin: int) -> str:
+    return f"Xspin{spin + 1}"
+
+
+def coupler_name(first: int, second: int) -> str:
+    return f"Xj{first + 1}_{second + 1}"
+
+
+def field_name(spin: int) -> str:
+    return f"Xh{spin + 1}"
 
 
 def probes(n: int, board: bool) -> list[list[tuple[str, str]]]:

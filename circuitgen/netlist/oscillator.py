@@ -1,4 +1,4 @@
-"""The subcircuits of one oscillator, and the table of its values."""
+"""The subcircuit of one oscillator, and the table of its values."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,7 @@ from circuitgen.circuit.elements import (
     Subcircuit,
 )
 from circuitgen.design.design import Design
-from circuitgen.netlist.nodes import tank_nodes
+from circuitgen.netlist.nodes import oscillator_name, tank_nodes
 from circuitgen.parts.mixers import RAILS
 from circuitgen.support.arrays import Floats
 
@@ -111,5 +111,5 @@ def oscillator(design: Design, table: list[SpinValue]) -> Subcircuit:
 
 def oscillator_instance(design: Design, spin: int, values: dict[str, float]) -> Placement:
     return Placement(
-        f"Xspin{spin + 1}", (*tank_nodes(spin), *design.mixer.rails), "oscillator", values
+        oscillator_name(spin), (*tank_nodes(spin), *design.mixer.rails), "oscillator", values
     )

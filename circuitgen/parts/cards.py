@@ -100,12 +100,16 @@ def read_card(text: str, kind: str) -> Card:
     name = comment_text(name, 40)
     if not lines[0].lower().startswith(".subckt"):
         return Card(name, card_values(name, cards(lines)[0][3], kind))
+    if kind != "D":
+        raise InputError(
+            f"{name} is a subcircuit. Give its {kind} card alone, as in `{_EXAMPLES[kind]}`."
+        )
     elements = [line.split() for line in lines if line[0] != "."]
     junctions = [words for words in elements if words[0][0].upper() == "D" and len(words) > 3]
     used = [
         card for card in cards(lines) if junctions and card[1].lower() == junctions[0][3].lower()
     ]
-    if kind != "D" or len(junctions) != 1 or len(junctions[0]) != 4 or not used:
+    if len(junctions) != 1 or len(junctions[0]) != 4 or not used:
         raise _not_a_package(name, "does not hold exactly one plain diode")
     return _packaged(name, lines[0].split()[2:], elements, card_values(name, used[0][3], kind))
 

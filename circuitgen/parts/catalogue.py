@@ -39,10 +39,6 @@ def _entries(file: str) -> dict[str, Any]:
     return tomllib.loads(resources.files("circuitgen.parts").joinpath(file).read_text())
 
 
-def catalogue() -> dict[str, Diode]:
-    return {name: find_diode(name) for name in _entries("diodes.toml")}
-
-
 def _find(choice: str, entries: dict[str, Any], kind: str) -> tuple[Card, dict[str, Any]]:
     for name, entry in entries.items():
         if name.lower() == choice.lower():
@@ -71,6 +67,23 @@ def find_diode(choice: str) -> Diode:
             )
         values[field] = value
     return Diode(card.name, entry["source"], ignored=tuple(ignored), **values)
+
+
+def find_varactor(choice: str) -> Diode:
+    varactor = find_diode(choice)
+    if not (varactor.zero_bias_capacitance and varactor.grading):
+        raise InputError(
+            f"{varactor.name} is no varactor: give its card a CJO and an M above zero."
+        )
+    return varactor
+
+
+def find_limiter_diode(choice: str, noun: str) -> Diode:
+    """One for a diode pair, whose card every simulator must take as it is."""
+    diode = find_diode(choice)
+    if diode.zero_bias_capacitance and diode.clamped:
+        raise InputError(f"{diode.name} is no {noun}: give a card with M <= 0.9 and VJ <= 2.")
+    return diode
 
 
 def find_transistor(choice: str, kind: str) -> Transistor:

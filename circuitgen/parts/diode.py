@@ -68,6 +68,10 @@ class Diode:
         depletion = 1 + reverse_bias / self.junction_potential
         return float(self.zero_bias_capacitance * depletion**-self.grading)
 
+    def safe_bias(self, most: float) -> float:
+        """Leaves as much room above it, within the card's range, as below it."""
+        return min(most, self.max_reverse_voltage / 2) if self.max_reverse_voltage else most
+
     def junction_share(self, reverse_bias: float, omega: float) -> complex:
         """The phasor across the junction's capacitance, over that across the package."""
         series = self.series_resistance + 1j * omega * self.package_inductance

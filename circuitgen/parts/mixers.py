@@ -26,6 +26,8 @@ from circuitgen.parts.diode import Diode
 from circuitgen.support.arrays import Floats
 
 RAILS = ("vneg", "vpos")
+MAX_VARACTORS = 16
+"""In an arm of a bridge."""
 
 
 @dataclass(frozen=True)

@@ -33,8 +33,9 @@ class Transistor:
     ignored: tuple[str, ...] = ()
 
     def __getitem__(self, key: str) -> float:
-        # In a card, a zero stands for an infinite Early voltage or knee current.
-        return self.parameters.get(key) or _DEFAULTS[key]
+        value = self.parameters.get(key, _DEFAULTS[key])
+        # Elsewhere a zero stands for the default, such as an infinite Early voltage.
+        return value if key in ("MJE", "MJC", "XTI", "FC", "EG") else value or _DEFAULTS[key]
 
     def card(self) -> dict[str, float]:
         return self.parameters
@@ -71,8 +72,15 @@ class Transistor:
         )
 
     def capacitance(self, junction: str, forward_volts: Any) -> Any:
-        """Of the depletion layer of the junction `E` or `C`. SPICE makes it linear near VJ."""
+        """Of the depletion layer of the junction `E` or `C`."""
         farads, potential, grading = (self[key + junction] for key in ("CJ", "VJ", "MJ"))
-        share = np.minimum(forward_volts / potential, self["FC"])
-        beyond = forward_volts / potential - share
-        return farads * (1 - share) ** -grading * (1 + grading * beyond / (1 - self["FC"]))
+        return depletion_capacitance(forward_volts, farads, potential, grading, self["FC"])
+
+
+def depletion_capacitance(
+    forward_volts: Any, farads: float, potential: float, grading: float, knee: float = 0.5
+) -> Any:
+    """SPICE's law for a junction, which is linear beyond the share `knee` of the potential."""
+    share = np.minimum(forward_volts / potential, knee)
+    beyond = forward_volts / potential - share
+    return farads * (1 - share) ** -grading * (1 + grading * beyond / (1 - knee))

@@ -9,10 +9,10 @@ from circuitgen.design.figure import Figure
 from circuitgen.design.scales import Scales
 from circuitgen.design.settings import Settings, chosen
 from circuitgen.design.weights import halves_well
-from circuitgen.parts.catalogue import find_diode
-from circuitgen.parts.diode import NOMINAL_TEMPERATURE, Diode
+from circuitgen.parts.catalogue import find_limiter_diode, find_varactor
+from circuitgen.parts.diode import NOMINAL_TEMPERATURE
 from circuitgen.parts.limiters import DiodePair, carrier_conductance
-from circuitgen.parts.mixers import VaractorBridge
+from circuitgen.parts.mixers import MAX_VARACTORS, VaractorBridge
 from circuitgen.physics.tanks import (
     carrier_tanks,
     limiter_conductance,
@@ -37,16 +37,14 @@ _PAIR_Q = 80.0
 """What the diode pair alone would leave a signal tank. It sets the tank's capacitance."""
 _PADDING = (1.2, 2.0)
 """The range of a tank's capacitance over its diodes' share. The fixed part lets it be trimmed."""
-_MAX_COUNT = 16
 _MIN_INDUCTANCE = 20e-9
 _MAX_PACKAGE_REACTANCE = 0.02
 
 
 def _size(settings: Settings, scales: Scales) -> Sizing:
-    varactor = find_diode(chosen(settings.varactor, VARACTOR))
-    pair = DiodePair(find_diode(chosen(settings.schottky, SCHOTTKY)))
-    _check_parts(varactor, pair.diode)
-    bias = chosen(settings.bias, min(2.0, chosen(varactor.max_reverse_voltage, math.inf) / 2))
+    varactor = find_varactor(chosen(settings.varactor, VARACTOR))
+    pair = DiodePair(find_limiter_diode(chosen(settings.schottky, SCHOTTKY), "Schottky diode"))
+    bias = chosen(settings.bias, varactor.safe_bias(2.0))
     single = VaractorBridge(varactor, bias)
     pair_loss = float(carrier_conductance(pair, np.zeros(1), NOMINAL_TEMPERATURE)[0])
     f0 = chosen(settings.frequency, _carrier(single, pair_loss))
@@ -58,7 +56,9 @@ def _size(settings: Settings, scales: Scales) -> Sizing:
 
     wanted = chosen(settings.signal_capacitance, _PAIR_Q * pair_loss / omega)
     count = math.ceil(wanted * omega / (_PADDING[1] * single.admittance(omega).imag))
-    bridge = VaractorBridge(varactor, bias, chosen(settings.varactor_count, min(count, _MAX_COUNT)))
+    bridge = VaractorBridge(
+        varactor, bias, chosen(settings.varactor_count, min(count, MAX_VARACTORS))
+    )
     own = (bridge.admittance(omega) + pair.admittance(omega)).imag / omega
     cs = chosen(settings.signal_capacitance, max(wanted, _PADDING[0] * own))
     on_pump = bridge.admittance(2 * omega)
@@ -79,17 +79,6 @@ def _size(settings: Settings, scales: Scales) -> Sizing:
     target = chosen(settings.augmentation, SATURATION) * scales.spectrum / (2 * resistance)
     amplitude = chosen(settings.amplitude, float(f"{np.interp(target, lost, amplitudes):.3g}"))
     return Sizing(f0, amplitude, resistance, cs, cp, bridge, pair, signal_q, pump_q)
-
-
-def _check_parts(varactor: Diode, schottky: Diode) -> None:
-    if not (varactor.zero_bias_capacitance and varactor.grading):
-        raise InputError(
-            f"{varactor.name} is no varactor: give its card a CJO and an M above zero."
-        )
-    if schottky.zero_bias_capacitance and schottky.clamped:
-        raise InputError(
-            f"{schottky.name} is no Schottky diode: give a card with M <= 0.9 and VJ <= 2."
-        )
 
 
 def _carrier(arm: VaractorBridge, pair_loss: float) -> float:

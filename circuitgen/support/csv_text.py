@@ -5,12 +5,14 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import TextIO
 
+from circuitgen.support.display import printable
+
 
 def csv_cell(value: object) -> object:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     if not isinstance(value, str):
         return value
-    text = "".join(character if character.isprintable() else " " for character in value)
+    text = printable(value)
     # Some spreadsheets split at semicolons, whatever the quotes say.
     return ";".join(
         f"'{part}" if part.lstrip(' "')[:1] in tuple("=+-@") else part for part in text.split(";")

@@ -5,6 +5,11 @@ from html import escape
 _MAX_CHARACTERS = 200
 
 
+def printable(text: str) -> str:
+    """On one line, with a space for each control character."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
 class Displayed:
     """For a dataclass with `repr=False`, which gives `_facts`."""
 
@@ -15,8 +20,9 @@ class Displayed:
         """Each on one short line, whatever text the user put in."""
         rows = []
         for name, fact in self._facts().items():
-            line = "".join(c if c.isprintable() else " " for c in fact[:_MAX_CHARACTERS])
-            rows.append((name, line + "..." * (len(fact) > _MAX_CHARACTERS)))
+            rows.append(
+                (name, printable(fact[:_MAX_CHARACTERS]) + "..." * (len(fact) > _MAX_CHARACTERS))
+            )
         return rows
 
     def __repr__(self) -> str:

@@ -27,6 +27,8 @@ _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INT32 = ir.IntType(32)
 _INDICES = ir.VectorType(_INT32, LANES)
 _FLUSH_DENORMALS = 0x8040
+_LINE = 16
+"""The numbers in a cache line."""
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -59,10 +61,10 @@ def _intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
     return cast(Callable[..., Any], intrinsic(function))
 
 
-_LanesType = type("LanesType", (types.Type,), {"__module__": __name__})
-LanesType = _LanesType  # Numba's cache pickles the type by this name.
-_lanes = _LanesType("lanes")
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+# Numba's cache pickles the type by this name.
+LanesType = type("LanesType", (types.Type,), {"__module__": __name__})
+_lanes = LanesType("lanes")
+register_model(LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
 def _vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
@@ -200,10 +202,10 @@ def swap_float_mode(_: Any, mode: Any) -> Any:
 
 
 def zeros(*shape: int) -> Floats:
-    """A float32 array of shape (*shape, LANES) whose rows start on cache lines."""
+    """A float32 array of shape (*shape, LANES) that starts on a cache line."""
     size = LANES * int(np.prod(shape))
-    buffer = np.zeros(size + LANES, np.float32)
-    skip = -(buffer.ctypes.data // 4) % LANES
+    buffer = np.zeros(size + _LINE, np.float32)
+    skip = -(buffer.ctypes.data // 4) % _LINE
     return buffer[skip : skip + size].reshape(*shape, LANES)
 
 

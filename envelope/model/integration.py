@@ -62,7 +62,8 @@ def stable_step(design: Design, model: Model) -> float:
     linear = np.concatenate([model.signal_rate, model.pump_rate])
     rates = (
         radius / 0.36,
-        spike / 0.36,
+        # Injected noise makes later spikes higher than the first.
+        spike / (0.36 if design.noise.start or design.noise.end else 0.5),
         limiter / 2.1,  # Kutta's method is stable up to 2.5.
         float(np.abs(linear).max()) / 1.5,
         float(np.abs(linear.imag).max()) / 0.3,

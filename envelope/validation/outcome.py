@@ -22,7 +22,7 @@ class Validation(Displayed):
     envelopes: Envelopes
     """The circuit's: `times` in seconds, and complex `volts` of shape (times, signal or pump, spins)."""
     predictions: Predictions
-    """The models', of the same shape: `extended`, `paper`, and `free`, which is never restarted."""
+    """The models' volts from the same first sample on: `extended`, `paper`, and the unrestarted `free`."""
     carrier: Carrier
     """The start of the first spin's waveform: `times` in seconds, and `volts`."""
     readback: Readback | None = None

@@ -1,6 +1,7 @@
 """Tries each simulator on a tiny circuit."""
 
 import multiprocessing
+import signal
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -94,6 +95,8 @@ def _broken(name: str, how: str) -> Finding:
 
 
 def _send_findings(names: list[str], pipe: Any) -> None:
+    # A child that is not forked does not inherit the handler.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         for name in names:
             pipe.send(_finding(name))

@@ -22,9 +22,14 @@ def edited_deck(bundle: Path, circuit: Netlist) -> list[str]:
 def check_runnable(bundle: Path, circuit: Netlist, engine: str, runs: int) -> None:
     edited = edited_deck(bundle, circuit)
     if edited and not ENGINES[engine].runs_netlist:
+        remedy = (
+            f"Use --engine {circuit.dialect}"
+            if circuit.dialect in SIMULATORS
+            else f"Run it in {circuit.dialect}, and give its waveform with --raw"
+        )
         raise InputError(
             f"{' and '.join(edited)} has been edited, and the {engine} engine simulates only the "
-            "stored design. Use --engine ngspice."
+            f"stored design. {remedy}."
         )
     if edited and runs > 1:
         raise InputError("An edited netlist holds one run's initial state. Leave out --runs.")

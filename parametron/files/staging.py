@@ -135,6 +135,8 @@ def staging(
                 f"{folder / name} changed during the run, and is kept as it is. The run knew "
                 "nothing of that change."
             )
+    except BrokenPipeError:
+        raise
     except OSError as error:
         raise cannot_write(folder, error) from None
     finally:

@@ -6,6 +6,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from circuitgen.support.display import printable
+
 CIRCUIT = "#1f6fb2"
 MODEL = "#d1495b"
 PAPER = "#e69f00"
@@ -32,7 +34,7 @@ def figure(height: float, rows: int = 1, columns: int = 1, **options: Any) -> tu
 
 def literal(text: str, limit: int = 18) -> str:
     """Users' text for a plot: short, on one line, and never mathematics."""
-    shown = "".join(character if character.isprintable() else " " for character in text)
+    shown = printable(text)
     return (shown if len(shown) <= limit else shown[: limit - 1] + "…").replace("$", r"\$")
 
 

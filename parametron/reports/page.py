@@ -8,6 +8,7 @@ from circuitgen.bundle.schematic import schematic_svg
 from circuitgen.bundle.tables import COUPLER_COLUMNS, coupler_rows
 from circuitgen.netlist.machine import machine_circuit
 from circuitgen.problem.problem import MAX_ENUMERATED_SPINS
+from envelope.validation.ensemble import CONFIDENCE
 from envelope.validation.verdict import MEANINGS
 from parametron.plots.waveform_plots import SHOWN_SPIN_TIMES
 from parametron.reports.rendering import render
@@ -30,6 +31,7 @@ def report_html(result: Result) -> str:
         plots=result.plots(),
         oscillating=sum(run.oscillating for run in result.runs),
         shown_spin_times=SHOWN_SPIN_TIMES,
+        confidence=CONFIDENCE,
         meanings=MEANINGS,
         schematic=schematic_svg(design),
         datasheet=datasheet(design),

@@ -109,7 +109,8 @@ def _start(testbench: Path, log: Path) -> "subprocess.Popen[bytes]":
 
 def _check(process: "subprocess.Popen[bytes]", log: Path, warn: Callable[[str], None]) -> None:
     status = process.wait()
-    said = log.read_text(errors="replace").split("OpenBLAS CPUs:")[-1].splitlines()[1:]
+    _, banner, rest = log.read_text(errors="replace").rpartition("OpenBLAS CPUs:")
+    said = rest.splitlines()[bool(banner) :]
     if status:
         quoted = "".join(f"  {line[:200]}\n" for line in said[-_QUOTED_LINES:] if line.strip())
         raise SimulatorError(

@@ -58,7 +58,7 @@ def tank_voltages(table: Table, n: int, board: bool = False) -> Iterator[Chunk]:
     for block in table.blocks:
         if not len(block):
             continue
-        times, volts = block[:, 0], block[:, plus] - block[:, minus] * (minus >= 0)
+        times, volts = block[:, 0], block[:, plus] - np.where(minus >= 0, block[:, minus], 0)
         sound = (np.diff(times, prepend=previous) >= 0) & np.isfinite(volts).all(axis=(1, 2))
         if not sound.all():
             raise InputError(

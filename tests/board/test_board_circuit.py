@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 from common import bare_ngspice
 from planting import in_one_spin
-from support import SMALL
+from support import SMALL, read_waveform
 
 import parametron
 from circuitgen.board.wiring import OSCILLATOR_PARTS, OWN_PORTS, SHARED_PORTS
-from spice_runner.waveforms.external import open_waveform
 
 PAIR = parametron.Problem.from_terms("ising", "ab", [(0, 1)], [2], [-1, 0])
 DRAWN = {"preset": "board", "tolerances": True}
@@ -28,8 +27,8 @@ def run(folder, netlist, machine=lambda text: text, bench=lambda text: text):
 
 
 def columns(raw):
-    with open_waveform(raw) as table:
-        return dict(zip(table.names, np.concatenate(list(table.blocks)).T, strict=True))
+    names, rows = read_waveform(raw)
+    return dict(zip(names, rows.T, strict=True))
 
 
 @pytest.mark.parametrize("temperature", [273.15, 333.15])

@@ -9,7 +9,7 @@ import networkx
 import numpy as np
 import pytest
 from common import bare_ngspice
-from support import SMALL
+from support import SMALL, read_waveform
 
 import parametron
 from circuitgen.board.wiring import OSCILLATOR_PARTS, SHARED_PARTS
@@ -19,7 +19,6 @@ from circuitgen.bundle.tables import bom_csv
 from circuitgen.parts.catalogue import find_transistor
 from circuitgen.problem.random_problems import random_problem
 from circuitgen.synthesis.design_rules import design_warnings
-from spice_runner.waveforms.external import open_waveform
 
 SERIES = {
     "inductor": "10 12 15 18 22 27 33 39 47 56 68 82",
@@ -37,11 +36,6 @@ PROBLEMS = [
 
 def board(problem=SMALL, **settings):
     return parametron.design(problem, preset="board", **settings)
-
-
-def last_row(raw):
-    with open_waveform(raw) as table:
-        return table.names, np.concatenate(list(table.blocks))
 
 
 @pytest.mark.parametrize("problem", PROBLEMS, ids=lambda problem: str(problem.n))
@@ -143,7 +137,7 @@ def test_our_transistor_is_ngspices_at_another_temperature(name, kind, sign, tmp
     card = " ".join(f"{key}={value}" for key, value in part.card().items())
     deck = f"t\n.model q {kind}({card})\nQ1 c b e q\nVc c 0 {4 * sign}\nVb b 0 0\n"
     deck += f"Ie e 0 {2e-3 * sign}\n.temp 60\n.tran 1n 9n\n.end\n"
-    names, rows = last_row(bare_ngspice(tmp_path, {"testbench.cir": deck}))
+    names, rows = read_waveform(bare_ngspice(tmp_path, {"testbench.cir": deck}))
     emitter, base, collector = (abs(rows[-1, names.index(n)]) for n in ("v(e)", "i(vb)", "i(vc)"))
     hot = part.at(333.15)
     assert hot.base_voltage(collector, 4.0, 333.15) == pytest.approx(emitter, abs=5e-4)
@@ -156,7 +150,7 @@ def test_the_datasheets_supply_currents_are_the_circuits(tmp_path):
     )
     files = netlist.files()
     files["testbench.cir"] = files["testbench.cir"].replace(".save", ".save i(vcc) i(vee)", 1)
-    names, rows = last_row(bare_ngspice(tmp_path, files))
+    names, rows = read_waveform(bare_ngspice(tmp_path, files))
     figures = {figure.name: figure.value for figure in datasheet(netlist.design)}
     for rail, source in (("positive", "i(vcc)"), ("negative", "i(vee)")):
         drawn = -rows[-len(rows) // 4 :, names.index(source)].mean()

@@ -159,15 +159,17 @@ def test_an_edited_sheet_is_kept_unless_forced(cli, problem_file, tmp_path):
     assert (sheet.read_text(), layout.read_text()) == (original, "mine")
 
 
-def test_a_later_run_in_the_folder_keeps_the_edited_project(cli, problem_file, tmp_path):
+def test_a_project_stays_as_long_as_it_shows_the_machine_beside_it(cli, problem_file, tmp_path):
     folder = tmp_path / "board"
-    assert cli("netlist", problem_file, "--preset", "board", "--kicad", "-o", folder).status == 0
+    command = ("netlist", problem_file, "--preset", "board", "-o", folder)
     sheet = folder / "kicad" / "couplers1.kicad_sch"
+    assert (cli(*command, "--kicad").status, cli(*command).status) == (0, 0)
+    assert sheet.is_file()
+    assert cli(*command, "--set", "frequency=2MHz").status == 0
+    assert not sheet.exists()
+    assert cli(*command, "--kicad").status == 0
     sheet.write_text("mine")
-    cli("netlist", problem_file, "--preset", "board", "-o", folder)
-    cli("solve", problem_file, "--preset", "board", "--set", "spin_times=30", "-o", folder)
-    assert sheet.read_text() == "mine"
-    assert (folder / "kicad" / "machine.kicad_sch").is_file()
+    assert (cli(*command, "--set", "frequency=2MHz").status, sheet.read_text()) == (2, "mine")
 
 
 @pytest.mark.parametrize(

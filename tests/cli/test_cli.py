@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 import shlex
 import subprocess
 import sys
@@ -89,7 +90,7 @@ def test_a_stored_validation_opens_whole_and_repeats(cli, problem_file, tmp_path
     stored, page = parametron.read_result(folder), (folder / "report.html").read_text()
     assert stored.summary() == record
     assert page.index("PASS") < page.index("signal error") < page.index("<img")
-    assert "http" not in page.replace("base64,", "\0").split("\0")[0]
+    assert "http" not in re.sub(r"base64,[\w+/=]*", "", page)
     (folder / "report.html").unlink()
     assert cli("report", folder).status == 0
     assert (folder / "report.html").read_text() == page

@@ -9,7 +9,6 @@ import time
 import pytest
 from support import ROOT, command, edit
 
-from parametron import api
 from parametron.cli import doctor
 
 
@@ -18,7 +17,6 @@ def test_an_unexpected_error_is_no_failed_validation(cli, problem_file, monkeypa
     def fail(*_, **__):
         raise error
 
-    monkeypatch.setattr(api, "load", fail)
     monkeypatch.setattr("parametron.load", fail)
     outcome = cli("solve", problem_file)
     assert outcome.status == 4

@@ -81,3 +81,11 @@ def test_a_design_file_and_a_study_find_a_librarys_part_beside_them(cli, library
         in cli("study", library.with_name("s.toml"), "-o", library.with_name("out")).err
     )
     assert parametron.design(SMALL, preset="board", npn=f"{library}:fast").board.npn.name == "fast"
+
+
+def test_a_zero_in_a_transistors_card_means_what_it_does_in_spice():
+    part = find_transistor(".model q NPN(CJE=5p MJE=0 XTI=0 VAF=0)", "NPN")
+    assert part.capacitance("E", -5.0) == pytest.approx(5e-12, abs=0)
+    assert (part["XTI"], part["VAF"]) == (0, float("inf"))
+    with pytest.raises(parametron.InputError, match="NPN card alone"):
+        find_transistor(".subckt x 1 2 3\nQ1 1 2 3 q\n.model q NPN(BF=90)\n.ends", "NPN")

@@ -1,5 +1,6 @@
 import itertools
 import re
+import tomllib
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from support import ROOT, SMALL
 
 import parametron
 from circuitgen.bundle.datasheet import datasheet
-from circuitgen.parts.catalogue import catalogue, find_diode
+from circuitgen.parts.catalogue import find_diode
 from circuitgen.parts.diode import Diode
 from circuitgen.parts.limiters import CubicResistor, DiodePair, carrier_conductance
 from circuitgen.physics.tanks import carrier_tanks, loaded_q, tuning_tolerances
@@ -168,7 +169,8 @@ def test_the_practical_preset_is_buildable():
 
 def test_a_part_says_truly_whether_it_comes_from_a_datasheet():
     table = (ROOT / "docs" / "hardware.md").read_text().splitlines()
-    for name, part in catalogue().items():
+    for name in tomllib.loads((ROOT / "circuitgen/parts/diodes.toml").read_text()):
+        part = find_diode(name)
         denied = re.search(r"not (from a|checked against the) datasheet", part.source)
         claimed = re.search(r"From the [^.,]* datasheet", part.source)
         assert bool(claimed) != bool(denied), name

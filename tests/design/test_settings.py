@@ -78,11 +78,9 @@ def outcome(preset, engine, **setting):
                 SMALL, preset=preset, engine=engine, runs=1, **length, **setting
             )
             # CN alone only changes the pump's voltage, since the pump tank is sized to match it.
-            return result.runs[0].locked_power, (
-                result.design.mixer.nonlinear_capacitance
-                if "nonlinear_capacitance" in setting
-                else None
-            )
+            mixing = pytest.approx(result.design.mixer.nonlinear_capacitance, rel=1e-6, abs=0)
+            taken = setting.get("nonlinear_capacitance") == mixing
+            return result.runs[0].locked_power, taken
         design = parametron.design(SMALL, preset=preset, **length, **setting)
         if setting.keys() & {"model", "step_scale"}:
             parametron.solve(SMALL, preset=preset, engine=engine, **length, **setting)

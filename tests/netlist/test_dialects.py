@@ -17,6 +17,7 @@ from circuitgen.circuit.elements import NoiseSource
 from circuitgen.circuit.expressions import noise_expression, short_sources
 from circuitgen.netlist.dialects import DIALECTS
 from circuitgen.problem.random_problems import random_problem
+from spice_runner.simulators import ngspice
 from spice_runner.waveforms.columns import tank_voltages
 from spice_runner.waveforms.external import open_waveform
 
@@ -182,7 +183,7 @@ def tanks_in_ngspice(folder, dialect, settings):
         # ngspice reads neither a diode's unnamed area nor LTspice's Rser and table().
         named = re.sub(r"(schottky|varactor) \{", r"\1 area={", text).replace("table(", "pwl(")
         (folder / name).write_text(re.sub(r" Rser=0 Rpar=\S+", "", named))
-    command = ["ngspice", "-b", "-r", f"{dialect}.raw", "testbench.cir"]
+    command = [ngspice.executable(), "-b", "-r", f"{dialect}.raw", "testbench.cir"]
     subprocess.run(command, cwd=folder, check=True, capture_output=True)
     with open_waveform(folder / f"{dialect}.raw") as table:
         times, volts = map(np.concatenate, zip(*tank_voltages(table, 4), strict=True))

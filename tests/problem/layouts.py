@@ -149,9 +149,9 @@ LAYOUTS = {
 ONLY_QUBO = ("LP", "QOBLIB")
 
 
-def random_matrix(rng, kind, sizes=(2, 8)):
+def random_matrix(rng, kind):
     """Symmetric, with no variable on its own. Small whole weights look most like labels."""
-    n = int(rng.integers(*sizes))
+    n = int(rng.integers(2, 8))
     weights = [[1], [1, 2, 3], range(1, 10), [-3, -1, 1, 2], [-1.5, 0.25, 2, 7]][rng.integers(5)]
     chosen = rng.random((n, n)) < rng.uniform(0.2, 1)
     chosen[rng.integers(np.arange(1, n)), np.arange(1, n)] = True

@@ -1,8 +1,6 @@
 """What real ngspice says, and its run on a system that has no pipe to give it."""
 
-import os
 import select
-import shutil
 import tempfile
 from contextlib import closing
 
@@ -45,14 +43,13 @@ def say_first(monkeypatch, folder, text):
     """Real ngspice, after a message of another version."""
     (folder / "said").write_text(text)
     wrapper = folder / "wrapper"
-    wrapper.write_text(f'#!/bin/sh\ncat said >&2\nexec {shutil.which("ngspice")} "$@"\n')
+    wrapper.write_text(f'#!/bin/sh\ncat said >&2\nexec {ngspice.executable()} "$@"\n')
     wrapper.chmod(0o755)
     monkeypatch.setenv("PARAMETRON_NGSPICE", str(wrapper))
 
 
 def remove_posix(monkeypatch):
-    for module, name in ((select, "poll"), (os, "pread")):
-        monkeypatch.delattr(module, name)
+    monkeypatch.delattr(select, "poll")
 
 
 @pytest.mark.parametrize("portable", [False, True])

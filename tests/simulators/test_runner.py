@@ -8,6 +8,7 @@ import pytest
 from support import command, edit, wait_until
 
 import parametron
+from spice_runner.simulators import ngspice
 
 
 def test_a_missing_ngspice_names_the_install_command(cli, problem_file, tmp_path, monkeypatch):
@@ -27,7 +28,7 @@ def test_a_missing_ngspice_names_the_install_command(cli, problem_file, tmp_path
         ("machine.sub", "M=0.5", "M=1.7", "warned"),
         ("machine.sub", "Vneg 0 vneg", "Vclash vneg 0 1\nVneg 0 vneg", "ngspice failed"),
         ("testbench.cir", ".save v(t1) ", ".save ", "lacks the node t1"),
-        ("testbench.cir", ".tran", "* .tran", "ngspice"),
+        ("testbench.cir", ".tran", "* .tran", "Keep .tran"),
         ("testbench.cir", "{tstop} 0", "{tstop/2} 0", "stopped at"),
     ],
 )
@@ -85,7 +86,7 @@ def test_a_killed_ngspice_is_named_and_stops_the_other_runs(problem_file, tmp_pa
 
 def test_the_kept_waveform_is_the_one_that_bare_ngspice_writes(bundle, monkeypatch):
     subprocess.run(
-        ["ngspice", "-b", "-r", "out.raw", "testbench.cir"],
+        [ngspice.executable(), "-b", "-r", "out.raw", "testbench.cir"],
         cwd=bundle,
         check=True,
         capture_output=True,

@@ -5,6 +5,7 @@ import pytest
 
 from circuitgen.design.settings import Settings
 from circuitgen.problem.random_problems import random_problem
+from circuitgen.support.lanes import LANES
 from circuitgen.synthesis.synthesiser import synthesise, synthesise_draws
 from parametron.engines import ENGINES
 from parametron.running import pipeline, tasks
@@ -45,6 +46,7 @@ def test_draws_are_batched_and_one_failure_stays_its_own(tmp_path, monkeypatch):
     (tmp_path / "study.toml").write_text(text + "sweep.mismatch_coupling = [0.1, 0.2]")
     batches = list(read_study(tmp_path / "study.toml").batches(lambda case: case.first != 2))
     assert [len(batch) for batch in batches] == [8, 2, 8, 3]
+    assert ENGINES["envelope"].runs_per_task == ENGINES["native"].runs_per_task == LANES
     engine = tasks.EnvelopeEngine
     monkeypatch.setattr(
         tasks, "EnvelopeEngine", lambda d: 1 / 0 if d.settings.draw == 4 else engine(d)

@@ -6,8 +6,10 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from support import read_waveform
 
 from circuitgen.support.errors import InputError
+from spice_runner.simulators import ngspice
 from spice_runner.waveforms.external import open_waveform
 
 DIVIDER = "divider\nV1 a 0 sin(0.5 1 1e6)\nR1 a b 3\nR2 b 0 1\n"
@@ -23,15 +25,16 @@ def divided(times):
 
 def simulate(folder, cards, *arguments):
     (folder / "deck.cir").write_text(f"{DIVIDER}{cards}\n.end\n")
-    subprocess.run(["ngspice", "-b", *arguments, "deck.cir"], cwd=folder, capture_output=True)
+    subprocess.run(
+        [ngspice.executable(), "-b", *arguments, "deck.cir"], cwd=folder, capture_output=True
+    )
     return folder / "wave"
 
 
 def assert_holds_the_divider(path, name):
-    with open_waveform(path) as table:
-        rows = np.concatenate(list(table.blocks))
+    names, rows = read_waveform(path)
     assert rows[-1, 0] * 1e6 == pytest.approx(1)
-    assert rows[:, table.names.index(name)] == pytest.approx(divided(rows[:, 0]), abs=1e-6)
+    assert rows[:, names.index(name)] == pytest.approx(divided(rows[:, 0]), abs=1e-6)
 
 
 @pytest.mark.parametrize("kind", ["binary", "ascii"])

@@ -5,11 +5,12 @@ import subprocess
 
 import numpy as np
 import pytest
+from support import read_waveform
 
 import parametron
 from circuitgen.problem.problem import Problem
 from circuitgen.support.errors import InputError
-from spice_runner.waveforms.external import open_waveform
+from spice_runner.simulators import ngspice
 
 TIMES = 1e-9 / 47.3 * (0.37 + np.arange(3000))
 ROWS = np.column_stack([TIMES, 0.1 * np.sin(6e9 * TIMES), 2 + 0.2 * np.cos(12e9 * TIMES)])
@@ -24,8 +25,7 @@ def text(header, scales=1, rows=ROWS, fmt="%.11e", delimiter=",", **options):
 def read(path, content=None):
     if content is not None:
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-    with open_waveform(path) as table:
-        return table.names, np.concatenate(list(table.blocks))
+    return read_waveform(path)
 
 
 MICRO, MILLI = [1e-6, 1, 1], [1e-9, 1e-3, 1]
@@ -93,7 +93,7 @@ def test_a_changed_step_is_not_taken_for_a_uniform_one(tmp_path):
 def test_a_right_circuit_passes_with_few_digits(tmp_path):
     pair = Problem.from_terms("maxcut", 2, [(0, 1)], [1])
     netlist = parametron.netlist(pair, spin_times=3, anneal=False, output=tmp_path)
-    command = ["ngspice", "-b", "-r", "out.raw", "testbench.cir"]
+    command = [ngspice.executable(), "-b", "-r", "out.raw", "testbench.cir"]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     names, rows = read(tmp_path / "out.raw")
     (tmp_path / "wave").write_text(text(",".join(names), rows=rows, fmt="%.3e"))

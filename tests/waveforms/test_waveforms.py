@@ -6,11 +6,11 @@ import subprocess
 import numpy as np
 import pytest
 from scipy.interpolate import make_interp_spline
-from support import SMALL
+from support import SMALL, read_waveform
 
 import parametron
 from circuitgen.support.errors import InputError
-from spice_runner.waveforms.external import open_waveform
+from spice_runner.simulators import ngspice
 
 
 @pytest.fixture(scope="module")
@@ -18,16 +18,11 @@ def simulated(tmp_path_factory):
     folder = tmp_path_factory.mktemp("bundle")
     netlist = parametron.netlist(SMALL, preset="ideal", loaded_q=100, spin_times=3, output=folder)
     for name, environment in (("out.raw", {}), ("text.raw", {"SPICE_ASCIIRAWFILE": "1"})):
-        arguments = ["ngspice", "-b", "-r", name, "testbench.cir"]
+        arguments = [ngspice.executable(), "-b", "-r", name, "testbench.cir"]
         subprocess.run(
             arguments, cwd=folder, check=True, capture_output=True, env=os.environ | environment
         )
-    return netlist, folder, *read(folder / "out.raw")
-
-
-def read(path):
-    with open_waveform(path) as table:
-        return table.names, np.concatenate(list(table.blocks))
+    return netlist, folder, *read_waveform(folder / "out.raw")
 
 
 def header(names, rows, flags="real", command="", kind="Binary"):
@@ -85,14 +80,16 @@ FORMS = {
 def test_every_form_gives_the_same_samples(simulated, tmp_path, form):
     _, _, names, rows = simulated
     (tmp_path / "wave").write_bytes(FORMS[form](names, rows[:500]))
-    found_names, found = read(tmp_path / "wave")
+    found_names, found = read_waveform(tmp_path / "wave")
     columns = [0, *range(1 - len(names), 0)]
     assert [found_names[k].lower() for k in columns] == names
     assert np.allclose(found[:, columns], rows[:500], rtol=1e-6, atol=0)
 
 
 def test_ngspices_text_is_its_binary(simulated):
-    assert np.allclose(read(simulated[1] / "text.raw")[1], simulated[3], rtol=1e-12, atol=0)
+    assert np.allclose(
+        read_waveform(simulated[1] / "text.raw")[1], simulated[3], rtol=1e-12, atol=0
+    )
 
 
 def test_uneven_steps_pass(cli, simulated, tmp_path):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from circuitgen.board.tolerances import tolerance_of
+from circuitgen.board.tolerances import ARMS, tolerance_of
 from circuitgen.board.wiring import OWN_PORTS
 from circuitgen.bundle.board_layout import HALF, PARTS, REACH, Point
 from circuitgen.bundle.kicad import symbols
@@ -137,7 +137,7 @@ class KicadCanvas:
                 for name, uses in self._uses.items()
                 if name == uses[0].names[0] and name.startswith(f"Dvar{arm}")
             ]
-            for arm in range(1, 5)
+            for arm in ARMS
         ]
         count = len(arms[0])
         columns = [

@@ -8,6 +8,7 @@ from circuitgen.bundle.kicad.page import Page, Spot, sheet_path
 from circuitgen.bundle.ordering import Component
 from circuitgen.circuit.elements import Placement
 from circuitgen.design.design import Design
+from circuitgen.netlist.nodes import oscillator_name
 
 PADDING = ("Rt", "Rb")
 _LEFT, _TOP, _WIDTH, _ROW = 20, 26, 52, 6
@@ -32,7 +33,7 @@ def coupler_page(
     for row, part in enumerate(part for part in parts if part.names[0] in PADDING):
         y = _TOP + 4 + row * (_ROW + 2)
         _bundle(page, [part], (_LEFT, y), f"{part.names[0][1]}{spin}", None)
-    own = (part for part in parts if part.placement != f"Xspin{spin}")
+    own = (part for part in parts if part.placement != oscillator_name(spin - 1))
     couplers = [
         (placements[name], list(run)) for name, run in groupby(own, lambda part: part.placement)
     ]

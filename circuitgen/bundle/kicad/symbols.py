@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from circuitgen.support.display import printable
+
 LIBRARY = "parametron"
 GRID = 1.27
 LEAD = 3
@@ -15,9 +17,7 @@ def mm(steps: float) -> str:
 
 def quoted(text: str) -> str:
     """Braces would be KiCad's markup and variables, so users' text has none."""
-    shown = "".join(c if c.isprintable() else " " for c in text).translate(
-        str.maketrans("{}", "()")
-    )
+    shown = printable(text).translate(str.maketrans("{}", "()"))
     return '"' + shown.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 

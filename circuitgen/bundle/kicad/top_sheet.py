@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from circuitgen.bundle.board_layout import draw_decoupling, draw_level_shifter
 from circuitgen.bundle.kicad import symbols
-from circuitgen.bundle.kicad.canvas import KicadCanvas
+from circuitgen.bundle.kicad.canvas import SHEET_PINS, KicadCanvas
 from circuitgen.bundle.kicad.coupler_sheet import sheet_name
 from circuitgen.bundle.kicad.page import PROJECT, ROOT, Page, Spot
 from circuitgen.bundle.ordering import Component, Header, board_headers
@@ -72,7 +72,8 @@ def _header(page: Page, header: Header, spot: Spot, *, flagged: bool) -> None:
 def _spin(page: Page, design: Design, spin: int, corner: Spot) -> None:
     (x, y), width = corner, 20
     outputs = {
-        port: (x + width, y + 3 + 5 * row) for row, port in enumerate(("t", "b", "p", "m", "out"))
+        port: (x + width, y + 3 + 5 * row)
+        for row, port in enumerate(p for p in SHEET_PINS if p != "noise")
     }
     pins = {"noise": (x, y + 3), **outputs}
     page.text(f"Spin {spin}, label {design.problem.labels[spin - 1][:24]}", (x - 12, y - 5), 1.6)
