@@ -1,5 +1,6 @@
 """The envelope engine beside the paper's tables: its preset, its baselines, its lossy pumps, and ours."""
 
+import statistics
 from functools import partial
 
 from common import Instances, header, paper_results, parser, row, timed, with_paper
@@ -37,15 +38,15 @@ def reproduce(instances: Instances, paper: dict[str, dict[str, str]]) -> None:
 
 
 def baselines(instances: Instances, paper: dict[str, dict[str, str]]) -> None:
-    header("Instance", "Bound", "Seconds", "Goemans-Williamson", "Leleu", "The paper's", "Short by")
+    header("Instance", "Bound", "Seconds", "Goemans-Williamson", "Leleu: best", "median")
     for name, published in paper.items():
         form = QuadraticForm.of(instances.load(name))
         relaxing, vectors = timed(partial(semidefinite.relax, form, 0, lambda _: None))
         bounding, bound = timed(partial(semidefinite.bound, form, vectors, 0))
         rounded = semidefinite.goemans_williamson(form, vectors, 0)
-        ours, theirs = leleu(form, 0, None, lambda _: None), float(published["leleu_best"])
-        seconds, short = round(relaxing + bounding, 1), f"{1 - ours / theirs:.2%}"
-        row([name, round(bound, 1), seconds, rounded, ours, theirs, short])
+        runs = leleu(form, 0, None, lambda _: None)
+        ours = [f"{runs[0]:g} ({published['leleu_best']})", statistics.median(runs)]
+        row([name, round(bound, 1), round(relaxing + bounding, 1), rounded, *ours])
 
 
 def lossy(instances: Instances, paper: dict[str, dict[str, str]]) -> None:

@@ -30,7 +30,7 @@ def with_baselines(result: Result, job: Job, workers: int | None, progress: Prog
     found = Baselines(
         bound=semidefinite.bound(form, vectors, job.seed),
         goemans_williamson=semidefinite.goemans_williamson(form, vectors, job.seed),
-        leleu=leleu(form, job.seed, workers, lambda share: progress(0.8 + 0.2 * share)),
+        leleu=float(leleu(form, job.seed, workers, lambda share: progress(0.8 + 0.2 * share))[0]),
         uncoupled=uncoupled,
     )
     return replace(result, baselines=found, warnings=result.warnings + warnings)

@@ -27,8 +27,8 @@ _RAMP, _PATIENCE = 2e-4, 3000
 """beta's rise in a step, and the steps without a success after which it starts again."""
 
 
-def leleu(form: QuadraticForm, seed: int, workers: int | None, progress: Progress) -> float:
-    """The best state that any of the runs passes through."""
+def leleu(form: QuadraticForm, seed: int, workers: int | None, progress: Progress) -> Floats:
+    """The best objective that each run passes through, the best first."""
     size = form.matrix.shape[0]
     norms = np.sqrt(form.matrix.power(2).sum(axis=1))
     matrix = padded_rows(form.matrix / (np.median(norms[norms > 0]) if norms.any() else 1))
@@ -44,7 +44,7 @@ def leleu(form: QuadraticForm, seed: int, workers: int | None, progress: Progres
         return np.array(state[2])
 
     found = run_tasks([partial(block, k) for k in range(RUNS // LANES)], workers, progress)
-    return form.best_objective(np.hstack(found))
+    return form.objectives(np.hstack(found))
 
 
 @kernel

@@ -32,8 +32,7 @@ class QuadraticForm:
         """A value of the form, in the problem's own terms."""
         return self.constant + self.problem.sign * self.unit * value
 
-    def best_objective(self, states: Floats) -> float:
-        """Of the signs in the columns of `states`."""
-        up = states.T >= 0
-        objectives = self.problem.objective(up[:, :-1] == up[:, -1:])
-        return float(objectives[np.argmax(self.problem.sign * objectives)])
+    def objectives(self, states: Floats) -> Floats:
+        """Of the signs in the columns of `states`, the best first."""
+        up, sign = states.T >= 0, self.problem.sign
+        return -sign * np.sort(-sign * self.problem.objective(up[:, :-1] == up[:, -1:]))

@@ -51,7 +51,7 @@ def _sweep(starts: Any, columns: Any, weights: Floats, vectors: Floats) -> float
 def goemans_williamson(form: QuadraticForm, vectors: Floats, seed: int) -> float:
     """The best of the states into which random hyperplanes cut the vectors."""
     normals = np.random.default_rng([seed, 1]).standard_normal((vectors.shape[1], HYPERPLANES))
-    return form.best_objective(vectors @ normals)
+    return float(form.objectives(vectors @ normals)[0])
 
 
 def bound(form: QuadraticForm, vectors: Floats, seed: int) -> float:

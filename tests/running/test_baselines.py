@@ -64,7 +64,7 @@ def test_the_bound_is_the_relaxations_known_value(graph, value):
 @pytest.mark.parametrize("kind", KINDS)
 def test_leleus_solver_finds_the_enumerated_optimum(kind):
     problem = random_problem(22, 1, kind=kind, max_weight=9)
-    assert leleu(QuadraticForm.of(problem), 0, 1, silent) == problem.optimum()
+    assert leleu(QuadraticForm.of(problem), 0, 1, silent)[0] == problem.optimum()
 
 
 def test_they_rank_as_they_should_and_leave_the_answer_alone():
