@@ -19,7 +19,7 @@ extra: { generator: false }
 
 markdown_extensions:
   - tables
-  - toc: { permalink: true }
+  - toc: { permalink: true, toc_depth: 3 }
   - pymdownx.highlight
   - pymdownx.superfences
 

@@ -57,6 +57,8 @@ def setting_row(spec: dataclasses.Field) -> list[str]:
     default = f"{spec.default:g}" if isinstance(spec.default, float) else str(spec.default).lower()
     owners = [o.name for o in (*PRESETS.values(), *ENGINES.values()) if spec.name in o.own_settings]
     only = f". Only for {quoted(owners)}" if owners else ""
+    if len(others := PRESETS.keys() - owners) == 1:
+        only = f". Not for {quoted(others)}"
     return [f"`{spec.name}`", about + only, values, "" if spec.default is None else default]
 
 
