@@ -59,6 +59,9 @@ def objective_plot(problem: Problem, times: Floats, runs: list[Run]) -> Figure:
 def graph_plot(problem: Problem, states: dict[str, Ints]) -> Figure:
     """One panel for each state, under its title."""
     sheet, axes = figure(5.6, 1, len(states))
+    # The automatic layout cuts off the title and the legend of a square panel.
+    sheet.set_layout_engine(None)
+    sheet.subplots_adjust(left=0.06, right=0.98, bottom=0.19, top=0.94)
     for axis, (title, spins) in zip(axes[0], states.items(), strict=True):
         _draw_state(axis, problem, spins)
         axis.set_title(title, fontsize=11)
@@ -97,7 +100,7 @@ def _draw_state(axis: Any, problem: Problem, spins: Ints) -> None:
         for label, (x, y) in zip(problem.labels, points, strict=True):
             turn = np.degrees(np.arctan(y / x)) if problem.n > 24 and x else 0
             style = {"ha": "left" if x > 0 else "right", "va": "center", "rotation_mode": "anchor"}
-            axis.text(1.07 * x, 1.07 * y, literal(label, 12), rotation=turn, fontsize=8, **style)
+            axis.text(1.1 * x, 1.1 * y, literal(label, 12), rotation=turn, fontsize=8, **style)
         for colour, value in zip(
             _SIDES, ("1", "0") if problem.kind == "qubo" else ("+1", "-1"), strict=True
         ):

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from circuitgen.support.display import counted
 from parametron.studies.database import RunDatabase
 from parametron.studies.definition import Member, Outline
 from parametron.studies.execution import Record
@@ -205,7 +206,7 @@ def study_warnings(outline: Outline, database: RunDatabase) -> list[str]:
                 kind = re.sub(r"[\d.,]+ ?\w*", "", warning)
                 kinds.setdefault(kind, (f"{where}: {warning}", set()))[1].add(group.start)
     warnings = [
-        first + (f" (And at {len(points) - 1} more points.)" if len(points) > 1 else "")
+        first + (f" (And at {counted(len(points) - 1, 'more point')}.)" if len(points) > 1 else "")
         for first, points in kinds.values()
     ]
     if len(outline.versions) > 1:

@@ -206,7 +206,7 @@ def test_a_study_shows_its_warnings_and_can_judge_final_states(cli, study, tmp_p
     text += "design = { loaded_q = 50, preset = 'ideal', spin_times = 100 }"
     outcome = cli("study", study(text), "-o", tmp_path / "out")
     assert "loaded Q of the signal tanks is 50" in outcome.err
-    assert "And at 1 more points" in (tmp_path / "out" / "report.html").read_text()
+    assert "And at 1 more point." in (tmp_path / "out" / "report.html").read_text()
     cooled, hot = (float(row["success"]) for row in rows(tmp_path / "out" / "summary.csv"))
     assert cooled > 0.5 > hot
 
