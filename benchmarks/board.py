@@ -41,7 +41,7 @@ class Trial:
 TRIALS = {
     "ground": [Trial("as designed", number) for number in range(30)],
     "uncoupled": [
-        Trial("couplers removed", number, {"spin_times": 60}, edit=(r"(?m)^Xj.*\n(\+.*\n)*", ""))
+        Trial("couplers removed", number, edit=(r"(?m)^Xj.*\n(\+.*\n)*", ""))
         for number in range(30)
     ],
     "quiet": [Trial("no annealing", number, {"anneal": False}) for number in range(30)],

@@ -63,10 +63,12 @@ def _tanks(design: Design) -> Iterator[str]:
         farads = tank.susceptance / ((index + 1) * design.omega) + shifts[index]
         offset = float(np.mean(farads / tank.capacitance)) / 2
         if abs(offset) > (index + 1) * _MAX_DETUNING + abs(design.settings.clock_offset):
-            yield (
-                f"The {name} tanks are {abs(offset):.1%} off their carrier. Leave `frequency` to the "
-                f"preset, or change it a little{'; or draw tighter parts' * design.settings.tolerances}."
-            )
+            remedy = "Leave `frequency` and the detunings to the preset"
+            if design.settings.tolerances:
+                remedy = "Use parts of a tighter tolerance"
+            elif not (design.settings.frequency or design.settings.detuned):
+                remedy = "Set a slightly different `frequency`"
+            yield f"The {name} tanks are {abs(offset):.1%} off their carrier. {remedy}."
 
 
 def _transistors(design: Design, board: Board) -> Iterator[str]:

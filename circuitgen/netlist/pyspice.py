@@ -1,6 +1,7 @@
 """The circuit description as PySpice objects."""
 
 import ctypes.util
+import logging
 import os
 import re
 from collections.abc import Mapping
@@ -38,6 +39,11 @@ except ModuleNotFoundError:
     raise SimulatorError(
         'PySpice is not installed. In the checkout, run `pip install ".[pyspice]"`.'
     ) from None
+
+# PySpice calls every ngspice after 34 unsupported, and then works with it.
+logging.getLogger(f"{NgSpiceShared.__module__}.NgSpiceShared").addFilter(
+    lambda record: "Unsupported Ngspice version" not in record.getMessage()
+)
 
 # PySpice would write 0.001A, which ngspice 40 and later read as attoamperes; so values are text.
 _text = NGSPICE.value

@@ -25,12 +25,12 @@ _MIN_STRAY_RATE = 0.03
 _DIAGNOSED_SAMPLES = 400
 MEANINGS = {
     "oscillation": "The signals' power over the nominal one. It must exceed what noise alone can give.",
-    "signal error": "How far the model misses the circuit's signals when it predicts one spin time ahead.",
+    "signal error": "What the model misses when it predicts one spin time ahead, over the signals' size.",
     "pump error": "The same for the pumps.",
     "worst signal error": "The signal error of the worst spin, since a large machine dilutes one fault.",
     "worst pump error": "The pump error of the worst spin.",
     PIN_CHECK: "How often the worst output pin disagrees with its spin's signal, while that is steady.",
-    ELEMENT_CHECK: "The worst part's deviation from its design, as a share of one that must not be missed.",
+    ELEMENT_CHECK: "The worst element's error, on a scale where a coupler that is 20% off scores 100%.",
 }
 """Each check in a line."""
 

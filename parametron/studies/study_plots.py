@@ -124,10 +124,10 @@ def _quality_plot(outline: Outline, rows: list[Row]) -> Figure:
     _sweep(axes[0, 1], outline, rows, success)
     axes[0, 0].set_ylabel("objective (% of the best known)")
     axes[0, 0].ticklabel_format(axis="y", useOffset=False)
-    axes[0, 1].set(ylabel="success (% of the runs)", ylim=(-3, 103))
+    axes[0, 1].set(ylabel="success (% of the runs), with 95% interval", ylim=(-3, 103))
     axes[0, 0].set_title("median and quartiles of the runs", fontsize=10)
     goal = f"{'end at' if outline.answer == 'final' else 'reach'} {100 * outline.target:.4g}%"
-    axes[0, 1].set_title(f"runs that {goal} of it, with 95% intervals", fontsize=10)
+    axes[0, 1].set_title(f"runs that {goal} of the best known", fontsize=10)
     return _with_legend(sheet, axes[0, 0])
 
 

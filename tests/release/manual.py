@@ -15,6 +15,7 @@ PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(
     r'^```(\w*)(?: title="(.*?)")?\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?', re.S | re.M
 )
+PROGRESS = re.compile(r"^(Simulating|Study): \d+%.*\n", re.M)
 
 
 @dataclass
@@ -56,7 +57,7 @@ def follow(page, folder):
                 elif block.title:
                     Path(block.title).write_text(block.code)
             if block.language in ("sh", "python"):
-                yield block, text.getvalue(), status
+                yield block, PROGRESS.sub("", text.getvalue()), status
 
 
 def outline(text):
