@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Baselines:
-    """What to hold `Result.best` against. Each is an objective in the problem's own terms."""
+    """What to hold an answer against. Each is an objective in the problem's own terms."""
 
     bound: float
     """The semidefinite bound: no state is better."""
@@ -31,6 +31,8 @@ class Baselines:
     """The best of 16 runs of the solver of Leleu et al."""
     uncoupled: float | None
     """The best of the same runs without couplers; None if they did not oscillate."""
+    uncoupled_final_median: float | None = None
+    """The median of those runs' final objectives: the control for `Result.final_median`."""
 
     def rows(self) -> list[tuple[str, float | None, str]]:
         """Each one's name, value and meaning."""
@@ -38,7 +40,12 @@ class Baselines:
             ("Semidefinite bound", self.bound, "no state can be better"),
             ("Goemans-Williamson", self.goemans_williamson, "the classic rounding algorithm"),
             ("Leleu et al.", self.leleu, "a strong digital solver"),
-            ("Without couplers", self.uncoupled, "what the fields and luck give this machine"),
+            ("Without couplers", self.uncoupled, "the best readout that fields and luck give"),
+            (
+                "Their final median",
+                self.uncoupled_final_median,
+                "where the runs without couplers ended",
+            ),
         ]
 
 

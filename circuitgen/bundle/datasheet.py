@@ -37,7 +37,12 @@ def datasheet(design: Design) -> list[Figure]:
         ]
     if design.weights.fields.any() or design.board:
         figures.append(
-            Figure("field reference", design.amplitude, "V", "differential, at -45 degrees")
+            Figure(
+                "field reference",
+                design.amplitude,
+                "V",
+                "differential, at -45 degrees" + "; a board always needs it" * bool(design.board),
+            )
         )
     figures += [
         Figure(

@@ -45,10 +45,12 @@ class Readback:
     """The largest sure deviation, as a share of the one that must not go unseen."""
     weights: Floats
     """Rows of designed value, measured value and uncertainty, for the couplers and fields, in S."""
+    worst_name: str = ""
+    """The element and the quantity that have the `worst` deviation."""
 
 
 def judge_elements(design: Design, measurements: list[Measured]) -> Readback:
-    faults, unchecked, weights, worst = [], [], [], 0.0
+    faults, unchecked, weights, worst, worst_name = [], [], [], 0.0, ""
     elements: dict[tuple[str, tuple[int, ...]], bool] = {}
     for group in measurements:
         size = np.abs(group.deviation)
@@ -56,7 +58,12 @@ def judge_elements(design: Design, measurements: list[Measured]) -> Readback:
         share = np.where(sure, size / np.maximum(group.resolution, 1e-300), 0.0)
         faulty = share > FAULT_SHARE
         unknown = ~faulty & ~(size + _CLEARANCE * group.uncertainty < group.resolution)
-        worst = max(worst, float(share.max(initial=0)))
+        if share.max(initial=0) > worst:
+            top = _estimate(design, group, np.argmax(share), faulty=False)
+            worst, worst_name = (
+                float(share.max()),
+                f"{top.element} {'-'.join(top.spins)}, {top.quantity}",
+            )
         faults += [
             (share[k], _estimate(design, group, k, faulty=True)) for k in np.flatnonzero(faulty)
         ]
@@ -73,7 +80,13 @@ def judge_elements(design: Design, measurements: list[Measured]) -> Readback:
             elements[key] = elements.get(key, True) and bool(judged)
     ranked = [fault for _, fault in sorted(faults, key=lambda entry: -entry[0])]
     return Readback(
-        ranked, unchecked, len(elements), sum(elements.values()), worst, np.concatenate(weights)
+        ranked,
+        unchecked,
+        len(elements),
+        sum(elements.values()),
+        worst,
+        np.concatenate(weights),
+        worst_name,
     )
 
 

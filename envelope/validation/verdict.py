@@ -71,7 +71,9 @@ def judge(design: Design, run: Run, comparison: Comparison) -> list[Check]:
 
 
 def element_check(readback: Readback) -> Check:
-    return Check(ELEMENT_CHECK, readback.worst, FAULT_SHARE, "max", not readback.faults)
+    return Check(
+        ELEMENT_CHECK, readback.worst, FAULT_SHARE, "max", not readback.faults, readback.worst_name
+    )
 
 
 def read_back(design: Design, envelopes: Envelopes, noise: Complexes | None) -> Readback:

@@ -1,4 +1,4 @@
-"""The four figures that `solve --baselines` puts beside the machine's answer."""
+"""The figures that `solve --baselines` puts beside the machine's answer."""
 
 from dataclasses import replace
 
@@ -21,7 +21,9 @@ def without_couplers(design: Design) -> Design:
 def with_baselines(result: Result, job: Job, workers: int | None, progress: Progress) -> Result:
     control, warnings = Job(without_couplers(job.design), job.engine, job.seed, job.runs), []
     try:
-        uncoupled = run_jobs([control], workers, lambda share: progress(0.6 * share))[0].best
+        uncoupled: Result | None = run_jobs(
+            [control], workers, lambda share: progress(0.6 * share)
+        )[0]
     except ParametronError as error:
         # The machine's own answer is already there, and must not be lost.
         uncoupled, warnings = None, [f"Without its couplers the machine could not be run: {error}"]
@@ -31,6 +33,7 @@ def with_baselines(result: Result, job: Job, workers: int | None, progress: Prog
         bound=semidefinite.bound(form, vectors, job.seed),
         goemans_williamson=semidefinite.goemans_williamson(form, vectors, job.seed),
         leleu=float(leleu(form, job.seed, workers, lambda share: progress(0.8 + 0.2 * share))[0]),
-        uncoupled=uncoupled,
+        uncoupled=uncoupled.best if uncoupled else None,
+        uncoupled_final_median=uncoupled.final_median if uncoupled else None,
     )
     return replace(result, baselines=found, warnings=result.warnings + warnings)

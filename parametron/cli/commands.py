@@ -271,7 +271,7 @@ def solve(
 @app.command()
 def study(
     file: Annotated[
-        str, typer.Argument(metavar="STUDY", help="A TOML file, or a bundled study's name.")
+        str, typer.Argument(metavar="STUDY", help="A TOML file, or a built-in study's name.")
     ],
     output: Annotated[
         Path,
@@ -325,7 +325,7 @@ def study(
         say_json(summary)
     else:
         say(
-            "{runs} runs: {resumed} were already stored, {failed} failed.\n"
+            "{runs} runs: {resumed} were already stored, {failed} failed to simulate.\n"
             "Table: {table}\nReport: {report}".format(**summary)
         )
     if summary["failed"] == summary["runs"]:

@@ -156,4 +156,5 @@ def _readback(record: dict[str, Any], arrays: dict[str, Any]) -> Readback:
         checked=record["checked_elements"],
         worst=worst["measured"],
         weights=arrays["weights"],
+        worst_name=worst["detail"],
     )

@@ -139,7 +139,7 @@ def errors_plot(design: Design, validation: Validation) -> Figure:
         each.plot(places, 100 * errors, style, ms=4 if design.n < 200 else 1.5, label=name)
     limit = next(check.limit for check in validation.checks if check.name == "worst signal error")
     each.axhline(100 * limit, color="black", lw=1, ls="--", label="limit")
-    each.set(yscale="log", ylabel="window error (%)")
+    each.set(yscale="log", ylabel="prediction error (%)")
     each.yaxis.set_major_formatter("{x:g}")
     each.yaxis.set_minor_formatter("")
     _name_spins(each.xaxis, design)

@@ -158,18 +158,18 @@ def _read_table(source: Source) -> tuple[dict[str, Any], Path]:
     if isinstance(source, Mapping):
         return dict(source), Path("study")
     if not isinstance(source, str | os.PathLike):
-        raise InputError("Give a study as a TOML file, a bundled study's name, or a dictionary.")
+        raise InputError("Give a study as a TOML file, a built-in study's name, or a dictionary.")
     bundled = {path.stem: path for path in sorted(BUNDLED.glob("*.toml"))}
     path = Path(source) if Path(source).is_file() else bundled.get(str(source))
     if path is None:
         raise InputError(
-            f"There is no file {source}. {unknown_name('bundled study', source, bundled)}"
+            f"There is no file {source}. {unknown_name('built-in study', source, bundled)}"
         )
     return read_toml(path), path
 
 
 def read_study(source: Source, folder: Path | None = None) -> Study:
-    """`source` is a TOML file, its table, or a bundled study's name. A `folder` replaces its instances."""
+    """`source` is a TOML file, its table, or a built-in study's name. A `folder` replaces its instances."""
     table, path = _read_table(source)
     check_keys(table, _KEYS, "key of a study")
     engine = _typed(table, "engine", str, "envelope")

@@ -46,7 +46,7 @@ def study(
     """Run a study: instances, times swept values, times draws, times seeds.
 
     Args:
-        source: A TOML file, a bundled study's name, or a dictionary with the keys of such a file.
+        source: A TOML file, a built-in study's name, or a dictionary with the keys of such a file.
             A dictionary's `instances` may also hold anything that `load` takes.
         output: A folder for the tables and the report. A study that is already there is resumed.
             Without one, nothing is kept on disk.

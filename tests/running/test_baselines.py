@@ -76,13 +76,19 @@ def test_they_rank_as_they_should_and_leave_the_answer_alone():
     assert plain.summary()["runs"] == compared.summary()["runs"]
     found = compared.baselines
     assert found.bound > found.leleu >= compared.best > found.goemans_williamson
-    assert found.uncoupled < 0.6 * compared.best
+    assert found.uncoupled_final_median < found.uncoupled < 0.6 * compared.best
 
 
 def test_they_reach_the_json_the_report_and_the_stored_result(cli, problem_file, tmp_path):
     folder, short = tmp_path / "out", ("--set", "spin_times=20")
     found = cli("solve", problem_file, "--baselines", "--json", "-o", folder, *short).json
-    assert list(found["baselines"]) == ["bound", "goemans_williamson", "leleu", "uncoupled"]
+    assert list(found["baselines"]) == [
+        "bound",
+        "goemans_williamson",
+        "leleu",
+        "uncoupled",
+        "uncoupled_final_median",
+    ]
     assert found["baselines"]["bound"] <= found["baselines"]["leleu"] == found["best"]
     assert parametron.read_result(folder).summary()["baselines"] == found["baselines"]
     assert "Semidefinite bound" in (folder / "report.html").read_text()
