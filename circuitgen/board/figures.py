@@ -30,12 +30,12 @@ def board_figures(design: Design) -> list[Figure]:
             "power", (positive + negative) * values["vsupply"], "W", "from the supplies, settled"
         ),
         Figure("pump clock", values["vclock"], "V", "amplitude of each of two opposite phases"),
-        Figure("pump clock's middle", values["vclockmid"], "V"),
+        Figure("pump clock's middle", values["vclockmid"], "V", "the DC level of both phases"),
         Figure("reference current", float(reference), "A", "at most, into the fields"),
         Figure(
             "logic level", values["vlogic"], "V", "of start, and of the annealing and readout pins"
         ),
-        Figure("start rise time", values["trise"], "s"),
+        Figure("start rise time", values["trise"], "s", "of the straight edge that starts a run"),
         Figure(
             "start current", n * series * values["vlogic"] / values["trise"], "A", "while it rises"
         ),

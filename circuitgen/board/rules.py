@@ -68,7 +68,7 @@ def _tanks(design: Design) -> Iterator[str]:
                 remedy = "Use parts of a tighter tolerance"
             elif not (design.settings.frequency or design.settings.detuned):
                 remedy = "Set a slightly different `frequency`"
-            yield f"On average, the {name} tanks resonate {abs(offset):.1%} off their carrier. {remedy}."
+            yield f"This board's {name} tanks are on average {abs(offset):.1%} off their frequency. {remedy}."
 
 
 def _transistors(design: Design, board: Board) -> Iterator[str]:

@@ -63,13 +63,13 @@ def datasheet(design: Design) -> list[Figure]:
             "signal tuning",
             signal_tolerance,
             "",
-            "frequency error that turns a signal 14 degrees from its pump",
+            "relative frequency error that turns a signal 14 degrees from its pump",
         ),
         Figure(
             "pump tuning",
             pump_tolerance,
             "",
-            "frequency error that turns a pump 14 degrees from its drive",
+            "relative frequency error that turns a pump 14 degrees from its drive",
         ),
         Figure(
             "unit resistor", design.resistance, "ohm", "of the lowest bit; each higher bit has half"
@@ -95,5 +95,9 @@ def datasheet(design: Design) -> list[Figure]:
         figures.append(
             Figure("injected noise at the start", design.noise.start, "A/sqrt(Hz)", note)
         )
-        figures.append(Figure("injected noise at the end", design.noise.end, "A/sqrt(Hz)"))
+        figures.append(
+            Figure(
+                "injected noise at the end", design.noise.end, "A/sqrt(Hz)", "where that ramp ends"
+            )
+        )
     return figures

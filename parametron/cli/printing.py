@@ -68,7 +68,9 @@ def _print_answer(result: "Result") -> None:
         else:
             say(f"{title}: see --json")
 
-    spread = f", median {result.median:.10g}; {oscillating} of {runs} runs oscillated"
+    if runs > 1:
+        say(f"{oscillating} of {runs} runs oscillated.")
+    spread = f", median {result.median:.10g}"
     say(f"Best objective: {result.best:.10g}{spread * (runs > 1)} (the best of all readouts)")
     show("Assignment", result.assignment)
     spread = f", median {result.final_median:.10g}"

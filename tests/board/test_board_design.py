@@ -171,7 +171,7 @@ def test_an_ordinary_board_breaks_no_rule(problem):
         (random_problem(6, 0, max_weight=200), {}, "its own capacitance"),
         (random_problem(90, 0), {}, "meet at one tank node"),
         (SMALL, {"varactor": "MV2201"}, "too little room"),
-        (SMALL, {"signal_detuning": 0.03}, "off their carrier"),
+        (SMALL, {"signal_detuning": 0.03}, "off their frequency"),
         (SMALL, {"npn": ".model slow NPN(IS=1e-14 BF=100 TF=20n)"}, "too slow"),
         (
             SMALL,
