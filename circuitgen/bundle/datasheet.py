@@ -11,7 +11,7 @@ from circuitgen.physics.tanks import (
     tuning_tolerances,
 )
 from circuitgen.presets import preset_of
-from circuitgen.synthesis.schedule import run_time
+from circuitgen.synthesis.schedule import run_time, scheduled
 
 
 def datasheet(design: Design) -> list[Figure]:
@@ -100,4 +100,10 @@ def datasheet(design: Design) -> list[Figure]:
                 "injected noise at the end", design.noise.end, "A/sqrt(Hz)", "where that ramp ends"
             )
         )
+        # A validation's testbench may be stirred harder than the machine should be.
+        solving = scheduled(design, 1.0).noise
+        if solving.start and (solving.start, solving.end) != (design.noise.start, design.noise.end):
+            note = "for finding answers; the injected noise above is this testbench's"
+            figures.append(Figure("annealing at the start", solving.start, "A/sqrt(Hz)", note))
+            figures.append(Figure("annealing at the end", solving.end, "A/sqrt(Hz)", note))
     return figures

@@ -65,3 +65,12 @@ def test_a_sample_has_the_problems_own_labels():
     model = dimod.BQM({7: 1}, {(7, 2): -2}, 0, "BINARY")
     assert model.energy(parametron.solve(model, spin_times=50).sample) == -1
     assert list(parametron.solve(np.array([[0, 1], [1, 0]]), spin_times=5).sample) == [0, 1]
+
+
+def test_a_boards_datasheet_gives_the_noise_of_a_solve_beside_its_testbenchs():
+    design = parametron.design(SMALL, preset="board", spin_times=20)
+    figures = {figure.name: figure.value for figure in datasheet(design)}
+    solving = parametron.solve(design, runs=1).design.noise
+    assert (
+        figures["annealing at the start"] == solving.start < figures["injected noise at the start"]
+    )
