@@ -56,6 +56,17 @@ def test_what_a_page_names_exists(path):
     assert [target for target in targets if not (path.parent / target).exists()] == []
 
 
+@pytest.mark.parametrize("script", sorted(set(re.findall(r"`(\w+\.py)", page("benchmarks.md")))))
+def test_a_documented_benchmark_starts(script, monkeypatch, capsys):
+    """They take minutes to hours, so only their imports and options are tried."""
+    monkeypatch.setattr("sys.argv", [script, "--help"])
+    module = runpy.run_path(ROOT / "benchmarks" / script)
+    if "parser" in module:
+        with pytest.raises(SystemExit):
+            runpy.run_path(ROOT / "benchmarks" / script, run_name="__main__")
+        assert "usage" in capsys.readouterr().out
+
+
 def test_the_generated_pages_are_current():
     """If this fails, run `make generated`."""
     pages = runpy.run_path(ROOT / "docs" / "tools" / "generate.py")["pages"]()
