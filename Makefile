@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST ?= build/lowest
-EXTRAS ?= dev,docs,vacask
+EXTRAS ?= dev,docs,benchmarks,vacask
 # The pinned versions were resolved for Python 3.11. Later ones get whatever pip finds.
 PINS := $(shell $(PYTHON) -c 'import sys; print("-c constraints.txt" * (sys.version_info[:2] == (3, 11)))' 2>/dev/null)
 
