@@ -45,13 +45,17 @@ def part_factors(settings: Settings, weights: Weights, varactors: int) -> dict[s
     `couplers` and `fields` have the shape (weights, bits, 2 wires).
     """
     n, warming = len(weights.fields), settings.temperature - NOMINAL_TEMPERATURE
+    # A stream starts much sooner from 32-bit words than from Python's integers.
+    high, low = divmod(settings.draw, 2**32)
+    words = [0xB0A2D, low, high] if high else [0xB0A2D, low]
 
     def factor(key: str, group: str, spread: tuple[float, float], *shape: int) -> Floats:
         drawn = settings.tolerances and settings.tolerance_parts in ("all", group)
-        random = np.random.default_rng([0xB0A2D, settings.draw, zlib.crc32(key.encode())])
+        random = np.random.default_rng(np.array([*words, zlib.crc32(key.encode())], np.uint32))
         # A scaled tolerance stops short of making a value negative.
         width = min(drawn * settings.tolerance_scale * spread[0], 0.9)
-        return ((1 + width * random.uniform(-1, 1, shape)) * (1 + spread[1] * warming)).round(6)
+        drift = 1 + spread[1] * warming
+        return random.uniform(drift * (1 - width), drift * (1 + width), shape).round(6)
 
     def of(part: Part, count: int) -> Iterator[tuple[str, Floats]]:
         yield part.name, factor(part.name, part.group, tolerance_of(part.name, part.role), count)

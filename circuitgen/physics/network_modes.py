@@ -48,11 +48,12 @@ def strongest_pull(design: Design) -> float:
 
 def passive_power(design: Design) -> float:
     """The mean of (A / Asat)^2 that the reference alone would drive, with no pump."""
-    from scipy.sparse import diags_array
-    from scipy.sparse.linalg import cg
+    from scipy.sparse.linalg import LinearOperator, cg
 
     if not design.field_conductance.any():
         return 0.0
     loss = design.load + carrier_tanks(design).signal.conductance + limiter_conductance(design, 0.0)
-    x = cg(diags_array(loss) - design.coupling_matrix(), design.field_conductance, maxiter=200)[0]
+    coupling = design.coupling_matrix()
+    network = LinearOperator(coupling.shape, lambda x: loss * x - coupling @ x, dtype=float)
+    x = cg(network, design.field_conductance, maxiter=200)[0]
     return float(np.mean(x**2))

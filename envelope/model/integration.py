@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from circuitgen.design.design import Design
 from circuitgen.physics.stimulus import NoiseCurrents, initial_envelope, take_together
-from circuitgen.physics.tanks import START_E_FOLDS
+from circuitgen.physics.tanks import START_E_FOLDS, LimiterTable
 from circuitgen.presets import preset_of
 from circuitgen.support import lanes
 from circuitgen.support.arrays import Floats
@@ -72,6 +73,11 @@ def stable_step(design: Design, model: Model) -> float:
     return design.settings.step_scale / float(max(rates))
 
 
+@lru_cache(maxsize=8)  # The draws of one design share their table.
+def _law(table: LimiterTable) -> tuple[Any, np.float32]:
+    return packed_law(table.siemens, table.density)
+
+
 class EnvelopeEngine:
     """Integrates a design's envelope equations. Threads may share one."""
 
@@ -87,7 +93,7 @@ class EnvelopeEngine:
         self.substeps = math.ceil(self._interval / step)
         self.coupling = padded_rows(self.model.coupling)
         self.coefficients = pack(self.model)
-        self.law = packed_law(self.model.limiter.siemens, self.model.limiter.density)
+        self.law = _law(self.model.limiter)
 
     @property
     def layout(self) -> Hashable:
