@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,6 +49,16 @@ def _simulator_seconds(design: Design) -> float:
     return design.cycles * design.settings.steps_per_cycle * step
 
 
+_NGSPICE = Engine(
+    name="ngspice",
+    tasks="simulator_tasks",
+    runs_per_task=1,
+    task_seconds=_simulator_seconds,
+    spin_times=60,
+    runs=2,
+    own_settings=("steps_per_cycle",),
+    runs_netlist=True,
+)
 _FASTEST_FIRST = (
     Engine(
         name="envelope",
@@ -71,27 +81,8 @@ _FASTEST_FIRST = (
         runs=16,
         own_settings=("step_scale",),
     ),
-    Engine(
-        name="ngspice",
-        tasks="simulator_tasks",
-        runs_per_task=1,
-        task_seconds=_simulator_seconds,
-        spin_times=60,
-        runs=2,
-        own_settings=("steps_per_cycle",),
-        runs_netlist=True,
-    ),
-    Engine(
-        name="vacask",
-        tasks="simulator_tasks",
-        runs_per_task=1,
-        task_seconds=_simulator_seconds,
-        spin_times=60,
-        runs=2,
-        own_settings=("steps_per_cycle",),
-        runs_netlist=True,
-        dialect="vacask",
-    ),
+    _NGSPICE,
+    replace(_NGSPICE, name="vacask", dialect="vacask"),
 )
 ENGINES = {engine.name: engine for engine in _FASTEST_FIRST}
 

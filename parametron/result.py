@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from circuitgen.design.design import Design
+from circuitgen.problem.problem import MAX_ENUMERATED_SPINS, Problem
 from circuitgen.support.arrays import Floats, Ints
 from circuitgen.support.display import Displayed, counted
 from circuitgen.support.records import to_record
@@ -250,21 +251,7 @@ class Result(Displayed):
             ['objective', 'graph']
             >>> plots["graph"].savefig("answer.pdf")
         """
-        from parametron.plots import answer_plots, element_plots, waveform_plots
-
-        design, validation = self.design, self.validation
-        plots = waveform_plots.validation_plots(design, validation) if validation else {}
-        if validation and validation.readback and len(validation.readback.weights):
-            plots["couplings"] = element_plots.couplings_plot(design, validation.readback)
-        if (best := self.best_run) and best.spins is not None:
-            plots["objective"] = answer_plots.objective_plot(design.problem, self.times, self.runs)
-            states = {f"best readout: {self.best:.10g}": best.spins}
-            if (final := self.best_final_run) and final.final_spins is not None:
-                states[f"best final state: {self.final_best:.10g}"] = final.final_spins
-            plots["graph"] = answer_plots.graph_plot(design.problem, states)
-        if self.ensemble:
-            plots["ensemble"] = answer_plots.ensemble_plot(self.ensemble)
-        return plots
+        return draw_plots(self, small_optimum(self.design.problem))
 
     def summary(self) -> dict[str, Any]:
         """The object that `--json` prints.
@@ -320,6 +307,31 @@ class Result(Displayed):
                 "coverage": self.coverage,
             }
         return summary
+
+
+def small_optimum(problem: Problem) -> float | None:
+    return problem.optimum() if problem.n <= MAX_ENUMERATED_SPINS else None
+
+
+def draw_plots(result: Result, optimum: float | None) -> "dict[str, Figure]":
+    """For a caller that needs the optimum too, so that it is enumerated once."""
+    from parametron.plots import answer_plots, element_plots, waveform_plots
+
+    design, validation = result.design, result.validation
+    plots = waveform_plots.validation_plots(design, validation) if validation else {}
+    if validation and validation.readback and len(validation.readback.weights):
+        plots["couplings"] = element_plots.couplings_plot(design, validation.readback)
+    if (best := result.best_run) and best.spins is not None:
+        plots["objective"] = answer_plots.objective_plot(
+            design.problem, result.times, result.runs, optimum
+        )
+        states = {f"best readout: {result.best:.10g}": best.spins}
+        if (final := result.best_final_run) and final.final_spins is not None:
+            states[f"best final state: {result.final_best:.10g}"] = final.final_spins
+        plots["graph"] = answer_plots.graph_plot(design.problem, states)
+    if result.ensemble:
+        plots["ensemble"] = answer_plots.ensemble_plot(result.ensemble)
+    return plots
 
 
 def _members(record: object) -> dict[str, Any]:

@@ -59,11 +59,8 @@ def judge_elements(design: Design, measurements: list[Measured]) -> Readback:
         faulty = share > FAULT_SHARE
         unknown = ~faulty & ~(size + _CLEARANCE * group.uncertainty < group.resolution)
         if share.max(initial=0) > worst:
-            top = _estimate(design, group, np.argmax(share), faulty=False)
-            worst, worst_name = (
-                float(share.max()),
-                f"{top.element} {'-'.join(top.spins)}, {top.quantity}",
-            )
+            worst = float(share.max())
+            worst_name = f"{_name(design, group, np.argmax(share))}, {group.quantity}"
         faults += [
             (share[k], _estimate(design, group, k, faulty=True)) for k in np.flatnonzero(faulty)
         ]
@@ -90,11 +87,15 @@ def judge_elements(design: Design, measurements: list[Measured]) -> Readback:
     )
 
 
+def _name(design: Design, group: Measured, index: np.intp) -> str:
+    return f"{group.element} {'-'.join(design.problem.labels[s] for s in group.spins[index])}"
+
+
 def _estimate(design: Design, group: Measured, index: np.intp, *, faulty: bool) -> Estimate:
     spins = [design.problem.labels[spin] for spin in group.spins[index]]
     designed, error = float(group.designed[index]), float(group.uncertainty[index])
     measured = designed + float(group.deviation[index])
-    name = f"{group.element} {'-'.join(spins)}"
+    name = _name(design, group, index)
     if faulty:
         message = f"{name} {_fault_words(group, designed, measured, error)}"
     elif designed or group.quantity != "conductance":

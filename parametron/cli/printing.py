@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from circuitgen.design.design import Design
+from circuitgen.support.display import counted
 from circuitgen.support.units import format_duration, format_quantity
 from parametron.cli.terminal import complain, say
 from parametron.files.names import REPORT_FILE
@@ -23,7 +24,7 @@ def warn(message: str) -> None:
 def describe_weights(design: Design) -> str:
     weights = design.weights
     fidelity = f"quantisation error {weights.error:.3%}" if weights.error else "exact"
-    return f"Weights: {weights.bits} bit{'s' * (weights.bits > 1)} and a sign, {fidelity}."
+    return f"Weights: {counted(weights.bits, 'bit')} and a sign, {fidelity}."
 
 
 def print_inspection(design: Design, record: dict[str, Any]) -> None:

@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from circuitgen.problem.problem import MAX_ENUMERATED_SPINS, Problem
+from circuitgen.problem.problem import Problem
 from circuitgen.support.arrays import Floats, Ints
 from envelope.measurement.readout import Run
 from envelope.validation.ensemble import CONFIDENCE, Ensemble
@@ -18,9 +18,10 @@ _POINTS_PER_TRACE = 800
 _SIDES = ("#b2182b", "#2166ac")
 
 
-def objective_plot(problem: Problem, times: Floats, runs: list[Run]) -> Figure:
+def objective_plot(
+    problem: Problem, times: Floats, runs: list[Run], optimum: float | None
+) -> Figure:
     sheet, axes = figure(3.4, 1, 2, sharex=True)
-    optimum = problem.optimum() if problem.n <= MAX_ENUMERATED_SPINS else None
     sign, stride = problem.sign, -(-len(times) // _POINTS_PER_TRACE)
     traces = np.array([np.where(run.live, run.trace, np.nan) for run in runs])
     records = sign * np.fmax.accumulate(sign * traces, axis=1)

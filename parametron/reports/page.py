@@ -7,12 +7,11 @@ from circuitgen.bundle.parts_list import bill_of_materials
 from circuitgen.bundle.schematic import schematic_svg
 from circuitgen.bundle.tables import COUPLER_COLUMNS, coupler_rows
 from circuitgen.netlist.machine import machine_circuit
-from circuitgen.problem.problem import MAX_ENUMERATED_SPINS
 from envelope.validation.ensemble import CONFIDENCE
 from envelope.validation.verdict import MEANINGS
 from parametron.plots.waveform_plots import SHOWN_SPIN_TIMES
 from parametron.reports.rendering import render
-from parametron.result import Result
+from parametron.result import Result, draw_plots, small_optimum
 
 _MAX_TABLE_ROWS = 200
 
@@ -20,7 +19,7 @@ _MAX_TABLE_ROWS = 200
 def report_html(result: Result) -> str:
     design, validation = result.design, result.validation
     problem, machine = design.problem, machine_circuit(design)
-    optimum = problem.optimum() if problem.n <= MAX_ENUMERATED_SPINS else None
+    optimum = small_optimum(problem)
     return render(
         "result.html.j2",
         result=result,
@@ -28,7 +27,7 @@ def report_html(result: Result) -> str:
         problem=problem,
         validation=validation,
         optimum=optimum,
-        plots=result.plots(),
+        plots=draw_plots(result, optimum),
         oscillating=sum(run.oscillating for run in result.runs),
         shown_spin_times=SHOWN_SPIN_TIMES,
         confidence=CONFIDENCE,

@@ -16,6 +16,7 @@ from circuitgen.support.errors import InputError, SimulatorError
 from spice_runner.simulators.deck import refuse_commands as refuse_commands
 from spice_runner.simulators.live_output import Output, open_output
 from spice_runner.simulators.ngspice_log import Log
+from spice_runner.simulators.process import check_length, launch
 from spice_runner.waveforms.columns import Chunk, tank_voltages
 from spice_runner.waveforms.rawfile import read_live_raw
 
@@ -97,11 +98,8 @@ def transient(
             log.check(process.wait() if output.ended else None, reached)
             raise SimulatorError(str(error)) from None
         log.check(process.wait(), reached)
-        if reached < stop * (1 - 1e-6):
-            raise SimulatorError(
-                f"ngspice stopped at {reached:.6g} s of {stop:.6g} s, with no error. If you "
-                "changed the length of the run, give it as a plain number in `tstop`."
-            )
+        remedy = "If you changed the length of the run, give it as a plain number in `tstop`."
+        check_length("ngspice", reached, stop, remedy)
         if copy:
             _complete_raw(copy, rows, len(table.names))
 
@@ -111,22 +109,15 @@ def _start(folder: Path, output: Output, log: Log) -> "subprocess.Popen[bytes]":
     # Its check of the memory assumes that it holds the waveform, and is fatal on Windows.
     flags = ["-b", "-n", "-D", "no_mem_check"]
     with log.stdout.open("wb") as stdout, log.stderr.open("wb") as stderr:
-        try:
-            return subprocess.Popen(
-                [executable(), *flags, "-r", output.path, "testbench.cir"],
-                cwd=folder,
-                env=environment,
-                stdin=subprocess.DEVNULL,
-                stdout=stdout,
-                stderr=stderr,
-                pass_fds=output.inherited,
-                # Ctrl-C reaches us alone, so that it is not mistaken for a crash of ngspice.
-                start_new_session=True,
-            )
-        except OSError as error:
-            raise SimulatorError(
-                f"ngspice does not start: {error.strerror}. Reinstall it."
-            ) from None
+        return launch(
+            "ngspice",
+            [executable(), *flags, "-r", output.path, "testbench.cir"],
+            cwd=folder,
+            env=environment,
+            stdout=stdout,
+            stderr=stderr,
+            pass_fds=output.inherited,
+        )
 
 
 def _complete_raw(raw: BinaryIO, rows: int, columns: int) -> None:

@@ -14,6 +14,7 @@ from pathlib import Path
 from circuitgen.support.errors import InputError, SimulatorError
 from spice_runner.simulators.deck import refuse_foreign_code
 from spice_runner.simulators.live_output import Output
+from spice_runner.simulators.process import check_length, launch
 from spice_runner.waveforms.columns import Chunk, tank_voltages
 from spice_runner.waveforms.rawfile import read_live_raw
 
@@ -77,11 +78,8 @@ def transient(
                 _check(process, log, warn)
             raise SimulatorError(str(error)) from None
         _check(process, log, warn)
-        if reached < stop * (1 - 1e-6):
-            raise SimulatorError(
-                f"VACASK stopped at {reached:.6g} s of {stop:.6g} s, with no error. Check that the "
-                "temporary folder has room for the waveform."
-            )
+        remedy = "Check that the temporary folder has room for the waveform."
+        check_length("VACASK", reached, stop, remedy)
         if keep_raw:
             shutil.move(raw, keep_raw)
 
@@ -92,19 +90,8 @@ def _start(testbench: Path, log: Path) -> "subprocess.Popen[bytes]":
     configuration.touch()
     flags = ["--quiet-progress", "--skip-embed", "--skip-postprocess", "--ncpu", "1"]
     with log.open("wb") as messages:
-        try:
-            return subprocess.Popen(
-                [executable(), *flags, "--tomlfile", configuration, testbench],
-                cwd=log.parent,
-                stdin=subprocess.DEVNULL,
-                stdout=messages,
-                stderr=subprocess.STDOUT,
-                start_new_session=True,
-            )
-        except OSError as error:
-            raise SimulatorError(
-                f"VACASK does not start: {error.strerror}. Reinstall it."
-            ) from None
+        command: list[str | Path] = [executable(), *flags, "--tomlfile", configuration, testbench]
+        return launch("VACASK", command, cwd=log.parent, stdout=messages, stderr=subprocess.STDOUT)
 
 
 def _check(process: "subprocess.Popen[bytes]", log: Path, warn: Callable[[str], None]) -> None:
