@@ -1,1 +1,1 @@
-"""The transistor-level machine: its wiring, its sizing, its tolerances, and what its envelopes see."""
+"""The transistor-level machine: its wiring, its sizing, its tolerances, and its envelope equivalent."""

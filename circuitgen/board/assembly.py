@@ -1,4 +1,4 @@
-"""A board as it is built and run: its parts drawn, its clock set, warm, and on sources that may be off."""
+"""A board as it is built and run: with part errors, a trimmed clock, its temperature and source errors."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,19 +15,25 @@ from circuitgen.parts.junction import NOMINAL_TEMPERATURE
 
 
 def as_built(design: Design, limits: Mapping[str, int] | None = None) -> Design:
-    """Return the nominal design's draw. `limits` makes it a corner, as `Draw` explains.
+    """Return one draw of the nominal design. `limits` makes the draw a corner, as `Draw` explains.
 
-    The sizing knows nothing of what is applied here. The clock is set once, at room temperature.
+    The sizing knows nothing of what is applied here. The clock is trimmed once, at room temperature.
     """
     settings = design.settings
     draw, trim = Draw(settings, design.weights, Hardware.of(design), limits or {}), 0.0
     if chosen(settings.trim, settings.tolerances):
-        on_the_bench = replace(design, settings=replace(settings, temperature=NOMINAL_TEMPERATURE))
-        trim = trimmed_offset(settled_voltmeter(_running(on_the_bench, draw, 0.0, 0.0)))
-    return _running(design, draw, trim, settings.clock_offset)
+        at_room_temperature = replace(
+            design, settings=replace(settings, temperature=NOMINAL_TEMPERATURE)
+        )
+        trim = trimmed_offset(settled_voltmeter(_in_operation(at_room_temperature, draw, 0.0, 0.0)))
+    return _in_operation(design, draw, trim, settings.clock_offset)
 
 
-def _running(design: Design, draw: Draw, trim: float, clock_error: float) -> Design:
+def _in_operation(design: Design, draw: Draw, trim: float, clock_error: float) -> Design:
+    """Return the design with this draw's parts, at its settings' temperature and supply voltage.
+
+    `trim` and `clock_error` are relative offsets of the clock's frequency.
+    """
     settings, hardware = design.settings, Hardware.of(design)
     board, bridge, temperature = hardware.board, hardware.bridge, settings.temperature
     board = replace(
@@ -40,7 +46,7 @@ def _running(design: Design, draw: Draw, trim: float, clock_error: float) -> Des
         mutual=draw.mutual(),
         trim=trim,
     )
-    # SPICE's law for a junction's capacitance is wrong for a fitted card, so it drifts by a factor.
+    # SPICE's law for a junction's capacitance is wrong for a fitted card, so a factor gives its drift.
     varactor = replace(bridge.diode, grading=bridge.diode.grading * settings.varactor_slope)
     farads = varactor.zero_bias_capacitance * (
         bridge.diode.capacitance(bridge.bias) / varactor.capacitance(bridge.bias)
@@ -50,7 +56,7 @@ def _running(design: Design, draw: Draw, trim: float, clock_error: float) -> Des
     running = replace(
         design,
         f0=design.f0 * (1 + trim) * (1 + clock_error),
-        # A board's own reference is a share of its supply.
+        # A board's own reference is a fixed fraction of its supply.
         amplitude=design.amplitude * (settings.supply_scale if OWN_CLOCK in board.values else 1),
         mixer=replace(bridge, diode=varactor, bias=bridge.bias * settings.supply_scale),
         noise=replace(design.noise, peak=peak),

@@ -12,15 +12,15 @@ from typing import Any
 from circuitgen.circuit.elements import Element, Role
 
 Spot = tuple[int, int]
-"""In steps of a schematic's grid, with y downwards."""
+"""A position in steps of a schematic's grid, with y downwards."""
 
 
-_OF_THE_BLOCK = Role.TESTBENCH
-"""No part has this role, so it stands for that of the part's block."""
+_INHERITED_ROLE = Role.TESTBENCH
+"""The marker of a part that takes its block's role. No real part has this role."""
 
 
 class Facing(Enum):
-    """From a part's first pin to its second. A transistor's base is on the left, unless mirrored."""
+    """The direction from a part's first pin to its second. A transistor's base is left, unless mirrored."""
 
     DOWN = auto()
     RIGHT = auto()
@@ -31,18 +31,20 @@ class Facing(Enum):
 
 @dataclass(frozen=True)
 class Kind:
+    """A kind of part, such as a resistor or one type of chip."""
+
     name: str
     letter: str
-    """Of its references."""
+    """The prefix of its reference designators."""
     pins: tuple[str, ...]
     stock: str
-    """Which of the board's series it comes from, unless the part says."""
+    """The key of the board's series that it comes from, unless the part names another."""
     unit: str = ""
-    """Of its value. A kind without one has a type, such as a model card."""
+    """The unit of its value. A kind without a unit has a type instead, such as a model card."""
     inputs: tuple[str, ...] = ()
     """The pins on the left of a chip's symbol."""
     outputs: tuple[str, ...] = ()
-    """Those on its right, unless they stand there in the order of their numbers."""
+    """The pins on the right of a chip's symbol. If empty, all but the inputs are, in numerical order."""
 
 
 RESISTOR = Kind("resistor", "R", ("1", "2"), "resistor", "ohm")
@@ -66,14 +68,14 @@ class Part:
     value: str | float
     """A parameter of the netlist or a number; else a model card's name, or a label."""
     at: Spot | None = None
-    """None if its block's drawing does not show it."""
+    """Its position in its block's drawing, or None if the drawing does not show it."""
     facing: Facing = Facing.DOWN
-    role: Role = _OF_THE_BLOCK
+    role: Role = _INHERITED_ROLE
     group: str = ""
-    """Of the setting `tolerance_parts`."""
+    """Its tolerance group, as the setting `tolerance_parts` names it."""
     stock: str = ""
     model: "tuple[Part | Element, ...] | None" = None
-    """What stands for it in the netlist, if it is not one element there."""
+    """The elements that replace it in the netlist, or None if it is one element there."""
 
     @property
     def pins(self) -> dict[str, str]:
@@ -83,22 +85,24 @@ class Part:
 
 @dataclass(frozen=True)
 class Block:
+    """A group of parts with one function, which are drawn and listed together."""
+
     heading: str
-    """In the drawing."""
+    """Its title in the drawing."""
     comment: str
-    """In the netlist."""
+    """The comment above it in the netlist."""
     parts: tuple[Part, ...]
     wires: Mapping[str, int] = field(default_factory=dict)
-    """The height of a net's wire. Without one, a net that leaves the block has a label at each pin."""
+    """The y of each net's horizontal wire. Without one, a net that leaves has a label at each pin."""
     is_open: bool = False
-    """Whether all its nets leave it, though no block beside it may show them."""
+    """Whether all its nets leave the block, even those that no other block of the drawing shows."""
     needs: str = ""
-    """A value that only the boards with this block have."""
+    """The name of a value that only the boards with this block have."""
     elements: tuple[Element, ...] = ()
-    """What the netlist has besides its parts."""
+    """The netlist's elements of this block besides those of its parts."""
 
     def simulated(self) -> Iterator[Part | Element]:
-        """Yield what the netlist has of it. Each part among those is one element."""
+        """Yield the block's contents in the netlist. Each `Part` among them is one element."""
         for part in self.parts:
             yield from (part,) if part.model is None else part.model
         yield from self.elements
@@ -123,7 +127,7 @@ def block(heading: str, comment: str, role: Role, group: str, *parts: Part, **mo
         model = part.model and tuple(completed(p) if isinstance(p, Part) else p for p in part.model)
         return replace(
             part,
-            role=role if part.role is _OF_THE_BLOCK else part.role,
+            role=role if part.role is _INHERITED_ROLE else part.role,
             group=part.group or group,
             stock=part.stock or part.kind.stock,
             model=model,

@@ -1,4 +1,4 @@
-"""A board's own lines of the datasheet: what it must be given."""
+"""A board's own lines of the datasheet: the supplies and signals that it needs."""
 
 from collections.abc import Iterator
 
@@ -13,45 +13,46 @@ from circuitgen.design.figure import Figure
 from circuitgen.physics.tanks import free_pump, operating_pump
 
 CLOCK_CYCLES = 4
-"""Of the logic clock, in one of the carrier."""
+"""The cycles of the logic clock in one cycle of the carrier."""
 
 
 def printed_clock(design: Design) -> float:
     """Return the logic clock's frequency before it is trimmed, in Hz."""
-    moved = (1 + Hardware.of(design).board.trim) * (1 + design.settings.clock_offset)
-    return CLOCK_CYCLES * design.f0 / moved
+    frequency_factor = (1 + Hardware.of(design).board.trim) * (1 + design.settings.clock_offset)
+    return CLOCK_CYCLES * design.f0 / frequency_factor
 
 
 def _shared_currents(board: Board) -> tuple[float, float]:
+    """Return the amperes that the shared blocks draw from the positive and from the negative supply."""
     values, supply = board.values, board.values["vsupply"]
     shifter = (start_swing(board) - BASE_DROP) / values["rstart"]
     if OWN_CLOCK not in values:
         return 0.0, shifter
     positive, negative = shifter + supply / (values["rpush"] + values["rsense"]), shifter
-    for lane in ("ck", "ref"):
-        base = follower_level(board, lane) + BASE_DROP
-        positive += (supply - base) / values[f"rin{lane}"]
-        negative += 2 * (follower_current(board, lane) + (base + supply) / values[f"rdown{lane}"])
+    for bus in ("ck", "ref"):
+        base = follower_level(board, bus) + BASE_DROP
+        positive += (supply - base) / values[f"rin{bus}"]
+        negative += 2 * (follower_current(board, bus) + (base + supply) / values[f"rdown{bus}"])
     return positive, negative
 
 
 def supply_currents(design: Design) -> tuple[float, float]:
-    """Return those of the positive and the negative supply, settled and with half of the pins high."""
+    """Return the positive and the negative supply's amperes, settled and with half of the pins high."""
     board, temperature = Hardware.of(design).board, design.temperature
     assert design.loop
     values = board.values
     level = design.loop.level * float((operating_pump(design) / free_pump(design)).mean())
     detector = detector_current(board, design.amplitude, temperature)
     mixer = (values["vsupply"] - 0.4) / values["rmix"]
-    each = level / values["rtail"] + (level + BASE_DROP) / values["rfollow"] + 2 * detector
-    each += buffer_current(board, temperature) + mixer
+    per_spin = level / values["rtail"] + (level + BASE_DROP) / values["rfollow"] + 2 * detector
+    per_spin += buffer_current(board, temperature) + mixer
     pins = values["vsupply"] / (values["rhigh"] + values["rlow"]) / 2
     positive, negative = _shared_currents(board)
     spins, stages = len(board.padding), stage_currents(board)
-    return spins * (each + pins) + stages + positive, spins * each + stages + negative
+    return spins * (per_spin + pins) + stages + positive, spins * per_spin + stages + negative
 
 
-def _sources(design: Design, board: Board) -> Iterator[Figure]:
+def _source_figures(design: Design, board: Board) -> Iterator[Figure]:
     values = board.values
     if OWN_CLOCK in values:
         yield Figure(
@@ -98,7 +99,7 @@ def board_figures(design: Design) -> list[Figure]:
         Figure(
             "logic level", values["vlogic"], "V", "of the logic inputs, and of the readout pins"
         ),
-        *_sources(design, board),
+        *_source_figures(design, board),
         *[trim] * bool(board.trim),
         Figure("reset time", reset, "s", "hold start low for this long, with the clock on"),
         Figure("stray", values["cstray"], "F", "on each tank node, give or take half"),

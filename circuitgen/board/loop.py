@@ -1,4 +1,4 @@
-"""The driver and the amplitude loop as the envelopes see them, from their parts' parameters."""
+"""The driver and the amplitude loop in the envelope model, computed from their parts' parameters."""
 
 from typing import Any
 
@@ -21,40 +21,48 @@ from circuitgen.support.arrays import Floats
 
 LEVEL = 0.85
 """Volts on the tail resistor at the operating point."""
-_FEW_SPINS = 100
-"""Up to here a dense matrix is quicker, which counts in a study of many draws."""
+_MAX_DENSE_SPINS = 100
+"""The most spins for which a dense solve is quicker than a sparse one. It matters over many draws."""
 
 
 class _Transistors:
-    """The board's transistors by name, each with its own draw."""
+    """The board's transistors by name, each with its own random errors."""
 
     def __init__(self, board: Board, temperature: float) -> None:
         self._board, self._temperature = board, temperature
 
-    def drop(self, kind: Transistor, name: str, current: Any, collector_volts: float) -> Any:
+    def base_voltage(
+        self, kind: Transistor, name: str, current: Any, collector_volts: float
+    ) -> Any:
         saturation = self._board.factors.get(name, 1.0)
         return kind.base_voltage(current / saturation, collector_volts, self._temperature)
 
-    def base(self, kind: Transistor, name: str, current: Any, collector_volts: float) -> Any:
+    def base_current(
+        self, kind: Transistor, name: str, current: Any, collector_volts: float
+    ) -> Any:
         gain = self._board.factors.get(f"{name}gain", 1.0)
         return kind.base_current(current, collector_volts, self._temperature) / gain
 
 
 def collector_admittance(board: Board, side: str, omega: float) -> tuple[Any, Any]:
-    """One side of the driver as the pump tank sees it, and the share of its current that gets there."""
+    """Return one driver side's admittance on the pump tank, and the fraction of its current that arrives."""
     values = board.values
-    mean = values["vsupply"] - clock_middle(board) - LEVEL / values["rtail"] * values["rload"] / 2
-    own = 1 / board.built(f"Rc{side}", "rload") + 1j * omega * board.npn.capacitance("C", -mean)
-    share = 1 / (1 + own / (1j * omega * board.built(f"Cc{side}", "cblock")))
-    return own * share, share
+    collector_volts = (
+        values["vsupply"] - clock_middle(board) - LEVEL / values["rtail"] * values["rload"] / 2
+    )
+    admittance = 1 / board.built(f"Rc{side}", "rload") + 1j * omega * board.npn.capacitance(
+        "C", -collector_volts
+    )
+    fraction = 1 / (1 + admittance / (1j * omega * board.built(f"Cc{side}", "cblock")))
+    return admittance * fraction, fraction
 
 
 def drive_current(board: Board, omega: float, temperature: float) -> Any:
-    """The phasor that the driver sends across the pump tank at U = LEVEL. `omega` is the pump's."""
+    """Return the driver's current phasor across the pump tank at U = LEVEL, for the pump's `omega`."""
     npn, parts = board.npn, _Transistors(board, temperature)
     emitter = LEVEL / board.built("Rtail", "rtail")
-    tail = emitter - parts.base(npn, "Qtail", emitter, 1.0)
-    steered = tail - sum(parts.base(npn, name, tail, 5.0) for name in ("Qp", "Qq")) / 2
+    tail = emitter - parts.base_current(npn, "Qtail", emitter, 1.0)
+    steered = tail - sum(parts.base_current(npn, name, tail, 5.0) for name in ("Qp", "Qq")) / 2
     clock = pump_clock(board, omega, temperature)
     thermal = npn.emission_voltage(temperature)
     switching = fundamental(np.tanh(clock / thermal))
@@ -65,20 +73,23 @@ def drive_current(board: Board, omega: float, temperature: float) -> Any:
     # The transit charge moves only while the pair switches, and acts as 2/3 of its peak capacitance.
     delay += clock_resistance(board, temperature) * npn["TF"] * tail / (3 * thermal)
     feedthrough = -1j * omega * npn.capacitance("C", -4.0) * fundamental(clock)
-    share = sum(collector_admittance(board, side, omega)[1] for side in "pq") / 2
-    return (steered * switching / 2 * np.exp(-1j * omega * delay) + feedthrough) * share
+    fraction = sum(collector_admittance(board, side, omega)[1] for side in "pq") / 2
+    return (steered * switching / 2 * np.exp(-1j * omega * delay) + feedthrough) * fraction
 
 
 def control_voltage(board: Board, level: Any, temperature: float) -> Any:
-    """On the integrator, above vee, for `level` volts on the tail resistor."""
+    """Return the integrator's voltage, above vee, that puts `level` volts on the tail resistor."""
     parts, npn = _Transistors(board, temperature), board.npn
     current = level / board.built("Rtail", "rtail")
-    base = level + parts.drop(npn, "Qtail", current, 1.0)
-    follower = base / board.built("Rfollow", "rfollow") + parts.base(npn, "Qtail", current, 1.0)
-    return base + parts.drop(npn, "Qfollow", follower, 7.0)
+    base = level + parts.base_voltage(npn, "Qtail", current, 1.0)
+    follower = base / board.built("Rfollow", "rfollow") + parts.base_current(
+        npn, "Qtail", current, 1.0
+    )
+    return base + parts.base_voltage(npn, "Qfollow", follower, 7.0)
 
 
 def _level_at(board: Board, control: Any, temperature: float) -> Any:
+    """Return the tail resistor's voltage at the integrator's voltage `control`, by iteration."""
     level: Any = LEVEL
     for _ in range(8):
         level = np.maximum(level + control - control_voltage(board, level, temperature), 0.02)
@@ -86,7 +97,7 @@ def _level_at(board: Board, control: Any, temperature: float) -> Any:
 
 
 def detector_slope(board: Board, amplitude: float, temperature: float) -> Any:
-    """Amperes into the integrator for each volt of amplitude that is lacking."""
+    """Return the amperes into the integrator for each volt by which the amplitude is below its target."""
     current = detector_current(board, amplitude, temperature)
     emitters = board.pnp.emission_voltage(temperature) / current
     resistance = (board.built("Rsig", "rshare") + board.built("Rref", "rshare")) / 2
@@ -94,80 +105,87 @@ def detector_slope(board: Board, amplitude: float, temperature: float) -> Any:
 
 
 def start_drops(board: Board, amplitude: float, temperature: float) -> tuple[Any, Any]:
-    """The base-emitter voltages of the reset transistor and of the level shifter."""
+    """Return the base-emitter voltages of the reset transistor and of the level shifter."""
     parts, values = _Transistors(board, temperature), board.values
-    silent = amplitude * detector_slope(board, amplitude, temperature)
-    shifter = parts.drop(board.pnp, "Qshift", start_swing(board) / 2 / values["rstart"], 3.0)
-    return parts.drop(board.pnp, "Qlimit", silent, 0.0), shifter
+    zero_signal_current = amplitude * detector_slope(board, amplitude, temperature)
+    shifter_drop = parts.base_voltage(
+        board.pnp, "Qshift", start_swing(board) / 2 / values["rstart"], 3.0
+    )
+    return parts.base_voltage(board.pnp, "Qlimit", zero_signal_current, 0.0), shifter_drop
 
 
 def amplitude_loop(design: Design, board: Board, kerr: Floats) -> Loop:
     values, temperature, ones = board.values, design.temperature, np.ones(design.n)
-    lifting, fixed = board.built("Cstart", "cstart"), board.built("Cint", "cint")
-    reset, shifter = start_drops(board, design.amplitude, temperature)
-    start = reset + start_swing(board) * lifting / (lifting + fixed)
+    cstart, cint = board.built("Cstart", "cstart"), board.built("Cint", "cint")
+    reset_drop, shifter_drop = start_drops(board, design.amplitude, temperature)
+    start = reset_drop + start_swing(board) * cstart / (cstart + cint)
     limit = (
-        (start_swing(board) - shifter)
+        (start_swing(board) - shifter_drop)
         * board.built("Rlimit", "rlimit")
         / board.built("Rstart", "rstart")
     )
-    steepness = (
+    control_slope = (
         control_voltage(board, 1.01 * LEVEL, temperature)
         - control_voltage(board, LEVEL, temperature)
     ) / (0.01 * LEVEL)
     slope = detector_slope(board, design.amplitude, temperature)
-    levels = _level_at(board, np.array([start * ones, (limit + reset) * ones]), temperature)
+    levels = _level_at(board, np.array([start * ones, (limit + reset_drop) * ones]), temperature)
     return Loop(
         level=LEVEL,
         start=levels[0],
         ceiling=levels[1],
-        speed=slope / (lifting + fixed) / steepness * ones,
-        offset=_offset(design, board, slope),
+        speed=slope / (cstart + cint) / control_slope * ones,
+        offset=_amplitude_offset(design, board, slope),
         drive_phase=np.angle(drive_current(board, 2 * design.omega, temperature)) * ones,
         kerr=kerr * ones,
         rise_time=values["trise"],
     )
 
 
-def _offset(design: Design, board: Board, slope: Any) -> Floats:
-    """The amplitude, above the reference's, at which no current flows into the integrator."""
+def _amplitude_offset(design: Design, board: Board, slope: Any) -> Floats:
+    """Return the amplitude, above the reference's, at which no current flows into the integrator."""
     parts, pnp, npn = _Transistors(board, design.temperature), board.pnp, board.npn
     current = detector_current(board, design.amplitude, design.temperature)
 
     def side(name: str, resistor: str, collector_volts: float) -> tuple[Any, Any]:
-        """Its voltage at that current, and what its bases take."""
+        """Return one detector side's voltage drop at `current`, and its transistors' base current."""
         names = (f"{name}1", f"{name}2")
-        drop = sum(parts.drop(pnp, one, current, collector_volts) for one in names) / 2
-        bases = sum(parts.base(pnp, one, current, collector_volts) for one in names) / 2
+        drop = sum(parts.base_voltage(pnp, one, current, collector_volts) for one in names) / 2
+        bases = sum(parts.base_current(pnp, one, current, collector_volts) for one in names) / 2
         return drop + current * board.built(resistor, "rshare"), bases
 
     signal, signal_bases = side("Qsig", "Rsig", 4.0)
     reference, reference_bases = side("Qref", "Rref", 2.8)
-    lifted = _common_mode(
+    dc_level = _common_mode(
         design,
         board,
-        signal_bases - parts.base(npn, "Qbuffer", buffer_current(board, design.temperature), 5.0),
+        signal_bases
+        - parts.base_current(npn, "Qbuffer", buffer_current(board, design.temperature), 5.0),
     )
     first, second = board.built("Rmir1", "rmirror"), board.built("Rmir2", "rmirror")
-    unequal = parts.drop(npn, "Qmir1", current, 0.0) - parts.drop(npn, "Qmir2", current, 1.2)
-    mirrored = (current * (first - second) + unequal) / second
-    mirror_bases = parts.base(npn, "Qmir1", current, 0.0) + parts.base(npn, "Qmir2", current, 1.2)
-    follower = parts.base(npn, "Qfollow", 1.5 / board.values["rfollow"], 7.0)
+    mirror_mismatch = parts.base_voltage(npn, "Qmir1", current, 0.0) - parts.base_voltage(
+        npn, "Qmir2", current, 1.2
+    )
+    mirrored = (current * (first - second) + mirror_mismatch) / second
+    mirror_bases = parts.base_current(npn, "Qmir1", current, 0.0) + parts.base_current(
+        npn, "Qmir2", current, 1.2
+    )
+    follower = parts.base_current(npn, "Qfollow", 1.5 / board.values["rfollow"], 7.0)
     surplus = signal_bases - reference_bases + mirror_bases - mirrored - follower
-    return np.asarray(np.pi * (signal - reference + lifted) + surplus / slope)
+    return np.asarray(np.pi * (signal - reference + dc_level) + surplus / slope)
 
 
 def _common_mode(design: Design, board: Board, current: Any) -> Any:
-    """The DC level that the bases' `current` gives each tank. Couplers share it among the spins."""
+    """Return the DC level that the base `current` gives each tank. Couplers spread it among the spins."""
     from scipy.sparse import diags_array
     from scipy.sparse.linalg import cg
 
     if SWITCHED in board.values:  # Only Rb holds the tank, since a capacitor blocks Rt.
         return (current + row_base_currents(board, design.temperature)) * board.padding
-    own, currents = 4 * design.load + 2 / board.padding, current * np.ones(design.n)
-    shared = symmetric_matrix(
+    diagonal, currents = 4 * design.load + 2 / board.padding, current * np.ones(design.n)
+    off_diagonal = symmetric_matrix(
         design.problem.pairs, 4 * np.abs(design.coupling_conductance), design.n
     )
-    if design.n <= _FEW_SPINS:
-        return np.linalg.solve(np.diag(own) - shared.toarray(), currents)
-    return cg(diags_array(own) - shared, currents, rtol=1e-9)[0]
+    if design.n <= _MAX_DENSE_SPINS:
+        return np.linalg.solve(np.diag(diagonal) - off_diagonal.toarray(), currents)
+    return cg(diags_array(diagonal) - off_diagonal, currents, rtol=1e-9)[0]

@@ -21,12 +21,12 @@ from circuitgen.parts.mixers import ARM_NODES, VaractorBridge
 OWN_PORTS = ("t", "b", "p", "q", "m", "out", "noise")
 SHARED_PORTS = ("vcc", "vee", "vneg", "vpos", "ck", "ckb", "reft", "refb", "start", "limit")
 PADDING = "rpad"
-"""The one value that differs between spins. It follows from the problem."""
+"""The parameter of the resistors to ground. It alone differs between spins, and depends on the problem."""
 RIGHT, UP, LEFT, MIRRORED = Facing.RIGHT, Facing.UP, Facing.LEFT, Facing.MIRRORED
 
 
 def _coil(side: str, first: str, second: str, tank: str, at: Spot, facing: Facing) -> Part:
-    """Return an inductor, which the netlist has with its winding's loss and capacitance."""
+    """Return an inductor, whose model in the netlist includes its winding's loss and capacitance."""
     name, value, inner = f"L{side}", f"l{tank[0]}", f"w{side}"
     bought = {"group": "inductors", "stock": f"{tank}_inductor"}
     loss = {"role": Role.INDUCTOR_LOSS, "group": "windings", "stock": "winding"}
@@ -92,7 +92,7 @@ def bridge_block(bridge: VaractorBridge, scale: str | None) -> Block:
     )
 
 
-AROUND_THE_TANKS = (
+SUPPORT_BLOCKS = (
     block(
         "Nonlinear resistor",
         "Nonlinear resistor: two diodes, back to back. The resistor bounds their slope.",

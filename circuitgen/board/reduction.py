@@ -9,9 +9,9 @@ from circuitgen.board.buses import reference_error
 from circuitgen.board.crossbar.stages import grounded_admittance
 from circuitgen.board.loop import amplitude_loop, collector_admittance, drive_current
 from circuitgen.board.signal_load import (
-    bounded_pair,
     limiter_admittance,
     loaded_pair,
+    pair_with_resistor,
     transistor_admittance,
 )
 from circuitgen.board.tolerances import ARMS
@@ -21,11 +21,11 @@ from circuitgen.parts.limiters import carrier_conductance
 from circuitgen.support.arrays import Floats, Ints
 
 _KERR_POWERS = (0.5, 1.3)
-"""The junctions' capacitance is taken as linear in (|A| / Asat)^2, through these two values."""
+"""Two values of (|A| / Asat)^2. The junctions' capacitance is taken as linear through these points."""
 
 
 def with_board(design: Design, board: Board) -> Design:
-    """The design, with every equivalent value taken from the board."""
+    """Return the design with this board, and with every equivalent value computed from its parts."""
     ones, omega, temperature = np.ones(design.n), design.omega, design.temperature
     design = replace(
         design,
@@ -53,6 +53,7 @@ def with_board(design: Design, board: Board) -> Design:
 
 
 def _conductance_factors(design: Design, levels: Ints, resistors: Floats | None) -> Floats:
+    """Return each weight's conductance over its nominal one, given the factors on its `resistors`."""
     if resistors is None or not len(levels):
         return np.ones(len(levels))
     nominal = (np.abs(levels)[:, None] >> np.arange(len(design.ladder)) & 1) / design.ladder
@@ -61,14 +62,14 @@ def _conductance_factors(design: Design, levels: Ints, resistors: Floats | None)
 
 
 def _tank(inductance: Any, admittance: Any, omega: float, n: int) -> Tank:
-    """The tank of this inductance that has the whole `admittance`, without the varactors."""
+    """Return the tank of this inductance whose total admittance, without the varactors, is `admittance`."""
     ones = np.ones(n)
     capacitance = (np.imag(admittance) + 1 / (omega * inductance)) / omega
     return Tank(inductance * ones, capacitance * ones, np.real(admittance) * ones)
 
 
 def signal_tank(design: Design, board: Board) -> tuple[Tank, Floats]:
-    """With the junctions' share of the Kerr term."""
+    """Return the equivalent signal tank, and the Kerr coefficient of the junctions on it, in F/V^2."""
     omega, asat, temperature, built = (
         design.omega,
         design.amplitude,
@@ -83,7 +84,7 @@ def signal_tank(design: Design, board: Board) -> tuple[Tank, Floats]:
 
     low, high = (np.imag(junctions(power)) for power in _KERR_POWERS)
     slope = (high - low) / (_KERR_POWERS[1] - _KERR_POWERS[0])
-    # The bridge holds the common mode still, so what hangs on one node counts a quarter.
+    # The bridge holds the common mode still, so an admittance to ground counts a quarter.
     ohms = built("Rnoise", "rnoise") + board.values.get("rlogic", 0.0)
     pin = 1 / (ohms + 1 / (1j * omega * built("Cnoise", "cnoise")))
     padding = sum(1 / (board.padding * board.factors.get(name, 1.0)) for name in ("Rt", "Rb"))
@@ -109,19 +110,19 @@ def pump_tank(design: Design, board: Board) -> Tank:
 
 
 def _limiter_factors(design: Design, board: Board) -> Floats:
-    """Each spin's conductance at Asat over the nominal one, to first order in the logarithms."""
+    """Return each limiter's conductance at Asat over the nominal one, to first order in the logarithms."""
 
-    def logarithm(current: float, resistance: float) -> float:
+    def log_conductance(current: float, resistance: float) -> float:
         diode = replace(board.diode, saturation_current=current * board.diode.saturation_current)
-        pair = bounded_pair(diode, resistance * board.values["rlim"])
+        pair = pair_with_resistor(diode, resistance * board.values["rlim"])
         return float(
             np.log(carrier_conductance(pair, np.array(design.amplitude), design.temperature))
         )
 
-    nominal = logarithm(1, 1)
-    by_current, by_resistance = (
-        (logarithm(*factors) - nominal) / np.log(0.9) for factors in ((0.9, 1), (1, 0.9))
+    nominal = log_conductance(1, 1)
+    current_exponent, resistance_exponent = (
+        (log_conductance(*factors) - nominal) / np.log(0.9) for factors in ((0.9, 1), (1, 0.9))
     )
     ones = np.ones(design.n)
-    diodes = sum(board.factors.get(f"Dlim{k}", ones) ** by_current for k in (1, 2)) / 2
-    return np.asarray(diodes * board.factors.get("Rlim", ones) ** by_resistance)
+    diodes = sum(board.factors.get(f"Dlim{k}", ones) ** current_exponent for k in (1, 2)) / 2
+    return np.asarray(diodes * board.factors.get("Rlim", ones) ** resistance_exponent)

@@ -1,4 +1,4 @@
-"""Where a problem, or a chosen part, asks for more than a board can give."""
+"""The board's design rules: warnings where a problem or a chosen part exceeds what a board can do."""
 
 from collections.abc import Iterator
 
@@ -21,29 +21,29 @@ from circuitgen.physics.tanks import (
 )
 from circuitgen.support.units import format_quantity
 
-_FINEST_WEIGHT = 50
-"""Beyond this level, 1% of the heaviest coupler is half of the lightest."""
+_MAX_WEIGHT = 50
+"""The weight, in units of the lowest bit, at which a 1% error in its coupler is half a unit."""
 _BODY_CAPACITANCE = 0.05e-12
-"""Across a chip resistor."""
+"""The capacitance across a chip resistor, in farads."""
 _PAD_CAPACITANCE = 0.1e-12
-"""What each resistor's pad and trace add to a tank node."""
+"""The capacitance that each resistor's pad and trace add to a tank node, in farads."""
 _MAX_DETUNING = 0.02
 _MAX_TRANSIT_PHASE = 0.15
-_LEAST_HEADROOM = 1.5
-_SWITCH_SUPPLY = 10.0
-"""The most from vee to vcc at which a 74HC4052 is specified."""
+_MIN_HEADROOM = 1.5
+_MAX_SWITCH_SUPPLY = 10.0
+"""The largest voltage from vee to vcc at which a 74HC4052 is specified."""
 _MAX_COUPLER_LAG = 0.4
 
 
 def board_warnings(design: Design) -> Iterator[str]:
     board = Hardware.of(design).board
-    yield from _stand_ins(design, board)
-    yield from (_switches if design.crossbar else _weights)(design, board)
-    yield from _tanks(design)
-    yield from _transistors(design, board)
+    yield from _placeholder_warnings(design, board)
+    yield from (_switch_warnings if design.crossbar else _weight_warnings)(design, board)
+    yield from _tank_warnings(design)
+    yield from _transistor_warnings(design, board)
 
 
-def _stand_ins(design: Design, board: Board) -> Iterator[str]:
+def _placeholder_warnings(design: Design, board: Board) -> Iterator[str]:
     if design.n > MAX_BUFFERED_SPINS and OWN_CLOCK not in board.values:
         yield (
             f"The clock's buffers drive up to {MAX_BUFFERED_SPINS} spins, so this board has ideal sources "
@@ -65,11 +65,11 @@ def _stand_ins(design: Design, board: Board) -> Iterator[str]:
             )
 
 
-def _weights(design: Design, board: Board) -> Iterator[str]:
+def _weight_warnings(design: Design, board: Board) -> Iterator[str]:
     couplings, fields = np.abs(design.weights.couplings), np.abs(design.weights.fields)
-    if (top := max(couplings.max(initial=0), fields.max())) > _FINEST_WEIGHT:
+    if (max_weight := max(couplings.max(initial=0), fields.max())) > _MAX_WEIGHT:
         yield (
-            f"The weights reach {top} units, so 1% resistors cannot tell the finest steps apart. "
+            f"The weights reach {max_weight} units, so 1% resistors cannot tell the finest steps apart. "
             "Use 0.1% resistors, or round the weights with --bits 5."
         )
     if design.omega * design.resistance * _BODY_CAPACITANCE > 0.3:
@@ -78,20 +78,20 @@ def _weights(design: Design, board: Board) -> Iterator[str]:
             "capacitance, which the netlist lacks, matters. Lower --bits, or `frequency`."
         )
     resistors = incident_sum(design.problem.pairs, np.bitwise_count(couplings), design.n)
-    most = int((resistors + np.bitwise_count(fields)).max())
-    if most * _PAD_CAPACITANCE > 1.5 * board.values["cstray"]:
+    max_resistors = int((resistors + np.bitwise_count(fields)).max())
+    if max_resistors * _PAD_CAPACITANCE > 1.5 * board.values["cstray"]:
         yield (
-            f"{most} coupling resistors meet at one tank node, and their pads will add more than the "
+            f"{max_resistors} coupling resistors meet at one tank node, and their pads will add more than the "
             f"{format_quantity(board.values['cstray'], 'F')} of stray that the design expects. Take "
             "what the layout adds off Cs, or raise `varactor_count`."
         )
 
 
-def _switches(design: Design, board: Board) -> Iterator[str]:
+def _switch_warnings(design: Design, board: Board) -> Iterator[str]:
     assert design.crossbar
-    if 2 * board.values["vsupply"] > _SWITCH_SUPPLY:
+    if 2 * board.values["vsupply"] > _MAX_SWITCH_SUPPLY:
         yield (
-            f"The switches are specified for up to {_SWITCH_SUPPLY:g} V between the supplies, and "
+            f"The switches are specified for up to {_MAX_SWITCH_SUPPLY:g} V between the supplies, and "
             f"get {2 * board.values['vsupply']:.3g} V. Lower `supply_scale`."
         )
     coupled = design.crossbar.conductance - np.diag(design.crossbar.conductance.diagonal())
@@ -101,16 +101,16 @@ def _switches(design: Design, board: Board) -> Iterator[str]:
             "may oscillate in reset. Raise --bits by one."
         )
     used = programmed_levels(design)[: design.n, : design.n] != 0
-    lagging = np.linalg.norm(design.crossbar.susceptance[used])
-    pulling = np.linalg.norm(design.crossbar.conductance[used])
-    if lagging > _MAX_COUPLER_LAG * pulling:
+    quadrature = np.linalg.norm(design.crossbar.susceptance[used])
+    in_phase = np.linalg.norm(design.crossbar.conductance[used])
+    if quadrature > _MAX_COUPLER_LAG * in_phase:
         yield (
-            f"The couplers lag by {np.degrees(np.arctan2(lagging, pulling)):.0f} degrees, which turns "
+            f"The couplers lag by {np.degrees(np.arctan2(quadrature, in_phase)):.0f} degrees, which turns "
             "the spins off their phases. Lower `frequency`, or --bits."
         )
 
 
-def _tanks(design: Design) -> Iterator[str]:
+def _tank_warnings(design: Design) -> Iterator[str]:
     tanks, swing = carrier_tanks(design), (design.amplitude, float(operating_pump(design).mean()))
     shifts = np.einsum("ijn,j->in", kerr_capacitances(design), np.square(swing))
     for index, (name, tank) in enumerate((("signal", tanks.signal), ("pump", tanks.pump))):
@@ -126,14 +126,14 @@ def _tanks(design: Design) -> Iterator[str]:
             yield f"This board's {name} tanks are on average {abs(offset):.1%} off their frequency. {remedy}."
 
 
-def _transistors(design: Design, board: Board) -> Iterator[str]:
+def _transistor_warnings(design: Design, board: Board) -> Iterator[str]:
     assert design.loop
     values, npn, loop = board.values, board.npn, design.loop
     free = free_pump(design)
     tail, pump = loop.level / values["rtail"], float(free.mean())
     headroom = (values["vsupply"] - clock_middle(board)) / (tail * values["rload"] / 2 + pump / 2)
     needed = float((operating_pump(design) / free).mean())
-    if min(headroom, float(loop.ceiling.min()) / loop.level) < max(needed, _LEAST_HEADROOM):
+    if min(headroom, float(loop.ceiling.min()) / loop.level) < max(needed, _MIN_HEADROOM):
         yield (
             f"The varactors need a pump of {format_quantity(needed * pump, 'V')}, which leaves the "
             "driver too little room. Use a steeper varactor or a lower `bias`, or raise `loaded_q`."

@@ -1,7 +1,7 @@
-"""What the junctions on a board's signal tank draw at the carrier.
+"""The admittance that the junctions on a board's signal tank present at the carrier.
 
-Each is followed through one cycle as if the cycle were slow. A capacitance C(angle) on the voltage
-a cos(angle) then acts as 2 mean(C sin^2), and likewise for the rest.
+Each junction is followed quasi-statically through one cycle. A capacitance C(angle) on the voltage a
+cos(angle) then acts as 2 mean(C sin^2), and the other terms are averaged likewise.
 """
 
 from dataclasses import replace
@@ -18,31 +18,34 @@ _ANGLES = (np.arange(64) + 0.5) * np.pi / 64
 _COSINE, _SINE_SQUARED = np.cos(_ANGLES), np.sin(_ANGLES) ** 2
 
 
-def bounded_pair(diode: Diode, resistance: float) -> DiodePair:
-    """The conduction of two diodes behind one resistor. `limiter_admittance` has their charge."""
+def pair_with_resistor(diode: Diode, resistance: float) -> DiodePair:
+    """Return two diodes behind one resistor, without their charge, which `limiter_admittance` has."""
     total = diode.series_resistance + resistance
     bare = {"zero_bias_capacitance": 0.0, "package_capacitance": 0.0, "package_inductance": 0.0}
     return DiodePair(replace(diode, series_resistance=total, **bare))  # type: ignore[arg-type]
 
 
 def limiter_admittance(board: Board, amplitude: float, omega: float, temperature: float) -> complex:
-    """The diodes' charge reaches the tank only while they block, and then through the resistor."""
+    """Return the admittance that the limiter diodes' capacitance adds to the tank.
+
+    Their charge reaches the tank only while they block, and then through the resistor.
+    """
     diode, resistance, volts = board.diode, board.values["rlim"], amplitude * _COSINE
-    across = volts - resistance * bounded_pair(diode, resistance).current(volts, temperature)
-    share = np.gradient(across, volts)
-    each = depletion_capacitance(
+    across = volts - resistance * pair_with_resistor(diode, resistance).current(volts, temperature)
+    fraction = np.gradient(across, volts)
+    capacitances = depletion_capacitance(
         np.array([across, -across]),
         diode.zero_bias_capacitance,
         diode.junction_potential,
         diode.grading,
     )
-    susceptance = omega * (each.sum(axis=0) + 2 * diode.package_capacitance)
-    admittance = 1j * susceptance * share**2 / (1 + 1j * susceptance * resistance * share)
+    susceptance = omega * (capacitances.sum(axis=0) + 2 * diode.package_capacitance)
+    admittance = 1j * susceptance * fraction**2 / (1 + 1j * susceptance * resistance * fraction)
     return complex(2 * np.mean(admittance * _SINE_SQUARED))
 
 
 def detector_current(board: Board, amplitude: float, temperature: float) -> float:
-    """Through each half of a balanced detector."""
+    """Return the current through each half of a balanced detector, in amperes."""
     values, current = board.values, 4e-4
     for _ in range(3):
         emitter = float(board.pnp.base_voltage(current, 4.0, temperature)) - amplitude / np.pi
@@ -51,10 +54,10 @@ def detector_current(board: Board, amplitude: float, temperature: float) -> floa
 
 
 def loaded_pair(board: Board, amplitude: float, temperature: float) -> LoadedPair:
-    """All that conducts nonlinearly across the tank."""
+    """Return all that conducts nonlinearly across the tank: the diode pair and the detector's bases."""
     current = detector_current(board, amplitude, temperature)
     bases = board.pnp.base_current(current, 4.0, temperature)
-    return LoadedPair(bounded_pair(board.diode, board.values["rlim"]).diode, float(bases))
+    return LoadedPair(pair_with_resistor(board.diode, board.values["rlim"]).diode, float(bases))
 
 
 def buffer_current(board: Board, temperature: float) -> float:
@@ -65,27 +68,27 @@ def buffer_current(board: Board, temperature: float) -> float:
 def transistor_admittance(
     board: Board, amplitude: float, reference: float, omega: float, temperature: float
 ) -> Any:
-    """Of the detector's two bases and the readout's one, but for what `loaded_pair` has."""
+    """Return the admittance of the detector's two bases and the readout's, less what `loaded_pair` has."""
     pnp, npn, values = board.pnp, board.npn, board.values
     volts, thermal = amplitude * _COSINE, pnp.emission_voltage(temperature)
     balanced = detector_current(board, reference, temperature)
     total = balanced + (amplitude - reference) * np.abs(_COSINE) / (4 * values["rshare"])
     # The transistor on t conducts while t is low, and its emitter junction takes the rest of the swing.
-    share = 1 / (1 + np.exp(np.clip(volts / thermal, -200, 200)))
-    forward = pnp.base_voltage(total, 4.0, temperature) + thermal * np.log(share)
-    emitter = pnp.capacitance("E", forward) + pnp["TF"] * total * share / thermal
+    fraction = 1 / (1 + np.exp(np.clip(volts / thermal, -200, 200)))
+    forward = pnp.base_voltage(total, 4.0, temperature) + thermal * np.log(fraction)
+    emitter = pnp.capacitance("E", forward) + pnp["TF"] * total * fraction / thermal
     mirror = values["vsupply"] - 0.65 - balanced * values["rmirror"]
     collector = pnp.capacitance("C", -mirror - volts / 2)
-    farads = 2 * np.mean((emitter * (1 - share) + collector / 2) * _SINE_SQUARED)
+    farads = 2 * np.mean((emitter * (1 - fraction) + collector / 2) * _SINE_SQUARED)
     # The blocking junction's current returns through the conducting transistor's emitter.
     ohms = thermal / total + pnp.base_resistance(pnp.base_current(total, 4.0, temperature))
-    lag = 2 * np.mean((omega * emitter) ** 2 * ohms * (1 - share) * _SINE_SQUARED)
+    conductance = 2 * np.mean((omega * emitter) ** 2 * ohms * (1 - fraction) * _SINE_SQUARED)
 
     bias = buffer_current(board, temperature)
     load = 1 / values["rbuffer"] + 1 / values["rcopy"]
     junction = npn.capacitance("E", npn.base_voltage(bias, 5.0, temperature))
-    drawn = npn.base_current(bias, 5.0, temperature) / bias + 1j * omega * (
+    inverse_beta = npn.base_current(bias, 5.0, temperature) / bias + 1j * omega * (
         junction * npn.emission_voltage(temperature) / bias + npn["TF"]
     )
-    buffer = 1j * omega * npn.capacitance("C", -values["vsupply"]) + drawn * load
-    return 1j * omega * farads + lag + buffer / 4
+    buffer = 1j * omega * npn.capacitance("C", -values["vsupply"]) + inverse_beta * load
+    return 1j * omega * farads + conductance + buffer / 4

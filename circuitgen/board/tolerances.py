@@ -1,4 +1,4 @@
-"""What tolerance and temperature make of each part.
+"""The errors that tolerance and temperature give each part's value.
 
 The parts of one value come from one reel. They share an error and a drift, and each has an error of its
 own; together these stay within the series' limits.
@@ -21,29 +21,30 @@ from circuitgen.parts.junction import NOMINAL_TEMPERATURE
 from circuitgen.support.arrays import Floats
 
 ARMS = (1, 2, 3, 4)
-_LEAST_FACTOR = 0.1
-"""A scaled tolerance stops short of making a value negative."""
+_MIN_FACTOR = 0.1
+"""The smallest factor on a value, so that a scaled tolerance cannot make the value negative."""
 
 Error = tuple[Floats, Floats | float]
 """The factors on some parts at room temperature, and their relative change for each kelvin."""
 
 
 class Draw:
-    """One board's parts. Each has its own stream, so a draw keeps its pattern whichever others are drawn.
+    """One Monte Carlo sample of a board's part errors.
 
-    A transistor's gain has the key `<name>gain`, and an arm's varactors, in parallel, `var<arm>`.
+    Each part has its own random stream, so its error does not depend on which other parts are drawn. A
+    transistor's gain has the key `<name>gain`, and an arm's varactors, in parallel, `var<arm>`.
     `couplers` and `fields` have the shape (weights, bits, 2 wires).
     """
 
     def __init__(
         self, settings: Settings, weights: Weights, hardware: Hardware, limits: Mapping[str, int]
     ) -> None:
-        """`limits` puts every part of a group at its upper limit, 1, or at its lower, -1."""
+        """Draw the errors. `limits` puts every part of a group at its upper limit, 1, or its lower, -1."""
         self._settings, self._hardware, self._limits = settings, hardware, limits
-        # A stream starts much sooner from 32-bit words than from Python's integers.
+        # A stream is seeded much faster from 32-bit words than from Python's integers.
         high, low = divmod(settings.draw, 2**32)
         self._words = [0xB0A2D, low, high] if high else [0xB0A2D, low]
-        self._of_reel = cache(lambda reel: self._uniform(f"reel {reel}", 2))
+        self._reel_errors = cache(lambda reel: self._uniform(f"reel {reel}", 2))
         self._errors = dict(self._all_errors(weights))
 
     def _uniform(self, key: str, *shape: int) -> Floats:
@@ -59,16 +60,16 @@ class Draw:
         middle, spread = sum(series.drift) / 2, (series.drift[1] - series.drift[0]) / 2
         if not self._is_drawn(group):
             return np.ones(shape), middle
-        shared, drift = self._of_reel((stock, value))
-        place = series.own * self._uniform(key, *shape) + (1 - series.own) * shared
+        shared, drift = self._reel_errors((stock, value))
+        deviation = series.own * self._uniform(key, *shape) + (1 - series.own) * shared
         if group in self._limits:
-            place = np.full(shape, self._limits[group])
-        error = series.centre + series.tolerance_at(board.values.get(str(value))) * place
+            deviation = np.full(shape, self._limits[group])
+        error = series.centre + series.tolerance_at(board.values.get(str(value))) * deviation
         return np.maximum(
-            1 + self._settings.tolerance_scale * error, _LEAST_FACTOR
+            1 + self._settings.tolerance_scale * error, _MIN_FACTOR
         ), middle + spread * drift
 
-    def _of_part(self, part: Part, count: int) -> Iterator[tuple[str, Error]]:
+    def _part_errors(self, part: Part, count: int) -> Iterator[tuple[str, Error]]:
         yield part.name, self._error(part.name, part.group, part.stock, part.value, count)
         if part.kind in (NPN, PNP):
             key = f"{part.name}gain"
@@ -77,15 +78,17 @@ class Draw:
     def _all_errors(self, weights: Weights) -> Iterator[tuple[str, Error]]:
         hardware = self._hardware
         for parts, count in ((hardware.own_parts, hardware.spins), (hardware.shared_parts, 1)):
-            yield from (entry for part in parts for entry in self._of_part(part, count))
+            yield from (entry for part in parts for entry in self._part_errors(part, count))
         # The junctions of a package are on one chip, and so alike.
         packages = hardware.bridge.count // hardware.bridge.diode.junctions
         for key in (f"var{arm}" for arm in ARMS):
             factors, drift = self._error(key, "varactors", "varactor", "", hardware.spins, packages)
             yield key, (factors.mean(axis=1), drift)
-        yield from self._of_crossbar() if hardware.is_programmable else self._of_couplers(weights)
+        yield from (
+            self._crossbar_errors() if hardware.is_programmable else self._coupler_errors(weights)
+        )
 
-    def _of_crossbar(self) -> Iterator[tuple[str, Error]]:
+    def _crossbar_errors(self) -> Iterator[tuple[str, Error]]:
         spins, bits = self._hardware.spins, bits_of(self._hardware.board.values)
         resistors, *switches = CROSSPOINT_FACTORS
         reels = [
@@ -98,7 +101,7 @@ class Draw:
             for key, stock in zip(keys, ("closed_switch", "stray_of_switch"), strict=True):
                 yield key, self._error(key, "couplers", stock, "", *shape)
 
-    def _of_couplers(self, weights: Weights) -> Iterator[tuple[str, Error]]:
+    def _coupler_errors(self, weights: Weights) -> Iterator[tuple[str, Error]]:
         for key, levels in (("couplers", weights.couplings), ("fields", weights.fields)):
             bits = [
                 self._error(f"{key}{bit}", "couplers", "resistor", bit, len(levels), 2)
@@ -107,10 +110,11 @@ class Draw:
             yield key, (np.stack([factors for factors, _ in bits], axis=1), bits[0][1])
 
     def factors(self, temperature: float) -> dict[str, Floats]:
-        """Return the factor on each part's value, but for those that stay at 1."""
+        """Return the factor on each part's value at this temperature. Parts that stay at 1 are left out."""
         warming, settings = temperature - NOMINAL_TEMPERATURE, self._settings
         factors = {
-            key: (at * (1 + drift * warming)).round(6) for key, (at, drift) in self._errors.items()
+            key: (at_room * (1 + drift * warming)).round(6)
+            for key, (at_room, drift) in self._errors.items()
         }
         offsets = {
             "Ls": settings.signal_detuning,
@@ -121,7 +125,7 @@ class Draw:
 
     def mutual(self) -> Floats | None:
         """Return the coefficient of coupling between each signal inductor and the next spin's."""
-        most = self._hardware.board.values["coupling"] * self._settings.tolerance_scale
-        if not (most and self._is_drawn("inductors")):
+        max_coupling = self._hardware.board.values["coupling"] * self._settings.tolerance_scale
+        if not (max_coupling and self._is_drawn("inductors")):
             return None
-        return (min(most, 0.4) * self._uniform("mutual", self._hardware.spins - 1)).round(7)
+        return (min(max_coupling, 0.4) * self._uniform("mutual", self._hardware.spins - 1)).round(7)

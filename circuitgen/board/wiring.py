@@ -16,10 +16,10 @@ from circuitgen.board.crossbar.spin_parts import (
     row_block,
 )
 from circuitgen.board.description import Block, Part, probe_pads
-from circuitgen.board.oscillator import AROUND_THE_TANKS, OWN_PORTS, PADDING, TANKS, bridge_block
+from circuitgen.board.oscillator import OWN_PORTS, PADDING, SUPPORT_BLOCKS, TANKS, bridge_block
 from circuitgen.board.shared.common import BULK, level_shifter, spin_headers
 from circuitgen.board.shared.outside_sources import outside_sources
-from circuitgen.board.shared.own_sources import LIFT, OWN_CLOCK, own_sources
+from circuitgen.board.shared.own_sources import BUFFERED_START, OWN_CLOCK, own_sources
 from circuitgen.circuit.elements import GROUND, Semiconductor
 from circuitgen.design.board import Board
 from circuitgen.design.design import Design
@@ -27,10 +27,12 @@ from circuitgen.design.sources import REFERENCE
 from circuitgen.parts.mixers import RAILS, VaractorBridge
 
 
-@lru_cache(maxsize=16)  # The draws of one design share them.
-def _fitted(values: frozenset[str], spins: int, on_supplies: bool) -> list[tuple[Block, ...]]:
+@lru_cache(maxsize=16)  # The draws of one design share these blocks.
+def _fitted_blocks(
+    values: frozenset[str], spins: int, on_supplies: bool
+) -> list[tuple[Block, ...]]:
     """Return the blocks of a spin before its bridge, those after it, and the shared ones."""
-    start = LIFT if OWN_CLOCK in values else "start"
+    start = BUFFERED_START if OWN_CLOCK in values else "start"
     shared = (
         *own_sources(bias_on_supplies=on_supplies),
         *outside_sources(bias_on_supplies=on_supplies),
@@ -40,10 +42,10 @@ def _fitted(values: frozenset[str], spins: int, on_supplies: bool) -> list[tuple
         spin_headers("annealing", "noise", spins),
         spin_headers("readout", "out", spins),
     )
-    groups: list[Iterable[Block]] = [TANKS, AROUND_THE_TANKS, shared]
+    groups: list[Iterable[Block]] = [TANKS, SUPPORT_BLOCKS, shared]
     if SWITCHED in values:
         rows = map(row_block, REFERENCE, REFERENCE_ROWS)
-        groups = [rewired(TANKS), (*rewired(AROUND_THE_TANKS), *ADDED), (*shared, *rows)]
+        groups = [rewired(TANKS), (*rewired(SUPPORT_BLOCKS), *ADDED), (*shared, *rows)]
     return [
         tuple(b.fitted(values | {PADDING}) for b in blocks if not b.needs or b.needs in values)
         for blocks in groups
@@ -56,7 +58,7 @@ def _single_elements(blocks: Iterable[Block]) -> list[Part]:
 
 @dataclass(frozen=True, eq=False)
 class Hardware:
-    """A board has the parts and the blocks for which its record has values, and no others."""
+    """A board's blocks and parts: those for which its `Board` record has values, and no others."""
 
     board: Board
     bridge: VaractorBridge
@@ -73,12 +75,12 @@ class Hardware:
 
     @property
     def own_ports(self) -> tuple[str, ...]:
-        """The nets that leave a spin, and that it does not share."""
+        """The nets that leave a spin and are not shared with other spins."""
         return OWN_PORTS + (*ROW_PORTS, COLUMN_PORT) * self.is_programmable
 
     @property
     def drawn_ports(self) -> tuple[str, ...]:
-        """The same with its control wires, which are parameters in the netlist."""
+        """`own_ports` and the spin's control wires, which are parameters in the netlist."""
         return self.own_ports + MODE_PORTS * self.is_programmable
 
     @property
@@ -87,15 +89,15 @@ class Hardware:
 
     @property
     def _blocks(self) -> list[tuple[Block, ...]]:
-        return _fitted(frozenset(self.board.values), self.spins, self.bias_on_supplies)
+        return _fitted_blocks(frozenset(self.board.values), self.spins, self.bias_on_supplies)
 
     @property
     def oscillator(self) -> tuple[Block, ...]:
         """The blocks that each spin has."""
-        tanks, around, _ = self._blocks
+        tanks, support, _ = self._blocks
         scale = "kvar{}" if "var1" in self.board.factors else None
         mode = [mode_block(self.board.factors)] if self.is_programmable else []
-        return (*tanks, bridge_block(self.bridge, scale), *around, *mode)
+        return (*tanks, bridge_block(self.bridge, scale), *support, *mode)
 
     @property
     def shared(self) -> tuple[Block, ...]:
@@ -104,20 +106,20 @@ class Hardware:
 
     @property
     def own_parts(self) -> list[Part]:
-        """Those of a spin that are one element of the netlist each."""
-        tanks, around, _ = self._blocks
-        return _single_elements((*tanks, *around))
+        """The parts of a spin that are one element of the netlist each."""
+        tanks, support, _ = self._blocks
+        return _single_elements((*tanks, *support))
 
     @property
     def shared_parts(self) -> list[Part]:
-        """The same of the shared blocks."""
+        """The parts of the shared blocks that are one element of the netlist each."""
         return _single_elements(self.shared)
 
     @property
     def renamed_ports(self) -> dict[str, str]:
-        """The board's net on each shared port of a spin, where it has another name."""
+        """The board's net on each shared port of a spin, where the two names differ."""
         rails = dict(zip(RAILS, ("vee", "vcc"), strict=True)) if self.bias_on_supplies else {}
-        return rails | ({"start": LIFT} if OWN_CLOCK in self.board.values else {})
+        return rails | ({"start": BUFFERED_START} if OWN_CLOCK in self.board.values else {})
 
     @property
     def cards(self) -> dict[str, Semiconductor]:

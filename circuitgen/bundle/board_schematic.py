@@ -9,9 +9,9 @@ from circuitgen.board.crossbar.program import bits_of
 from circuitgen.board.description import Block, Part, Spot
 from circuitgen.board.oscillator import SHARED_PORTS
 from circuitgen.board.wiring import Hardware
-from circuitgen.bundle.drawing.layout import HEADING_SIZE, Label, draw, words_of
-from circuitgen.bundle.drawing.shapes import GROUND_STROKE, Point, Stroke, shape_of, turned
-from circuitgen.bundle.ordering import Buyer
+from circuitgen.bundle.drawing.layout import HEADING_SIZE, Label, draw, text_anchor
+from circuitgen.bundle.drawing.shapes import GROUND_STROKE, Point, Stroke, oriented, shape_of
+from circuitgen.bundle.ordering import PartSelector
 from circuitgen.bundle.soldered import coupler_block, padding_blocks
 from circuitgen.circuit.elements import GROUND
 from circuitgen.design.design import Design
@@ -24,17 +24,17 @@ _ANCHORS = {"left": "start", "centre": "middle", "right": "end"}
 
 
 def _text(
-    words: str, at: Point, side: str = "left", size: float = 1.0, colour: str = "black"
+    text: str, at: Point, side: str = "left", size: float = 1.0, colour: str = "black"
 ) -> str:
     return (
         f'<text x="{at[0]:g}" y="{at[1] + 0.5 * size:g}" text-anchor="{_ANCHORS[side]}" '
-        f'font-size="{1.5 * size:g}" fill="{colour}" stroke="none">{escape(printable(words))}</text>'
+        f'font-size="{1.5 * size:g}" fill="{colour}" stroke="none">{escape(printable(text))}</text>'
     )
 
 
-def _line(stroke: Stroke, at: Spot = (0, 0), more: str = "") -> str:
+def _line(stroke: Stroke, at: Spot = (0, 0), attributes: str = "") -> str:
     points = " ".join(f"{at[0] + x:.5g},{at[1] + y:.5g}" for x, y in stroke)
-    return f'<polyline points="{points}"{more}/>'
+    return f'<polyline points="{points}"{attributes}/>'
 
 
 def _part(part: Part, at: Spot, value: str) -> Iterator[str]:
@@ -45,7 +45,7 @@ def _part(part: Part, at: Spot, value: str) -> Iterator[str]:
     ]
     for stroke in (*shape.strokes, *leads, *shape.filled):
         fill = ' fill="black"' * (stroke in shape.filled)
-        yield _line(tuple(turned(point, part.facing) for point in stroke), at, fill)
+        yield _line(tuple(oriented(point, part.facing) for point in stroke), at, fill)
     for name, pin, (_, (x, y)) in zip(part.kind.pins, shape.pins, leads, strict=True):
         if part.kind.inputs:
             side = "left" if pin.outward[0] < 0 else "right"
@@ -54,9 +54,9 @@ def _part(part: Part, at: Spot, value: str) -> Iterator[str]:
                 (at[0] + x - 0.4 * pin.outward[0], at[1] + y),
                 side,
             )
-    side, x, y = words_of(part)
-    for row, words in enumerate(dict.fromkeys((part.name.rpartition(".")[2], value))):
-        yield _text(words, (at[0] + x, at[1] + y + 1.7 * row - 0.85), side)
+    side, x, y = text_anchor(part)
+    for row, text in enumerate(dict.fromkeys((part.name.rpartition(".")[2], value))):
+        yield _text(text, (at[0] + x, at[1] + y + 1.7 * row - 0.85), side)
 
 
 def _label(label: Label) -> str:
@@ -83,7 +83,9 @@ def _shown_blocks(design: Design) -> list[Block]:
 def board_svg(design: Design) -> str:
     blocks, hardware = _shown_blocks(design), Hardware.of(design)
     drawing = draw(blocks, (2, 9), _WIDTH, hardware.own_ports + SHARED_PORTS)
-    values = {part: item.written for parts, item in Buyer(design).packed(blocks) for part in parts}
+    values = {
+        part: item.written for parts, item in PartSelector(design).packed(blocks) for part in parts
+    }
     renamed = "".join(
         f" A spin's {port} is the board's {net}." for port, net in hardware.renamed_ports.items()
     )

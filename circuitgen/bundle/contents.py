@@ -23,7 +23,7 @@ from circuitgen.support.records import (
 PROBLEM_FILE = "problem.json"
 DESIGN_FILE = "design.json"
 PROGRAM_FILE = "program.bin"
-"""Only a programmable board's bundle has it, besides the others."""
+"""The file of the switches' states, which a programmable board's bundle has besides `BUNDLE_FILES`."""
 BUNDLE_FILES = (
     PROBLEM_FILE,
     DESIGN_FILE,
@@ -42,21 +42,24 @@ def problem_text(problem: Problem) -> str:
 
 
 def design_record(design: Design) -> dict[str, Any]:
-    """Its JSON data, without the problem, which has a file of its own."""
+    """Return the design's JSON data, without the problem, which has a file of its own."""
     record: dict[str, Any] = to_record(design)
     del record["problem"]
     return record
 
 
 def design_version(design: Design) -> int:
-    """Return the oldest format that holds it. An earlier release would open it as another circuit."""
+    """Return the oldest format version that holds the design.
+
+    A release that knows only earlier versions would open the design as another circuit.
+    """
     if design.board:
         return 3 if design.board.series else 2
     return 2 if design.noise.from_quantiles or not design.noise.quadrature else 1
 
 
 def design_files(netlist: Netlist) -> dict[str, str]:
-    """What is needed to get the netlist back."""
+    """Return the text, by file name, from which `read_bundle` restores the netlist."""
     design, board = netlist.design, netlist.design.board
     record = design_record(design)
     spins = [
@@ -93,7 +96,7 @@ def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
 
 
 def read_bundle(folder: Path) -> Netlist:
-    """The design as it was stored. It is not synthesised again, so later rules do not change it."""
+    """Return the netlist of the stored design. It is not synthesised again, so new rules do not change it."""
     path = folder / DESIGN_FILE
     record = read_versioned(path, _REMEDY)
     problem_record = read_versioned(folder / PROBLEM_FILE, _REMEDY)

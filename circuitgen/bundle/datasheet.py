@@ -23,9 +23,11 @@ from circuitgen.synthesis.synthesiser import synthesise
 def datasheet(design: Design) -> list[Figure]:
     pump = operating_pump(design)
     signal_peak, pump_peak = peak_swings(design)
-    own = {figure.name: figure for figure in preset_of(design.settings).figures(design)}
+    preset_figures = {figure.name: figure for figure in preset_of(design.settings).figures(design)}
     into_pumps = "into all pump tanks, settled; without the sources' own use"
-    power = own.pop("power", Figure("power", float(design.drive @ pump) / 2, "W", into_pumps))
+    power = preset_figures.pop(
+        "power", Figure("power", float(design.drive @ pump) / 2, "W", into_pumps)
+    )
     peak = "estimated, at its highest" if design.loop else "estimated, in the first overshoot"
     signal_tolerance, pump_tolerance = tuning_tolerances(design)
     run = run_time(design, preset_of(design.settings).run_spin_times(design))
@@ -49,9 +51,9 @@ def datasheet(design: Design) -> list[Figure]:
         Figure("pump drive", float(design.drive.mean()), "A", "mean amplitude; bom.csv has each")
     )
     # A preset's own figure takes the place of the general one.
-    figures = [own.pop(figure.name, figure) for figure in figures]
+    figures = [preset_figures.pop(figure.name, figure) for figure in figures]
     figures += [
-        *own.values(),
+        *preset_figures.values(),
         power,
         Figure(
             "spin time", design.spin_time, "s", "how long a spin takes to answer its neighbours"
@@ -100,31 +102,37 @@ def datasheet(design: Design) -> list[Figure]:
                 "injected noise at the end", design.noise.end, "A/sqrt(Hz)", "where that ramp ends"
             )
         )
-        # A validation's testbench may be stirred harder than the machine should be.
-        solving = scheduled(design, 1.0).noise
-        if solving.start and (solving.start, solving.end) != (design.noise.start, design.noise.end):
+        # A validation's testbench may have stronger noise than a solve should have.
+        solve_noise = scheduled(design, 1.0).noise
+        if solve_noise.start and (solve_noise.start, solve_noise.end) != (
+            design.noise.start,
+            design.noise.end,
+        ):
             note = "for finding answers; the injected noise above is this testbench's"
-            figures.append(Figure("annealing at the start", solving.start, "A/sqrt(Hz)", note))
-            figures.append(Figure("annealing at the end", solving.end, "A/sqrt(Hz)", note))
-    return figures + list(_compared(design))
+            figures.append(Figure("annealing at the start", solve_noise.start, "A/sqrt(Hz)", note))
+            figures.append(Figure("annealing at the end", solve_noise.end, "A/sqrt(Hz)", note))
+    return figures + list(_comparison_figures(design))
 
 
-def _compared(design: Design) -> Iterator[Figure]:
-    """Yield what it costs and gives, and the same of the board that its preset is compared with."""
+def _comparison_figures(design: Design) -> Iterator[Figure]:
+    """Yield the part count and solution rate of the design, and of the preset that it is compared with.
+
+    The other preset's power is yielded too.
+    """
     other = preset_of(design.settings).compared_with
     if other is None:
         return
     nominal = Settings(preset=other.name, bits=design.weights.bits)
-    for machine, whose in ((design, ""), (synthesise(design.problem, nominal), "soldered ")):
+    for machine, prefix in ((design, ""), (synthesise(design.problem, nominal), "soldered ")):
         preset = preset_of(machine.settings)
-        own = {figure.name: figure for figure in preset.figures(machine)}
+        figures = {figure.name: figure for figure in preset.figures(machine)}
         spin_times = min(filter(None, preset.solve_spin_times.values()))
-        seconds = own["reset time"].value + spin_times * machine.spin_time
+        seconds = figures["reset time"].value + spin_times * machine.spin_time
         note = (
-            f"of the preset {preset.name}, for this problem alone" if whose else "for any problem"
+            f"of the preset {preset.name}, for this problem alone" if prefix else "for any problem"
         )
-        yield Figure(f"{whose}parts", len(board_sheets(machine).bought), "", note)
-        if whose:
-            yield replace(own["power"], name=f"{whose}power")
+        yield Figure(f"{prefix}parts", len(board_sheets(machine).bought), "", note)
+        if prefix:
+            yield replace(figures["power"], name=f"{prefix}power")
         note = f"one for each reset and run of {spin_times:g} spin times; not every one is the best"
-        yield Figure(f"{whose}solutions a second", 1 / seconds, "", note)
+        yield Figure(f"{prefix}solutions a second", 1 / seconds, "", note)

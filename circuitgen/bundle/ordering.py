@@ -29,26 +29,28 @@ from circuitgen.parts.series import Package, semiconductor_packages
 from circuitgen.support.units import format_quantity
 
 _SINGLE_DIODE = Package("Diode_SMD:D_SOD-323", pads=(("2", "1"),))
-_PACKED_LIKE = {VARACTOR: "BB814", DIODE: "BAV99", NPN: "MMBT3904", PNP: "MMBT3906"}
-"""The catalogue's part whose package a user's card is taken to have."""
-_GUESSED = "your own card: the footprint and its pin order are a guess, so check them"
+_DEFAULT_PACKAGE_PARTS = {VARACTOR: "BB814", DIODE: "BAV99", NPN: "MMBT3904", PNP: "MMBT3906"}
+"""For each kind, the catalogue part whose package is assumed for a user's own model card."""
+_GUESSED_FOOTPRINT_NOTE = (
+    "your own card: the footprint and its pin order are a guess, so check them"
+)
 
 
 @dataclass(frozen=True)
 class Item:
-    """What is bought, at its printed value."""
+    """An article to order, at its printed value."""
 
     kind: Kind
     value: float | None
     model: str
     """The type of a part that has no value, or a connector's label."""
     tolerance: float
-    """For a semiconductor it is the spread that a draw assumes, and none that can be ordered."""
+    """The relative tolerance. A semiconductor's is the spread that a draw assumes, and cannot be ordered."""
     package: Package
 
     @property
     def written(self) -> str:
-        """As people write it: 4.99k, 100nF or BAV99."""
+        """The value or type as people write it: 4.99k, 100nF or BAV99."""
         if self.value is None:
             return self.model
         return format_quantity(self.value, self.kind.unit.replace("ohm", ""), 4).replace(" ", "")
@@ -60,7 +62,7 @@ class Component:
 
     reference: str
     parts: tuple[Part, ...]
-    """A dual diode holds two."""
+    """The parts in its package. A dual diode holds two."""
     item: Item
 
 
@@ -76,39 +78,39 @@ class Sheets:
     shared: Sheet
     oscillator: Sheet
     couplers: list[Sheet]
-    """For each spin, its field and its couplers to later spins."""
+    """For each spin, the sheet of its field and of its couplers to later spins."""
     registers: list[Sheet]
-    """A programmable board has one such sheet."""
+    """The sheet of a programmable board's registers. Other boards have none."""
 
     @property
     def bought(self) -> list[Component]:
-        """All but the test points, which are only pads."""
+        """All the components but the test points, which are only pads."""
         sheets = (self.shared, self.oscillator, *self.couplers, *self.registers)
         components = (one for sheet in sheets for use in sheet.uses for one in use)
         return [one for one in components if one.item.kind != TEST_POINT]
 
 
-class Buyer:
+class PartSelector:
     """Finds what to order for each part of a design."""
 
     def __init__(self, design: Design) -> None:
         self._hardware, self._carrier = Hardware.of(design), printed_clock(design) / CLOCK_CYCLES
-        self._of_series = cache(self._from_series)
+        self._cached_from_series = cache(self._from_series)
 
     def packed(self, blocks: Iterable[Block]) -> Iterator[tuple[tuple[Part, ...], Item]]:
         """Yield the parts of each package that these blocks show, with its item."""
 
-        def neighbours(part: Part) -> object:
+        def package_key(part: Part) -> object:
             return frozenset(part.nodes) if part.kind in (DIODE, VARACTOR) else part
 
         shown = (part for block in blocks for part in block.parts if part.at)
-        for _, run in groupby(shown, neighbours):
+        for _, run in groupby(shown, package_key):
             parts = tuple(run)
             first = parts[0]
-            if first.kind in _PACKED_LIKE:
+            if first.kind in _DEFAULT_PACKAGE_PARTS:
                 item = self._semiconductor(parts)
             else:
-                item = self._of_series(first.kind, first.stock, first.value)
+                item = self._cached_from_series(first.kind, first.stock, first.value)
             size = len(item.package.pads)
             yield from ((parts[k : k + size], item) for k in range(0, len(parts), size))
 
@@ -117,13 +119,16 @@ class Buyer:
         series = board.series_of(stock)
         value = None if not kind.unit else board.values[given] if isinstance(given, str) else given
         package = series.package(value, len(kind.pins))
-        needs = [package.requirement, self._winding(str(given)) if kind == INDUCTOR else ""]
+        needs = [
+            package.requirement,
+            self._winding_requirement(str(given)) if kind == INDUCTOR else "",
+        ]
         package = replace(package, requirement="; ".join(filter(None, needs)))
         model = "" if value else str(given)
         return Item(kind, value and listed_value(value), model, series.tolerance_at(value), package)
 
-    def _winding(self, inductor: str) -> str:
-        """Return what the design counts on besides the inductance."""
+    def _winding_requirement(self, inductor: str) -> str:
+        """Return the Q and the self-resonance that the design assumes of an inductor, as text."""
         values, tank = self._hardware.board.values, inductor[1]
         henries, hertz = values[inductor], self._carrier * (2 if tank == "p" else 1)
         q = 2 * math.pi * hertz * henries / values[f"rw{tank}"]
@@ -136,14 +141,16 @@ class Buyer:
         )
 
     def _semiconductor(self, parts: tuple[Part, ...]) -> Item:
-        """Both halves of a dual diode are used only if its shared pad suits the circuit."""
+        """Return the parts' item. Both halves of a dual diode are used only if its shared pad suits them."""
         first, known = parts[0], semiconductor_packages()
         card = self._hardware.cards[str(first.value)]
         single = isinstance(card, Diode) and card.junctions == 1
-        like = _SINGLE_DIODE if single else known[_PACKED_LIKE[first.kind]]
-        package = known.get(card.name) or replace(like, code="", requirement=_GUESSED)
+        fallback = _SINGLE_DIODE if single else known[_DEFAULT_PACKAGE_PARTS[first.kind]]
+        package = known.get(card.name) or replace(
+            fallback, code="", requirement=_GUESSED_FOOTPRINT_NOTE
+        )
         pairs = zip(package.pads, parts, strict=False)
-        wired = {pad for own, part in pairs for pad in zip(own, part.nodes, strict=True)}
+        wired = {pad for pads, part in pairs for pad in zip(pads, part.nodes, strict=True)}
         fits = len(parts) >= len(package.pads) and len(wired) == len(dict(wired))
         package = replace(
             package, code=package.code or card.name, pads=package.pads[: None if fits else 1]
@@ -153,19 +160,22 @@ class Buyer:
 
 
 def board_sheets(design: Design) -> Sheets:
-    """A reference is the letter, the spin and a count: R3012 is the twelfth resistor of spin 3."""
-    hardware, buyer = Hardware.of(design), Buyer(design)
+    """Return the board's sheets, with a reference designator on every component.
+
+    A reference is the letter, the spin and a count: R3012 is the twelfth resistor of spin 3.
+    """
+    hardware, selector = Hardware.of(design), PartSelector(design)
     size = (hardware.spins, bits_of(hardware.board.values))
     couplers = weight_blocks(*size) if hardware.is_programmable else soldered_blocks(design)
     registers = [tuple(register_blocks(*size))] if hardware.is_programmable else []
     shared, oscillator = hardware.shared, hardware.oscillator
-    of_a_spin = list(buyer.packed(oscillator))
-    of_couplers = [list(buyer.packed(blocks)) for blocks in couplers]
-    most = max(
-        Counter(item.kind.letter for _, item in of_a_spin + own).most_common(1)[0][1]
-        for own in of_couplers
+    spin_packages = list(selector.packed(oscillator))
+    coupler_packages = [list(selector.packed(blocks)) for blocks in couplers]
+    max_count = max(
+        Counter(item.kind.letter for _, item in spin_packages + own_couplers).most_common(1)[0][1]
+        for own_couplers in coupler_packages
     )
-    base, counts = max(1000, 10 ** len(str(most))), Counter[tuple[str, int]]()
+    base, counts = max(1000, 10 ** len(str(max_count))), Counter[tuple[str, int]]()
 
     def numbered(spin: int, packages: Iterable[tuple[tuple[Part, ...], Item]]) -> list[Component]:
         components = []
@@ -179,13 +189,13 @@ def board_sheets(design: Design) -> Sheets:
 
     spins = range(1, hardware.spins + 1)
     return Sheets(
-        Sheet(shared, [numbered(0, buyer.packed(shared))]),
-        Sheet(oscillator, [numbered(spin, of_a_spin) for spin in spins]),
-        [Sheet(tuple(couplers[k - 1]), [numbered(k, of_couplers[k - 1])]) for k in spins],
-        [Sheet(blocks, [numbered(0, buyer.packed(blocks))]) for blocks in registers],
+        Sheet(shared, [numbered(0, selector.packed(shared))]),
+        Sheet(oscillator, [numbered(spin, spin_packages) for spin in spins]),
+        [Sheet(tuple(couplers[k - 1]), [numbered(k, coupler_packages[k - 1])]) for k in spins],
+        [Sheet(blocks, [numbered(0, selector.packed(blocks))]) for blocks in registers],
     )
 
 
 def listed_value(value: float) -> float:
-    """Parts with one such value share a line of the parts list."""
+    """Return the value to five digits. Parts that agree so far share a line of the parts list."""
     return float(f"{value:.5g}")

@@ -47,18 +47,18 @@ class Line:
     model: str
     quantity: int
     tolerance: float | None = None
-    """Relative."""
+    """The tolerance, as a fraction of the value."""
     package: Package = _NO_PACKAGE
     references: tuple[str, ...] = ()
 
     @property
     def bought(self) -> bool:
-        """False for a source, and for an element that only models a property of another part."""
+        """Whether the line is ordered. A source is not, nor an element that only models another part."""
         return self.role.is_part and not self.kind.endswith("source")
 
 
 def _flattened(machine: Circuit) -> Iterator[tuple[Element, dict[str, float], int]]:
-    """Each element with the parameters that it sees, and how many times it occurs with them."""
+    """Yield each element with the parameters in its scope, and how many times it occurs with them."""
     shared = evaluate_all(machine.parameters)
     bodies = {subcircuit.name: subcircuit for subcircuit in machine.subcircuits}
     uses: Counter[tuple[str, tuple[tuple[str, float], ...]]] = Counter()
@@ -69,8 +69,8 @@ def _flattened(machine: Circuit) -> Iterator[tuple[Element, dict[str, float], in
             uses[element.subcircuit, tuple(numbers)] += 1
         else:
             yield element, shared, 1
-    for (name, own), count in uses.items():
-        parameters = shared | evaluate_all(bodies[name].parameters) | dict(own)
+    for (name, overrides), count in uses.items():
+        parameters = shared | evaluate_all(bodies[name].parameters) | dict(overrides)
         yield from ((element, parameters, count) for element in bodies[name].elements)
 
 
@@ -96,10 +96,10 @@ def _netlist_lines(design: Design) -> list[Line]:
 
 
 def _board_lines(design: Design, board: Board) -> list[Line]:
-    """A board is ordered by its printed values, whatever a draw or the heat makes of them."""
+    """Return a board's lines, at the printed values whatever the draw and the temperature."""
     references = defaultdict[tuple[Role, Item], list[str]](list)
-    for one in board_sheets(design).bought:
-        references[one.parts[0].role, one.item].append(one.reference)
+    for component in board_sheets(design).bought:
+        references[component.parts[0].role, component.item].append(component.reference)
     lines = [
         Line(
             item.kind.name,
@@ -107,12 +107,12 @@ def _board_lines(design: Design, board: Board) -> list[Line]:
             item.value,
             item.kind.unit,
             item.model,
-            len(own),
+            len(designators),
             item.tolerance or None,
             item.package,
-            tuple(own),
+            tuple(designators),
         )
-        for (role, item), own in references.items()
+        for (role, item), designators in references.items()
     ]
     printed = replace(
         design,
@@ -124,6 +124,6 @@ def _board_lines(design: Design, board: Board) -> list[Line]:
 
 
 def bill_of_materials(design: Design) -> list[Line]:
-    """Return what is bought, and then the rest of the netlist."""
+    """Return the lines that are bought, and then those of the rest of the netlist."""
     lines = _board_lines(design, design.board) if design.board else _netlist_lines(design)
     return sorted(lines, key=lambda line: (not line.bought, line.kind, line.role, line.value or 0))

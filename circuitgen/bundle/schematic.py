@@ -22,11 +22,11 @@ def schematic_svg(design: Design) -> str:
     if design.board:
         return board_svg(design)
     sheet = Sheet()
-    x = _signal_tank(sheet, design)
+    x = _draw_signal_tank(sheet, design)
     sheet.wire((-1, HEIGHT), (x, HEIGHT))
     sheet.wire((-1, 0), (x, 0))
-    _mixer(sheet, design, x)
-    _pump_tank(sheet, design, x + 6)
+    _draw_mixer(sheet, design, x)
+    _draw_pump_tank(sheet, design, x + 6)
     sheet.text(
         (-1, HEIGHT + 2.2),
         f"Oscillator 1. Signal at {shown(design.f0, 'Hz')}, pump at twice that.",
@@ -42,36 +42,37 @@ def schematic_svg(design: Design) -> str:
     return sheet.svg()
 
 
-def _quality(tank: Tank, omega: float) -> str:
+def _q_label(tank: Tank, omega: float) -> str:
     loss = tank.conductance[0]
     return f"\nQ {1 / (omega * tank.inductance[0] * loss):.0f}" if loss else ""
 
 
-def _signal_tank(sheet: Sheet, design: Design) -> float:
+def _draw_signal_tank(sheet: Sheet, design: Design) -> float:
+    """Draw the signal tank and its limiter. Return the x at which the mixer starts."""
     tank, limiter = design.signal, design.limiter
-    loss = _quality(tank, design.omega)
+    loss = _q_label(tank, design.omega)
     parts: list[tuple[Any, str]] = [
         (elements.Inductor, f"Ls\n{shown(tank.inductance[0], 'H')}{loss}")
     ]
     if tank.capacitance[0]:
         parts.append((elements.Capacitor, f"Cs\n{shown(tank.capacitance[0], 'F')}"))
     if limiter:
-        parts += [(_SYMBOLS[name], words) for name, words in limiter.symbols()]
+        parts += [(_SYMBOLS[name], label) for name, label in limiter.symbols()]
     x = 0.5
-    for symbol, words in parts:
-        sheet.across(symbol, x, words)
-        x += _PITCH + 0.4 if words else 1.2
+    for symbol, label in parts:
+        sheet.across(symbol, x, label)
+        x += _PITCH + 0.4 if label else 1.2
     sheet.text((-1.4, HEIGHT), "t")
     sheet.text((-1.4, 0), "b")
     return x + 0.8
 
 
-def _mixer(sheet: Sheet, design: Design, x: float) -> None:
+def _draw_mixer(sheet: Sheet, design: Design, x: float) -> None:
     mixer, right = design.mixer, x + 6
     if mixer.diode is None:
         sheet.wire((x, -0.5), (x, HEIGHT + 0.5), (right, HEIGHT + 0.5), (right, -0.5), (x, -0.5))
-        words = f"balanced element\nE = CN Vp Vs²\nCN {shown(mixer.nonlinear_capacitance, 'F/V')}"
-        sheet.text((x + 3, HEIGHT / 2), words)
+        label = f"balanced element\nE = CN Vp Vs²\nCN {shown(mixer.nonlinear_capacitance, 'F/V')}"
+        sheet.text((x + 3, HEIGHT / 2), label)
         return
     sheet.varactor_bridge((x, HEIGHT), (x, 0.0), (right, HEIGHT), (right, 0.0))
     junction = shown(mixer.diode.capacitance(mixer.bias), "F")
@@ -80,10 +81,10 @@ def _mixer(sheet: Sheet, design: Design, x: float) -> None:
     )
 
 
-def _pump_tank(sheet: Sheet, design: Design, start: float) -> None:
+def _draw_pump_tank(sheet: Sheet, design: Design, start: float) -> None:
     tank, mixer, x = design.pump, design.mixer, start + 1.5
     rail = shown(mixer.bias, "V") if mixer.bias else ""
-    loss = _quality(tank, 2 * design.omega)
+    loss = _q_label(tank, 2 * design.omega)
     for outer, inner, sign in ((HEIGHT, 3.6, "-"), (0, 2.4, "+")):
         sheet.part(elements.Inductor, (x, outer), (x, inner))
         sheet.dot((x, outer))

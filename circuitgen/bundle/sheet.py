@@ -22,7 +22,7 @@ def shown(number: float, unit: str) -> str:
 
 
 class Sheet:
-    """Places elements by their end points. The sheet holds no text of the user's but part names."""
+    """A drawing that places elements by their end points. Part names are its only text from the user."""
 
     def __init__(self) -> None:
         self.drawing: Any = schemdraw.Drawing(
@@ -39,21 +39,21 @@ class Sheet:
     def text(
         self,
         at: Point,
-        words: str,
+        label: str,
         align: Literal["left", "center", "right"] = "center",
         size: int = 11,
     ) -> None:
-        self.drawing.add(elements.Label().right().at(at).label(words, halign=align, fontsize=size))
+        self.drawing.add(elements.Label().right().at(at).label(label, halign=align, fontsize=size))
 
     def dot(self, *points: Point) -> None:
         for point in points:
             self.drawing.add(elements.Dot().at(point))
 
-    def across(self, symbol: Callable[[], Any], x: float, words: str) -> None:
-        """A part between the rails, with its label on the right."""
+    def across(self, symbol: Callable[[], Any], x: float, label: str) -> None:
+        """Draw a part between the rails, with its label on the right."""
         self.part(symbol, (x, 0), (x, HEIGHT))
         self.dot((x, 0), (x, HEIGHT))
-        self.text((x + 0.65, HEIGHT / 2), words, "left")
+        self.text((x + 0.65, HEIGHT / 2), label, "left")
 
     def varactor_bridge(self, t: Point, b: Point, p: Point, q: Point) -> None:
         self.part(elements.Varactor, p, t)
@@ -78,13 +78,13 @@ def draw_coupler(sheet: Sheet, design: Design) -> None:
         return
     magnitude = int(levels.max())
     bits = set_bits(magnitude)[::-1]
-    more = (
+    omission_note = (
         f" Its {_MAX_DRAWN_BITS} highest set bits are drawn." if len(bits) > _MAX_DRAWN_BITS else ""
     )
     bits = bits[:_MAX_DRAWN_BITS]
     sheet.text(
         (-1, -3.6),
-        f"The largest coupler: weight {magnitude}, binary {magnitude:b}.{more}",
+        f"The largest coupler: weight {magnitude}, binary {magnitude:b}.{omission_note}",
         "left",
         13,
     )
@@ -94,12 +94,12 @@ def draw_coupler(sheet: Sheet, design: Design) -> None:
         sheet.text((left + 4.5, top - 2 * drop + 0.9), caption)
         for y, far, wire in ((top, top - drop, "t"), (top - drop, top, "b")):
             for row, bit in enumerate(bits):
-                level = y - 1.3 * row
-                sheet.part(elements.Resistor, (left + 1, level), (left + 5, level))
-                sheet.text((left + 3, level + 0.55), f"bit {bit}: {shown(design.ladder[bit], 'Ω')}")
+                row_y = y - 1.3 * row
+                sheet.part(elements.Resistor, (left + 1, row_y), (left + 5, row_y))
+                sheet.text((left + 3, row_y + 0.55), f"bit {bit}: {shown(design.ladder[bit], 'Ω')}")
             if len(bits) > 1:
-                sheet.wire((left + 1, y), (left + 1, level))
-                sheet.wire((left + 5, y), (left + 5, level))
+                sheet.wire((left + 1, y), (left + 1, row_y))
+                sheet.wire((left + 5, y), (left + 5, row_y))
                 sheet.dot((left + 1, y), (left + 5, y))
             end = far if crossed else y
             sheet.wire((left, y), (left + 1, y))

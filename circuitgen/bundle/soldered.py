@@ -1,4 +1,4 @@
-"""The parts that hold a problem on a board: each spin's couplers, and the padding that evens their loss."""
+"""The parts that hold a problem on a board: the couplers, and the padding that equalises the tanks' loss."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -39,8 +39,8 @@ def padding_blocks(design: Design) -> list[Block]:
     hardware = Hardware.of(design)
     parts = [part for part in hardware.own_parts if part.value == PADDING]
 
-    def of(spin: int, ohms: float) -> Block:
-        own = (
+    def padding_block(spin: int, ohms: float) -> Block:
+        resistors = (
             replace(
                 part,
                 name=f"{oscillator_name(spin)}.{part.name}",
@@ -50,14 +50,14 @@ def padding_blocks(design: Design) -> list[Block]:
             )
             for k, part in enumerate(parts)
         )
-        return Block("Padding, for equal losses", "", tuple(own))
+        return Block("Padding, for equal losses", "", tuple(resistors))
 
-    return [of(*entry) for entry in enumerate(hardware.board.padding.tolist())]
+    return [padding_block(*entry) for entry in enumerate(hardware.board.padding.tolist())]
 
 
 def soldered_blocks(design: Design) -> list[list[Block]]:
     """Return the blocks of each spin. A coupler is among those of its first spin."""
-    own = defaultdict[int, list[Block]](list)
+    by_spin = defaultdict[int, list[Block]](list)
     for coupler in couplers(design):
-        own[coupler.spin].append(coupler_block(design, coupler))
-    return [[padding, *own[spin]] for spin, padding in enumerate(padding_blocks(design))]
+        by_spin[coupler.spin].append(coupler_block(design, coupler))
+    return [[padding, *by_spin[spin]] for spin, padding in enumerate(padding_blocks(design))]

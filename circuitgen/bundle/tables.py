@@ -30,14 +30,14 @@ def bom_csv(design: Design) -> str:
 def assembly_csv(components: Iterable[Component]) -> str:
     """Return the parts as an assembly house takes them: one line for each thing to order."""
     references = defaultdict[tuple[str, str, str], list[str]](list)
-    for one in components:
-        package = one.item.package
-        references[one.item.written, package.footprint.partition(":")[2], package.code].append(
-            one.reference
-        )
+    for component in components:
+        package = component.item.package
+        references[
+            component.item.written, package.footprint.partition(":")[2], package.code
+        ].append(component.reference)
     rows = (
-        (written, ",".join(own), footprint, len(own), code)
-        for (written, footprint, code), own in sorted(
+        (written, ",".join(designators), footprint, len(designators), code)
+        for (written, footprint, code), designators in sorted(
             references.items(), key=lambda entry: entry[1]
         )
     )
@@ -45,12 +45,12 @@ def assembly_csv(components: Iterable[Component]) -> str:
 
 
 def coupler_rows(design: Design) -> Iterator[tuple[str, str, str, int, str, str]]:
-    """The programming table. `bits` starts with the most significant: 1 is a fitted resistor pair."""
+    """Yield a row for each coupler. `bits` starts with the highest, and 1 is a fitted resistor pair."""
     labels = design.problem.labels
-    for one in couplers(design):
-        far = "(reference)" if one.other is None else labels[one.other]
-        bits = f"0b{abs(one.level):0{design.weights.bits}b}"
-        yield one.name, labels[one.spin], far, one.level, bits, one.orientation
+    for coupler in couplers(design):
+        far = "(reference)" if coupler.other is None else labels[coupler.other]
+        bits = f"0b{abs(coupler.level):0{design.weights.bits}b}"
+        yield coupler.name, labels[coupler.spin], far, coupler.level, bits, coupler.orientation
 
 
 def couplers_csv(design: Design) -> str:

@@ -13,7 +13,10 @@ _NAMES = {
 
 
 def parts_by_block(design: Design) -> dict[str, list[str]]:
-    """Return the names in the subcircuit `oscillator`. A stray or a loss goes with the part before it."""
+    """Return the element names of the subcircuit `oscillator`, by block.
+
+    A stray or a loss belongs to the block of the part before it.
+    """
     oscillator = next(s for s in machine_circuit(design).subcircuits if s.name == "oscillator")
     blocks: dict[str, list[str]] = {}
     block = ""

@@ -27,13 +27,13 @@ from circuitgen.circuit.elements import (
 from circuitgen.design.design import Design
 from circuitgen.design.sources import REFERENCE
 from circuitgen.netlist.nodes import oscillator_name, tank_nodes
-from circuitgen.netlist.oscillator import SpinValue, own_values
+from circuitgen.netlist.oscillator import SpinValue, instance_parameters
 from circuitgen.support.arrays import Floats
 from circuitgen.support.units import ZERO_CELSIUS
 
 
-def _factor(part: str) -> str:
-    """The parameter that holds a part's tolerance and drift."""
+def _factor_name(part: str) -> str:
+    """Return the name of the parameter that holds a part's tolerance and drift."""
     return f"k{part.lower()}"
 
 
@@ -58,18 +58,18 @@ class _Writer:
             ends, package = (pins["anode"], pins["cathode"]), self._board.diode.package_capacitance
             across = Passive(f"Cpkg{name[1:]}", ends, package, Role.DIODE_PACKAGE)
             return [Junction(name, ends, self._card(part), role), *[across] * bool(package)]
-        value = f"{part.value}*{_factor(name)}" if name in self._board.factors else part.value
+        value = f"{part.value}*{_factor_name(name)}" if name in self._board.factors else part.value
         return [Passive(name, (pins["1"], pins["2"]), value, role)]
 
     def _card(self, part: Part) -> str:
-        """Return the name of its model, which is its own if it is drawn."""
+        """Return the name of the part's model card. A part with random errors gets a card of its own."""
         if part.name not in self._board.factors:
             return str(part.value)
         nominal = self._nominal[str(part.value)]
         card: dict[str, Value] = dict(nominal.card())
-        current, gain = _factor(part.name), _factor(f"{part.name}gain")
+        current, gain = _factor_name(part.name), _factor_name(f"{part.name}gain")
         scaled = {"IS": f"*{current}", "BF": f"*{gain}", "ISE": f"*{current}/{gain}"}
-        card |= {key: f"{card[key]:.9g}{by}" for key, by in scaled.items() if key in card}
+        card |= {key: f"{card[key]:.9g}{scaling}" for key, scaling in scaled.items() if key in card}
         name = f"{part.value}_{part.name.lower()}"
         self.cards[name] = OwnCard(nominal.name, nominal.source, nominal.kind, card)
         return name
@@ -106,32 +106,32 @@ def board_oscillators(design: Design) -> Circuit:
     ]
     for name, factors in board.factors.items():
         if name.removesuffix("gain") in shared_parts:
-            parameters.append(Parameter(_factor(name), float(factors[0])))
-        elif factors.ndim == 1:  # The others are the couplers'.
-            table.append(SpinValue(_factor(name), factors, ""))
+            parameters.append(Parameter(_factor_name(name), float(factors[0])))
+        elif factors.ndim == 1:  # Factors with more dimensions belong to the couplers.
+            table.append(SpinValue(_factor_name(name), factors, ""))
     parameters += [entry.parameter for entry in table if entry.shared] + design.mixer.parameters()
 
     rows = [block for block in hardware.shared if block.parts[0].role is Role.ROW]
-    own = _Writer(hardware, hardware.oscillator)
+    per_spin = _Writer(hardware, hardware.oscillator)
     shared = _Writer(hardware, (block for block in hardware.shared if block not in rows))
     modes = MODE_PORTS * hardware.is_programmable
     oscillator = Subcircuit(
         "oscillator",
         hardware.own_ports + SHARED_PORTS,
         "One spin. The signal is v(t,b), the pump v(p,q), the multiplier v(m,vee), and the answer v(out).",
-        own.elements,
+        per_spin.elements,
         [*(Parameter(pin, 0.0) for pin in modes), *(e.parameter for e in table if not e.shared)],
-        own.cards,
+        per_spin.cards,
     )
     nets = tuple(hardware.renamed_ports.get(port, port) for port in SHARED_PORTS)
     elements, subcircuits = shared.elements, [oscillator]
     if rows:
-        subcircuits.append(copy := _reference_rows(_Writer(hardware, rows)))
-        elements.append(Placement("Xreference", copy.ports, copy.name))
-    for spin, values in enumerate(own_values(table)):
+        subcircuits.append(reference_rows := _reference_rows(_Writer(hardware, rows)))
+        elements.append(Placement("Xreference", reference_rows.ports, reference_rows.name))
+    for spin, values in enumerate(instance_parameters(table)):
         nodes = (*(f"{port}{spin + 1}" for port in hardware.own_ports), *nets)
-        given: dict[str, Value] = {**{pin: f"{pin}{spin + 1}" for pin in modes}, **values}
-        elements.append(Placement(oscillator_name(spin), nodes, oscillator.name, given))
+        instance_values: dict[str, Value] = {**{pin: f"{pin}{spin + 1}" for pin in modes}, **values}
+        elements.append(Placement(oscillator_name(spin), nodes, oscillator.name, instance_values))
     if board.mutual is not None:
         elements += _mutuals(design, board.mutual)
     note = "A parameter k<part> is that part's factor from tolerance and temperature."

@@ -23,23 +23,26 @@ from circuitgen.design.design import SIGNAL_PHASE, Design
 from circuitgen.netlist.crossbar import program_parameters
 from circuitgen.netlist.nodes import annealing_node, tank_nodes
 from circuitgen.netlist.noise import noise_sources
-from circuitgen.netlist.open_loop_bench import RULE_ERRORS, UNIFORM_STEP, step_correction
+from circuitgen.netlist.open_loop_bench import UNIFORM_STEP, WARPING_PARAMETERS, step_correction
 from circuitgen.physics.stimulus import noise_tables
 
 
 def board_bench(design: Design, seed: int, run: int) -> Circuit:
-    """The annealing pins carry the injected noise. Johnson noise, if asked for, is added as currents."""
+    """Return a board's testbench for one seeded run.
+
+    The annealing pins carry the injected noise. Johnson noise, if asked for, is added as currents.
+    """
     board = Hardware.of(design).board
     injected = noise_tables(replace(design, noise=replace(design.noise, thermal=False)), seed, run)
     elements: list[Element] = [
         Comment("Annealing pins: pulses at 2 f0, whose widths carry seeded noise.")
     ]
-    # A spare spin's pin stays low.
+    # The pin of a spin that the problem does not use stays low.
     currents = np.pad(injected[0].real.astype(float), ((0, 0), (0, len(board.padding) - design.n)))
     for spin, current in enumerate(currents.T):
         node = annealing_node(spin)
         nodes = (f"{node}_source" if OWN_CLOCK in board.values else node, GROUND)
-        # Fed into one node, half of a current is across the tank.
+        # The pin feeds one node, so only half of its current acts across the tank.
         volts = 2 * board.pin_resistance * current
         timing = (design.omega, SIGNAL_PHASE, design.noise_interval)
         pin = PulseWidths(f"Bpin{spin + 1}", nodes, *timing, volts, board.values["vlogic"])
@@ -57,7 +60,7 @@ def board_bench(design: Design, seed: int, run: int) -> Circuit:
         Placement(f"Xcorrect{spin + 1}", tank_nodes(spin), correction.name, {})
         for spin in range(len(board.padding))
     ]
-    # The logic's edges have harmonics that 48 steps a cycle do not resolve, so their timing shows.
+    # The logic's edges have harmonics that 48 steps a cycle do not resolve, so the steps' timing matters.
     last_corner = board.values.get("tedge", board.values["trise"])
     steps = math.ceil(last_corner * design.f0 * design.settings.steps_per_cycle) + 10.5
     elements += [
@@ -68,4 +71,4 @@ def board_bench(design: Design, seed: int, run: int) -> Circuit:
     ]
     notes = [UNIFORM_STEP, "The run starts from the operating point."]
     program = program_parameters(design) if design.crossbar else []
-    return Circuit(notes, [*RULE_ERRORS, *program], {}, [correction], elements)
+    return Circuit(notes, [*WARPING_PARAMETERS, *program], {}, [correction], elements)

@@ -29,10 +29,10 @@ class Coupler(NamedTuple):
     name: str
     spin: int
     other: int | None
-    """None for a field, which couples to the reference."""
+    """The spin at the far end, or None for a field, which couples to the reference."""
     level: int
     number: int
-    """Among the problem's pairs, or among its fields."""
+    """Its index among the problem's pairs, or among the fields."""
 
     @property
     def nodes(self) -> tuple[str, ...]:
@@ -46,7 +46,7 @@ class Coupler(NamedTuple):
 
 
 def couplers(design: Design) -> Iterator[Coupler]:
-    """Yield those between the spins, and then the fields."""
+    """Yield the couplers between the spins, and then those of the fields."""
     pairs = zip(design.problem.pairs.tolist(), design.weights.couplings.tolist(), strict=True)
     for number, ((first, second), level) in enumerate(pairs):
         if level:
@@ -73,9 +73,9 @@ def ladder_parameters(design: Design) -> list[Parameter]:
 def coupler_network(
     design: Design, factors: Mapping[str, Floats]
 ) -> tuple[list[Subcircuit], list[Element]]:
-    """One subcircuit for each magnitude of weight, and their placements.
+    """Return one subcircuit for each magnitude of weight, and their placements.
 
-    On a board each resistor may have its own among the `factors`, and elsewhere each whole coupler.
+    On a board, `factors` may give each resistor its own error. Elsewhere a whole coupler has one error.
     """
     weights = design.weights
     by_resistor = bool(factors.keys() & {"couplers", "fields"})
@@ -98,12 +98,12 @@ def coupler_network(
         )
 
     def placed(coupler: Coupler) -> Placement:
-        kind, size = "fields" if coupler.other is None else "couplers", abs(coupler.level)
+        kind, weight = "fields" if coupler.other is None else "couplers", abs(coupler.level)
         values = {"kweight": float(scales[kind][coupler.number])} if by_coupler else {}
-        for bit in set_bits(size) if kind in factors else ():
-            own = zip(_WIRES, factors[kind][coupler.number, bit], strict=True)
-            values |= {f"k{wire}{bit}": float(factor) for wire, factor in own}
-        return Placement(coupler.name, coupler.nodes, f"weight{size}", values)
+        for bit in set_bits(weight) if kind in factors else ():
+            wire_factors = zip(_WIRES, factors[kind][coupler.number, bit], strict=True)
+            values |= {f"k{wire}{bit}": float(factor) for wire, factor in wire_factors}
+        return Placement(coupler.name, coupler.nodes, f"weight{weight}", values)
 
     elements: list[Element] = [
         Comment(
@@ -112,4 +112,4 @@ def coupler_network(
         *map(placed, couplers(design)),
     ]
     magnitudes = np.unique(np.abs(np.concatenate([weights.couplings, weights.fields])))
-    return [definition(size) for size in magnitudes.tolist() if size], elements
+    return [definition(weight) for weight in magnitudes.tolist() if weight], elements

@@ -42,7 +42,7 @@ def crossbar_network(hardware: Hardware) -> tuple[list[Subcircuit], list[Element
         ohms = f"rbit{bit}" + f"*{resistor}" * bool(resistor)
         elements.append(Passive(f"Rbit{bit}", (half[0], COLUMN_PORT), ohms, Role.COUPLER))
         parameters += [Parameter(f"{name}{bit}", 1.0) for name in drawn.values()]
-    # These also tell a simulator that the rows, and not only their switches, reach other spins.
+    # These strays also tell a simulator that the rows, and not only their switches, reach other spins.
     for letter, value in (("C", "ccrossing"), ("R", "roff")):
         elements += [
             Passive(letter + row, (row, COLUMN_PORT), value, Role.STRAY) for row in ROW_PORTS
@@ -71,6 +71,6 @@ def program_parameters(design: Design) -> list[Parameter]:
     states = control_states(program, hardware.spins, bits_of(hardware.board.values))
     notes = {8 * k: f"program.bin, byte {k + 1}: 0x{byte:02x}" for k, byte in enumerate(program)}
     return [
-        Parameter(name, float(state), notes.get(place, ""))
-        for place, (name, state) in enumerate(states.items())
+        Parameter(name, float(state), notes.get(index, ""))
+        for index, (name, state) in enumerate(states.items())
     ]

@@ -1,4 +1,4 @@
-"""The two families of circuit, and who writes each one's share of a netlist."""
+"""The two families of circuit, boards and open-loop machines, and the functions that build their netlists."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -15,13 +15,13 @@ from circuitgen.support.arrays import Floats
 @dataclass(frozen=True)
 class Family:
     oscillators: Callable[[Design], Circuit]
-    """Gives the machine without its couplers."""
+    """Returns the machine without its couplers."""
     factors: Mapping[str, Floats]
-    """What a draw makes of single parts."""
+    """The draw's factor on each part's value, by the part's name."""
     bench: Callable[[Design, int, int], Circuit]
-    """Gives the testbench's own elements, for a seed and a run."""
+    """Returns the testbench's own elements, for a seed and a run."""
     start: Callable[[Design, int, int], tuple[dict[str, Value], float | None]]
-    """Gives that run's initial voltages, and ngspice's tolerance."""
+    """Returns the initial voltages and ngspice's `reltol`, for a seed and a run."""
 
 
 def family_of(design: Design) -> Family:

@@ -21,7 +21,7 @@ def machine_circuit(design: Design) -> Circuit:
     return (_programmable if design.crossbar else _for_one_problem)(design)
 
 
-def _carrier(design: Design) -> list[Parameter]:
+def _carrier_parameters(design: Design) -> list[Parameter]:
     return [
         Parameter("f0", design.f0, "carrier of the signal, Hz"),
         Parameter("asat", design.amplitude, "amplitude of a settled signal, V"),
@@ -29,7 +29,7 @@ def _carrier(design: Design) -> list[Parameter]:
 
 
 def _programmable(design: Design) -> Circuit:
-    """Return the hardware alone. Nothing in it tells of the problem."""
+    """Return a programmable board's circuit, which is the same for every problem."""
     hardware, oscillators = Hardware.of(design), family_of(design).oscillators(design)
     definitions, crosspoints = crossbar_network(hardware)
     return Circuit(
@@ -39,7 +39,7 @@ def _programmable(design: Design) -> Circuit:
             "parameter of 0 or 1 for each control wire.",
             *oscillators.header,
         ],
-        parameters=_carrier(design) + oscillators.parameters,
+        parameters=_carrier_parameters(design) + oscillators.parameters,
         models=oscillators.models,
         subcircuits=oscillators.subcircuits + definitions,
         elements=oscillators.elements + crosspoints,
@@ -64,7 +64,7 @@ def _for_one_problem(design: Design) -> Circuit:
             f"{np.count_nonzero(weights.fields)} fields. All values are physical, in SI units.",
             *oscillators.header,
         ],
-        parameters=_carrier(design) + oscillators.parameters + ladder_parameters(design),
+        parameters=_carrier_parameters(design) + oscillators.parameters + ladder_parameters(design),
         models=oscillators.models,
         subcircuits=oscillators.subcircuits + definitions,
         elements=elements + couplers,

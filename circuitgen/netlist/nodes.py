@@ -5,12 +5,12 @@ from circuitgen.design.design import Design
 
 
 def tank_nodes(spin: int) -> tuple[str, str, str, str]:
-    """The nodes of a spin, which is counted from 0: two of the signal, then two of the pump."""
+    """Return a spin's two signal nodes, and then its two pump nodes. `spin` counts from 0."""
     return f"t{spin + 1}", f"b{spin + 1}", f"p{spin + 1}", f"q{spin + 1}"
 
 
 def loop_nodes(spin: int) -> tuple[str, str]:
-    """Across a board's tail resistor, whose voltage is the loop's state."""
+    """Return the nodes across a board's tail resistor, whose voltage is the loop's state."""
     return f"m{spin + 1}", "vee"
 
 
@@ -40,12 +40,12 @@ def probes(n: int, board: bool) -> list[list[tuple[str, str]]]:
     A board adds its loop, its pin, and the DC level of its signal tank.
     """
 
-    def of(spin: int) -> list[tuple[str, str]]:
+    def node_pairs(spin: int) -> list[tuple[str, str]]:
         t, b, p, q = tank_nodes(spin)
-        more = [loop_nodes(spin), (readout_node(spin), GROUND), (t, GROUND)] if board else []
-        return [(t, b), (p, q), *more]
+        board_pairs = [loop_nodes(spin), (readout_node(spin), GROUND), (t, GROUND)] if board else []
+        return [(t, b), (p, q), *board_pairs]
 
-    return [of(spin) for spin in range(n)]
+    return [node_pairs(spin) for spin in range(n)]
 
 
 def saved_nodes(design: Design) -> list[str]:

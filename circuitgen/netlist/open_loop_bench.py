@@ -25,23 +25,26 @@ from circuitgen.circuit.elements import (
 from circuitgen.design.design import Design
 from circuitgen.netlist.nodes import tank_nodes
 from circuitgen.netlist.noise import noise_sources
-from circuitgen.netlist.oscillator import SpinValue, own_values, spin_values
+from circuitgen.netlist.oscillator import SpinValue, instance_parameters, spin_values
 from circuitgen.parts.mixers import RAILS
 from circuitgen.physics.stimulus import initial_voltage, noise_tables
 from circuitgen.physics.tanks import carrier_tanks, operating_pump
 
 UNIFORM_STEP = "Keep the step uniform and the rule trapezoidal: the correction assumes both."
-RULE_ERRORS = (
+WARPING_PARAMETERS = (
     Parameter("w0", f"{2 * math.pi!r}*f0", "rad/s"),
     Parameter("ks", "tan(w0*tstep/2)/(w0*tstep/2)", "the rule's error at f0"),
     Parameter("kp", "tan(w0*tstep)/(w0*tstep)", "and at 2 f0"),
 )
+"""The netlist's parameters for the trapezoidal rule's factor k, at f0 and at 2 f0."""
 
 
 def step_correction(
-    pump_inductance: str, more: Sequence[Element] = (), parameters: Sequence[Parameter] = ()
+    pump_inductance: str,
+    extra_elements: Sequence[Element] = (),
+    parameters: Sequence[Parameter] = (),
 ) -> Subcircuit:
-    """Return the subcircuit that goes across each spin's tanks. It needs `RULE_ERRORS`."""
+    """Return the subcircuit that goes across each spin's tanks. It needs `WARPING_PARAMETERS`."""
     return Subcircuit(
         "correction",
         ("t", "b", "p", "q"),
@@ -51,7 +54,7 @@ def step_correction(
             Passive(
                 "Cpump", ("p", "q"), f"(1/(kp*kp)-1)/(4*w0*w0*{pump_inductance})", Role.TESTBENCH
             ),
-            *more,
+            *extra_elements,
         ],
         list(parameters),
     )
@@ -78,12 +81,12 @@ def open_loop_bench(design: Design, seed: int, run: int) -> Circuit:
     )
     elements: list[Element] = [
         Placement(f"Xcorrect{spin + 1}", tank_nodes(spin), correction.name, values)
-        for spin, values in enumerate(own_values(table))
+        for spin, values in enumerate(instance_parameters(table))
     ]
     return Circuit(
         header=[UNIFORM_STEP],
         parameters=[
-            *RULE_ERRORS,
+            *WARPING_PARAMETERS,
             *(entry.parameter for entry in losses if entry.shared),
         ],
         models={},
@@ -94,7 +97,7 @@ def open_loop_bench(design: Design, seed: int, run: int) -> Circuit:
 
 
 def open_loop_start(design: Design, seed: int, run: int) -> tuple[dict[str, Value], float | None]:
-    """Return the initial voltages, and the tolerance that ngspice needs if its own will not do."""
+    """Return the initial voltages, and ngspice's `reltol`, or None where its default is enough."""
     biased = bool(design.mixer.rails)
     voltages: dict[str, Value] = {RAILS[0]: "-vbias", RAILS[1]: "vbias"} if biased else {}
     signals = initial_voltage(design, seed, run).tolist()
@@ -103,7 +106,7 @@ def open_loop_start(design: Design, seed: int, run: int) -> tuple[dict[str, Valu
         voltages[t], voltages[b] = signal / 2, -signal / 2
         voltages[p] = f"{pump / 2:.9g}-vbias" if biased else pump / 2
         voltages[q] = f"vbias-{pump / 2:.9g}" if biased else -pump / 2
-    # With its own junction behind a series resistance, ngspice's default costs some percent.
+    # For ngspice's built-in junction behind a series resistance, the default reltol errs by some percent.
     diode = design.mixer.diode
     reltol = 1e-5 if diode and diode.series_resistance and not diode.clamped else None
     return voltages, reltol

@@ -41,10 +41,10 @@ class SpinValue:
         return Parameter(self.name, float(self.values[0]), self.comment)
 
 
-def own_values(table: list[SpinValue]) -> list[dict[str, float]]:
-    """For each spin, the parameters of its instance."""
-    own = {entry.name: entry.values.tolist() for entry in table if not entry.shared}
-    return [{name: own[name][spin] for name in own} for spin in range(len(table[0].values))]
+def instance_parameters(table: list[SpinValue]) -> list[dict[str, float]]:
+    """Return, for each spin, the values that differ between spins and so are set on its instance."""
+    varying = {entry.name: entry.values.tolist() for entry in table if not entry.shared}
+    return [{name: varying[name][spin] for name in varying} for spin in range(len(table[0].values))]
 
 
 def spin_values(design: Design) -> list[SpinValue]:
@@ -118,7 +118,10 @@ def open_loop_oscillators(design: Design) -> Circuit:
     if design.weights.fields.any():
         note = Comment("Reference for the fields: a spin that is held at +1.")
         elements += [note, *reference_sources()]
-    elements += [oscillator_instance(design, *own) for own in enumerate(own_values(table))]
+    elements += [
+        oscillator_instance(design, spin, values)
+        for spin, values in enumerate(instance_parameters(table))
+    ]
     return Circuit(
         header=[],
         parameters=[

@@ -52,7 +52,10 @@ _SOLVER_BANNER = re.compile(r"Using (SPARSE|KLU)\b")
 
 
 class _ParameterValues(dict[str, float]):
-    """Evaluated on demand, since the user's other parameters may use any of ngspice's functions."""
+    """The circuit's parameters as numbers.
+
+    Each is evaluated on demand, since the user's other parameters may use any of ngspice's functions.
+    """
 
     def __init__(self, texts: dict[str, str]) -> None:
         self._texts = texts
@@ -83,28 +86,28 @@ class MachineCircuit(PySpiceCircuit):  # type: ignore[misc]
                 defaults = {own.name: _text(own.value) for own in subcircuit.parameters}
                 block = SubCircuit(subcircuit.name, *subcircuit.ports, **defaults)
                 _add_models(block, subcircuit.models, transient.celsius)
-                _add(block, subcircuit.elements)
+                _add_elements(block, subcircuit.elements)
                 self.subcircuit(block)
-            _add(self, without_mutuals(part.elements))
+            _add_elements(self, without_mutuals(part.elements))
 
     def simulator(self, *arguments: Any, **options: Any) -> Any:
         # PySpice looks for libngspice.so, which only the development package has.
         library = ctypes.util.find_library("ngspice")
         if library:
             os.environ.setdefault("NGSPICE_LIBRARY_PATH", library)
-            # It reads that variable when it is imported, which the user may have done already.
+            # PySpice reads that variable when it is imported, which the user may have done already.
             NgSpiceShared.setup_platform()
         transient = self._transient
-        heat = {"temperature": transient.celsius, "nominal_temperature": transient.celsius}
+        temperatures = {"temperature": transient.celsius, "nominal_temperature": transient.celsius}
         try:
-            simulator = super().simulator(*arguments, **(heat | options))
+            simulator = super().simulator(*arguments, **(temperatures | options))
         except OSError:
             raise SimulatorError(
                 "PySpice cannot load ngspice's shared library. Install it; Debian's and Ubuntu's "
                 "package is libngspice0."
             ) from None
         if shared := getattr(simulator, "ngspice", None):
-            shared.send_char = partial(_overlook_banner, shared)
+            shared.send_char = partial(_ignore_solver_banner, shared)
         simulator.options(method="trap", trtol=1000)
         if transient.reltol:
             simulator.options(reltol=transient.reltol)
@@ -117,12 +120,17 @@ class MachineCircuit(PySpiceCircuit):  # type: ignore[misc]
         """Run the testbench's analysis in shared mode, with the parameters as they are now."""
         values = _ParameterValues(self._parameters)
         step, stop = (evaluate(v, values) for v in (self._transient.step, self._transient.stop))
-        given = bool(self._transient.initial_voltages)
-        return self.simulator().transient(step, stop, max_time=step, use_initial_condition=given)
+        has_initial_voltages = bool(self._transient.initial_voltages)
+        return self.simulator().transient(
+            step, stop, max_time=step, use_initial_condition=has_initial_voltages
+        )
 
 
-def _overlook_banner(shared: Any, message: str, _: int) -> int:
-    """PySpice takes any line on standard error for a failure, as ngspice 42's name of its solver."""
+def _ignore_solver_banner(shared: Any, message: str, _: int) -> int:
+    """Keep PySpice from taking the line in which ngspice 42 names its solver for a failure.
+
+    PySpice takes any line on standard error for one.
+    """
     if _SOLVER_BANNER.match(message.removeprefix("stderr ")):
         complaints = (line for line in shared._stderr if not line.startswith("Warning:"))
         shared._error_in_stderr = not all(map(_SOLVER_BANNER.match, complaints))
@@ -135,7 +143,7 @@ def _add_models(block: Any, models: Mapping[str, Semiconductor], celsius: float)
         block.model(name, part.kind, **{key: _text(value) for key, value in card.items()})
 
 
-def _add(block: Any, elements: list[Element]) -> None:
+def _add_elements(block: Any, elements: list[Element]) -> None:
     for element in elements:
         if isinstance(element, Comment):
             continue

@@ -10,15 +10,15 @@ from circuitgen.support.units import ZERO_CELSIUS
 
 
 def bench_circuit(design: Design, seed: int, run: int) -> Circuit:
-    """The testbench's own elements. It uses the machine's parameters and nodes."""
+    """Return the testbench's own elements, which use the machine's parameters and nodes."""
     header = f"Parametron testbench for {comment_text(design.problem.name)}, seed {seed}, run {run}"
     timing = [
         Parameter("steps", float(design.settings.steps_per_cycle), "time steps a carrier cycle"),
         Parameter("tstep", "1/(f0*steps)", "s"),
         Parameter("tstop", design.duration, "s"),
     ]
-    own = family_of(design).bench(design, seed, run)
-    return replace(own, header=[header, *own.header], parameters=timing + own.parameters)
+    bench = family_of(design).bench(design, seed, run)
+    return replace(bench, header=[header, *bench.header], parameters=timing + bench.parameters)
 
 
 def transient(design: Design, seed: int, run: int) -> Transient:

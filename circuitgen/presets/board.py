@@ -36,11 +36,11 @@ BOARD = Preset(
     least_cycles=10,
     quadrature_noise=False,
     annealing=(0.35, 0.07),
-    stirring=(1.0, 0.05),
+    validation_noise=(1.0, 0.05),
     noise_rate=2.0,
-    # The loops need this long to arrive at the nominal amplitude.
+    # The loops need this long to settle at the nominal amplitude.
     validation_spin_times=500.0,
-    # They need this long to raise a weak spin to where its pin can be read.
+    # The loops need this long to raise a weak spin's amplitude until its pin can be read.
     solve_spin_times=dict.fromkeys(("fastspice", "ngspice", "vacask"), 220.0),
     warnings=board_warnings,
     figures=board_figures,

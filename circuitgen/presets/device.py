@@ -25,7 +25,7 @@ from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_quantity, thermal_voltage
 
 DIODE_KNEE = 2.2
-"""At this many N kT/q, a diode pair conducts 1.75 G0, as the paper's cubic resistor does."""
+"""The amplitude, in units of N kT/q, at which a diode pair conducts 1.75 G0, like the paper's resistor."""
 _SYNTHESISED = "synthesised for this design, not a catalogue part"
 
 
@@ -80,9 +80,11 @@ def _size(settings: Settings, scales: Scales) -> Sizing:
         )
 
     # alpha = 2 R (G(Asat) - G0), and G is in proportion to the saturation current.
-    at_rest, at_work = carrier_conductance(pair(1.0), np.array([0, amplitude]), NOMINAL_TEMPERATURE)
+    small_signal, at_amplitude = carrier_conductance(
+        pair(1.0), np.array([0, amplitude]), NOMINAL_TEMPERATURE
+    )
     alpha = chosen(settings.augmentation, AUGMENTATION) * scales.spectrum
-    limiter = pair(float(alpha / (2 * resistance * (at_work - at_rest))))
+    limiter = pair(float(alpha / (2 * resistance * (at_amplitude - small_signal))))
     cp = chosen(settings.pump_capacitance, max(cp, cs))
     return Sizing(f0, amplitude, resistance, cs, cp, bridge, limiter)
 
@@ -93,7 +95,7 @@ DEVICE = Preset(
     rescale=working_scale,
     own_settings=(*SETTINGS, "multiplier_speed", "bias"),
     window_limit=0.02,
-    # These are ngspice's. In fastspice they are several times smaller.
+    # These errors are measured in ngspice. In fastspice they are several times smaller.
     element_errors={
         "coupler conductance": 0.015,
         "field conductance": 0.02,

@@ -1,4 +1,4 @@
-"""A setting acts, or it is refused. These are the combinations in which one would not act."""
+"""Refuses idle settings: those that the preset, or another setting, would leave without effect."""
 
 from collections.abc import Collection, Iterator, Mapping
 
@@ -8,13 +8,14 @@ from circuitgen.support.errors import InputError
 
 
 def checked_settings(values: Mapping[str, object]) -> Settings:
-    """`Settings.parse`, and a refusal of what would be ignored."""
+    """Return the parsed settings, or raise `InputError` if one of them would have no effect."""
     settings = Settings.parse(values)
     refuse_idle(idle_on_preset(settings) | idle_together(settings, values.keys()))
     return settings
 
 
 def refuse_idle(idle: Mapping[str, str]) -> None:
+    """Raise `InputError` for the first of these idle settings, if there is any."""
     for key, reason in idle.items():
         raise InputError(idle_message(key, reason))
 
@@ -24,24 +25,27 @@ def idle_message(key: str, reason: str) -> str:
 
 
 def idle_on_preset(settings: Settings) -> dict[str, str]:
-    """The settings that the preset would ignore, each with the reason and the remedy."""
+    """Return the settings that the preset would ignore, each with the reason and the remedy."""
     name, idle = preset_of(settings).name, {}
     for key in settings.changed():
-        takers = [other.name for other in PRESETS.values() if key in other.own_settings]
-        if takers and name not in takers:
+        accepting = [other.name for other in PRESETS.values() if key in other.own_settings]
+        if accepting and name not in accepting:
             idle[key] = (
-                f"on the preset {name!r}. Remove it, or use the preset {' or '.join(takers)}"
+                f"on the preset {name!r}. Remove it, or use the preset {' or '.join(accepting)}"
             )
     return idle
 
 
 def idle_together(settings: Settings, named: Collection[str]) -> dict[str, str]:
-    """The same for those that other settings undo. `named` includes those left at their default."""
+    """Return the settings that other settings would override, each with the reason and the remedy.
+
+    `named` holds every setting that the user gave, even at its default value.
+    """
     changed = settings.changed()
-    return {key: reason for key, reason in _undone(settings, named) if key in changed}
+    return {key: reason for key, reason in _overridden(settings, named) if key in changed}
 
 
-def _undone(settings: Settings, named: Collection[str]) -> Iterator[tuple[str, str]]:
+def _overridden(settings: Settings, named: Collection[str]) -> Iterator[tuple[str, str]]:
     preset = preset_of(settings)
     for value, rule in (*RIVALS, *preset.rivals):
         if getattr(settings, value) is not None:

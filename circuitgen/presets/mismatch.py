@@ -10,7 +10,7 @@ from circuitgen.support.arrays import Floats
 
 
 def with_mismatch(design: Design) -> Design:
-    """Apply the draw that the design's settings name.
+    """Return the design with the random part errors of the draw that its settings name.
 
     The factors are log-normal with mean 1, so no value turns negative. Each kind of part has its
     own stream, so that a draw keeps its pattern when another spread changes. The two wires of a

@@ -33,16 +33,19 @@ SETTINGS = (
     *("compensate_drive", "drive_scale", "mismatch_coupling", "mismatch_inductance"),
     *("mismatch_capacitance", "mismatch_diode", "mismatch_drive"),
 )
-"""Those that every such machine takes."""
+"""The preset-specific settings that every open-loop preset takes."""
 
 
 @dataclass(frozen=True)
 class OpenLoop:
+    """A preset's `assemble` function, made from the rule that sizes one oscillator."""
+
     size: Callable[[Settings, Scales], Sizing]
     initial_pump: Callable[[Design], Floats] = operating_pump
     e96: bool = False
-    """The default of that setting, as is the next."""
+    """The default of the setting `e96`."""
     compensate_drive: bool = False
+    """The default of the setting `compensate_drive`."""
 
     def __call__(
         self, problem: Problem, settings: Settings, weights: Weights, scales: Scales
@@ -94,14 +97,14 @@ class OpenLoop:
 
 
 def _tuned_tank(name: str, total: float, diodes: Complexes, omega: float, q: float | None) -> Tank:
-    share = diodes.imag / omega
-    if share[0] > total * (1 + 1e-9):
+    diode_farads = diodes.imag / omega
+    if diode_farads[0] > total * (1 + 1e-9):
         raise InputError(
-            f"The diodes alone give the {name} tank {format_quantity(share[0], 'F', 4)}. "
+            f"The diodes alone give the {name} tank {format_quantity(diode_farads[0], 'F', 4)}. "
             f"Raise {name}_capacitance to at least that, or leave it unset."
         )
     ones = np.ones(len(diodes))
-    fixed = np.where(share < total * (1 - 1e-9), total - share, 0.0)
+    fixed = np.where(diode_farads < total * (1 - 1e-9), total - diode_farads, 0.0)
     return Tank(ones / (omega**2 * total), fixed, ones * (omega * total / q if q else 0.0))
 
 
@@ -110,11 +113,11 @@ def _detuned(tank: Tank, offset: float) -> Tank:
 
 
 def _drive(design: Design, *, compensated: bool) -> Floats:
-    """Ip = CN w0 Asat^2, and if compensated, what the pump loses at its operating point."""
+    """Return the drive Ip = CN w0 Asat^2, plus, if compensated, the pump's loss at its operating point."""
     tanks = carrier_tanks(design)
     drive: Floats = np.abs(tanks.depletion) * design.amplitude**2
     if not compensated:
         return drive
-    # A triangle, or a complete graph, pulls too weakly to start at the usual operating point.
-    pull = min(OPERATING_FIELD, strongest_pull(design) - START_MARGIN)
-    return drive + tanks.pump.conductance * operating_pump(design, pull)
+    # On a triangle or a complete graph, the neighbours' input is too weak to start at the usual pump.
+    neighbour_input = min(OPERATING_FIELD, strongest_pull(design) - START_MARGIN)
+    return drive + tanks.pump.conductance * operating_pump(design, neighbour_input)

@@ -20,7 +20,7 @@ _CYCLES = 50e-6 * PAPER_FREQUENCY
 
 
 def _size(settings: Settings, scales: Scales) -> Sizing:
-    """The paper's R, Cp and G0, unless a setting gives the value or asks for our rule."""
+    """Return the sizing with the paper's R, Cp and G0, unless a setting gives one or asks for our rule."""
     _, omega, cs = paper_carrier(settings)
     if settings.resistance is None and settings.loaded_q is None:
         resistance = _OHMS_PER_DEGREE * (float(scales.degree.mean()) or 1) / (omega * cs)

@@ -29,14 +29,14 @@ VARACTOR = "SMV1251"
 SCHOTTKY = "HSMS-285x"
 INDUCTOR_Q = 100.0
 LOADED_Q = 120.0
-SATURATION = 0.4
-"""By how much the gain falls from rest to Asat, in units of s."""
+AUGMENTATION = 0.4
+"""The default `augmentation`: the fall of the gain from zero signal to Asat, in units of s."""
 _VARACTOR_Q = 60.0
-"""At the pump's frequency. It sets the carrier."""
+"""The varactor's smallest Q at the pump's frequency. It limits the carrier."""
 _PAIR_Q = 80.0
-"""What the diode pair alone would leave a signal tank. It sets the tank's capacitance."""
-_PADDING = (1.2, 2.0)
-"""The range of a tank's capacitance over its diodes' share. The fixed part lets it be trimmed."""
+"""The Q of a signal tank whose only loss is the diode pair. It sets the tank's capacitance."""
+_CAPACITANCE_RATIOS = (1.2, 2.0)
+"""The range of the ratio of a tank's capacitance to its diodes'. The fixed remainder allows trimming."""
 _MIN_INDUCTANCE = 20e-9
 _MAX_PACKAGE_REACTANCE = 0.02
 
@@ -54,15 +54,19 @@ def _size(settings: Settings, scales: Scales) -> Sizing:
             f"The pump is too near {varactor.name}'s self-resonance. Lower `frequency`."
         )
 
-    wanted = chosen(settings.signal_capacitance, _PAIR_Q * pair_loss / omega)
-    count = math.ceil(wanted * omega / (_PADDING[1] * single.admittance(omega).imag))
+    target_farads = chosen(settings.signal_capacitance, _PAIR_Q * pair_loss / omega)
+    count = math.ceil(
+        target_farads * omega / (_CAPACITANCE_RATIOS[1] * single.admittance(omega).imag)
+    )
     bridge = VaractorBridge(
         varactor, bias, chosen(settings.varactor_count, min(count, MAX_VARACTORS))
     )
-    own = (bridge.admittance(omega) + pair.admittance(omega)).imag / omega
-    cs = chosen(settings.signal_capacitance, max(wanted, _PADDING[0] * own))
+    diode_farads = (bridge.admittance(omega) + pair.admittance(omega)).imag / omega
+    cs = chosen(
+        settings.signal_capacitance, max(target_farads, _CAPACITANCE_RATIOS[0] * diode_farads)
+    )
     on_pump = bridge.admittance(2 * omega)
-    cp = chosen(settings.pump_capacitance, _PADDING[0] * on_pump.imag / (2 * omega))
+    cp = chosen(settings.pump_capacitance, _CAPACITANCE_RATIOS[0] * on_pump.imag / (2 * omega))
 
     resistance = scales.resistance(chosen(settings.loaded_q, LOADED_Q), omega * cs)
     if settings.e96 is not False:
@@ -73,16 +77,18 @@ def _size(settings: Settings, scales: Scales) -> Sizing:
     # A lossy pump follows the signal at once, so its depletion acts as one more cubic resistor.
     amplitudes = np.geomspace(1e-4, 0.5, 400)
     depletion = (bridge.nonlinear_capacitance * omega * amplitudes) ** 2
-    lost = depletion / (2 * omega * cp / pump_q + on_pump.real)
+    added_loss = depletion / (2 * omega * cp / pump_q + on_pump.real)
     if settings.nonlinear_resistor:
-        lost += carrier_conductance(pair, amplitudes, NOMINAL_TEMPERATURE) - pair_loss
-    target = chosen(settings.augmentation, SATURATION) * scales.spectrum / (2 * resistance)
-    amplitude = chosen(settings.amplitude, float(f"{np.interp(target, lost, amplitudes):.3g}"))
+        added_loss += carrier_conductance(pair, amplitudes, NOMINAL_TEMPERATURE) - pair_loss
+    target = chosen(settings.augmentation, AUGMENTATION) * scales.spectrum / (2 * resistance)
+    amplitude = chosen(
+        settings.amplitude, float(f"{np.interp(target, added_loss, amplitudes):.3g}")
+    )
     return Sizing(f0, amplitude, resistance, cs, cp, bridge, pair, signal_q, pump_q)
 
 
 def _carrier(arm: VaractorBridge, pair_loss: float) -> float:
-    """The highest frequency, to two digits, that the varactor and a wound inductor are good for."""
+    """Return the highest frequency, to two digits, that the varactor and a wound inductor are good for."""
     diode, junction = arm.diode, arm.diode.capacitance(arm.bias)
     limits = [
         1 / (2 * math.sqrt(_MIN_INDUCTANCE * junction)),
@@ -95,26 +101,26 @@ def _carrier(arm: VaractorBridge, pair_loss: float) -> float:
     return float(f"{min(limits) / (2 * math.pi):.2g}")
 
 
-def _limits(design: Design) -> tuple[float, float, float]:
-    """How far the tuning, the drive (both relative) and the temperature (in kelvin) may be off.
+def _margins(design: Design) -> tuple[float, float, float]:
+    """Return how far the tuning, the drive (both relative) and the temperature (in kelvin) may be off.
 
-    Each may use up the gain that the strongest mode has to grow with.
+    Each error alone may use up the spare gain with which the strongest mode grows.
     """
     tanks, pump = carrier_tanks(design), operating_pump(design)
     margin = START_MARGIN * 2 * design.signal_capacitance / design.spin_time
     drive = margin / max(float(np.mean(np.abs(tanks.gain) * pump)), margin)
     kelvin = math.inf
     if design.limiter:
-        at_rest = float(limiter_conductance(design, 0.0).mean())
+        small_signal = float(limiter_conductance(design, 0.0).mean())
         warmer = carrier_conductance(
             design.limiter.at(NOMINAL_TEMPERATURE + 1), np.zeros(1), design.temperature + 1
         )
-        kelvin = margin / max(float(warmer[0]) - at_rest, 1e-30)
+        kelvin = margin / max(float(warmer[0]) - small_signal, 1e-30)
     return min(tuning_tolerances(design)), drive, min(max(kelvin, 1.0), 100.0)
 
 
 def _warnings(design: Design) -> list[str]:
-    tuning, drive, kelvin = _limits(design)
+    tuning, drive, kelvin = _margins(design)
     return [
         f"This machine needs trimming: every tank to {tuning:.1%} of its frequency, and every drive "
         f"to {drive:.0%}. It may stop if it gets {format_quantity(kelvin, 'K', 2)} warmer, and has no "
@@ -123,7 +129,7 @@ def _warnings(design: Design) -> list[str]:
 
 
 def _figures(design: Design) -> list[Figure]:
-    _, drive, kelvin = _limits(design)
+    _, drive, kelvin = _margins(design)
     return [
         Figure(
             "drive trimming", drive, "", "relative; a drive this much too low may stop the machine"
@@ -136,7 +142,7 @@ def _figures(design: Design) -> list[Figure]:
 
 PRACTICAL = Preset(
     name="practical",
-    # A lossy pump settles within a spin time, and at rest no package holds a hidden state.
+    # A lossy pump settles within a spin time, and from zero no package parasitic needs an initial state.
     assemble=OpenLoop(_size, lambda design: np.zeros(design.n), e96=True, compensate_drive=True),
     own_settings=(*SETTINGS, "bias", "varactor", "schottky", "varactor_count"),
     rivals=(("amplitude", "augmentation"),),
@@ -152,7 +158,7 @@ PRACTICAL = Preset(
     lossy_pump=True,
     warnings=_warnings,
     figures=_figures,
-    # It has no surplus to start with, so its signals take longer to grow; then they settle sooner.
+    # The pumps start with no surplus gain, so the signals take longer to grow; then they settle sooner.
     validation_spin_times=30.0,
     solve_spin_times={"ngspice": 30.0},
     engine_notes={

@@ -19,52 +19,53 @@ class Preset:
 
     name: str
     assemble: Callable[[Problem, Settings, Weights, Scales], Design]
-    """Gives every nominal value. The run's length and noise are added afterwards."""
+    """Returns the nominal design. The run's length and noise are added afterwards."""
     rescale: Callable[[Ints, Weights, Scales], Scales] = lambda _, __, scales: scales
-    """Gives the scales that `assemble` gets, from the problem's pairs, weights and plain scales."""
+    """Returns the scales that `assemble` gets, from the problem's pairs, weights and plain scales."""
     draw: Callable[[Design], Design] = with_mismatch
-    """Gives that machine as it is built, in the draw that its settings name."""
+    """Returns the nominal design as it is built, in the draw that its settings name."""
     own_settings: tuple[str, ...]
-    """Those that it takes, of the settings that only some presets take."""
+    """The settings that this preset takes, among those that only some presets take."""
     rivals: tuple[tuple[str, str], ...] = ()
     """Further pairs of settings of which the first overrides the second."""
     limiter_settings: tuple[str, ...] = ("mismatch_diode", "augmentation", "conductance_ratio")
-    """Those that act on nothing but the nonlinear resistor."""
+    """The settings that act on nothing but the nonlinear resistor."""
     lossy_pump: bool = False
     """Whether its pumps have a loss without `pump_q`."""
     window_limit: float
     """The largest window error that passes."""
     element_errors: Mapping[str, float] = field(default_factory=dict)
-    """The model's own error in an element's quantity, as a share of the error that must be caught.
+    """The model's own error in an element's quantity, as a fraction of the error that must be caught.
 
-    Each is about the root mean square that right circuits show. Others are small beside the fit's.
+    Each is about the root mean square that fault-free circuits show. For a quantity that is not listed,
+    the model's error is small beside the fit's.
     """
     has_pins: bool = False
     """Whether its netlist gives the answer on logic pins."""
     least_cycles: float = 50.0
-    """With fewer carrier cycles in a spin time, even a right circuit may pass that limit."""
+    """The fewest carrier cycles per spin time. With fewer, a fault-free circuit may exceed `window_limit`."""
     model: str = "complex"
-    """The default of that setting."""
+    """The default of the setting `model`."""
     anneal: bool = True
-    """In `solve`."""
+    """The default of the setting `anneal` in `solve`."""
     quadrature_noise: bool = True
     annealing: tuple[float, float] = (0.76, 0.08)
-    """The noise at the start and at the end of a solve."""
-    stirring: tuple[float, float] = (0.76, 0.08)
-    """The same in a validation."""
+    """The noise level at the start and at the end of a solve."""
+    validation_noise: tuple[float, float] = (0.76, 0.08)
+    """The noise level at the start and at the end of a validation."""
     noise_rate: float = 4.0
     validation_spin_times: float = 20.0
     run_spin_times: Callable[[Design], float] = lambda _: 1100.0
-    """The run that the machine is meant for."""
+    """Returns the length, in spin times, of the run that the machine is meant for."""
     solve_spin_times: Mapping[str, float | None] = field(default_factory=dict)
-    """By engine, in place of the engine's default. None is the whole of that run."""
+    """A solve's spin times, by engine, in place of the engine's default. None means `run_spin_times`."""
     engine_notes: Mapping[str, str] = field(default_factory=dict)
-    """What an engine leaves out of this circuit."""
+    """By engine, a note on what the engine leaves out of this circuit."""
     refused_engines: Mapping[str, str] = field(default_factory=dict)
-    """The reason, and the remedy."""
+    """The engines that cannot simulate this circuit, each with the reason and the remedy."""
     compared_with: "Preset | None" = None
-    """The one whose parts, power and speed its datasheet gives beside its own."""
+    """The preset whose parts, power and speed the datasheet gives beside this preset's."""
     warnings: Callable[[Design], Iterable[str]] = lambda _: ()
-    """Its own design rules."""
+    """Returns the warnings of this preset's own design rules."""
     figures: Callable[[Design], Iterable[Figure]] = lambda _: ()
-    """Its own lines of the datasheet."""
+    """Returns this preset's own lines of the datasheet."""

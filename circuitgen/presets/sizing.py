@@ -30,7 +30,7 @@ class Sizing:
 
 
 def paper_carrier(settings: Settings) -> tuple[float, float, float]:
-    """f0, w0 and Cs. As in the paper, the signal tank's impedance is 1 ohm."""
+    """Return f0, w0 and Cs. By default the signal tank's impedance is 1 ohm, as in the paper."""
     f0 = chosen(settings.frequency, PAPER_FREQUENCY)
     omega = 2 * math.pi * f0
     return f0, omega, chosen(settings.signal_capacitance, 1 / omega)
@@ -39,5 +39,5 @@ def paper_carrier(settings: Settings) -> tuple[float, float, float]:
 def pump_capacitance_for(
     speed: float, scales: Scales, *, mixing: float, resistance: float, amplitude: float, cs: float
 ) -> float:
-    """Solve r = 8 (CN w0 R Asat)^2 Cs / Cp for Cp, where r = speed s^2 and mixing = CN w0."""
+    """Return the Cp that solves r = 8 (CN w0 R Asat)^2 Cs / Cp, where r = speed s^2 and mixing = CN w0."""
     return 8 * (mixing * resistance * amplitude / scales.spectrum) ** 2 * cs / speed

@@ -10,30 +10,34 @@ from circuitgen.design.weights import Weights
 from circuitgen.physics.network_modes import largest_eigenvalue
 from circuitgen.support.arrays import Ints
 
-SMALL = 16
-"""Up to this many spins the machine finds the optimum anyway, and a lower s only slows it."""
-_LEAST_SHARE = 0.3
-_MANY_NEIGHBOURS, _SPARSEST = 9, 0.4
-_LEAST_FACTOR = 0.03
-"""A run's cost goes as the inverse of the factor."""
+_MAX_UNSCALED_SPINS = 16
+"""The most spins for which s is never lowered. Such a machine finds the optimum, and would only slow down."""
+_MIN_COUPLING_FRACTION = 0.3
+_MANY_NEIGHBOURS, _MIN_SPARSITY_FACTOR = 9, 0.4
+_MIN_FACTOR = 0.03
+"""The smallest factor on s. A run's cost goes as the inverse of the factor."""
 
 
 def working_scale(pairs: Ints, weights: Weights, scales: Scales) -> Scales:
-    """Lower s from the rms input, where that overstates what is at stake when a spin turns.
+    """Return the scales with s lowered from the rms input, where that overstates the cost of a spin flip.
 
-    A penalty is large weights that cancel in every feasible state. It can push hard, but it cannot
-    pull: the couplings' largest eigenvalue is small, and most of the rms comes from the fields.
-    A spin with few neighbours is also often left with little net input.
+    A penalty is large weights that cancel in every feasible state. It adds much loss to infeasible
+    states, but little gain to any: the couplings' largest eigenvalue is small, and most of the rms
+    comes from the fields. A spin with few neighbours is also often left with little net input.
     """
     n, rms, couplings = len(weights.fields), scales.spectrum, weights.couplings.astype(float)
-    if n <= SMALL or not couplings.any():
+    if n <= _MAX_UNSCALED_SPINS or not couplings.any():
         return scales
     total, squares = (incident_sum(pairs, np.abs(couplings) ** power, n) for power in (1, 2))
-    pull = largest_eigenvalue(symmetric_matrix(pairs, couplings, n)) / rms
-    share = max(squares.mean() / rms**2, _LEAST_SHARE)
+    eigenvalue_ratio = largest_eigenvalue(symmetric_matrix(pairs, couplings, n)) / rms
+    coupling_fraction = max(squares.mean() / rms**2, _MIN_COUPLING_FRACTION)
     neighbours = np.mean(total[total > 0] ** 2 / squares[total > 0])
-    factor = min(1, pull * share, max(neighbours / _MANY_NEIGHBOURS, _SPARSEST))
+    factor = min(
+        1,
+        eigenvalue_ratio * coupling_fraction,
+        max(neighbours / _MANY_NEIGHBOURS, _MIN_SPARSITY_FACTOR),
+    )
     uncancelled = np.median(np.abs(weights.fields) - total) / rms
-    least = max(min(uncancelled, 1), (SMALL / n) ** 3, _LEAST_FACTOR)
+    lower_bound = max(min(uncancelled, 1), (_MAX_UNSCALED_SPINS / n) ** 3, _MIN_FACTOR)
     # Two digits keep the eigenvalue's rounding out of the design.
-    return replace(scales, spectrum=rms * float(f"{max(factor, least):.2g}"))
+    return replace(scales, spectrum=rms * float(f"{max(factor, lower_bound):.2g}"))

@@ -10,22 +10,25 @@ from circuitgen.presets import preset_of
 from circuitgen.support.units import format_quantity
 
 MIN_LOADED_Q = 100
-_MAX_DEPTH = 0.35
-"""A board may have twice this, as its window limit is wider."""
+_MAX_MODULATION_DEPTH = 0.35
+"""The largest relative change, peak to peak, that the pump may make in a varactor's capacitance.
+
+A board may have twice this, as its limit on the window error is wider.
+"""
 _MAX_SILENT_ROUNDING = 0.01
 
 
 def design_warnings(design: Design) -> list[str]:
     return [
-        *_weights(design),
-        *_cards(design),
-        *_varactors(design),
-        *(() if design.loop else (*_quality(design), *_pump(design))),
+        *_weight_warnings(design),
+        *_card_warnings(design),
+        *_varactor_warnings(design),
+        *(() if design.loop else (*_q_warnings(design), *_pump_warnings(design))),
         *preset_of(design.settings).warnings(design),
     ]
 
 
-def _weights(design: Design) -> Iterator[str]:
+def _weight_warnings(design: Design) -> Iterator[str]:
     weights = design.weights
     if weights.dropped:
         yield (
@@ -36,7 +39,7 @@ def _weights(design: Design) -> Iterator[str]:
         yield f"With {weights.bits} bits, the quantisation error is {weights.error:.2%}. Raise --bits."
 
 
-def _cards(design: Design) -> Iterator[str]:
+def _card_warnings(design: Design) -> Iterator[str]:
     for card in design.cards:
         if card.ignored:
             yield (
@@ -45,7 +48,7 @@ def _cards(design: Design) -> Iterator[str]:
             )
 
 
-def _varactors(design: Design) -> Iterator[str]:
+def _varactor_warnings(design: Design) -> Iterator[str]:
     bridge = design.mixer
     if bridge.diode is None:
         return
@@ -59,7 +62,7 @@ def _varactors(design: Design) -> Iterator[str]:
     depth = (
         4 * bridge.nonlinear_capacitance * operating_pump(design).max() / bridge.charge_series(1)[1]
     )
-    if depth > _MAX_DEPTH * (1 + bool(design.loop)):
+    if depth > _MAX_MODULATION_DEPTH * (1 + bool(design.loop)):
         yield (
             f"The pump changes a varactor's capacitance by {depth / 2:.0%}, more than the envelope "
             "model's expansion covers. Use a steeper varactor, or raise `varactor_count` or `signal_q`."
@@ -71,7 +74,7 @@ def _varactors(design: Design) -> Iterator[str]:
         )
 
 
-def _quality(design: Design) -> Iterator[str]:
+def _q_warnings(design: Design) -> Iterator[str]:
     typical = 1 / max(float(np.mean(1 / loaded_q(design))), 1e-30)
     if typical < 0.999 * MIN_LOADED_Q:
         yield (
@@ -80,7 +83,7 @@ def _quality(design: Design) -> Iterator[str]:
         )
 
 
-def _pump(design: Design) -> Iterator[str]:
+def _pump_warnings(design: Design) -> Iterator[str]:
     needed, available = operating_pump(design), free_pump(design)
     if not design.drive.any():
         yield "The pumps have no drive, so they stay under threshold. Raise `drive_scale`."

@@ -10,25 +10,26 @@ from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_quantity
 
 MAX_READOUTS = 4_000_000
-"""Each one's objective is kept, which for a block of runs takes gigabytes at this limit."""
+"""The most readouts in a run. Each one's objective is kept, so a block of runs then takes gigabytes."""
 
 
 def run_time(design: Design, spin_times: float) -> float:
-    """In seconds: what the settings ask for, or else so many spin times."""
+    """Return the run's length in seconds: what the settings ask for, or else `spin_times` spin times."""
     settings = design.settings
     return chosen(settings.time, chosen(settings.spin_times, spin_times) * design.spin_time)
 
 
 def scheduled(design: Design, solve_spin_times: float | None = None) -> Design:
-    """The design with the length and noise that its settings ask for.
+    """Return the design with the run length and the noise that its settings ask for.
 
-    Where they are silent, it is for a solve of that length, or else for a validation. A settled
-    coupler carries no current, so a validation stirs the machine to make every element show.
+    The defaults are those of a solve of `solve_spin_times`, or without that, of a validation. A settled
+    coupler carries no current, so a validation always injects noise, which makes every element
+    measurable.
     """
     settings, spin_time, preset = design.settings, design.spin_time, preset_of(design.settings)
     spin_times = solve_spin_times or preset.validation_spin_times
     anneal, levels = (
-        (preset.anneal, preset.annealing) if solve_spin_times else (True, preset.stirring)
+        (preset.anneal, preset.annealing) if solve_spin_times else (True, preset.validation_noise)
     )
     duration = run_time(design, spin_times)
     rate = chosen(settings.noise_rate, 10.0 if settings.thermal_noise else preset.noise_rate)

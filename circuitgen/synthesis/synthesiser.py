@@ -13,12 +13,12 @@ from circuitgen.synthesis.schedule import scheduled
 
 
 def synthesise(problem: Problem, settings: Settings) -> Design:
-    """Choose every component value that `settings` leaves open."""
+    """Return the design, with every component value chosen that `settings` leaves open."""
     return synthesise_draws(problem, settings, [settings.draw])[0]
 
 
 def synthesise_draws(problem: Problem, settings: Settings, draws: Iterable[int]) -> list[Design]:
-    """The same for several Monte Carlo draws, which share the sizing."""
+    """Return a design for each of these Monte Carlo draws. The draws share one sizing."""
     weights, preset = quantise(problem, settings.bits), preset_of(settings)
     scales = preset.rescale(problem.pairs, weights, Scales.of(problem.pairs, weights))
     nominal = preset.assemble(problem, settings, weights, scales)

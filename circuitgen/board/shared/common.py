@@ -3,7 +3,7 @@
 from circuitgen.board.description import Block, block, capacitor, connector, pnp, resistor
 from circuitgen.circuit.elements import GROUND, Role
 
-_PINS_A_HEADER = 12
+_PINS_PER_HEADER = 12
 
 
 def level_shifter(start: str) -> Block:
@@ -32,8 +32,8 @@ BULK = block(
 def spin_headers(purpose: str, port: str, spins: int) -> Block:
     """Return the connectors that bring out this port of every spin."""
     rows = (
-        range(first, min(first + _PINS_A_HEADER, spins + 1))
-        for first in range(1, spins + 1, _PINS_A_HEADER)
+        range(first, min(first + _PINS_PER_HEADER, spins + 1))
+        for first in range(1, spins + 1, _PINS_PER_HEADER)
     )
     headers = (
         connector(

@@ -1,4 +1,4 @@
-"""What makes a board's sources from two supplies and logic pins: protection, divider and buffers."""
+"""The blocks that make a board's sources from two supplies and logic pins: protection, divider, buffers."""
 
 import math
 
@@ -22,18 +22,18 @@ from circuitgen.design.sources import REFERENCE
 from circuitgen.parts.mixers import RAILS
 
 OWN_CLOCK = "rlogic"
-"""A value that only the boards with these blocks have."""
-LIFT = "lift"
-"""The buffered start signal."""
+"""The name of a value that only the boards with these blocks have."""
+BUFFERED_START = "lift"
+"""The net of the buffered start signal, which precharges the integrators."""
 PUMP_CLOCK = ("ck", "ckb")
 EDGE_STEEPNESS = 6.0
-"""A logic wave at the carrier is tanh of this times a sine, so that a few time steps fall on an edge."""
+"""The k of a logic wave tanh(k cos(w0 t)). It is low enough that a few time steps fall on each edge."""
 _REFERENCE_LAG, _RIPPLE_DELAY = math.radians(18), math.radians(5)
-"""As angles of the carrier: the lag of the reference's buffer, and the second flip-flop's delay."""
+"""The lag of the reference's buffer and the second flip-flop's delay, in radians of the carrier."""
 REFERENCE_PHASE = SIGNAL_PHASE + _REFERENCE_LAG
-"""Of the cosine at the divider. Time is counted so that the buffered reference has a spin's phase."""
+"""The reference's phase at the divider, in radians, chosen so that its buffer gives a spin's phase."""
 PUMP_PHASE = 2 * (REFERENCE_PHASE + _RIPPLE_DELAY) + math.pi / 2
-"""The same for the pump clock, whose rising edge turns the reference."""
+"""The pump clock's phase at the divider, in radians. Its rising edge toggles the reference."""
 
 _SECTION = ("~{CLR}", "D", "CLK", "~{PRE}", "Q", "~{Q}")
 DIVIDER = Kind(
@@ -99,22 +99,22 @@ def _flip_flop(net: str, frequency: str, harmonic: int, phase: float) -> list[El
 
 
 def _divider() -> Block:
-    # An operating point has no time. Until the clock runs, two currents hold the reference where its
-    # detectors see it on average, so that the loops start as a real reset leaves them.
-    held = "0.41*asat/rground*(1-v(running))"
+    # The clock stands still at the DC operating point. Until it runs, two currents hold the reference at
+    # the mean level that the detectors see, so that the loops start as a real reset leaves them.
+    hold_current = "0.41*asat/rground*(1-v(running))"
     model = (
         Edge("Vrunning", ("running", GROUND), 1.0, Role.PART_MODEL, "tedge"),
         *_flip_flop("div2", "2*f0", 2, PUMP_PHASE),
         *_flip_flop("div4", "f0", 1, REFERENCE_PHASE),
         *(
-            Behavioural(f"Bhold{net}", (net, GROUND), "I", held, Role.PART_MODEL)
+            Behavioural(f"Bhold{net}", (net, GROUND), "I", hold_current, Role.PART_MODEL)
             for net in REFERENCE
         ),
     )
     nets = {"GND": GROUND, "VCC": "vcc"}
     for half, clock, output in (("1", "clock", "div2"), ("2", "div2", "div4")):
-        own = ("clear", f"{output}b", clock, "vcc", output, f"{output}b")
-        nets |= {half + pin: net for pin, net in zip(_SECTION, own, strict=True)}
+        section_nets = ("clear", f"{output}b", clock, "vcc", output, f"{output}b")
+        nets |= {half + pin: net for pin, net in zip(_SECTION, section_nets, strict=True)}
     return block(
         "Clock divider",
         "Divider: two flip-flops halve the logic clock, of 4 f0, in turn. Only their outputs are simulated.",
@@ -139,16 +139,16 @@ def _divider() -> Block:
 
 def _buffer(net: str, logic: str) -> Block:
     """Return a divider that softens a logic wave and shifts it down, and a follower that drives a bus."""
-    lane, base, emitter = "ref" if net in REFERENCE else "ck", f"{net}_base", f"{net}_emitter"
+    bus, base, emitter = "ref" if net in REFERENCE else "ck", f"{net}_base", f"{net}_emitter"
     parts = [
-        resistor(f"Rin{net}", logic, base, f"rin{lane}", (0, 8), Facing.RIGHT),
-        resistor(f"Rshunt{net}", base, GROUND, f"rshunt{lane}", (6, 15)),
-        resistor(f"Rdown{net}", base, "vee", f"rdown{lane}", (15, 15)),
-        capacitor(f"Csoft{net}", base, GROUND, f"csoft{lane}", (24, 15)),
+        resistor(f"Rin{net}", logic, base, f"rin{bus}", (0, 8), Facing.RIGHT),
+        resistor(f"Rshunt{net}", base, GROUND, f"rshunt{bus}", (6, 15)),
+        resistor(f"Rdown{net}", base, "vee", f"rdown{bus}", (15, 15)),
+        capacitor(f"Csoft{net}", base, GROUND, f"csoft{bus}", (24, 15)),
         npn(f"Q{net}", (35, 8), c=GROUND, b=base, e=emitter),
         resistor(f"Rsink{net}", emitter, "vee", "rsink", (35, 21), stock="power_resistor"),
     ]
-    if lane == "ck":
+    if bus == "ck":
         parts.append(resistor(f"Rdamp{net}", emitter, net, "rdamp", (46, 15), Facing.RIGHT))
     else:
         parts += [
@@ -156,8 +156,8 @@ def _buffer(net: str, logic: str) -> Block:
             capacitor(f"Cpass{net}", f"{net}_dc", net, "cpass", (56, 15), Facing.RIGHT),
             resistor(f"Rground{net}", net, GROUND, "rground", (62, 21)),
         ]
-    what = "reference, centred on the ground" if lane == "ref" else "pump clock"
-    comment = f"Buffer of {net}: one phase of the {what}."
+    signal_name = "reference, centred on the ground" if bus == "ref" else "pump clock"
+    comment = f"Buffer of {net}: one phase of the {signal_name}."
     return block(
         f"Buffer of {net}", comment, Role.CLOCK, "clock", *parts, wires={net: 15}, needs=OWN_CLOCK
     )
@@ -188,10 +188,10 @@ _START = block(
     resistor("Rpush", "vcc", "push", "rpush", (18, 5)),
     resistor("Rsense", "push", "sense", "rsense", (18, 17), stock="power_resistor"),
     resistor("Rfeed", "vcc", "feed", "rfeed", (42, 4), stock="power_resistor"),
-    pnp("Qlift", (42, 12), c=LIFT, b="push", e="feed"),
+    pnp("Qlift", (42, 12), c=BUFFERED_START, b="push", e="feed"),
     resistor("Rdrop", "sense", "drop", "rdrop", (32, 23), Facing.RIGHT),
-    npn("Qdrop", (42, 23), c=LIFT, b="drop", e=GROUND),
-    wires={"vcc": 0, LIFT: 17},
+    npn("Qdrop", (42, 23), c=BUFFERED_START, b="drop", e=GROUND),
+    wires={"vcc": 0, BUFFERED_START: 17},
     needs=OWN_CLOCK,
 )
 

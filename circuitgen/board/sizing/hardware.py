@@ -11,9 +11,9 @@ from circuitgen.board.figures import supply_currents
 from circuitgen.board.loop import LEVEL, control_voltage, detector_slope, drive_current, start_drops
 from circuitgen.board.reduction import pump_tank, signal_tank, with_board
 from circuitgen.board.shared.own_sources import OWN_CLOCK
-from circuitgen.board.signal_load import bounded_pair, loaded_pair
-from circuitgen.board.sizing.sources import LIFT_CURRENT, MAX_AMPLITUDE, source_values
-from circuitgen.board.sizing.tuning import LEAST_CAPACITOR, carrier, fitting_inductor
+from circuitgen.board.signal_load import loaded_pair, pair_with_resistor
+from circuitgen.board.sizing.sources import MAX_AMPLITUDE, PRECHARGE_CURRENT, source_values
+from circuitgen.board.sizing.tuning import MIN_CAPACITOR, carrier, fitting_inductor
 from circuitgen.board.wiring import Hardware
 from circuitgen.design.board import Board
 from circuitgen.design.design import Design, Noise, Tank
@@ -41,28 +41,35 @@ from circuitgen.support.units import format_quantity, thermal_voltage
 
 SUPPLY = 5.0
 SIGNAL_Q, PUMP_Q = 10.0, 4.0
-"""Of the whole tanks. At these, parts a few percent off only turn a phase by some degrees."""
+"""The loaded Q of each tank. It is so low that part errors of a few percent only shift a phase by degrees."""
 HUB_SHARE = 0.75
-"""Of a tank's loss, what the couplers of the most loaded spin may take."""
-SIZES = (64, 640)
-"""A large machine always has some weak spins, which a fast loop and a soft limiter keep turning."""
-SATURATIONS = (1.0, 1.6)
-"""The limiter's conductance at Asat, in units of s, up to the first size and from the second."""
-LOOP_SPEEDS = (0.004, 0.001)
-START_SHARE, CEILING_SHARE = 0.85, 2.0
-"""Of the operating drive."""
+"""The fraction of a tank's loss that the couplers of the most loaded spin may make up."""
+_SPIN_BREAKPOINTS = (64, 640)
+"""The numbers of spins between which the next two defaults go from their first value to their second.
+
+A large machine always has some weak spins, which a fast loop and a weak limiter would keep flipping.
+"""
+_AUGMENTATIONS = (1.0, 1.6)
+"""The default `augmentation` at each breakpoint: the limiter's conductance at Asat, in units of s."""
+_LOOP_SPEEDS = (0.004, 0.001)
+"""The default `loop_speed` at each breakpoint: the drive's relative rise per spin time at zero signal."""
+_START_RATIO, _CEILING_RATIO = 0.85, 2.0
+"""The drive at the start and at its ceiling, as multiples of the operating drive."""
 NOISE_PEAK = 2.2
-"""The pins' largest current, as the rate a spin time at which it moves A / Asat."""
+"""The annealing pins' largest current, as the change of A / Asat that it causes in one spin time."""
 PIN_FUNDAMENTAL = 0.8 * 2 / math.pi
-"""The most that a pin's pulses carry at the carrier, over its high level."""
-LEAST_PADDING = 0.06
-"""Of a tank's loss."""
+"""The largest amplitude of a pin's pulses at the carrier, as a fraction of the pin's high level."""
+MIN_PADDING = 0.06
+"""The smallest fraction of a tank's loss that its padding resistors give."""
 _ARM_CAPACITANCE = 100e-12
-_LIFT_MARGIN = 1.72
-"""On the time that the start buffer takes, for its spread and its slow end."""
-_KNEE_SHARE = 0.8
-"""The diodes' drop over Asat. A knee this near holds the amplitudes together, and heat leaves it so."""
-_LEAST_AMPLITUDE = 0.3
+_PRECHARGE_MARGIN = 1.72
+"""The safety factor on the start buffer's charging time, for its spread and its slow final approach."""
+_KNEE_RATIO = 0.8
+"""The limiter diodes' forward drop, as a fraction of Asat.
+
+A knee this near to Asat keeps the amplitudes equal, and still does so when the board is warm.
+"""
+_MIN_AMPLITUDE = 0.3
 _FIXED = {
     **{"cbypass": 100e-9, "cbulk": 10e-6},
     **{"vsupply": SUPPLY, "vlogic": 3.3, "cstray": 2e-12},
@@ -73,20 +80,20 @@ _FIXED = {
 
 @dataclass(frozen=True)
 class Demand:
-    """All that the hardware knows of the problems that it is to hold, in units of the lowest bit."""
+    """The requirements for which the hardware is sized. Weights are in units of the lowest bit."""
 
     spins: int
     bits: int
-    spectrum: float
-    """A spin's typical input."""
-    hub: float
+    typical_input: float
+    """The scale s: a spin's typical input from its neighbours."""
+    max_degree: float
     """The largest sum of the magnitudes of one spin's weights."""
     values: Mapping[str, float] = field(default_factory=dict)
-    """Those of further parts that load the tanks."""
+    """The values of further parts that load the tanks, by their parameters in the netlist."""
 
 
 def sized_hardware(settings: Settings, demand: Demand) -> Design:
-    """Return a blank board at room temperature: it has no couplers, and padding gives all their loss."""
+    """Return a board without couplers, at room temperature. Its padding makes up for their loss."""
     settings = replace(settings, temperature=NOMINAL_TEMPERATURE)
     bridge = _bridge(settings)
     diode = find_limiter_diode(chosen(settings.schottky, "BAV99"), "switching diode")
@@ -95,17 +102,17 @@ def sized_hardware(settings: Settings, demand: Demand) -> Design:
     values = _FIXED | ({} if bridge.bias == SUPPLY else {"cbias": _FIXED["cbypass"]})
     values |= demand.values
     board = Board(values, np.ones(demand.spins), diode, npn, pnp, {}, catalogue_series("named"))
-    # The junctions' capacitance and the Kerr shift follow from the values, so these are refined.
+    # The junctions' capacitance and the Kerr shift follow from the values, so the sizing iterates.
     extra = np.array([15e-12, 5e-12])
     for _ in range(4):
-        design = _signal_side(settings, demand, bridge, board, float(extra[0]))
-        design = _pump_side(design, float(extra[1]))
+        design = _size_signal_tank(settings, demand, bridge, board, float(extra[0]))
+        design = _size_pump(design, float(extra[1]))
         extra = _extra_capacitances(design)
-    return _loop_side(design)
+    return _size_loop(design)
 
 
 def with_supply_drops(design: Design) -> Design:
-    """Return it with each bench supply raised by what its lead and fuse take."""
+    """Return the design with each bench supply raised by the voltage drop of its lead and fuse."""
     board = Hardware.of(design).board
     if OWN_CLOCK not in board.values:
         return design
@@ -116,7 +123,7 @@ def with_supply_drops(design: Design) -> Design:
 
 
 def _extra_capacitances(design: Design) -> Floats:
-    """Return what the strays, the junctions and the Kerr shift add to each tank."""
+    """Return the farads that the strays, the junctions and the Kerr shift add to each of the two tanks."""
     values, tanks, kerr = (
         Hardware.of(design).board.values,
         carrier_tanks(design),
@@ -126,19 +133,19 @@ def _extra_capacitances(design: Design) -> Floats:
         axis=1
     )
 
-    def of(tank: Resonator, omega: float, henries: float, parts: float) -> float:
+    def extra(tank: Resonator, omega: float, henries: float, known_farads: float) -> float:
         total = float(tank.susceptance.mean()) / omega + 1 / (omega**2 * henries)
-        return total - design.mixer.admittance(omega).imag / omega - parts
+        return total - design.mixer.admittance(omega).imag / omega - known_farads
 
-    signal = of(tanks.signal, design.omega, values["ls"], values["cs"] + values.get("cws", 0.0))
-    pump = of(
+    signal = extra(tanks.signal, design.omega, values["ls"], values["cs"] + values.get("cws", 0.0))
+    pump = extra(
         tanks.pump, 2 * design.omega, 2 * values["lp"], values["cp"] + values.get("cwp", 0.0) / 2
     )
     return np.asarray(shifts + np.array([signal, pump]))
 
 
 def _with_inductor(board: Board, tank: str, coil: Inductor, omega: float, q: float | None) -> Board:
-    """Return the board with this inductor in the tank `signal` or `pump`. `q` overrides its own."""
+    """Return the board with this inductor in the tank `signal` or `pump`. `q` overrides the coil's Q."""
     typical = coil.least_q * (1 + board.series_of("winding").tolerance)
     key, loss = tank[0], float(f"{omega * coil.inductance / chosen(q, typical):.3g}")
     values = {f"l{key}": coil.inductance, f"rw{key}": loss}
@@ -159,35 +166,41 @@ def _bridge(settings: Settings) -> VaractorBridge:
     return VaractorBridge(varactor, bias, count)
 
 
-def _signal_side(
+def _size_signal_tank(
     settings: Settings, demand: Demand, bridge: VaractorBridge, board: Board, extra: float
 ) -> Design:
-    """`extra` is the capacitance that strays and junctions add to the tank."""
-    own = bridge.admittance(1e7).imag / 1e7 + extra
-    f0 = carrier(settings, own)
+    """Return a design with its carrier, signal tanks, limiter and shared sources sized, but no pump.
+
+    `extra` is the capacitance that strays and junctions add to the tank.
+    """
+    existing_farads = bridge.admittance(1e7).imag / 1e7 + extra
+    f0 = carrier(settings, existing_farads)
     omega = 2 * math.pi * f0
-    coil = fitting_inductor(settings, "inductor", omega, own + LEAST_CAPACITOR)
+    coil = fitting_inductor(settings, "inductor", omega, existing_farads + MIN_CAPACITOR)
     board = _with_inductor(board, "signal", coil, omega, settings.signal_q)
     cs = 1 / (omega**2 * coil.inductance)
     loss = omega * cs / chosen(settings.loaded_q, SIGNAL_Q)
-    resistance = halves_well(demand.hub / (2 * HUB_SHARE * loss) / 1.15, demand.bits)
-    pull = demand.spectrum / (2 * resistance)
-    spin_time = 2 * cs / pull
-    amplitude, limiter = _limiter(
+    resistance = halves_well(demand.max_degree / (2 * HUB_SHARE * loss) / 1.15, demand.bits)
+    input_conductance = demand.typical_input / (2 * resistance)
+    spin_time = 2 * cs / input_conductance
+    amplitude, limiter_ohms = _size_limiter(
         board.diode,
-        chosen(settings.augmentation, _by_size(SATURATIONS, demand.spins)) * pull,
+        chosen(settings.augmentation, _interpolated_by_spins(_AUGMENTATIONS, demand.spins))
+        * input_conductance,
         settings.amplitude,
     )
-    pin = nearest(E96, PIN_FUNDAMENTAL * _FIXED["vlogic"] / (2 * NOISE_PEAK * pull * amplitude))
-    copy = nearest(E96, amplitude / 2 / 85e-6)
+    noise_ohms = nearest(
+        E96, PIN_FUNDAMENTAL * _FIXED["vlogic"] / (2 * NOISE_PEAK * input_conductance * amplitude)
+    )
+    readout_ohms = nearest(E96, amplitude / 2 / 85e-6)
     values = board.values | {
         "coupling": coil.coupling,
-        "cs": nearest(E24, cs - own - coil.capacitance),
-        "rlim": limiter,
-        "rnoise": pin,
-        "cnoise": nearest(E12, 25 / (omega * pin)),
-        "rcopy": copy,
-        "ccopy": nearest(E12, 15 / (omega * copy)),
+        "cs": nearest(E24, cs - existing_farads - coil.capacitance),
+        "rlim": limiter_ohms,
+        "rnoise": noise_ohms,
+        "cnoise": nearest(E12, 25 / (omega * noise_ohms)),
+        "rcopy": readout_ohms,
+        "ccopy": nearest(E12, 15 / (omega * readout_ohms)),
         "clevel": nearest(E12, 3 / (f0 * _FIXED["rlevel"])),
     }
     problem = Problem.from_terms("ising", demand.spins)
@@ -205,7 +218,7 @@ def _signal_side(
         signal=unset,
         pump=unset,
         mixer=bridge,
-        limiter=bounded_pair(board.diode, limiter),
+        limiter=pair_with_resistor(board.diode, limiter_ohms),
         drive=0 * ones,
         initial_pump=0 * ones,
         coupling_scale=np.ones(len(problem.pairs)),
@@ -217,8 +230,8 @@ def _signal_side(
     )
     board = replace(board, values=values, padding=np.inf * ones)
     board = replace(board, values=values | source_values(board, amplitude, omega))
-    lacking = loss - signal_tank(design, board)[0].conductance
-    board = replace(board, padding=1 / (2 * np.maximum(lacking, LEAST_PADDING * loss)))
+    missing_loss = loss - signal_tank(design, board)[0].conductance
+    board = replace(board, padding=1 / (2 * np.maximum(missing_loss, MIN_PADDING * loss)))
     return replace(
         design,
         board=board,
@@ -227,48 +240,52 @@ def _signal_side(
     )
 
 
-def _limiter(diode: Diode, siemens: float, amplitude: float | None) -> tuple[float, float]:
-    """Asat, and the resistor with which the diode pair then conducts `siemens`."""
+def _size_limiter(diode: Diode, siemens: float, amplitude: float | None) -> tuple[float, float]:
+    """Return Asat, and the series resistor with which the diode pair conducts `siemens` at Asat."""
     slope, volts = diode.emission * thermal_voltage(NOMINAL_TEMPERATURE), 0.5
     for _ in range(5):
         # The pair conducts near the peaks only, where its current is over twice the fundamental's.
         drop = slope * math.log1p(2.2 * siemens * volts / diode.saturation_current)
-        volts = chosen(amplitude, round(max(drop / _KNEE_SHARE, _LEAST_AMPLITUDE), 2))
+        volts = chosen(amplitude, round(max(drop / _KNEE_RATIO, _MIN_AMPLITUDE), 2))
     if volts > MAX_AMPLITUDE:
         raise InputError(
             f"{diode.name} would limit the signal only at {volts:g} V, beyond what the reference can give. "
             "Check its N and IS, or choose another `schottky`."
         )
-    trials = np.geomspace(10, 1e-3, 25) / siemens
-    reached = [
-        float(carrier_conductance(bounded_pair(diode, r), np.array(volts), NOMINAL_TEMPERATURE))
-        for r in trials
+    resistances = np.geomspace(10, 1e-3, 25) / siemens
+    conductances = [
+        float(
+            carrier_conductance(pair_with_resistor(diode, r), np.array(volts), NOMINAL_TEMPERATURE)
+        )
+        for r in resistances
     ]
-    if reached[-1] < siemens:
+    if conductances[-1] < siemens:
         raise InputError(
             f"At {format_quantity(volts, 'V')} the diode {diode.name} conducts too little to steady the "
             "amplitude. Raise `amplitude`, or choose a Schottky diode with `schottky`."
         )
     return volts, nearest(
-        E96, math.exp(np.interp(math.log(siemens), np.log(reached), np.log(trials)))
+        E96, math.exp(np.interp(math.log(siemens), np.log(conductances), np.log(resistances)))
     )
 
 
 def _needed_pump(design: Design) -> float:
+    """Return the median operating pump, in volts, lowered for the bridge's gain expansion."""
     pump = float(np.median(operating_pump(design)))
     return pump / (1 + float(gain_expansion(design).mean()) * pump**2)
 
 
-def _pump_side(design: Design, extra: float) -> Design:
+def _size_pump(design: Design, extra: float) -> Design:
+    """Return the design with its pump tanks and driver sized. `extra` is the tank's added capacitance."""
     omega, settings = 2 * design.omega, design.settings
-    own = design.mixer.admittance(omega).imag / omega + extra
+    existing_farads = design.mixer.admittance(omega).imag / omega + extra
     # Each of the two inductors resonates with twice the tank's capacitance.
-    coil = fitting_inductor(settings, "pump_inductor", omega, 2 * (own + LEAST_CAPACITOR))
+    coil = fitting_inductor(settings, "pump_inductor", omega, 2 * (existing_farads + MIN_CAPACITOR))
     board = _with_inductor(Hardware.of(design).board, "pump", coil, omega, settings.pump_q)
     reactance = omega * coil.inductance
     load = nearest(E96, reactance / max(1 / PUMP_Q - board.values["rwp"] / reactance, 0.1 / PUMP_Q))
     values = board.values | {
-        "cp": nearest(E24, 1 / (2 * omega * reactance) - own - coil.capacitance / 2),
+        "cp": nearest(E24, 1 / (2 * omega * reactance) - existing_farads - coil.capacitance / 2),
         "rload": load,
         "cblock": nearest(E12, 20 / (omega * load)),
         "rtail": 150.0,
@@ -276,18 +293,21 @@ def _pump_side(design: Design, extra: float) -> Design:
     board = replace(board, values=values)
     design = replace(design, pump=pump_tank(design, board))
     tanks = carrier_tanks(design)
-    needed = np.mean(
+    needed_current = np.mean(
         tanks.pump.conductance * _needed_pump(design)
         + np.abs(tanks.depletion) * design.amplitude**2
     )
-    given = abs(drive_current(board, omega, NOMINAL_TEMPERATURE))
+    trial_current = abs(drive_current(board, omega, NOMINAL_TEMPERATURE))
     board = replace(
-        board, values=values | {"rtail": nearest(E96, values["rtail"] * float(given / needed))}
+        board,
+        values=values
+        | {"rtail": nearest(E96, values["rtail"] * float(trial_current / needed_current))},
     )
     return replace(design, board=board, pump=pump_tank(design, board))
 
 
-def _loop_side(design: Design) -> Design:
+def _size_loop(design: Design) -> Design:
+    """Return the design with its integrator, level shifter and start time sized."""
     board, room = Hardware.of(design).board, NOMINAL_TEMPERATURE
     # The values are completed in place, each from those before it.
     values = dict(board.values)
@@ -295,27 +315,34 @@ def _loop_side(design: Design) -> Design:
     # The reset transistors' bases all draw on the one level shifter.
     values["rlimit"] = values["rstart"] = nearest(E96, min(1e3, 2e4 / design.n))
     for _ in range(2):
-        reset, shifter = map(float, start_drops(board, design.amplitude, room))
+        reset_drop, shifter_drop = map(float, start_drops(board, design.amplitude, room))
         start, ceiling = (
-            float(control_voltage(board, share * LEVEL, room)) - reset
-            for share in (START_SHARE, CEILING_SHARE)
+            float(control_voltage(board, ratio * LEVEL, room)) - reset_drop
+            for ratio in (_START_RATIO, _CEILING_RATIO)
         )
         swing = start_swing(board)
-        values["rstart"] = nearest(E96, values["rlimit"] * (swing - shifter) / ceiling)
-    silent = design.amplitude * float(detector_slope(board, design.amplitude, room))
-    speed = chosen(design.settings.loop_speed, _by_size(LOOP_SPEEDS, design.n))
-    total = silent * design.spin_time / (speed * LEVEL)
-    # The ratio of the two matters more than their sum.
-    lifting = (nearest(E12, total * start / swing * k) for k in (1, 0.9, 1.1))
-    pairs = [(lifter, nearest(E12, lifter * (swing / start - 1))) for lifter in lifting]
+        values["rstart"] = nearest(E96, values["rlimit"] * (swing - shifter_drop) / ceiling)
+    zero_signal_current = design.amplitude * float(detector_slope(board, design.amplitude, room))
+    speed = chosen(design.settings.loop_speed, _interpolated_by_spins(_LOOP_SPEEDS, design.n))
+    total_farads = zero_signal_current * design.spin_time / (speed * LEVEL)
+    # The ratio of Cstart to Cint matters more than their sum.
+    cstarts = (nearest(E12, total_farads * start / swing * k) for k in (1, 0.9, 1.1))
+    pairs = [(cstart, nearest(E12, cstart * (swing / start - 1))) for cstart in cstarts]
     values["cstart"], values["cint"] = min(pairs, key=lambda c: abs(c[0] / sum(c) - start / swing))
     charge = design.n * swing / (1 / values["cstart"] + 1 / values["cint"])
-    rise = _LIFT_MARGIN * charge / LIFT_CURRENT if OWN_CLOCK in values else 0.0
+    rise = _PRECHARGE_MARGIN * charge / PRECHARGE_CURRENT if OWN_CLOCK in values else 0.0
     values["trise"] = float(f"{max(rise, design.spin_time):.2g}")
     return with_board(design, board)
 
 
-def _by_size(ends: tuple[float, float], spins: int) -> float:
-    """A power of the size between the two `SIZES`, and level outside them."""
-    share = min(max(math.log(spins / SIZES[0]) / math.log(SIZES[1] / SIZES[0]), 0), 1)
-    return ends[0] * math.pow(ends[1] / ends[0], share)
+def _interpolated_by_spins(ends: tuple[float, float], spins: int) -> float:
+    """Return the log-log interpolation of `ends` between `_SPIN_BREAKPOINTS`, constant outside them."""
+    fraction = min(
+        max(
+            math.log(spins / _SPIN_BREAKPOINTS[0])
+            / math.log(_SPIN_BREAKPOINTS[1] / _SPIN_BREAKPOINTS[0]),
+            0,
+        ),
+        1,
+    )
+    return ends[0] * math.pow(ends[1] / ends[0], fraction)

@@ -6,7 +6,7 @@ import numpy as np
 
 from circuitgen.board.reduction import with_board
 from circuitgen.board.sizing.hardware import (
-    LEAST_PADDING,
+    MIN_PADDING,
     Demand,
     sized_hardware,
     with_supply_drops,
@@ -21,16 +21,16 @@ from circuitgen.problem.problem import Problem
 
 
 def nominal_board(problem: Problem, settings: Settings, weights: Weights, scales: Scales) -> Design:
-    """Return it at room temperature, with every part at its printed value."""
-    hub = max(float(scales.degree.max()), 2 * scales.spectrum)
-    blank = sized_hardware(settings, Demand(problem.n, weights.bits, scales.spectrum, hub))
+    """Return the board's design at room temperature, with every part at its printed value."""
+    max_degree = max(float(scales.degree.max()), 2 * scales.spectrum)
+    blank = sized_hardware(settings, Demand(problem.n, weights.bits, scales.spectrum, max_degree))
     design = replace(
         blank, problem=problem, weights=weights, coupling_scale=np.ones(len(problem.pairs))
     )
     # The couplers take over a part of the loss that the padding gives a blank board.
     board = Hardware.of(blank).board
-    lacking = np.maximum(
-        1 / (2 * board.padding) - design.load, LEAST_PADDING * blank.signal.conductance
+    padding_conductance = np.maximum(
+        1 / (2 * board.padding) - design.load, MIN_PADDING * blank.signal.conductance
     )
-    board = replace(board, padding=np.round(nearest_values(E96, 1 / (2 * lacking)), 6))
+    board = replace(board, padding=np.round(nearest_values(E96, 1 / (2 * padding_conductance)), 6))
     return with_supply_drops(with_board(design, board))

@@ -8,19 +8,22 @@ from circuitgen.parts.standard_values import E12, at_most
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_quantity
 
-LEAST_CAPACITOR = 2.2e-12
-_INDUCTANCE = 33e-6
-_LARGEST_GAP = {"inductor": 1.25, "pump_inductor": 1.55}
-"""The factor by which a catalogue's value may fall short. A fixed capacitor then dilutes the varactors."""
+MIN_CAPACITOR = 2.2e-12
+_PREFERRED_INDUCTANCE = 33e-6
+_MAX_SHORTFALL = {"inductor": 1.25, "pump_inductor": 1.55}
+"""The largest ratio of the ideal inductance to a catalogue's value.
+
+A fixed capacitor makes up the shortfall, and lowers the varactors' fraction of the capacitance.
+"""
 
 
 def carrier(settings: Settings, farads: float) -> float:
-    """Return the frequency in Hz, if the varactors, junctions and strays of a signal tank have `farads`."""
+    """Return the carrier in Hz, if the varactors, junctions and strays of a signal tank have `farads`."""
     if settings.frequency:
         return settings.frequency
     offered = find_inductors(chosen(settings.inductor, DEFAULT_SERIES))
-    coil = min(offered, key=lambda one: abs(math.log(one.inductance / _INDUCTANCE)))
-    total = farads + coil.capacitance + LEAST_CAPACITOR
+    coil = min(offered, key=lambda one: abs(math.log(one.inductance / _PREFERRED_INDUCTANCE)))
+    total = farads + coil.capacitance + MIN_CAPACITOR
     hertz = 1 / (2 * math.pi * math.sqrt(coil.inductance * total))
     step = 10 ** (math.floor(math.log10(hertz)) - 2)
     return float(math.floor(hertz / step) * step)
@@ -29,8 +32,8 @@ def carrier(settings: Settings, farads: float) -> float:
 def fitting_inductor(settings: Settings, key: str, omega: float, farads: float) -> Inductor:
     """Return the largest inductor that leaves room for a fixed capacitor beside these `farads`.
 
-    `key` is the setting that may name it. Where the default series has no value near, an unnamed
-    one of the E12 series stands in.
+    `key` is the setting that may name the inductor. Where the default series has no value near enough,
+    a generic inductor with an E12 value is used.
     """
     choice = getattr(settings, key)
     offered, ideal = find_inductors(chosen(choice, DEFAULT_SERIES)), 1 / (omega**2 * farads)
@@ -45,7 +48,7 @@ def fitting_inductor(settings: Settings, key: str, omega: float, farads: float) 
             f"{format_quantity(ideal, 'H')}. Give a smaller one, or lower `frequency`."
         )
     if best and (
-        choice or omega**2 * best.inductance * (farads + best.capacitance) * _LARGEST_GAP[key] > 1
+        choice or omega**2 * best.inductance * (farads + best.capacitance) * _MAX_SHORTFALL[key] > 1
     ):
         return best
     return unnamed_inductor(at_most(E12, ideal))

@@ -8,16 +8,16 @@ from statistics import median_low
 from typing import NamedTuple
 
 from circuitgen.board.description import Block, Facing, Part, Spot
-from circuitgen.bundle.drawing.shapes import Point, shape_of, turned
+from circuitgen.bundle.drawing.shapes import Point, oriented, shape_of
 from circuitgen.circuit.elements import GROUND
 
 HEADING_SIZE = 1.4
-"""Of a letter, in steps."""
-_STUB, _GAP, _WORDS = 2, 5, 8
+"""The height of a heading's letters, in grid steps."""
+_STUB, _GAP, _TEXT_WIDTH = 2, 5, 8
 
 
 class Label(NamedTuple):
-    """Labels of one net are joined. That of the ground is its symbol."""
+    """A net's name in a drawing. Labels of one net are connected, and the ground's label is its symbol."""
 
     net: str
     at: Spot
@@ -25,7 +25,7 @@ class Label(NamedTuple):
     """1 if the name stands to the right of its spot, and -1 if to the left."""
 
 
-class End(NamedTuple):
+class PinEnd(NamedTuple):
     at: Spot
     outward: Spot
 
@@ -34,20 +34,20 @@ def _moved(spot: Spot, by: Point, times: int = 1) -> Spot:
     return spot[0] + round(by[0]) * times, spot[1] + round(by[1]) * times
 
 
-def pin_ends(part: Part, at: Spot) -> list[End]:
+def pin_ends(part: Part, at: Spot) -> list[PinEnd]:
     """Return where each pin of a part ends, and which way it points."""
     return [
-        End(
-            _moved(at, turned(pin.at, part.facing)),
-            _moved((0, 0), turned(pin.outward, part.facing)),
+        PinEnd(
+            _moved(at, oriented(pin.at, part.facing)),
+            _moved((0, 0), oriented(pin.outward, part.facing)),
         )
         for pin in shape_of(part.kind).pins
     ]
 
 
-def words_of(part: Part) -> tuple[str, float, float]:
-    """Return which side of its reference and value stands where, from the part's middle."""
-    x, y = shape_of(part.kind).words
+def text_anchor(part: Part) -> tuple[str, float, float]:
+    """Return the alignment of a part's reference and value, and their x and y from the part's middle."""
+    x, y = shape_of(part.kind).text_at
     if part.facing in (Facing.RIGHT, Facing.LEFT):
         return "centre", 0, -3.5
     return ("right", -x, y) if part.facing is Facing.MIRRORED else ("left", x, y)
@@ -57,39 +57,46 @@ def words_of(part: Part) -> tuple[str, float, float]:
 class Drawing:
     parts: list[tuple[Part, Spot]] = field(default_factory=list)
     wires: list[tuple[Spot, Spot]] = field(default_factory=list)
-    """They are joined only at their ends."""
+    """Straight wires, which are connected only at their ends."""
     labels: list[Label] = field(default_factory=list)
     headings: list[tuple[str, Spot]] = field(default_factory=list)
     corner: Spot = (0, 0)
-    """The lower right one."""
+    """The drawing's lower right corner."""
 
     @property
     def dots(self) -> list[Spot]:
-        """Where three or more wires and pins meet."""
+        """The spots where three or more wires and pins meet."""
         ends = Counter(end for wire in self.wires for end in wire)
         ends.update(end.at for part, at in self.parts for end in pin_ends(part, at))
         return [spot for spot, count in ends.items() if count > 2]
 
-    def label(self, net: str, end: End) -> None:
+    def label(self, net: str, end: PinEnd) -> None:
         tip = _moved(end.at, end.outward, _STUB)
         self.wires.append((end.at, tip))
-        if net == GROUND and end.outward == (0, -1):  # Its symbol hangs down, so it steps aside.
+        if net == GROUND and end.outward == (
+            0,
+            -1,
+        ):  # The ground symbol hangs down, so move it aside.
             self.wires.append((tip, tip := _moved(tip, (-4, 0))))
         self.labels.append(Label(net, tip, end.outward[0] or 1))
 
-    def join(self, ends: list[End], height: int) -> End:
-        """Wire each end to a level line. Return a free end of that line."""
+    def join(self, ends: list[PinEnd], height: int) -> PinEnd:
+        """Wire each end to a horizontal line at y = `height`. Return a free end of that line."""
         columns = sorted({end.at[0] for end in ends})
         self.wires += [(end.at, (end.at[0], height)) for end in ends if end.at[1] != height]
         self.wires += [((left, height), (right, height)) for left, right in pairwise(columns)]
-        blocked = End((columns[0], height), (1, 0)) in ends
-        return End((columns[-1], height), (1, 0)) if blocked else End((columns[0], height), (-1, 0))
+        blocked = PinEnd((columns[0], height), (1, 0)) in ends
+        return (
+            PinEnd((columns[-1], height), (1, 0))
+            if blocked
+            else PinEnd((columns[0], height), (-1, 0))
+        )
 
     def extent(self) -> Iterator[Point]:
         for part, (x, y) in self.parts:
-            side, across, down = words_of(part)
-            left = x + across - {"left": 0, "centre": _WORDS / 2, "right": _WORDS}[side]
-            yield from ((left, y + down - 1), (left + _WORDS, y + down + 1), (x - 2, y))
+            side, across, down = text_anchor(part)
+            left = x + across - {"left": 0, "centre": _TEXT_WIDTH / 2, "right": _TEXT_WIDTH}[side]
+            yield from ((left, y + down - 1), (left + _TEXT_WIDTH, y + down + 1), (x - 2, y))
         yield from (end for wire in self.wires for end in wire)
         yield from ((x + side * (len(net) + 2), y + 2) for net, (x, y), side in self.labels)
 
@@ -99,9 +106,9 @@ class Drawing:
         self.labels += [label._replace(at=_moved(label.at, by)) for label in other.labels]
 
 
-def _drawn(block: Block, leaving: Collection[str]) -> Drawing:
+def _draw_block(block: Block, leaving: Collection[str]) -> Drawing:
     drawing = Drawing([(part, part.at) for part in block.parts if part.at])
-    nets = defaultdict[str, list[End]](list)
+    nets = defaultdict[str, list[PinEnd]](list)
     for part, at in drawing.parts:
         for net, end in zip(part.nodes, pin_ends(part, at), strict=True):
             nets[net].append(end)
@@ -115,28 +122,31 @@ def _drawn(block: Block, leaving: Collection[str]) -> Drawing:
             for end in ends:
                 drawing.label(net, end)
         else:
-            level = [end for end in ends if end.outward[0]] or ends
-            drawing.join(ends, median_low(end.at[1] for end in level))
+            horizontal = [end for end in ends if end.outward[0]] or ends
+            drawing.join(ends, median_low(end.at[1] for end in horizontal))
     return drawing
 
 
 def draw(blocks: Sequence[Block], corner: Spot, width: int, ports: Collection[str] = ()) -> Drawing:
-    """Return the blocks in rows from this corner on. `ports` are the nets that leave them all."""
+    """Return a drawing of the blocks in rows from `corner`. `ports` are the nets that leave the drawing."""
     users = Counter(
         net for b in blocks for net in {n for part in b.parts if part.at for n in part.nodes}
     )
     leaving = {GROUND, *ports, *(net for net, count in users.items() if count > 1)}
     sheet, (x, y) = Drawing(corner=corner), corner
     for block in blocks:
-        own = _drawn(block, leaving)
+        block_drawing = _draw_block(block, leaving)
         (left, right), (top, bottom) = (
-            (round(min(v)), round(max(v))) for v in zip(*own.extent(), strict=True)
+            (round(min(v)), round(max(v))) for v in zip(*block_drawing.extent(), strict=True)
         )
-        wide = max(right - left, round(HEADING_SIZE * 0.9 * len(block.heading)))
-        if x > corner[0] and x + wide > corner[0] + width:
+        block_width = max(right - left, round(HEADING_SIZE * 0.9 * len(block.heading)))
+        if x > corner[0] and x + block_width > corner[0] + width:
             x, y = corner[0], sheet.corner[1] + _GAP
         sheet.headings.append((block.heading, (x, y)))
-        sheet.add(own, (x - left, y + 4 - top))
-        sheet.corner = max(sheet.corner[0], x + wide), max(sheet.corner[1], y + 4 + bottom - top)
-        x += wide + _GAP
+        sheet.add(block_drawing, (x - left, y + 4 - top))
+        sheet.corner = (
+            max(sheet.corner[0], x + block_width),
+            max(sheet.corner[1], y + 4 + bottom - top),
+        )
+        x += block_width + _GAP
     return sheet

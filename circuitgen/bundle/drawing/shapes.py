@@ -24,15 +24,15 @@ class Shape:
     name: str
     strokes: tuple[Stroke, ...]
     pins: tuple[Pin, ...]
-    """In the order of its kind's."""
-    words: Point = (2, 0)
-    """The left end of its reference and value."""
+    """The pins, in the order of `Kind.pins`."""
+    text_at: Point = (2, 0)
+    """The position of the left end of the part's reference and value."""
     filled: tuple[Stroke, ...] = ()
     is_boxed: bool = False
     """Whether its pins show their numbers and names."""
 
 
-def turned(point: Point, facing: Facing) -> Point:
+def oriented(point: Point, facing: Facing) -> Point:
     x, y = point
     return {
         Facing.DOWN: (x, y),
@@ -56,7 +56,10 @@ def _bar(width: float, y: float) -> Stroke:
 
 
 def _transistor(name: str, down: int, arrow: Stroke) -> Shape:
-    """The more positive of collector and emitter is on top. The emitter points `down`."""
+    """Return a transistor with the more positive of collector and emitter on top.
+
+    `down` is 1 if the emitter points down, and -1 if it points up.
+    """
     strokes = ((-1.5, 1.4), (-1.5, -1.4)), *(((-1.5, 0.6 * y), (0, 1.8 * y)) for y in (1, -1))
     collector, emitter = (Pin((0, _LEAD * y), (0, y), 1.2) for y in (-down, down))
     pins = (collector, Pin((-_LEAD, 0), (-1, 0), 1.5), emitter)
@@ -64,7 +67,7 @@ def _transistor(name: str, down: int, arrow: Stroke) -> Shape:
 
 
 def _boxed(kind: Kind) -> Shape:
-    """Return a chip, or a connector, whose pins are all on the right."""
+    """Return the box of a chip, or of a connector, which has all its pins on the right."""
     sides = {
         -1: kind.inputs,
         1: kind.outputs or [pin for pin in kind.pins if pin not in kind.inputs],
@@ -81,13 +84,13 @@ def _boxed(kind: Kind) -> Shape:
 
 
 _TRIANGLE = (-1, -1), (1, -1), (0, 1), (-1, -1)
-_TURNS = tuple((0.6 * abs(math.sin(k * math.pi / 6)), k / 6 - 2) for k in range(25))
+_COIL = tuple((0.6 * abs(math.sin(k * math.pi / 6)), k / 6 - 2) for k in range(25))
 _RING = (0, -1), (-0.6, -1.6), (0, -2.2), (0.6, -1.6), (0, -1)
 GROUND_STROKE = (0, 0), (0, 1), (1, 1), (0, 2), (-1, 1), (0, 1)
 _SHAPES = {
     description.RESISTOR: _two_pins("resistor", 1, _box(0.8, -2, 2)),
     description.CAPACITOR: _two_pins("capacitor", 2.5, _bar(1.5, -0.5), _bar(1.5, 0.5)),
-    description.INDUCTOR: _two_pins("inductor", 1, _TURNS),
+    description.INDUCTOR: _two_pins("inductor", 1, _COIL),
     description.DIODE: _two_pins("diode", 2, _TRIANGLE, _bar(1, 1)),
     description.VARACTOR: _two_pins(
         "varactor", 1.5, ((0, -1.5), (0, -1)), _TRIANGLE, _bar(1, 1), _bar(1, 1.5)
@@ -107,5 +110,5 @@ _SHAPES = {
 
 @cache
 def shape_of(kind: Kind) -> Shape:
-    """A kind without a shape of its own is a box with its pins' names."""
+    """Return the kind's shape. A kind without one of its own is a box with its pins' names."""
     return _SHAPES.get(kind) or _boxed(kind)

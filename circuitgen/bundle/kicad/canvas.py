@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from circuitgen.board.description import Facing
-from circuitgen.bundle.drawing.layout import HEADING_SIZE, Drawing, words_of
+from circuitgen.bundle.drawing.layout import HEADING_SIZE, Drawing, text_anchor
 from circuitgen.bundle.kicad import symbols
 from circuitgen.bundle.kicad.page import Page
 from circuitgen.bundle.ordering import Component, Sheet
@@ -31,10 +31,10 @@ def show(
     drawing: Drawing,
     label_of: Callable[[str], tuple[str, str]] = lambda net: ("global_label", net),
 ) -> None:
-    """`label_of` gives the kind and the name of a net's label."""
+    """Put the drawing of `sheet` on the page. `label_of` gives the kind and the name of a net's label."""
     copies = {part: uses for uses in zip(*sheet.uses, strict=True) for part in uses[0].parts}
-    for words, at in drawing.headings:
-        page.text(words, at, HEADING_SIZE * symbols.GRID)
+    for heading, at in drawing.headings:
+        page.text(heading, at, HEADING_SIZE * symbols.GRID)
     for part, at in drawing.parts:
         first = copies[part][0]
         page.place(
@@ -42,7 +42,7 @@ def show(
             at,
             [copy.reference for copy in copies[part]],
             _fields(first),
-            words=words_of(part),
+            anchor=text_anchor(part),
             angle=_ANGLES.get(part.facing, 0),
             mirrored=part.facing is Facing.MIRRORED,
             unit=first.parts.index(part) + 1,

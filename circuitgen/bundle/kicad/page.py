@@ -21,7 +21,7 @@ _FIELD_MM = 1.1
 
 
 def identifier(*key: object) -> str:
-    """The same key always gives the same UUID, so that a board keeps its links to the schematic."""
+    """Return a UUID that depends only on the key, so that a layout keeps its links to the schematic."""
     return str(uuid.uuid5(uuid.NAMESPACE_OID, repr((LIBRARY, *key))))
 
 
@@ -38,16 +38,16 @@ def _font(size: float, *more: str) -> str:
 
 class Page:
     def __init__(self, name: str, title: str, paths: Sequence[str]) -> None:
-        """`paths` lead to each use of this file in the hierarchy."""
+        """Start an empty page. `paths` lead to each use of this file in the hierarchy."""
         self.name, self._title, self._paths = name, title, paths
         self.symbols: dict[str, Symbol] = {}
         self._items: list[str] = []
         self._corner = (0.0, 0.0)
 
     def _add(
-        self, reach: tuple[float, float], head: str, tail: str = "", key: object = None
+        self, extent: tuple[float, float], head: str, tail: str = "", key: object = None
     ) -> None:
-        self._corner = (max(self._corner[0], reach[0]), max(self._corner[1], reach[1]))
+        self._corner = (max(self._corner[0], extent[0]), max(self._corner[1], extent[1]))
         self._items.append(
             f'  ({head} (uuid "{identifier(self.name, key or len(self._items))}"){tail})'
         )
@@ -62,12 +62,12 @@ class Page:
         for spot in spots:
             self._add(spot, f"junction (at {_at(spot)}) (diameter 0) (color 0 0 0 0)")
 
-    def text(self, words: str, spot: Spot, size: float = 1.27) -> None:
-        reach = (spot[0] + 0.9 * len(words) * size / GRID, spot[1])
-        self._add(reach, f"text {quoted(words)} (at {_at(spot)} 0) {_font(size, '(justify left)')}")
+    def text(self, text: str, spot: Spot, size: float = 1.27) -> None:
+        extent = (spot[0] + 0.9 * len(text) * size / GRID, spot[1])
+        self._add(extent, f"text {quoted(text)} (at {_at(spot)} 0) {_font(size, '(justify left)')}")
 
     def label(self, kind: str, name: str, spot: Spot, side: str) -> None:
-        """`kind` is `label`, `hierarchical_label` or `global_label`."""
+        """Add a net label. `kind` is `label`, `hierarchical_label` or `global_label`."""
         justify = "(justify left)" if side in ("right", "above") else "(justify right)"
         shape = "" if kind == "label" else " (shape passive)"
         head = (
@@ -82,25 +82,28 @@ class Page:
         references: Sequence[str],
         fields: Mapping[str, str],
         *,
-        words: tuple[str, float, float] | None = None,
+        anchor: tuple[str, float, float] | None = None,
         angle: int = 0,
         mirrored: bool = False,
         unit: int = 1,
     ) -> None:
-        """`words` places the `left`, `right` or `centre` of reference and value, from `spot`."""
+        """Add a symbol. `anchor` aligns its reference and value, and gives their x and y from `spot`.
+
+        The alignment is `left`, `right` or `centre`. Without an anchor, both texts are hidden.
+        """
         self.symbols[symbol.name] = symbol
         properties = []
         for row, (key, value) in enumerate({"Reference": references[0], **fields}.items()):
-            side, x, y = words or ("centre", 0, 0)
+            side, x, y = anchor or ("centre", 0, 0)
             # Centred text is the one kind that KiCad does not flip with its symbol.
-            half = (
+            half_width = (
                 0.47
                 * (len(value) + (key == "Reference" and len(symbol.units) > 1))
                 * _FIELD_MM
                 / GRID
             )
-            x += {"left": half, "right": -half, "centre": 0}[side]
-            font = _font(_FIELD_MM, *["(hide yes)"] * (row > 1 or not words))
+            x += {"left": half_width, "right": -half_width, "centre": 0}[side]
+            font = _font(_FIELD_MM, *["(hide yes)"] * (row > 1 or not anchor))
             at = _at((spot[0] + x, spot[1] + y + 1.5 * min(row, 1) - 0.75))
             properties.append(
                 f"\n    (property {quoted(key)} {quoted(value)} (at {at} {angle % 180}) {font})"
@@ -118,7 +121,7 @@ class Page:
         self._add((spot[0] + 10, spot[1] + 3), head, tail, (references[0], unit))
 
     def supply(self, symbol: Symbol, spot: Spot) -> None:
-        """A ground or a power flag. KiCad wants a reference even for those."""
+        """Add a ground or a power flag. KiCad needs a reference even for these symbols."""
         tags = (
             int(identifier(path, len(self._items))[:13].replace("-", ""), 16) % 10**9
             for path in self._paths
@@ -134,16 +137,16 @@ class Page:
 
         def pin(label: str, spot: Spot) -> str:
             angle, justify = (180, "left") if spot[0] == corner[0] else (0, "right")
-            own = f'(uuid "{identifier(name, label)}") {_font(1.27, f"(justify {justify})")}'
-            return f'\n    (pin "{label}" passive (at {_at(spot)} {angle}) {own})'
+            attributes = f'(uuid "{identifier(name, label)}") {_font(1.27, f"(justify {justify})")}'
+            return f'\n    (pin "{label}" passive (at {_at(spot)} {angle}) {attributes})'
 
         tail = field("Sheetname", name, corner[1] - 1.2) + field(
             "Sheetfile", file, corner[1] + size[1] + 1.2
         )
         tail += "".join(pin(*entry) for entry in pins.items())
         tail += f'\n    (instances (project "{PROJECT}" (path "{ROOT}" (page "{page}"))))'
-        look = "(stroke (width 0.15) (type solid)) (fill (color 0 0 0 0))"
-        head = f"sheet (at {_at(corner)}) (size {_at(size)}) {look}"
+        style = "(stroke (width 0.15) (type solid)) (fill (color 0 0 0 0))"
+        head = f"sheet (at {_at(corner)}) (size {_at(size)}) {style}"
         self._add((corner[0] + size[0], corner[1] + size[1] + 2), head, tail, name)
 
     def _paper(self) -> str:
@@ -167,5 +170,5 @@ class Page:
 
 
 def sheet_path(name: str) -> str:
-    """Of a sheet that stands on the top one."""
+    """Return the hierarchical path of a sheet that is placed on the top sheet."""
     return f"{ROOT}/{identifier(PROJECT, name)}"

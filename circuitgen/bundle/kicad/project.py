@@ -22,7 +22,7 @@ from circuitgen.support.errors import InputError
 
 FOLDER = "kicad"
 USERS_FILES = frozenset({f"{FOLDER}/{PROJECT}.kicad_pro", f"{FOLDER}/sym-lib-table"})
-"""KiCad keeps the user's rules and libraries in these, so they are written only where missing."""
+"""The files in which KiCad keeps the user's rules and libraries. They are written only where missing."""
 MAX_SPINS = 64
 MAX_PARTS = 12_000
 _LIBRARY_TABLE = (
@@ -32,7 +32,7 @@ _LIBRARY_TABLE = (
 
 
 def project_files(design: Design) -> dict[str, str]:
-    """By their paths in the bundle."""
+    """Return the text of each file of the KiCad project, by its path in the bundle."""
     sheets = _sheets(design)
     pages = [
         top_page(design, sheets.shared),
@@ -90,7 +90,7 @@ def _oscillator_page(hardware: Hardware, sheet: Sheet) -> Page:
 
 
 def _coupler_page(design: Design, spin: int, sheet: Sheet) -> Page:
-    """`spin` counts from 1."""
+    """Return the page of one spin's couplers. `spin` counts from 1."""
     page = Page(f"couplers{spin}", f"Couplers of spin {spin}", [sheet_path(couplers_name(spin))])
     page.text(
         f"{spin_title(design, spin, 40)}: its couplers to later spins, and its field", (14, 15), 2.2

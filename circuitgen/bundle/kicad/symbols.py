@@ -10,7 +10,7 @@ from circuitgen.support.display import printable
 LIBRARY = "parametron"
 GRID = 1.27
 _ANGLES = {(-1, 0): 0, (0, 1): 90, (1, 0): 180, (0, -1): 270}
-"""Of a pin that points outward in each direction."""
+"""KiCad's angle of a pin, in degrees, by the direction in which the pin points outward."""
 
 
 def mm(steps: float) -> str:
@@ -18,7 +18,7 @@ def mm(steps: float) -> str:
 
 
 def quoted(text: str) -> str:
-    """Braces would be KiCad's markup and variables, so users' text has none."""
+    """Return the text as a KiCad string. Braces become brackets, as KiCad would read them as markup."""
     shown = printable(text).translate(str.maketrans("{}", "()"))
     return '"' + shown.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
@@ -41,7 +41,7 @@ class Symbol:
     name: str
     letter: str
     units: tuple[tuple[str, ...], ...]
-    """The shapes and pins of each."""
+    """The shapes and pins of each unit of the symbol."""
     numbered: bool = False
     named: bool = False
 
@@ -65,9 +65,9 @@ def symbol_of(kind: Kind, pads: Sequence[Sequence[str]]) -> Symbol:
     """Return a symbol with one unit for each part in the package."""
     shape = shape_of(kind)
     body = (*map(_line, shape.strokes), *(_line(stroke, "outline") for stroke in shape.filled))
-    units = tuple((*body, *map(_pin, shape.pins, own, kind.pins)) for own in pads)
-    # A semiconductor's pads depend on its package, so each order of them is a symbol.
-    order = "".join(f"_{''.join(own)}" for own in pads) * (kind.letter in ("D", "Q"))
+    units = tuple((*body, *map(_pin, shape.pins, unit_pads, kind.pins)) for unit_pads in pads)
+    # A semiconductor's pads depend on its package, so each pad order gets its own symbol.
+    order = "".join(f"_{''.join(unit_pads)}" for unit_pads in pads) * (kind.letter in ("D", "Q"))
     return Symbol(shape.name + order, kind.letter, units, shape.is_boxed, bool(kind.inputs))
 
 

@@ -26,13 +26,16 @@ def couplers_name(spin: int) -> str:
 
 
 def spin_title(design: Design, spin: int, length: int) -> str:
-    """A programmable board's sheets are the same for every problem, and so have no labels."""
+    """Return a spin's title, with up to `length` characters of its label.
+
+    A programmable board's sheets are the same for every problem, and so have no labels.
+    """
     label = "" if design.crossbar else f", label {design.problem.labels[spin - 1][:length]}"
     return f"Spin {spin}{label}"
 
 
 def _notes(design: Design) -> list[str]:
-    """Return what the builder must bring. A draw changes none of it."""
+    """Return the notes on the supplies and signals that the builder must provide. No draw changes them."""
     hardware, settings = Hardware.of(design), design.settings
     values, clock = hardware.board.values, printed_clock(design)
 
@@ -66,7 +69,7 @@ def top_page(design: Design, shared: Sheet) -> Page:
         page.text(note, (_LEFT, _TOP + 3 * row), 1.6)
     drawing = draw(shared.blocks, (_LEFT, _TOP + 3 * len(notes) + 4), _WIDTH, SHARED_PORTS)
     show(page, shared, drawing)
-    # The ground comes from a connector, which KiCad must be told.
+    # The ground comes from a connector, and a power flag tells KiCad so.
     for symbol in (symbols.GROUND, symbols.POWER_FLAG):
         page.supply(symbol, (_LEFT + _WIDTH - 4, _TOP - 2))
     top, height = drawing.corner[1] + 12, 2 * len(hardware.drawn_ports) + 22
@@ -77,11 +80,13 @@ def top_page(design: Design, shared: Sheet) -> Page:
         top += 12
     for index in range(hardware.spins):
         row, column = divmod(index, _WIDTH // _CELL_WIDTH)
-        _spin(page, design, index + 1, (_LEFT + column * _CELL_WIDTH, top + row * height))
+        _add_spin_sheets(
+            page, design, index + 1, (_LEFT + column * _CELL_WIDTH, top + row * height)
+        )
     return page
 
 
-def _spin(page: Page, design: Design, spin: int, corner: Spot) -> None:
+def _add_spin_sheets(page: Page, design: Design, spin: int, corner: Spot) -> None:
     (x, y), width, ports = corner, 20, Hardware.of(design).drawn_ports
     height = 2 * len(ports) + 2
     pins = {port: (x + width, y + 2 + 2 * row) for row, port in enumerate(ports)}

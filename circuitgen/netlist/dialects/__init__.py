@@ -37,7 +37,10 @@ def check_dialect(dialect: str) -> None:
 
 
 def _with_sensors(elements: list[Element]) -> list[Element]:
-    """Only ngspice mirrors a behavioural source's current. The others need a 0 V source for it."""
+    """Return the elements with a 0 V source in series with each behavioural source that is mirrored.
+
+    Only ngspice can mirror a behavioural source's current directly.
+    """
     sensed = {element.sensor for element in elements if isinstance(element, Mirror)}
     rewritten: list[Element] = []
     for element in elements:
@@ -57,7 +60,7 @@ def _with_sensors(elements: list[Element]) -> list[Element]:
 
 
 def render(dialect: str, machine: Circuit, bench: Circuit, transient: Transient) -> dict[str, str]:
-    """The text of `machine.sub` and `testbench.cir`."""
+    """Return the text of `machine.sub` and `testbench.cir`, by those names."""
     import jinja2
 
     check_dialect(dialect)

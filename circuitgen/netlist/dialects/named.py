@@ -30,7 +30,7 @@ _MODELS = {"R": "resistor", "L": "inductor", "C": "capacitor", "V": "vsource", "
 class NamedSyntax:
     preamble: tuple[str, ...]
     models: dict[str, str]
-    """What follows a model's name, for each kind of semiconductor."""
+    """The text that follows a model's name, for each kind of semiconductor."""
     offset: str
     edge: str
     sine: str

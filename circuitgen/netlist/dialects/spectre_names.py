@@ -25,31 +25,33 @@ RESERVED = frozenset(f"{_CONSTANTS} {_FUNCTIONS} {_KEYWORDS} {_ANALYSES} {_PRIMI
 
 
 def without_reserved_nodes(circuit: Circuit) -> Circuit:
-    """The same circuit, with an underscore after each node that has a reserved name."""
+    """Return the circuit with an underscore after each node that has a reserved name."""
     subcircuits = [
         replace(
             block,
-            ports=tuple(map(_node, block.ports)),
-            comment=_voltages(block.comment),
-            elements=list(map(_element, block.elements)),
+            ports=tuple(map(_safe_node, block.ports)),
+            comment=_safe_voltages(block.comment),
+            elements=list(map(_safe_element, block.elements)),
         )
         for block in circuit.subcircuits
     ]
-    return replace(circuit, subcircuits=subcircuits, elements=list(map(_element, circuit.elements)))
+    return replace(
+        circuit, subcircuits=subcircuits, elements=list(map(_safe_element, circuit.elements))
+    )
 
 
-def _node(name: str) -> str:
+def _safe_node(name: str) -> str:
     return f"{name}_" if name in RESERVED else name
 
 
-def _voltages(text: str) -> str:
-    """The text with the nodes of each `v(a,b)` renamed."""
-    return re.sub(r"(?<=\bv\()[\w,]+", lambda v: ",".join(map(_node, v[0].split(","))), text)
+def _safe_voltages(text: str) -> str:
+    """Return the text with the reserved nodes in each `v(a,b)` renamed."""
+    return re.sub(r"(?<=\bv\()[\w,]+", lambda v: ",".join(map(_safe_node, v[0].split(","))), text)
 
 
-def _element(element: Element) -> Element:
+def _safe_element(element: Element) -> Element:
     if isinstance(element, Behavioural):
-        element = replace(element, expression=_voltages(element.expression))
+        element = replace(element, expression=_safe_voltages(element.expression))
     if isinstance(element, Comment) or RESERVED.isdisjoint(element.nodes):
         return element
-    return replace(element, nodes=tuple(map(_node, element.nodes)))  # type: ignore[arg-type]
+    return replace(element, nodes=tuple(map(_safe_node, element.nodes)))  # type: ignore[arg-type]

@@ -27,7 +27,7 @@ from circuitgen.circuit.expressions import noise_expression, number, pulse_expre
 @dataclass(frozen=True)
 class SpiceSyntax:
     quoted: str = "{{{}}}"
-    """How an expression stands where a number could."""
+    """The format of an expression that stands in place of a number."""
     remark: str = ";"
     parameters: str = ""
     """The word before a subcircuit's parameters."""
@@ -40,7 +40,7 @@ class SpiceSyntax:
     continuation: str = "\n+"
     template: str = "spice.j2"
     card_keys: dict[str, str] = field(default_factory=dict)
-    """The parameters of a model card that it knows by another name."""
+    """The simulator's own name for each parameter of a model card that it names differently."""
 
     def card(self, part: Semiconductor, celsius: float) -> dict[str, Value]:
         return {self.card_keys.get(key, key): v for key, v in card_at(part, celsius).items()}
@@ -59,7 +59,7 @@ class SpiceSyntax:
     def line(self, element: Element) -> str:
         if isinstance(element, Comment):
             return f"* {element.text}"
-        if isinstance(element, Mutual):  # As ngspice names them. No other dialect gets one.
+        if isinstance(element, Mutual):  # Only ngspice gets mutuals, so this is its naming.
             inductors = (f"l.{placement}.{name}".lower() for placement, name in element.inductors)
             return f"{element.name} {' '.join(inductors)} {number(element.coefficient)}"
         head = f"{element.name} {' '.join(element.nodes)}"
