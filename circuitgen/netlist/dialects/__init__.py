@@ -1,6 +1,8 @@
 """Writes one circuit description in each simulator's syntax."""
 
 from dataclasses import replace
+from functools import cache
+from typing import TYPE_CHECKING
 
 from circuitgen.circuit.elements import (
     Behavioural,
@@ -18,6 +20,9 @@ from circuitgen.netlist.dialects.spectre_names import without_reserved_nodes
 from circuitgen.netlist.dialects.spice import HSPICE, LTSPICE, NGSPICE, XYCE, SpiceSyntax
 from circuitgen.parts.mixers import RAILS
 from circuitgen.support.errors import unknown_name
+
+if TYPE_CHECKING:
+    import jinja2
 
 _SYNTAXES: dict[str, SpiceSyntax | NamedSyntax] = {
     "ngspice": NGSPICE,
@@ -59,10 +64,36 @@ def _with_sensors(elements: list[Element]) -> list[Element]:
     return rewritten
 
 
-def render(dialect: str, machine: Circuit, bench: Circuit, transient: Transient) -> dict[str, str]:
-    """Return the text of `machine.sub` and `testbench.cir`, by those names."""
+@cache
+def _environment(dialect: str) -> "jinja2.Environment":
+    """Return the dialect's Jinja environment, which keeps its compiled templates.
+
+    Every render shares the environment, so a circuit's values must come through the render's context.
+    """
     import jinja2
 
+    syntax = _SYNTAXES[dialect]
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__name__),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters.update(
+        value=syntax.value,
+        line=syntax.line,
+        comment=comment_text,
+        assignment=lambda parameter: f" {parameter.name}={syntax.value(parameter.value)}",
+        wrapped=lambda words: wrapped(list(words), syntax.continuation),
+        evaluated=jinja2.pass_context(
+            lambda context, value: evaluate(value, context["parameter_values"])
+        ),
+    )
+    return environment
+
+
+def render(dialect: str, machine: Circuit, bench: Circuit, transient: Transient) -> dict[str, str]:
+    """Return the text of `machine.sub` and `testbench.cir`, by those names."""
     check_dialect(dialect)
     syntax = _SYNTAXES[dialect]
     if dialect == "ngspice":
@@ -76,26 +107,13 @@ def render(dialect: str, machine: Circuit, bench: Circuit, transient: Transient)
         machine, bench = without_reserved_nodes(machine), without_reserved_nodes(bench)
     if dialect == "hspice":  # It takes 1,024 characters in an expression.
         bench = replace(bench, elements=[s for e in bench.elements for s in short_sources(e)])
-    parameters = evaluate_all([*machine.parameters, *bench.parameters])
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__name__),
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        keep_trailing_newline=True,
-    )
-    environment.filters.update(
-        value=syntax.value,
-        line=syntax.line,
-        comment=comment_text,
-        assignment=lambda parameter: f" {parameter.name}={syntax.value(parameter.value)}",
-        wrapped=lambda words: wrapped(list(words), syntax.continuation),
-        evaluated=lambda value: evaluate(value, parameters),
-    )
+    environment = _environment(dialect)
     caveat = f"Written for {dialect} but NOT RUN in it. Check it with `parametron validate --from`."
     context = {
         "syntax": syntax,
         "caveat": "" if dialect in TESTED else caveat,
         "transient": transient,
+        "parameter_values": evaluate_all([*machine.parameters, *bench.parameters]),
         "uic": bool(transient.initial_voltages),
         "kinds": {model.kind for model in machine.models.values()},
     }
