@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from circuitgen.design.design import Design, Noise, Tank
+from circuitgen.board.sizing.initial_design import initial_design
+from circuitgen.design.design import Design, Tank
 from circuitgen.design.scales import Scales
 from circuitgen.design.settings import Settings, chosen
 from circuitgen.design.weights import Weights, resistor_ladder
@@ -57,7 +58,7 @@ class OpenLoop:
         spin_time = 4 * sizing.resistance * sizing.signal_capacitance / scales.spectrum
         signal_q = chosen(settings.signal_q, sizing.signal_q)
         pump_q = chosen(settings.pump_q, sizing.pump_q)
-        nominal = Design(
+        nominal = initial_design(
             problem=problem,
             settings=settings,
             f0=sizing.f0,
@@ -73,14 +74,6 @@ class OpenLoop:
             pump=_tuned_tank("pump", sizing.pump_capacitance, on_pump, 2 * omega, pump_q),
             mixer=sizing.mixer,
             limiter=limiter,
-            drive=0 * ones,
-            initial_pump=0 * ones,
-            coupling_scale=np.ones(len(problem.pairs)),
-            field_scale=ones,
-            mixer_scale=ones,
-            limiter_scale=ones,
-            duration=spin_time,
-            noise=Noise(1, 0.0, 0.0, thermal=False),
         )
         drive = _drive(
             nominal, compensated=chosen(settings.compensate_drive, self.compensate_drive)

@@ -12,11 +12,12 @@ from circuitgen.board.loop import LEVEL, control_voltage, detector_slope, drive_
 from circuitgen.board.reduction import pump_tank, signal_tank, with_board
 from circuitgen.board.shared.own_sources import OWN_CLOCK
 from circuitgen.board.signal_load import loaded_pair, pair_with_resistor
+from circuitgen.board.sizing.initial_design import initial_design
 from circuitgen.board.sizing.sources import MAX_AMPLITUDE, PRECHARGE_CURRENT, source_values
 from circuitgen.board.sizing.tuning import MIN_CAPACITOR, carrier, fitting_inductor
 from circuitgen.board.wiring import Hardware
 from circuitgen.design.board import Board
-from circuitgen.design.design import Design, Noise, Tank
+from circuitgen.design.design import Design, Tank
 from circuitgen.design.settings import Settings, chosen
 from circuitgen.design.weights import halves_well, quantise, resistor_ladder
 from circuitgen.parts.catalogue import find_limiter_diode, find_transistor, find_varactor
@@ -205,7 +206,7 @@ def _size_signal_tank(
     }
     problem = Problem.from_terms("ising", demand.spins)
     ones, unset = np.ones(problem.n), Tank(*np.zeros((3, problem.n)))
-    design = Design(
+    design = initial_design(
         problem=problem,
         settings=settings,
         f0=f0,
@@ -219,14 +220,6 @@ def _size_signal_tank(
         pump=unset,
         mixer=bridge,
         limiter=pair_with_resistor(board.diode, limiter_ohms),
-        drive=0 * ones,
-        initial_pump=0 * ones,
-        coupling_scale=np.ones(len(problem.pairs)),
-        field_scale=ones,
-        mixer_scale=ones,
-        limiter_scale=ones,
-        duration=spin_time,
-        noise=Noise(1, 0.0, 0.0, thermal=False),
     )
     board = replace(board, values=values, padding=np.inf * ones)
     board = replace(board, values=values | source_values(board, amplitude, omega))
