@@ -56,10 +56,8 @@ def settled_voltmeter(design: Design) -> Voltmeter:
     kerr, expansion = kerr_capacitances(design), gain_expansion(design)
     # A programmable board is trimmed with all weights zero, so its spins get no input.
     neighbour_input = 0.0 if Hardware.of(design).is_programmable else OPERATING_FIELD
-    operating, power = (
-        operating_pump(design, neighbour_input),
-        (design.amplitude + loop.offset) ** 2,
-    )
+    operating = operating_pump(design, neighbour_input)
+    power = (design.amplitude + loop.offset) ** 2
 
     def read(offsets: Floats) -> Floats:
         ratio = 1 + offsets[:, None]

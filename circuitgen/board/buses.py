@@ -60,18 +60,14 @@ def _buffered(
         series = series + 1 / (j_omega * built("Cpass", "cpass"))
     output_gain = 1 / (1 + series * load)
     current = follower_current(board, bus)
-    transconductance = current / npn.emission_voltage(temperature)
-    junction = npn.capacitance("E", BASE_DROP) + transconductance * npn["TF"]
-    base = (
-        transconductance * npn.base_current(current, 1.0, temperature) / current
-        + j_omega * junction
-    )
+    gm = current / npn.emission_voltage(temperature)
+    junction = npn.capacitance("E", BASE_DROP) + gm * npn["TF"]
+    base = gm * npn.base_current(current, 1.0, temperature) / current + j_omega * junction
     emitter = 1 / built("Rsink", "rsink") + load * output_gain + current / npn["VAF"]
-    emitter_term = emitter * (1 + base * npn["RB"] + transconductance * npn["RE"])
-    follower_gain = (transconductance + base) / (transconductance + base + emitter_term)
-    input_admittance = base * emitter / (
-        transconductance + base + emitter_term
-    ) + j_omega * npn.capacitance("C", -1.1)
+    emitter_term = emitter * (1 + base * npn["RB"] + gm * npn["RE"])
+    follower_gain = (gm + base) / (gm + base + emitter_term)
+    collector = j_omega * npn.capacitance("C", -1.1)
+    input_admittance = base * emitter / (gm + base + emitter_term) + collector
     input_conductance = 1 / (built("Rin", f"rin{bus}") + values["rlogic"])
     shunt = 1 / built("Rshunt", f"rshunt{bus}") + 1 / built("Rdown", f"rdown{bus}")
     divider_gain = input_conductance / (

@@ -31,15 +31,13 @@ class _Transistors:
     def __init__(self, board: Board, temperature: float) -> None:
         self._board, self._temperature = board, temperature
 
-    def base_voltage(
-        self, kind: Transistor, name: str, current: Any, collector_volts: float
-    ) -> Any:
+    def vbe(self, kind: Transistor, name: str, current: Any, collector_volts: float) -> Any:
+        """Return the named transistor's base-emitter voltage at this collector current."""
         saturation = self._board.factors.get(name, 1.0)
         return kind.base_voltage(current / saturation, collector_volts, self._temperature)
 
-    def base_current(
-        self, kind: Transistor, name: str, current: Any, collector_volts: float
-    ) -> Any:
+    def ib(self, kind: Transistor, name: str, current: Any, collector_volts: float) -> Any:
+        """Return the named transistor's base current at this collector current."""
         gain = self._board.factors.get(f"{name}gain", 1.0)
         return kind.base_current(current, collector_volts, self._temperature) / gain
 
@@ -47,11 +45,9 @@ class _Transistors:
 def collector_admittance(board: Board, side: str, omega: float) -> tuple[Any, Any]:
     """Return one driver side's admittance on the pump tank, and the fraction of its current that arrives."""
     values = board.values
-    collector_volts = (
-        values["vsupply"] - clock_middle(board) - LEVEL / values["rtail"] * values["rload"] / 2
-    )
+    vcb = values["vsupply"] - clock_middle(board) - LEVEL / values["rtail"] * values["rload"] / 2
     admittance = 1 / board.built(f"Rc{side}", "rload") + 1j * omega * board.npn.capacitance(
-        "C", -collector_volts
+        "C", -vcb
     )
     fraction = 1 / (1 + admittance / (1j * omega * board.built(f"Cc{side}", "cblock")))
     return admittance * fraction, fraction
@@ -61,8 +57,8 @@ def drive_current(board: Board, omega: float, temperature: float) -> Any:
     """Return the driver's current phasor across the pump tank at U = LEVEL, for the pump's `omega`."""
     npn, parts = board.npn, _Transistors(board, temperature)
     emitter = LEVEL / board.built("Rtail", "rtail")
-    tail = emitter - parts.base_current(npn, "Qtail", emitter, 1.0)
-    steered = tail - sum(parts.base_current(npn, name, tail, 5.0) for name in ("Qp", "Qq")) / 2
+    tail = emitter - parts.ib(npn, "Qtail", emitter, 1.0)
+    steered = tail - sum(parts.ib(npn, name, tail, 5.0) for name in ("Qp", "Qq")) / 2
     clock = pump_clock(board, omega, temperature)
     thermal = npn.emission_voltage(temperature)
     switching = fundamental(np.tanh(clock / thermal))
@@ -81,11 +77,9 @@ def control_voltage(board: Board, level: Any, temperature: float) -> Any:
     """Return the integrator's voltage, above vee, that puts `level` volts on the tail resistor."""
     parts, npn = _Transistors(board, temperature), board.npn
     current = level / board.built("Rtail", "rtail")
-    base = level + parts.base_voltage(npn, "Qtail", current, 1.0)
-    follower = base / board.built("Rfollow", "rfollow") + parts.base_current(
-        npn, "Qtail", current, 1.0
-    )
-    return base + parts.base_voltage(npn, "Qfollow", follower, 7.0)
+    base = level + parts.vbe(npn, "Qtail", current, 1.0)
+    follower = base / board.built("Rfollow", "rfollow") + parts.ib(npn, "Qtail", current, 1.0)
+    return base + parts.vbe(npn, "Qfollow", follower, 7.0)
 
 
 def _level_at(board: Board, control: Any, temperature: float) -> Any:
@@ -108,10 +102,8 @@ def start_drops(board: Board, amplitude: float, temperature: float) -> tuple[Any
     """Return the base-emitter voltages of the reset transistor and of the level shifter."""
     parts, values = _Transistors(board, temperature), board.values
     zero_signal_current = amplitude * detector_slope(board, amplitude, temperature)
-    shifter_drop = parts.base_voltage(
-        board.pnp, "Qshift", start_swing(board) / 2 / values["rstart"], 3.0
-    )
-    return parts.base_voltage(board.pnp, "Qlimit", zero_signal_current, 0.0), shifter_drop
+    shifter_drop = parts.vbe(board.pnp, "Qshift", start_swing(board) / 2 / values["rstart"], 3.0)
+    return parts.vbe(board.pnp, "Qlimit", zero_signal_current, 0.0), shifter_drop
 
 
 def amplitude_loop(design: Design, board: Board, kerr: Floats) -> Loop:
@@ -150,8 +142,8 @@ def _amplitude_offset(design: Design, board: Board, slope: Any) -> Floats:
     def side(name: str, resistor: str, collector_volts: float) -> tuple[Any, Any]:
         """Return one detector side's voltage drop at `current`, and its transistors' base current."""
         names = (f"{name}1", f"{name}2")
-        drop = sum(parts.base_voltage(pnp, one, current, collector_volts) for one in names) / 2
-        bases = sum(parts.base_current(pnp, one, current, collector_volts) for one in names) / 2
+        drop = sum(parts.vbe(pnp, one, current, collector_volts) for one in names) / 2
+        bases = sum(parts.ib(pnp, one, current, collector_volts) for one in names) / 2
         return drop + current * board.built(resistor, "rshare"), bases
 
     signal, signal_bases = side("Qsig", "Rsig", 4.0)
@@ -159,18 +151,13 @@ def _amplitude_offset(design: Design, board: Board, slope: Any) -> Floats:
     dc_level = _common_mode(
         design,
         board,
-        signal_bases
-        - parts.base_current(npn, "Qbuffer", buffer_current(board, design.temperature), 5.0),
+        signal_bases - parts.ib(npn, "Qbuffer", buffer_current(board, design.temperature), 5.0),
     )
     first, second = board.built("Rmir1", "rmirror"), board.built("Rmir2", "rmirror")
-    mirror_mismatch = parts.base_voltage(npn, "Qmir1", current, 0.0) - parts.base_voltage(
-        npn, "Qmir2", current, 1.2
-    )
+    mirror_mismatch = parts.vbe(npn, "Qmir1", current, 0.0) - parts.vbe(npn, "Qmir2", current, 1.2)
     mirrored = (current * (first - second) + mirror_mismatch) / second
-    mirror_bases = parts.base_current(npn, "Qmir1", current, 0.0) + parts.base_current(
-        npn, "Qmir2", current, 1.2
-    )
-    follower = parts.base_current(npn, "Qfollow", 1.5 / board.values["rfollow"], 7.0)
+    mirror_bases = parts.ib(npn, "Qmir1", current, 0.0) + parts.ib(npn, "Qmir2", current, 1.2)
+    follower = parts.ib(npn, "Qfollow", 1.5 / board.values["rfollow"], 7.0)
     surplus = signal_bases - reference_bases + mirror_bases - mirrored - follower
     return np.asarray(np.pi * (signal - reference + dc_level) + surplus / slope)
 

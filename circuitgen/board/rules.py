@@ -78,10 +78,10 @@ def _weight_warnings(design: Design, board: Board) -> Iterator[str]:
             "capacitance, which the netlist lacks, matters. Lower --bits, or `frequency`."
         )
     resistors = incident_sum(design.problem.pairs, np.bitwise_count(couplings), design.n)
-    max_resistors = int((resistors + np.bitwise_count(fields)).max())
-    if max_resistors * _PAD_CAPACITANCE > 1.5 * board.values["cstray"]:
+    max_count = int((resistors + np.bitwise_count(fields)).max())
+    if max_count * _PAD_CAPACITANCE > 1.5 * board.values["cstray"]:
         yield (
-            f"{max_resistors} coupling resistors meet at one tank node, and their pads will add more than the "
+            f"{max_count} coupling resistors meet at one tank node, and their pads will add more than the "
             f"{format_quantity(board.values['cstray'], 'F')} of stray that the design expects. Take "
             "what the layout adds off Cs, or raise `varactor_count`."
         )

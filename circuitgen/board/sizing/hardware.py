@@ -291,11 +291,8 @@ def _size_pump(design: Design, extra: float) -> Design:
         + np.abs(tanks.depletion) * design.amplitude**2
     )
     trial_current = abs(drive_current(board, omega, NOMINAL_TEMPERATURE))
-    board = replace(
-        board,
-        values=values
-        | {"rtail": nearest(E96, values["rtail"] * float(trial_current / needed_current))},
-    )
+    tail_ohms = nearest(E96, values["rtail"] * float(trial_current / needed_current))
+    board = replace(board, values=values | {"rtail": tail_ohms})
     return replace(design, board=board, pump=pump_tank(design, board))
 
 
@@ -330,12 +327,6 @@ def _size_loop(design: Design) -> Design:
 
 def _interpolated_by_spins(ends: tuple[float, float], spins: int) -> float:
     """Return the log-log interpolation of `ends` between `_SPIN_BREAKPOINTS`, constant outside them."""
-    fraction = min(
-        max(
-            math.log(spins / _SPIN_BREAKPOINTS[0])
-            / math.log(_SPIN_BREAKPOINTS[1] / _SPIN_BREAKPOINTS[0]),
-            0,
-        ),
-        1,
-    )
+    low, high = _SPIN_BREAKPOINTS
+    fraction = min(max(math.log(spins / low) / math.log(high / low), 0), 1)
     return ends[0] * math.pow(ends[1] / ends[0], fraction)
