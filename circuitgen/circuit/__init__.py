@@ -1,1 +1,1 @@
-"""A description of circuits that belongs to no simulator."""
+"""A description of circuits that is independent of any simulator."""

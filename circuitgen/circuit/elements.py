@@ -1,4 +1,4 @@
-"""A circuit description that belongs to no simulator.
+"""The elements, subcircuits and analyses of a circuit, independent of any simulator.
 
 Names follow SPICE: the first letter gives the kind of element. A value is a number, or an
 expression of parameters with + - * /, tan() and pow(). Behavioural sources may also use v(a,b).
@@ -16,7 +16,7 @@ GROUND = "0"
 
 
 class Role(StrEnum):
-    """What an element is for. The parts list groups by it."""
+    """The purpose of an element. The parts list groups elements by role."""
 
     SIGNAL_TANK = "signal tank"
     PUMP_TANK = "pump tank"
@@ -52,11 +52,11 @@ class Role(StrEnum):
 
     @property
     def is_part(self) -> bool:
-        """False where the element only models a property of another part."""
-        return self not in _MODELLED
+        """Return whether the element is a physical part, and not just a model of a part's property."""
+        return self not in _MODEL_ONLY_ROLES
 
 
-_MODELLED = (
+_MODEL_ONLY_ROLES = (
     Role.INDUCTOR_LOSS,
     Role.BALANCED_ELEMENT,
     Role.VARACTOR_MODEL,
@@ -106,7 +106,7 @@ class Bipolar:
 
 @dataclass(frozen=True, slots=True)
 class Edge:
-    """A voltage that rises from zero at t = 0, in a straight line, and then stays."""
+    """A voltage source that ramps from zero at t = 0 to `amplitude` in `rise` seconds, then holds."""
 
     name: str
     nodes: tuple[str, str]
@@ -117,9 +117,10 @@ class Edge:
 
 @dataclass(frozen=True, slots=True)
 class PulseWidths:
-    """A logic pin that carries Re[envelope(t) exp(i (omega t + phase))] as pulses at 2 omega.
+    """A logic pin whose pulses at 2 omega are modulated in width.
 
-    The envelope is real, in volts, and linear between its samples.
+    The pulses carry Re[envelope(t) exp(i (omega t + phase))]. The envelope is real, in volts,
+    and linear between its samples.
     """
 
     name: str
@@ -133,7 +134,7 @@ class PulseWidths:
 
 @dataclass(frozen=True, slots=True)
 class Source:
-    """A voltage or current: constant, or offset + amplitude * sin(2 pi frequency t + phase in degrees).
+    """An independent source: constant, or offset + amplitude * sin(2 pi frequency t + phase in degrees).
 
     As in SPICE, a current flows through the source from its first node to its second.
     """
@@ -149,7 +150,7 @@ class Source:
 
 @dataclass(frozen=True, slots=True)
 class Behavioural:
-    """A voltage or current that is a function of node voltages."""
+    """A source whose voltage or current is a function of node voltages."""
 
     name: str
     nodes: tuple[str, str]
@@ -160,7 +161,7 @@ class Behavioural:
 
 @dataclass(frozen=True, slots=True)
 class Mirror:
-    """A copy of the current through a voltage source."""
+    """A current-controlled current source that copies the current in the voltage source `sensor`."""
 
     name: str
     nodes: tuple[str, str]
@@ -181,7 +182,7 @@ class Conductance:
 class NoiseSource:
     """The current Re[envelope(t) exp(i omega t)], with the envelope linear between its samples.
 
-    It must be written so that it sets no breakpoints, which would make the time step uneven.
+    A dialect must write this source without breakpoints, which would make the time step uneven.
     """
 
     name: str
@@ -197,30 +198,35 @@ class Mutual:
 
     name: str
     nodes: tuple[str, str, str, str]
-    """The two of each tank."""
+    """The two nodes of the first tank, then the two of the second."""
     inductors: tuple[tuple[str, str], tuple[str, str]]
-    """The placement of each, and its name there."""
+    """For each inductor, the name of its subcircuit instance and its own name inside that instance."""
     coefficient: float
     capacitance: float
-    """That with which either resonates."""
+    """The capacitance with which either inductor resonates, in farads."""
 
-    def at_resonance(self) -> list["Element"]:
-        """Return four capacitors that act alike there, for a simulator that cannot name the inductors."""
+    def equivalent_capacitors(self) -> list["Element"]:
+        """Return four capacitors that act like the coupling at resonance.
+
+        They serve simulators that cannot refer to an inductor inside a subcircuit.
+        """
         farads = self.coefficient * self.capacitance
         return [
             Passive(
-                f"C{self.name}_{near}{far}",
-                (self.nodes[near], self.nodes[2 + far]),
-                -farads if near == far else farads,
+                f"C{self.name}_{first}{second}",
+                (self.nodes[first], self.nodes[2 + second]),
+                -farads if first == second else farads,
                 Role.STRAY,
             )
-            for near in (0, 1)
-            for far in (0, 1)
+            for first in (0, 1)
+            for second in (0, 1)
         ]
 
 
 @dataclass(frozen=True, slots=True)
 class Placement:
+    """An instance of a subcircuit."""
+
     name: str
     nodes: tuple[str, ...]
     subcircuit: str
@@ -252,25 +258,25 @@ class Parameter:
 
 
 class Semiconductor(Protocol):
-    """What a `.model` card is written from."""
+    """A diode or transistor for which a `.model` card can be written."""
 
     @property
     def name(self) -> str: ...
 
     @property
     def source(self) -> str:
-        """Where the values come from."""
+        """Return where the card's values come from."""
 
     @property
     def kind(self) -> str:
-        """D, NPN or PNP."""
+        """Return the card's type: D, NPN or PNP."""
 
     def card(self) -> Mapping[str, Value]: ...
 
 
 @dataclass(frozen=True)
 class OwnCard:
-    """A card inside a subcircuit, whose values may use that subcircuit's parameters."""
+    """A `.model` card local to a subcircuit, whose values may use that subcircuit's parameters."""
 
     name: str
     source: str
@@ -293,7 +299,7 @@ class Subcircuit:
 
 @dataclass(frozen=True)
 class Circuit:
-    """The contents of one file. Its comments are plain ASCII on one line."""
+    """The contents of one netlist file. Each comment is one line of plain ASCII."""
 
     header: list[str]
     parameters: list[Parameter]
@@ -304,26 +310,26 @@ class Circuit:
 
 @dataclass(frozen=True)
 class Transient:
-    """A trapezoidal run with a uniform step, from given node voltages and no inductor current."""
+    """A trapezoidal transient with a uniform step, from given node voltages and no inductor current."""
 
     step: Value
     stop: Value
     celsius: float
-    """The temperature of the circuit, and that at which the semiconductors' cards hold."""
+    """The circuit's temperature, which is also the nominal temperature (TNOM) of its cards."""
     initial_voltages: dict[str, Value]
-    """If there are none, the run starts from the operating point."""
+    """The voltages at t = 0, by node. If there are none, the run starts from the operating point."""
     saved_nodes: list[str]
     reltol: float | None = None
-    """For ngspice, where its default would end Newton's iteration too soon."""
+    """ngspice's relative tolerance, given where the default would end Newton's iteration too soon."""
 
 
 def card_at(part: Semiconductor, celsius: float) -> dict[str, Value]:
-    """A card that says at which temperature it holds, so that no testbench scales it again."""
+    """Return the part's card with TNOM set, so that no testbench scales it for temperature again."""
     return {**part.card(), "TNOM": celsius}
 
 
 def comment_text(text: str, limit: int = 80) -> str:
-    """Users' text made safe for a comment in any dialect: other characters become `?`."""
+    """Return a user's text, made safe for a comment in any dialect: unsafe characters become `?`."""
     safe = "".join(c if c.isascii() and (c.isalnum() or c in " _-.,:/+=") else "?" for c in text)
     return safe[:limit].strip()
 
@@ -331,7 +337,11 @@ def comment_text(text: str, limit: int = 80) -> str:
 def charge_elements(
     name: str, nodes: tuple[str, str], farads: str, volts: str, role: Role
 ) -> list[Element]:
-    """The charge `farads * volts` between two nodes. A linear capacitor takes its derivative."""
+    """Return elements that store the charge `farads * volts` between two nodes.
+
+    A linear capacitor differentiates the expression `volts`, and its current is copied to the
+    nodes.
+    """
     node = f"q{name}"
     return [
         Behavioural(f"B{name}", (node, GROUND), "V", volts, role),
@@ -341,13 +351,19 @@ def charge_elements(
 
 
 def without_mutuals(elements: list[Element]) -> list[Element]:
-    return [new for e in elements for new in (e.at_resonance() if isinstance(e, Mutual) else [e])]
+    """Return the elements, with each mutual inductance replaced by its equivalent capacitors."""
+    return [
+        new
+        for e in elements
+        for new in (e.equivalent_capacitors() if isinstance(e, Mutual) else [e])
+    ]
 
 
 def times(value: float, scale: str | None) -> Value:
-    """`value`, multiplied by the parameter `scale` if there is one."""
+    """Return `value`, multiplied by the parameter `scale` if there is one."""
     return f"{value!r}*{scale}" if scale else value
 
 
 def over(value: float, scale: str | None) -> Value:
+    """Return `value`, divided by the parameter `scale` if there is one."""
     return f"{value!r}/{scale}" if scale else value

@@ -21,10 +21,10 @@ from circuitgen.circuit.elements import (
 )
 from circuitgen.support.arrays import Floats
 
-_WORDS_A_LINE = 5
-_SAMPLES_A_SOURCE = 16
+_WORDS_PER_LINE = 5
+_SAMPLES_PER_SOURCE = 16
 _EDGE_RADIANS = 0.2
-"""Of the carrier. An edge is as slow as this, so that a few time steps fall on it."""
+"""The duration of a pulse's edge, in radians of the carrier: long enough for a few time steps."""
 _OPERATIONS: dict[Any, Any] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -36,7 +36,7 @@ _OPERATIONS: dict[Any, Any] = {
 
 
 def evaluate(value: Value, parameters: dict[str, float]) -> float:
-    """The number that a value stands for."""
+    """Return the numerical value of a number or an expression."""
 
     def walk(node: ast.expr) -> float:
         match node:
@@ -56,7 +56,7 @@ def evaluate(value: Value, parameters: dict[str, float]) -> float:
 
 
 def evaluate_all(parameters: Iterable[Parameter]) -> dict[str, float]:
-    """Each parameter may use those before it."""
+    """Return the parameters' values by name. Each parameter may use the ones before it."""
     values: dict[str, float] = {}
     for parameter in parameters:
         values[parameter.name] = evaluate(parameter.value, values)
@@ -64,78 +64,105 @@ def evaluate_all(parameters: Iterable[Parameter]) -> dict[str, float]:
 
 
 def number(value: float) -> str:
-    """With a plain exponent and never a suffix, whose meaning differs between simulators."""
+    """Return a number as netlist text, without an SI suffix, since simulators read suffixes differently."""
     if abs(value) >= 1e5:
         digits, exponent = f"{value:.11e}".split("e")
         return f"{digits.rstrip('0').rstrip('.')}e{int(exponent)}"
     return f"{value + 0.0:.12g}"
 
 
-def _broken_line(
-    samples: Floats, interval: float, time: str, table: str | None, newline: str, first: int = 0
+def _piecewise_linear(
+    samples: Floats,
+    interval: float,
+    time: str,
+    table_function: str | None,
+    newline: str,
+    first: int = 0,
 ) -> str:
-    """From sample number `first` on. `table` names a function that interpolates and sets no breakpoints."""
+    """Return an expression of time that interpolates the samples linearly.
+
+    The first sample is at the time `first * interval`. `table_function` names the simulator's
+    function that interpolates without setting breakpoints, if it has one.
+    """
 
     def joined(terms: list[str], separator: str) -> str:
         rows = (separator.join(terms[start : start + 3]) for start in range(0, len(terms), 3))
         return newline + (separator + newline).join(rows)
 
     times = (first + np.arange(len(samples))) * interval
-    if table:
+    if table_function:
         points = [f"{t:.9g},{y:.6g}" for t, y in zip(times, samples, strict=True)]
-        return f"{table}({time},{joined(points, ', ')})"
-    # A broken line is a sum of absolute values: each adds one change of slope.
-    bends = np.diff(np.diff(samples.astype(float)), prepend=0, append=0) / (2 * interval)
-    terms = [f"{bend:+.10e}*abs({time}-{t:.10e})" for t, bend in zip(times, bends, strict=True)]
+        return f"{table_function}({time},{joined(points, ', ')})"
+    # A piecewise-linear function is a sum of absolute values: each adds one change of slope.
+    coefficients = np.diff(np.diff(samples.astype(float)), prepend=0, append=0) / (2 * interval)
+    terms = [
+        f"{coefficient:+.10e}*abs({time}-{t:.10e})"
+        for t, coefficient in zip(times, coefficients, strict=True)
+    ]
     return f"({(float(samples[0]) + float(samples[-1])) / 2:.10e}{joined(terms, '')})"
 
 
 def noise_expression(source: NoiseSource, time: str, table: str | None, newline: str) -> str:
-    """The source's current."""
+    """Return the expression of the noise source's current."""
     angle = f"{source.omega!r}*{time}"
     cosine, sine = (
-        _broken_line(part, source.interval, time, table, newline)
+        _piecewise_linear(part, source.interval, time, table, newline)
         for part in (source.envelope.real, source.envelope.imag)
     )
     return f"cos({angle})*{cosine}{newline}-sin({angle})*{sine}"
 
 
-def _widening(pin: PulseWidths) -> Floats:
-    """Pulses are centred on the carrier's peaks. Widening the one and narrowing the other by an
-    angle w gives the fundamental 2 sqrt(2) / pi * high * sin(w / 2).
+def _pulse_widening(pin: PulseWidths) -> Floats:
+    """Return the angle w by which the pulses are widened at each sample, in radians.
+
+    Pulses are centred on the carrier's positive and negative peaks. Widening the first kind and
+    narrowing the second by w gives the fundamental 2 sqrt(2) / pi * high * sin(w / 2).
     """
-    softening = np.pi * _EDGE_RADIANS / 2 / np.sinh(np.pi * _EDGE_RADIANS / 2)
-    return np.asarray(2 * np.arcsin(pin.envelope * np.pi / (2 * np.sqrt(2) * pin.high * softening)))
+    edge_attenuation = np.pi * _EDGE_RADIANS / 2 / np.sinh(np.pi * _EDGE_RADIANS / 2)
+    return np.asarray(
+        2 * np.arcsin(pin.envelope * np.pi / (2 * np.sqrt(2) * pin.high * edge_attenuation))
+    )
 
 
-def _pulses(pin: PulseWidths, time: str, widening: str, newline: str) -> str:
-    """A triangle against a threshold, as a timer makes it, with smooth edges."""
+def _pwm_expression(pin: PulseWidths, time: str, widening: str, newline: str) -> str:
+    """Return the pin's voltage as a timer makes it, by comparing a triangle wave with a threshold.
+
+    The edges are smooth.
+    """
     angle = f"({pin.omega!r}*{time}{pin.phase:+.12g})"
     # The factor keeps asin's derivative finite.
-    triangle, side = f"asin(0.999999*cos(2*{angle}))", f"tanh(12*cos{angle})"
-    return f"{pin.high / 2:g}*(1+tanh({0.5 / _EDGE_RADIANS:g}*({triangle}{newline}+{side}*{widening})))"
+    triangle, polarity = f"asin(0.999999*cos(2*{angle}))", f"tanh(12*cos{angle})"
+    return f"{pin.high / 2:g}*(1+tanh({0.5 / _EDGE_RADIANS:g}*({triangle}{newline}+{polarity}*{widening})))"
 
 
 def pulse_expression(pin: PulseWidths, time: str, table: str | None, newline: str) -> str:
-    """The pin's voltage."""
-    return _pulses(
-        pin, time, _broken_line(_widening(pin), pin.interval, time, table, newline), newline
+    """Return the expression of the pin's voltage."""
+    return _pwm_expression(
+        pin,
+        time,
+        _piecewise_linear(_pulse_widening(pin), pin.interval, time, table, newline),
+        newline,
     )
 
 
 def short_sources(element: Element) -> list[Element]:
-    """The same element as currents in parallel, none of whose expressions has 1,000 characters."""
+    """Return equivalent elements whose expressions are each shorter than 1,000 characters.
+
+    A long waveform is split among current sources in parallel.
+    """
 
     def currents(
         name: str, nodes: tuple[str, str], samples: Floats, interval: float, factor: str
     ) -> Iterator[Element]:
-        for start in range(0, len(samples), _SAMPLES_A_SOURCE):
+        for start in range(0, len(samples), _SAMPLES_PER_SOURCE):
             # Each piece falls to zero at its neighbours' samples, so that the pieces add up.
-            stop, lead = start + _SAMPLES_A_SOURCE, min(start, 1)
-            piece = np.pad(samples[start:stop], (lead, int(stop < len(samples))))
+            stop, left_padding = start + _SAMPLES_PER_SOURCE, min(start, 1)
+            piece = np.pad(samples[start:stop], (left_padding, int(stop < len(samples))))
             if piece.any():
-                law = factor + _broken_line(piece, interval, "time", None, "", start - lead)
-                yield Behavioural(f"{name}_{start}", nodes, "I", law, Role.TESTBENCH)
+                expression = factor + _piecewise_linear(
+                    piece, interval, "time", None, "", start - left_padding
+                )
+                yield Behavioural(f"{name}_{start}", nodes, "I", expression, Role.TESTBENCH)
 
     if isinstance(element, NoiseSource):
         name, nodes, angle = element.name, element.nodes, f"{element.omega!r}*time"
@@ -148,13 +175,13 @@ def short_sources(element: Element) -> list[Element]:
     if isinstance(element, PulseWidths):
         node = f"w{element.nodes[0]}"
         return [
-            *currents(element.name, (GROUND, node), _widening(element), element.interval, ""),
+            *currents(element.name, (GROUND, node), _pulse_widening(element), element.interval, ""),
             Passive(f"R{node}", (node, GROUND), 1.0, Role.TESTBENCH),
             Behavioural(
                 element.name,
                 element.nodes,
                 "V",
-                _pulses(element, "time", f"v({node})", ""),
+                _pwm_expression(element, "time", f"v({node})", ""),
                 Role.TESTBENCH,
             ),
         ]
@@ -162,13 +189,13 @@ def short_sources(element: Element) -> list[Element]:
 
 
 def wrapped(words: list[str], continuation: str) -> str:
-    """The words in a row, continued on further lines if there are many."""
+    """Return the words joined on one line, or on continuation lines if there are many."""
     rows = (
-        "".join(words[start : start + _WORDS_A_LINE])
-        for start in range(0, len(words), _WORDS_A_LINE)
+        "".join(words[start : start + _WORDS_PER_LINE])
+        for start in range(0, len(words), _WORDS_PER_LINE)
     )
     return (
         "".join(words)
-        if len(words) <= 2 * _WORDS_A_LINE
+        if len(words) <= 2 * _WORDS_PER_LINE
         else "".join(continuation + row for row in rows)
     )

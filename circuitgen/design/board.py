@@ -10,57 +10,61 @@ from circuitgen.support.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Board:
-    """The semiconductors are at the design's temperature."""
+    """The parts of a board and their values. The semiconductors are at the design's temperature."""
 
     values: dict[str, float]
     """The nominal value of each passive part and source, by its parameter in the netlist."""
     padding: Floats
-    """Each spin's resistors to ground, which make the tanks' losses equal."""
+    """The value of each spin's resistors to ground, in ohms. They make the tanks' losses equal."""
     diode: Diode
     npn: Transistor
     pnp: Transistor
     factors: dict[str, Floats]
-    """By part: what tolerance and temperature make of its value. Parts that stay nominal have none."""
+    """The factors that tolerance and temperature put on each part's value. Nominal parts have no entry."""
     series: dict[str, Series] = field(default_factory=dict)
-    """What each stock of parts is bought as, where that is not the catalogue's default."""
+    """The series chosen for each stock (class of parts), where it is not the catalogue's default."""
     mutual: Floats | None = None
-    """The coefficient of coupling between each signal inductor and the next spin's, if it is drawn."""
+    """The coupling coefficient between each signal inductor and the next spin's, if the draw has any."""
     trim: float = 0.0
-    """The share by which the bring-up has moved the clock from its printed frequency."""
+    """The fraction by which trimming has moved the clock from its nominal frequency."""
 
     @property
     def pin_resistance(self) -> float:
-        """In series with an annealing pin, with the pin's own."""
+        """Return the resistance in series with an annealing pin, including the pin's own, in ohms."""
         return self.values["rnoise"] + self.values.get("rlogic", 0.0)
 
     def series_of(self, stock: str) -> Series:
         return self.series.get(stock) or catalogue_series("default")[stock]
 
     def built(self, part: str, value: str) -> Floats | float:
-        """Return a part's value as it is drawn, or 0 if the board has no such part."""
+        """Return a part's value in this draw, or 0 if the board has no such part.
+
+        `value` names the netlist parameter that holds the nominal value.
+        """
         return self.values.get(value, 0.0) * self.factors.get(part, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Crossbar:
-    """A programmable board's couplers as the envelopes see them, between the problem's spins.
+    """A programmable board's couplers between the problem's spins, in the envelope model.
 
     Entry (i, j) is the current across tank i for a volt across tank j, in siemens. Entry (i, i) is
-    that from the reference. The two directions differ, and the rows and columns make each one lag.
+    the current for a volt of the reference. The matrices are not symmetric, and the row and column
+    stages add a phase lag.
     """
 
     gain: int
-    """The columns' setting, from 0 for the lowest."""
+    """The gain setting of the columns, where 0 is the lowest."""
     conductance: Floats
     susceptance: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Loop:
-    """The amplitude loop as the envelopes see it, one value for each spin.
+    """The amplitude loops in the envelope model. An array has one value for each spin.
 
-    Its state U is the voltage on the driver's tail resistor. The drive is the design's at U = level,
-    and in proportion to U.
+    A loop's state U is the voltage on the driver's tail resistor. The drive is proportional to U,
+    and equals `Design.drive` at U = level.
 
         dU/dt = speed (Asat - |A| + offset), up to the ceiling
     """
@@ -71,8 +75,8 @@ class Loop:
     speed: Floats
     offset: Floats
     drive_phase: Floats
-    """In radians."""
+    """The phase of each drive current, in radians."""
     kerr: Floats
-    """In F/V^2: how the junctions on the signal tank change its capacitance with |A|^2."""
+    """The change of the signal tank's capacitance with |A|^2 due to the junctions on it, in F/V^2."""
     rise_time: float
-    """Of the start signal."""
+    """The rise time of the start signal, in seconds."""

@@ -20,7 +20,10 @@ from circuitgen.support.display import Displayed, counted
 from circuitgen.support.units import format_quantity
 
 SIGNAL_PHASE = -math.pi / 4
-"""The signal is Re[A exp(i (w0 t + SIGNAL_PHASE))] and the pump is Re[P exp(2i w0 t)]."""
+"""The phase of a spin of +1, in radians.
+
+The signal is Re[A exp(i (w0 t + SIGNAL_PHASE))] and the pump is Re[P exp(2i w0 t)].
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +32,7 @@ class Tank:
 
     inductance: Floats
     capacitance: Floats
-    """The fixed capacitor, without the diodes' share."""
+    """The fixed capacitor, without the diodes' capacitance."""
     conductance: Floats
     """The inductor's loss, as a conductance across the tank."""
 
@@ -41,15 +44,18 @@ class Noise:
     intervals: int
     """How many equal intervals the run has."""
     start: float
-    """Density of each quadrature of the injected current's envelope at t = 0, in A sqrt(s)."""
+    """The density of each quadrature of the injected current's envelope at t = 0, in A sqrt(s)."""
     end: float
     thermal: bool
     quadrature: bool = True
-    """False if the injected current has only the phase of a spin."""
+    """Whether the injected current has a quadrature part, as well as a part in phase with the spins."""
     peak: float | None = None
-    """The most that its source can give, in amperes."""
+    """The largest current that the noise source can inject, in amperes."""
     from_quantiles: bool = False
-    """How a seed becomes injected noise. Designs of format 1 use NumPy's slower normal numbers."""
+    """Whether the injected noise is sampled from a table of normal quantiles.
+
+    Designs of format 1 use NumPy's slower normal generator instead.
+    """
 
     @property
     def present(self) -> bool:
@@ -69,9 +75,9 @@ class Design(Displayed):
     """
 
     problem: Problem
-    """What it solves."""
+    """The problem that the machine solves."""
     settings: Settings
-    """What was asked for. None stands for a value that was left to the preset."""
+    """The settings that were asked for. None stands for a value that was left to the preset."""
     f0: float
     """The carrier's frequency, in Hz."""
     amplitude: float
@@ -89,7 +95,7 @@ class Design(Displayed):
     signal: Tank
     """The signal tanks' `inductance`, fixed `capacitance` and loss `conductance`, in H, F and S."""
     pump: Tank
-    """The same for the pump tanks."""
+    """The pump tanks' `inductance`, fixed `capacitance` and loss `conductance`, in H, F and S."""
     mixer: Mixer
     """The nonlinear capacitance between the two tanks."""
     limiter: Limiter | None
@@ -99,23 +105,23 @@ class Design(Displayed):
     initial_pump: Floats
     """The amplitude with which each pump starts, in volts."""
     coupling_scale: Floats
-    """For each pair: the factor that mismatch puts on its coupler's conductance."""
+    """The factor that mismatch puts on the conductance of each pair's coupler."""
     field_scale: Floats
-    """The same on each field's conductance."""
+    """The factor that mismatch puts on each field's conductance."""
     mixer_scale: Floats
-    """The same on each mixer."""
+    """The factor that mismatch puts on each mixer."""
     limiter_scale: Floats
-    """The same on each nonlinear resistor."""
+    """The factor that mismatch puts on each nonlinear resistor."""
     duration: float
     """The length of a run, in seconds. `solve` chooses its own, unless a setting gives one."""
     noise: Noise
     """The injected noise's `start` and `end`, in A sqrt(s), and whether there is `thermal` noise."""
     board: Board | None = None
-    """A board's parts. The tanks, limiter and drive above are then their equivalents."""
+    """A board's parts. On a board, `signal`, `pump`, `limiter` and `drive` hold equivalent values."""
     loop: Loop | None = None
-    """A board's amplitude loops, as the envelope model sees them."""
+    """A board's amplitude loops, in the envelope model."""
     crossbar: Crossbar | None = None
-    """A programmable board's couplers, in the same way. That board may have spare spins."""
+    """A programmable board's couplers, in the envelope model. That board may have unused spins."""
 
     def _facts(self) -> dict[str, str]:
         changed = {k: v for k, v in self.settings.changed().items() if k != "preset"}
@@ -132,76 +138,80 @@ class Design(Displayed):
 
     @property
     def n(self) -> int:
-        """The number of spins."""
+        """Return the number of spins."""
         return self.problem.n
 
     @property
     def omega(self) -> float:
-        """The carrier's angular frequency, in rad/s."""
+        """Return the carrier's angular frequency, in rad/s."""
         return 2 * math.pi * self.f0
 
     @property
     def temperature(self) -> float:
-        """In kelvin."""
+        """Return the circuit's temperature, in kelvin."""
         return self.settings.temperature
 
     @property
     def cycles(self) -> float:
-        """Carrier cycles in one run."""
+        """Return the number of carrier cycles in one run."""
         return self.duration * self.f0
 
     @property
     def bias_on_supplies(self) -> bool:
-        """Whether a board's supplies are its varactors' bias rails too."""
+        """Return whether a board's supplies are also its varactors' bias rails."""
         return self.board is not None and self.mixer.bias == self.board.values["vsupply"]
 
     @property
     def settling_time(self) -> float:
-        """The seconds at the start of a waveform before its envelopes mean anything."""
+        """Return the time at the start of a waveform before its envelopes are valid, in seconds."""
         return self.loop.rise_time if self.loop else 0.0
 
     @property
     def noise_interval(self) -> float:
-        """The seconds between two samples of the noise, and between two readouts."""
+        """Return the time between two samples of the noise, and between two readouts, in seconds."""
         return self.duration / self.noise.intervals
 
     @cached_property
     def coupling_conductance(self) -> Floats:
-        """J / 2R of each pair as built, in siemens. A coupler's two wires act in series."""
+        """Return J / 2R of each pair as built, in siemens. A coupler's two wires act in series."""
         if self.crossbar:
-            both = self.crossbar.conductance + self.crossbar.conductance.T
-            return np.where(self.weights.couplings, both[tuple(self.problem.pairs.T)] / 2, 0.0)
+            both_directions = self.crossbar.conductance + self.crossbar.conductance.T
+            return np.where(
+                self.weights.couplings, both_directions[tuple(self.problem.pairs.T)] / 2, 0.0
+            )
         return branch_conductance(self.weights.couplings, self.ladder) * self.coupling_scale / 2
 
     @cached_property
     def field_conductance(self) -> Floats:
-        """h / 4R of each spin as built, in siemens."""
+        """Return h / 4R of each spin as built, in siemens."""
         if self.crossbar:
             return np.where(self.weights.fields, self.crossbar.conductance.diagonal(), 0.0)
         return branch_conductance(self.weights.fields, self.ladder) * self.field_scale / 2
 
     @cached_property
     def load(self) -> Floats:
-        """The conductance that each signal tank sees into its couplers, in siemens."""
-        if self.crossbar:  # Its rows and columns keep them off the tanks.
+        """Return the conductance with which its couplers load each signal tank, in siemens."""
+        if self.crossbar:  # The row and column stages isolate the tanks from the couplers.
             return np.zeros(self.n)
-        own = np.abs(self.field_conductance)
-        return own + incident_sum(self.problem.pairs, np.abs(self.coupling_conductance), self.n)
+        field_load = np.abs(self.field_conductance)
+        return field_load + incident_sum(
+            self.problem.pairs, np.abs(self.coupling_conductance), self.n
+        )
 
     @property
     def nonlinear_parts(self) -> list[Mixer | Limiter]:
-        """The mixer, and the nonlinear resistor if there is one."""
+        """Return the mixer, and the nonlinear resistor if there is one."""
         return [self.mixer, self.limiter] if self.limiter else [self.mixer]
 
     @property
     def cards(self) -> list[Diode | Transistor]:
-        """The semiconductors that its netlist has."""
+        """Return the diodes and transistors that have a `.model` card in the netlist."""
         if self.board:
             return [*self.mixer.models().values(), self.board.diode, self.board.npn, self.board.pnp]
         return [diode for part in self.nonlinear_parts for diode in part.models().values()]
 
     def coupling_matrix(self) -> Any:
-        """`coupling_conductance` as a matrix.
+        """Return `coupling_conductance` as a matrix.
 
         Returns:
             A symmetric SciPy CSR array, in siemens.
@@ -214,18 +224,22 @@ class Design(Displayed):
 
 
 def incident_sum(pairs: Ints, values: Floats, n: int) -> Floats:
-    """For each spin, the sum of the values of its pairs."""
+    """Return, for each spin, the sum of the values of the pairs that include it."""
     return np.bincount(pairs.ravel(), np.repeat(values, 2), n).astype(float)
 
 
 def symmetric_matrix(pairs: Ints, values: Floats, n: int) -> Any:
-    """A SciPy CSR array with each pair's value on both sides of the diagonal."""
+    """Return a SciPy CSR array with each pair's value on both sides of the diagonal."""
     from scipy.sparse import csr_array
 
-    kept = values != 0
-    rows, columns = pairs[kept].T.ravel(), pairs[kept].T[::-1].ravel()
+    nonzero = values != 0
+    rows, columns = pairs[nonzero].T.ravel(), pairs[nonzero].T[::-1].ravel()
     order = np.argsort(rows * n + columns)
     starts = np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=n))])
-    index = np.int32 if len(rows) < 2**31 else np.int64
-    entries = (np.tile(values[kept], 2)[order], columns[order].astype(index), starts.astype(index))
+    index_type = np.int32 if len(rows) < 2**31 else np.int64
+    entries = (
+        np.tile(values[nonzero], 2)[order],
+        columns[order].astype(index_type),
+        starts.astype(index_type),
+    )
     return csr_array(entries, shape=(n, n))

@@ -15,7 +15,7 @@ class Scales:
     """The size of a problem's weights, in units of the least significant bit."""
 
     degree: Floats
-    """d: each spin's sum of magnitudes."""
+    """d: each spin's weighted degree, the sum of the magnitudes of its couplings and its field."""
     spectrum: float
     """s: the root mean square of a spin's input from random neighbours. A preset may lower it."""
 
@@ -23,14 +23,14 @@ class Scales:
     def of(cls, pairs: Ints, weights: Weights) -> "Scales":
         couplings, fields = weights.couplings.astype(float), weights.fields.astype(float)
         degree = incident_sum(pairs, np.abs(couplings), len(fields)) + np.abs(fields)
-        power = (2 * (couplings**2).sum() + (fields**2).sum()) / len(fields)
-        return cls(degree, math.sqrt(power) or 1.0)
+        mean_square = (2 * (couplings**2).sum() + (fields**2).sum()) / len(fields)
+        return cls(degree, math.sqrt(mean_square) or 1.0)
 
     @property
     def load(self) -> float:
-        """The degree that sets R: the mean, unless that leaves a hub with too low a Q."""
+        """Return the degree that sets R: the mean, raised if the most connected spin's Q would be too low."""
         return max(float(self.degree.mean()), float(self.degree.max()) / 4, self.spectrum)
 
     def resistance(self, loaded_q: float, susceptance: float) -> float:
-        """The R that gives a tank of susceptance w0 Cs this loaded Q."""
+        """Return the R, in ohms, that gives this loaded Q to a tank whose susceptance is w0 Cs."""
         return 0.4 * self.load * loaded_q / susceptance

@@ -1,4 +1,4 @@
-"""What the coupling network's modes decide about a design."""
+"""Quantities of a design that follow from the modes of its coupling network."""
 
 import math
 import warnings
@@ -10,17 +10,17 @@ from circuitgen.design.design import Design, symmetric_matrix
 from circuitgen.physics.tanks import carrier_tanks, limiter_conductance
 
 _PAPER_START_MODE = 50
-_SPARE_VECTORS = 8
-# LOBPCG warns that it stops early, which is intended. Catching that would not be thread-safe.
+_EXTRA_VECTORS = 8
+# LOBPCG warns that it stops early, which is intended. Catching the warning would not be thread-safe.
 warnings.filterwarnings("ignore", category=UserWarning, module=__name__)
 
 
 def _eigenvalue(matrix: Any, rank: int) -> float:
-    """The rank-th least eigenvalue of a sparse symmetric matrix, to about three digits."""
+    """Return the rank-th smallest eigenvalue of a sparse symmetric matrix, to about three digits."""
     from scipy.sparse.linalg import lobpcg
 
     n, scale = matrix.shape[0], float(np.abs(matrix).sum()) / matrix.shape[0] or 1.0
-    start = np.random.default_rng(0).standard_normal((n, min(rank + _SPARE_VECTORS, n)))
+    start = np.random.default_rng(0).standard_normal((n, min(rank + _EXTRA_VECTORS, n)))
     values = lobpcg(matrix / scale, start, largest=False, tol=1e-2, maxiter=40)[0]
     return scale * round(float(np.sort(values)[rank - 1]), 3)
 
@@ -30,7 +30,10 @@ def largest_eigenvalue(matrix: Any) -> float:
 
 
 def paper_mode_loss(design: Design) -> float:
-    """The conductance of the 50th least lossy mode; under 800 spins, of the same share of modes."""
+    """Return the loss conductance of the 50th least lossy mode, in siemens.
+
+    Below 800 spins, the mode's rank shrinks in proportion to the number of spins.
+    """
     from scipy.sparse import diags_array
 
     rank = min(_PAPER_START_MODE, math.ceil(design.n * _PAPER_START_MODE / 800))
@@ -38,16 +41,19 @@ def paper_mode_loss(design: Design) -> float:
 
 
 def strongest_pull(design: Design) -> float:
-    """The most that neighbours can pull a spin, in units of s. The reference counts as a spin."""
+    """Return the largest eigenvalue of the couplings, in units of s.
+
+    It is the strongest input that a mode gets from its neighbours. The reference counts as a spin.
+    """
     n = design.n
     pairs = np.vstack([design.problem.pairs, np.column_stack([np.arange(n), np.full(n, n)])])
     conductances = np.concatenate([design.coupling_conductance, design.field_conductance])
-    top = largest_eigenvalue(symmetric_matrix(pairs, conductances, n + 1))
-    return top * design.spin_time / (2 * design.signal_capacitance)
+    eigenvalue = largest_eigenvalue(symmetric_matrix(pairs, conductances, n + 1))
+    return eigenvalue * design.spin_time / (2 * design.signal_capacitance)
 
 
 def passive_power(design: Design) -> float:
-    """The mean of (A / Asat)^2 that the reference alone would drive, with no pump."""
+    """Return the mean of (A / Asat)^2 that the reference alone would drive, with no pump."""
     from scipy.sparse.linalg import LinearOperator, cg
 
     if not design.field_conductance.any():

@@ -1,4 +1,4 @@
-"""What a seed decides: the initial state and the noise of a run. Every engine gets the same."""
+"""What a seed decides: the initial state and the noise of a run. All engines share both."""
 
 import math
 from collections.abc import Sequence
@@ -23,21 +23,24 @@ def _stream(seed: int, run: int, *purpose: int) -> np.random.Generator:
 
 @cache
 def _quantiles() -> Floats:
-    """65,536 equally likely values of a standard normal number."""
+    """Return 65,536 equally likely values of a standard normal variable."""
     from scipy.special import ndtri
 
     return np.asarray(ndtri((np.arange(1 << 16) + 0.5) / (1 << 16)), np.float32)
 
 
-def _quick_normals(stream: np.random.Generator, count: int, width: int) -> Floats:
-    """Sixteen random bits pick each one. A row takes whole words, so rows can be drawn in any batches."""
+def _table_normals(stream: np.random.Generator, count: int, width: int) -> Floats:
+    """Return standard normal samples of shape (count, width), each picked from a table by 16 random bits.
+
+    A row uses whole 64-bit words, so the samples do not depend on how the rows are batched.
+    """
     words = stream.bit_generator.random_raw((count, -(-width // 4))).astype("<u8", copy=False)
     picked: Floats = _quantiles().take(words.view("<u2")[:, :width], mode="wrap")
     return picked
 
 
 def initial_voltage(design: Design, seed: int, run: int) -> Floats:
-    """Each signal tank's voltage at t = 0, when no inductor carries current.
+    """Return each signal tank's voltage at t = 0, when no inductor carries current.
 
     The in-phase part of the envelope is uniform within sqrt(kT/C), as in the paper.
     """
@@ -47,19 +50,19 @@ def initial_voltage(design: Design, seed: int, run: int) -> Floats:
 
 
 def initial_envelope(design: Design, seed: int, run: int) -> Complexes:
-    """The same state as `initial_voltage`, as A."""
+    """Return the state of `initial_voltage` as the complex envelope A."""
     return np.asarray(initial_voltage(design, seed, run) * np.exp(-1j * SIGNAL_PHASE))
 
 
 def injected_density(design: Design, times: Floats) -> Floats:
-    """The annealing ramp, in A sqrt(s)."""
+    """Return the density of the annealing noise at these times, in A sqrt(s)."""
     return np.asarray(
         np.interp(times, [0, design.duration], [design.noise.start, design.noise.end])
     )
 
 
 class NoiseCurrents:
-    """Draws the envelopes of the noise currents into the tanks, for some runs, in time order.
+    """A generator of the envelopes of the noise currents into the tanks, for some runs, in time order.
 
     Sample k belongs to the time k * design.noise_interval. The values do not depend on how many
     are taken at once, nor on the other runs.
@@ -72,28 +75,32 @@ class NoiseCurrents:
         if design.noise.thermal:
             tanks = carrier_tanks(design)
             grounded = tanks.signal.conductance + np.abs(design.field_conductance)
-            self._tank_level = self._johnson(grounded + limiter_conductance(design, 0.0))
-            self._pump_level = self._johnson(tanks.pump.conductance)
+            self._tank_level = self._johnson_noise(grounded + limiter_conductance(design, 0.0))
+            self._pump_level = self._johnson_noise(tanks.pump.conductance)
             self._incidence = self._coupler_incidence()
 
-    def _johnson(self, conductance: Floats) -> Floats:
+    def _johnson_noise(self, conductance: Floats) -> Floats:
+        """Return the standard deviation of one sample of a conductance's thermal noise, in amperes."""
         energy = BOLTZMANN * self._design.temperature
         return np.asarray(
             np.sqrt(4 * energy * conductance / self._design.noise_interval), np.float32
         )
 
     def _coupler_incidence(self) -> Any:
-        """A coupler's noise leaves one tank and enters the other, reversed if it is crossed."""
+        """Return the sparse matrix that maps each coupler's unit noise to currents into the tanks.
+
+        A coupler's noise leaves one tank and enters the other, reversed if the coupler is crossed.
+        """
         from scipy.sparse import csc_array
 
         conductance, pairs = self._design.coupling_conductance, self._design.problem.pairs
-        level = self._johnson(np.abs(conductance))
+        level = self._johnson_noise(np.abs(conductance))
         values = np.column_stack([level, -np.sign(conductance) * level]).astype(np.float32)
         columns = np.arange(0, 2 * len(pairs) + 1, 2)
         return csc_array((values.ravel(), pairs.ravel(), columns), (self._design.n, len(pairs)))
 
     def take(self, count: int) -> Floats:
-        """The next samples, in amperes, of shape (runs, tanks, quadratures, count, n).
+        """Return the next samples, in amperes, of shape (runs, tanks, quadratures, count, n).
 
         The tanks are the signal, and with thermal noise the pump.
         """
@@ -105,40 +112,42 @@ class NoiseCurrents:
         shape = (len(self._runs), 1 + thermal, self._quadratures, count, design.n)
         currents = np.zeros(shape, np.float32)
 
-        def normals(run: int, purpose: int, part: int, width: int = design.n) -> Floats:
-            stream = self._stream(run, purpose, part)
+        def normals(run: int, purpose: int, quadrature: int, width: int = design.n) -> Floats:
+            stream = self._stream(run, purpose, quadrature)
             if purpose == _INJECTED and design.noise.from_quantiles:
-                return _quick_normals(stream, count, width)
+                return _table_normals(stream, count, width)
             return stream.standard_normal((count, width), np.float32)
 
         for row, run in zip(currents, self._runs, strict=True):
-            for part in range(self._quadratures):
+            for quadrature in range(self._quadratures):
                 if (design.noise.start or design.noise.end) and (
-                    design.noise.quadrature or not part
+                    design.noise.quadrature or not quadrature
                 ):
-                    np.multiply(normals(run, _INJECTED, part), level, out=row[0, part])
+                    np.multiply(normals(run, _INJECTED, quadrature), level, out=row[0, quadrature])
                 if design.noise.peak:
-                    row[0, part].clip(-design.noise.peak, design.noise.peak, out=row[0, part])
+                    row[0, quadrature].clip(
+                        -design.noise.peak, design.noise.peak, out=row[0, quadrature]
+                    )
                 if thermal:
-                    couplers = normals(run, _COUPLERS, part, len(design.problem.pairs))
-                    row[0, part] += (self._incidence @ couplers.T).T
-                    row[0, part] += self._tank_level * normals(run, _TANKS, part)
-                    row[1, part] = self._pump_level * normals(run, _PUMPS, part)
+                    couplers = normals(run, _COUPLERS, quadrature, len(design.problem.pairs))
+                    row[0, quadrature] += (self._incidence @ couplers.T).T
+                    row[0, quadrature] += self._tank_level * normals(run, _TANKS, quadrature)
+                    row[1, quadrature] = self._pump_level * normals(run, _PUMPS, quadrature)
         return currents
 
 
 def take_together(sources: Sequence[NoiseCurrents], count: int) -> Floats:
-    """The next samples of each source, with their runs joined."""
+    """Return the next samples of all the sources, concatenated along the axis of runs."""
     taken = [source.take(count) for source in sources]
     return taken[0] if len(taken) == 1 else np.concatenate(taken)
 
 
 def noise_tables(design: Design, seed: int, run: int) -> Complexes:
-    """One whole run's noise envelopes, of shape (tanks, intervals + 1, n)."""
+    """Return one whole run's noise envelopes, of shape (tanks, intervals + 1, n)."""
     if design.noise.intervals * design.n > _MAX_TABLE_VALUES:
         raise InputError(
             f"The noise of this run needs more than {_MAX_TABLE_VALUES:,} table values. "
             "Give a shorter --time, or --no-anneal."
         )
-    parts = NoiseCurrents(design, seed, range(run, run + 1)).take(design.noise.intervals + 1)[0]
-    return np.asarray(parts[:, 0] + 1j * parts[:, 1])
+    samples = NoiseCurrents(design, seed, range(run, run + 1)).take(design.noise.intervals + 1)[0]
+    return np.asarray(samples[:, 0] + 1j * samples[:, 1])

@@ -1,4 +1,4 @@
-"""CSV in which text stays text."""
+"""Writes CSV whose text cells no spreadsheet will run as formulas."""
 
 import csv
 import io
@@ -9,7 +9,7 @@ from circuitgen.support.display import printable
 
 
 def csv_cell(value: object) -> object:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Return the value, with an apostrophe before any text that a spreadsheet would run as a formula."""
     if not isinstance(value, str):
         return value
     text = printable(value)

@@ -7,23 +7,23 @@ _MAX_CHARACTERS = 200
 
 
 def printable(text: str) -> str:
-    """On one line, with a space for each control character."""
+    """Return the text on one line, with a space in place of each control character."""
     return "".join(character if character.isprintable() else " " for character in text)
 
 
 def valid_text(text: str) -> str:
-    """Text that UTF-8 can hold: with a replacement mark for each stray byte of a file's name."""
+    """Return text that UTF-8 can encode: each undecodable byte of a file's name becomes U+FFFD."""
     return re.sub("[\ud800-\udfff]", "\ufffd", text)
 
 
 class Displayed:
-    """For a dataclass with `repr=False`, which gives `_facts`."""
+    """A mixin that shows a dataclass as a table. The class sets `repr=False` and defines `_facts`."""
 
     def _facts(self) -> dict[str, str]:
         raise NotImplementedError
 
     def _rows(self) -> list[tuple[str, str]]:
-        """Each on one short line, whatever text the user put in."""
+        """Return each fact's name and text, cut to one short line whatever the user put in."""
         rows = []
         for name, fact in self._facts().items():
             rows.append(
@@ -48,4 +48,5 @@ class Displayed:
 
 
 def counted(count: int, noun: str) -> str:
+    """Return the count with its noun, as in `1 bit` or `3 bits`."""
     return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,4 +1,4 @@
-"""Bytes as people save them, to text. Every text file that a user gives passes through here."""
+"""Decodes text files in any common encoding. Every text file that a user gives passes through here."""
 
 import codecs
 import re
@@ -6,23 +6,25 @@ import unicodedata
 
 from circuitgen.support.errors import InputError
 
-# UTF-32's mark begins with UTF-16's, so it comes first.
-_MARKS = (
+# UTF-32's byte order mark begins with UTF-16's, so it comes first.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-# For each byte that is not UTF-8. Unlike Python's codec, this keeps the five undefined ones.
+# The Windows-1252 character for each byte that is not valid UTF-8. Unlike Python's codec, this table
+# keeps the five undefined bytes.
 _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']((?!utf)[\w-]+)""", re.I)
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']((?!utf)[\w-]+)""", re.I)
 
 
 def marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    """Return the encoding that a byte order mark, zero bytes or an XML declaration shows, or None."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows in the zero byte of each ASCII character.
@@ -30,12 +32,12 @@ def marked_encoding(data: bytes) -> str | None:
     for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if head[offset::2].count(0) > len(head) / 4:
             return encoding
-    declared = _DECLARED.match(data)
+    declared = _XML_ENCODING.match(data)
     return declared[1].decode() if declared else None
 
 
 def decode(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
-    """The text, with plain line ends and composed accents, and a note if its encoding had to be guessed."""
+    """Return the text, with plain line ends and composed accents, and a note if its encoding was guessed."""
     encoding, notes = encoding or marked_encoding(data), []
     try:
         text = data.decode(encoding or "utf-8")

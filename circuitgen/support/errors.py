@@ -14,7 +14,7 @@ class ParametronError(Exception):
     """
 
     exit_status = 1
-    """What the command line exits with, after it has printed the message."""
+    """The status with which the command line exits, after it has printed the message."""
 
 
 class InputError(ParametronError, ValueError):
@@ -46,7 +46,7 @@ class SimulatorError(ParametronError, RuntimeError):
 
 
 def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
-    """The error for a misspelt choice, with the nearest valid one."""
+    """Return the error for a misspelt choice, which suggests the nearest valid one."""
     choices = list(known)
     lowered = {choice.lower(): choice for choice in choices}
     nearest = difflib.get_close_matches(str(name).lower(), lowered, n=1)
@@ -55,6 +55,7 @@ def unknown_name(what: str, name: object, known: Iterable[str]) -> InputError:
 
 
 def whole_number(name: str, value: object, low: int, high: int) -> int:
+    """Return `value` as an int, or raise InputError unless it is a whole number from `low` to `high`."""
     if (
         isinstance(value, bool)
         or not isinstance(value, numbers.Integral)

@@ -1,4 +1,4 @@
-"""What the kernels compute on lanes: the coupling network's product, and a tabulated law."""
+"""Functions that kernels compute on SIMD lanes: a sparse matrix product, and a tabulated function."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -19,14 +19,14 @@ from circuitgen.support.lanes import (
 )
 
 _UNROLL = 4
-_TERMS = 9
+_POLYNOMIAL_TERMS = 9
 _FIT_TOLERANCE = 3e-5
-_FIT_RANGE = 10
-"""Where a law exceeds its first value so many times, the tolerance starts to widen with it."""
+_FIT_RELAXATION_RATIO = 10
+"""The ratio of a table's value to its first, above which the fit's relative tolerance widens."""
 
 
 class Rows(NamedTuple):
-    """A CSR matrix whose rows are padded with zeros to a multiple of the unrolling."""
+    """A CSR matrix whose rows are padded with zeros to a multiple of `_UNROLL` entries."""
 
     starts: Any
     columns: Any
@@ -34,26 +34,26 @@ class Rows(NamedTuple):
 
 
 def padded_rows(matrix: Any) -> Rows:
-    """From a SciPy CSR array."""
+    """Return a SciPy CSR array as `Rows`."""
     lengths = np.diff(matrix.indptr)
     padded = -(-lengths // _UNROLL) * _UNROLL
     starts = np.concatenate([[0], np.cumsum(padded)])
     columns = np.repeat(np.arange(len(lengths), dtype=np.uint32), padded)
     values = np.zeros(starts[-1], np.float32)
-    places = np.arange(matrix.nnz) + np.repeat(starts[:-1] - matrix.indptr[:-1], lengths)
-    columns[places], values[places] = matrix.indices, matrix.data
+    positions = np.arange(matrix.nnz) + np.repeat(starts[:-1] - matrix.indptr[:-1], lengths)
+    columns[positions], values[positions] = matrix.indices, matrix.data
     return Rows(starts.astype(np.int64), columns, values)
 
 
 def rows_side_by_side(matrices: Sequence[Rows]) -> Rows:
-    """One for each lane. They must have their entries in the same places."""
+    """Return one matrix that holds each of these in its own lane. Their sparsity patterns must be equal."""
     values = side_by_side([matrix.values for matrix in matrices])
     return matrices[0]._replace(values=as_vectors(values))
 
 
 @inlined
 def multiply(matrix: Rows, source: Floats, target: Floats) -> None:
-    """target = matrix @ source. Four sums in registers hide the latency of the additions."""
+    """Set target = matrix @ source. Four sums in registers hide the latency of the additions."""
     starts, columns, values = matrix
     for row in range(len(starts) - 1):
         a = b = c = d = splat(0, source)
@@ -68,7 +68,7 @@ def multiply(matrix: Rows, source: Floats, target: Floats) -> None:
 
 @inlined
 def multiply_pairs(matrix: Rows, source: Floats, target: Floats) -> None:
-    """The same for arrays of shape (n, 2), whose pairs share a cache line."""
+    """Set target = matrix @ source for arrays of shape (n, 2), whose pairs share a cache line."""
     starts, columns, values = matrix
     for row in range(len(starts) - 1):
         a = b = c = d = e = f = g = h = splat(0, source)
@@ -88,15 +88,19 @@ def _add_pair(a: Any, b: Any, values: Floats, columns: Any, entry: int, source: 
 
 
 def packed_law(table: Floats, density: float) -> tuple[Any, np.float32]:
-    """What `evaluate` takes, for a law that has the value table[k] at k / density.
+    """Return the `law` for `evaluate`, and the factor that turns x into its `position`.
+
+    The function has the value table[k] at x = k / density.
 
     Reading a table lane by lane is slow, so a polynomial takes its place wherever one fits.
     """
     if len(table) > 2:
         positions = np.linspace(0, 1, len(table))[::8]
         values = table[::8]
-        weights = 1 / (values * (1 + (values / (_FIT_RANGE * values[0])) ** 2))
-        terms = np.polynomial.polynomial.polyfit(positions, values, _TERMS - 1, w=weights)
+        weights = 1 / (values * (1 + (values / (_FIT_RELAXATION_RATIO * values[0])) ** 2))
+        terms = np.polynomial.polynomial.polyfit(
+            positions, values, _POLYNOMIAL_TERMS - 1, w=weights
+        )
         errors = weights * (np.polynomial.polynomial.polyval(positions, terms) - values)
         if np.abs(errors).max() < _FIT_TOLERANCE and terms[-1] > 0:
             return tuple(terms.astype(np.float32)), np.float32(density / (len(table) - 1))
@@ -104,7 +108,7 @@ def packed_law(table: Floats, density: float) -> tuple[Any, np.float32]:
 
 
 def _polynomial(law: Any, position: Any) -> Any:
-    """By Estrin's scheme, which has a shorter chain than Horner's."""
+    """Return the polynomial's value by Estrin's scheme, whose dependency chain is shorter than Horner's."""
     square = position * position
     fourth = square * square
     low = (law[0] + law[1] * position) + square * (law[2] + law[3] * position)
@@ -112,17 +116,20 @@ def _polynomial(law: Any, position: Any) -> Any:
     return low + fourth * (high + fourth * law[8])
 
 
-def _table(law: Any, position: Any) -> Any:
+def _look_up(law: Any, position: Any) -> Any:
     if len(law) == 2:
         return law[0] + (law[1] - law[0]) * position
     return interpolate(law, position)
 
 
 def evaluate(law: Any, position: Any) -> Any:
-    """For kernels alone. A polynomial's terms are a tuple, and a table is an array."""
+    """Return the value of a law from `packed_law`. Only a kernel can call this.
+
+    A law is a tuple of polynomial coefficients, or an array that holds a table.
+    """
     raise TypeError("Only a kernel can evaluate a law on lanes.")
 
 
 overload(evaluate, strict=False, jit_options={"forceinline": True, "_nrt": False})(
-    lambda law, position: _polynomial if isinstance(law, types.UniTuple) else _table
+    lambda law, position: _polynomial if isinstance(law, types.UniTuple) else _look_up
 )

@@ -1,15 +1,15 @@
-"""How many runs share a vector. It loads no compiler."""
+"""The number of runs that share a SIMD vector. Importing this module does not load Numba."""
 
 from functools import cache
 
 LANES = 8
-"""One AVX2 register, or two of ARM's."""
+"""The number of float32 lanes in one AVX2 register, or in two of ARM's."""
 WIDE_LANES = 2 * LANES
-"""One AVX-512 register. Other processors give the same results with it, but no sooner."""
+"""The number of lanes in one AVX-512 register. Other processors give the same results, but no faster."""
 
 
 def width_for(runs: int) -> int:
-    """The narrowest vector that holds so many runs."""
+    """Return the width of the narrowest vector that holds this many runs."""
     return LANES if runs <= LANES else WIDE_LANES
 
 
@@ -19,5 +19,5 @@ def has_wide_registers() -> bool:
 
     try:
         return bool(get_host_cpu_features().get("avx512f"))
-    except RuntimeError:  # LLVM cannot ask every system.
+    except RuntimeError:  # On some systems LLVM cannot read the processor's features.
         return False

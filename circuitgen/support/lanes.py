@@ -1,11 +1,12 @@
-"""Independent runs side by side in vector lanes.
+"""SIMD vectors for Numba kernels, with an independent run in each lane.
 
 Inside a Numba kernel, `load(array, row)` gives a row of a C-ordered (rows, LANES) float32 array as
 one LLVM vector, which supports + - * /. Every lane gets the same instructions, so a run's
 result does not depend on its lane or its neighbours. A coefficient is either shared by the lanes or
 has a value in each, and a kernel is written the same for both.
 
-Rows of another width go to a kernel through `as_vectors`, and it is compiled for that width too.
+Rows of another width go to a kernel through `as_vectors`, and the kernel is compiled for that
+width too.
 """
 
 import operator
@@ -28,20 +29,20 @@ from circuitgen.support.lane_width import width_for
 
 _INT32 = ir.IntType(32)
 _FLUSH_DENORMALS = 0x8040
-_LINE = 16
-"""The numbers in a cache line."""
+_FLOATS_PER_CACHE_LINE = 16
+"""The number of float32 values in a 64-byte cache line."""
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 def kernel(function: F) -> F:
-    """Compile once, keep on disk if there is a place, and run without the interpreter's lock."""
+    """Return the function compiled by Numba, cached on disk if possible, and releasing the GIL."""
     # Numba watches only the kernel's own file, but names its cache after the function. So the name
-    # carries what else is compiled in: the lanes' files, and the order of the named tuples' fields.
+    # gets a checksum of what else is compiled in: the lane*.py files, and the named tuples' fields.
     fields = [v._fields for v in function.__globals__.values() if _is_named_tuple(v)]
     sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("lane*.py"))]
-    stamp = zlib.crc32(b"".join(sources) + repr(fields).encode())
-    function.__qualname__ += f"_{stamp:08x}"
+    checksum = zlib.crc32(b"".join(sources) + repr(fields).encode())
+    function.__qualname__ += f"_{checksum:08x}"
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
@@ -54,7 +55,10 @@ def _is_named_tuple(value: object) -> bool:
 
 
 def inlined(function: F) -> F:
-    """A part of a kernel. It allocates nothing, so it need not count references."""
+    """Return the function compiled for inlining into kernels.
+
+    The function must allocate nothing, because reference counting is off.
+    """
     return cast(F, numba.njit(forceinline=True, error_model="numpy", _nrt=False)(function))
 
 
@@ -71,8 +75,8 @@ class LanesType(types.Type):  # type: ignore[misc]
 register_model(LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
 
 
-def _rows_of(array: Any) -> LanesType | None:
-    """The type of an array's rows, or None if it cannot hold lanes."""
+def _lanes_type(array: Any) -> LanesType | None:
+    """Return the vector type of an array's rows, or None if the array cannot hold lanes."""
     if array.layout != "C":
         return None
     if isinstance(array.dtype, types.Record):
@@ -80,7 +84,7 @@ def _rows_of(array: Any) -> LanesType | None:
     return LanesType(LANES) if array.dtype == types.float32 else None
 
 
-def _vector(context: Any, builder: Any, value: Any, kind: Any, lanes: LanesType) -> Any:
+def _to_vector(context: Any, builder: Any, value: Any, kind: Any, lanes: LanesType) -> Any:
     if kind == lanes:
         return value
     if isinstance(kind, types.NestedArray) and kind.nitems == lanes.width:
@@ -99,12 +103,12 @@ def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any, kin
 
 @_intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
-    """Row `row` of the array, counted over all its leading axes.
+    """Return row `row` of the array, counted over all its leading axes.
 
     A flat array gives one number, which the lanes share.
     """
     shared = array.ndim == 1 and array.dtype == types.float32
-    kind = _rows_of(array) and (types.float32 if shared else _rows_of(array))
+    kind = _lanes_type(array) and (types.float32 if shared else _lanes_type(array))
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_row_pointer(context, builder, signature, arguments, kind), align=4)
@@ -118,28 +122,28 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
         pointer = _row_pointer(context, builder, signature, arguments, value)
         builder.store(arguments[2], pointer, align=4)
 
-    return (types.void(array, row, value), generate) if value == _rows_of(array) else None
+    return (types.void(array, row, value), generate) if value == _lanes_type(array) else None
 
 
 @_intrinsic
 def splat(_: Any, value: Any, array: Any) -> Any:
-    """One number in every lane of a vector that is as wide as the array's rows."""
-    lanes: Any = _rows_of(array)
+    """Return a vector as wide as the array's rows, with `value` in every lane."""
+    lanes: Any = _lanes_type(array)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _vector(context, builder, arguments[0], value, lanes)
+        return _to_vector(context, builder, arguments[0], value, lanes)
 
     return lanes(value, array), generate
 
 
 @_intrinsic
 def interpolate(_: Any, table: Any, position: Any) -> Any:
-    """table[position], linear between entries and beyond the last. Positions are not negative."""
+    """Return table[position], linear between entries and beyond the last. No position may be negative."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         array, where = context.make_array(table)(context, builder, arguments[0]), arguments[1]
         end = builder.sub(array.nitems, array.nitems.type(2))
-        last = _vector(context, builder, end, types.intp, position)
+        last = _to_vector(context, builder, end, types.intp, position)
         # NaN fails the comparison, and so also stays inside the table.
         bounded = builder.select(builder.fcmp_ordered("<", where, last), where, last)
         indices = builder.fptosi(bounded, ir.VectorType(_INT32, position.width))
@@ -155,14 +159,14 @@ def interpolate(_: Any, table: Any, position: Any) -> Any:
     return (position(table, position), generate) if is_table else None
 
 
-def _define(operation: Any, instruction: str) -> None:
+def _overload_operator(operation: Any, instruction: str) -> None:
     @_intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
         lanes = left if isinstance(left, LanesType) else right
 
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            first = _vector(context, builder, arguments[0], left, lanes)
-            second = _vector(context, builder, arguments[1], right, lanes)
+            first = _to_vector(context, builder, arguments[0], left, lanes)
+            second = _to_vector(context, builder, arguments[1], right, lanes)
             return getattr(builder, instruction)(first, second, flags=("contract",))
 
         return lanes(left, right), generate
@@ -182,7 +186,7 @@ for _operation, _instruction in (
     (operator.mul, "fmul"),
     (operator.truediv, "fdiv"),
 ):
-    _define(_operation, _instruction)
+    _overload_operator(_operation, _instruction)
 
 
 @_intrinsic
@@ -216,15 +220,15 @@ def swap_float_mode(_: Any, mode: Any) -> Any:
 
 
 def zeros(*shape: int, width: int = LANES) -> Floats:
-    """A float32 array of shape (*shape, width) that starts on a cache line."""
+    """Return a float32 array of zeros, of shape (*shape, width), that is aligned to a cache line."""
     size = width * int(np.prod(shape))
-    buffer = np.zeros(size + _LINE, np.float32)
-    skip = -(buffer.ctypes.data // 4) % _LINE
+    buffer = np.zeros(size + _FLOATS_PER_CACHE_LINE, np.float32)
+    skip = -(buffer.ctypes.data // 4) % _FLOATS_PER_CACHE_LINE
     return buffer[skip : skip + size].reshape(*shape, width)
 
 
 def as_vectors(array: Floats) -> Any:
-    """A view whose type tells a kernel the width of its rows. A flat array has no rows."""
+    """Return a view whose type tells a kernel the width of its rows. A flat array is returned as it is."""
     if array.ndim == 1 or array.shape[-1] == LANES:
         return array
     return array.view(_row_type(array.shape[-1]))
@@ -236,7 +240,10 @@ def _row_type(width: int) -> Any:
 
 
 def to_lanes(runs: Floats) -> Floats:
-    """Move the first axis into the narrowest lanes that hold it. Spare lanes hold zero."""
+    """Return the array with its first axis moved into the narrowest lanes that fit.
+
+    Unused lanes are zero.
+    """
     width = width_for(len(runs))
     lanes = zeros(*runs.shape[1:], width=width)
     _transpose(
@@ -253,7 +260,10 @@ def _transpose(runs: Floats, lanes: Floats) -> None:
 
 
 def side_by_side(values: Sequence[Any]) -> Any:
-    """One flat float32 array, or array of records, for each lane. If all are equal, just that one."""
+    """Return one array that holds each of `values` in its own lane, or just the first if all are equal.
+
+    Each value is a flat float32 array, or an array of records.
+    """
     first = values[0]
     if all(other is first or np.array_equal(other, first) for other in values):
         return first

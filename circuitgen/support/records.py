@@ -13,7 +13,10 @@ from circuitgen.support.arrays import Floats, Ints
 from circuitgen.support.errors import InputError
 
 FORMAT_VERSION = 3
-"""The latest. A file is written in the oldest version that holds it, so older releases open it too."""
+"""The latest format version.
+
+A file is written in the oldest version that can hold it, so that older releases open it too.
+"""
 UNSTORED = {"stored": False}
 """The metadata of a field that no file holds."""
 _ARRAY_TYPES: dict[Any, type] = {Floats: np.float64, Ints: np.int64}
@@ -22,7 +25,7 @@ T = TypeVar("T")
 
 
 def to_record(value: Any) -> Any:
-    """JSON data. Each dataclass names its `type`, so that a union can be read back."""
+    """Return the value as JSON data. Each dataclass names its `type`, so that a union can be read back."""
     if dataclasses.is_dataclass(value):
         stored = (f.name for f in dataclasses.fields(value) if f.metadata != UNSTORED)
         members = {name: to_record(getattr(value, name)) for name in stored}
@@ -35,7 +38,7 @@ def to_record(value: Any) -> Any:
 
 
 def from_record(cls: type[T], record: dict[str, Any], **known: Any) -> T:
-    """The reverse of `to_record`. Members that an older record lacks take their defaults."""
+    """Return the dataclass that `to_record` stored. Members that an older record lacks take defaults."""
     hints = typing.get_type_hints(cls)
     members = {key: _restore(hints[key], record[key]) for key in hints.keys() & record.keys()}
     return cls(**(members | known))
@@ -60,14 +63,14 @@ def _restore(hint: Any, value: Any) -> Any:
 
 
 def versioned_json(record: dict[str, Any], version: int = 1) -> str:
-    """The text of a stored file: one top-level key a line, so that long arrays stay compact."""
+    """Return a stored file's text, with one top-level key on each line so that long arrays stay compact."""
     members = {"format_version": version, **record}
     lines = (f" {json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in members.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
 def read_versioned(path: Path, remedy: str) -> dict[str, Any]:
-    """A stored file's record, unless it is missing, damaged or from a later release."""
+    """Return a stored file's record. Raise InputError if it is missing, damaged or from a later release."""
     try:
         record: dict[str, Any] = json.loads(path.read_bytes())
         version = record["format_version"]

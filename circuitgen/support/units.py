@@ -16,7 +16,7 @@ _SPELLINGS = {"\u00b5": "u", "\u03bc": "u", "\u03a9": "ohm", "\u2126": "ohm", "O
 
 
 def parse_quantity(text: str, unit: str, what: str) -> float:
-    """The SI value of `50us`, `4.7pF` or `1e9`. A pure number may be a percentage."""
+    """Return the SI value of text such as `50us`, `4.7pF` or `1e9`. A pure number may be a percentage."""
     match = _NUMBER.fullmatch(text.strip())
     if match:
         suffix = match[2]
@@ -30,7 +30,7 @@ def parse_quantity(text: str, unit: str, what: str) -> float:
 
 
 def parse_spice_number(text: str) -> float | None:
-    """By SPICE's rules, where case does not count, `M` is milli, and a unit may follow."""
+    """Return the value of a SPICE number, or None. Case is ignored, `M` is milli, and a unit may follow."""
     match = _NUMBER.fullmatch(text.strip().lower())
     if not match or not re.fullmatch("[a-z]*", match[2]):
         return None
@@ -46,7 +46,7 @@ def _scaled(value: float, exponent: int) -> float:
 
 
 def format_quantity(value: float, unit: str, digits: int = 3) -> str:
-    """`4.7e-12, "F"` gives `4.7 pF`."""
+    """Return the value with an SI prefix and its unit: `4.7e-12, "F"` gives `4.7 pF`."""
     rounded = float(f"{value:.{digits}g}")
     if rounded == 0 or not math.isfinite(rounded):
         return f"{rounded:g} {unit}"
@@ -55,7 +55,7 @@ def format_quantity(value: float, unit: str, digits: int = 3) -> str:
 
 
 def format_duration(seconds: float) -> str:
-    """A wall time in the unit that a person would choose."""
+    """Return a wall time as text, in the unit that a person would choose."""
     for length, unit in ((86400, "days"), (3600, "hours"), (60, "minutes")):
         if seconds >= 2 * length:
             return f"{seconds / length:,.0f} {unit}"
@@ -63,5 +63,5 @@ def format_duration(seconds: float) -> str:
 
 
 def thermal_voltage(temperature: float) -> float:
-    """kT/q, in volts."""
+    """Return kT/q, in volts."""
     return BOLTZMANN * temperature / ELEMENTARY_CHARGE
