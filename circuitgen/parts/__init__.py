@@ -1,1 +1,1 @@
-"""The nonlinear parts: their laws, and the elements that they are made of."""
+"""The parts of a machine: their laws, their catalogues, and the elements that they are made of."""

@@ -22,7 +22,7 @@ _AKO = re.compile(
 )
 # PSpice's Monte Carlo spread of the value before it, as in `DEV=20%` or `LOT/2/GAUSS 5%`.
 _TOLERANCE = re.compile(r"\s(?:DEV|LOT)(?:\s*/\s*\w+)*[\s=]+[\d.][\w.+-]*(?:\s*%)?", re.I)
-_LABELS = ("MFG", "TYPE", "IAVE", "VPK", "IPK", "DISS", "PART", "DESC", "DESCRIPTION")
+_IGNORED_KEYS = ("MFG", "TYPE", "IAVE", "VPK", "IPK", "DISS", "PART", "DESC", "DESCRIPTION")
 _EXAMPLES = {
     "D": ".model PART D(IS=1e-14 RS=1 CJO=20p VJ=0.7 M=0.5)",
     "NPN": ".model PART NPN(IS=1e-14 BF=200 CJE=5p CJC=3p)",
@@ -32,15 +32,17 @@ _EXAMPLES = {
 
 @dataclass(frozen=True)
 class Card:
+    """A parsed `.model` card, with the package of the subcircuit around it, if any."""
+
     name: str
     values: dict[str, float]
-    """By upper-case key."""
+    """The parameters' values, by upper-case name."""
     temperature: float
-    """At which the values hold, in kelvin."""
+    """The temperature at which the values hold, in kelvin."""
     package: Package
 
     def check(self, key: str, value: float, low: float, high: float) -> None:
-        """Refuse a value outside the range in which the simulators' formulas and ours hold."""
+        """Raise InputError for a value outside the range in which the simulators' formulas and ours hold."""
         if not low <= value <= high:
             span = f"from {low:g} to {high:g}" if high < math.inf else f"of {low:g} or more"
             raise InputError(
@@ -49,14 +51,14 @@ class Card:
 
 
 def split_choice(choice: str) -> tuple[str, str | None]:
-    """`FILE:NAME` picks one part of a library."""
+    """Return the path and the part's name of `FILE:NAME`, or else `choice` and None."""
     path, _, name = choice.rpartition(":")
-    # Unlike Path, this does not raise if a card's text is too long for a file's name.
+    # Unlike Path.is_file, os.path.isfile does not raise if a card's text is too long for a file's name.
     return (path, name) if os.path.isfile(path) and not os.path.isfile(choice) else (choice, None)  # noqa: PTH113
 
 
 def chosen_text(choice: str) -> str | None:
-    """The text of the file that `choice` names, cut down to the chosen part; None if it is no file."""
+    """Return the text of the file that `choice` names, cut down to the chosen part; None if it is no file."""
     path, name = split_choice(choice)
     if not os.path.isfile(path):  # noqa: PTH113
         return None
@@ -66,68 +68,73 @@ def chosen_text(choice: str) -> str | None:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     if name is None:
         return text
-    parts = _parts(text)
+    parts = _library_parts(text)
     found = [lines for part, lines in parts.items() if part.lower() == name.lower()]
     if not found:
         raise unknown_name(f"part of {path}", name, parts)
     return "\n".join(found[0])
 
 
-def _parts(text: str) -> dict[str, list[str]]:
-    """Each subcircuit, with the cards that it uses, and each card that no subcircuit uses."""
+def _library_parts(text: str) -> dict[str, list[str]]:
+    """Return the lines of each part in a library, by name.
+
+    A part is a subcircuit with the cards that it uses, or a card that no subcircuit uses.
+    """
     text = re.sub(r"\n\s*\+", " ", re.sub(r"^\s*\*.*\n?|[;$].*", "", text, flags=re.M))
-    blocks: dict[str, list[str]] = {}
+    subcircuits: dict[str, list[str]] = {}
     cards: dict[str, str] = {}
-    inside: list[str] | None = None
+    open_subcircuit: list[str] | None = None
     for line in filter(None, map(str.strip, text.splitlines())):
         words = line.split()
         if words[0].lower() == ".subckt" and len(words) > 1:
-            inside = blocks[words[1]] = []
-        if inside is not None:
-            inside.append(line)
+            open_subcircuit = subcircuits[words[1]] = []
+        if open_subcircuit is not None:
+            open_subcircuit.append(line)
         elif card := _CARD.match(line):
             if card[1] in cards:
                 raise InputError(f"There are two cards named {card[1]}. Remove one.")
             cards[card[1]] = line
         if words[0].lower() == ".ends":
-            inside = None
-    shared = {name.lower(): line for name, line in cards.items()}
-    cards = {name: _inherited(line, shared) for name, line in cards.items()}
+            open_subcircuit = None
+    global_cards = {name.lower(): line for name, line in cards.items()}
+    cards = {name: _resolve_inheritance(line, global_cards) for name, line in cards.items()}
     used = set()
-    for lines in blocks.values():
-        own = {card[1].lower(): card[0] for card in map(_CARD.match, lines) if card}
-        lines[:] = [_inherited(line, ChainMap(own, shared)) for line in lines]
+    for lines in subcircuits.values():
+        local_cards = {card[1].lower(): card[0] for card in map(_CARD.match, lines) if card}
+        lines[:] = [
+            _resolve_inheritance(line, ChainMap(local_cards, global_cards)) for line in lines
+        ]
         mentioned = {word.lower() for line in lines if line[0] != "." for word in line.split()[3:]}
         for name in [name for name in cards if name.lower() in mentioned]:
             lines.append(cards[name])
             used.add(name)
-    return {name: [line] for name, line in cards.items() if name not in used} | blocks
+    return {name: [line] for name, line in cards.items() if name not in used} | subcircuits
 
 
-def _inherited(line: str, cards: Mapping[str, str]) -> str:
-    """A card `AKO:PARENT` with its parents' values before its own. Any other line stays as it is."""
-    ancestor, own, kinds, seen = line, "", set(), set()
+def _resolve_inheritance(line: str, cards: Mapping[str, str]) -> str:
+    """Return an `AKO:PARENT` card with its ancestors' values before its own, or any other line unchanged."""
+    ancestor, overrides, kinds, seen = line, "", set(), set()
     while child := _AKO.match(ancestor):
         parent = child["parent"].lower()
         if parent in seen or parent not in cards:
             return line
         seen.add(parent)
         kinds.add((child["kind"] or "").upper())
-        ancestor, own = cards[parent], f"{child['values']} {own}"
+        ancestor, overrides = cards[parent], f"{child['values']} {overrides}"
     if not seen or not (root := _CARD.match(ancestor)) or kinds - {"", root[2].upper()}:
         return line
-    return f".model {line.split()[1]} {root[2]} {root[3]} {own}"
+    return f".model {line.split()[1]} {root[2]} {root[3]} {overrides}"
 
 
 def read_card(text: str, kind: str) -> Card:
-    """The one part of this kind (`D`, `NPN` or `PNP`) that the text holds."""
+    """Return the card of the only part of this kind (`D`, `NPN` or `PNP`) in the text."""
 
     def cards(lines: list[str]) -> dict[str, str]:
-        """The values of each card of this kind. A subcircuit's own card hides one outside it."""
+        """Return the parameter text of each card of this kind. A local card hides a global one."""
         found = map(_CARD.match, reversed(lines))
         return {card[1].lower(): card[3] for card in found if card and card[2].upper() == kind}
 
-    library = _parts(text)
+    library = _library_parts(text)
     parts = {name: lines for name, lines in library.items() if cards(lines)}
     if not parts:
         lines = (line for part in library.values() for line in part)
@@ -152,7 +159,7 @@ def read_card(text: str, kind: str) -> Card:
 
 
 def parse_card(name: str, text: str, kind: str, package: Package | None = None) -> Card:
-    """The card of `KEY=VALUE ...`. Tolerances, and labels such as the maker's name, are dropped."""
+    """Return the card for `KEY=VALUE ...`. Tolerances, and labels such as the maker's name, are dropped."""
     text = re.sub(r'[(),]|"[^"]*"', " ", re.sub(r'=\s*"[^"]*"', "=_", text))
     values: dict[str, float] = {}
     for word in _TOLERANCE.sub(" ", re.sub(r"\s*=\s*", "=", text)).split():
@@ -161,13 +168,13 @@ def parse_card(name: str, text: str, kind: str, package: Package | None = None) 
             raise InputError(
                 f"In the card {name}, {word!r} has no value. Write it as `{_EXAMPLES[kind]}`."
             )
-        if key not in _LABELS:
+        if key not in _IGNORED_KEYS:
             if (value := parse_spice_number(number)) is None or not math.isfinite(value):
                 raise InputError(
                     f"In the card {name}, {word} is not a number. Write its value out."
                 )
             key = "TNOM" if key in ("TREF", "T_MEASURED") else comment_text(key, 12)
-            # The last value counts, also where an alias stands between two of one name.
+            # Move a repeated key to the end, so that it also overrides an alias given in between.
             values.pop(key, None)
             values[key] = value
     if (level := values.pop("LEVEL", 1)) != 1:

@@ -7,11 +7,11 @@ from typing import Any
 
 from circuitgen.parts.cards import Card, chosen_text, parse_card, read_card
 from circuitgen.parts.diode import Diode
-from circuitgen.parts.gummel_poon import transistor_of
+from circuitgen.parts.gummel_poon import transistor_from_card
 from circuitgen.parts.transistor import Transistor
 from circuitgen.support.errors import InputError, unknown_name
 
-# Each parameter's field of Diode, and its range.
+# For each SPICE parameter: the field of Diode that holds it, and its minimum and maximum.
 _PARAMETERS = {
     "IS": ("saturation_current", 1e-30, 1e-2),
     "N": ("emission", 0.5, 10),
@@ -26,7 +26,7 @@ _PARAMETERS = {
     "XTI": ("temperature_exponent", -10, 10),
 }
 _ALIASES = {"CJ0": "CJO", "CJ": "CJO", "JS": "IS", "PB": "VJ", "MJ": "M"}
-_USERS = "A card that the user gave"
+_USER_SOURCE = "A card that the user gave"
 
 
 @cache
@@ -43,24 +43,26 @@ def _find(choice: str, entries: dict[str, Any], kind: str) -> tuple[Card, dict[s
         raise InputError(
             f"{unknown_name('part', choice, entries)} Or give a .model card, or a file that holds one."
         )
-    return read_card(text, kind), {"source": _USERS}
+    return read_card(text, kind), {"source": _USER_SOURCE}
 
 
 def find_diode(choice: str, dual: str = "") -> Diode:
-    """`choice` is a name in the catalogue, the text of a card, a file, or `FILE:NAME`.
+    """Return the diode for `choice`: a name in the catalogue, the text of a card, a file, or `FILE:NAME`.
 
     Both halves of a vendor's dual diode are used if they are joined as `dual` says.
     """
     card, entry = _find(choice, catalogue_entries("diodes.toml"), "D")
     given = {_ALIASES.get(key, key): value for key, value in card.values.items()}
-    given |= {key: given.get(key, 0.0) + more for key, more in card.package.added.items() if more}
-    both = dual and card.package.dual == dual
-    values: dict[str, Any] = {"junctions": entry.get("junctions", 2 if both else 1)}
+    given |= {
+        key: given.get(key, 0.0) + extra for key, extra in card.package.added.items() if extra
+    }
+    uses_both_halves = dual and card.package.dual == dual
+    values: dict[str, Any] = {"junctions": entry.get("junctions", 2 if uses_both_halves else 1)}
     for key in (key for key in given if key in _PARAMETERS):
         field, low, high = _PARAMETERS[key]
         card.check(key, given[key], low, high)
         values[field] = given[key]
-    ignored = (*card.package.left_out, *(key for key in given if key not in _PARAMETERS))
+    ignored = (*card.package.ignored_elements, *(key for key in given if key not in _PARAMETERS))
     return Diode(card.name, entry["source"], ignored=ignored, **values).nominal(card.temperature)
 
 
@@ -74,7 +76,7 @@ def find_varactor(choice: str) -> Diode:
 
 
 def find_limiter_diode(choice: str, noun: str) -> Diode:
-    """One for a diode pair, whose card every simulator must take as it is."""
+    """Return a diode for a back-to-back pair. Refuse a card whose M or VJ a simulator would clamp."""
     diode = find_diode(choice, dual="series")
     if diode.zero_bias_capacitance and diode.clamped:
         raise InputError(f"{diode.name} is no {noun}: give a card with M <= 0.9 and VJ <= 2.")
@@ -82,9 +84,9 @@ def find_limiter_diode(choice: str, noun: str) -> Diode:
 
 
 def find_transistor(choice: str, kind: str) -> Transistor:
-    """The same for the kind `NPN` or `PNP`."""
+    """Return the transistor of the kind `NPN` or `PNP` for `choice`, which is read as in `find_diode`."""
     entries = {
         name: e for name, e in catalogue_entries("transistors.toml").items() if e["kind"] == kind
     }
     card, entry = _find(choice, entries, kind)
-    return transistor_of(card, entry["source"], kind)
+    return transistor_from_card(card, entry["source"], kind)

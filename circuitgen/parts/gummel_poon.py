@@ -1,11 +1,11 @@
-"""The parameters of a transistor's card: their names, their ranges, and the part that they give."""
+"""The names and ranges of a transistor card's parameters, and the Transistor that a card gives."""
 
 import math
 from typing import Any
 
 from circuitgen.parts.cards import Card
 from circuitgen.parts.junction import NOMINAL_TEMPERATURE
-from circuitgen.parts.transistor import DRIFTS, Transistor
+from circuitgen.parts.transistor import TEMPERATURE_COEFFICIENTS, Transistor
 
 _RANGES = {
     "IS": (1e-40, 1e-4),
@@ -24,7 +24,7 @@ _RANGES = {
     **{"TF": (0, 1e-6), "TR": (0, 1)},
     **{"XCJC": (0, 1), "FC": (0, 0.9999), "PTF": (0, 360)},
     **{"EG": (0, 3), "XTI": (-50, 50), "XTB": (-50, 50)},
-    **{name: (-1, 1) for names in DRIFTS.values() for name in names},
+    **{name: (-1, 1) for names in TEMPERATURE_COEFFICIENTS.values() for name in names},
 }
 _ZERO_IS_INFINITE = ("VAF", "VAR", "IKF")
 _ALIASES = {
@@ -38,8 +38,8 @@ _RATINGS = {
     "VEBO": "max_reverse_base_voltage",
     "ICRATING": "max_current",
 }
-_SUBSTRATE = {"VJS": "CJS", "MJS": "CJS", "NS": "ISS"}
-"""Each of these does nothing without the other. Cards then often fill it with a zero."""
+_SUBSTRATE_PREREQUISITES = {"VJS": "CJS", "MJS": "CJS", "NS": "ISS"}
+"""For a substrate parameter, the one without which it has no effect. Cards then often set it to zero."""
 _AREA_POWERS = {
     **dict.fromkeys(
         ("IS", "ISE", "ISC", "ISS", "IKF", "IKR", "IRB", "ITF", "CJE", "CJC", "CJS"), 1
@@ -48,24 +48,27 @@ _AREA_POWERS = {
 }
 
 
-def transistor_of(card: Card, source: str, kind: str) -> Transistor:
-    """The part at the nominal temperature, with its subcircuit's area and resistors."""
+def transistor_from_card(card: Card, source: str, kind: str) -> Transistor:
+    """Return the transistor at the nominal temperature, with its subcircuit's area and resistors."""
     given = {_ALIASES.get(key, key): value for key, value in card.values.items()}
     ratings: dict[str, Any] = {
         name: abs(given.pop(key)) for key, name in _RATINGS.items() if key in given
     }
-    ignored = (*card.package.left_out, *(key for key in given if key not in _RANGES))
+    ignored = (*card.package.ignored_elements, *(key for key in given if key not in _RANGES))
     values = {
         key: value
         for key, value in given.items()
-        if key in _RANGES and (value or key not in _SUBSTRATE or given.get(_SUBSTRATE[key]))
+        if key in _RANGES
+        and (
+            value or key not in _SUBSTRATE_PREREQUISITES or given.get(_SUBSTRATE_PREREQUISITES[key])
+        )
     }
     values.setdefault("IS", 1e-16)
     for key in ("ISE", "ISC"):
         # As in SPICE 2, a leakage too large to be a current is a multiple of IS.
         if values.get(key, 0) > _RANGES[key][1]:
             values[key] *= values["IS"]
-    if values.keys() & DRIFTS["RB"]:  # RBM's default does not follow RB's drift.
+    if values.keys() & TEMPERATURE_COEFFICIENTS["RB"]:  # RBM's default does not follow RB's drift.
         values.setdefault("RBM", values.get("RB", 0.0))
     values = {
         key: value * card.package.area ** _AREA_POWERS.get(key, 0) for key, value in values.items()

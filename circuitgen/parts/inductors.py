@@ -22,7 +22,7 @@ _FIGURES = {
     "coupling": ("", 0.0, 0.2),
 }
 _REQUIRED = ("inductance", "tolerance", "q", "resonance")
-_WORDS = {"code": r"[\w./#+-]+", "footprint": r"[\w.+-]+:[\w.+-]+"}
+_TEXT_PATTERNS = {"code": r"[\w./#+-]+", "footprint": r"[\w.+-]+:[\w.+-]+"}
 _EXAMPLE = '"33uH, tolerance=5%, q=45, resonance=10MHz"'
 
 
@@ -31,13 +31,13 @@ class Inductor:
     inductance: float
     least_q: float
     capacitance: float
-    """Across it, from its self-resonance."""
+    """The parallel capacitance that gives the self-resonance, in farads."""
     coupling: float
-    """The largest coefficient between those of neighbouring spins."""
+    """The largest coupling coefficient between the inductors of neighbouring spins."""
     series: Series
 
 
-def _across(inductance: float, resonance: float) -> float:
+def _self_capacitance(inductance: float, resonance: float) -> float:
     return float(f"{1 / ((2 * math.pi * resonance) ** 2 * inductance):.3g}")
 
 
@@ -45,7 +45,9 @@ def _across(inductance: float, resonance: float) -> float:
 def _catalogue() -> dict[str, list[Inductor]]:
     return {
         name.lower(): [
-            Inductor(henries, q, _across(henries, 1e6 * megahertz), entry["coupling"], series)
+            Inductor(
+                henries, q, _self_capacitance(henries, 1e6 * megahertz), entry["coupling"], series
+            )
             for microhenries, q, megahertz in entry["values"]
             for henries in [float(f"{microhenries}e-6")]
         ]
@@ -54,45 +56,45 @@ def _catalogue() -> dict[str, list[Inductor]]:
     }
 
 
-def unnamed_inductor(inductance: float, least_q: float = 40.0) -> Inductor:
-    """Return one that is like the default series, but that nobody has looked up."""
-    like = _catalogue()[DEFAULT_SERIES.lower()][0]
-    sizes = tuple(replace(size, code="") for size in like.series.sizes)
-    series = replace(like.series, source="Assumed", sizes=sizes)
-    return Inductor(inductance, least_q, 0.0, like.coupling, series)
+def unnamed_inductor(inductance: float, min_q: float = 40.0) -> Inductor:
+    """Return an inductor with the default series' properties, but with no ordering code."""
+    default = _catalogue()[DEFAULT_SERIES.lower()][0]
+    sizes = tuple(replace(size, code="") for size in default.series.sizes)
+    series = replace(default.series, source="Assumed", sizes=sizes)
+    return Inductor(inductance, min_q, 0.0, default.coupling, series)
 
 
 def find_inductors(choice: str) -> list[Inductor]:
     """Return a catalogue series by its name, or the one inductor whose figures `choice` gives."""
     if series := _catalogue().get(choice.lower()):
         return series
-    given = _entries(choice)
-    words = {key: given.pop(key, "") for key in _WORDS}
-    for key, text in words.items():
-        if text and not re.fullmatch(_WORDS[key], text, re.ASCII):
+    given = _parse_entries(choice)
+    texts = {key: given.pop(key, "") for key in _TEXT_PATTERNS}
+    for key, text in texts.items():
+        if text and not re.fullmatch(_TEXT_PATTERNS[key], text, re.ASCII):
             form = "Library:Name" if key == "footprint" else "letters, digits and - . / # +"
             raise InputError(f"An inductor's {key} cannot be {text!r}. Write it as {form}.")
-    figures = {key: _figure(key, text) for key, text in given.items()}
-    like = unnamed_inductor(figures["inductance"], figures["q"])
-    series_of_one = replace(
-        like.series,
+    figures = {key: _parse_figure(key, text) for key, text in given.items()}
+    default = unnamed_inductor(figures["inductance"], figures["q"])
+    custom_series = replace(
+        default.series,
         source="Figures that the user gave",
         tolerance=figures["tolerance"],
-        drift=(figures["drift"],) * 2 if "drift" in figures else like.series.drift,
-        requirement="" if words["footprint"] else "your own inductor: check its footprint",
-        sizes=(Size(words["footprint"] or like.series.sizes[0].footprint, words["code"]),),
+        drift=(figures["drift"],) * 2 if "drift" in figures else default.series.drift,
+        requirement="" if texts["footprint"] else "your own inductor: check its footprint",
+        sizes=(Size(texts["footprint"] or default.series.sizes[0].footprint, texts["code"]),),
     )
-    capacitance = _across(figures["inductance"], figures["resonance"])
-    coupling = figures.get("coupling", like.coupling)
-    return [replace(like, capacitance=capacitance, coupling=coupling, series=series_of_one)]
+    capacitance = _self_capacitance(figures["inductance"], figures["resonance"])
+    coupling = figures.get("coupling", default.coupling)
+    return [replace(default, capacitance=capacitance, coupling=coupling, series=custom_series)]
 
 
-def _entries(choice: str) -> dict[str, str]:
+def _parse_entries(choice: str) -> dict[str, str]:
     entries = (entry.rpartition("=") for entry in re.split(r"[,;]", choice) if entry.strip())
     pairs = [(key.strip().lower() or "inductance", text.strip()) for key, _, text in entries]
     given = dict(pairs)
-    for key in given.keys() - _FIGURES.keys() - _WORDS.keys():
-        raise unknown_name("figure of an inductor", key, [*_FIGURES, *_WORDS])
+    for key in given.keys() - _FIGURES.keys() - _TEXT_PATTERNS.keys():
+        raise unknown_name("figure of an inductor", key, [*_FIGURES, *_TEXT_PATTERNS])
     if len(given) < len(pairs) or not given.keys() >= set(_REQUIRED):
         names = ", ".join(catalogue_entries("inductors.toml"))
         raise InputError(
@@ -102,7 +104,7 @@ def _entries(choice: str) -> dict[str, str]:
     return given
 
 
-def _figure(key: str, text: str) -> float:
+def _parse_figure(key: str, text: str) -> float:
     unit, low, high = _FIGURES[key]
     value = parse_quantity(text, unit, f"an inductor's {key}")
     if not low <= value <= high:

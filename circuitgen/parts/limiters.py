@@ -1,6 +1,6 @@
 """The limiter: the nonlinear resistor across the signal tank, between the nodes t and b.
 
-Each kind answers the same questions, about its physics and about its elements.
+Every kind of limiter has the same methods, which give its physics and its netlist elements.
 """
 
 from dataclasses import dataclass, replace
@@ -26,13 +26,13 @@ from circuitgen.support.units import format_quantity, thermal_voltage
 
 @dataclass(frozen=True)
 class CubicResistor:
-    """I = G0 V + GN V^3."""
+    """An ideal nonlinear resistor with the current I = G0 V + GN V^3."""
 
     linear: float
     cubic: float
 
     reach: ClassVar[None] = None
-    """Its conductance is linear in the amplitude's square, so it needs no table."""
+    """The range of a table: None, since a conductance that is linear in the amplitude's square needs none."""
     cubic_charge: ClassVar[float] = 0.0
 
     def at(self, temperature: float) -> Self:
@@ -61,7 +61,7 @@ class CubicResistor:
         ]
 
     def symbols(self) -> list[tuple[str, str]]:
-        """What a schematic draws across the tank, and the words beside each."""
+        """Return the symbols that a schematic draws across the tank, each with its label."""
         linear, cubic = format_quantity(self.linear, "S", 4), format_quantity(self.cubic, "S/V²", 4)
         return [("variable resistor", f"G0 {linear}\nGN {cubic}")]
 
@@ -73,11 +73,11 @@ class DiodePair:
     diode: Diode
 
     reach: ClassVar[float] = 12.0
-    """The amplitude, over Asat, up to which a table of it is worth making."""
+    """The largest amplitude for which the conductance is tabulated, in units of Asat."""
 
     @property
     def cubic_charge(self) -> float:
-        """The coefficient of V^3 in the charge of both junctions."""
+        """Return the coefficient of V^3 in the charge of both junctions."""
         return 2 * float(self.diode.charge_series(0.0, 3)[3])
 
     def at(self, temperature: float) -> Self:
@@ -87,7 +87,7 @@ class DiodePair:
         return self.diode.current(voltage, temperature) - self.diode.current(-voltage, temperature)
 
     def admittance(self, omega: float) -> complex:
-        """Of the junctions' capacitance and the packages, without their conduction."""
+        """Return the admittance of the junctions' capacitance and the packages, without conduction."""
         return 2 * self.diode.admittance(0.0, omega)
 
     def parameters(self) -> list[Parameter]:
@@ -135,16 +135,16 @@ Limiter = CubicResistor | DiodePair | LoadedPair
 
 
 def secant_conductance(limiter: Limiter | None, voltage: Floats, temperature: float) -> Floats:
-    """I / V of the nonlinear resistor, with its limit at zero."""
+    """Return I / V of the nonlinear resistor, in siemens. At V = 0, return the limit of that ratio."""
     if limiter is None:
         return np.zeros_like(voltage)
-    safe = np.maximum(np.abs(voltage), 1e-6)
-    ratio: Floats = limiter.current(safe, temperature) / safe
+    nonzero_voltage = np.maximum(np.abs(voltage), 1e-6)
+    ratio: Floats = limiter.current(nonzero_voltage, temperature) / nonzero_voltage
     return ratio
 
 
 def carrier_conductance(limiter: Limiter | None, amplitude: Floats, temperature: float) -> Floats:
-    """G(a): the fundamental of the current over a sine wave's amplitude.
+    """Return G(a): the current's fundamental divided by the amplitude a of a sinusoidal voltage.
 
     This is G0 + 3/4 GN a^2 for the cubic law, and G0 2 I1(u) / u for bare junctions.
     """

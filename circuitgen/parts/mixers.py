@@ -1,7 +1,7 @@
 """The mixer: the nonlinear capacitance through which a pump gives its signal gain.
 
-Each kind answers the same questions, about its physics and about its elements. The signal tank
-lies between the nodes t and b, and the pump tank between p and q.
+Every kind of mixer has the same methods, which give its physics and its netlist elements. The signal
+tank lies between the nodes t and b, and the pump tank between p and q.
 """
 
 import math
@@ -27,9 +27,9 @@ from circuitgen.support.arrays import Floats
 
 RAILS = ("vneg", "vpos")
 ARM_NODES = (("p", "t"), ("p", "b"), ("t", "q"), ("b", "q"))
-"""The anodes and the cathodes of a bridge's arms."""
+"""The anode and the cathode of each arm of a bridge."""
 MAX_VARACTORS = 16
-"""In an arm of a bridge."""
+"""The largest number of varactors in one arm of a bridge."""
 
 
 @dataclass(frozen=True)
@@ -42,13 +42,13 @@ class BalancedElement:
     bias: ClassVar[float] = 0.0
     rails: ClassVar[tuple[str, ...]] = ()
     pump_square: ClassVar[float] = 0.0
-    """The share that it has of a bridge's charge CN Vp^2 on the pump."""
+    """The factor on the pump's charge term CN Vp^2: 1 for a bridge, and 0 for this mixer."""
     max_swing: ClassVar[float] = math.inf
     native_steps: ClassVar[int] = 16
-    """The steps a carrier cycle that resolve the harmonics which matter."""
+    """The native engine's time steps per carrier cycle: enough to resolve the harmonics that matter."""
 
     def charge_series(self, order: int) -> Floats:
-        """Of one arm of the bridge that has the same gain."""
+        """Return the charge's power series for one arm of a bridge that has the same gain."""
         return np.where(np.arange(order + 1) == 2, 2 * self.nonlinear_capacitance, 0.0)
 
     def admittance(self, omega: float) -> complex:
@@ -85,29 +85,32 @@ class VaractorBridge:
     diode: Diode
     bias: float
     count: int = 1
-    """Diodes in parallel in each arm."""
+    """The number of diodes in parallel in each arm."""
 
     rails: ClassVar[tuple[str, ...]] = RAILS
     pump_square: ClassVar[float] = 1.0
     native_steps: ClassVar[int] = 24
-    """The Kerr shift comes partly from the pump's harmonic at 4 f0."""
+    """The native engine's time steps per carrier cycle.
+
+    They must resolve the pump's harmonic at 4 f0, which causes part of the Kerr shift.
+    """
 
     @property
     def max_swing(self) -> float:
-        """Of an arm, in volts, before it leaves reverse bias."""
+        """Return the largest voltage swing that keeps an arm in reverse bias, in volts."""
         return self.bias
 
     def charge_series(self, order: int) -> Floats:
-        """Of one arm; see `Diode.charge_series`."""
+        """Return the charge's power series for one arm; see `Diode.charge_series`."""
         return self.count * self.diode.charge_series(self.bias, order)
 
     @property
     def nonlinear_capacitance(self) -> float:
-        """CN of the equivalent balanced element."""
+        """Return CN of the equivalent balanced element, in F/V."""
         return float(self.charge_series(2)[2] / 2)
 
     def admittance(self, omega: float) -> complex:
-        """What either tank sees, which is that of one arm."""
+        """Return the admittance that the bridge adds to either tank, which equals that of one arm."""
         return self.count * self.diode.admittance(self.bias, omega)
 
     def junction_share(self, omega: float) -> complex:
@@ -128,14 +131,19 @@ class VaractorBridge:
         ]
 
     def models(self) -> dict[str, Diode]:
-        # A varactor's series resistance is an element, so that it also carries the added charge.
+        # A varactor's series resistance is a separate element, so that the current of
+        # `_explicit_charge` flows through it too.
         junction = replace(self.diode, series_resistance=0.0)
         if junction.clamped:
             junction = replace(junction, zero_bias_capacitance=0, junction_potential=1, grading=0.5)
         return {"varactor": junction}
 
     def elements(self, scale: str | None) -> list[Element]:
-        """`scale` names a parameter that multiplies every arm; with `{}` in it, each arm has its own."""
+        """Return the bridge's netlist elements.
+
+        `scale` names a parameter that multiplies every arm. If the name holds `{}`, the arm's
+        number goes there, so that each arm has its own parameter.
+        """
         elements: list[Element] = [Comment("Varactor bridge.")]
         if self.count > 1:
             elements.append(
@@ -151,10 +159,10 @@ class VaractorBridge:
 
     def junction_names(self, arm: int) -> list[str]:
         """Return the names of an arm's diodes in the netlist. The arms count from 1."""
-        return [f"Dvar{arm}{copy * (self.count > 1)}" for copy in ascii_lowercase[: self.count]]
+        return [f"Dvar{arm}{letter * (self.count > 1)}" for letter in ascii_lowercase[: self.count]]
 
     def _arm(self, number: int, arm: tuple[str, str], scale: str | None) -> list[Element]:
-        diode, count, name, model = self.diode, self.count, f"var{number}", Role.VARACTOR_MODEL
+        diode, count, name, role = self.diode, self.count, f"var{number}", Role.VARACTOR_MODEL
         elements: list[Element] = []
         # The package lies on the signal's side, where its inner nodes rest at 0 V.
         pump_is_anode = arm[0] == "p"
@@ -163,27 +171,33 @@ class VaractorBridge:
             if value:
                 node = f"{letter.lower()}{number}"
                 elements.append(
-                    Passive(letter + name, (inner, node), over(value / count, scale), model)
+                    Passive(letter + name, (inner, node), over(value / count, scale), role)
                 )
                 inner = node
         if diode.package_capacitance:
             package = times(diode.package_capacitance * count, scale)
-            elements.append(Passive(f"Cpkg{name}", arm, package, model))
+            elements.append(Passive(f"Cpkg{name}", arm, package, role))
         junction = ("p", inner) if pump_is_anode else (inner, "q")
-        for copy in self.junction_names(number):
-            elements.append(Junction(copy, junction, "varactor", Role.VARACTOR, scale or 1.0))
-        return elements + (self._spelt_out(name, junction, scale) if diode.clamped else [])
+        for diode_name in self.junction_names(number):
+            elements.append(Junction(diode_name, junction, "varactor", Role.VARACTOR, scale or 1.0))
+        return elements + (self._explicit_charge(name, junction, scale) if diode.clamped else [])
 
-    def _spelt_out(self, name: str, nodes: tuple[str, str], scale: str | None) -> list[Element]:
-        """A linear capacitor, and the rest of the charge law, which is zero at the bias."""
+    def _explicit_charge(
+        self, name: str, nodes: tuple[str, str], scale: str | None
+    ) -> list[Element]:
+        """Return elements that store the junction's charge, for a card that simulators would clamp.
+
+        They are a linear capacitor, and the nonlinear rest of the charge, which is zero at the
+        bias.
+        """
         farads, role = f"c_var*{scale}" if scale else "c_var", Role.VARACTOR_MODEL
         forward = f"(v({nodes[0]},{nodes[1]})+vbias)"
         # At M = 1 the integral is a logarithm; the offset keeps one formula for it.
         power = "(m_var-1)" if abs(self.diode.grading - 1) > 1e-7 else "1e-6"
-        rest = f"w_var/{power}*(pow(1-{forward}/w_var,-{power})-1)-{forward}"
+        nonlinear_term = f"w_var/{power}*(pow(1-{forward}/w_var,-{power})-1)-{forward}"
         return [
             Passive(f"Cj{name}", nodes, farads, role),
-            *charge_elements(name, nodes, farads, rest, role),
+            *charge_elements(name, nodes, farads, nonlinear_term, role),
         ]
 
 

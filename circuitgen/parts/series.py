@@ -1,4 +1,4 @@
-"""Families of parts as they are bought: how far their values stray, and how they are ordered."""
+"""Series of parts as they are bought: their tolerances, drifts, footprints and ordering codes."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -10,39 +10,51 @@ from circuitgen.support.units import format_quantity
 
 @dataclass(frozen=True)
 class Package:
+    """A part's footprint, ordering code and pads."""
+
     footprint: str
-    """In KiCad's own library."""
+    """The footprint's name in KiCad's standard library."""
     code: str = ""
     """The maker's ordering code. It is empty where none is known."""
     requirement: str = ""
-    """What a substitute must meet."""
+    """The specification that a substitute must meet."""
     pads: tuple[tuple[str, ...], ...] = ()
     """For each part in the package, the pad of each pin. If there are none, the pins count from 1."""
 
 
 @dataclass(frozen=True)
 class Size:
+    """One case size of a series."""
+
     footprint: str
     code: str = ""
-    """With {pf}, {nh} or {ohm} where the maker writes the value. Either may have a connector's {pins}."""
+    """The template of the ordering code, with {pf}, {nh} or {ohm} where the maker writes the value.
+
+    The code and the footprint may both hold {pins}, a connector's number of pins.
+    """
     most: float | None = None
-    """The largest value of this size."""
+    """The largest value that is made in this size."""
 
 
 @dataclass(frozen=True)
 class Series:
+    """A family of parts with one tolerance and one range of temperature drift."""
+
     source: str
     """Where the figures come from, and which are not confirmed."""
     tolerance: float = 0.0
-    """Half of the range of a part's value, as a share of the printed one."""
+    """Half of the range of a part's value, as a fraction of the nominal value."""
     centre: float = 0.0
-    """The middle of that range, where a semiconductor's card lies off it."""
+    """The relative offset of that range's middle, where a semiconductor's card is not at the middle."""
     own: float = 1.0
-    """The share of the tolerance by which the parts of one reel differ. They share the rest."""
+    """The fraction of the tolerance by which the parts of one reel differ.
+
+    The rest is common to the reel.
+    """
     least: float = 0.0
-    """The tolerance of small values, in their own unit."""
+    """The minimum absolute tolerance, in the unit of the part's value. It governs small values."""
     drift: tuple[float, ...] = (0.0, 0.0)
-    """The limits of the relative change for each kelvin."""
+    """The lower and upper limits of the temperature coefficient, in 1/K."""
     requirement: str = ""
     sizes: tuple[Size, ...] = ()
 
@@ -51,14 +63,17 @@ class Series:
 
     def package(self, value: float | None, pins: int) -> Package:
         size = next(s for s in self.sizes if not value or s.most is None or value <= s.most)
-        written = (_notations(value) if value else {}) | {"pins": pins}
+        placeholders = (_value_codes(value) if value else {}) | {"pins": pins}
         pads = (tuple(str(pin + 1) for pin in range(pins)),)
         return Package(
-            size.footprint.format(**written), size.code.format(**written), self.requirement, pads
+            size.footprint.format(**placeholders),
+            size.code.format(**placeholders),
+            self.requirement,
+            pads,
         )
 
 
-def _notations(value: float) -> dict[str, object]:
+def _value_codes(value: float) -> dict[str, object]:
     """Return the value as it stands in ordering codes: 104 for 100 nF, and 4K99 for 4,990 ohm."""
 
     def three_digits(number: float) -> str:

@@ -22,5 +22,6 @@ def nearest(series: Floats, value: float) -> float:
 
 
 def at_most(series: Floats, value: float) -> float:
+    """Return the largest value of the series that does not exceed `value`."""
     decade = 10 ** (np.floor(np.log10(value)) - 2)
     return float(f"{series[series * decade <= value * (1 + 1e-9)][-1] * decade:.3g}")

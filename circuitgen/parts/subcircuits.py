@@ -14,12 +14,12 @@ _LEAKAGE_OHMS = 1e6
 
 @dataclass(frozen=True)
 class Package:
-    """What a subcircuit adds to the card inside it."""
+    """The parasitics and the area that a vendor's subcircuit adds to the card inside it."""
 
     added: dict[str, float] = field(default_factory=dict)
-    """A diode's RS, LPKG and CPKG, or a transistor's RC, RB and RE."""
-    left_out: tuple[str, ...] = ()
-    """The names of the elements that nothing here stands for."""
+    """The values to add to a diode's RS, LPKG and CPKG, or to a transistor's RC, RB and RE."""
+    ignored_elements: tuple[str, ...] = ()
+    """The names of the subcircuit's elements that are not modelled."""
     area: float = 1.0
     dual: str = ""
     """How two diodes are joined: `cathode`, `anode` or `series`."""
@@ -34,14 +34,14 @@ class _Passive:
 
     @property
     def ohms(self) -> float:
-        """Its resistance to a direct current."""
+        """Return the element's DC resistance."""
         return {"R": self.value, "L": 0.0, "C": math.inf}[self.letter]
 
 
 class _Wiring:
     """A subcircuit's devices, and the resistors and inductors that lead from them to its pins."""
 
-    def __init__(self, lines: list[str], letters: str, remedy: str) -> None:
+    def __init__(self, lines: list[str], device_letters: str, remedy: str) -> None:
         import networkx
 
         _, name, *pins = lines[0].split()
@@ -55,7 +55,7 @@ class _Wiring:
             label, letter = comment_text(words[0], 20), words[0][0].upper()
             rest = [word.lower() for word in words[1:]]
             value = parse_spice_number(rest[2]) if len(rest) == 3 else None
-            if letter in letters:
+            if letter in device_letters:
                 self.devices.append([label, *rest])
             elif letter not in "RLC" or value is None or value < 0:
                 raise self.refusal(f"has the element {label}, which is no plain R, L or C")
@@ -70,7 +70,10 @@ class _Wiring:
         return InputError(f"The subcircuit {self._name} {reason}. {self._remedy}")
 
     def lead(self, node: str) -> tuple[str | None, list[_Passive]]:
-        """The pin that a node leads to, unless there are none or several, and the parts on the way."""
+        """Return the pin to which a node has a DC path, and the elements on that path.
+
+        The pin is None if the node reaches no pin, or several.
+        """
         import networkx
 
         paths = (
@@ -83,7 +86,10 @@ class _Wiring:
 
 
 def diode_package(lines: list[str], models: Collection[str]) -> tuple[str, Package]:
-    """The card's name and the package of one junction. `models` are the diode cards, in lower case."""
+    """Return the card's name and the package of one junction.
+
+    `models` are the names of the diode cards, in lower case.
+    """
     wiring = _Wiring(
         lines,
         "D",
@@ -97,56 +103,60 @@ def diode_package(lines: list[str], models: Collection[str]) -> tuple[str, Packa
     ends = [[wiring.lead(node) for node in words[1:3]] for words in diodes]
     pins = [(anode[0], cathode[0]) for anode, cathode in ends]
     leads = [anode[1] + cathode[1] for anode, cathode in ends]
-    broken = wiring.refusal("is not one chain between two pins for each diode")
+    wiring_error = wiring.refusal("is not one chain between two pins for each diode")
     used = {pin for pair in pins for pin in pair}
     if None in used or len(used) != len(diodes) + 1 or any(a == b for a, b in pins):
-        raise broken
+        raise wiring_error
     dual = ""
     if len(diodes) == 2:
         dual = {(True, False): "anode", (False, True): "cathode"}.get(
             (pins[0][0] == pins[1][0], pins[0][1] == pins[1][1]), "series"
         )
-    added, left_out = {"RS": 0.0, "LPKG": 0.0, "CPKG": 0.0}, []
+    added, ignored_elements = {"RS": 0.0, "LPKG": 0.0, "CPKG": 0.0}, []
     for part in wiring.passives:
         sides = {wiring.lead(node)[0] for node in part.nodes}
         if part.letter == "C" and (len(sides) == 1 or None in sides):
-            raise broken
-        if carried := sum(part in lead for lead in leads):
-            # Each half stands for their mean. In parallel, both pass through the cathode's lead.
-            share = 1 / len(diodes) if carried == 1 else 2 if dual == "cathode" else 1
-            added["RS" if part.letter == "R" else "LPKG"] += share * part.value
+            raise wiring_error
+        if diodes_fed := sum(part in lead for lead in leads):
+            # The two halves' own leads are averaged. A common cathode's lead carries the current
+            # of both halves, so it counts twice.
+            weight = 1 / len(diodes) if diodes_fed == 1 else 2 if dual == "cathode" else 1
+            added["RS" if part.letter == "R" else "LPKG"] += weight * part.value
         elif part.letter == "C" and sides in map(set, pins):
             added["CPKG"] += part.value / len(diodes)
         elif part.ohms >= _LEAKAGE_OHMS:
-            left_out.append(part.name)
+            ignored_elements.append(part.name)
         else:
-            raise broken
-    return diodes[0][3], Package(added, tuple(left_out), dual=dual)
+            raise wiring_error
+    return diodes[0][3], Package(added, tuple(ignored_elements), dual=dual)
 
 
 def transistor_package(lines: list[str], models: Collection[str]) -> tuple[str, Package]:
-    """The same for a transistor. Some makers split it into several of one card, side by side."""
+    """Return the card's name and the package of a transistor.
+
+    Some makers split a transistor into several in parallel that share one card. Their areas add up.
+    """
     wiring = _Wiring(lines, "QD", "Give the card of one transistor alone.")
-    found = []
+    transistors = []
     for name, *words in (device for device in wiring.devices if device[0][0].upper() == "Q"):
         # A fourth node, the substrate, may stand before the card's name.
-        at = next((k for k in (3, 4) if words[k : k + 1] and words[k] in models), None)
-        size = "".join(words[at + 1 :]).removeprefix("area=") if at else ""
-        area = parse_spice_number(size or "1")
-        if not at or not area or area < 0:
+        model_index = next((k for k in (3, 4) if words[k : k + 1] and words[k] in models), None)
+        area_text = "".join(words[model_index + 1 :]).removeprefix("area=") if model_index else ""
+        area = parse_spice_number(area_text or "1")
+        if not model_index or not area or area < 0:
             raise wiring.refusal(f"has {name}, which is no plain transistor of this kind")
-        found.append((area, words[at], [wiring.lead(node) for node in words[:3]]))
-    wired = {(model, *(pin for pin, _ in ends)) for _, model, ends in found}
-    if len(wired) != 1 or len(set(next(iter(wired))[1:]) - {None}) != 3:
+        transistors.append((area, words[model_index], [wiring.lead(node) for node in words[:3]]))
+    connections = {(model, *(pin for pin, _ in ends)) for _, model, ends in transistors}
+    if len(connections) != 1 or len(set(next(iter(connections))[1:]) - {None}) != 3:
         raise wiring.refusal("is not one transistor with a lead to each of three pins")
-    _, model, ends = max(found, key=lambda transistor: transistor[0])
+    _, model, ends = max(transistors, key=lambda transistor: transistor[0])
     resistors = {
         key: [part for part in lead if part.letter == "R"]
         for key, (_, lead) in zip(("RC", "RB", "RE"), ends, strict=True)
     }
-    left_out = [
+    ignored_elements = [
         part.name for part in wiring.passives if not any(part in r for r in resistors.values())
     ]
-    left_out += [device[0] for device in wiring.devices if device[0][0].upper() == "D"]
+    ignored_elements += [device[0] for device in wiring.devices if device[0][0].upper() == "D"]
     added = {key: sum(part.value for part in lead) for key, lead in resistors.items()}
-    return model, Package(added, tuple(left_out), sum(area for area, *_ in found))
+    return model, Package(added, tuple(ignored_elements), sum(area for area, *_ in transistors))

@@ -8,7 +8,7 @@ import numpy as np
 
 from circuitgen.parts.junction import (
     NOMINAL_TEMPERATURE,
-    depletion_at,
+    depletion_at_temperature,
     depletion_capacitance,
     saturation_exponent,
 )
@@ -23,23 +23,27 @@ _DEFAULTS = {
     **{"CJE": 0.0, "VJE": 0.75, "MJE": 0.33, "CJC": 0.0, "VJC": 0.75, "MJC": 0.33},
     **{"CJS": 0.0, "VJS": 0.75, "MJS": 0.0, "ISS": 0.0},
 }
-_ZERO_IS_A_VALUE = ("MJE", "MJC", "XTI", "FC", "EG", "NKF")
-DRIFTS = {
+_ZERO_IS_VALID = ("MJE", "MJC", "XTI", "FC", "EG", "NKF")
+TEMPERATURE_COEFFICIENTS = {
     key: (f"T{stem}1", f"T{stem}2")
     for key in ("RB", "RBM", "RC", "RE", "IRB", "IKF", "IKR", "VAF", "VAR", "TF", "TR", "ITF")
     for stem in ["RM" if key == "RBM" else key]
 }
-"""The names of a parameter's linear and quadratic temperature coefficients."""
+"""The names of each parameter's linear and quadratic temperature coefficients."""
 MAX_ROLL_OFF = 1.0
-"""ngspice takes no larger NKF."""
+"""The largest NKF, the exponent of the gain's roll-off at high currents, that ngspice accepts."""
 _ITERATIONS = 12
 _BOARD_CURRENTS = np.array([2e-4, 6e-3])
-_LEAST_GAIN, _MAX_BASE_VOLTS = 2.0, 2.0
+_MIN_GAIN, _MAX_BASE_VOLTS = 2.0, 2.0
 
 
 @dataclass(frozen=True)
 class Transistor:
-    """Currents and voltages are magnitudes, for NPN and PNP alike. They may be arrays."""
+    """A bipolar transistor.
+
+    Its methods take and return currents and voltages as magnitudes, for NPN and PNP alike. These
+    may be arrays.
+    """
 
     name: str
     source: str
@@ -53,14 +57,14 @@ class Transistor:
 
     def __getitem__(self, key: str) -> float:
         value = self.parameters.get(key, _DEFAULTS[key])
-        # Elsewhere a zero stands for the default, such as an infinite Early voltage.
-        return value if key in _ZERO_IS_A_VALUE else value or _DEFAULTS[key]
+        # For the other parameters, a zero stands for the default, such as an infinite Early voltage.
+        return value if key in _ZERO_IS_VALID else value or _DEFAULTS[key]
 
     def card(self) -> dict[str, float]:
         return self.parameters | ({"NKF": MAX_ROLL_OFF} if self["NKF"] > MAX_ROLL_OFF else {})
 
     def at(self, temperature: float, start: float = NOMINAL_TEMPERATURE) -> Self:
-        """The same part at `temperature` by SPICE's laws, if its parameters hold at `start`."""
+        """Return the transistor at `temperature` by SPICE's laws, given that its values hold at `start`."""
         exponent = saturation_exponent(self["EG"], self["XTI"], start, temperature)
         gain = (temperature / start) ** self["XTB"]
         factors = {
@@ -74,17 +78,20 @@ class Transistor:
         for junction in "ECS":
             farads, potential, grading = (self[key + junction] for key in ("CJ", "VJ", "MJ"))
             if farads:
-                moved = depletion_at(farads, potential, grading, start, temperature)
-                scaled[f"CJ{junction}"], scaled[f"VJ{junction}"] = moved
+                depletion = depletion_at_temperature(farads, potential, grading, start, temperature)
+                scaled[f"CJ{junction}"], scaled[f"VJ{junction}"] = depletion
         part = replace(self, parameters=scaled | self._drifted(temperature, start))
         part._check_amplifies(temperature)
         return part
 
     def _check_amplifies(self, temperature: float) -> None:
-        """Values that are each in range can still give a part with which no board can be sized."""
+        """Raise InputError if the current gain or the base voltage is unusable at a board's currents.
+
+        Parameters that are each in range can still give such a transistor.
+        """
         gain = (_BOARD_CURRENTS / self.base_current(_BOARD_CURRENTS, 1.0, temperature)).min()
         volts = self.base_voltage(_BOARD_CURRENTS, 1.0, temperature)
-        if not (gain > _LEAST_GAIN and volts[0] > 0 and volts[1] < _MAX_BASE_VOLTS):
+        if not (gain > _MIN_GAIN and volts[0] > 0 and volts[1] < _MAX_BASE_VOLTS):
             raise InputError(
                 f"The card {self.name} gives a current gain of {gain:.3g} and a base voltage of "
                 f"{volts[1]:.3g} V at a board's currents and {temperature:g} K. Check its IS, BF, ISE, "
@@ -92,12 +99,15 @@ class Transistor:
             )
 
     def _drifted(self, temperature: float, start: float) -> dict[str, float]:
-        """The parameters that have temperature coefficients, and those about the new temperature."""
-        given, warming, drifted = self.parameters, temperature - start, {}
-        for key, (first, second) in DRIFTS.items():
+        """Return the values at `temperature` of the parameters that have temperature coefficients.
+
+        The result also holds the coefficients themselves, re-expanded about `temperature`.
+        """
+        given, temperature_rise, drifted = self.parameters, temperature - start, {}
+        for key, (first, second) in TEMPERATURE_COEFFICIENTS.items():
             if given.get(key) and (first in given or second in given):
-                linear, square = given.get(first, 0.0), given.get(second, 0.0)
-                factor = 1 + linear * warming + square * warming**2
+                linear, quadratic = given.get(first, 0.0), given.get(second, 0.0)
+                factor = 1 + linear * temperature_rise + quadratic * temperature_rise**2
                 if factor <= 0:
                     raise InputError(
                         f"In the card {self.name}, {first} and {second} take {key} through zero at "
@@ -105,23 +115,26 @@ class Transistor:
                     )
                 drifted[key] = given[key] * factor
                 drifted |= {
-                    first: (linear + 2 * square * warming) / factor,
-                    second: square / factor,
+                    first: (linear + 2 * quadratic * temperature_rise) / factor,
+                    second: quadratic / factor,
                 }
         if "TF" in drifted and "PTF" in given:  # The excess delay, PTF TF, does not drift.
             drifted["PTF"] = given["PTF"] * given["TF"] / drifted["TF"]
         return drifted
 
     def emission_voltage(self, temperature: float) -> float:
-        """NF kT/q: the base voltage that raises the collector current by a factor e."""
+        """Return NF kT/q: the rise in base voltage that multiplies the collector current by e."""
         return self["NF"] * thermal_voltage(temperature)
 
     def _forward(self, current: Any, collector_volts: float, temperature: float) -> Any:
-        """The junction's ideal current over IS, before the Early effects and high injection."""
+        """Return the junction's ideal current, in units of IS, that gives this collector current.
+
+        The ideal current is the one before the Early effects and high injection.
+        """
         early = 1 + collector_volts / self["VAF"]
         ideal = current / early * (1 + current / early / self["IKF"])
         roll_off = min(self["NKF"], MAX_ROLL_OFF)
-        if self["VAR"] < math.inf or roll_off != 0.5:  # Else that is exact.
+        if self["VAR"] < math.inf or roll_off != 0.5:  # Otherwise `ideal` is already exact.
             for _ in range(_ITERATIONS):
                 volts = self.emission_voltage(temperature) * np.log(ideal / self["IS"])
                 injection = (1 + (1 + 4 * ideal / self["IKF"]) ** roll_off) / 2
@@ -132,17 +145,17 @@ class Transistor:
         return ideal / self["IS"]
 
     def base_resistance(self, base_current: Any) -> Any:
-        """In ohms. It falls from RB to RBM as the current crowds."""
+        """Return the base resistance in ohms, which current crowding lowers from RB to RBM."""
         if not self["IRB"]:
             return self["RB"]
-        least = self.parameters.get("RBM", self["RB"])
-        share = np.maximum(base_current / self["IRB"], 1e-9)
-        angle = (np.sqrt(1 + 144 / np.pi**2 * share) - 1) / (24 / np.pi**2 * np.sqrt(share))
+        min_resistance = self.parameters.get("RBM", self["RB"])
+        ratio = np.maximum(base_current / self["IRB"], 1e-9)
+        angle = (np.sqrt(1 + 144 / np.pi**2 * ratio) - 1) / (24 / np.pi**2 * np.sqrt(ratio))
         crowding = 3 * (np.tan(angle) - angle) / (angle * np.tan(angle) ** 2)
-        return least + (self["RB"] - least) * crowding
+        return min_resistance + (self["RB"] - min_resistance) * crowding
 
     def base_voltage(self, current: Any, collector_volts: float, temperature: float) -> Any:
-        """For a collector current, with `collector_volts` of reverse bias on the collector."""
+        """Return the base-emitter voltage for a collector current and the collector's reverse bias."""
         forward = self._forward(current, collector_volts, temperature)
         base = self._base(forward)
         ohmic = (current + base) * self["RE"] + base * self.base_resistance(base)
@@ -156,6 +169,6 @@ class Transistor:
         return self["IS"] * forward / self["BF"] + leakage
 
     def capacitance(self, junction: str, forward_volts: Any) -> Any:
-        """Of the depletion layer of the junction `E` or `C`."""
+        """Return the depletion capacitance of the junction `E` or `C`, in farads."""
         farads, potential, grading = (self[key + junction] for key in ("CJ", "VJ", "MJ"))
         return depletion_capacitance(forward_volts, farads, potential, grading, self["FC"])
