@@ -25,7 +25,7 @@ _TERMS_PER_BATCH = 1 << 22
 
 @dataclass(frozen=True)
 class Reading:
-    """How a file was understood."""
+    """A record of how a file was interpreted."""
 
     format: str
     formula: str
@@ -55,25 +55,25 @@ class Problem(Displayed):
     """
 
     kind: Kind
-    """`maxcut`, `qubo` or `ising`."""
+    """The kind of problem: `maxcut`, `qubo` or `ising`."""
     sense: Sense
-    """`min` or `max`."""
+    """The direction of optimisation: `min` or `max`."""
     labels: tuple[str, ...]
     """The variables' names, as text."""
     pairs: Ints
-    """Of shape (pairs, 2): places in `labels`, the lower one first."""
+    """The coupled pairs, of shape (pairs, 2), as indices into `labels` with the lower one first."""
     weights: Floats
-    """One for each pair."""
+    """The weight of each pair."""
     linear: Floats
-    """One for each variable."""
+    """The linear coefficient of each variable."""
     offset: float = 0.0
     """The objective's constant."""
     name: str = "problem"
-    """For messages and reports."""
+    """The problem's name in messages and reports."""
     reading: Reading | None = None
     """How the source was understood: its `format`, and any `notes`."""
     variables: tuple[Hashable, ...] | None = field(default=None, repr=False, metadata=UNSTORED)
-    """The labels as they were given, where those were not text."""
+    """The labels as they were given, if any of them was not text."""
 
     @classmethod
     def from_terms(
@@ -89,17 +89,17 @@ class Problem(Displayed):
         name: str = "problem",
         reading: Reading | None = None,
     ) -> "Problem":
-        """Build a problem from its terms.
+        """Return the problem that has these terms.
 
         Args:
             kind: `maxcut`, `qubo` or `ising`.
             labels: The variables' names, or their number.
-            pairs: Places in `labels`, in any order. Repeated pairs add up, and zeros drop out.
+            pairs: Indices into `labels`, in any order. Repeated pairs add up, and zeros drop out.
             weights: One for each pair.
             linear: One for each variable. MaxCut has none.
             offset: The objective's constant.
             sense: `min` or `max`. By default MaxCut is maximised, and the others are minimised.
-            name: For messages and reports.
+            name: The problem's name in messages and reports.
             reading: How a file was understood, if the terms come from one.
 
         Returns:
@@ -123,14 +123,14 @@ class Problem(Displayed):
         _check_terms(kind, names, ends, values, biases, offset)
         keys, position = np.unique(ends[:, 0] * len(names) + ends[:, 1], return_inverse=True)
         summed = np.bincount(position, values, len(keys)).astype(float)
-        kept = summed != 0
-        merged = np.column_stack(np.divmod(keys[kept], len(names)))
+        nonzero = summed != 0
+        merged = np.column_stack(np.divmod(keys[nonzero], len(names)))
         return cls(
             kind,
             sense,
             names,
             merged,
-            summed[kept],
+            summed[nonzero],
             biases,
             float(offset),
             name,
@@ -140,17 +140,17 @@ class Problem(Displayed):
 
     @property
     def n(self) -> int:
-        """The number of variables."""
+        """Return the number of variables."""
         return len(self.labels)
 
     @property
     def sign(self) -> int:
-        """+1 if a larger objective is better, else -1."""
+        """Return +1 if a larger objective is better, else -1."""
         return 1 if self.sense == "max" else -1
 
     @property
     def formula(self) -> str:
-        """The objective in words or symbols, as the source writes it."""
+        """Return the objective in words or symbols, as the source writes it."""
         return self.reading.formula if self.reading else _FORMULAS[self.kind]
 
     def _facts(self) -> dict[str, str]:
@@ -167,7 +167,7 @@ class Problem(Displayed):
         }
 
     def describe(self) -> str:
-        """Say what is optimised.
+        """Return a description of what is optimised.
 
         Returns:
             One line.
@@ -181,7 +181,7 @@ class Problem(Displayed):
         return f"{self.name}:{source} {self.kind} on {self.n} variables; {self.sense}imise {self.formula}"
 
     def objective(self, spins: ArrayLike) -> Floats:
-        """Score some states.
+        """Return the objective of each state.
 
         Args:
             spins: +1 and -1, of shape (..., n). In a QUBO, +1 means x = 1.
@@ -205,17 +205,17 @@ class Problem(Displayed):
     def _evaluate(self, up: Any) -> Floats:
         first, second = up[:, self.pairs[:, 0]], up[:, self.pairs[:, 1]]
         if self.kind == "maxcut":
-            pair_terms, own_terms = first != second, up
+            pair_terms, linear_terms = first != second, up
         elif self.kind == "qubo":
-            pair_terms, own_terms = first & second, up
+            pair_terms, linear_terms = first & second, up
         else:
-            pair_terms, own_terms = np.where(first == second, 1.0, -1.0), np.where(up, 1.0, -1.0)
+            pair_terms, linear_terms = np.where(first == second, 1.0, -1.0), np.where(up, 1.0, -1.0)
         # Unlike a BLAS product, these sums round the same way in a batch of any size.
-        total: Floats = (pair_terms * self.weights).sum(1) + (own_terms * self.linear).sum(1)
+        total: Floats = (pair_terms * self.weights).sum(1) + (linear_terms * self.linear).sum(1)
         return total + self.offset
 
     def assignment(self, spins: ArrayLike) -> dict[str, int]:
-        """Put the labels on a state.
+        """Return a state as the value of each labelled variable.
 
         Args:
             spins: +1 or -1 for each variable.
@@ -234,7 +234,7 @@ class Problem(Displayed):
         )
 
     def spin_polynomial(self) -> tuple[Floats, Floats, float]:
-        """The objective as Σ a s[i] s[j] + Σ b s[i] + c, over spins of +1 and -1.
+        """Return the objective as Σ a s[i] s[j] + Σ b s[i] + c, over spins of +1 and -1.
 
         Returns:
             a for each pair, b for each variable, and c.
@@ -254,7 +254,7 @@ class Problem(Displayed):
         return self.weights / 4, self.linear / 2 + incident / 4, constant
 
     def hamiltonian(self) -> tuple[Floats, Floats]:
-        """The energy that the machine lowers: H = -Σ J s[i] s[j] - Σ h s[i].
+        """Return the coefficients of the energy that the machine lowers: H = -Σ J s[i] s[j] - Σ h s[i].
 
         The first sum counts both orders of a pair. H is least where the objective is best.
 
@@ -270,7 +270,7 @@ class Problem(Displayed):
         return self.sign * quadratic / 2, self.sign * linear
 
     def optimum(self) -> float:
-        """Try every state, of up to 24 variables.
+        """Return the optimum, found by trying every state. The limit is 24 variables.
 
         Returns:
             The best objective.
@@ -287,21 +287,21 @@ class Problem(Displayed):
         quadratic, linear, _ = self.spin_polynomial()
         upper = np.zeros((self.n, self.n))
         upper[self.pairs[:, 0], self.pairs[:, 1]] = self.sign * quadratic
-        # The states of two halves meet in one matrix product.
+        # Enumerate each half of the variables separately. A matrix product gives the cross terms.
         half = self.n // 2
         left, right = all_states(half), all_states(self.n - half)
 
-        def own(states: Floats, part: slice) -> Any:
+        def terms_within(states: Floats, part: slice) -> Any:
             return ((states @ upper[part, part] + self.sign * linear[part]) * states).sum(1)
 
-        right_terms, cross = own(right, slice(half, None)), upper[:half, half:] @ right.T
-        partners = np.array([np.argmax(state @ cross + right_terms) for state in left])
-        candidates = self.objective(np.hstack([left, right[partners]]))
+        right_terms, cross = terms_within(right, slice(half, None)), upper[:half, half:] @ right.T
+        best_right = np.array([np.argmax(state @ cross + right_terms) for state in left])
+        candidates = self.objective(np.hstack([left, right[best_right]]))
         return float(candidates[np.argmax(self.sign * candidates)])
 
 
 def all_states(n: int) -> Floats:
-    """Every state of n spins, one in each row."""
+    """Return every state of n spins, one in each row."""
     return 1.0 - 2.0 * ((np.arange(1 << n)[:, None] >> np.arange(n)) & 1)
 
 

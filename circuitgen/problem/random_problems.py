@@ -8,7 +8,7 @@ from circuitgen.problem.problem import Kind, Problem
 def random_problem(
     n: int, seed: int, *, kind: Kind = "ising", density: float = 0.5, max_weight: int = 3
 ) -> Problem:
-    """Signed integer weights on a random graph, with linear terms unless the kind is MaxCut."""
+    """Return a random graph with signed integer weights, and linear terms unless the kind is MaxCut."""
     rng = np.random.default_rng([n, seed])
     counts = rng.binomial(np.arange(n), density)
     partners = [rng.choice(spin, count, replace=False) for spin, count in enumerate(counts)]

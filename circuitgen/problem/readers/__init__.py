@@ -7,7 +7,7 @@ from typing import Unpack
 from circuitgen.problem.problem import Problem
 from circuitgen.problem.readers.conventions import interpret
 from circuitgen.problem.readers.detection import read_entries
-from circuitgen.problem.readers.objects import object_entries, with_own_labels
+from circuitgen.problem.readers.objects import object_entries, with_original_labels
 from circuitgen.problem.readers.options import FORMATS, ReadOptions, check_options
 from circuitgen.problem.readers.source import read_bytes
 from circuitgen.support.errors import InputError
@@ -16,7 +16,7 @@ __all__ = ["FORMATS", "ReadOptions", "load"]
 
 
 def load(source: object, **options: Unpack[ReadOptions]) -> Problem:
-    """Read a problem. Where the source could mean two things, the error asks for an option.
+    """Return the problem in a file or an object. If it is ambiguous, the error asks for an option.
 
     Args:
         source: A path, `-` for standard input, a NetworkX graph, a NumPy or SciPy matrix, a dimod
@@ -39,7 +39,7 @@ def load(source: object, **options: Unpack[ReadOptions]) -> Problem:
     if not isinstance(source, str | os.PathLike):
         if unused := sorted(options.keys() & {"format", "select", "encoding", "header"}):
             raise InputError(f"Only a file takes {', '.join(unused)}. Leave that out.")
-        return with_own_labels(interpret(object_entries(source), "problem", options), source)
+        return with_original_labels(interpret(object_entries(source), "problem", options), source)
     path = Path(source)
     name = "standard input" if source == "-" else path.name
     # A file name need not be valid text.

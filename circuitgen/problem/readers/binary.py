@@ -1,4 +1,4 @@
-"""NumPy files. Nothing is unpickled, and no header is believed before it is checked."""
+"""Reads NumPy files. Nothing is unpickled, and the size in a header is checked before it is used."""
 
 import io
 import math
@@ -12,7 +12,7 @@ from circuitgen.problem.readers.source import MAX_BYTES, check_size
 from circuitgen.support.errors import InputError
 
 
-def _array(data: bytes) -> Any:
+def _load_array(data: bytes) -> Any:
     file = io.BytesIO(data)
     version = np.lib.format.read_magic(file)
     reader = (
@@ -29,10 +29,10 @@ def _array(data: bytes) -> Any:
     return np.load(io.BytesIO(data), allow_pickle=False)
 
 
-def chosen_matrix(
+def selected_matrix_entries(
     format: str, arrays: dict[str, Any], select: str | int | None, first: int = 0
 ) -> Entries:
-    """The selected one of a file's arrays, or its only square one."""
+    """Return the entries of the array that `select` names, or else of the file's only square array."""
     square = [name for name, a in arrays.items() if a.ndim == 2 and a.shape[0] == a.shape[1]]
     square = [name for name in square if arrays[name].shape[0] > 1] or square
     name = square[0] if select is None and len(square) == 1 else str(select)
@@ -49,7 +49,7 @@ def chosen_matrix(
 
 def read_npy(data: bytes) -> Entries:
     with reading_as(".npy"):
-        return matrix_entries("npy", _array(data))
+        return matrix_entries("npy", _load_array(data))
 
 
 def read_npz(data: bytes, select: str | int | None) -> Entries:
@@ -59,16 +59,16 @@ def read_npz(data: bytes, select: str | int | None) -> Entries:
             raise InputError(
                 "This is a zip archive or a spreadsheet. Unpack it, or save it as CSV."
             )
-        # zipfile unpacks the other methods without a bound.
+        # zipfile puts no limit on the output of the other compression methods.
         if {info.compress_type for info in members} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
             raise InputError("NumPy did not compress this archive. Save it with numpy.savez.")
         check_size(size=sum(info.file_size for info in members))
         arrays = {
-            info.filename[:-4]: _array(archive.open(info).read(MAX_BYTES)) for info in members
+            info.filename[:-4]: _load_array(archive.open(info).read(MAX_BYTES)) for info in members
         }
         if {"format", "shape", "data"} <= arrays.keys():
             from scipy.sparse import load_npz
 
             check_size(spins=int(arrays["shape"].max()))
             arrays = {"sparse": load_npz(io.BytesIO(data))}
-        return chosen_matrix("npz", arrays, select)
+        return selected_matrix_entries("npz", arrays, select)

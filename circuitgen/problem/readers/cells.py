@@ -1,4 +1,4 @@
-"""Text as rows of cells, whatever its separator, comments and way of writing numbers."""
+"""Splits text into rows of cells, whatever its separator, comments and number format."""
 
 import csv
 import re
@@ -14,7 +14,7 @@ from circuitgen.support.errors import InputError
 _NUMERIC = re.compile(
     r"[-+\u2212]?([.,]?\d[\d.,]*([ed][-+\u2212]?\d+)?|nan|inf(inity)?)", re.I | re.A
 )
-_GROUPED = re.compile(
+_GROUPED_DIGITS = re.compile(
     r"[-+]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}((?P=mark)\d{3})*(?P<rest>(?!(?P=mark))[.,]\d+)?"
 )
 _COMMENT = ("#", "%", "//")
@@ -39,7 +39,7 @@ class Sheet:
     """The rows of a text that are neither blank nor comments."""
 
     def __init__(self, text: str, comments: str | None = None) -> None:
-        """`comments` is a pattern for further lines to skip."""
+        """Split the text into rows. `comments` is a pattern for further lines to skip."""
         check_size(entries=text.count("\n") - 10_000)
         if len(text) > 2 * MAX_CELLS:
             check_size(cells=max(text.count(mark) for mark in ",;\t|"))
@@ -50,18 +50,21 @@ class Sheet:
             raise InputError(
                 f"Line {line} holds the spreadsheet error {error[1]}. Correct the cell."
             )
-        # Rules, as under the header of a printed table, are skipped too.
+        # Horizontal rules, as under the header of a printed table, are skipped too.
         skipped = re.compile(rf"sep=.$|EOF$|>>$|[-_=|:+ ,;\t]{{3,}}+$|{comments or '(?!)'}", re.I)
-        self.text, self.written = text, bool(text)
-        """Rows that were parsed from a literal have no text, and no titles or counts to look for."""
+        self.text = text
+        self.has_text = bool(text)
+        """Whether the rows come from text. Those of a literal have no titles or counts to look for."""
         lines = _numbered_lines(text)
         self._comments = [entry for entry in lines if entry[1].lstrip().startswith(_COMMENT)]
         data = [
             (number, line)
             for number, line in lines
-            if (bare := line.strip()) and not bare.startswith(_COMMENT) and not skipped.match(bare)
+            if (stripped := line.strip())
+            and not stripped.startswith(_COMMENT)
+            and not skipped.match(stripped)
         ]
-        self.separator = _separator([line for _, line in data[-_SAMPLED_LINES:]])
+        self.separator = _detect_separator([line for _, line in data[-_SAMPLED_LINES:]])
         self.rows = [
             Row(number, cells) for number, line in data if (cells := self._split(number, line))
         ]
@@ -78,10 +81,10 @@ class Sheet:
         return self.text.split("\n")
 
     def line(self, number: int) -> str:
-        return self._lines[number - 1] if self.written and number else ""
+        return self._lines[number - 1] if self.has_text and number else ""
 
     def is_aligned(self, first: Row, second: Row) -> bool:
-        """Whether a line is indented to end where the next one does, as a printed header is."""
+        """Return whether `first` is indented to end where `second` does, as a printed header is."""
         header, below = self.line(first.line).rstrip(), self.line(second.line).rstrip()
         return header[:2] == "  " and len(header) == len(below)
 
@@ -116,22 +119,22 @@ class Sheet:
         return cells
 
     def commented_rows(self) -> list[Row]:
-        """Comments whose mark touches a word, and which may therefore be data."""
-        touching = [(k, line) for k, line in self._comments if re.match(r"\s*[#%]\w", line)]
-        return [Row(number, self._split(number, line)) for number, line in touching]
+        """Return the comment lines with no space after their `#` or `%`, which may therefore be data."""
+        unspaced = [(k, line) for k, line in self._comments if re.match(r"\s*[#%]\w", line)]
+        return [Row(number, self._split(number, line)) for number, line in unspaced]
 
     def numbers(self, cells: list[str], lines: list[int]) -> Floats:
-        """The values of cells, each of which stands on the given line."""
+        """Return the cells' values. `lines` holds each cell's line number, for error messages."""
         distinct = list(dict.fromkeys(cells))
         plain = {cell: cell.replace("\u2212", "-").lower().replace("d", "e") for cell in distinct}
         commas = any("," in text for text in plain.values())
         # One value such as 0,5 shows that the comma is the decimal mark of the whole file.
-        decimal_comma = any("," in t and not _GROUPED.fullmatch(t) for t in plain.values())
+        decimal_comma = any("," in t and not _GROUPED_DIGITS.fullmatch(t) for t in plain.values())
         decimal_comma |= commas and self.separator == ";"
         values = {}
         for cell, text in plain.items():
             try:
-                values[cell] = _number(text, decimal_comma)
+                values[cell] = _parse_number(text, decimal_comma)
             except ValueError as error:
                 raise InputError(
                     f"Line {lines[cells.index(cell)]}: {cell[:40]!r} {error}"
@@ -140,7 +143,7 @@ class Sheet:
 
 
 def _numbered_lines(text: str) -> list[tuple[int, str]]:
-    """A line break inside a quoted cell does not end its line."""
+    """Return each line with its number. A line break inside a quoted cell does not end the line."""
     if '"' not in text:
         return [(number, line.strip(" \xa0")) for number, line in enumerate(text.split("\n"), 1)]
     # Decoding has left no carriage return in the text.
@@ -151,8 +154,8 @@ def _numbered_lines(text: str) -> list[tuple[int, str]]:
     return lines
 
 
-def _number(text: str, decimal_comma: bool) -> float:
-    grouped = _GROUPED.fullmatch(text)
+def _parse_number(text: str, decimal_comma: bool) -> float:
+    grouped = _GROUPED_DIGITS.fullmatch(text)
     if grouped and (grouped["rest"] or text.count(grouped["mark"]) > 1):
         text = text.replace(grouped["mark"], "")
     elif grouped and (grouped["mark"] == ".") == decimal_comma:
@@ -171,20 +174,22 @@ def _number(text: str, decimal_comma: bool) -> float:
     return value
 
 
-def _separator(lines: list[str]) -> str | None:
-    """The one that the last lines have; None for white space."""
+def _detect_separator(lines: list[str]) -> str | None:
+    """Return the separator that these lines use, or None for white space."""
     unquoted = [re.sub(r'"[^"]*"', "q", line).strip() for line in lines]
     if len(unquoted) > 1 and re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", unquoted[-1]):
-        unquoted.pop()  # The tip of a triangle.
+        unquoted.pop()  # The last row of a triangular matrix has one cell, and no separator.
     for separator in ";\t|,":
-        marked = [line for line in unquoted if separator in line]
-        if unquoted and separator in unquoted[-1] and 2 * len(marked) >= len(unquoted):
-            return None if separator == "," and all(map(_has_decimal_commas, marked)) else separator
+        separated = [line for line in unquoted if separator in line]
+        if unquoted and separator in unquoted[-1] and 2 * len(separated) >= len(unquoted):
+            return (
+                None if separator == "," and all(map(_has_decimal_commas, separated)) else separator
+            )
     return None
 
 
 def _has_decimal_commas(line: str) -> bool:
-    """As in `1 2 0,5`: several words, and commas only inside numbers."""
+    """Return whether the line has several words, and commas only inside numbers, as in `1 2 0,5`."""
     words = line.split()
     inside = (re.fullmatch(r"[-+]?\d+,\d+([eE][-+]?\d+)?", word) for word in words if "," in word)
     return all(inside) and (len(words) > 2 or (len(words) == 2 and all(map(is_numeric, words))))

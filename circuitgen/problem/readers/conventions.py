@@ -1,4 +1,4 @@
-"""From a file's entries to a problem. Every sign and factor of two is decided here."""
+"""Turns a file's entries into a problem. Every sign and factor of two is decided here."""
 
 import re
 import unicodedata
@@ -13,8 +13,8 @@ from circuitgen.problem.readers.source import check_size
 from circuitgen.support.arrays import Floats, Ints
 from circuitgen.support.errors import InputError
 
-_DUPLICATES = "--duplicates sum, mean, first or last"
-# Their entries are the terms of a sum, so a pair in both directions need not be one edge.
+_DUPLICATES_HINT = "--duplicates sum, mean, first or last"
+# In these formats the entries are the terms of a sum, so a pair in both directions need not be one edge.
 _SUMMING_FORMATS = ("coo", "dimod-json", "bqpjson", "qbsolv")
 
 
@@ -24,9 +24,9 @@ def interpret(entries: Entries, name: str, options: ReadOptions) -> Problem:
     if n == 0:
         raise InputError("The problem has no variables. Give at least one.")
     if not np.isfinite(entries.values).all():
-        where = _where(entries, int(np.argmin(np.isfinite(entries.values))))
-        raise InputError(f"The weight {where} is NaN or infinite. Replace it with a number.")
-    if len(set(map(_plain, entries.labels))) < len(set(entries.labels)):
+        location = _location(entries, int(np.argmin(np.isfinite(entries.values))))
+        raise InputError(f"The weight {location} is NaN or infinite. Replace it with a number.")
+    if len(set(map(_normalised_label, entries.labels))) < len(set(entries.labels)):
         notes.append(
             "Some labels differ only in their capitals, their letters' width or a full stop, and are "
             "taken as different variables."
@@ -35,9 +35,9 @@ def interpret(entries: Entries, name: str, options: ReadOptions) -> Problem:
         raise InputError("A label holds half of a Unicode character. Rename that variable.")
     kind = _kind(entries, options)
     sign = _sign(entries, kind, options)
-    ends, values, both_sides = _merged(entries, kind, options.get("duplicates"), notes)
-    own = ends[:, 0] == ends[:, 1]
-    linear = np.bincount(ends[own, 0], values[own], n).astype(float)
+    ends, values, both_sides = _merge_duplicates(entries, kind, options.get("duplicates"), notes)
+    on_diagonal = ends[:, 0] == ends[:, 1]
+    linear = np.bincount(ends[on_diagonal, 0], values[on_diagonal], n).astype(float)
     if kind == "maxcut" and linear.any():
         notes.append(
             f"{np.count_nonzero(linear)} diagonal entries are left out: no cut has a loop."
@@ -51,15 +51,15 @@ def interpret(entries: Entries, name: str, options: ReadOptions) -> Problem:
     if twice and kind == "maxcut":
         raise InputError("--pairs is for QUBO and Ising tables. A cut counts each edge once.")
     with np.errstate(over="ignore", invalid="ignore"):
-        total = float(values[~own].sum())
+        total = float(values[~on_diagonal].sum())
         weights, linear = (
-            (1 + twice) * sign * entries.scale * values[~own],
+            (1 + twice) * sign * entries.scale * values[~on_diagonal],
             sign * entries.scale * linear,
         )
     return Problem.from_terms(
         kind,
         entries.labels,
-        ends[~own],
+        ends[~on_diagonal],
         weights,
         linear,
         offset=entries.scale * entries.offset,
@@ -69,30 +69,31 @@ def interpret(entries: Entries, name: str, options: ReadOptions) -> Problem:
     )
 
 
-def _plain(label: str) -> str:
+def _normalised_label(label: str) -> str:
     return unicodedata.normalize("NFKC", label).casefold().rstrip(".")
 
 
-def _where(entries: Entries, index: int) -> str:
+def _location(entries: Entries, index: int) -> str:
+    """Return where an entry stands, for a message: its line, or else its two labels."""
     if entries.lines is not None:
         return f"on line {entries.lines[index]}"
     return "at ({}, {})".format(*(entries.labels[end] for end in entries.ends[index]))
 
 
 def _kind(entries: Entries, options: ReadOptions) -> Kind:
-    asked = cast(Kind | None, options.get("kind"))
-    if entries.kind and asked not in (None, entries.kind):
+    requested = cast(Kind | None, options.get("kind"))
+    if entries.kind and requested not in (None, entries.kind):
         raise InputError(
-            f"The file says that it is of the kind {entries.kind}. Leave out --kind {asked}."
+            f"The file says that it is of the kind {entries.kind}. Leave out --kind {requested}."
         )
-    if kind := entries.kind or asked:
+    if kind := entries.kind or requested:
         return kind
     diagonal = np.flatnonzero((entries.ends[:, 0] == entries.ends[:, 1]) & (entries.values != 0))
     if len(diagonal) and entries.shape != "graph":
-        known = " (--format biqmac minimises a QUBO, and --format mqlib maximises it)"
+        format_hint = " (--format biqmac minimises a QUBO, and --format mqlib maximises it)"
         raise InputError(
-            f"The entry {_where(entries, diagonal[0])} is on the diagonal, so this is no plain graph. "
-            f"Say what it is with --kind qubo{known * (entries.format == 'rudy')}, --kind ising, "
+            f"The entry {_location(entries, diagonal[0])} is on the diagonal, so this is no plain graph. "
+            f"Say what it is with --kind qubo{format_hint * (entries.format == 'rudy')}, --kind ising, "
             "or --kind maxcut to ignore the diagonal."
         )
     return "maxcut"
@@ -113,7 +114,10 @@ def _sign(entries: Entries, kind: Kind, options: ReadOptions) -> int:
 
 
 def _counts_twice(entries: Entries, kind: Kind, both_sides: bool, options: ReadOptions) -> bool:
-    """In x'Qx, a value that stands for both sides of the diagonal counts twice."""
+    """Return whether each pair's value counts twice in the objective.
+
+    In x'Qx it does if the value stands for both sides of the diagonal.
+    """
     if "pairs" in options or kind != "qubo":
         return options.get("pairs") == "twice"
     if entries.shape == "half":
@@ -135,10 +139,10 @@ def _on_both_sides(entries: Entries) -> bool:
     return bool((rows < columns).any() and (rows > columns).any())
 
 
-def _merged(
+def _merge_duplicates(
     entries: Entries, kind: Kind, rule: str | None, notes: list[str]
 ) -> tuple[Ints, Floats, bool]:
-    """One value for each pair, and whether a matrix has entries on both sides."""
+    """Return the distinct pairs, one value for each, and whether a matrix has entries on both sides."""
     ends, values, n = entries.ends, entries.values, len(entries.labels)
     keys = ends.min(axis=1) * n + ends.max(axis=1)
     _, first, group, counts = np.unique(
@@ -147,26 +151,30 @@ def _merged(
     last = np.zeros_like(first)
     np.maximum.at(last, group, np.arange(len(keys)))
     with np.errstate(over="ignore", invalid="ignore"):
-        alike = np.isclose(values[first], values[last], rtol=1e-12, atol=0)
-    mirrored = (counts == 2) & (ends[first, 0] != ends[last, 0]) & alike
-    pair = ends[first, 0] != ends[first, 1]
+        equal = np.isclose(values[first], values[last], rtol=1e-12, atol=0)
+    mirrored = (counts == 2) & (ends[first, 0] != ends[last, 0]) & equal
+    off_diagonal = ends[first, 0] != ends[first, 1]
     both_sides = entries.shape == "matrix" and _on_both_sides(entries)
     if rule:
-        return ends[first], _combined(entries, rule, group, first, last, both_sides), both_sides
-    if both_sides and not mirrored[pair].all():
+        return (
+            ends[first],
+            _combine_by_rule(entries, rule, group, first, last, both_sides),
+            both_sides,
+        )
+    if both_sides and not mirrored[off_diagonal].all():
         raise InputError(
             "The matrix is neither symmetric nor triangular: see the entry "
-            f"{_where(entries, first[pair & ~mirrored][0])}. Say how a pair's two entries combine, "
-            f"with {_DUPLICATES}; x'Qx is their sum."
+            f"{_location(entries, first[off_diagonal & ~mirrored][0])}. Say how a pair's two "
+            f"entries combine, with {_DUPLICATES_HINT}; x'Qx is their sum."
         )
     summing = entries.format in _SUMMING_FORMATS or (entries.shape == "terms" and kind != "maxcut")
-    unclear = (counts > 1) & ~(mirrored & (not summing))
-    if unclear.any():
-        one, other = first[unclear][0], last[unclear][0]
+    ambiguous = (counts > 1) & ~(mirrored & (not summing))
+    if ambiguous.any():
+        one, other = first[ambiguous][0], last[ambiguous][0]
         raise InputError(
             f"The pair {', '.join(entries.labels[end] for end in ends[one])} is listed twice: as "
-            f"{values[one]:g} {_where(entries, one)} and as {values[other]:g} {_where(entries, other)}. "
-            f"Remove one, or add {_DUPLICATES}."
+            f"{values[one]:g} {_location(entries, one)} and as "
+            f"{values[other]:g} {_location(entries, other)}. Remove one, or add {_DUPLICATES_HINT}."
         )
     if mirrored.any() and not both_sides:
         notes.append(
@@ -176,10 +184,14 @@ def _merged(
     return ends[first], values[first], both_sides
 
 
-def _combined(
+def _combine_by_rule(
     entries: Entries, rule: str, group: Ints, first: Ints, last: Ints, both_sides: bool
 ) -> Floats:
-    """`group` says which pair each entry belongs to; `first` and `last` are each pair's entries."""
+    """Return one value for each pair, by the rule of --duplicates.
+
+    `group` says which pair each entry belongs to. `first` and `last` are the indices of each pair's
+    first and last entries.
+    """
     (rows, columns), values = entries.ends.T, entries.values
     totals = np.bincount(group, values, len(first)).astype(float)
     if rule == "sum":
@@ -197,12 +209,12 @@ def _combined(
 
 
 def _formula(entries: Entries, kind: Kind, sign: int, twice: bool) -> str:
-    factor, minus = "2 " * twice, "-" if sign < 0 else "+"
+    factor, operator = "2 " * twice, "-" if sign < 0 else "+"
     text, domain = {
         "maxcut": ("the weight of the cut edges", ""),
         "qubo": (f"sum_i q_ii x_i + {factor}sum_{{i<j}} q_ij x_i x_j", ", x in {0,1}"),
         "ising": (
-            f"{minus}sum_i h_i s_i {minus} {factor}sum_{{i<j}} J_ij s_i s_j".lstrip("+"),
+            f"{operator}sum_i h_i s_i {operator} {factor}sum_{{i<j}} J_ij s_i s_j".lstrip("+"),
             ", s in {-1,+1}",
         ),
     }[kind]

@@ -1,4 +1,4 @@
-"""Tells a file's format by its content, and hands it to that format's reader."""
+"""Detects a file's format from its content, and calls that format's reader."""
 
 import json
 import re
@@ -7,8 +7,8 @@ from circuitgen.problem.problem import Problem
 from circuitgen.problem.readers import binary, graphs, lists_with_counts, matlab, model_files
 from circuitgen.problem.readers.entries import Entries, reading_as
 from circuitgen.problem.readers.fast_lists import read_clean_list
-from circuitgen.problem.readers.foreign import refuse_foreign
-from circuitgen.problem.readers.literals import OPENING, no_repeats, parse_literal
+from circuitgen.problem.readers.foreign import refuse_unsupported
+from circuitgen.problem.readers.literals import LITERAL_START, dict_without_repeats, parse_literal
 from circuitgen.problem.readers.lp_files import is_lp, read_lp
 from circuitgen.problem.readers.matrix_market import read_matrix_market
 from circuitgen.problem.readers.options import ReadOptions
@@ -17,7 +17,7 @@ from circuitgen.support.encodings import decode
 from circuitgen.support.errors import InputError
 
 _MAGIC = {b"\x93NUMPY": "npy", b"PK\x03\x04": "npz", b"MATLAB 5": "mat", b"MATLAB 7": "mat"}
-_MARKS = {
+_SIGNATURES = {
     "graphml": r"\A\s*<[?!g]",
     "mtx": r"%%MatrixMarket|^[%# \t\"]*+Matrix ?Market\W++matrix\W++(coordinate|array)",
     "qoblib": r"^[ \t\"]*+[#c][ \t,;\"]*+(ObjectiveOffset|Vars\W++Non-zeros)",
@@ -26,16 +26,16 @@ _MARKS = {
     "gml": r"^[ \t]*+graph\s*+\[",
     "coo": model_files.VARTYPE.pattern,
 }
-_HEAD = 1 << 16
-_CONSTANT = re.compile(
+_HEAD_LENGTH = 1 << 16
+_CONSTANT_IN_COMMENT = re.compile(
     r"^[ \t]*+(?:[#%]|//|c\b).{0,80}?(offset|constant|scale)[ \t:=]{1,9}([-+]?[0.]{0,20}[1-9][\d.]*)",
     re.I | re.M,
 )
 
 
 def read_entries(data: bytes, name: str, options: ReadOptions) -> Entries | Problem:
-    asked, select = options.get("format"), options.get("select")
-    format = next((found for magic, found in _MAGIC.items() if data.startswith(magic)), asked)
+    requested, select = options.get("format"), options.get("select")
+    format = next((found for magic, found in _MAGIC.items() if data.startswith(magic)), requested)
     if format == "npz":
         return binary.read_npz(data, select)
     if format == "mat":
@@ -54,25 +54,27 @@ def read_entries(data: bytes, name: str, options: ReadOptions) -> Entries | Prob
             f"--select is for files with several problems, and this is {entries.format}."
         )
     elif entries.format in lists_with_counts.RUDY_FORMATS:
-        _name_rudy_format(entries, name, options)
+        _resolve_rudy_variant(entries, name, options)
     return entries
 
 
 def _read_document(data: bytes, format: str | None, options: ReadOptions) -> Entries | Problem:
-    refuse_foreign(data[:_HEAD])
+    refuse_unsupported(data[:_HEAD_LENGTH])
     text, notes = decode(data, options.get("encoding"))
-    head = re.sub(r"\n\s+", "\n", text[:_HEAD])
+    head = re.sub(r"\n\s+", "\n", text[:_HEAD_LENGTH])
     if not format:
-        refuse_foreign(head)
-        marked = (f for f, mark in _MARKS.items() if re.search(mark, head, re.I | re.M))
+        refuse_unsupported(head)
+        matching = (
+            f for f, signature in _SIGNATURES.items() if re.search(signature, head, re.I | re.M)
+        )
         format = (
-            "lp" if is_lp(text) else None if re.match(r"\s*[\[{]", head) else next(marked, None)
+            "lp" if is_lp(text) else None if re.match(r"\s*[\[{]", head) else next(matching, None)
         )
     entries = _read_text(text, format, options)
     if isinstance(entries, Entries):
         entries.notes += notes + [
             f"A comment gives the {word.lower()} {value}, which the objective here leaves out."
-            for word, value in _CONSTANT.findall(head)[:2]
+            for word, value in _CONSTANT_IN_COMMENT.findall(head)[:2]
             if not (entries.format == "qoblib" and word.lower() == "offset")
         ]
     return entries
@@ -92,52 +94,55 @@ def _read_text(text: str, format: str | None, options: ReadOptions) -> Entries |
     }
     if format in readers:
         return readers[format](text)
-    counted = format in (None, *lists_with_counts.RUDY_FORMATS)
-    if counted and (clean := read_clean_list(format or "rudy", text)):
-        return clean
-    asked = format in model_files.JSON_FORMATS
-    bracketed = asked or format in (None, "matrix", "edgelist")
-    if bracketed and (record := _parse_brackets(text, asked)) is not None:
+    may_have_counts = format in (None, *lists_with_counts.RUDY_FORMATS)
+    if may_have_counts and (entries := read_clean_list(format or "rudy", text)):
+        return entries
+    json_requested = format in model_files.JSON_FORMATS
+    may_be_literal = json_requested or format in (None, "matrix", "edgelist")
+    if may_be_literal and (record := _parse_brackets(text, json_requested)) is not None:
         return model_files.read_record(record, options)
     refuse_abridged(text)
     return read_printed(text, options)
 
 
-def _parse_brackets(text: str, asked: bool) -> object:
-    """The value of a text that is JSON or a literal as a whole; None if it may be a table."""
-    opening = OPENING.match(text)
-    if not opening and not asked:
+def _parse_brackets(text: str, json_requested: bool) -> object:
+    """Return the value of a text that is wholly JSON or a literal, or None if it may be a table."""
+    opening = LITERAL_START.match(text)
+    if not opening and not json_requested:
         return None
     body = text[opening.end() :] if opening else text
     with reading_as("JSON or Python"):
         try:
-            return json.loads(body, object_pairs_hook=no_repeats)
+            return json.loads(body, object_pairs_hook=dict_without_repeats)
         except json.JSONDecodeError:
             if (record := parse_literal(body)) is None and (
-                asked or re.match(r"\{|\[\s*[\[({]", body)
+                json_requested or re.match(r"\{|\[\s*[\[({]", body)
             ):
                 refuse_abridged(text)
                 raise
             return record
 
 
-def _name_rudy_format(entries: Entries, name: str, options: ReadOptions) -> None:
-    """rudy, Biq Mac and MQLib share one grammar. Only a flag or the extension tells them apart."""
-    asked, kind = options.get("format"), options.get("kind")
-    diagonal = bool((entries.ends[:, 0] == entries.ends[:, 1]).any())
-    sparse = bool(re.search(r"\.sparse(\.(gz|xz|bz2))?$", name, re.I))
-    if asked == "rudy":
+def _resolve_rudy_variant(entries: Entries, name: str, options: ReadOptions) -> None:
+    """Set the entries' format, kind, sense and shape for rudy, Biq Mac or MQLib.
+
+    The three share one grammar. Only a flag or the file's extension tells them apart.
+    """
+    requested, kind = options.get("format"), options.get("kind")
+    has_diagonal = bool((entries.ends[:, 0] == entries.ends[:, 1]).any())
+    has_sparse_extension = bool(re.search(r"\.sparse(\.(gz|xz|bz2))?$", name, re.I))
+    if requested == "rudy":
         entries.shape = "triangle" if kind else "graph"
-    elif asked == "mqlib":
+    elif requested == "mqlib":
         entries.sense = "max"
-        entries.kind = "qubo" if diagonal and not kind else None
-    elif kind == "qubo" or (not kind and diagonal and (asked or sparse)):
+        entries.kind = "qubo" if has_diagonal and not kind else None
+    elif kind == "qubo" or (not kind and has_diagonal and (requested or has_sparse_extension)):
         entries.format, entries.kind = "biqmac", "qubo"
-        if not asked and "sense" not in options:
+        if not requested and "sense" not in options:
             entries.notes.append(
                 "This QUBO is minimised, as in Biq Mac. MQLib maximises: add --sense max for that."
             )
-    if not (kind or diagonal or asked == "rudy") and (asked or sparse):
+    if not (kind or has_diagonal or requested == "rudy") and (requested or has_sparse_extension):
         entries.notes.append(
             "With no diagonal entry, this is taken as a graph. If it is a QUBO, add --kind qubo."
         )

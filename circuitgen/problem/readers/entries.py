@@ -1,4 +1,4 @@
-"""What a file lists, before its meaning is settled."""
+"""The entries that a file lists, before they are interpreted as a problem."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -24,22 +24,27 @@ class Entries:
     format: str
     labels: list[str]
     ends: Ints
+    """The row and the column of each entry, as indices into `labels`."""
     values: Floats
     lines: Sequence[int] | None = None
-    """Where each entry stands in the file."""
+    """The line of the file on which each entry stands."""
     kind: Kind | None = None
-    """If the format states it. A stated Ising problem has the convention `plus`."""
+    """The kind of problem, if the format states it. A stated Ising problem has the convention `plus`."""
     sense: Sense | None = None
     shape: Literal["list", "terms", "triangle", "matrix", "half", "graph"] = "list"
-    """`triangle` is a list of half a symmetric matrix, whose pairs count twice in a QUBO. `half` is
-    a matrix with one side empty, which does not say so. `terms` may add up, unless they are edges."""
+    """The layout of the entries, which decides how a pair is counted.
+
+    `triangle` is a list of half a symmetric matrix, whose pairs count twice in a QUBO. `half` is a
+    matrix with one side empty, which leaves open whether pairs count once or twice. `terms` may add
+    up, unless they are edges.
+    """
     offset: float = 0.0
     scale: float = 1.0
     notes: list[str] = field(default_factory=list)
 
 
 def whole_number(cell: str) -> int | None:
-    """`7`, `7.0` or `7.000e+00`."""
+    """Return the value of a cell such as `7`, `7.0` or `7.000e+00`, or None if it is no whole number."""
     if match := _WHOLE.fullmatch(cell):
         return int(match[1])
     if _EXPONENT.fullmatch(cell) and (value := float(cell.replace(",", "."))).is_integer():
@@ -50,10 +55,10 @@ def whole_number(cell: str) -> int | None:
 def index_labels(
     cells: list[str], lines: Sequence[int], count: int | None = None, first: int = 1
 ) -> tuple[list[str], Ints]:
-    """Labels and index pairs, from the two ends of each entry in turn.
+    """Return the labels, and each entry's pair of indices. `cells` has the two ends of each entry in turn.
 
-    With a `count` from a header, variables in no entry exist too, numbered from `first`, or from 0
-    if that occurs. Without one, the variables are those that occur.
+    With a `count` from a header, variables that are in no entry exist too. They are numbered from
+    `first`, or from 0 if a cell is 0. Without a count, the variables are those that occur.
     """
     check_size(spins=count or 0)
     if count == 0:
@@ -75,10 +80,11 @@ def index_labels(
             names = {cell: spelling[k] for cell, k in names.items()}
     if count is not None and len(labels) != count:
         valid = set(range(first, first + count))
-        stray = next((k for k, cell in enumerate(cells) if numbers[cell] not in valid), 0)
+        bad_index = next((k for k, cell in enumerate(cells) if numbers[cell] not in valid), 0)
         raise InputError(
-            f"Line {lines[stray // 2]}: the header gives {count} variables, but {cells[stray]!r} is not "
-            f"a number from {first} to {first + count - 1}. Correct the header or this line."
+            f"Line {lines[bad_index // 2]}: the header gives {count} variables, but "
+            f"{cells[bad_index]!r} is not a number from {first} to {first + count - 1}. "
+            "Correct the header or this line."
         )
     check_size(spins=len(labels))
     position = {label: index for index, label in enumerate(labels)}
@@ -88,7 +94,7 @@ def index_labels(
 def matrix_entries(
     format: str, matrix: Any, labels: list[str] | None = None, first: int = 0
 ) -> Entries:
-    """Of a square NumPy or SciPy matrix, whose variables are numbered from `first`."""
+    """Return the entries of a square NumPy or SciPy matrix. Default labels count from `first`."""
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"The array has the shape {matrix.shape}. Give a square matrix.")
     if matrix.dtype.kind not in "biuf":
@@ -103,10 +109,10 @@ def matrix_entries(
         if hasattr(matrix, "check_format"):
             matrix.check_format(full_check=True)
         # To SciPy, repeated entries add up.
-        listed = matrix.tocoo(copy=True)
-        listed.sum_duplicates()
-        kept = listed.data != 0
-        rows, columns, values = listed.row[kept], listed.col[kept], listed.data[kept]
+        coo = matrix.tocoo(copy=True)
+        coo.sum_duplicates()
+        nonzero = coo.data != 0
+        rows, columns, values = coo.row[nonzero], coo.col[nonzero], coo.data[nonzero]
     ends = np.column_stack([rows, columns]).astype(np.int64)
     labels = labels or [str(index + first) for index in range(n)]
     return Entries(format, labels, ends, values.astype(float), shape="matrix")
@@ -114,7 +120,7 @@ def matrix_entries(
 
 @contextmanager
 def reading_as(format: str) -> Iterator[None]:
-    """Other libraries' parsers fail in many ways on a bad file. Each becomes one message."""
+    """Turn any exception that another library's parser raises on a bad file into one InputError."""
     try:
         yield
     except InputError:

@@ -1,4 +1,4 @@
-"""A fast way through the clean lists that programs write. Anything else takes the general way."""
+"""A fast reader for the tidy lists that programs write. Other text goes to the general readers."""
 
 import io
 import re
@@ -17,7 +17,7 @@ _LIST = re.compile(
 
 
 def read_clean_list(format: str, text: str) -> Entries | None:
-    """Of `n m` and exactly m lines `i j weight`, counted from 1; else None."""
+    """Return the entries of `n m` and exactly m lines `i j weight`, numbered from 1; else None."""
     header = _COUNTS.match(text)
     if not header:
         return None

@@ -12,15 +12,15 @@ from circuitgen.problem.readers.entries import Entries, reading_as
 from circuitgen.problem.readers.source import check_size
 from circuitgen.support.errors import InputError
 
-_WEIGHTS = ("weight", "value", "bias", "coupling", "j")
+_WEIGHT_ATTRIBUTES = ("weight", "value", "bias", "coupling", "j")
 # A node's `weight` or `value` is usually its size or its group in a drawing.
-_FIELDS = ("bias", "field", "h")
+_FIELD_ATTRIBUTES = ("bias", "field", "h")
 
 
-def _attribute(names: tuple[str, ...], present: Iterable[Any]) -> Any:
-    """The first of the names that is present, in whichever capitals."""
-    spelt = {str(key).strip().lower(): key for key in sorted(present, key=str)}
-    return next((spelt[name] for name in names if name in spelt), None)
+def _find_attribute(names: tuple[str, ...], present: Iterable[Any]) -> Any:
+    """Return the attribute in `present` that matches the earliest of `names`, ignoring case; or None."""
+    by_lower_case = {str(key).strip().lower(): key for key in sorted(present, key=str)}
+    return next((by_lower_case[name] for name in names if name in by_lower_case), None)
 
 
 def _values(records: list[dict[Any, Any]], key: Any, default: Any) -> list[float]:
@@ -40,7 +40,7 @@ def _is_number(value: Any) -> bool:
 
 def edge_weights(records: list[dict[Any, Any]], defaults: Any, notes: list[str]) -> list[float]:
     present = {key for record in records for key in record} | defaults.keys()
-    key = _attribute(_WEIGHTS, present)
+    key = _find_attribute(_WEIGHT_ATTRIBUTES, present)
     unused = ", ".join(
         sorted(
             str(name)
@@ -56,8 +56,8 @@ def edge_weights(records: list[dict[Any, Any]], defaults: Any, notes: list[str])
         notes.append(f"The edges' numeric {unused} is not used. Their weight is {key!r}.")
     if key != "weight":
         notes.append(f"The edges' {key!r} is taken as their weight.")
-    if key not in defaults and (bare := sum(key not in record for record in records)):
-        notes.append(f"{bare} edges have no {key!r}, and get the weight 1.")
+    if key not in defaults and (unweighted := sum(key not in record for record in records)):
+        notes.append(f"{unweighted} edges have no {key!r}, and get the weight 1.")
     return _values(records, key, defaults.get(key, 1))
 
 
@@ -71,13 +71,15 @@ def graph_entries(format: str, graph: Any, labels: list[str] | None = None) -> E
         [data for _, data in graph.nodes(data=True)],
         graph.graph.get("node_default", {}),
     )
-    field = _attribute(_FIELDS, {key for data in nodes for key in data} | defaults.keys())
+    field = _find_attribute(
+        _FIELD_ATTRIBUTES, {key for data in nodes for key in data} | defaults.keys()
+    )
     fields = [] if field is None else _values(nodes, field, defaults.get(field, 0))
     if any(fields):
         notes.append(f"The nodes' {field!r} is taken as the diagonal: their linear terms.")
         ends += [(index, index) for index, value in enumerate(fields) if value]
         values += filter(None, fields)
-    # As `dimod.to_networkx_graph` leaves it.
+    # `dimod.to_networkx_graph` stores the offset as an attribute of the graph object.
     (offset,) = _values([graph.graph], "offset", getattr(graph, "offset", 0))
     return Entries(
         format,
@@ -103,7 +105,7 @@ def read_graphml(text: str) -> Entries:
         found = root.findall(".//{*}graph")
         if len(found) != 1:
             raise InputError(f"The file holds {len(found)} graphs. Give one, with none inside it.")
-        # Directed, so that a pair in both directions reaches our rule for duplicates as such.
+        # Read the graph as directed, so that our rule for duplicates sees both directions of a pair.
         found[0].set("edgedefault", "directed")
         for edge in root.findall(".//{*}edge"):
             edge.attrib.pop("directed", None)

@@ -1,63 +1,67 @@
-"""The header of a list of pairs: whether there is one, and which columns it gives to what."""
+"""Finds the header of a list of pairs, and the columns of the source, the target and the weight."""
 
 import re
 
 from circuitgen.problem.readers.cells import Row, Sheet, is_numeric
 from circuitgen.problem.readers.layout import (
-    INDEX,
+    INDEX_NAME,
     PANDAS_HEADERS,
     SOURCE,
     TARGET,
     WEIGHT,
-    are_defaults,
-    can_head,
+    are_default_names,
     column_roles,
-    counts_up,
-    names_ends,
+    could_be_header,
+    is_numbering,
+    names_source_and_target,
 )
 from circuitgen.problem.readers.options import ReadOptions
 from circuitgen.support.errors import InputError
 
-_NO_WEIGHTS = re.compile(r"|type|id|label|index|key|unnamed: 0", re.I)
+_NON_WEIGHT_NAMES = re.compile(r"|type|id|label|index|key|unnamed: 0", re.I)
 _COORDINATES = re.compile(r".*,(x,y|lat\w*,lo?n\w*|lo?n\w*,lat\w*)", re.I)
 
 
 class AmbiguousError(InputError):
-    """The table fits a list, but in two ways."""
+    """The table can be read as a list in two different ways."""
 
 
-def names_a_list(header: list[str]) -> bool:
-    """Whether its words are such as no matrix has for its variables."""
+def is_list_header(header: list[str]) -> bool:
+    """Return whether the header names the columns of a list, and cannot name a matrix's variables."""
     roles = column_roles(header)
-    worded = (
+    is_role_word = (
         r is not None and len(h) > 1 and not h[-1].isdigit()
         for h, r in zip(header, roles, strict=True)
     )
-    return {SOURCE, TARGET} <= {*roles} and (any(worded) or roles[-3:] == [SOURCE, TARGET, WEIGHT])
+    return {SOURCE, TARGET} <= {*roles} and (
+        any(is_role_word) or roles[-3:] == [SOURCE, TARGET, WEIGHT]
+    )
 
 
 def pair_columns(
     sheet: Sheet, titles: list[Row], rows: list[Row], options: ReadOptions, notes: list[str]
 ) -> tuple[list[str], list[Row]]:
-    """The header's names, and the rows as source, target and any weight."""
+    """Return the header's names, and the rows reduced to source, target and any weight."""
     header = titles[-1] if titles else _commented_header(sheet, rows[0])
-    settled = "header" in options or not sheet.written or (header and can_head(header, rows[0]))
-    if not settled and len(rows) > 1 and _is_pandas_header(sheet, rows, options, notes):
+    header_decided = (
+        "header" in options or not sheet.has_text or (header and could_be_header(header, rows[0]))
+    )
+    if not header_decided and len(rows) > 1 and _is_pandas_header(sheet, rows, options, notes):
         header, rows = rows[0], rows[1:]
     # MATLAB shows both ends in one column.
     if not header or header.cells == ["EndNodes", "Weight"]:
         return [], rows
-    told = "format" in options
-    names, rows = _without_index(sheet, header, rows, told)
+    format_given = "format" in options
+    names, rows = _without_index(sheet, header, rows, format_given)
     if not names[0] and all(map(is_numeric, names[1:])) and "header" not in options:
         notes.append(
             f"Line {header.line} is taken as a header. If it is an edge, fill its first cell."
         )
-    return names, _named_columns(Row(header.line, names), rows, told, notes)
+    return names, _named_columns(Row(header.line, names), rows, format_given, notes)
 
 
 def _commented_header(sheet: Sheet, first: Row) -> Row | None:
-    """As numpy.savetxt writes it."""
+    """Return the header in a comment just above the first row, as numpy.savetxt writes it; or None."""
     cells = re.findall(r"[^\s,;#%]+", sheet.line(first.line - 1))
     named = {*column_roles(cells)} == {SOURCE, TARGET, WEIGHT}
     return Row(first.line - 1, cells) if named and len(cells) == len(first.cells) == 3 else None
@@ -66,10 +70,13 @@ def _commented_header(sheet: Sheet, first: Row) -> Row | None:
 def _is_pandas_header(
     sheet: Sheet, rows: list[Row], options: ReadOptions, notes: list[str]
 ) -> bool:
-    """pandas heads unnamed columns with 0, 1, 2. That row is data, unless it cannot be an edge."""
+    """Return whether the first row is the 0, 1, 2 with which pandas heads unnamed columns.
+
+    Such a row is taken as data, unless it cannot be an edge.
+    """
     (line, first), rest = rows[0], [row.cells for row in rows[1:]]
     if first not in PANDAS_HEADERS:
-        return first[1:] in PANDAS_HEADERS and bool(INDEX.fullmatch(first[0]))
+        return first[1:] in PANDAS_HEADERS and bool(INDEX_NAME.fullmatch(first[0]))
     weighted = len(first) == 3
     if all(len(cells) == len(first) + 1 for cells in rest):  # The rows are numbered too.
         return weighted or sheet.is_aligned(rows[0], rows[1])
@@ -83,8 +90,8 @@ def _is_pandas_header(
     decimal = weighted and not any(cells[-1].lstrip("+-").isdigit() for cells in rest)
     # pandas prints its columns right-aligned, and no wider than they need to be.
     printed = re.match(" +0  ", sheet.line(line)) and re.search(r"(?m)^ ?\d", sheet.text)
-    twin = (sheet.separator or printed) and (decimal or "0" not in ends)
-    if twin and (weighted or "format" not in options):
+    looks_like_pandas = (sheet.separator or printed) and (decimal or "0" not in ends)
+    if looks_like_pandas and (weighted or "format" not in options):
         raise AmbiguousError(
             f"Line {line} could be an edge, or the columns' numbers as pandas writes them. "
             "Add --header no if it is an edge, or else --header yes."
@@ -94,59 +101,76 @@ def _is_pandas_header(
 
 
 def _without_index(
-    sheet: Sheet, header: Row, rows: list[Row], told: bool
+    sheet: Sheet, header: Row, rows: list[Row], format_given: bool
 ) -> tuple[list[str], list[Row]]:
-    """pandas and R number their rows, in a column whose name is empty or missing."""
-    names, firsts = header.cells, [row.cells[0] for row in rows]
-    spare = len(names) > 3 or names[1:] in PANDAS_HEADERS
-    corner = len(names) > 2 and bool(
-        names[1] and (not names[0] or (spare and INDEX.fullmatch(names[0])))
+    """Return the names and the rows without any column of row numbers.
+
+    pandas and R write such a column, with a name that is empty or missing.
+    """
+    names, first_column = header.cells, [row.cells[0] for row in rows]
+    has_extra_column = len(names) > 3 or names[1:] in PANDAS_HEADERS
+    has_index_heading = len(names) > 2 and bool(
+        names[1] and (not names[0] or (has_extra_column and INDEX_NAME.fullmatch(names[0])))
     )
-    short = len(names) > 1 and all(len(row.cells) == len(names) + 1 for row in rows)
-    if not (corner or short) or not all(map(str.isdigit, firsts)) or len({*firsts}) < len(firsts):
+    header_is_short = len(names) > 1 and all(len(row.cells) == len(names) + 1 for row in rows)
+    if (
+        not (has_index_heading or header_is_short)
+        or not all(map(str.isdigit, first_column))
+        or len({*first_column}) < len(first_column)
+    ):
         return names, rows
-    if corner and any(map(is_numeric, names)) and not counts_up(names[1:]):
+    if has_index_heading and any(map(is_numeric, names)) and not is_numbering(names[1:]):
         return names, rows
-    if short and len(names) == 2:
-        # Or a title, or a header that lacks the weight.
+    if header_is_short and len(names) == 2:
+        # The two names could also be a title, or a header that lacks the weight's name.
         quoted = re.match(r'\s*"\d+"[\s,;]+(?!"\d+"[\s,;]+[^"\s])', sheet.line(rows[0].line))
-        if not (sheet.is_aligned(header, rows[0]) or (quoted and counts_up(firsts))):
-            if counts_up(firsts) and column_roles(names) == [SOURCE, TARGET] and not told:
+        if not (sheet.is_aligned(header, rows[0]) or (quoted and is_numbering(first_column))):
+            if (
+                is_numbering(first_column)
+                and column_roles(names) == [SOURCE, TARGET]
+                and not format_given
+            ):
                 raise AmbiguousError(
                     f"The header on line {header.line} has two names for three columns, of which the "
                     "first may number the rows. Name all three, or add --format edgelist if it does not."
                 )
             return names, rows
-    return names[corner:], [Row(row.line, row.cells[1:]) for row in rows]
+    return names[has_index_heading:], [Row(row.line, row.cells[1:]) for row in rows]
 
 
-def _named_columns(header: Row, rows: list[Row], told: bool, notes: list[str]) -> list[Row]:
-    """The source, the target and any weight, where the header puts them. `told` is --format."""
+def _named_columns(header: Row, rows: list[Row], format_given: bool, notes: list[str]) -> list[Row]:
+    """Return the rows as source, target and any weight, taken from the columns that the header names."""
     names, roles = header.cells, column_roles(header.cells)
-    weights = [k for k, role in enumerate(roles) if role == WEIGHT]
-    worded = len(weights) == 1 and len(names[weights[0]]) > 1  # A lone w may be a vertex.
-    if len(names) == 2 and worded and not told:
+    weight_columns = [k for k, role in enumerate(roles) if role == WEIGHT]
+    names_weight = (
+        len(weight_columns) == 1 and len(names[weight_columns[0]]) > 1
+    )  # A lone w may be a vertex.
+    if len(names) == 2 and names_weight and not format_given:
         raise InputError(f"The header on line {header.line} lacks a source or a target. Add it.")
-    if not names_ends(names):
-        numbered = INDEX.fullmatch(names[0]) and counts_up([row.cells[0] for row in rows])
-        odd = worded or (not told and (numbered or _COORDINATES.fullmatch(",".join(names))))
-        if odd and len(names) == 3 == len(rows[0].cells) and 2 not in weights:
+    if not names_source_and_target(names):
+        numbered = INDEX_NAME.fullmatch(names[0]) and is_numbering([row.cells[0] for row in rows])
+        suspect = names_weight or (
+            not format_given and (numbered or _COORDINATES.fullmatch(",".join(names)))
+        )
+        if suspect and len(names) == 3 == len(rows[0].cells) and 2 not in weight_columns:
             raise InputError(
                 f"Line {header.line} does not name two variables and then a weight. Head the columns "
-                f"source, target and weight{', or add --format edgelist' * (not worded)}."
+                f"source, target and weight{', or add --format edgelist' * (not names_weight)}."
             )
         return rows
-    beside = [[k, k + 1] for k in range(len(roles)) if roles[k : k + 2] == [SOURCE, TARGET]]
-    columns = beside[0] if beside else [roles.index(SOURCE), roles.index(TARGET)]
+    adjacent = [[k, k + 1] for k in range(len(roles)) if roles[k : k + 2] == [SOURCE, TARGET]]
+    columns = adjacent[0] if adjacent else [roles.index(SOURCE), roles.index(TARGET)]
     others = [
-        k for k, name in enumerate(names) if k not in columns and not _NO_WEIGHTS.fullmatch(name)
+        k
+        for k, name in enumerate(names)
+        if k not in columns and not _NON_WEIGHT_NAMES.fullmatch(name)
     ]
-    if weights:
-        columns.append(min(weights, key=lambda k: "weight" not in names[k].lower()))
+    if weight_columns:
+        columns.append(min(weight_columns, key=lambda k: "weight" not in names[k].lower()))
     elif len(others) == 1 and (roles[others[0]] is None or len(names) == 3):
         columns += others
         notes.append(f"The column {names[others[0]]} is taken as the weight.")
-    elif others and are_defaults(names) and not told:
+    elif others and are_default_names(names) and not format_given:
         raise InputError("No column is named weight. A matrix needs as many rows as columns.")
     for row in rows:
         if not max(columns) < len(row.cells) <= max(len(names), 3):

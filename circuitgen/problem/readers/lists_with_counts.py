@@ -19,55 +19,73 @@ _COUNTS_IN_WORDS = re.compile(
 )
 
 
-def counts_of(row: Row) -> list[int]:
-    """The whole numbers that begin a row, if only words follow them; else nothing."""
+def leading_counts(row: Row) -> list[int]:
+    """Return the whole numbers that begin a row, or an empty list if another kind of number is next."""
     counts: list[int] = []
     for cell in row.cells:
         if (number := whole_number(cell)) is None:
-            if len(counts) == 1 and (worded := _COUNTS_IN_WORDS.match(" ".join(row.cells))):
-                return [int(worded[1]), int(worded[2])]
+            if len(counts) == 1 and (in_words := _COUNTS_IN_WORDS.match(" ".join(row.cells))):
+                return [int(in_words[1]), int(in_words[2])]
             return [] if is_numeric(cell) else counts
         counts.append(number)
     return counts
 
 
 def begins_with_counts(rows: list[Row]) -> bool:
-    """Whether the first row is `n m`: above rows of three cells, or m pairs of numbers up to n."""
-    if len(counts := counts_of(rows[0])) != 2 or counts[0] == 0:
+    """Return whether the first row is the counts `n m`.
+
+    The rows below must have three cells, or be m pairs of numbers up to n.
+    """
+    if len(counts := leading_counts(rows[0])) != 2 or counts[0] == 0:
         return False
-    fitting = counts[1] == len(rows) - 1 and counts[0] >= _highest_end(rows)
+    fitting = counts[1] == len(rows) - 1 and counts[0] >= _max_variable_number(rows)
     return fitting or len(rows[-1].cells) == 3
 
 
-def _highest_end(rows: list[Row]) -> float:
-    """The highest number of a variable below the first row; infinite if one has a name."""
+def _max_variable_number(rows: list[Row]) -> float:
+    """Return the highest variable number below the first row, or infinity if a variable has a name."""
     ends = {whole_number(cell) for row in rows[1:] for cell in row.cells[:2]}
     return max((np.inf if end is None else end for end in ends), default=0)
 
 
-def counted_format(rows: list[Row], named: bool, header: object) -> str | None:
-    """`rudy` or `orlib`, if the first row is counts. `named` says that a header names the columns."""
-    counts, widths = counts_of(rows[0]), Counter(len(row.cells) for row in rows[1:])
+def counted_format(rows: list[Row], columns_named: bool, header: object) -> str | None:
+    """Return `rudy` or `orlib` if the first row holds counts, or else None.
+
+    `columns_named` says that a header names the columns. `header` is the value of --header.
+    """
+    counts, widths = leading_counts(rows[0]), Counter(len(row.cells) for row in rows[1:])
     width = widths.most_common(1)[0][0] if widths else len(rows[0].cells)
-    wordy = len(counts) < len(rows[0].cells) and all(is_numeric(row.cells[-1]) for row in rows[1:2])
-    if (named and not (len(counts) == 2 == len(rows[0].cells) and width == 3)) or counts[:1] == [0]:
+    counts_have_words = len(counts) < len(rows[0].cells) and all(
+        is_numeric(row.cells[-1]) for row in rows[1:2]
+    )
+    if (columns_named and not (len(counts) == 2 == len(rows[0].cells) and width == 3)) or counts[
+        :1
+    ] == [0]:
         return None
     if "e+" in rows[0].cells[0] and len(rows[0].cells) == width:
         return None  # A table of numpy.savetxt has no counts.
-    if len(counts) == 1 and len(rows) > 1 and len(counts_of(rows[1])) == 2 and 3 in widths:
+    if len(counts) == 1 and len(rows) > 1 and len(leading_counts(rows[1])) == 2 and 3 in widths:
         return "orlib" if max(widths) == 3 else None
-    if len(counts) == 2 and width <= 3 and (wordy or width == 3 or (not widths and counts[1] == 0)):
+    if (
+        len(counts) == 2
+        and width <= 3
+        and (counts_have_words or width == 3 or (not widths and counts[1] == 0))
+    ):
         return "rudy"
     if len(counts) != width or width not in (2, 3) or header == "no":
         return None
-    n, m, highest, found = counts[0], counts[1], _highest_end(rows), len(rows) - 1
+    n, m, highest, entry_rows = counts[0], counts[1], _max_variable_number(rows), len(rows) - 1
     if width == 3:  # Either `n n m`, or `n m` and a code.
-        doubt = n - highest in (0, 1) and (n == m if counts[2] == found else m == found > n)
-    elif (doubt := begins_with_counts(rows)) and (m > n or header):
+        ambiguous = n - highest in (0, 1) and (
+            n == m if counts[2] == entry_rows else m == entry_rows > n
+        )
+    elif (ambiguous := begins_with_counts(rows)) and (m > n or header):
         return "rudy"
     else:  # The file may be cut short, even down to its counts.
-        doubt |= (n - highest in (0, 1) and m > n + 1) or (not found and m <= n * (n + 1) // 2)
-    if doubt and not header:
+        ambiguous |= (n - highest in (0, 1) and m > n + 1) or (
+            not entry_rows and m <= n * (n + 1) // 2
+        )
+    if ambiguous and not header:
         entry, flag = ("edge", "--format rudy") if width == 2 else ("entry", "--header yes")
         raise InputError(
             f"Line {rows[0].line} could be an {entry}, or the counts of variables and entries. "
@@ -79,7 +97,7 @@ def counted_format(rows: list[Row], named: bool, header: object) -> str | None:
 def listed_entries(
     format: str, sheet: Sheet, rows: list[Row], count: int | None = None, first: int = 1
 ) -> Entries:
-    """Of rows `i j weight`, or of rows `i j`, whose weight is 1."""
+    """Return the entries of rows `i j weight`, or of rows `i j`, whose weight is 1."""
     width = 3 if any(len(row.cells) > 2 for row in rows) else 2
     for row in rows:
         if len(row.cells) != width or not all(row.cells):
@@ -114,7 +132,8 @@ def check_count(header: Row, claimed: int, found: int, what: str = "entries") ->
 
 
 def header_sizes(row: Row, wanted: int, form: str) -> list[int]:
-    counts = counts_of(row)
+    """Return the `wanted` counts that begin a row, checked against the limits on size."""
+    counts = leading_counts(row)
     if len(counts) != wanted:
         raise InputError(f"Line {row.line} should give `{form}`. Correct it, or check --format.")
     check_size(spins=counts[0], entries=sum(counts[1:]))
@@ -122,7 +141,7 @@ def header_sizes(row: Row, wanted: int, form: str) -> list[int]:
 
 
 def read_counted(format: str, sheet: Sheet, rows: list[Row]) -> Entries:
-    """`n m`, then m entries of one triangle."""
+    """Return the entries of a row `n m` followed by m entries of one triangle."""
     n, m = header_sizes(rows[0], 2, "variables entries")
     entries = listed_entries(format, sheet, rows[1:], n)
     check_count(rows[0], m, len(rows) - 1)
@@ -131,9 +150,12 @@ def read_counted(format: str, sheet: Sheet, rows: list[Row]) -> Entries:
 
 
 def read_orlib(sheet: Sheet, rows: list[Row], select: str | int | None) -> Entries:
-    """The number of problems, then each as in `read_counted`."""
+    """Return the selected problem's entries.
+
+    The file gives the number of problems, then each problem as in `read_counted`.
+    """
     (problems,) = header_sizes(rows[0], 1, "the number of problems")
-    starts = [index for index, row in enumerate(rows) if index and len(counts_of(row)) == 2]
+    starts = [index for index, row in enumerate(rows) if index and len(leading_counts(row)) == 2]
     check_count(rows[0], problems, len(starts), "problems")
     number = 1 if select is None and problems == 1 else whole_number(str(select))
     if not number or number > problems:
@@ -148,7 +170,7 @@ def read_orlib(sheet: Sheet, rows: list[Row], select: str | int | None) -> Entri
 
 
 def read_qoblib(text: str) -> Entries:
-    """Biq Mac's QUBO, with its constant in a comment."""
+    """Return the entries of a QOBLIB file: a Biq Mac QUBO with its constant in a comment."""
     sheet = Sheet(text, C_COMMENT)
     rows, offsets = sheet.rows, [found.rstrip(",") for found in _OFFSET.findall(text)]
     if not rows or len(offsets) > 1:
@@ -159,7 +181,8 @@ def read_qoblib(text: str) -> Entries:
     return entries
 
 
-def _program_line(sheet: Sheet, form: str) -> tuple[Row, list[Row]]:
+def _problem_line(sheet: Sheet, form: str) -> tuple[Row, list[Row]]:
+    """Return the `p` line of a DIMACS or qbsolv file, and the rows after it."""
     for index, row in enumerate(sheet.rows):
         if row.cells[0].lower() == "p":
             if any(
@@ -175,22 +198,22 @@ def _program_line(sheet: Sheet, form: str) -> tuple[Row, list[Row]]:
 
 def read_qbsolv(text: str) -> Entries:
     sheet, form = Sheet(text, C_COMMENT), "p qubo topology nodes diagonals couplers"
-    header, rows = _program_line(sheet, form)
+    header, rows = _problem_line(sheet, form)
     n, diagonals, couplers = header_sizes(Row(header.line, header.cells[3:]), 3, form)
     entries = listed_entries("qbsolv", sheet, rows, n, first=0)
     if rows:  # The header's number of nodes is only a bound.
         used, ends = np.unique(entries.ends, return_inverse=True)
         entries.labels, entries.ends = [entries.labels[k] for k in used], ends.reshape(-1, 2)
-    own = int(np.sum(entries.ends[:, 0] == entries.ends[:, 1]))
-    check_count(header, diagonals, own, "diagonal entries")
-    check_count(header, couplers, len(rows) - own, "couplers")
+    diagonals_found = int(np.sum(entries.ends[:, 0] == entries.ends[:, 1]))
+    check_count(header, diagonals, diagonals_found, "diagonal entries")
+    check_count(header, couplers, len(rows) - diagonals_found, "couplers")
     entries.kind = "qubo"
     return entries
 
 
 def read_dimacs(text: str) -> Entries:
     sheet, form = Sheet(text, C_COMMENT), "p edge nodes edges"
-    header, rows = _program_line(sheet, form)
+    header, rows = _problem_line(sheet, form)
     n, m = header_sizes(Row(header.line, header.cells[2:]), 2, form)
     for row in rows:
         if row.cells[0].lower() not in ("e", "a", "n", "s"):

@@ -13,15 +13,18 @@ _SENSE = r"^[ \t]*+(min|max)(?:imi[sz]e|imum)?\b"
 _OPENING = re.compile(rf"(?:\s*+\\.*+)*+\s*?{_SENSE}(\s*+\w*+:)?", re.I | re.M)
 _SECTION = re.compile(r"^[ \t]*+(end|subject to|bounds|bin(ary|aries)?)[ \t]*+$", re.I | re.M)
 _INTEGERS = r"bin(?:ary|aries)?|gen(?:erals?)?|integers?"
-_DECLARED = re.compile(
+_INTEGER_DECLARATIONS = re.compile(
     rf"^[ \t]*+(?:{_INTEGERS})(?=\s)(.*?)"
     rf"(?=^[ \t]*+(?:{_INTEGERS}|bounds?|semi\S*|sos|subject|such|s\.?t\.?)\s|\bend\s*\Z)",
     re.I | re.M | re.S,
 )
 # Gurobi's names are whole words. Others leave out the spaces, as in `2x[0]*y^2`.
-_PART = re.compile(r"[\d.]+(?:[eE][-+]?\d+)?|[^-+*^<>=:/\[\]](?:[^-+*^<>=:\[\]]|\[[^\[\]]*\])*+")
-# dimod would drop some of these without a word.
-_UNREAD = r"^[ \t]*+((sos|semi\S*)(?=\s+(?!end\b)\S)|\w+ constraints|user cuts|pwlobj)|multi-objectives|::"
+_TOKEN = re.compile(r"[\d.]+(?:[eE][-+]?\d+)?|[^-+*^<>=:/\[\]](?:[^-+*^<>=:\[\]]|\[[^\[\]]*\])*+")
+# dimod would silently drop some of these sections.
+_UNSUPPORTED = (
+    r"^[ \t]*+((sos|semi\S*)(?=\s+(?!end\b)\S)|\w+ constraints|user cuts|pwlobj)"
+    r"|multi-objectives|::"
+)
 
 
 def is_lp(text: str) -> bool:
@@ -30,17 +33,20 @@ def is_lp(text: str) -> bool:
 
 
 def _with_plain_names(text: str) -> tuple[str, dict[str, str]]:
-    """The text with names that dimod takes, unlike x[0][0] or x[a-b], and what each stands for."""
-    declared, plain = {*" ".join(_DECLARED.findall(text)).split()}, dict[str, str]()
+    """Return the text with aliases for its variables, and the original name of each alias.
 
-    def renamed(part: re.Match[str]) -> str:
-        is_name = part[0] in declared or "[" in part[0]
-        return plain.setdefault(part[0], f"v~{len(plain)}") if is_name else part[0]
+    dimod cannot read names such as x[0][0] or x[a-b].
+    """
+    declared, aliases = {*" ".join(_INTEGER_DECLARATIONS.findall(text)).split()}, dict[str, str]()
+
+    def renamed(token: re.Match[str]) -> str:
+        is_name = token[0] in declared or "[" in token[0]
+        return aliases.setdefault(token[0], f"v~{len(aliases)}") if is_name else token[0]
 
     text = re.sub(
-        r"\S+", lambda w: renamed(w) if w[0] in declared else _PART.sub(renamed, w[0]), text
+        r"\S+", lambda w: renamed(w) if w[0] in declared else _TOKEN.sub(renamed, w[0]), text
     )
-    return text, {alias: name for name, alias in plain.items()}
+    return text, {alias: name for name, alias in aliases.items()}
 
 
 def read_lp(text: str) -> Entries:
@@ -52,9 +58,9 @@ def read_lp(text: str) -> Entries:
         ) from None
     text = re.sub(r"\\.*", "", text)
     senses = re.findall(_SENSE, text, re.I | re.M)
-    if (unread := re.search(_UNREAD, text, re.I | re.M)) or len(senses) != 1:
+    if (unsupported := re.search(_UNSUPPORTED, text, re.I | re.M)) or len(senses) != 1:
         raise InputError(
-            f"The LP file has {unread[0].strip() if unread else 'no single objective'}. Give one "
+            f"The LP file has {unsupported[0].strip() if unsupported else 'no single objective'}. Give one "
             "quadratic objective of binary variables, with any constraints turned into penalties."
         )
     if not re.search(r"\bend\s*\Z", text, re.I):
@@ -69,11 +75,14 @@ def read_lp(text: str) -> Entries:
             f"The LP file has {len(model.constraints)} constraints. Turn them into penalties first, "
             "as `dimod.cqm_to_bqm` does."
         )
-    return _objective(model, names, "max" if senses[0].lower() == "max" else "min")
+    return _objective_entries(model, names, "max" if senses[0].lower() == "max" else "min")
 
 
-def _objective(model: Any, names: dict[str, str], sense: Sense) -> Entries:
-    """A variable that its bounds fix is a number: Gurobi writes the offset as `5 Constant`."""
+def _objective_entries(model: Any, names: dict[str, str], sense: Sense) -> Entries:
+    """Return the entries of the model's objective.
+
+    A variable that its bounds fix becomes a constant: Gurobi writes the offset as `5 Constant`.
+    """
     used = {end for *ends, _ in model.objective.iter_quadratic() for end in ends}
     fixed = {}
     for name in model.variables:
@@ -95,6 +104,6 @@ def _objective(model: Any, names: dict[str, str], sense: Sense) -> Entries:
     labels, ends = [names.get(v, v) for v in model.variables], np.array([*terms]).reshape(-1, 2)
     entries = Entries("lp", labels, ends, sign * np.array([*terms.values()], float), kind="qubo")
     entries.sense, entries.offset = sense, sign * float(objective.offset) + 0.0
-    if gone := ", ".join(names.get(name, name) for name in fixed if name != "Constant"):
-        entries.notes.append(f"The answer leaves out what is fixed or unused: {gone[:200]}.")
+    if dropped := ", ".join(names.get(name, name) for name in fixed if name != "Constant"):
+        entries.notes.append(f"The answer leaves out what is fixed or unused: {dropped[:200]}.")
     return entries

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from circuitgen.problem.readers.binary import chosen_matrix
+from circuitgen.problem.readers.binary import selected_matrix_entries
 from circuitgen.problem.readers.entries import Entries, reading_as
 from circuitgen.problem.readers.source import MAX_BYTES, check_size
 from circuitgen.support.errors import InputError
@@ -21,7 +21,10 @@ _COMPRESSED = 15
 
 
 def _check_inflated_size(data: bytes) -> None:
-    """Each variable is compressed on its own, and does not say how large it is."""
+    """Raise InputError if the file is too large once decompressed.
+
+    Each variable is compressed on its own, and does not state its full size.
+    """
     order = "<" if data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">"
     start, total = _HEADER_BYTES, 0
     while start + 8 <= len(data):
@@ -34,6 +37,7 @@ def _check_inflated_size(data: bytes) -> None:
 
 
 def _arrays(data: bytes) -> dict[str, Any]:
+    """Return the file's numeric arrays by name. A child process reads them, since SciPy may crash."""
     from scipy.sparse import coo_array
 
     child = subprocess.run(
@@ -43,9 +47,9 @@ def _arrays(data: bytes) -> dict[str, Any]:
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
     )
     if child.returncode:
-        complaints = child.stderr.decode(errors="replace").splitlines()
+        error_lines = child.stderr.decode(errors="replace").splitlines()
         raise ValueError(
-            complaints[-1] if child.returncode == 1 and complaints else "it is damaged"
+            error_lines[-1] if child.returncode == 1 and error_lines else "it is damaged"
         )
     with np.load(io.BytesIO(child.stdout), allow_pickle=False) as parts:
         return {
@@ -65,4 +69,4 @@ def read_mat(data: bytes, select: str | int | None) -> Entries:
     with reading_as("MATLAB"):
         if data.startswith(b"MATLAB"):
             _check_inflated_size(data)
-        return chosen_matrix("mat", _arrays(data), select, first=1)
+        return selected_matrix_entries("mat", _arrays(data), select, first=1)

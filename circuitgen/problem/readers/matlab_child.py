@@ -1,4 +1,4 @@
-"""A script: the numeric arrays of a MATLAB file on standard input, as .npz on standard output.
+"""A script that reads a MATLAB file on standard input, and writes its numeric arrays as .npz.
 
 SciPy's reader crashes the interpreter on some damaged files, so it gets a process of its own.
 The k-th array is stored as `dense{k}`, or as `shape{k}`, `row{k}`, `column{k}` and `data{k}`.
@@ -16,7 +16,7 @@ _MAX_MEMORY = 2 << 30
 
 
 def _matrices(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """Also from within a struct, where the SuiteSparse collection keeps its `Problem.A`."""
+    """Yield each numeric array with its name, also from inside structs such as SuiteSparse's `Problem.A`."""
     if not hasattr(value, "dtype"):
         return
     if value.dtype.names and value.size == 1:
@@ -44,9 +44,9 @@ def main() -> None:
             arrays[f"dense{k}"] = matrix
         else:
             matrix.check_format(full_check=True)
-            listed = matrix.tocoo()
-            parts = {"shape": listed.shape, "row": listed.row, "column": listed.col}
-            arrays |= {f"{part}{k}": v for part, v in (parts | {"data": listed.data}).items()}
+            coo = matrix.tocoo()
+            parts = {"shape": coo.shape, "row": coo.row, "column": coo.col}
+            arrays |= {f"{part}{k}": v for part, v in (parts | {"data": coo.data}).items()}
     output = io.BytesIO()
     np.savez(output, **arrays)
     sys.stdout.buffer.write(output.getbuffer())

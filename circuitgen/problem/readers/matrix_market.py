@@ -30,15 +30,17 @@ def read_matrix_market(text: str) -> Entries:
             "`%%MatrixMarket matrix coordinate real symmetric`, then its sizes."
         )
     storage, field, symmetry = map(str.lower, banner.groups())
-    header, rows, listed = sheet.rows[0], sheet.rows[1:], storage == "coordinate"
-    sizes = header_sizes(header, 2 + listed, "rows columns" + " entries" * listed)
+    header, rows, is_coordinate = sheet.rows[0], sheet.rows[1:], storage == "coordinate"
+    sizes = header_sizes(header, 2 + is_coordinate, "rows columns" + " entries" * is_coordinate)
     n, general = sizes[0], symmetry == "general"
     if n != sizes[1] or n == 0:
         raise InputError(f"Line {header.line}: the matrix is {n} by {sizes[1]}. Give a square one.")
-    check_count(header, sizes[2] if listed else n * n if general else n * (n + 1) // 2, len(rows))
-    if not listed:
+    check_count(
+        header, sizes[2] if is_coordinate else n * n if general else n * (n + 1) // 2, len(rows)
+    )
+    if not is_coordinate:
         values = sheet.numbers([" ".join(row.cells) for row in rows], [row.line for row in rows])
-        # Column by column; of a symmetric matrix, from the diagonal down.
+        # The values run column by column. In a symmetric matrix, each column starts at the diagonal.
         matrix = values.reshape(n, n).T if general else np.zeros((n, n))
         if not general:
             matrix[np.triu_indices(n)] = matrix.T[np.triu_indices(n)] = values
@@ -53,7 +55,7 @@ def read_matrix_market(text: str) -> Entries:
     entries.shape = "matrix" if general else "triangle"
     if general:
         # A stored zero must not make a triangular matrix look like a full one.
-        kept = entries.values != 0
-        entries.ends, entries.values = entries.ends[kept], entries.values[kept]
-        entries.lines = [row.line for row in compress(rows, kept)]
+        nonzero = entries.values != 0
+        entries.ends, entries.values = entries.ends[nonzero], entries.values[nonzero]
+        entries.lines = [row.line for row in compress(rows, nonzero)]
     return entries

@@ -41,16 +41,16 @@ def read_coo(text: str, kind: str | None, header: str | bool | None) -> Entries:
 
 
 def read_record(record: Any, options: ReadOptions) -> Entries | Problem:
-    """Of parsed JSON, or of a Python literal."""
+    """Return the entries, or the stored problem, in parsed JSON or a Python literal."""
     if isinstance(record, dict) and "variable_ids" in record:
         with reading_as("bqpjson"):
-            return _bqpjson(record)
+            return _bqpjson_entries(record)
     if isinstance(record, dict) and "variable_labels" in record:
         with reading_as("dimod JSON"):
-            return _dimod(record)
+            return _dimod_entries(record)
     if isinstance(record, dict) and record.get("type") == "Problem":
         with reading_as("problem.json"):
-            return _stored(record)
+            return _stored_problem(record)
     if options.get("format") in JSON_FORMATS:
         raise InputError(
             "This JSON is neither bqpjson nor a dimod model. Write it with `bqm.to_serializable()`."
@@ -66,8 +66,8 @@ def _numbers(values: Any) -> Any:
 
 
 def model_entries(format: str, labels: list[str], linear: Any, ends: Any, weights: Any) -> Entries:
-    """Of a model that keeps a linear term for each variable apart from its pairs."""
-    own = np.repeat(np.arange(len(labels)), 2).reshape(-1, 2)
+    """Return the entries of a model that lists each variable's linear term apart from its pairs."""
+    diagonal = np.repeat(np.arange(len(labels)), 2).reshape(-1, 2)
     ends = np.asarray(ends).reshape(-1, 2)
     if len(linear) != len(labels) or len(weights) != len(ends):
         raise ValueError("its lists differ in length")
@@ -81,12 +81,12 @@ def model_entries(format: str, labels: list[str], linear: Any, ends: Any, weight
     return Entries(
         format,
         labels,
-        np.vstack([own, ends.astype(np.int64)]),
+        np.vstack([diagonal, ends.astype(np.int64)]),
         np.concatenate([linear, weights]).astype(float),
     )
 
 
-def _dimod(record: dict[str, Any]) -> Entries:
+def _dimod_entries(record: dict[str, Any]) -> Entries:
     labels = [
         str(tuple(label) if isinstance(label, list) else label)
         for label in record["variable_labels"]
@@ -106,7 +106,7 @@ def _dimod(record: dict[str, Any]) -> Entries:
     return entries
 
 
-def _bqpjson(record: dict[str, Any]) -> Entries:
+def _bqpjson_entries(record: dict[str, Any]) -> Entries:
     position = {label: index for index, label in enumerate(record["variable_ids"])}
     linear, quadratic = record["linear_terms"], record["quadratic_terms"]
     ids = [(term["id"], term["id"]) for term in linear]
@@ -123,7 +123,7 @@ def _bqpjson(record: dict[str, Any]) -> Entries:
     return Entries("bqpjson", labels, ends, values, kind=kind, offset=offset, scale=scale)
 
 
-def _stored(record: dict[str, Any]) -> Problem:
+def _stored_problem(record: dict[str, Any]) -> Problem:
     if record["format_version"] > FORMAT_VERSION:
         raise InputError("A later release wrote this file. Upgrade parametron.")
     check_size(spins=len(record["labels"]), entries=len(record["weights"]))

@@ -13,7 +13,10 @@ from circuitgen.support.errors import InputError
 
 
 def object_entries(source: Any) -> Entries:
-    """Told by what the object can do, so that no optional library has to be imported."""
+    """Return the entries of a dimod model, a NetworkX graph or a matrix.
+
+    The type is recognised by its attributes, so that no optional library has to be imported.
+    """
     if hasattr(source, "to_numpy_vectors") and hasattr(source, "vartype"):
         variables = list(source.variables)
         linear, (rows, columns, weights), offset = source.to_numpy_vectors(variables)
@@ -23,7 +26,7 @@ def object_entries(source: Any) -> Entries:
         return entries
     if hasattr(source, "is_multigraph"):
         entries = graph_entries("networkx", source)
-        if hasattr(source, "vartype"):  # As `dimod.to_networkx_graph` leaves it.
+        if hasattr(source, "vartype"):  # `dimod.to_networkx_graph` sets this attribute.
             entries.kind = stated_kind(getattr(source.vartype, "name", source.vartype))
         return entries
     if isinstance(source, np.ndarray) or hasattr(source, "tocoo"):
@@ -34,10 +37,10 @@ def object_entries(source: Any) -> Entries:
     )
 
 
-def with_own_labels(problem: Problem, source: Any) -> Problem:
-    """The problem, remembering the object's own variables or nodes. A matrix has its row numbers."""
-    own = getattr(
+def with_original_labels(problem: Problem, source: Any) -> Problem:
+    """Return the problem with `variables` set to the source's variables, nodes or row numbers."""
+    originals = getattr(
         source, "variables", source if hasattr(source, "is_multigraph") else range(problem.n)
     )
-    by_text = {str(variable): variable for variable in own}
+    by_text = {str(variable): variable for variable in originals}
     return replace(problem, variables=tuple(by_text[label] for label in problem.labels))

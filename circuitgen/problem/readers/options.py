@@ -1,4 +1,4 @@
-"""The options that settle what a file cannot tell."""
+"""The options that say how to read a file where its content is ambiguous."""
 
 from typing import Any, TypedDict, cast
 
@@ -57,7 +57,7 @@ class ReadOptions(TypedDict, total=False):
 
 
 def check_options(options: ReadOptions) -> ReadOptions:
-    """The options that are set, in their standard spelling."""
+    """Return the options that are set, in their standard spelling."""
     checked: dict[str, Any] = {}
     for key, value in options.items():
         if key not in ReadOptions.__annotations__:

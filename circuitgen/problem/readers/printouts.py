@@ -1,4 +1,7 @@
-"""What R, MATLAB, pandas, SciPy and NetworkX print, rewritten as plain rows on the same lines."""
+"""Reads what R, MATLAB, pandas, SciPy and NetworkX print, by rewriting it as plain rows.
+
+The rewritten rows keep their line numbers.
+"""
 
 import re
 
@@ -12,7 +15,7 @@ from circuitgen.problem.readers.options import ReadOptions
 from circuitgen.problem.readers.unmarked_text import read_table
 from circuitgen.support.errors import InputError
 
-_HEAD = 1 << 16
+_HEAD_LENGTH = 1 << 16
 _ABRIDGED = re.compile(
     r"^(?![ \t]*+[#%/]).*(?<![^\s,\[])(\.\.\.|\u2026|\u22ee)[\s,]++[-\d.\[]|^[ \t]*+(:\s+:|\.\.\.,?)$"
     r"|^ ?\[ reached ",
@@ -26,22 +29,23 @@ _PAIR = re.compile(
     re.M,
 )
 _LIKE_A_PAIR = re.compile(r"""^[\s"]*+(\w*[(\[\uff08]|[-\d'])""")
-_SCIPY = re.compile(
+_SCIPY_HEADING = re.compile(
     r"<\w.*sparse .*\n\s*with (\d+) stored .*shape \((\d+), (\d+)\)>\s*Coords\s+Values"
 )
-_MATLAB = re.compile(r"(\d+) ?[x\xd7] ?(\d+) sparse \w+ matrix \((\d+) nonzeros?\)")
-_FACTOR = re.compile(r"^[ \t]*+(\d\.\d+e[-+]\d+) \*[ \t]*$", re.M)
-_COLUMNS = re.compile(r"^[ \t]*+Columns? \d+( (through|and) \d+)?:?[ \t]*\n", re.M)
+_MATLAB_HEADING = re.compile(r"(\d+) ?[x\xd7] ?(\d+) sparse \w+ matrix \((\d+) nonzeros?\)")
+_COMMON_FACTOR = re.compile(r"^[ \t]*+(\d\.\d+e[-+]\d+) \*[ \t]*$", re.M)
+_MATLAB_COLUMNS = re.compile(r"^[ \t]*+Columns? \d+( (through|and) \d+)?:?[ \t]*\n", re.M)
 _R_COLUMNS = re.compile(r"^(?= +\[,\d+\])", re.M)
 _R_SPARSE = re.compile(r"^\d+ x \d+ (sparse )?Matrix of class .*", re.M)
 _ATTRIBUTES = re.compile(r"(?<=\S[ \t,;])\{.*\}$", re.M)
 
 
 def refuse_abridged(text: str) -> None:
+    """Raise InputError if the printout leaves entries out, as with `...`."""
     if any(mark in text for mark in ("...", ":\t:", ": ", "\u2026", "\u22ee", "[ reached")) and (
-        cut := _ABRIDGED.search(text)
+        omission := _ABRIDGED.search(text)
     ):
-        line = text.count("\n", 0, cut.start()) + 1
+        line = text.count("\n", 0, omission.start()) + 1
         raise InputError(
             f"Line {line} shows that this printout leaves entries out. Save the whole problem instead, "
             "as CSV, .npy or .mat."
@@ -49,14 +53,14 @@ def refuse_abridged(text: str) -> None:
 
 
 def read_printed(text: str, options: ReadOptions) -> Entries:
-    head, notes = text[:_HEAD], list[str]()
-    factors = _FACTOR.findall(text) if "*" in head else []
+    head, notes = text[:_HEAD_LENGTH], list[str]()
+    factors = _COMMON_FACTOR.findall(text) if "*" in head else []
     if len(factors) > 1:
         raise InputError(
             "The printout has several common factors. Save it with writematrix instead."
         )
     if factors:
-        text = _FACTOR.sub("", text)
+        text = _COMMON_FACTOR.sub("", text)
         notes.append(f"The common factor {factors[0]} is applied. MATLAB rounds what it prints.")
     if _PAIR.search(head) and options.get("format") in (None, "edgelist", "matrix"):
         entries = _read_pairs(text)
@@ -76,10 +80,10 @@ def read_printed(text: str, options: ReadOptions) -> Entries:
 
 
 def _as_rows(text: str, head: str) -> str:
-    if _COLUMNS.search(head):
-        text = _side_by_side(_COLUMNS.split(text)[::3], labelled=False)
+    if _MATLAB_COLUMNS.search(head):
+        text = _join_column_blocks(_MATLAB_COLUMNS.split(text)[::3], labelled=False)
     if _R_COLUMNS.search(head):
-        text = _side_by_side(_R_COLUMNS.split(text), labelled=True)
+        text = _join_column_blocks(_R_COLUMNS.split(text), labelled=True)
     if _R_SPARSE.search(head):
         text = re.sub(r"(?<= )\.(?!\S)", "0", _R_SPARSE.sub("", text))
     if re.search(r"\[1,\]|\[,1\]", head):
@@ -89,8 +93,11 @@ def _as_rows(text: str, head: str) -> str:
     return text
 
 
-def _side_by_side(blocks: list[str], labelled: bool) -> str:
-    """A wide matrix is printed a few columns at a time. The first block is what precedes it."""
+def _join_column_blocks(blocks: list[str], labelled: bool) -> str:
+    """Return the text of a wide matrix that was printed a few columns at a time, with whole rows.
+
+    `blocks[0]` is the text before the matrix.
+    """
     first, *others = ([line for line in block.split("\n") if line.strip()] for block in blocks[1:])
     for lines in others:
         if len(lines) != len(first):
@@ -101,7 +108,7 @@ def _side_by_side(blocks: list[str], labelled: bool) -> str:
 
 
 def _with_weights(text: str, notes: list[str]) -> str:
-    """`networkx.write_edgelist` puts a dictionary after each pair."""
+    """Return the text with a weight in place of each dictionary that `networkx.write_edgelist` wrote."""
     found = _ATTRIBUTES.findall(text)
     records = {spelling: parse_literal(spelling) for spelling in set(found)}
     if not all(isinstance(record, dict) for record in records.values()):
@@ -111,24 +118,26 @@ def _with_weights(text: str, notes: list[str]) -> str:
 
 
 def _read_pairs(text: str) -> Entries:
-    """Lines of a pair in brackets and its value: a sparse matrix, or a dictionary's items."""
+    """Return the entries of lines such as `(0, 1) 2`, from a sparse matrix or a dictionary's items."""
     first = _PAIR.search(text)
     assert first
     heading, body = text[: first.start()], text[first.start() :]
     n = count = None
-    if scipy := _SCIPY.search(heading):
+    if scipy := _SCIPY_HEADING.search(heading):
         count, n, width = map(int, scipy.groups())
-    elif matlab := _MATLAB.search(heading):
+    elif matlab := _MATLAB_HEADING.search(heading):
         n, width, count = map(int, matlab.groups())
     titles = [] if n else Sheet(heading).rows
     rows = _PAIR.sub(lambda pair: "\t".join(pair.group(1, 2, 4)).replace("'", '"'), body)
     rows = re.sub(r"(?m)^[,; ]+$", "", rows)
     sheet = Sheet("\n" * heading.count("\n") + rows)
     lines = text.split("\n")
-    strays = [row for row in titles if _LIKE_A_PAIR.search(lines[row.line - 1])]
-    if strays := strays or [row for row in sheet.rows if not _PAIR.match(lines[row.line - 1])]:
+    malformed = [row for row in titles if _LIKE_A_PAIR.search(lines[row.line - 1])]
+    if malformed := malformed or [
+        row for row in sheet.rows if not _PAIR.match(lines[row.line - 1])
+    ]:
         raise InputError(
-            f"Line {strays[0].line} is not a pair in brackets and a number, as others are. Write all "
+            f"Line {malformed[0].line} is not a pair in brackets and a number, as others are. Write all "
             "alike, a linear term as (i, i)."
         )
     if n and (n != width or count != len(sheet.rows)):

@@ -17,7 +17,7 @@ MAX_BYTES = 128 * 2**20
 MAX_SPINS = 1_000_000
 MAX_ENTRIES = 4_000_000
 MAX_CELLS = 16_000_000
-_PACKINGS: dict[str, tuple[bytes, Callable[[io.BytesIO], Any]]] = {
+_COMPRESSIONS: dict[str, tuple[bytes, Callable[[io.BytesIO], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "xz": (rb"\xfd7zXZ", lzma.open),
     "bzip2": (rb"BZh\d(1AY&SY|\x17rE8P)", bz2.open),
@@ -25,7 +25,7 @@ _PACKINGS: dict[str, tuple[bytes, Callable[[io.BytesIO], Any]]] = {
 
 
 def check_size(*, spins: int = 0, entries: int = 0, cells: int = 0, size: int = 0) -> None:
-    """Call this on what a header claims, before anything of that size is made."""
+    """Raise InputError if a size is over its limit. Check a header's claim before allocating for it."""
     for value, limit, what in (
         (spins, MAX_SPINS, "variables"),
         (entries, MAX_ENTRIES, "entries"),
@@ -40,7 +40,7 @@ def check_size(*, spins: int = 0, entries: int = 0, cells: int = 0, size: int = 
 
 
 def read_bytes(path: Path | None) -> bytes:
-    """Of a file, or of standard input; decompressed if they are gzip, xz or bzip2."""
+    """Return the bytes of a file, or of standard input for None, with gzip, xz or bzip2 decompressed."""
     try:
         if path is None:
             data = sys.stdin.buffer.read(MAX_BYTES + 1)
@@ -55,13 +55,13 @@ def read_bytes(path: Path | None) -> bytes:
         raise InputError(
             f"Cannot read {path or 'standard input'}: {cause}. Give the path of a problem file."
         ) from None
-    for packing, (magic, unpack) in _PACKINGS.items():
+    for compression, (magic, unpack) in _COMPRESSIONS.items():
         try:
             if re.match(magic, data):
                 data = unpack(io.BytesIO(data)).read(MAX_BYTES + 1)
         except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
             raise InputError(
-                f"{path or 'The input'} is damaged {packing} ({error}). Get it again."
+                f"{path or 'The input'} is damaged {compression} ({error}). Get it again."
             ) from None
     check_size(size=len(data))
     return data

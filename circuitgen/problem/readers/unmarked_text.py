@@ -1,4 +1,4 @@
-"""Tables with no mark of their format. Each reading must account for every cell, or it is out.
+"""Reads tables that do not state their format. A reading is rejected unless it explains every cell.
 
 A table is tried as a matrix and as a list. If both fit, only strong evidence chooses.
 """
@@ -16,10 +16,10 @@ from circuitgen.problem.readers.layout import (
     WEIGHT,
     column_roles,
     heading_notes,
-    names_ends,
+    names_source_and_target,
     split_table,
 )
-from circuitgen.problem.readers.list_headers import AmbiguousError, names_a_list
+from circuitgen.problem.readers.list_headers import AmbiguousError, is_list_header
 from circuitgen.problem.readers.lists_with_counts import (
     RUDY_FORMATS,
     counted_format,
@@ -35,8 +35,8 @@ def read_table(sheet: Sheet, options: ReadOptions) -> Entries:
         raise InputError("The file holds no data. Give one with at least one variable.")
     titles, rows = split_table(sheet.rows, options)
     entries = read_rows(sheet, titles, rows, options)
-    used = bool(titles) and titles[-1].cells[-len(entries.labels) :] == entries.labels
-    entries.notes += heading_notes(titles[: len(titles) - used])
+    header_gave_labels = bool(titles) and titles[-1].cells[-len(entries.labels) :] == entries.labels
+    entries.notes += heading_notes(titles[: len(titles) - header_gave_labels])
     return entries
 
 
@@ -48,30 +48,34 @@ def read_rows(sheet: Sheet, titles: list[Row], rows: list[Row], options: ReadOpt
             return read_counted(format, sheet, rows)
         return (read_matrix if format == "matrix" else read_edges)(sheet, titles, rows, options)
 
-    if asked := options.get("format"):
-        return read(asked)
+    if requested := options.get("format"):
+        return read(requested)
     header = titles[-1].cells if titles else []
-    named, told = names_ends(header), options.get("header")
-    list_format = (sheet.written and counted_format(rows, named, told)) or "edgelist"
-    matrix, listed = _attempt(read, "matrix"), _attempt(read, list_format)
-    list_fits = isinstance(listed, Entries | AmbiguousError)
-    if isinstance(matrix, InputError):
+    columns_named, header_option = names_source_and_target(header), options.get("header")
+    list_format = (
+        sheet.has_text and counted_format(rows, columns_named, header_option)
+    ) or "edgelist"
+    as_matrix, as_list = _attempt(read, "matrix"), _attempt(read, list_format)
+    list_fits = isinstance(as_list, Entries | AmbiguousError)
+    if isinstance(as_matrix, InputError):
         widths = Counter(len(row.cells) for row in rows)
         wide = widths.most_common(1)[0][0] > 3 or len(widths) > 3 or not all(rows[-1].cells)
         meant_as_list = (
-            names_a_list(header) or list_format != "edgelist" or (named and len(header) < 4)
+            is_list_header(header)
+            or list_format != "edgelist"
+            or (columns_named and len(header) < 4)
         )
-        chosen = listed if list_fits or meant_as_list or not wide else matrix
-    elif not list_fits and not names_a_list(header):
-        chosen = matrix
+        chosen = as_list if list_fits or meant_as_list or not wide else as_matrix
+    elif not list_fits and not is_list_header(header):
+        chosen = as_matrix
     else:
-        is_matrix = _is_matrix(matrix, header, rows, options)
+        is_matrix = _is_matrix(as_matrix, header, rows, options)
         if is_matrix is None:
             raise InputError(
                 f"These {len(rows)} rows could be a matrix or a list of pairs. "
                 f"Add --format matrix or --format {list_format}."
             )
-        chosen = matrix if is_matrix else listed
+        chosen = as_matrix if is_matrix else as_list
     if isinstance(chosen, InputError):
         raise chosen
     return chosen
@@ -80,35 +84,43 @@ def read_rows(sheet: Sheet, titles: list[Row], rows: list[Row], options: ReadOpt
 def _attempt(read: Callable[[str], Entries], format: str) -> Entries | InputError:
     try:
         return read(format)
-    except InputError as misfit:
-        return misfit
+    except InputError as error:
+        return error
 
 
 def _is_matrix(
     matrix: Entries, header: list[str], rows: list[Row], options: ReadOptions
 ) -> bool | None:
-    """Of a table that fits both readings; None if nothing tells."""
+    """Return whether a table that fits both readings is a matrix, or None if that cannot be decided."""
     n = len(matrix.labels)
     if n == 1:
         return len(rows[-1].cells) == 1
     cells = np.zeros((n, n))
     cells[*matrix.ends.T] = matrix.values
-    symmetric, hollow = np.array_equal(cells, cells.T), not cells.diagonal().any()
-    if names_a_list(header):
-        return n > 2 and symmetric and (hollow or header[1:] == [row.cells[0] for row in rows])
-    own_names = header[-2:] == matrix.labels and column_roles(header)[-1] != WEIGHT
-    two_rows = len(rows) == 2 and len(rows[0].cells) == 3 and not own_names
-    if two_rows and not (symmetric and hollow):
+    symmetric, zero_diagonal = np.array_equal(cells, cells.T), not cells.diagonal().any()
+    if is_list_header(header):
+        return (
+            n > 2 and symmetric and (zero_diagonal or header[1:] == [row.cells[0] for row in rows])
+        )
+    header_has_labels = header[-2:] == matrix.labels and column_roles(header)[-1] != WEIGHT
+    two_rows = len(rows) == 2 and len(rows[0].cells) == 3 and not header_has_labels
+    if two_rows and not (symmetric and zero_diagonal):
         return None if symmetric and "kind" in options else False  # Two edges, or numbered rows.
     ends = [cell for row in rows[-n:] for cell in row.cells[-n:][:2]]
     fractions = any(is_numeric(cell) and whole_number(cell) is None for cell in ends)
     # Few lists are symmetric or triangular by chance.
-    regular = symmetric or not (np.tril(cells, -1).any() and np.triu(cells, 1).any())
-    if fractions or (symmetric and hollow) or (regular and any("e" in cell for cell in ends)):
+    structured = symmetric or not (np.tril(cells, -1).any() and np.triu(cells, 1).any())
+    if (
+        fractions
+        or (symmetric and zero_diagonal)
+        or (structured and any("e" in cell for cell in ends))
+    ):
         return True
     # With a diagonal and no --kind, the matrix is no problem that we could solve.
-    indexed, solvable = len(rows[-1].cells) > n, hollow or "kind" in options
+    indexed, solvable = len(rows[-1].cells) > n, zero_diagonal or "kind" in options
     if indexed and solvable:
-        return True if regular or "duplicates" in options else None
-    headed = len(rows) > n == len(rows[0].cells) or (n == 2 == len(header) and not indexed)
-    return None if (solvable or not headed) and (regular or hollow or n > 3) else False
+        return True if structured or "duplicates" in options else None
+    has_header = len(rows) > n == len(rows[0].cells) or (n == 2 == len(header) and not indexed)
+    return (
+        None if (solvable or not has_header) and (structured or zero_diagonal or n > 3) else False
+    )
