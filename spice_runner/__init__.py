@@ -1,1 +1,1 @@
-"""From a netlist to waveforms: ngspice, raw files and the native engine."""
+"""Simulates netlists and designs, and reads waveforms: ngspice, VACASK, fastspice and the native engine."""

@@ -1,1 +1,1 @@
-"""Our own integrator of the full waveform."""
+"""The native engine: our own integrator of a design's full waveform, which reads no netlist."""

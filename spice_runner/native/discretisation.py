@@ -1,4 +1,4 @@
-"""How finely the native engine takes a design. It loads no compiler."""
+"""The native engine's step, series order and iteration count. Importing this does not load Numba."""
 
 import math
 
@@ -9,7 +9,7 @@ from circuitgen.physics.tanks import carrier_tanks, peak_swings
 from circuitgen.support.arrays import Floats
 
 _CHARGE_TOLERANCE = 1e-5
-"""Of the nonlinear charge, for the series and for its inversion."""
+"""The relative tolerance of the nonlinear charge, both for its series and for solving it for voltage."""
 _MAX_ORDER = 40
 
 
@@ -18,7 +18,7 @@ def steps_per_cycle(design: Design) -> int:
 
 
 def tuned_capacitances(design: Design) -> Floats:
-    """The capacitances that give the tanks their susceptances at the carriers, of shape (2, n)."""
+    """Return the capacitances that give each tank its susceptance at its own frequency, as (2, n)."""
     tanks = carrier_tanks(design)
     inductance = np.array([design.signal.inductance, design.pump.inductance])
     omega = np.array([[design.omega], [2 * design.omega]])
@@ -27,7 +27,7 @@ def tuned_capacitances(design: Design) -> Floats:
 
 
 def charge_series(design: Design) -> tuple[Floats, float]:
-    """An arm's nonlinear charge law, and the swing in volts up to which it is the true one."""
+    """Return the power series of a bridge arm's nonlinear charge, and the swing in volts that it covers."""
     mixer = design.mixer
     if math.isinf(mixer.max_swing):
         return mixer.charge_series(2), math.inf
@@ -41,7 +41,11 @@ def charge_series(design: Design) -> tuple[Floats, float]:
 
 
 def iterations(design: Design) -> int:
-    """Enough for the midpoint, which starts from the result of as many, to meet the tolerance."""
+    """Return the number of fixed-point iterations in one solve for the voltages.
+
+    The midpoint's solve starts from the result of an earlier solve, so each needs only half the
+    iterations that the tolerance asks for.
+    """
     signal, pump = tuned_capacitances(design).min(axis=1)
     signal_swing, pump_swing = peak_swings(design)
     contraction = signal_swing / math.sqrt(signal * pump)

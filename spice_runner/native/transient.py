@@ -30,7 +30,7 @@ _ROWS_PER_CHUNK = 1 << 15
 
 
 class NativeEngine:
-    """Integrates a design's circuit equations. Threads may share one."""
+    """The integrator of one design's circuit equations. Threads may share an instance."""
 
     def __init__(self, design: Design) -> None:
         self.design = design
@@ -56,8 +56,8 @@ class NativeEngine:
         terms["mixing"] = np.abs(tanks.gain) / design.omega * design.amplitude / capacitance
         terms["limiter"][0] = per_siemens[0] * design.limiter_scale
 
-        turns = 2 * np.pi * (np.arange(self.steps_per_cycle) + 0.5) / self.steps_per_cycle
-        phases = np.column_stack([turns + SIGNAL_PHASE, 2 * turns])
+        angles = 2 * np.pi * (np.arange(self.steps_per_cycle) + 0.5) / self.steps_per_cycle
+        phases = np.column_stack([angles + SIGNAL_PHASE, 2 * angles])
         limiter = tabulate_limiter(design, secant_conductance)
         law, density = packed_law(limiter.siemens, limiter.density)
         self.network = Network(
@@ -77,7 +77,7 @@ class NativeEngine:
 
     @property
     def layout(self) -> Hashable:
-        """What engines must have in common to run side by side."""
+        """Return a key that is equal for engines whose runs can share the lanes of one block."""
         design, network = self.design, self.network
         noise = (design.noise_interval, design.noise.intervals, design.noise.present)
         arrays = (
@@ -90,7 +90,7 @@ class NativeEngine:
         return self.step, noise, design.noise.thermal, scalars, *(a.tobytes() for a in arrays)
 
     def start(self, seed: int, runs: range) -> Floats:
-        """The state half a step after t = 0, where the first kick is."""
+        """Return the runs' state half a step after t = 0, where the first kick is."""
         design, network = self.design, self.network
         volts = np.array(
             [[initial_voltage(design, seed, run), design.initial_pump] for run in runs]
@@ -102,11 +102,13 @@ class NativeEngine:
             law = np.polynomial.Polynomial(network.series.astype(float))
             plus, minus = law((pump + signal) / 2), law((pump - signal) / 2)
             charges = charges + network.tanks["mixing"] * np.stack([plus - minus, plus + minus], 1)
-        turned = [charges * np.cos(self._angle / 2), charges * np.sin(self._angle / 2)]
-        return np.stack(turned, axis=1)
+        rotated = [charges * np.cos(self._angle / 2), charges * np.sin(self._angle / 2)]
+        return np.stack(rotated, axis=1)
 
     def check(self, volts: Floats, time: float) -> None:
-        """Raise unless the end of a chunk of its own runs is sound."""
+        """Raise if the end of a chunk of this engine's runs has diverged, or swings beyond the
+        series' range.
+        """
         volts = volts[-self.steps_per_cycle // 2 :]
         bounded = math.isfinite(self._max_swing)
         swing = float(np.abs(volts if bounded else volts[-1:]).sum(axis=1).max()) / 2
@@ -122,13 +124,17 @@ class NativeEngine:
 
 
 def waveforms(block: Sequence[tuple[NativeEngine, int, range]]) -> Iterator[Chunk]:
-    """Times, and volts of shape (times, 2, n, lanes). The caller checks them, with each engine.
+    """Yield times, and volts of shape (times, 2, n, lanes), for a block of runs.
 
-    The block has engines of one layout, each with a seed and its runs; at most WIDE_LANES runs.
+    The block lists engines of one layout, each with a seed and its runs, and has at most WIDE_LANES
+    runs. The caller must check the chunks, with each engine's `check`.
     """
-    lead = block[0][0]
-    design, by_lane = lead.design, [engine.network for engine, _, runs in block for _ in runs]
-    network = lead.network._replace(
+    first_engine = block[0][0]
+    design, by_lane = (
+        first_engine.design,
+        [engine.network for engine, _, runs in block for _ in runs],
+    )
+    network = first_engine.network._replace(
         coupling=rows_side_by_side([network.coupling for network in by_lane]),
         tanks=lanes.side_by_side([network.tanks for network in by_lane]),
     )
@@ -138,7 +144,7 @@ def waveforms(block: Sequence[tuple[NativeEngine, int, range]]) -> Iterator[Chun
     sources = [NoiseCurrents(e.design, seed, runs) for e, seed, runs in block]
     noisy = design.noise.present
     ends = take_together(sources, 1) if noisy else np.zeros((width, 0, 2, 2, design.n), np.float32)
-    steps_per_interval = design.noise_interval / lead.step
+    steps_per_interval = design.noise_interval / first_engine.step
     chunk, first = max(1, _ROWS_PER_CHUNK // design.n), 0
     for interval in range(design.noise.intervals):
         if noisy:
@@ -152,4 +158,4 @@ def waveforms(block: Sequence[tuple[NativeEngine, int, range]]) -> Iterator[Chun
             advance(network, first, fractions, *arrays)
             first += len(kicks)
             samples *= np.float32(design.amplitude)
-            yield kicks * lead.step, samples
+            yield kicks * first_engine.step, samples

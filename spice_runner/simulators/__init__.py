@@ -1,4 +1,4 @@
-"""Runs other people's simulators. Each has the name of its dialect."""
+"""Runs external simulators. Each module has the name of its simulator's dialect."""
 
 from collections.abc import Callable, Generator
 from pathlib import Path
@@ -9,10 +9,10 @@ from spice_runner.waveforms.columns import Chunk
 
 
 class Simulator(Protocol):
-    """What each simulator's module offers."""
+    """The interface of each simulator's module."""
 
     def version(self) -> str:
-        """The installed version. It raises, with the remedy, if there is none."""
+        """Return the installed version. Raise, with the remedy, if the simulator is not installed."""
 
     def refuse_commands(self, testbench: Path, /) -> None:
         """Raise if the deck would run anything but a simulation."""
@@ -28,7 +28,7 @@ class Simulator(Protocol):
         board: bool,
         warn: Callable[[str], None],
     ) -> Generator[Chunk, None, None]:
-        """The waveform of `testbench.cir` in `folder`, as it is simulated."""
+        """Yield the waveform of `testbench.cir` in `folder`, while it is simulated."""
 
 
 SIMULATORS: dict[str, Simulator] = {"ngspice": ngspice, "vacask": vacask}

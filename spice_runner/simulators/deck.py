@@ -1,4 +1,4 @@
-"""Reads a deck that the user may have edited, before a simulator gets it."""
+"""Inspects a deck that the user may have edited, before a simulator runs it."""
 
 import re
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from pathlib import Path
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import parse_spice_number
 
-# ngspice also runs comments that begin with `*#`, and the last two models start programs.
+# ngspice also runs comments that begin with `*#`, and the models d_process and d_cosim start programs.
 _COMMANDS = re.compile(r"^\W*\.control|^\s*[^\w\s]#|^\W*ng_script|\bd_process\b|\bd_cosim\b", re.I)
 _INCLUDE = re.compile(r"""^\s*\.(inc\w*|lib\w*)\s+("[^"]*"|'[^']*'|\S+)\s*([^\s;$]*)""", re.I)
 _VACASK_FILE = re.compile(r'\s*(load|include)\s+"([^"\\]*)"(\s+section\s*=\s*\w+)?\s*(//.*)?')
@@ -24,7 +24,11 @@ def _lines(path: Path) -> list[str]:
 
 
 def _walk(testbench: Path, examine: Callable[[Path, str], str | None]) -> None:
-    """`examine` gets each line of each file. It gives the file that the line includes, or refuses it."""
+    """Call `examine` on each line of the testbench and of every file that it includes.
+
+    `examine` returns the name of the file that the line includes, or None. It raises to refuse the
+    line.
+    """
     pending, seen = [testbench], set()
     while pending:
         path = pending.pop()
@@ -91,10 +95,14 @@ def _included(name: str, parent: Path, folder: Path, line: int) -> list[Path]:
 
 
 def stop_time(testbench: Path) -> float | None:
-    """Where the transient ends, if the testbench gives that as a plain number."""
+    """Return the transient's stop time in seconds, or None unless the testbench gives a plain number."""
     text = "\n".join(_lines(testbench))
-    for lead in (r"^\s*\.tran\s+\S+\s+", r"^\s*\.param\s+tstop\s*=\s*", r"^\s*analysis\b.*\bstop="):
-        match = re.search(lead + r"([^\s;]+)", text, re.I | re.M)
+    for prefix in (
+        r"^\s*\.tran\s+\S+\s+",
+        r"^\s*\.param\s+tstop\s*=\s*",
+        r"^\s*analysis\b.*\bstop=",
+    ):
+        match = re.search(prefix + r"([^\s;]+)", text, re.I | re.M)
         if match and (stop := parse_spice_number(match[1].strip("{}'"))):
             return stop
     return None

@@ -1,4 +1,4 @@
-"""The way that a simulator's waveform takes to us: a pipe, or else a file that we read as it grows."""
+"""Carries a running simulator's waveform to us: through a pipe, or else a file that is read as it grows."""
 
 import io
 import os
@@ -13,15 +13,18 @@ _POLL_SECONDS = 0.2
 
 
 class Output(io.RawIOBase):
-    """Reads a growing file, copies it on request, and never blocks for long. It works anywhere."""
+    """A stream that reads a growing file, on any system, and never blocks for long.
+
+    It writes what it reads to `copy`, if given. It calls `waiting` before each attempt to read.
+    """
 
     def __init__(
         self, path: str, file: io.FileIO, copy: BinaryIO | None, waiting: Callable[[], None]
     ) -> None:
         self.path = path
-        """Where the simulator is to write."""
+        """The path that the simulator must write to."""
         self.inherited: list[int] = []
-        """The descriptors that it needs for that."""
+        """The file descriptors that the simulator must inherit to write to `path`."""
         self.ended = False
         self._file, self._copy, self._waiting = file, copy, waiting
 
@@ -29,8 +32,8 @@ class Output(io.RawIOBase):
         self._process = process
 
     def _read_some(self, buffer: Any) -> int | None:
-        """0 at the end, and None if nothing has come yet."""
-        # Asked first, or the last rows could be written between the two questions.
+        """Return the number of bytes read: 0 at the end, or None if nothing has arrived yet."""
+        # Poll before reading. Otherwise the process could write its last rows and exit in between.
         exited = self._process.poll() is not None
         count = self._file.readinto(buffer)
         if count or exited:
@@ -62,10 +65,10 @@ class Output(io.RawIOBase):
 
 
 class _Pipe(Output):
-    """Needs no disk, however long the run."""
+    """Output through a pipe, which needs no disk space however long the run is."""
 
     def follow(self, process: "subprocess.Popen[bytes]") -> None:
-        # The pipe ends only when ngspice holds its last writing end.
+        # Close our writing end, or the pipe would not reach its end when ngspice exits.
         self._close_inherited()
         self._poll = select.poll()
         self._poll.register(self._file, select.POLLIN)

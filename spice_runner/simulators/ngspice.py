@@ -24,7 +24,7 @@ EXECUTABLE_VARIABLE = "PARAMETRON_NGSPICE"
 
 
 def install_command() -> str:
-    """How to get ngspice on this system."""
+    """Return the command that installs ngspice on this system."""
     managers = {
         "apt-get": "sudo apt-get install ngspice",
         "dnf": "sudo dnf install ngspice",
@@ -50,7 +50,7 @@ def executable() -> str:
 
 
 def version() -> str:
-    """Such as `39`."""
+    """Return ngspice's version, such as `39`."""
     try:
         banner = subprocess.run(
             [executable(), "--version"], capture_output=True, timeout=30, stdin=subprocess.DEVNULL
@@ -71,11 +71,11 @@ def transient(
     board: bool = False,
     warn: Callable[[str], None] = lambda _: None,
 ) -> Generator[Chunk, None, None]:
-    """Run `testbench.cir` of n spins in `folder`. Closing the iterator ends ngspice.
+    """Yield the waveform of `testbench.cir` in `folder`, which has n spins.
 
-    ngspice exits with 0 after many faults, so its warnings, its columns and its final time, which
-    must be `stop`, are all checked. `waiting` may raise, to cancel. `warn` gets each harmless
-    message once.
+    Closing the iterator ends ngspice. ngspice exits with 0 after many faults, so its warnings, its
+    columns and its final time, which must be `stop`, are all checked. `waiting` may raise, to
+    cancel. `warn` gets each harmless message once.
     """
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="parametron-")))
@@ -90,7 +90,8 @@ def transient(
             table = read_live_raw(io.BufferedReader(output), "ngspice's output")
             for times, volts in tank_voltages(table, n, board):
                 reached, rows = float(times[-1]), rows + len(times)
-                # A harmful warning spoils the run, so there is no point in waiting for its end.
+                # Check the log after the first chunk: a harmful warning spoils the run, so do not
+                # wait for its end.
                 if rows == len(times) and not output.ended:
                     log.check(None, reached)
                 yield times, volts
@@ -106,7 +107,7 @@ def transient(
 
 def _start(folder: Path, output: Output, log: Log) -> "subprocess.Popen[bytes]":
     environment = {key: value for key, value in os.environ.items() if key != "SPICE_ASCIIRAWFILE"}
-    # Its check of the memory assumes that it holds the waveform, and is fatal on Windows.
+    # ngspice's memory check assumes that the waveform is kept in memory, and is fatal on Windows.
     flags = ["-b", "-n", "-D", "no_mem_check"]
     with log.stdout.open("wb") as stdout, log.stderr.open("wb") as stderr:
         return launch(

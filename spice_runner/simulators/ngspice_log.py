@@ -1,4 +1,4 @@
-"""What ngspice prints: routine, harmless, or a reason not to trust the run."""
+"""Classifies ngspice's messages as routine, harmless, or a reason not to trust the run."""
 
 import re
 import signal
@@ -7,7 +7,7 @@ from pathlib import Path
 
 from circuitgen.support.errors import SimulatorError
 
-# The title and the file's path hold the user's own words.
+# Routine lines are dropped first, since the title and the file's path may hold any word, even "error".
 _ROUTINE = re.compile(
     r"^(Circuit:|Reference value|\w+ raw file \"|Using (SPARSE|KLU|transient)|Doing analysis"
     r"|No\. of Data|Note: (No compat|Compat|Simulation executed|no resource usage)|or no active circ"
@@ -17,7 +17,7 @@ _ROUTINE = re.compile(
 # A maker's name and ratings, which no simulator computes with. Any other ignored parameter means
 # that the circuit is not the one that was written.
 _LABELS = "mfg|manufacturer|type|pn|part|iave|irms|ipk|vpk|vceo|icrating|diss|pwr"
-# Only what is known to leave the waveform alone. A missing code model that is used fails later.
+# Only messages that are known not to affect the waveform. A missing code model fails later if it is used.
 _HARMLESS = re.compile(
     r"^(?:.*can't find the initiali[sz]ation file.*"
     r"|Warning: memory required(?:.*\n){0,2}?.*memory available.*(?:\nSwapping .*)?"
@@ -37,26 +37,31 @@ _FIRST_LINES, _LAST_LINES = 6, 3
 
 
 class Log:
-    """Two files, since in one a buffered stream would cut the other's lines."""
+    """The log of one ngspice run.
+
+    Standard output and standard error go to separate files, since in one file a buffered stream
+    would cut the other's lines.
+    """
 
     def __init__(self, folder: Path, warn: Callable[[str], None]) -> None:
         self.stdout, self.stderr = folder / "stdout", folder / "stderr"
-        self._warn, self._told = warn, set[str]()
+        self._warn, self._reported = warn, set[str]()
 
     def check(self, status: int | None, reached: float) -> None:
         """Raise if the run is spoilt. `status` is None while ngspice runs."""
-        errors, others = (self._lines(path, status is None) for path in (self.stderr, self.stdout))
-        # Its own account of a fault often has no word of trouble before the last line.
-        first = next((k for k, line in enumerate(others) if _TROUBLE.search(line)), len(others))
-        said = list(dict.fromkeys(errors + others[first:]))
-        troubled = any(map(_TROUBLE.search, said))
-        if not status and not troubled:
-            for line in said if status == 0 else []:
-                self._tell(line)
+        errors, printed = (self._lines(path, status is None) for path in (self.stderr, self.stdout))
+        # ngspice's account of a fault often has no _TROUBLE word before its last line, so all of
+        # standard error is kept. Standard output is kept from its first such word.
+        first = next((k for k, line in enumerate(printed) if _TROUBLE.search(line)), len(printed))
+        messages = list(dict.fromkeys(errors + printed[first:]))
+        has_trouble = any(map(_TROUBLE.search, messages))
+        if not status and not has_trouble:
+            for line in messages if status == 0 else []:
+                self._warn_once(line)
             return
-        said = said or others[-_LAST_LINES:] or ["(it printed nothing)"]
-        if len(said) > _FIRST_LINES + _LAST_LINES:
-            said[_FIRST_LINES:-_LAST_LINES] = ["..."]
+        messages = messages or printed[-_LAST_LINES:] or ["(it printed nothing)"]
+        if len(messages) > _FIRST_LINES + _LAST_LINES:
+            messages[_FIRST_LINES:-_LAST_LINES] = ["..."]
         outcome = (
             f"failed with exit status {status}" if status else "warned, so its run is not trusted"
         )
@@ -64,27 +69,27 @@ class Log:
         if status and status < 0:
             outcome = f"was killed ({signal.strsignal(-status)}) at {reached:.4g} s of circuit time"
             # Some versions print the cause of a fault in the netlist, and then crash.
-            if not troubled:
+            if not has_trouble:
                 remedy = (
                     "If it ran out of memory, use fewer runs at once or --engine native; else run "
                     "it again."
                 )
-        quoted = "".join(f"  {line[:200]}\n" for line in said)
+        quoted = "".join(f"  {line[:200]}\n" for line in messages)
         raise SimulatorError(f"ngspice {outcome}:\n{quoted}{remedy}")
 
     def _lines(self, path: Path, running: bool) -> list[str]:
-        """Those that are neither routine nor known to be harmless."""
+        """Return the lines that are neither routine nor harmless, and warn of the harmless ones."""
         lines = re.split(r"[\r\n]", path.read_bytes().decode(errors="replace"))
         text = "".join(
             f"{line.strip()}\n" for line in lines[: len(lines) - running] if line.strip()
         )
         text = _ROUTINE.sub("", text)
         for found in _HARMLESS.finditer(text):
-            self._tell(found[1] or found[0])
+            self._warn_once(found[1] or found[0])
         return _HARMLESS.sub("", text).splitlines()
 
-    def _tell(self, message: str) -> None:
+    def _warn_once(self, message: str) -> None:
         message = "ngspice: " + " ".join(message.split())[:300]
-        if message not in self._told:
-            self._told.add(message)
+        if message not in self._reported:
+            self._reported.add(message)
             self._warn(message)

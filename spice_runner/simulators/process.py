@@ -1,4 +1,4 @@
-"""What running any simulator takes: a process of its own, and a check that it ran to the end."""
+"""Starts a simulator's process, and checks that the simulation ran to its end."""
 
 import subprocess
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from circuitgen.support.errors import SimulatorError
 
 def launch(name: str, command: Sequence[str | Path], **options: Any) -> "subprocess.Popen[bytes]":
     try:
-        # Ctrl-C reaches us alone, so that it is not mistaken for a crash of the simulator.
+        # A new session keeps Ctrl-C from the simulator, whose exit would be mistaken for a crash.
         return subprocess.Popen(
             command, stdin=subprocess.DEVNULL, start_new_session=True, **options
         )

@@ -1,1 +1,1 @@
-"""Reads what simulators write."""
+"""Reads the waveforms that simulators write, and writes raw files."""

@@ -1,4 +1,4 @@
-"""From a simulator's named columns to the voltages across the tanks."""
+"""Turns a simulator's named columns into the voltages across the tanks."""
 
 import re
 from collections.abc import Iterator
@@ -14,9 +14,10 @@ from circuitgen.support.errors import InputError
 
 BLOCK_BYTES = 1 << 20
 Chunk: TypeAlias = tuple[Floats, Floats]
-"""Times in seconds, and volts of shape (times, 2, n, ...): the signals, then the pumps.
+"""A stretch of waveform: times in seconds, and volts of shape (times, 2, n, ...).
 
-A board has 5 rows, with its loops, its readout pins and its tanks' DC levels.
+The two rows are the signals, then the pumps. A board has 5 rows: it adds its loops, its readout
+pins and its tanks' DC levels.
 """
 
 
@@ -25,10 +26,10 @@ class Table:
     """A waveform as it was stored. The first column is time."""
 
     origin: str
-    """What to call it in a message."""
+    """The waveform's name in a message."""
     names: list[str]
     blocks: Iterator[Floats]
-    """Consecutive rows, of shape (rows, columns)."""
+    """The data, in consecutive blocks of shape (rows, columns)."""
 
 
 def truncated(origin: str, evidence: str, remedy: str = "Simulate it again.") -> InputError:
@@ -42,7 +43,7 @@ def _node(column: str) -> str:
 
 
 def probe_columns(origin: str, names: list[str], n: int, board: bool) -> Ints:
-    """Return the two columns of each of `probes`, as (2, rows, n). The ground's is -1."""
+    """Return the two column indices of each node pair in `probes`, as (2, rows, n). Ground is -1."""
     columns = {_node(name): index for index, name in enumerate(names)}
     nodes = [node for pairs in probes(n, board) for pair in pairs for node in pair]
     columns[GROUND] = -1
@@ -57,17 +58,17 @@ def probe_columns(origin: str, names: list[str], n: int, board: bool) -> Ints:
 
 
 def tank_voltages(table: Table, n: int, board: bool = False) -> Iterator[Chunk]:
-    """Check the columns and the samples, and take the differences across each of `probes`."""
+    """Yield the voltage across each node pair in `probes`, after checking the columns and the samples."""
     plus, minus = probe_columns(table.origin, table.names, n, board)
     previous = -np.inf
     for block in table.blocks:
         if not len(block):
             continue
         times, volts = block[:, 0], block[:, plus] - np.where(minus >= 0, block[:, minus], 0)
-        sound = (np.diff(times, prepend=previous) >= 0) & np.isfinite(volts).all(axis=(1, 2))
-        if not sound.all():
+        is_valid = (np.diff(times, prepend=previous) >= 0) & np.isfinite(volts).all(axis=(1, 2))
+        if not is_valid.all():
             raise InputError(
-                f"At {times[np.argmin(sound)]:.6g} s, {table.origin} goes back in time or holds a "
+                f"At {times[np.argmin(is_valid)]:.6g} s, {table.origin} goes back in time or holds a "
                 "value that is not a number. Give one transient run, not a sweep."
             )
         previous = times[-1]

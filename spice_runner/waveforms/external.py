@@ -17,7 +17,7 @@ from spice_runner.waveforms.text_table import read_text_table
 
 @contextmanager
 def open_waveform(source: object) -> Iterator[Table]:
-    """A path, whose format is told by its content, or a PySpice analysis."""
+    """Yield the waveform of a path or a PySpice analysis. A file's format is detected from its content."""
     if not isinstance(source, str | os.PathLike):
         yield _analysis_table(source)
         return

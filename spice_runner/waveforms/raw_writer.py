@@ -9,7 +9,7 @@ import numpy as np
 from circuitgen.support.arrays import Floats
 
 _MARK = b" (parametron fastspice)\n"
-"""Ends the title's line."""
+"""The suffix of the title line, which marks a raw file as written by fastspice."""
 _COUNT_WIDTH = 12
 
 
@@ -20,7 +20,10 @@ def is_ours(path: Path) -> bool:
 
 
 class RawWriter:
-    """The header counts the rows only once the block ends without an error."""
+    """A writer of one raw file, for use in a `with` block.
+
+    The header gets its row count only if the block ends without an error.
+    """
 
     def __init__(self, path: Path, title: str, labels: list[str]) -> None:
         self._file, self.rows, self.columns = path.open("wb"), 0, len(labels)

@@ -19,7 +19,7 @@ _SAMPLED_ROWS = 256
 @dataclass(frozen=True)
 class _Header:
     fields: dict[str, str]
-    """With lower-case keys and values."""
+    """The header's fields, with keys and values in lower case."""
     names: list[str]
     binary: bool
 
@@ -34,7 +34,7 @@ class _Header:
 
 
 def _header(stream: BinaryIO, encoding: str) -> _Header | None:
-    """Versions differ in their lines, so go by the keys."""
+    """Return the next header, or None. Fields are found by key, since their lines differ between versions."""
     fields: dict[str, str] = {}
     names: list[str] = []
     while data := stream.readline(_MAX_LINE):
@@ -52,7 +52,7 @@ def _header(stream: BinaryIO, encoding: str) -> _Header | None:
 
 
 def read_live_raw(stream: BinaryIO, origin: str) -> Table:
-    """The binary transient that a simulator is still writing, so that it has not counted its rows."""
+    """Return the binary transient that a simulator is still writing, whose header has no row count yet."""
     header = _header(stream, "utf-8")
     if header is None or not (header.is_transient and header.binary):
         raise InputError(
@@ -62,7 +62,7 @@ def read_live_raw(stream: BinaryIO, origin: str) -> Table:
 
 
 def read_raw(file: BinaryIO, origin: str) -> Table:
-    """The first transient in a file."""
+    """Return the first transient in a raw file."""
     size = file.seek(0, io.SEEK_END)
     file.seek(0)
     start = file.read(4)
@@ -97,30 +97,35 @@ def _row_type(header: _Header, value: str) -> Any:
     return np.dtype([("time", "<f8"), ("values", value, (len(header.names) - 1,))])
 
 
-def _in_its_byte_order(file: BinaryIO, row: Any, points: int) -> Any:
-    """No header gives the order. In the wrong one, most numbers are absurdly large or small."""
+def _with_detected_byte_order(file: BinaryIO, row: Any, points: int) -> Any:
+    """Return the row type in the byte order that gives more plausible numbers.
+
+    No header gives the byte order. In the wrong order, most numbers are absurdly large or small.
+    """
     start = file.tell()
     data = file.read(row.itemsize * min(points, _SAMPLED_ROWS))
     file.seek(start)
 
-    def plausible(candidate: Any) -> int:
+    def plausible_count(candidate: Any) -> int:
         rows = np.frombuffer(data, candidate)
         with np.errstate(invalid="ignore"):
             sizes = np.abs(np.column_stack([rows["time"], rows["values"]]))
             return int(np.count_nonzero((sizes > 1e-30) & (sizes < 1e9)))
 
-    return max(row, row.newbyteorder(">"), key=plausible)
+    return max(row, row.newbyteorder(">"), key=plausible_count)
 
 
 def _stored_rows(file: BinaryIO, header: _Header, size: int, origin: str) -> Iterator[Floats]:
     flags, row = header.fields.get("flags", ""), _row_type(header, "<f8")
-    # LTspice stores singles unless asked; older versions do not flag doubles.
+    # LTspice stores single precision by default, and older versions do not flag double precision.
     if _is_ltspice(header) and "double" not in flags and size != header.points * row.itemsize:
         row = _row_type(header, "<f4")
     if size < header.points * row.itemsize:
         raise truncated(origin, f"it has {size // row.itemsize} of {header.points} rows")
     if "fastaccess" not in flags:
-        return _binary_rows(file, _in_its_byte_order(file, row, header.points), header.points)
+        return _binary_rows(
+            file, _with_detected_byte_order(file, row, header.points), header.points
+        )
     start, points, values = file.tell(), header.points, row["values"]
     times = np.memmap(file, "<f8", "r", start, (points,))
     columns = np.memmap(file, values.base, "r", start + 8 * points, (*values.shape, points))
@@ -140,28 +145,31 @@ def _binary_rows(stream: BinaryIO, row: Any, points: int | None) -> Iterator[Flo
 
 
 def _text_rows(file: BinaryIO, header: _Header, encoding: str, origin: str) -> Iterator[Floats]:
-    """Each row is its number and its values, over as many lines as the simulator likes."""
-    text, width, left = (
+    """Yield the rows of a text raw file. Each is its index and its values, over any number of lines."""
+    text, width, rows_left = (
         io.TextIOWrapper(file, encoding, "replace"),
         len(header.names) + 1,
         header.points,
     )
     words: list[str] = []
-    while left and (lines := text.readlines(BLOCK_BYTES)):
+    while rows_left and (lines := text.readlines(BLOCK_BYTES)):
         words += "".join(line for line in lines if line.endswith("\n")).split()
-        count = min(left, len(words) // width)
+        count = min(rows_left, len(words) // width)
         try:
             rows = np.array(words[: count * width], float).reshape(count, width)
         except ValueError as error:
             raise InputError(f"{origin} is damaged ({error}). Simulate it again.") from None
-        words, left = words[count * width :], left - count
+        words, rows_left = words[count * width :], rows_left - count
         yield rows[:, 1:]
-    if left:
-        raise truncated(origin, f"it has {header.points - left} of {header.points} rows")
+    if rows_left:
+        raise truncated(origin, f"it has {header.points - rows_left} of {header.points} rows")
 
 
 def _ltspice_times(blocks: Iterator[Floats], header: _Header) -> Iterator[Floats]:
-    """LTspice uses a time's sign as a flag, and counts from where it began to save."""
+    """Yield the blocks with true times.
+
+    LTspice uses a time's sign as a flag, and counts time from where it began to save.
+    """
     try:
         offset = float(header.fields.get("offset", 0))
     except ValueError:

@@ -24,8 +24,8 @@ _NAME_AND_UNIT = re.compile(
     r"(v\(.*?\)|.+?)(?:\s*\((.*)\)|\s*\[(.*)\]|(?:\s+in\s+|\s*[/,]\s*|[_\s]+)([^\d()]+))?", re.I
 )
 _UNIT = re.compile(r"(.*?)(s|secs?|seconds?|v|volts?)", re.I)
-# No waveform is in megaseconds or megavolts, so capitals do not matter. The last `u` is a micro
-# sign that was not UTF-8.
+# No waveform is in megaseconds or megavolts, so case does not matter. U+FFFD is a micro sign that
+# was not in UTF-8.
 _PREFIXES = {
     spelling: 10.0**-exponent
     for exponent, spellings in (
@@ -53,12 +53,12 @@ def read_text_table(file: BinaryIO, origin: str) -> Table:
         cells = _unit_cells(line, separator)
         if any(_scale(cell.split(":")[-1].strip(" ([")) for cell in cells if cell):
             units = _with_row_of_units(units, cells, names, origin)
-    clock = next((k for k, name in enumerate(names) if _TIME.fullmatch(name)), 0)
+    time_column = next((k for k, name in enumerate(names) if _TIME.fullmatch(name)), 0)
     scales = np.ones(len(names))
     for k, (name, unit) in enumerate(zip(names, units, strict=True)):
-        if unit and (k == clock or READ_NODE.fullmatch(name)):
-            scales[k] = _known_scale(name, unit, "s" if k == clock else "v", origin)
-    order = [clock, *range(len(names))]
+        if unit and (k == time_column or READ_NODE.fullmatch(name)):
+            scales[k] = _known_scale(name, unit, "s" if k == time_column else "v", origin)
+    order = [time_column, *range(len(names))]
     batches = itertools.chain([lines[start:]], iter(lambda: text.readlines(BLOCK_BYTES), []))
     rows = _rows(batches, lines[header:start], separator, len(names), origin)
     blocks = ((block * scales)[:, order] for block in rows)
@@ -82,7 +82,7 @@ def _cells(line: str, separator: str | None) -> list[str]:
 
 
 def _find_header(lines: list[str], origin: str) -> tuple[int, int, str | None]:
-    """The line of names, the first line of numbers under it, and their separator."""
+    """Return the index of the line of names, the index of the first line of numbers, and the separator."""
     for start, line in enumerate(lines):
         if _NO_DATA.match(line):
             continue
@@ -90,17 +90,19 @@ def _find_header(lines: list[str], origin: str) -> tuple[int, int, str | None]:
             cells = _cells(line, separator)
             if len(cells) < 2 or not all(map(_NUMBER.fullmatch, cells)):
                 continue
-            # Names may be set apart by spaces above numbers that have tabs.
-            for gap, header in itertools.product(
+            # Names may be separated by spaces above numbers that are separated by tabs.
+            for name_separator, header in itertools.product(
                 (separator, None) if separator == "\t" else (separator,), range(start)[::-1][:20]
             ):
-                names = [_name_and_unit(cell)[0] for cell in _cells(lines[header], gap)]
-                timed = any(map(_TIME.fullmatch, names)) and not any(map(_NUMBER.fullmatch, names))
+                names = [_name_and_unit(cell)[0] for cell in _cells(lines[header], name_separator)]
+                has_time = any(map(_TIME.fullmatch, names)) and not any(
+                    map(_NUMBER.fullmatch, names)
+                )
                 # An oscilloscope may call its columns anything, but gives their units below.
-                below = _unit_cells(lines[header + 1], gap)
-                timed |= len(below) == len(names) and _is_row_of_units(below, "s")
-                if timed and len(names) == len(cells) and not _names_no_columns(names):
-                    return header, start, gap
+                below = _unit_cells(lines[header + 1], name_separator)
+                has_time |= len(below) == len(names) and _is_row_of_units(below, "s")
+                if has_time and len(names) == len(cells) and not _is_units_not_names(names):
+                    return header, start, name_separator
     raise InputError(
         f"{origin} is neither a raw file nor a table with a column named `time`. Give it a header "
         "row of time and the nodes' names, one for each column, above rows of plain numbers."
@@ -108,31 +110,34 @@ def _find_header(lines: list[str], origin: str) -> tuple[int, int, str | None]:
 
 
 def _unit_cells(line: str, separator: str | None) -> list[str]:
-    """The line's cells as units. Siglent writes `Value` for volts."""
+    """Return the line's cells, read as units. Siglent writes `Value` for volts."""
     cells = (cell.strip("()[]") for cell in _cells(line, separator))
     return ["V" if cell == "Value" else cell for cell in cells]
 
 
-def _names_no_columns(names: list[str]) -> bool:
-    """Whether a line that seems to name the time gives units, as `Second,Value,Value` does."""
+def _is_units_not_names(names: list[str]) -> bool:
+    """Return whether a line that seems to name the time gives units, as `Second,Value,Value` does."""
     has_node = any(map(READ_NODE.fullmatch, names))
     return _is_row_of_units(names) or (bool(_scale(names[0], "s")) and not has_node)
 
 
 def _is_row_of_units(cells: list[str], first: str = "") -> bool:
-    """Whether all but one are units; the first one of this base, if that is given."""
+    """Return whether there are three or more cells, and all but at most one are units.
+
+    If `first` is given, the first cell must be a multiple of that base unit.
+    """
     units = sum(bool(_scale(cell)) for cell in cells)
     return units >= len(cells) - 1 > 1 and (not first or bool(_scale(cells[0], first)))
 
 
 def _name_and_unit(cell: str) -> tuple[str, str]:
-    """Of `time (us)`, `v(t1) [mV]`, `time/ns`, `t1_mV` and the like."""
+    """Return the name and the unit in a cell such as `time (us)`, `v(t1) [mV]`, `time/ns` or `t1_mV`."""
     if cell.startswith("Time Tags"):  # Keysight's Infiniium adds a channel in brackets.
         return "time", ""
     found = _NAME_AND_UNIT.fullmatch(cell)
     if found and (_TIME.fullmatch(found[1]) or READ_NODE.fullmatch(found[1])):
         unit = (found[2] or found[3] or found[4] or "").strip()
-        # `t1_ref` is another node, but `t1 (dB)` is this one in a unit that we must refuse.
+        # `t1_ref` is another node, but `t1 (dB)` is the node t1 in a unit that must be refused.
         if not found[4] or _scale(unit):
             return found[1], unit
     return cell, ""
@@ -154,6 +159,7 @@ def _with_row_of_units(
 
 
 def _scale(unit: str, base: str = "") -> float | None:
+    """Return the unit's size in seconds or volts, or None if it is unknown or not a multiple of `base`."""
     found = _UNIT.fullmatch(unit)
     if not found or not found[2].lower().startswith(base):
         return None
