@@ -1,8 +1,8 @@
 """A flat circuit, as equations.
 
-Variable 0 is the ground. Each other one is a node's voltage, a branch's current, or a signal, which is
-a known function of time. Every unknown has an equation, its row: the currents that leave it, through the
-conductances and the devices, and the growth of its charge add up to zero.
+Variable 0 is the ground. Every other variable is a node's voltage, a branch's current, or an input,
+which is a known function of time. Each unknown has one equation, its row: the currents that leave
+through conductances and devices, plus the rate of change of the row's charge, add up to zero.
 """
 
 from dataclasses import dataclass, field
@@ -16,14 +16,16 @@ from spice_runner.fastspice.algebra.expressions import Value
 from spice_runner.fastspice.devices.law import Device, Pair
 
 BRANCH = "#branch"
-"""Ends the name of a branch's current. No node of a deck has `#` in its name."""
+"""The suffix of a branch current's name. No node of a deck has `#` in its name."""
 
 
 class Analysis(NamedTuple):
+    """The settings of `.tran`. Times are in seconds."""
+
     step: float
     stop: float
     start: float
-    """The waveform is kept from this time on."""
+    """The time from which the waveform is kept."""
     uic: bool
     """Whether the run starts from the initial conditions, without an operating point."""
 
@@ -34,7 +36,7 @@ class Corners:
 
     times: tuple[float, ...]
     period: float = 0.0
-    """After which they repeat, if they do."""
+    """The period in seconds with which the corners repeat, or 0 if they do not."""
 
     @cached_property
     def array(self) -> Floats:
@@ -45,7 +47,7 @@ class Block(NamedTuple):
     """An instance of a subcircuit that has nonlinear devices."""
 
     variables: list[int]
-    """All that it touches, in an order that is the same for every instance."""
+    """All variables that the instance touches, in the same order for every instance."""
     devices: range
 
 
@@ -55,32 +57,33 @@ class Circuit:
     analysis: Analysis
     names: list[str] = field(default_factory=lambda: ["0"])
     currents: set[int] = field(default_factory=set)
-    """The variables that are no voltages."""
-    signals: dict[int, Value] = field(default_factory=lambda: {0: 0.0})
+    """The variables that are currents."""
+    inputs: dict[int, Value] = field(default_factory=lambda: {0: 0.0})
+    """The variables that are known, each with its value as an expression of time."""
     conductance: dict[Pair, float] = field(default_factory=dict)
-    """By row and variable, as is `capacitance`."""
+    """The conductance matrix, keyed by (row, variable). `capacitance` has the same form."""
     capacitance: dict[Pair, float] = field(default_factory=dict)
     devices: list[Device] = field(default_factory=list)
     blocks: list[Block] = field(default_factory=list)
     initial: dict[int, float] = field(default_factory=dict)
     """The variables' initial conditions."""
-    charged: list[tuple[Pair, float, float]] = field(default_factory=list)
+    capacitor_initials: list[tuple[Pair, float, float]] = field(default_factory=list)
     """The nodes, farads and volts of each capacitor that has an initial condition of its own."""
     corners: set[Corners] = field(default_factory=set)
     periods: set[float] = field(default_factory=set)
-    """Of the periodic sources."""
+    """The periods of the periodic sources, in seconds."""
     saved: list[Pair] = field(default_factory=list)
-    """Each column of the waveform is a variable less another, which is usually the ground."""
+    """The two variables whose difference is each column of the waveform. The second is usually ground."""
     warnings: list[str] = field(default_factory=list)
 
     @property
     def labels(self) -> list[str]:
-        """The saved variables' names in a waveform, such as `v(out)` or `i(vcc)`."""
+        """Return the saved variables' names in a waveform, such as `v(out)` or `i(vcc)`."""
         names = (self.names[variable] for variable, _ in self.saved)
         return [f"i({n.removesuffix(BRANCH)})" if n.endswith(BRANCH) else f"v({n})" for n in names]
 
     def describe(self, variable: int) -> str:
-        """Return its name in a message."""
+        """Return the words that name a variable in a message."""
         name, _, inner = self.names[variable].partition("#")
         if not inner:
             return f"node {name}"

@@ -15,10 +15,10 @@ from support import SMALL
 import parametron
 from circuitgen.presets import PRESETS
 
-LIMIT = 0.003
+MAX_ERROR = 0.003
 
 
-def both(tmp_path, *lines):
+def in_both_simulators(tmp_path, *lines):
     path = tmp_path / "deck.cir"
     path.write_text("\n".join(["title", *lines, ".options reltol=1e-7 trtol=1e8"]))
     return in_fastspice(circuit_of(path))[0], in_ngspice(path)
@@ -28,7 +28,7 @@ def both(tmp_path, *lines):
 def test_a_deck_that_is_no_ising_machine(deck):
     (ours,), theirs = in_fastspice(circuit_of(deck)), in_ngspice(deck)
     assert sorted(ours.names) == sorted(theirs.names)
-    assert max(differences(ours, theirs).values()) < LIMIT
+    assert max(differences(ours, theirs).values()) < MAX_ERROR
 
 
 @pytest.mark.parametrize("preset", PRESETS)
@@ -39,9 +39,9 @@ def test_a_hot_drawn_machine_of_each_preset(preset, tmp_path):
     parametron.netlist(SMALL, output=tmp_path, time=60 / design.f0, **design.settings.changed())
     deck = tight_testbench(tmp_path)
     (ours,), theirs = in_fastspice(circuit_of(deck)), in_ngspice(deck)
-    tanks = [share for name, share in differences(ours, theirs).items() if name[2] in "tbpq"]
+    tanks = [error for name, error in differences(ours, theirs).items() if name[2] in "tbpq"]
     assert len(tanks) == 4 * SMALL.n
-    assert max(tanks) < LIMIT
+    assert max(tanks) < MAX_ERROR
 
 
 DIODE = {
@@ -80,9 +80,9 @@ def bench(kind, card):
 
 @pytest.mark.parametrize("kind", BENCHES)
 def test_every_parameter_of_a_card_acts_as_in_ngspice(kind, tmp_path):
-    """The control plants an error of a fifth in each parameter in turn, and each must show."""
+    """As a control, each parameter in turn is lowered by 20%, and each change must be detected."""
     card, limit = BENCHES[kind][0], 1e-4
-    ours, theirs = both(tmp_path, *bench(kind, card))
+    ours, theirs = in_both_simulators(tmp_path, *bench(kind, card))
     assert max(differences(ours, theirs).values()) < limit
     texts = ("\n".join(["title", *bench(kind, card | {key: 0.8 * card[key]})]) for key in card)
     planted = in_fastspice(*(circuit_of("deck.cir", text) for text in texts))
@@ -93,9 +93,9 @@ def test_every_parameter_of_a_card_acts_as_in_ngspice(kind, tmp_path):
 
 
 def test_a_base_resistance_without_irb_and_an_excess_phase(tmp_path):
-    """ngspice takes that delay by a rule of first order, so it agrees less closely."""
+    """ngspice integrates the excess phase's delay by a first-order rule, so it agrees less closely."""
     card = {key: value for key, value in BIPOLAR.items() if key != "IRB"}
-    ours, theirs = both(tmp_path, *bench("NPN", card | {"PTF": 80}))
+    ours, theirs = in_both_simulators(tmp_path, *bench("NPN", card | {"PTF": 80}))
     assert max(differences(ours, theirs).values()) < 1e-3
     (undelayed,) = in_fastspice(circuit_of("deck.cir", "\n".join(["title", *bench("NPN", card)])))
     assert max(differences(undelayed, theirs).values()) > 5e-3
@@ -133,7 +133,7 @@ def test_formulas_mean_what_they_mean_in_ngspice(tmp_path):
             f"V{k} a{k} 0 {{{formula}}}",
             f"B{k} b{k} 0 V={of_node.replace('E', 'exp').replace('M', 'max')}",
         ]
-    ours, theirs = both(tmp_path, *lines)
+    ours, theirs = in_both_simulators(tmp_path, *lines)
     voltages = [name for name in ours.names if name[0] == "v"]
     assert {n: ours.column(n)[-1] for n in voltages} == pytest.approx(
         {n: theirs.column(n)[-1] for n in voltages}

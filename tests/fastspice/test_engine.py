@@ -56,7 +56,7 @@ def test_a_run_that_stops_gives_exit_3_and_no_waveform(cli, deck, tmp_path):
 
 
 def test_a_step_too_long_for_the_circuit_gets_a_warning(deck, tmp_path):
-    """A formula's jump is no corner that the time grid knows."""
+    """A jump in a formula is not a corner that the time grid knows of."""
     deck.write_text("Stiff\nB1 0 a I=time>1.003m\nL1 a 0 1m\nR1 a 0 1meg\n.tran 10u 5m\n")
     (warning,) = parametron.simulate(deck, tmp_path / "out.raw").warnings
     assert "node a swings to and fro" in warning
@@ -116,7 +116,7 @@ def test_edits_are_carried_over_to_a_hot_draw(board):
     assert carried["c.xspin2.cmine"].values == {"value": 5e-12}
     assert [name for name in ours.keys() - carried.keys() if "xj1_2" not in name] == []
     assert not any("xj1_2" in name for name in carried)
-    # The user's card keeps its own temperature, and gets only the part's error.
+    # The user's card keeps its own TNOM, and gets only the draw's error for that part.
     card, printed = carried[transistor].card.values, nominal[transistor].card.values
     assert card["tnom"] == pytest.approx(300.15)
     assert 0 < abs(card["is"] / printed["is"] - 1) <= 0.1
@@ -131,10 +131,10 @@ def test_a_study_gives_the_yield_of_an_edited_bundle(board, tmp_path):
         "answer": "final",
         "design": {"tolerances": True},
     }
-    (right,) = parametron.study(study, output=tmp_path / "study").points
+    (unedited,) = parametron.study(study, output=tmp_path / "study").points
     edit(board / "machine.sub", "\nCs t b", "\nRleak t b 300\nCs t b")
     (damped,) = parametron.study(study).points
-    assert (right["dead"], right["failed"], damped["dead"], damped["failed"]) == (0, 0, 2, 0)
+    assert (unedited["dead"], unedited["failed"], damped["dead"], damped["failed"]) == (0, 0, 2, 0)
     with pytest.raises(parametron.InputError, match="has changed"):
         parametron.study(study, output=tmp_path / "study")
     with pytest.raises(parametron.InputError, match="Use the engine fastspice"):
@@ -154,7 +154,7 @@ def test_ctrl_c_stops_both_cores_and_leaves_no_file(tmp_path):
         wait_until(
             lambda: any(path.stat().st_size > 1e5 for path in tmp_path.glob(".staging-*/raw"))
         )
-        process.send_signal(signal.SIGTERM)  # It acts as Ctrl-C, which a background job ignores.
+        process.send_signal(signal.SIGTERM)  # Handled like Ctrl-C, which a background job ignores.
         assert process.wait(30) == 130
     finally:
         process.kill()

@@ -45,7 +45,7 @@ def test_a_lossless_tank_keeps_its_energy():
 
 
 def test_the_error_falls_with_the_square_of_the_step():
-    """A diode discharges a capacitor, in closed form, from a corner that lies between the steps."""
+    """A diode discharges a capacitor, and a ramp with a corner between steps drives an RC filter."""
     saturation, farads, thermal = 1e-9, 1e-6, 1.380649e-23 * 300.15 / 1.602176634e-19
 
     def error(steps):
@@ -95,8 +95,8 @@ def test_each_devices_slopes_are_its_differences():
         values = device.law.at(controls, device.parameters)
         points = np.random.default_rng(0).uniform(-1.2, 0.8, (len(controls), 200))
         for k, control in enumerate(controls):
-            nudge = 1e-5 * np.eye(len(controls))[:, k, None]
-            low, high = (record(values).evaluate((points + d).__getitem__) for d in (-nudge, nudge))
+            delta = 1e-5 * np.eye(len(controls))[:, k, None]
+            low, high = (record(values).evaluate((points + d).__getitem__) for d in (-delta, delta))
             slopes = record(derivatives(values, control)).evaluate(points.__getitem__)
             for slope, a, b in zip(slopes, low, high, strict=True):
                 assert np.all(
@@ -105,7 +105,7 @@ def test_each_devices_slopes_are_its_differences():
 
 
 def test_the_compiled_exponential_and_logarithm_are_exact_enough():
-    """A junction's current and charge, through the kernels, against NumPy."""
+    """The kernels give a junction's current and charge as NumPy's closed forms do."""
     wave = run(".model d D(IS=1n CJO=1 VJ=1 M=0.4)", ".model r D(IS=1n)", "I1 a 0 1", "D1 a 0 d",
                "V1 b 0 pwl(0 0 50 0.5)", "D2 b 0 r", ".options gmin=0", ".tran 1 50 uic")  # fmt: skip
     thermal, volts = 1.380649e-23 * 300.15 / 1.602176634e-19, wave.column("v(b)")
@@ -151,13 +151,13 @@ def test_a_coupling_of_any_strength_gives_the_closed_form(ohms):
     wave = run(*CELL, f"Rc a b {ohms}", "I1 0 a 1m", ".ic v(a)=0 v(b)=0", ".tran 10n 5u uic")
     common = 0.5 * -np.expm1(-wave.times / 1e-6)
     siemens = 1e-3 + 2 / ohms
-    apart = 0.5e-3 / siemens * -np.expm1(-wave.times * siemens / 1e-9)
-    assert wave.column("v(a)") == pytest.approx(common + apart, abs=2e-4)
-    assert wave.column("v(b)") == pytest.approx(common - apart, abs=2e-4)
+    differential = 0.5e-3 / siemens * -np.expm1(-wave.times * siemens / 1e-9)
+    assert wave.column("v(a)") == pytest.approx(common + differential, abs=2e-4)
+    assert wave.column("v(b)") == pytest.approx(common - differential, abs=2e-4)
 
 
 def test_a_coupling_that_becomes_too_strong_on_the_way_is_then_solved_exactly(monkeypatch):
-    """Clamps hold both nodes until 2 us. Then only the coupler does."""
+    """Clamps hold both nodes until 2 us. After that, the coupler dominates their conductance."""
     cell = (".subckt cell a", "B1 a 0 I=v(a)*(time<2.005u ? 1 : 1m)", "C1 a 0 1p", ".ends")
     shared, plan = [], transient.plan
     monkeypatch.setattr(transient, "plan", lambda *given: shared.append(given[2]) or plan(*given))
@@ -167,7 +167,7 @@ def test_a_coupling_that_becomes_too_strong_on_the_way_is_then_solved_exactly(mo
 
 
 def test_a_step_that_fails_is_taken_in_shorter_ones(monkeypatch):
-    """v' = 100 v^2 from 1 has no trapezoidal step of 5 ms, and the drive ends before v runs away."""
+    """v' = 100 v^2 has no trapezoidal solution for a 5 ms step here. The drive ends before v diverges."""
     plans, plan = [], transient.plan
     monkeypatch.setattr(transient, "plan", lambda *given: plans.append(given) or plan(*given))
     wave = run(
@@ -212,7 +212,7 @@ def test_avx2_and_a_damaged_cache_give_the_same_waveform(tmp_path):
     if "+avx2" not in features:
         pytest.skip("this processor has no AVX2")
     rectifier = ROOT / "tests" / "fastspice" / "decks" / "multiplier.cir"
-    # Numba's own code is left as it is, since compiling that again takes long.
+    # The variables are set after Numba's import, since recompiling Numba's own code is slow.
     script = (
         "import os, sys, numba, against_ngspice as a;"
         "os.environ.update(NUMBA_CPU_NAME='haswell', NUMBA_CPU_FEATURES='+avx2,+fma');"
@@ -235,17 +235,17 @@ def test_avx2_and_a_damaged_cache_give_the_same_waveform(tmp_path):
 def test_a_kernel_compiles_for_arm():
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
-    x = leaf(Place(Space.LISTED, 0))
+    x = leaf(Place(Space.INDEXED, 0))
     value = apply("reciprocal", apply("quick_exp", apply("quick_log", x))) + apply("tanh", x)
     text = kernel_text(
-        record([value]), [Place(Space.OWN, 0)], 1, machine_code.Processor("generic", "+neon")
+        record([value]), [Place(Space.FIXED, 0)], 1, machine_code.Processor("generic", "+neon")
     )
     target = llvm.Target.from_triple("aarch64-unknown-linux-gnu").create_target_machine()
     assert ".2d" in target.emit_assembly(llvm.parse_assembly(text))
 
 
 def test_an_operating_point_is_found_where_rounding_moves_a_node():
-    """A tank at the rail starves the other spins' detectors, whose outputs then all but float."""
+    """A tank shorted to the rail cuts off the other spins' detectors, whose outputs then almost float."""
     files = parametron.netlist(SMALL, preset="board", spin_times=0.2).files()
     text = files["testbench.cir"].replace(
         ".include machine.sub", files["machine.sub"] + "Rshort t2 vee 1m"

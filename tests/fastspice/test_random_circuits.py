@@ -1,4 +1,4 @@
-"""However a circuit is divided into cells, its waveform is that of the whole."""
+"""A circuit's waveform does not depend on how the circuit is divided into cells."""
 
 import random
 
@@ -7,7 +7,7 @@ from against_ngspice import DECKS, circuit_of, differences, in_fastspice, in_ngs
 
 
 def random_deck(seed):
-    """Instances of two random subcircuits, with every kind of link between them, weak and strong."""
+    """Return a deck with instances of two random subcircuits, and weak and strong links of every kind."""
     draw, lines = random.Random(seed), ["Random", f'.include "{DECKS[0].with_name("parts.lib")}"']
 
     def element(name, nodes, kinds):

@@ -1,4 +1,4 @@
-"""What fastspice takes of a deck, and how it refuses the rest."""
+"""Which parts of a deck fastspice accepts, and how it refuses the rest."""
 
 import builtins
 import math

@@ -1,1 +1,1 @@
-"""Formulas as data: they can be differentiated, evaluated with NumPy, and compiled for vector lanes."""
+"""Formulas as data, which can be differentiated, evaluated with NumPy, and compiled to SIMD code."""

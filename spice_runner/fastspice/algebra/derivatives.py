@@ -1,12 +1,12 @@
-"""Differentiates expressions, so that a device's law is written only once."""
+"""Differentiates expressions, so that no device model needs derivatives written for it."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from spice_runner.fastspice.algebra.expressions import Expression, Value, apply, in_order
+from spice_runner.fastspice.algebra.expressions import Expression, Value, apply, topological_order
 
 _sqrt, _select, _less = (partial(apply, name) for name in ("sqrt", "select", "less"))
-_SLOPES: dict[str, Callable[[Value, Value], Value]] = {
+_DERIVATIVES: dict[str, Callable[[Value, Value], Value]] = {
     "negate": lambda x, y: -1.0,
     "abs": lambda x, y: _select(_less(x, 0.0), -1.0, 1.0),
     "reciprocal": lambda x, y: -(y * y),
@@ -28,12 +28,12 @@ _SLOPES: dict[str, Callable[[Value, Value], Value]] = {
     "acosh": lambda x, y: 1.0 / _sqrt(x * x - 1.0),
     "atanh": lambda x, y: 1.0 / (1.0 - x * x),
 }
-"""The derivative of each function y of one operand x."""
+"""The derivative of each function of one operand, in terms of the operand x and the result y."""
 
 
-def _chain_rule(result: Expression, changes: list[Value]) -> Value:
+def _chain_rule(result: Expression, slopes: list[Value]) -> Value:
     operation, operands = result.operation, result.operands
-    a, b, da, db = operands[0], operands[-1], changes[0], changes[-1]
+    a, b, da, db = operands[0], operands[-1], slopes[0], slopes[-1]
     match operation:
         case "add" | "subtract":
             return apply(operation, da, db)
@@ -46,19 +46,19 @@ def _chain_rule(result: Expression, changes: list[Value]) -> Value:
         case "min" | "max":
             return _select(_less(a, b) if operation == "min" else _less(b, a), da, db)
         case "select":
-            return _select(a, changes[1], db)
+            return _select(a, slopes[1], db)
         case "sloped":
-            return b * changes[1]
+            return b * slopes[1]
         case "less" | "at_most" | "equal" | "floor" | "rint":
             return 0.0
-    return _SLOPES[operation](a, result) * da
+    return _DERIVATIVES[operation](a, result) * da
 
 
 def derivatives(outputs: Sequence[Value], variable: Expression) -> list[Value]:
-    """Return each output's derivative by one leaf. It is the number 0 where there is no dependence."""
-    changes: dict[Value, Value] = {variable: 1.0}
-    for expression in in_order(outputs):
-        operands = [changes.get(x, 0.0) for x in expression.operands]
-        if any(change != 0 for change in operands):
-            changes[expression] = _chain_rule(expression, operands)
-    return [changes.get(output, 0.0) for output in outputs]
+    """Return each output's derivative with respect to a leaf; the number 0 if it does not depend on it."""
+    slopes: dict[Value, Value] = {variable: 1.0}
+    for expression in topological_order(outputs):
+        operands = [slopes.get(x, 0.0) for x in expression.operands]
+        if any(slope != 0 for slope in operands):
+            slopes[expression] = _chain_rule(expression, operands)
+    return [slopes.get(output, 0.0) for output in outputs]

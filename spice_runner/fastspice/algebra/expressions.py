@@ -1,4 +1,4 @@
-"""Expressions as graphs, and as tapes: lists of operations in which none stands twice."""
+"""Expressions as graphs, and as tapes. A tape is a list of operations with no duplicates."""
 
 import itertools
 import operator
@@ -16,7 +16,7 @@ LIBRARY_FUNCTIONS = (
     *("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan"),
     *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "pow"),
 )
-"""NumPy and the C library both have these, by these names."""
+"""The functions that NumPy and the C library both have under these names."""
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in (*LIBRARY_FUNCTIONS, "sqrt", "floor", "rint")},
     "add": operator.add,
@@ -32,11 +32,11 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "at_most": lambda a, b: 1.0 * (a <= b),
     "equal": lambda a, b: 1.0 * (a == b),
     "select": np.where,
-    # Compiled, these three are short formulas. The last two are good to about 1e-10.
+    # These three compile to short inline formulas. The last two are accurate to about 1e-10.
     "reciprocal": lambda a: np.divide(1.0, a),
     "quick_exp": lambda a: np.exp(np.minimum(a, 700.0)),
     "quick_log": np.log,
-    # The first operand, whose derivative by the second is the third.
+    # A value with an explicit derivative: `slope` is the derivative of `value` with respect to `argument`.
     "sloped": lambda value, argument, slope: value,
 }
 _SERIALS = itertools.count()
@@ -44,7 +44,7 @@ _SERIALS = itertools.count()
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A broken line through some points. Beyond its ends it stays level."""
+    """A piecewise linear function through some points, constant beyond the first and the last."""
 
     x: Floats
     y: Floats
@@ -61,7 +61,7 @@ class Table:
 
 
 class Expression:
-    """An operation and its operands. A leaf has none, and its `key` says what it stands for."""
+    """An operation and its operands. A leaf has no operands, and its `key` identifies it."""
 
     __slots__ = ("key", "operands", "operation", "serial")
 
@@ -98,9 +98,9 @@ def leaf(key: Hashable) -> Expression:
 
 
 def apply(operation: str, *operands: Value) -> Value:
-    """Return the result as a number if the operands are numbers, and else as an expression."""
+    """Return the operation's result: a number if all operands are numbers, or else an expression."""
     if not any(isinstance(operand, Expression) for operand in operands):
-        if operation in ("add", "subtract", "multiply"):  # Most are, and these never warn.
+        if operation in ("add", "subtract", "multiply"):  # The common case, which never warns.
             return float(_OPERATIONS[operation](*operands))
         with np.errstate(all="ignore"):
             return float(_OPERATIONS[operation](*operands))
@@ -126,7 +126,7 @@ def look_up(table: Table, argument: Value) -> Value:
     return float(np.interp(argument, table.x, table.y))
 
 
-def in_order(outputs: Iterable[Value]) -> list[Expression]:
+def topological_order(outputs: Iterable[Value]) -> list[Expression]:
     """Return the expressions that the outputs depend on, each after its operands."""
     found: set[Expression] = set()
     pending = list(outputs)
@@ -141,24 +141,29 @@ def in_order(outputs: Iterable[Value]) -> list[Expression]:
 class Step(NamedTuple):
     operation: str
     operands: tuple[int, ...]
-    """The numbers of earlier steps."""
+    """The indices of the earlier steps that give the operands."""
     key: Any
     """A leaf's key, a constant's value, or a table."""
 
 
 @dataclass(frozen=True)
 class Tape:
-    """Tapes are equal if they compute the same from the same leaves, in the same way."""
+    """A list of operations, each after its operands, and the indices of the outputs among them.
+
+    Two tapes are equal if they apply the same operations to the same leaves, in the same order.
+    """
 
     steps: tuple[Step, ...]
     outputs: tuple[int, ...]
 
     def __hash__(self) -> int:
-        return hash((len(self.steps), self.outputs))  # It is asked for often, so it must be quick.
+        return hash((len(self.steps), self.outputs))  # Tapes are hashed often, so keep this cheap.
 
     @cached_property
     def _last_use(self) -> dict[int, int]:
-        uses = {index: at for at, step in enumerate(self.steps) for index in step.operands}
+        uses = {
+            index: position for position, step in enumerate(self.steps) for index in step.operands
+        }
         return uses | dict.fromkeys(self.outputs, len(self.steps))
 
     def substitute(self, leaves: Callable[[Any], Value]) -> list[Value]:
@@ -177,7 +182,7 @@ class Tape:
         """Return the outputs, with an array in the place of each leaf."""
         values: list[Any] = []
         with np.errstate(all="ignore"):
-            for at, (operation, operands, key) in enumerate(self.steps):
+            for position, (operation, operands, key) in enumerate(self.steps):
                 if operation == "table":
                     values.append(np.interp(values[operands[0]], key.x, key.y))
                 elif operands:
@@ -185,25 +190,26 @@ class Tape:
                 else:
                     values.append(leaves(key) if operation == "leaf" else key)
                 for index in operands:
-                    if self._last_use[index] == at:
+                    if self._last_use[index] == position:
                         values[index] = None
         return [values[index] for index in self.outputs]
 
 
 def record(outputs: Sequence[Value]) -> Tape:
+    """Return the tape that computes the outputs, with common subexpressions merged."""
     steps: dict[Step, int] = {}
-    numbers: dict[Expression, int] = {}
+    indices: dict[Expression, int] = {}
 
-    def number(value: Value) -> int:
+    def index_of(value: Value) -> int:
         if isinstance(value, Expression):
-            return numbers[value]
+            return indices[value]
         return steps.setdefault(Step("constant", (), float(value)), len(steps))
 
-    for expression in in_order(outputs):
-        operands = tuple(map(number, expression.operands))
+    for expression in topological_order(outputs):
+        operands = tuple(map(index_of, expression.operands))
         if expression.operation in ("add", "multiply"):
             operands = tuple(sorted(operands))
         step = Step(expression.operation, operands, expression.key)
-        numbers[expression] = steps.setdefault(step, len(steps))
-    recorded = tuple(map(number, outputs))
+        indices[expression] = steps.setdefault(step, len(steps))
+    recorded = tuple(map(index_of, outputs))
     return Tape(tuple(steps), recorded)

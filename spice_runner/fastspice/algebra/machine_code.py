@@ -1,4 +1,4 @@
-"""Turns LLVM's text into code for this processor, and keeps that code on disk."""
+"""Compiles LLVM IR to machine code for this processor, and caches the code on disk."""
 
 import hashlib
 import os
@@ -14,7 +14,7 @@ import llvmlite.binding as llvm
 
 CACHE_VARIABLE = "PARAMETRON_CACHE"
 FUNCTION_NAME = "KERNEL"
-"""Stands for the function's name in the text."""
+"""The placeholder for the function's name in the IR."""
 _DIGEST_BYTES = 32
 _LOCK = threading.Lock()
 _loaded: dict[str, int] = {}
@@ -31,13 +31,13 @@ class Processor:
 
     @property
     def lanes(self) -> int:
-        """The number of float64 values that share an instruction; on ARM, a pair of instructions."""
+        """Return how many float64 values share an instruction; on ARM, a pair of instructions."""
         return 8 if self.has_avx512 else 4
 
 
 @cache
 def processor() -> Processor:
-    """Return this one, or the one that Numba's variables name."""
+    """Return the host's processor, or the one that NUMBA_CPU_NAME and NUMBA_CPU_FEATURES name."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     if name := os.environ.get("NUMBA_CPU_NAME"):
@@ -64,8 +64,8 @@ def _cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "parametron"
 
 
-def _stored(name: str) -> bytes | None:
-    """Return the code of that name, unless it is missing or damaged."""
+def _read_cache(name: str) -> bytes | None:
+    """Return the cached code of that name, or None if it is missing or damaged."""
     with suppress(OSError, RuntimeError):
         data = (_cache_folder() / name).read_bytes()
         if hashlib.sha256(data[_DIGEST_BYTES:]).digest() == data[:_DIGEST_BYTES]:
@@ -73,8 +73,8 @@ def _stored(name: str) -> bytes | None:
     return None
 
 
-def _store(name: str, code: bytes) -> None:
-    """Without a folder to write to, the code is just compiled again next time."""
+def _write_cache(name: str, code: bytes) -> None:
+    """Cache the code on disk. If that fails, the code is just compiled again next time."""
     with suppress(OSError, RuntimeError):
         folder = _cache_folder()
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -84,17 +84,17 @@ def _store(name: str, code: bytes) -> None:
 
 
 def function_address(text: str) -> int:
-    """Return the address of the one function that the text defines."""
+    """Return the address of the one function that the IR defines, compiling it if it is not cached."""
     identity = f"{text}{processor()}{llvm.llvm_version_info}{llvm.get_process_triple()}"
     name = f"kernel_{hashlib.sha256(identity.encode()).hexdigest()[:32]}"
     with _LOCK:
         if name not in _loaded:
-            code = _stored(name)
+            code = _read_cache(name)
             if code is None:
                 module = llvm.parse_assembly(text.replace(FUNCTION_NAME, name))
                 module.triple = llvm.get_process_triple()
                 code = _target().emit_object(module)
-                _store(name, code)
+                _write_cache(name, code)
             _linker().add_object_file(llvm.ObjectFileRef.from_data(code))
             _linker().finalize_object()
             _loaded[name] = _linker().get_function_address(name)

@@ -1,7 +1,8 @@
-"""Compiles assignments into a kernel: a function that computes on whole rows of lanes at once.
+"""Compiles assignments into a kernel: a function that computes on all SIMD lanes at once.
 
-Every kernel takes the same arguments: the address of its `own` rows, a table with `count` lines,
-and two addresses in the `past`. It runs once for each line of the table.
+A row is one value for each lane. Every kernel takes the same arguments: the address of its vector's
+rows, a table of offsets, the count of the table's records, and two addresses in the buffer that
+holds the last period. The kernel runs once for each record.
 """
 
 import math
@@ -22,41 +23,48 @@ from spice_runner.fastspice.algebra.machine_code import (
 
 
 class Space(Enum):
-    """Where a value lives. A table's entries count numbers from the start of their space."""
+    """The addressing mode of an operand. A table's offsets count values from the start of their space."""
 
-    OWN = auto()
-    """In the own row of this number."""
-    LISTED = auto()
-    """In the own row that this column of the table gives."""
+    FIXED = auto()
+    """The vector's row whose index is the place's number."""
+    INDEXED = auto()
+    """The vector's row at the offset in this column of the table."""
     SCATTERED = auto()
-    """Each lane somewhere else. The table has a column for each lane, from this one on."""
-    PAST = auto()
-    """As float32, at the first address in the past; listed by the table."""
-    EARLIER_PAST = auto()
+    """A separate offset for each lane. The table has a column for each lane, from this column on."""
+    THIS_PERIOD = auto()
+    """A float32 row in the period buffer's slot for this step, at the offset in this column."""
+    PERIOD_AGO = auto()
+    """The same, in the slot that was written one period before the step being predicted."""
 
 
 class Place(NamedTuple):
+    """An operand's location. `number` is a row for FIXED, and otherwise a column of the table."""
+
     space: Space
     number: int
 
 
 def compiled(assignments: Mapping[Place, Value], columns: int = 0) -> int:
-    """Return the kernel's address. Each leaf's key is a `Place`, which is read before it is written."""
+    """Return the address of a kernel that makes the assignments.
+
+    Each leaf's key is a `Place`. A leaf has the value that its place held before the assignments.
+    """
     tape = record(list(assignments.values()))
     return function_address(kernel_text(tape, list(assignments), columns, processor()))
 
 
 def _series(function: Any, low: float, high: float, degree: int) -> list[float]:
+    """Return the power series of a Chebyshev fit to the function between `low` and `high`."""
     fit = np.polynomial.Chebyshev.interpolate(function, degree, [low, high])
-    # Rounded, so that the text does not depend on NumPy's last digits.
+    # Rounded, so that the IR does not depend on NumPy's last digits.
     return [float(f"{term:.12e}") for term in fit.convert(kind=np.polynomial.Polynomial).coef]
 
 
 _EXPM1_TERMS = _series(lambda r: np.expm1(r + 1e-30) / (r + 1e-30), -0.347, 0.347, 6)
 _ATANH_TERMS = _series(lambda z: 2 * np.arctanh(np.sqrt(z)) / np.sqrt(z), 0, 0.0295, 4)
-_ROUNDER = 1.5 * 2**52
-"""Adding it rounds a number to a whole one, which then stands in the lowest bits."""
-_ROWS_AHEAD = 16
+_ROUNDING_OFFSET = 1.5 * 2**52
+"""A constant whose addition rounds a double to an integer, held in the mantissa's lowest bits."""
+_PREFETCH_ROWS = 16
 _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
 _COMPARISONS = {"less": "olt", "at_most": "ole", "equal": "oeq"}
 _INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "floor": "floor", "rint": "rint"}
@@ -67,16 +75,16 @@ def _bits(number: float) -> int:
 
 
 class _Writer:
-    """Gathers LLVM instructions. Its methods return the names of their results."""
+    """Collects LLVM instructions. Each method returns the IR name of its result."""
 
     def __init__(self, target: Processor) -> None:
         self.target, self.lanes = target, target.lanes
-        self.real, self.whole, self.truth, self.short = (
+        self.doubles, self.integers, self.booleans, self.singles = (
             f"<{self.lanes} x {kind}>" for kind in ("double", "i64", "i1", "float")
         )
         self.lines: list[str] = []
         self.declarations: dict[str, None] = {}
-        self._truths: dict[str, str] = {}
+        self._conditions: dict[str, str] = {}
         self._entries: dict[int, str] = {}
 
     def do(self, instruction: str) -> str:
@@ -89,12 +97,12 @@ class _Writer:
 
     def integer(self, operation: str, value: str, number: int) -> str:
         return self.do(
-            f"{operation} {self.whole} {value}, <{', '.join([f'i64 {number}'] * self.lanes)}>"
+            f"{operation} {self.integers} {value}, <{', '.join([f'i64 {number}'] * self.lanes)}>"
         )
 
     def arithmetic(self, operation: str, a: str | float, b: str | float) -> str:
         a, b = (x if isinstance(x, str) else self.constant(x) for x in (a, b))
-        return self.do(f"{operation} contract {self.real} {a}, {b}")
+        return self.do(f"{operation} contract {self.doubles} {a}, {b}")
 
     def multiply_add(self, a: str | float, b: str | float, c: str | float) -> str:
         return self.arithmetic("fadd", self.arithmetic("fmul", a, b), c)
@@ -104,12 +112,14 @@ class _Writer:
         return self.do(f"call {result} @{name}({', '.join(map(' '.join, arguments))})")
 
     def choose(self, comparison: str, a: str, b: str) -> str:
-        """`a` where the comparison of the two holds, and else `b`."""
-        holds = self.do(f"fcmp {comparison} {self.real} {a}, {b}")
-        return self.do(f"select {self.truth} {holds}, {self.real} {a}, {self.real} {b}")
+        """Return `a` in the lanes where the comparison of `a` with `b` holds, and `b` elsewhere."""
+        condition = self.do(f"fcmp {comparison} {self.doubles} {a}, {b}")
+        return self.do(
+            f"select {self.booleans} {condition}, {self.doubles} {a}, {self.doubles} {b}"
+        )
 
     def polynomial(self, terms: list[float], x: str) -> str:
-        """By Estrin's scheme, whose chain of dependent steps is shorter than Horner's."""
+        """Return the polynomial at `x` by Estrin's scheme, which has less latency than Horner's."""
         parts: list[str | float] = list(terms)
         while len(parts) > 1:
             pairs = zip(parts[1::2], parts[::2], strict=False)
@@ -120,47 +130,51 @@ class _Writer:
 
     def quick_exp(self, x: str) -> str:
         x = self.choose("olt", self.constant(700.0), self.choose("ogt", self.constant(-200.0), x))
-        rounded = self.multiply_add(x, 1 / math.log(2), _ROUNDER + 1023)
-        rest = self.multiply_add(self.arithmetic("fsub", rounded, _ROUNDER + 1023), -math.log(2), x)
-        exponent = self.integer(
-            "shl", self.do(f"bitcast {self.real} {rounded} to {self.whole}"), 52
+        rounded = self.multiply_add(x, 1 / math.log(2), _ROUNDING_OFFSET + 1023)
+        remainder = self.multiply_add(
+            self.arithmetic("fsub", rounded, _ROUNDING_OFFSET + 1023), -math.log(2), x
         )
-        power = self.do(f"bitcast {self.whole} {exponent} to {self.real}")
-        scaled = self.arithmetic("fmul", rest, power)
-        return self.multiply_add(self.polynomial(_EXPM1_TERMS, rest), scaled, power)
+        exponent = self.integer(
+            "shl", self.do(f"bitcast {self.doubles} {rounded} to {self.integers}"), 52
+        )
+        power = self.do(f"bitcast {self.integers} {exponent} to {self.doubles}")
+        scaled = self.arithmetic("fmul", remainder, power)
+        return self.multiply_add(self.polynomial(_EXPM1_TERMS, remainder), scaled, power)
 
     def quick_log(self, x: str) -> str:
-        """Of a positive number, as a power of two times a factor near 1."""
-        bits = self.do(f"bitcast {self.real} {x} to {self.whole}")
+        """Return the logarithm of a positive number, split into a power of two and a factor near 1."""
+        bits = self.do(f"bitcast {self.doubles} {x} to {self.integers}")
         shifted = self.integer("add", bits, _bits(1.0) - _bits(math.sqrt(0.5)))
         fraction = self.integer(
             "add", self.integer("and", shifted, 2**52 - 1), _bits(math.sqrt(0.5))
         )
         exponent = self.integer("or", self.integer("lshr", shifted, 52), _bits(2.0**52))
         factor, power = (
-            self.do(f"bitcast {self.whole} {v} to {self.real}") for v in (fraction, exponent)
+            self.do(f"bitcast {self.integers} {v} to {self.doubles}") for v in (fraction, exponent)
         )
         ratio = self.arithmetic(
             "fdiv", *(self.arithmetic(op, factor, 1.0) for op in ("fsub", "fadd"))
         )
-        whole = self.arithmetic("fmul", self.arithmetic("fsub", power, 2.0**52 + 1023), math.log(2))
+        exponent_log = self.arithmetic(
+            "fmul", self.arithmetic("fsub", power, 2.0**52 + 1023), math.log(2)
+        )
         series = self.polynomial(_ATANH_TERMS, self.arithmetic("fmul", ratio, ratio))
-        return self.multiply_add(series, ratio, whole)
+        return self.multiply_add(series, ratio, exponent_log)
 
     def reciprocal(self, x: str) -> str:
         if not self.target.has_avx512:
             return self.arithmetic("fdiv", 1.0, x)
-        # A division blocks its unit for 16 cycles. Two of Newton's steps take 14 bits to 53.
-        arguments = (self.real, x), (self.real, "undef"), ("i8", "-1")
-        guess = self.call("llvm.x86.avx512.rcp14.pd.512", self.real, *arguments)
+        # A division blocks its unit for 16 cycles. Two Newton steps refine a 14-bit estimate to 53 bits.
+        arguments = (self.doubles, x), (self.doubles, "undef"), ("i8", "-1")
+        guess = self.call("llvm.x86.avx512.rcp14.pd.512", self.doubles, *arguments)
         error = self.arithmetic("fsub", 1.0, self.arithmetic("fmul", x, guess))
         guess = self.multiply_add(guess, error, guess)
         return self.multiply_add(guess, self.arithmetic("fmul", error, error), guess)
 
-    def joined(self, numbers: list[str]) -> str:
+    def vector_of(self, numbers: list[str]) -> str:
         vector = "undef"
         for lane, number in enumerate(numbers):
-            vector = self.do(f"insertelement {self.real} {vector}, double {number}, i32 {lane}")
+            vector = self.do(f"insertelement {self.doubles} {vector}, double {number}, i32 {lane}")
         return vector
 
     def operation(self, name: str, operands: list[str]) -> str:
@@ -168,37 +182,38 @@ class _Writer:
         if name in _ARITHMETIC:
             return self.arithmetic(_ARITHMETIC[name], *operands)
         if name in _COMPARISONS:
-            holds = self.do(f"fcmp {_COMPARISONS[name]} {self.real} {first}, {operands[1]}")
+            condition = self.do(f"fcmp {_COMPARISONS[name]} {self.doubles} {first}, {operands[1]}")
             one = self.constant(1.0)
             number = self.do(
-                f"select {self.truth} {holds}, {self.real} {one}, {self.real} zeroinitializer"
+                f"select {self.booleans} {condition}, {self.doubles} {one}, {self.doubles} zeroinitializer"
             )
-            self._truths[number] = holds
+            self._conditions[number] = condition
             return number
         if name in _INTRINSICS:
             return self.call(
-                f"llvm.{_INTRINSICS[name]}.v{self.lanes}f64", self.real, (self.real, first)
+                f"llvm.{_INTRINSICS[name]}.v{self.lanes}f64", self.doubles, (self.doubles, first)
             )
         if name in LIBRARY_FUNCTIONS:
             lanes = (
                 [
-                    ("double", self.do(f"extractelement {self.real} {x}, i32 {lane}"))
+                    ("double", self.do(f"extractelement {self.doubles} {x}, i32 {lane}"))
                     for x in operands
                 ]
                 for lane in range(self.lanes)
             )
-            return self.joined([self.call(name, "double", *arguments) for arguments in lanes])
+            return self.vector_of([self.call(name, "double", *arguments) for arguments in lanes])
         match name:
             case "negate":
-                return self.do(f"fneg {self.real} {first}")
+                return self.do(f"fneg {self.doubles} {first}")
             case "min" | "max":
                 return self.choose("olt" if name == "min" else "ogt", *operands)
             case "select":
-                holds = self._truths.get(first) or self.do(
-                    f"fcmp une {self.real} {first}, zeroinitializer"
+                condition = self._conditions.get(first) or self.do(
+                    f"fcmp une {self.doubles} {first}, zeroinitializer"
                 )
                 return self.do(
-                    f"select {self.truth} {holds}, {self.real} {operands[1]}, {self.real} {operands[2]}"
+                    f"select {self.booleans} {condition}, {self.doubles} {operands[1]}, "
+                    f"{self.doubles} {operands[2]}"
                 )
             case "sloped":
                 return first
@@ -217,17 +232,17 @@ class _Writer:
         return self._entries[column]
 
     def _address(self, place: Place) -> tuple[str, str]:
-        """The type of a row, and a pointer to it."""
+        """Return the LLVM type of a place's row, and a pointer to the row."""
         base, kind, row = {
-            Space.PAST: ("%past", "float", self.short),
-            Space.EARLIER_PAST: ("%earlier", "float", self.short),
-        }.get(place.space, ("%own", "double", self.real))
-        own = place.space is Space.OWN
-        offset = place.number * self.lanes if own else self._entry(place.number)
+            Space.THIS_PERIOD: ("%past", "float", self.singles),
+            Space.PERIOD_AGO: ("%earlier", "float", self.singles),
+        }.get(place.space, ("%own", "double", self.doubles))
+        is_fixed = place.space is Space.FIXED
+        offset = place.number * self.lanes if is_fixed else self._entry(place.number)
         first = self.do(f"getelementptr {kind}, {kind}* {base}, i64 {offset}")
         return row, self.do(f"bitcast {kind}* {first} to {row}*")
 
-    def _number(self, base: str, offset: object) -> str:
+    def _load_scalar(self, base: str, offset: object) -> str:
         return self.do(
             f"load double, double* {self.do(f'getelementptr double, double* {base}, i64 {offset}')}"
         )
@@ -235,18 +250,21 @@ class _Writer:
     def load(self, place: Place) -> str:
         if place.space is Space.SCATTERED:
             columns = range(place.number, place.number + self.lanes)
-            return self.joined([self._number("%own", self._entry(column)) for column in columns])
+            return self.vector_of(
+                [self._load_scalar("%own", self._entry(column)) for column in columns]
+            )
         row, address = self._address(place)
         value = self.do(f"load {row}, {row}* {address}, align 4")
-        return value if row == self.real else self.do(f"fpext {row} {value} to {self.real}")
+        return value if row == self.doubles else self.do(f"fpext {row} {value} to {self.doubles}")
 
     def store(self, place: Place, value: str) -> None:
         row, address = self._address(place)
-        if row != self.real:
-            value = self.do(f"fptrunc {self.real} {value} to {row}")
-        if place.space is Space.OWN:
-            # Rows are mostly written in their order, and a store that misses the cache holds up the rest.
-            ahead = self.do(f"getelementptr {row}, {row}* {address}, i64 {_ROWS_AHEAD}")
+        if row != self.doubles:
+            value = self.do(f"fptrunc {self.doubles} {value} to {row}")
+        if place.space is Space.FIXED:
+            # Prefetch: rows are mostly written in order, and a store that misses the cache stalls
+            # later ones.
+            ahead = self.do(f"getelementptr {row}, {row}* {address}, i64 {_PREFETCH_ROWS}")
             pointer = self.do(f"bitcast {row}* {ahead} to i8*")
             self.declarations["declare void @llvm.prefetch.p0i8(i8*, i32, i32, i32)"] = None
             self.lines.append(f"call void @llvm.prefetch.p0i8(i8* {pointer}, i32 1, i32 3, i32 1)")
@@ -254,27 +272,29 @@ class _Writer:
 
 
 def kernel_text(tape: Tape, targets: list[Place], columns: int, target: Processor) -> str:
-    """Return LLVM's text for a kernel that stores each of the tape's outputs in its target."""
+    """Return the LLVM IR of a kernel that stores each of the tape's outputs in its target."""
     writer, names = _Writer(target), dict[int, str]()
-    leaves = {step.key: at for at, step in enumerate(tape.steps) if step.operation == "leaf"}
+    leaves = {
+        step.key: position for position, step in enumerate(tape.steps) if step.operation == "leaf"
+    }
     stores: dict[int, list[Place]] = {}
-    for at, place in zip(tape.outputs, targets, strict=True):
-        stores.setdefault(at, []).append(place)
+    for position, place in zip(tape.outputs, targets, strict=True):
+        stores.setdefault(position, []).append(place)
 
-    def named(at: int) -> str:
+    def value_name(position: int) -> str:
         # Loading as late as possible keeps the registers free.
-        if at not in names:
-            operation, _, key = tape.steps[at]
-            names[at] = writer.load(key) if operation == "leaf" else writer.constant(key)
-        return names[at]
+        if position not in names:
+            operation, _, key = tape.steps[position]
+            names[position] = writer.load(key) if operation == "leaf" else writer.constant(key)
+        return names[position]
 
-    for at, (operation, operands, _) in enumerate(tape.steps):
+    for position, (operation, operands, _) in enumerate(tape.steps):
         if operands:
-            names[at] = writer.operation(operation, [named(index) for index in operands])
-        for place in stores.get(at, ()):
+            names[position] = writer.operation(operation, [value_name(index) for index in operands])
+        for place in stores.get(position, ()):
             if place in leaves:
-                named(leaves[place])
-            writer.store(place, named(at))
+                value_name(leaves[place])
+            writer.store(place, value_name(position))
     width = 64 * target.lanes
     return "\n".join(
         [

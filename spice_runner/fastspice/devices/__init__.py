@@ -1,1 +1,1 @@
-"""The laws of the nonlinear elements."""
+"""The models of the nonlinear elements."""

@@ -11,9 +11,9 @@ from spice_runner.fastspice.algebra.expressions import (
     Tape,
     Value,
     apply,
-    in_order,
     leaf,
     record,
+    topological_order,
 )
 from spice_runner.fastspice.devices.law import CONTROL, PARAMETER, Bounds, Device, Law, Pair
 
@@ -22,17 +22,19 @@ TIME = "time"
 
 
 def depends_on_circuit(value: Value) -> bool:
-    return any(part.operation == "leaf" and part.key != TIME for part in in_order([value]))
+    return any(part.operation == "leaf" and part.key != TIME for part in topological_order([value]))
 
 
 @cache
 def _law(tape: Tape, controls: int, parameters: int) -> Law:
-    return Law(tape, controls, parameters, is_arbitrary=True)
+    return Law(tape, controls, parameters, is_behavioural=True)
 
 
-def behavioural(formula: Value, branch: Pair, signal: Callable[[Value], int]) -> Device:
-    """Return a device with this current. Its numbers become parameters, so that formulas of one form
-    share their code. `signal` gives the variable for a part that depends on the time alone.
+def behavioural(formula: Value, branch: Pair, input_variable: Callable[[Value], int]) -> Device:
+    """Return a device whose current is the formula.
+
+    The formula's numbers become parameters, so that formulas of one form share their code.
+    `input_variable` returns the variable for a subexpression that depends only on time.
     """
     controls: dict[Pair, Expression] = {}
     parameters: list[float] = []
@@ -43,28 +45,34 @@ def behavioural(formula: Value, branch: Pair, signal: Callable[[Value], int]) ->
 
     def operand(value: Value) -> Value:
         if isinstance(value, Expression):
-            return rewritten[value] if value in rewritten else control((signal(value), 0))
+            return rewritten[value] if value in rewritten else control((input_variable(value), 0))
         parameters.append(value)
         return leaf((PARAMETER, len(parameters) - 1))
 
-    def broken_line(table: Table, x: Value) -> Value:
-        """Each piece counts from its end nearer the middle, since the outer points may be far away."""
+    def piecewise_linear(table: Table, x: Value) -> Value:
+        """Return the table's value at `x`, as a sum of clamped segments.
+
+        Each segment is measured from its end nearer the middle, since the outer points may be far
+        away.
+        """
         slopes, middle = (np.diff(table.y) / np.diff(table.x)).tolist(), len(table.x) // 2
         total = operand(float(table.y[middle]))
-        for piece, slope in enumerate(slopes):
-            low, high = (operand(float(edge)) for edge in table.x[piece : piece + 2])
-            within = apply("max", apply("min", x, high), low)
-            total = total + operand(slope) * (within - (high if piece < middle else low))
+        for segment, slope in enumerate(slopes):
+            low, high = (operand(float(edge)) for edge in table.x[segment : segment + 2])
+            clamped = apply("max", apply("min", x, high), low)
+            total = total + operand(slope) * (clamped - (high if segment < middle else low))
         return total
 
-    for part in in_order([formula]):
+    for part in topological_order([formula]):
         if part.operation == "leaf" and part.key != TIME:
             rewritten[part] = control(part.key)
         elif any(isinstance(x, Expression) and x in rewritten for x in part.operands):
             operands = list(map(operand, part.operands))
             is_table = part.operation == "table"
             rewritten[part] = (
-                broken_line(part.key, operands[0]) if is_table else apply(part.operation, *operands)
+                piecewise_linear(part.key, operands[0])
+                if is_table
+                else apply(part.operation, *operands)
             )
     law = _law(record([rewritten[formula], 0.0]), len(controls), len(parameters))
     return Device(law, tuple(parameters), tuple(controls), (branch,), (Bounds(),) * len(controls))

@@ -7,12 +7,12 @@ from typing import NamedTuple
 from circuitgen.support.units import thermal_voltage
 from spice_runner.fastspice.algebra.expressions import Value, apply
 from spice_runner.fastspice.devices.junction import (
-    current_growth,
     depletion_charge,
     depletion_parameters,
     exp,
-    heated_junction,
+    junction_at_temperature,
     junction_bounds,
+    log_saturation_ratio,
     power,
 )
 from spice_runner.fastspice.devices.law import Bounds, Device, Pair, specialised
@@ -27,7 +27,10 @@ DEFAULTS = {
     **{"xtb": 0.0, "eg": 1.11, "xti": 3.0, "kf": 0.0, "af": 1.0, "c2": 0.0, "c4": 0.0},
     **{f"tr{terminal}{order}": 0.0 for terminal in "bmce" for order in "12"},
 }
-"""A zero stands for no such effect, and `rbm` is `rb` unless given. `kf` and `af` are for noise alone."""
+"""The default of each parameter of a model card.
+
+A zero turns its effect off, and `rbm` equals `rb` unless given. `kf` and `af` affect only noise.
+"""
 ALIASES = {
     **{"va": "vaf", "vb": "var", "ik": "ikf", "nk": "nkf", "ccs": "cjs", "csub": "cjs"},
     **{"pe": "vje", "pc": "vjc", "ps": "vjs", "me": "mje", "mc": "mjc", "ms": "mjs"},
@@ -37,7 +40,7 @@ POSITIVE = ("is", "bf", "br", "nf", "nr", "ne", "nc", "nkf", "vje", "vjc", "vjs"
 
 
 class Terminals(NamedTuple):
-    """The transistor's variables. An inner node is the outer one where no resistance parts them."""
+    """The variables of a transistor's nodes. With no series resistance, an inner node is the outer one."""
 
     base: int
     substrate: int
@@ -45,12 +48,15 @@ class Terminals(NamedTuple):
     inner_base: int
     inner_emitter: int
     delay: int
-    """Where the forward current goes if the card has an excess phase, and else the ground."""
+    """The variable that receives the forward current if the card has excess phase, or else the ground."""
 
 
 def bipolar_law(controls: Sequence[Value], p: Mapping[str, Value]) -> list[tuple[Value, Value]]:
-    """The branches are base to emitter, and base to collector. A forward current that is to be delayed,
-    and the current in a base resistance that varies, follow if the card has them.
+    """Return the current and charge of each branch of the transistor.
+
+    The first two branches are base to emitter, and base to collector. If the card calls for them,
+    two more follow: the forward current to be delayed, and the current in a variable base
+    resistance.
     """
     vbe, vbc = controls[:2]
     forward = p["is"] * exp(vbe * p["per_forward"]) - p["is"]
@@ -59,26 +65,28 @@ def bipolar_law(controls: Sequence[Value], p: Mapping[str, Value]) -> list[tuple
     base_collector = reverse * p["per_br"] + (p["isc"] * exp(vbc * p["per_collector"]) - p["isc"])
 
     # The base's majority charge grows with the Early effect and with high injection.
-    per_charge = 1.0 - vbc * p["per_vaf"] - vbe * p["per_var"]
+    inverse_base_charge = 1.0 - vbc * p["per_vaf"] - vbe * p["per_var"]
     injection = forward * p["four_per_ikf"] + reverse * p["four_per_ikr"]
     if injection != 0:
         excess = apply("max", 1.0 + injection, 1e-30)
         root = power(excess, p["nkf"]) if p["nkf"] != 0 else apply("sqrt", excess)
-        per_charge = per_charge * apply("reciprocal", 0.5 + 0.5 * root)
-    transported = forward * per_charge
+        inverse_base_charge = inverse_base_charge * apply("reciprocal", 0.5 + 0.5 * root)
+    transported = forward * inverse_base_charge
 
-    slowing = p["xtf"] * exp(vbc * p["per_vtf"])
+    transit_increase = p["xtf"] * exp(vbc * p["per_vtf"])
     if p["itf"] != 0:
-        share = forward * apply("reciprocal", forward + p["itf"])
-        slowing = slowing * (share * share)
-    emitter_charge = p["tf"] * transported * (1.0 + slowing) + depletion_charge(vbe, p, "e")
+        fraction = forward * apply("reciprocal", forward + p["itf"])
+        transit_increase = transit_increase * (fraction * fraction)
+    emitter_charge = p["tf"] * transported * (1.0 + transit_increase) + depletion_charge(
+        vbe, p, "e"
+    )
     collector_charge = p["tr"] * reverse + depletion_charge(vbc, p, "c")
 
     delayed = p["delayed"] != 0
-    through = (0.0 if delayed else transported) - reverse * per_charge
+    transfer = (0.0 if delayed else transported) - reverse * inverse_base_charge
     branches = [
-        (base_emitter + through, emitter_charge),
-        (base_collector - through, collector_charge),
+        (base_emitter + transfer, emitter_charge),
+        (base_collector - transfer, collector_charge),
     ]
     if delayed:
         branches.append((transported, 0.0))
@@ -86,7 +94,7 @@ def bipolar_law(controls: Sequence[Value], p: Mapping[str, Value]) -> list[tuple
         crowding = (
             _crowding((base_emitter + base_collector) * p["per_irb"])
             if p["per_irb"] != 0
-            else per_charge
+            else inverse_base_charge
         )
         branches.append(
             (controls[2] * apply("reciprocal", p["rbm"] + p["rb_excess"] * crowding), 0.0)
@@ -95,7 +103,7 @@ def bipolar_law(controls: Sequence[Value], p: Mapping[str, Value]) -> list[tuple
 
 
 def _crowding(current: Value) -> Value:
-    """Return the share of the base resistance that is left at this multiple of IRB."""
+    """Return the fraction of RB - RBM that remains at a base current, given as a multiple of IRB."""
     current = apply("max", current, 1e-6)
     angle = (
         6.0 * apply("sqrt", current) / (1.0 + apply("sqrt", 1.0 + (12 / math.pi) ** 2 * current))
@@ -109,40 +117,47 @@ def _depletion_law(controls: Sequence[Value], p: Mapping[str, Value]) -> list[tu
 
 
 def resistances(card: Mapping[str, float], kelvin: float) -> dict[str, float]:
-    """Return RC, RE, RB and RBM at this temperature, by the letters c, e, b and m."""
-    rise, least = kelvin - card["tnom"], card["rb"] if math.isnan(card["rbm"]) else card["rbm"]
-    stated = {"c": card["rc"], "e": card["re"], "b": card["rb"], "m": least * bool(card["rb"])}
+    """Return RC, RE, RB and RBM at this temperature, keyed by the letters c, e, b and m."""
+    delta_kelvin, minimum = (
+        kelvin - card["tnom"],
+        card["rb"] if math.isnan(card["rbm"]) else card["rbm"],
+    )
+    stated = {"c": card["rc"], "e": card["re"], "b": card["rb"], "m": minimum * bool(card["rb"])}
     return {
-        k: r * (1 + card[f"tr{k}1"] * rise + card[f"tr{k}2"] * rise**2) for k, r in stated.items()
+        k: r * (1 + card[f"tr{k}1"] * delta_kelvin + card[f"tr{k}2"] * delta_kelvin**2)
+        for k, r in stated.items()
     }
 
 
 def excess_delay(card: Mapping[str, float]) -> float:
+    """Return the delay, in seconds, that the card's excess phase PTF stands for."""
     return math.radians(card["ptf"]) * card["tf"]
 
 
 def bipolar(
-    card: Mapping[str, float], is_npn: bool, size: float, kelvin: float, at: Terminals
+    card: Mapping[str, float], is_npn: bool, size: float, kelvin: float, terminals: Terminals
 ) -> list[Device]:
-    """Return the transistor without its fixed resistances, and the capacitances outside it."""
+    """Return the transistor without its fixed resistances, then its outer base and substrate junctions."""
     thermal = thermal_voltage(kelvin)
-    growth = current_growth(card["eg"], card["xti"], card["tnom"], kelvin)
+    log_ratio = log_saturation_ratio(card["eg"], card["xti"], card["tnom"], kelvin)
     gain = (kelvin / card["tnom"]) ** card["xtb"]
-    saturation = size * card["is"] * math.exp(growth)
-    ise = size * (card["ise"] or card["c2"] * card["is"]) * math.exp(growth / card["ne"]) / gain
-    isc = size * (card["isc"] or card["c4"] * card["is"]) * math.exp(growth / card["nc"]) / gain
+    saturation = size * card["is"] * math.exp(log_ratio)
+    ise = size * (card["ise"] or card["c2"] * card["is"]) * math.exp(log_ratio / card["ne"]) / gain
+    isc = size * (card["isc"] or card["c4"] * card["is"]) * math.exp(log_ratio / card["nc"]) / gain
     ohms = resistances(card, kelvin)
-    excess, slowing = (ohms["b"] - ohms["m"]) / size, card["tf"] and card["xtf"]
+    excess, transit_increase = (ohms["b"] - ohms["m"]) / size, card["tf"] and card["xtf"]
 
-    def depletion(junction: str, share: float, prefix: str) -> dict[str, float]:
+    def depletion(junction: str, fraction: float, prefix: str) -> dict[str, float]:
         farads, volts, grading = (card[key + junction] for key in ("cj", "vj", "mj"))
-        farads, volts = heated_junction(farads * share, volts, grading, card["tnom"], kelvin)
+        farads, volts = junction_at_temperature(
+            farads * fraction, volts, grading, card["tnom"], kelvin
+        )
         return depletion_parameters(
             prefix, size * farads, volts, grading, card["fc"] * (junction != "s")
         )
 
-    def oriented(first: int, second: int, usual: bool = is_npn) -> Pair:
-        return (first, second) if usual else (second, first)
+    def oriented(first: int, second: int, is_forward: bool = is_npn) -> Pair:
+        return (first, second) if is_forward else (second, first)
 
     parameters = {
         **{"is": saturation, "ise": ise, "isc": isc, "tf": card["tf"], "tr": card["tr"]},
@@ -154,9 +169,9 @@ def bipolar(
         **{f"per_{key}": card[key] and 1 / card[key] for key in ("vaf", "var")},
         **{f"four_per_{key}": card[key] and 4 / (size * card[key]) for key in ("ikf", "ikr")},
         "nkf": min(card["nkf"], 1.0) * (card["nkf"] != 0.5),
-        "xtf": slowing,
-        "per_vtf": slowing and card["vtf"] and 1 / (1.44 * card["vtf"]),
-        "itf": slowing and size * card["itf"],
+        "xtf": transit_increase,
+        "per_vtf": transit_increase and card["vtf"] and 1 / (1.44 * card["vtf"]),
+        "itf": transit_increase and size * card["itf"],
         "delayed": excess_delay(card),
         "rb_excess": excess,
         "rbm": excess and ohms["m"] / size,
@@ -165,10 +180,10 @@ def bipolar(
         **depletion("c", card["xcjc"], "c"),
     }
     controls = [
-        oriented(at.inner_base, at.inner_emitter),
-        oriented(at.inner_base, at.inner_collector),
+        oriented(terminals.inner_base, terminals.inner_emitter),
+        oriented(terminals.inner_base, terminals.inner_collector),
     ]
-    branches = controls + [(0, at.delay)] * bool(excess_delay(card))
+    branches = controls + [(0, terminals.delay)] * bool(excess_delay(card))
     bounds = [
         junction_bounds(
             [(saturation, card["nf"] * thermal), (ise, card["ne"] * thermal)], starts_on=True
@@ -178,7 +193,7 @@ def bipolar(
         ),
     ]
     if excess:
-        controls.append((at.base, at.inner_base))
+        controls.append((terminals.base, terminals.inner_base))
         branches.append(controls[-1])
         bounds.append(Bounds())
     law = specialised(bipolar_law, len(controls), parameters)
@@ -186,10 +201,13 @@ def bipolar(
 
     # As in ngspice, an NPN's substrate lies under its collector, and a PNP's under its base.
     vertical = card["subs"] == 1 if card["subs"] else is_npn
-    under = at.inner_collector if vertical else at.inner_base
+    substrate_contact = terminals.inner_collector if vertical else terminals.inner_base
     for ends, outer in (
-        (oriented(at.base, at.inner_collector), depletion("c", 1 - card["xcjc"], "")),
-        (oriented(at.substrate, under, is_npn == vertical), depletion("s", 1.0, "")),
+        (oriented(terminals.base, terminals.inner_collector), depletion("c", 1 - card["xcjc"], "")),
+        (
+            oriented(terminals.substrate, substrate_contact, is_npn == vertical),
+            depletion("s", 1.0, ""),
+        ),
     ):
         if outer["capacitance"]:
             devices.append(

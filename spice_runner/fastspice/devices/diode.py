@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from circuitgen.support.units import thermal_voltage
 from spice_runner.fastspice.algebra.expressions import Value, apply
 from spice_runner.fastspice.devices.junction import (
-    current_growth,
     depletion_charge,
     depletion_parameters,
     exp,
-    heated_junction,
+    junction_at_temperature,
     junction_bounds,
+    log_saturation_ratio,
     power,
 )
 from spice_runner.fastspice.devices.law import Device, specialised
@@ -22,7 +22,10 @@ DEFAULTS = {
     **{"bv": 0.0, "ibv": 1e-3, "nbv": 0.0, "tcv": 0.0, "trs": 0.0, "trs2": 0.0},
     **{"eg": 1.11, "xti": 3.0, "kf": 0.0, "af": 1.0},
 }
-"""A zero stands for no such effect, and in `nbv` for `n`. `kf` and `af` act only in a noise analysis."""
+"""The default of each parameter of a model card.
+
+A zero turns its effect off, but a zero `nbv` means `n`. `kf` and `af` affect only noise.
+"""
 ALIASES = {
     "js": "is",
     "cj0": "cjo",
@@ -37,6 +40,7 @@ POSITIVE = ("is", "n", "nr", "vj", "ibv")
 
 
 def diode_law(controls: Sequence[Value], p: Mapping[str, Value]) -> list[tuple[Value, Value]]:
+    """Return the current and charge of the diode's one branch."""
     (volts,) = controls
     x = volts * p["per_thermal"]
     forward = p["is"] * (exp(x) - 1.0)
@@ -44,14 +48,14 @@ def diode_law(controls: Sequence[Value], p: Mapping[str, Value]) -> list[tuple[V
         width = 1.0 - volts * p["per_potential"]
         recombination = p["isr"] * (exp(volts * p["per_recombination"]) - 1.0)
         forward = forward + recombination * power(width * width + 0.005, p["half_grading"])
-    # In reverse SPICE puts a cubic in the place of the exponential.
+    # In reverse bias, SPICE replaces the exponential by a cubic.
     inverse = (3 / math.e) * apply("reciprocal", apply("min", x, -3.0))
     reverse = -(p["is"] * (1.0 + inverse * inverse * inverse))
     if p["breakdown"] != 0:
         excess = -(volts + p["breakdown"]) * p["per_breakdown"]
         reverse = apply("select", apply("less", 0.0, excess), -(p["is"] * exp(excess)), reverse)
 
-    def injected(current: Value, per_knee: Value) -> Value:
+    def with_high_injection(current: Value, per_knee: Value) -> Value:
         if per_knee == 0:
             return current
         root = apply("sqrt", apply("max", current * per_knee, 1e-30))
@@ -59,20 +63,23 @@ def diode_law(controls: Sequence[Value], p: Mapping[str, Value]) -> list[tuple[V
 
     in_reverse = apply("less", x, -3.0)
     current = apply(
-        "select", in_reverse, injected(reverse, -p["per_ikr"]), injected(forward, p["per_ikf"])
+        "select",
+        in_reverse,
+        with_high_injection(reverse, -p["per_ikr"]),
+        with_high_injection(forward, p["per_ikf"]),
     )
     return [(current, p["tt"] * current + depletion_charge(volts, p, "j"))]
 
 
 def series_resistance(card: Mapping[str, float], kelvin: float) -> float:
-    rise = kelvin - card["tnom"]
-    return card["rs"] * (1 + card["trs"] * rise + card["trs2"] * rise**2)
+    delta_kelvin = kelvin - card["tnom"]
+    return card["rs"] * (1 + card["trs"] * delta_kelvin + card["trs2"] * delta_kelvin**2)
 
 
 def _breakdown(
     card: Mapping[str, float], saturation: float, knee_current: float, kelvin: float
 ) -> float:
-    """Return the reverse voltage from which the current grows, so that it is `knee_current` at BV."""
+    """Return the effective breakdown voltage, chosen so that the current at BV is `knee_current`."""
     thermal, stated = thermal_voltage(kelvin), card["bv"] - card["tcv"] * (kelvin - card["tnom"])
     volts = stated
     if knee_current >= saturation * stated / thermal:
@@ -87,10 +94,10 @@ def diode(
 ) -> Device:
     """Return `count` junctions in parallel, without their series resistance."""
     thermal, size = thermal_voltage(kelvin), area * count
-    growth = current_growth(card["eg"], card["xti"], card["tnom"], kelvin)
-    saturation = size * card["is"] * math.exp(growth / card["n"])
-    recombination = size * card["isr"] * math.exp(growth / card["nr"])
-    capacitance, potential = heated_junction(
+    log_ratio = log_saturation_ratio(card["eg"], card["xti"], card["tnom"], kelvin)
+    saturation = size * card["is"] * math.exp(log_ratio / card["n"])
+    recombination = size * card["isr"] * math.exp(log_ratio / card["nr"])
+    capacitance, potential = junction_at_temperature(
         card["cjo"], card["vj"], card["m"], card["tnom"], kelvin
     )
     reverse_thermal = (card["nbv"] or card["n"]) * thermal

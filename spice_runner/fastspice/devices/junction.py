@@ -22,9 +22,9 @@ def power(base: Value, exponent: Value) -> Value:
 def depletion_parameters(
     prefix: str, capacitance: float, potential: float, grading: float, knee: float
 ) -> dict[str, float]:
-    """Return what `depletion_charge` reads. `knee` is SPICE's FC."""
+    """Return the parameters that `depletion_charge` reads. `knee` is SPICE's FC."""
     if abs(grading - 1) < 1e-4:
-        grading = 1 - 1e-4  # At 1 the charge is a logarithm, which this comes close to.
+        grading = 1 - 1e-4  # At 1 the charge is a logarithm, which this value approximates.
     values = {
         "capacitance": capacitance,
         "charge": capacitance * potential / (1 - grading),
@@ -55,23 +55,23 @@ def _potential_shift(kelvin: float) -> float:
     return gap - 1.1150877 * ratio - 3 * thermal_voltage(kelvin) * math.log(ratio)
 
 
-def heated_junction(
+def junction_at_temperature(
     capacitance: float, potential: float, grading: float, nominal: float, kelvin: float
 ) -> tuple[float, float]:
     """Return the zero-bias capacitance and the potential at `kelvin`, by SPICE's law."""
     if kelvin == nominal or not capacitance:
         return capacitance, potential
     reference = (potential - _potential_shift(nominal)) * _REFERENCE_KELVIN / nominal
-    heated = reference * kelvin / _REFERENCE_KELVIN + _potential_shift(kelvin)
+    new_potential = reference * kelvin / _REFERENCE_KELVIN + _potential_shift(kelvin)
 
     def factor(temperature: float, volts: float) -> float:
         return 1 + grading * (4e-4 * (temperature - _REFERENCE_KELVIN) - (volts / reference - 1))
 
-    return capacitance * factor(kelvin, heated) / factor(nominal, potential), heated
+    return capacitance * factor(kelvin, new_potential) / factor(nominal, potential), new_potential
 
 
-def current_growth(band_gap: float, exponent: float, nominal: float, kelvin: float) -> float:
-    """Return the logarithm of the factor by which heat raises an ideal saturation current."""
+def log_saturation_ratio(band_gap: float, exponent: float, nominal: float, kelvin: float) -> float:
+    """Return the logarithm of an ideal saturation current at `kelvin` over its value at `nominal`."""
     ratio = kelvin / nominal
     return (ratio - 1) * band_gap / thermal_voltage(kelvin) + exponent * math.log(ratio)
 
@@ -82,25 +82,30 @@ def junction_bounds(
     starts_on: bool,
     breakdown: tuple[float, float] | None = None,
 ) -> Bounds:
-    """`currents` has each saturation current with its thermal voltage; `breakdown` has the reverse
-    voltage at which the first flows backwards, with its own.
+    """Return the limits that Newton's method applies to a junction's voltage.
+
+    `currents` lists each exponential term as (saturation current, thermal voltage). `breakdown` is
+    the reverse voltage at which the first saturation current flows backwards, with the thermal
+    voltage of that breakdown.
     """
     currents = [(saturation, thermal) for saturation, thermal in currents if saturation]
 
     def critical(saturation: float, thermal: float) -> float:
-        """Where the curve of current against voltage bends most."""
+        """Return SPICE's critical voltage, at which the curve of current against voltage bends most."""
         return thermal * math.log(thermal / (math.sqrt(2) * saturation))
 
-    def quiet(saturation: float, thermal: float) -> float:
+    def turn_on(saturation: float, thermal: float) -> float:
         return thermal * math.log(_NEGLIGIBLE_CURRENT / saturation)
 
     ceiling = min(critical(*pair) for pair in currents)
     thermal, floor, off_above = min(thermal for _, thermal in currents), -math.inf, -math.inf
     if breakdown:
-        volts, own = breakdown
-        floor, off_above = (-volts - edge(currents[0][0], own) for edge in (critical, quiet))
-        thermal = min(thermal, own)
-    off_below = min(quiet(*pair) for pair in currents)
-    # Rounded, so that parts which differ a little can share them in the cache.
+        volts, breakdown_thermal = breakdown
+        floor, off_above = (
+            -volts - edge(currents[0][0], breakdown_thermal) for edge in (critical, turn_on)
+        )
+        thermal = min(thermal, breakdown_thermal)
+    off_below = min(turn_on(*pair) for pair in currents)
+    # Rounded, so that slightly different parts share one row of constants, which saves cache.
     ceiling, off_below = (2 * thermal * math.floor(x / (2 * thermal)) for x in (ceiling, off_below))
     return Bounds(ceiling * starts_on, thermal, ceiling, floor, off_below, off_above)

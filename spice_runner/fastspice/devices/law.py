@@ -12,11 +12,11 @@ from spice_runner.fastspice.algebra.expressions import Expression, Tape, Value, 
 CONTROL, PARAMETER = "control", "parameter"
 Pair: TypeAlias = tuple[int, int]
 Formula: TypeAlias = Callable[[Sequence[Value], Mapping[str, Value]], list[tuple[Value, Value]]]
-"""From the controls and the named parameters to each branch's current and charge."""
+"""A function from the controls and the named parameters to each branch's current and charge."""
 
 
 class Tangent(NamedTuple):
-    """A quantity near some values of the controls: the offset, plus each control times its slope."""
+    """A quantity linearised in the controls: the offset, plus each control times its slope."""
 
     offset: Value
     slopes: list[Value]
@@ -24,15 +24,19 @@ class Tangent(NamedTuple):
 
 @dataclass(frozen=True)
 class Law:
-    """A control is a voltage or a current on which the element depends."""
+    """The equations of a nonlinear element: its branches' currents and charges, given its controls.
+
+    A control is a voltage or a current on which the element depends.
+    """
 
     tape: Tape
-    """Its leaves are (CONTROL, number) and (PARAMETER, number). Its outputs are the first branch's
-    current and charge, then the next one's."""
+    """The equations. The leaves are (CONTROL, index) and (PARAMETER, index). The outputs are the
+    first branch's current and charge, then the next branch's, and so on.
+    """
     controls: int
     parameters: int
-    is_arbitrary: bool = False
-    """Whether a user wrote it, so that nothing is known of its shape."""
+    is_behavioural: bool = False
+    """Whether the law is a user's formula, so that nothing is known of its shape."""
 
     def at(self, controls: Sequence[Value], parameters: Sequence[Value]) -> list[Value]:
         values = {CONTROL: controls, PARAMETER: parameters}
@@ -44,46 +48,50 @@ class Law:
         outputs = self.at(controls, parameters)
         slopes = [derivatives(outputs, control) for control in controls]
         return [
-            Tangent(offset_of(value, own, controls), own)
-            for value, *own in zip(outputs, *slopes, strict=True)
+            Tangent(offset_of(value, own_slopes, controls), own_slopes)
+            for value, *own_slopes in zip(outputs, *slopes, strict=True)
         ]
 
     @cached_property
     def dependence(self) -> list[list[bool]]:
-        """For each output, whether it depends on each control."""
+        """Return, for each output, whether it depends on each control."""
         controls = [leaf((CONTROL, number)) for number in range(self.controls)]
         parameters = [leaf((PARAMETER, number)) for number in range(self.parameters)]
         return [[slope != 0 for slope in t.slopes] for t in self.tangents(controls, parameters)]
 
 
 def offset_of(value: Value, slopes: Sequence[Value], controls: Sequence[Value]) -> Value:
+    """Return the constant term of the tangent that has this value and these slopes at the controls."""
     for slope, control in zip(slopes, controls, strict=True):
         value = value - slope * control
     return value
 
 
 class Bounds(NamedTuple):
-    """How Newton's method must treat a control. The defaults are for one that is nearly linear."""
+    """The limits that Newton's method applies to one control. The defaults suit a nearly linear one."""
 
     start: float = 0.0
     """The first guess of the operating point."""
     thermal: float = 1.0
-    """The voltage over which its current grows e times."""
+    """The change of voltage that multiplies the current by e."""
     ceiling: float = math.inf
-    """Above it a guess may rise only slowly, since the current would run away. So below `floor`."""
+    """The voltage above which a guess may rise only slowly, since the current would run away."""
     floor: float = -math.inf
+    """The voltage below which a guess may fall only slowly, because of breakdown."""
     off_below: float = math.inf
-    """Between `off_above` and this it carries next to no current."""
+    """The upper end of the range, from `off_above`, in which the junction carries almost no current."""
     off_above: float = -math.inf
 
 
 class Device(NamedTuple):
+    """One nonlinear element of a circuit: a law, with its parameter values and its connections."""
+
     law: Law
     parameters: tuple[float, ...]
     controls: tuple[Pair, ...]
-    """Each is the difference of two of the circuit's variables."""
+    """For each control, the two circuit variables whose difference it is."""
     branches: tuple[Pair, ...]
-    """Each current leaves the first variable's node, and enters the second's."""
+    """For each branch, the node that its current leaves and the node that it enters."""
     bounds: tuple[Bounds, ...]
 
 

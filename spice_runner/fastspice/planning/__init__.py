@@ -1,1 +1,1 @@
-"""From a flat circuit to its cells, their kinds and their pivots."""
+"""Plans how a flat circuit is solved: its cells, their kinds and their pivots."""

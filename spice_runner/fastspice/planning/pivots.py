@@ -6,8 +6,8 @@ from collections.abc import Mapping, Set
 from circuitgen.support.errors import InputError
 from spice_runner.fastspice.devices.law import Pair
 
-_THRESHOLD = 1e-6
-"""A pivot is at least this share of the largest entry in its column."""
+_PIVOT_THRESHOLD = 1e-6
+"""The smallest allowed pivot, as a fraction of the largest entry in its column."""
 MAX_OPERATIONS = 40_000
 MAX_UNKNOWNS = 3000
 
@@ -22,34 +22,35 @@ def too_large() -> InputError:
 def pivot_order(
     sample: Mapping[Pair, float], varying: Set[Pair], size: int, last: Set[int]
 ) -> list[Pair]:
-    """Return the row and column of each pivot; fewer than `size` if the rest have none.
+    """Return the row and column of each pivot; fewer than `size` if the remaining columns have none.
 
-    `sample` has typical values. Only rows and columns under `size` can be pivots, and those in `last`
-    come last. Entries that are not `varying` go first, since work on them is not done at every step.
+    `sample` has typical values of the entries. Only rows and columns under `size` can be pivots,
+    and those in `last` come last. At equal cost, entries that are not `varying` go first, since
+    work on them is not repeated at every step.
     """
     rows: dict[int, dict[int, float]] = defaultdict(dict)
     columns: dict[int, set[int]] = defaultdict(set)
     for (row, column), value in sample.items():
         rows[row][column] = value
         columns[column].add(row)
-    changing, order, operations = set(varying), list[Pair](), 0
+    varying_entries, order, operations = set(varying), list[Pair](), 0
     best: dict[int, tuple[bool, int, bool, bool, int, int]] = {}
 
-    def rate(column: int) -> None:
+    def choose_candidate(column: int) -> None:
         members = columns[column]
-        least = _THRESHOLD * max([abs(rows[row][column]) for row in members], default=0.0)
+        threshold = _PIVOT_THRESHOLD * max([abs(rows[row][column]) for row in members], default=0.0)
         others, is_last = len(members) - 1, column in last
         candidates = [
             (
                 is_last or row in last,
                 (len(rows[row]) - 1) * others,
-                (row, column) in changing and not is_last,
+                (row, column) in varying_entries and not is_last,
                 row != column,
                 column,
                 row,
             )
             for row in members
-            if row < size and abs(rows[row][column]) > least
+            if row < size and abs(rows[row][column]) > threshold
         ]
         if candidates:
             best[column] = min(candidates)
@@ -57,7 +58,7 @@ def pivot_order(
             best.pop(column, None)
 
     for column in range(size):
-        rate(column)
+        choose_candidate(column)
     while best:
         *_, column, row = min(best.values())
         order.append((row, column))
@@ -70,17 +71,17 @@ def pivot_order(
         for below in columns.pop(column) - {row}:
             entries = rows[below]
             factor = entries.pop(column) / pivot
-            varies = (row, column) in changing or (below, column) in changing
+            varies = (row, column) in varying_entries or (below, column) in varying_entries
             for other, value in pivot_row.items():
                 entries[other] = entries.get(other, 0.0) - factor * value
                 columns[other].add(below)
-                if varies or (row, other) in changing:
-                    changing.add((below, other))
+                if varies or (row, other) in varying_entries:
+                    varying_entries.add((below, other))
             stale.add(below)
             operations += len(pivot_row) + 1
         if operations > MAX_OPERATIONS:
             raise too_large()
         for other in stale:
             if other < size and other in columns:
-                rate(other)
+                choose_candidate(other)
     return order

@@ -1,4 +1,4 @@
-"""Sorts a circuit's cells into kinds, whose members differ only in their values and share their code."""
+"""Sorts a circuit's cells into kinds. Cells of one kind differ only in values, and share their code."""
 
 import math
 from collections import defaultdict
@@ -13,14 +13,17 @@ from spice_runner.fastspice.planning.partition import Partition, partition
 from spice_runner.fastspice.planning.pivots import MAX_UNKNOWNS, pivot_order, too_large
 
 SHARED, KNOWN, GROUND = 1 << 20, 2 << 20, 3 << 20
-"""A cell numbers its own unknowns from 0, its shared ones from SHARED, and its signals from KNOWN."""
+"""The bases of a cell's local indices.
+
+A cell numbers its own unknowns from 0, its shared unknowns from SHARED, and its inputs from KNOWN.
+"""
 MAX_SHARED = 1000
-_TINY = 1e-30
-"""Stands for a device's slope, which may vanish and so makes a poor pivot."""
+_SAMPLE_SLOPE = 1e-30
+"""The sample value of a device's slope. A slope may vanish, and so makes a poor pivot."""
 
 
-class Placed(NamedTuple):
-    """A device in a cell's numbering."""
+class LocalDevice(NamedTuple):
+    """A device whose connections are given as a cell's local indices."""
 
     law: Law
     controls: tuple[Pair, ...]
@@ -29,19 +32,19 @@ class Placed(NamedTuple):
 
 @dataclass(frozen=True)
 class Kind:
-    """All that a cell's code depends on. Its numbers are the cell's own."""
+    """The structure of a cell, in local indices: everything that the cell's code depends on."""
 
     size: int
-    devices: tuple[Placed, ...]
+    devices: tuple[LocalDevice, ...]
     conductances: tuple[Pair, ...]
     capacitances: tuple[Pair, ...]
-    pulled: tuple[tuple[int, ...], tuple[int, ...]]
-    """The rows into which other cells send a current, and those into which they send a charge."""
-    watched: tuple[int, ...]
+    coupled_rows: tuple[tuple[int, ...], tuple[int, ...]]
+    """The equations into which other cells send a current, and those into which they send a charge."""
+    interface: tuple[int, ...]
     """The unknowns that other cells read."""
     saved: tuple[int, ...]
     is_static: bool
-    """Whether it is for an operating point, where devices hold no charge."""
+    """Whether the kind is for an operating point, where devices hold no charge."""
     pivots: tuple[Pair, ...] = ()
 
 
@@ -51,79 +54,86 @@ def _two_matrices() -> tuple[dict[Pair, float], dict[Pair, float]]:
 
 @dataclass(eq=False)
 class Member:
-    """One cell's values."""
+    """The values of one cell, as opposed to the structure that it shares with its kind."""
 
-    numbers: dict[int, int]
-    """Its own number for each of the circuit's variables that it touches."""
+    local_indices: dict[int, int]
+    """The local index of each circuit variable that the cell touches."""
     devices: list[Device]
     matrices: tuple[dict[Pair, float], dict[Pair, float]] = field(default_factory=_two_matrices)
-    """Its conductances and its capacitances."""
+    """The cell's conductance and capacitance matrices."""
     couplers: tuple[dict[Pair, float], dict[Pair, float]] = field(default_factory=_two_matrices)
-    """The same from other cells: by its own row, and the circuit's variable."""
-    watched: set[int] = field(default_factory=set)
+    """The conductances and capacitances from other cells, keyed by (local row, circuit variable)."""
+    interface: set[int] = field(default_factory=set)
     saved: set[int] = field(default_factory=set)
     counts: dict[int, int] = field(default_factory=lambda: dict.fromkeys((0, SHARED, KNOWN), 0))
+    """The number of local indices that have been given out from each base."""
 
-    def number(self, variable: int, first: int) -> int:
-        if variable not in self.numbers:
-            self.numbers[variable] = first + self.counts[first]
-            self.counts[first] += 1
-        return self.numbers[variable]
+    def local_index(self, variable: int, base: int) -> int:
+        """Return the variable's local index. A new variable gets the next free index from `base`."""
+        if variable not in self.local_indices:
+            self.local_indices[variable] = base + self.counts[base]
+            self.counts[base] += 1
+        return self.local_indices[variable]
 
-    def variables(self, numbers: Set[int]) -> set[int]:
-        return {variable for variable, number in self.numbers.items() if number in numbers}
+    def variables(self, indices: Set[int]) -> set[int]:
+        return {variable for variable, index in self.local_indices.items() if index in indices}
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """A circuit, divided into cells and shared unknowns."""
+
     circuit: Circuit
     cells: list[tuple[Kind, Member]]
     shared: list[int]
     matrices: tuple[dict[Pair, float], dict[Pair, float]]
-    """The conductances and capacitances that belong to no cell, by the circuit's variables."""
+    """The conductances and capacitances that belong to no cell, keyed by the circuit's variables."""
 
 
 def _members(
     circuit: Circuit, parts: Partition
 ) -> tuple[list[Member], tuple[dict[Pair, float], dict[Pair, float]]]:
-    owners, signals, common = parts.owners, circuit.signals, _two_matrices()
+    """Return each cell's values, and the matrices of the entries that belong to no cell."""
+    owners, inputs, shared_matrices = parts.owners, circuit.inputs, _two_matrices()
 
-    def first(variable: int) -> int:
-        return 0 if variable in owners else KNOWN if variable in signals else SHARED
+    def base(variable: int) -> int:
+        return 0 if variable in owners else KNOWN if variable in inputs else SHARED
 
     members = [Member({0: GROUND}, cell.devices) for cell in parts.cells]
     for member, cell in zip(members, parts.cells, strict=True):
         for variable in cell.variables:
-            member.number(variable, first(variable))
-    for which, matrix in enumerate((circuit.conductance, circuit.capacitance)):
+            member.local_index(variable, base(variable))
+    for matrix_index, matrix in enumerate((circuit.conductance, circuit.capacitance)):
         for (row, column), value in matrix.items():
-            if row in signals:
+            if row in inputs:
                 continue
             owner = owners.get(row, owners.get(column))
             if owner is None:
-                common[which][row, column] = value
+                shared_matrices[matrix_index][row, column] = value
             elif (neighbour := owners.get(column, owner)) != owner:
-                members[owner].couplers[which][members[owner].numbers[row], column] = value
-                members[neighbour].watched.add(members[neighbour].numbers[column])
+                members[owner].couplers[matrix_index][members[owner].local_indices[row], column] = (
+                    value
+                )
+                members[neighbour].interface.add(members[neighbour].local_indices[column])
             else:
                 member = members[owner]
-                numbers = member.numbers
-                if row not in numbers or column not in numbers:
-                    member.number(row, first(row))
-                    member.number(column, first(column))
-                member.matrices[which][numbers[row], numbers[column]] = value
+                local_indices = member.local_indices
+                if row not in local_indices or column not in local_indices:
+                    member.local_index(row, base(row))
+                    member.local_index(column, base(column))
+                member.matrices[matrix_index][local_indices[row], local_indices[column]] = value
     for variable in set(chain(*circuit.saved)) & owners.keys():
-        members[owners[variable]].saved.add(members[owners[variable]].numbers[variable])
-    return members, common
+        members[owners[variable]].saved.add(members[owners[variable]].local_indices[variable])
+    return members, shared_matrices
 
 
-def _placed(member: Member) -> tuple[Placed, ...]:
-    numbers = member.numbers
+def _local_devices(member: Member) -> tuple[LocalDevice, ...]:
+    local_indices = member.local_indices
     return tuple(
-        Placed(
+        LocalDevice(
             device.law,
             *(
-                tuple((numbers[a], numbers[b]) for a, b in pairs)
+                tuple((local_indices[a], local_indices[b]) for a, b in pairs)
                 for pairs in (device.controls, device.branches)
             ),
         )
@@ -131,24 +141,28 @@ def _placed(member: Member) -> tuple[Placed, ...]:
     )
 
 
-def _families(members: list[Member], is_static: bool) -> Iterator[tuple[Kind, list[Member]]]:
-    """Cells are of one kind if they are alike inside. A link that only some have is zero in the others."""
+def _group_by_kind(members: list[Member], is_static: bool) -> Iterator[tuple[Kind, list[Member]]]:
+    """Yield each kind, still without pivots, with its cells.
+
+    Cells are of one kind if their devices and inner links are the same. Any other entry that only
+    some of them have is zero in the rest.
+    """
     alike: dict[object, list[Member]] = defaultdict(list)
     for member in members:
         inner = frozenset(p for p in chain(*member.matrices) if SHARED > p[0] != p[1] < SHARED)
-        alike[member.counts[0], _placed(member), inner].append(member)
-    for family in alike.values():
+        alike[member.counts[0], _local_devices(member), inner].append(member)
+    for group in alike.values():
         conductances, capacitances = (
-            tuple(sorted(set().union(*(member.matrices[which] for member in family))))
-            for which in (0, 1)
+            tuple(sorted(set().union(*(member.matrices[matrix_index] for member in group))))
+            for matrix_index in (0, 1)
         )
         currents, charges = (
-            tuple(sorted({row for member in family for row, _ in member.couplers[which]}))
-            for which in (0, 1)
+            tuple(sorted({row for member in group for row, _ in member.couplers[matrix_index]}))
+            for matrix_index in (0, 1)
         )
-        watched = tuple(sorted(set().union(*(member.watched for member in family))))
-        saved = tuple(sorted(set().union(*(member.saved for member in family))))
-        size, devices = family[0].counts[0], _placed(family[0])
+        interface = tuple(sorted(set().union(*(member.interface for member in group))))
+        saved = tuple(sorted(set().union(*(member.saved for member in group))))
+        size, devices = group[0].counts[0], _local_devices(group[0])
         yield (
             Kind(
                 size,
@@ -156,11 +170,11 @@ def _families(members: list[Member], is_static: bool) -> Iterator[tuple[Kind, li
                 conductances,
                 capacitances,
                 (currents, charges),
-                watched,
+                interface,
                 saved,
                 is_static,
             ),
-            family,
+            group,
         )
 
 
@@ -171,37 +185,40 @@ def _pivots(kind: Kind, member: Member, alpha: float) -> list[Pair]:
         for entry in product(chain(*device.branches), chain(*device.controls))
         if max(entry) < KNOWN
     }
-    sample = dict.fromkeys(varying, _TINY)
+    sample = dict.fromkeys(varying, _SAMPLE_SLOPE)
     for pairs, values, factor in zip(
         (kind.conductances, kind.capacitances), member.matrices, (1.0, alpha), strict=True
     ):
         for pair in pairs:
             if pair[1] < KNOWN:
                 sample[pair] = sample.get(pair, 0.0) + factor * values.get(pair, 0.0)
-    return pivot_order(sample, varying, kind.size, {*chain(*kind.pulled), *kind.watched})
+    return pivot_order(sample, varying, kind.size, {*chain(*kind.coupled_rows), *kind.interface})
 
 
 def _magnitudes(kind: Kind, member: Member, alpha: float) -> tuple[int, ...]:
-    """Return the rough size of each diagonal entry. Cells that agree in these can share their pivots."""
+    """Return each diagonal entry's order of magnitude. Cells that agree in these can share pivots."""
     conductances, capacitances = member.matrices
     sizes = (
         conductances.get((k, k), 0.0) + alpha * capacitances.get((k, k), 0.0)
         for k in range(kind.size)
     )
-    return tuple(math.frexp(abs(size) + _TINY)[1] // 10 for size in sizes)
+    return tuple(math.frexp(abs(size) + _SAMPLE_SLOPE)[1] // 10 for size in sizes)
 
 
 def plan(circuit: Circuit, alpha: float, must_share: Set[int]) -> Plan:
-    """`alpha` turns a capacitance into its conductance over a step, and is 0 for an operating point."""
+    """Return the plan for solving the circuit, with at least the unknowns in `must_share` shared.
+
+    `alpha` turns a capacitance into its conductance over a step, and is 0 for an operating point.
+    """
     parts = partition(circuit, must_share)
-    members, common = _members(circuit, parts)
+    members, shared_matrices = _members(circuit, parts)
     if len(parts.shared) > MAX_SHARED or any(m.counts[0] > MAX_UNKNOWNS for m in members):
         raise too_large()
     kinds: dict[Member, Kind] = {}
     unsolved: set[int] = set()
-    for kind, family in _families(members, not alpha):
+    for kind, group in _group_by_kind(members, not alpha):
         variants: dict[object, Kind] = {}
-        for member in family:
+        for member in group:
             if (magnitudes := _magnitudes(kind, member, alpha)) not in variants:
                 variants[magnitudes] = replace(kind, pivots=tuple(_pivots(kind, member, alpha)))
             kinds[member] = variants[magnitudes]
@@ -209,6 +226,9 @@ def plan(circuit: Circuit, alpha: float, must_share: Set[int]) -> Plan:
                 solved = {row for row, _ in pivots} & {column for _, column in pivots}
                 unsolved |= member.variables(set(range(kind.size)) - solved)
     if unsolved:
-        # Such as the current of a source between shared nodes, which its cell alone cannot find.
+        # Share the unknowns that a cell cannot solve alone, such as the current of a source between
+        # shared nodes.
         return plan(circuit, alpha, must_share | unsolved)
-    return Plan(circuit, [(kinds[member], member) for member in members], parts.shared, common)
+    return Plan(
+        circuit, [(kinds[member], member) for member in members], parts.shared, shared_matrices
+    )

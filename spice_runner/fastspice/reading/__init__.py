@@ -1,1 +1,1 @@
-"""From a deck's text to a flat circuit: statements, then subcircuits, elements and equations."""
+"""Reads a deck's text into a flat circuit: statements, then subcircuits, elements and equations."""

@@ -9,19 +9,22 @@ from spice_runner.fastspice.reading.statements import Refusal, Statement, quoted
 
 _MODELS = {"d": diode, "npn": bipolar, "pnp": bipolar}
 _LABELS = ("mfg", "type", "vceo", "vebo", "icrating", "iave", "ipk", "vpk", "diss")
-"""Makers' names and ratings. Like those that end in `_max`, they have no effect on a waveform."""
+"""The parameters that hold makers' names and ratings. Like those ending in `_max`, they have no effect."""
 _SIGNED = ("xtb", "xti", "tcv", "subs", "tnom", "ptf", "m", "mje", "mjc", "mjs")
+"""The parameters that may be negative, besides those whose names start with `tr`."""
 
 
 class Card(NamedTuple):
+    """A parsed `.model` line."""
+
     kind: str
     values: dict[str, float]
-    """Every parameter by its main name, and `tnom` in kelvin if the card gives it."""
+    """Every parameter's value under its main name, and `tnom` in kelvin if the card gives it."""
     warnings: tuple[str, ...]
 
 
 def read_card(statement: Statement, value: Callable[[str], float]) -> Card:
-    with statement.blamed():
+    with statement.locating_errors():
         text = statement.text.rstrip()
         # The closing bracket belongs to the card, and not to its last value.
         words, written = split(

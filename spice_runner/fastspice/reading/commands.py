@@ -15,7 +15,7 @@ _SOLVER_OPTIONS = (
     *("reltol", "abstol", "vntol", "chgtol", "trtol", "pivtol", "pivrel", "itl1", "itl2", "itl4"),
     *("klu", "sparse", "acct", "noacct", "nopage", "nomod", "noinit"),
 )
-"""They steer ngspice's own solver or printout, and say nothing of the circuit."""
+"""The options that affect only ngspice's solver or printout, and not the circuit."""
 _INITIAL = re.compile(r"(?<!\w)v\s*+\(\s*+([^\s(),]++)\s*+\)\s*+=")
 _OPTION = re.compile(r"([^\s=]++)(?:\s*+=\s*+(\{[^{}]*+\}|'[^']*+'|\S++))?")
 _SAVED = re.compile(r"([vi])\(([^\s(),]++)\)|([^\s(),@]++)")
@@ -26,12 +26,12 @@ class Commands:
     analysis: Analysis
     celsius: float = 27.0
     nominal_celsius: float = 27.0
-    """At which a model card holds, unless it has a TNOM."""
+    """The temperature at which a model card's values apply, unless the card has a TNOM."""
     gmin: float = 1e-12
-    """The conductance across every junction."""
+    """The conductance across every junction, in siemens."""
     initial: dict[str, tuple[float, Statement]] = field(default_factory=dict)
     saved: dict[str, Statement] = field(default_factory=dict)
-    """By the variable's name. If there is none, or `all`, everything is saved."""
+    """The `.save` statement of each variable, by name. With none, or with `all`, everything is saved."""
 
 
 def _analysis(statement: Statement, scope: Scope) -> Analysis:
@@ -39,10 +39,10 @@ def _analysis(statement: Statement, scope: Scope) -> Analysis:
     numbers = [scope.value(word) for word in words if word != "uic"]
     if options or not 2 <= len(numbers) <= 4:
         raise Refusal("write it as .tran step stop, perhaps with a start, a longest step and uic.")
-    step, stop, start, longest = [*numbers, 0.0, 0.0][:4]
-    if not (step > 0 and 0 <= start < stop and longest >= 0):
+    step, stop, start, max_step = [*numbers, 0.0, 0.0][:4]
+    if not (step > 0 and 0 <= start < stop and max_step >= 0):
         raise Refusal("its times must be positive, and the start before the stop. Correct them.")
-    step = min(step, longest or (stop - start) / 50)
+    step = min(step, max_step or (stop - start) / 50)
     if stop / step > MAX_STEPS:
         raise Refusal(
             f"it asks for {stop / step:.2g} steps. Give a longer step, or an earlier stop."
@@ -90,13 +90,13 @@ def read_commands(deck: Deck, scope: Scope) -> Commands:
     transients = [statement for statement in deck.commands if statement.name == ".tran"]
     if not transients:
         raise InputError(f"{deck.files[0]} has no .tran. Add one, such as `.tran 1n 10u`.")
-    with transients[-1].blamed():
+    with transients[-1].locating_errors():
         if len(transients) > 1:
             raise unsupported("a second transient")
         commands = Commands(_analysis(transients[0], scope))
     # As in ngspice, .temp wins over the option.
     for statement in sorted(deck.commands, key=lambda statement: statement.name == ".temp"):
-        with statement.blamed():
+        with statement.locating_errors():
             if statement.name == ".temp":
                 commands.celsius = _celsius(statement.text[5:].strip(" \t="), scope)
             elif statement.name != ".tran":

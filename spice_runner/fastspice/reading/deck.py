@@ -26,7 +26,7 @@ class Definition:
     parent: "Definition | None" = None
     ports: tuple[str, ...] = ()
     parameters: dict[str, tuple[str, Statement]] = field(default_factory=dict)
-    """Each one's formula, and where it stands. A later one replaces an earlier."""
+    """Each parameter's formula and statement. A later definition replaces an earlier one."""
     models: dict[str, Statement] = field(default_factory=dict)
     subcircuits: dict[str, "Definition"] = field(default_factory=dict)
     elements: dict[str, Statement] = field(default_factory=dict)
@@ -47,7 +47,7 @@ class Deck:
     commands: list[Statement]
 
 
-def _unused(name: str, taken: Container[str]) -> str:
+def _require_unused(name: str, taken: Container[str]) -> str:
     if name in taken:
         raise Refusal(f"the name {quoted(name)} is already taken. Rename one of the two.")
     return name
@@ -59,40 +59,40 @@ def _add_parameters(definition: Definition, statement: Statement) -> None:
     }
 
 
-def _opened(parent: Definition, statement: Statement) -> Definition:
+def _open_subcircuit(parent: Definition, statement: Statement) -> Definition:
     words = split(statement.text)[0]
     if len(words) < 2 or len(set(words[2:])) < len(words[2:]):
         raise Refusal("it needs a name, and ports that differ. Correct it.")
     definition = Definition(parent, words[2:])
     _add_parameters(definition, statement)
-    parent.subcircuits[_unused(words[1], parent.subcircuits)] = definition
+    parent.subcircuits[_require_unused(words[1], parent.subcircuits)] = definition
     return definition
 
 
 def read_deck(path: Path, texts: Mapping[Path, str] | None = None) -> Deck:
-    """`texts` stand in for the files of those names."""
+    """Return the parsed deck. A file whose path is in `texts` is read from there, not from disk."""
     title, files, statements = read_statements(path, texts or {})
     deck = Deck(files, title, Definition(), [])
-    current, opened, has_ended = deck.top, list[Statement](), False
+    current, open_subcircuits, has_ended = deck.top, list[Statement](), False
     for count, statement in enumerate(statements):
         name = statement.name
-        with statement.blamed():
-            if count >= MAX_STATEMENTS or len(opened) > _MAX_NESTING:
+        with statement.locating_errors():
+            if count >= MAX_STATEMENTS or len(open_subcircuits) > _MAX_NESTING:
                 raise Refusal("the deck is too long, or is nested too deeply. Make it smaller.")
             if has_ended:
                 raise Refusal(
                     "it stands after .end, where simulators differ. Move it up, or remove it."
                 )
             if not name.startswith("."):
-                current.elements[_unused(name, current.elements)] = statement
+                current.elements[_require_unused(name, current.elements)] = statement
             elif name == ".subckt":
-                current = _opened(current, statement)
-                opened.append(statement)
+                current = _open_subcircuit(current, statement)
+                open_subcircuits.append(statement)
             elif name == ".ends":
                 if current.parent is None:
                     raise Refusal("no subcircuit is open here. Remove it.")
                 current = current.parent
-                opened.pop()
+                open_subcircuits.pop()
             elif name == ".param":
                 if len(split(statement.text)[0]) != 1:
                     raise Refusal("it must hold only assignments, such as r=1k. Correct it.")
@@ -101,13 +101,13 @@ def read_deck(path: Path, texts: Mapping[Path, str] | None = None) -> Deck:
                 words = split(statement.text)[0]
                 if len(words) < 3:
                     raise Refusal("it needs a name and a type. Correct it.")
-                current.models[_unused(words[1], current.models)] = statement
+                current.models[_require_unused(words[1], current.models)] = statement
             elif name == ".end":
                 has_ended = True
-            elif name in _COMMANDS and not opened:
+            elif name in _COMMANDS and not open_subcircuits:
                 deck.commands.append(statement)
             elif name != ".title":
                 raise unsupported("this command" + " inside a subcircuit" * (name in _COMMANDS))
-    if opened:
-        raise InputError(f"{opened[-1].place}: this subcircuit has no .ends. Add one.")
+    if open_subcircuits:
+        raise InputError(f"{open_subcircuits[-1].place}: this subcircuit has no .ends. Add one.")
     return deck

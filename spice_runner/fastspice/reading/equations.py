@@ -1,4 +1,4 @@
-"""Writes each element into the circuit's equations."""
+"""Stamps each element into the circuit's equations."""
 
 import itertools
 import math
@@ -26,7 +26,7 @@ _AREA_WARNING = (
 
 
 def _stamp(matrix: dict[Pair, float], rows: Pair, columns: Pair, value: float) -> None:
-    """Let `value` times the columns' difference leave the first row and enter the second."""
+    """Stamp a current of `value` times the columns' difference, from the first row to the second."""
     if not math.isfinite(value):
         raise OverflowError
     if rows[0] != rows[1] and columns[0] != columns[1]:
@@ -51,10 +51,10 @@ class _Builder:
         self._touched: dict[int, None] = {}
         self._paths: list[Pair] = []
         self._shorts: dict[int, Pair] = {}
-        self._sources: dict[int, tuple[Pair, Value]] = {}
-        self._wanted: set[int] = set()
-        self._parallel: dict[object, tuple[int, float]] = {}
-        self._outer: dict[int, int] = {}
+        self._voltage_sources: dict[int, tuple[Pair, Value]] = {}
+        self._needed_currents: set[int] = set()
+        self._parallel_diodes: dict[object, tuple[int, float]] = {}
+        self._outer_nodes: dict[int, int] = {}
         self._warnings: dict[str, None] = {}
 
     def _variable(self, name: str, *, is_current: bool = False) -> int:
@@ -75,20 +75,20 @@ class _Builder:
         other = self._elements.get(name)
         if not other or not (name[0] in "vleh" or (name[0] == "b" and other.shape != CURRENT)):
             raise Refusal(f"there is no voltage source or inductor {quoted(name)}. Check its name.")
-        self._wanted.add(branch := self._variable(name + BRANCH, is_current=True))
+        self._needed_currents.add(branch := self._variable(name + BRANCH, is_current=True))
         return branch
 
-    def _signal(self, value: Value) -> int:
+    def _input_variable(self, value: Value) -> int:
         variable = self._variable(f"#{len(self.circuit.names)}")
-        self.circuit.signals[variable] = value
+        self.circuit.inputs[variable] = value
         return variable
 
-    def _conduct(self, ends: Pair, siemens: float) -> None:
+    def _add_conductance(self, ends: Pair, siemens: float) -> None:
         _stamp(self.circuit.conductance, ends, ends, siemens)
         self._paths.append(ends)
 
     def _branch(self, element: Element, ends: Pair) -> int:
-        """Return the variable of the element's current. Its row starts as the voltage across the ends."""
+        """Return the variable of the element's current. Its equation starts as the voltage across `ends`."""
         branch = self._variable(element.name + BRANCH, is_current=True)
         _stamp(self.circuit.conductance, ends, (branch, 0), 1.0)
         _stamp(self.circuit.conductance, (branch, 0), ends, 1.0)
@@ -99,22 +99,24 @@ class _Builder:
         circuit, values, letter = self.circuit, element.values, element.name[0]
         nodes = [self._variable(name) for name in element.nodes]
         if letter == "k":
-            return self._couple(element)
+            return self._add_mutual_inductance(element)
         ends = (nodes[0], nodes[1])
         if letter in "dq":
-            return self._semiconductor(element, nodes)
+            return self._add_semiconductor(element, nodes)
         if letter in "vib":
-            return self._source(element, ends)
-        rise = self._commands.celsius - self._commands.nominal_celsius
-        value = values["value"] * (1 + values.get("tc1", 0) * rise + values.get("tc2", 0) * rise**2)
+            return self._add_source(element, ends)
+        delta_celsius = self._commands.celsius - self._commands.nominal_celsius
+        value = values["value"] * (
+            1 + values.get("tc1", 0) * delta_celsius + values.get("tc2", 0) * delta_celsius**2
+        )
         if letter == "r":
             if not value:
                 raise Refusal("its resistance is 0. Give a small one, or use a source of 0 V.")
-            self._conduct(ends, values.get("m", 1) / value)
+            self._add_conductance(ends, values.get("m", 1) / value)
         elif letter == "c":
             _stamp(circuit.capacitance, ends, ends, farads := values.get("m", 1) * value)
             self._paths += [ends] * (circuit.analysis.uic and bool(farads))
-            circuit.charged += [(ends, farads, values["ic"])] if "ic" in values else []
+            circuit.capacitor_initials += [(ends, farads, values["ic"])] if "ic" in values else []
         elif letter == "l":
             branch = self._branch(element, ends)
             _stamp(circuit.capacitance, (0, branch), (branch, 0), value)
@@ -131,7 +133,7 @@ class _Builder:
                 self._paths.append(ends)
         return None
 
-    def _couple(self, element: Element) -> None:
+    def _add_mutual_inductance(self, element: Element) -> None:
         names, factor = element.others, element.values["value"]
         if (
             not all(name[0] == "l" and name in self._elements for name in names)
@@ -146,7 +148,7 @@ class _Builder:
         for one, other in itertools.permutations(map(self._current_of, names)):
             _stamp(self.circuit.capacitance, (0, one), (other, 0), mutual)
 
-    def _source(self, element: Element, ends: Pair) -> None:
+    def _add_source(self, element: Element, ends: Pair) -> None:
         circuit, letter = self.circuit, element.name[0]
         if element.formula:
             (value,) = element.formula.substitute(self._probe)
@@ -159,17 +161,17 @@ class _Builder:
         is_current = CURRENT in (letter, element.shape)
         if depends_on_circuit(value):
             rows = ends if is_current else (0, self._branch(element, ends))
-            circuit.devices.append(behavioural(value, rows, self._signal))
+            circuit.devices.append(behavioural(value, rows, self._input_variable))
             self._paths.append(ends)
             if len(circuit.devices[-1].law.tape.steps) > _MAX_LAW_STEPS:
                 raise unsupported(
                     f"a formula of voltages or currents with over {_MAX_LAW_STEPS:,} terms"
                 )
         elif is_current:
-            _stamp(circuit.conductance, ends, (self._signal(value), 0), 1.0)
+            _stamp(circuit.conductance, ends, (self._input_variable(value), 0), 1.0)
         else:
             branch = self._variable(element.name + BRANCH, is_current=True)
-            self._sources[branch], self._shorts[branch] = (ends, value), ends
+            self._voltage_sources[branch], self._shorts[branch] = (ends, value), ends
 
     def _probe(self, key: Any) -> Value:
         if key == TIME:
@@ -178,18 +180,18 @@ class _Builder:
             return leaf((self._current_of(",".join(key[1:])), 0))
         return leaf((self._known_node(key[1]), self._known_node(key[2])))
 
-    def _behind(
+    def _inner_node(
         self, element: Element, terminal: str, outer: int, ohms: float, *, fixed: bool = True
     ) -> int:
-        """Return the node behind a terminal's resistance."""
+        """Return the node behind a terminal's series resistance, or `outer` if there is no resistance."""
         if not ohms:
             return outer
         inner = self._variable(f"{element.name}#{terminal}")
-        self._outer[inner] = outer
-        self._conduct((outer, inner), fixed / ohms)
+        self._outer_nodes[inner] = outer
+        self._add_conductance((outer, inner), fixed / ohms)
         return inner
 
-    def _semiconductor(self, element: Element, nodes: list[int]) -> None:
+    def _add_semiconductor(self, element: Element, nodes: list[int]) -> None:
         assert element.card
         circuit, commands, values = self.circuit, self._commands, element.values
         card = {"tnom": commands.nominal_celsius + ZERO_CELSIUS} | element.card.values
@@ -204,32 +206,32 @@ class _Builder:
             self._warnings[f"{element.statement.place}: {_AREA_WARNING}"] = None
         if element.card.kind == "d":
             ohms = diode.series_resistance(card, kelvin) / (area * count)
-            ends = (self._behind(element, "anode", nodes[0], ohms), nodes[1])
-            self._conduct(ends, commands.gmin)
-            # Like diodes in parallel become one.
+            ends = (self._inner_node(element, "anode", nodes[0], ohms), nodes[1])
+            self._add_conductance(ends, commands.gmin)
+            # Identical diodes in parallel are merged into one device.
             key = (element.block, ends, area, kelvin, *card.values())
-            place, earlier = self._parallel.get(key, (len(circuit.devices), 0.0))
-            self._parallel[key] = place, earlier + count
+            place, earlier_count = self._parallel_diodes.get(key, (len(circuit.devices), 0.0))
+            self._parallel_diodes[key] = place, earlier_count + count
             circuit.devices[place : place + 1] = [
-                diode.diode(card, area, earlier + count, kelvin, *ends)
+                diode.diode(card, area, earlier_count + count, kelvin, *ends)
             ]
             return
         ohms_of = {key: r / (area * count) for key, r in bipolar.resistances(card, kelvin).items()}
-        collector = self._behind(element, "collector", nodes[0], ohms_of["c"])
-        base = self._behind(
+        collector = self._inner_node(element, "collector", nodes[0], ohms_of["c"])
+        base = self._inner_node(
             element, "base", nodes[1], ohms_of["b"], fixed=ohms_of["b"] == ohms_of["m"]
         )
-        emitter = self._behind(element, "emitter", nodes[2], ohms_of["e"])
-        self._conduct((base, emitter), commands.gmin)
-        self._conduct((base, collector), commands.gmin)
+        emitter = self._inner_node(element, "emitter", nodes[2], ohms_of["e"])
+        self._add_conductance((base, emitter), commands.gmin)
+        self._add_conductance((base, collector), commands.gmin)
         is_npn, delay = element.card.kind == "npn", bipolar.excess_delay(card)
         output = (collector, emitter) if is_npn else (emitter, collector)
-        delayed = self._delay(element, delay, output) if delay else 0
+        delayed = self._add_delay_filter(element, delay, output) if delay else 0
         terminals = bipolar.Terminals(nodes[1], [*nodes, 0][3], collector, base, emitter, delayed)
         circuit.devices += bipolar.bipolar(card, is_npn, area * count, kelvin, terminals)
 
-    def _delay(self, element: Element, seconds: float, output: Pair) -> int:
-        """Return the input of a Bessel filter of second order, whose current flows through `output`."""
+    def _add_delay_filter(self, element: Element, seconds: float, output: Pair) -> int:
+        """Return the input variable of a second-order Bessel filter, whose current flows through `output`."""
         first, second = (self._variable(f"{element.name}#delay{k}", is_current=True) for k in "12")
         circuit = self.circuit
         _stamp(circuit.capacitance, (first, 0), (first, 0), seconds)
@@ -244,7 +246,7 @@ class _Builder:
         for block, members in itertools.groupby(elements, lambda element: element.block):
             first, self._touched = len(circuit.devices), {}
             for element in members:
-                with element.statement.blamed():
+                with element.statement.locating_errors():
                     self.add(element)
             if block and len(circuit.devices) > first:
                 circuit.blocks.append(
@@ -255,7 +257,7 @@ class _Builder:
     def _choose_saved(self) -> None:
         circuit, saved = self.circuit, self._commands.saved
         for name, statement in saved.items():
-            with statement.blamed():
+            with statement.locating_errors():
                 if name.endswith(BRANCH):
                     circuit.saved.append((self._current_of(name.removesuffix(BRANCH)), 0))
                 elif name != "all":
@@ -268,27 +270,27 @@ class _Builder:
         circuit = self.circuit
         self._choose_saved()
         circuit.warnings = list(self._warnings)
-        wanted = self._wanted | {variable for variable, _ in circuit.saved}
+        needed = self._needed_currents | {variable for variable, _ in circuit.saved}
         for name, (volts, statement) in self._commands.initial.items():
-            with statement.blamed():
+            with statement.locating_errors():
                 circuit.initial[node := self._known_node(name)] = volts
             self._paths += [(node, 0)] * (not circuit.analysis.uic)
         if circuit.analysis.uic:
             circuit.initial |= {
-                k: circuit.initial.get(outer, 0.0) for k, outer in self._outer.items()
+                k: circuit.initial.get(outer, 0.0) for k, outer in self._outer_nodes.items()
             }
         circuit.initial.pop(0, None)
         check_wiring(
             circuit, (self._variables[name] for name in self._nodes), self._paths, self._shorts
         )
-        for branch, ((plus, minus), value) in self._sources.items():
-            if branch in wanted or (plus and minus):
+        for branch, ((plus, minus), value) in self._voltage_sources.items():
+            if branch in needed or (plus and minus):
                 _stamp(circuit.conductance, (plus, minus), (branch, 0), 1.0)
                 _stamp(circuit.conductance, (branch, 0), (plus, minus), 1.0)
-                _stamp(circuit.conductance, (0, branch), (self._signal(value), 0), 1.0)
+                _stamp(circuit.conductance, (0, branch), (self._input_variable(value), 0), 1.0)
             else:
-                # Its node's voltage is known, and nobody asks for its current.
-                circuit.signals |= {plus or minus: value if plus else -value, branch: 0.0}
+                # A grounded source whose current is not needed makes its node an input.
+                circuit.inputs |= {plus or minus: value if plus else -value, branch: 0.0}
         return circuit
 
 

@@ -23,14 +23,16 @@ from spice_runner.fastspice.reading.statements import (
 MAX_ELEMENTS = 1_000_000
 _MAX_DEPTH = 30
 _MAX_BLOCK_ELEMENTS = 1000
-"""A larger instance is taken for a whole machine, and the instances inside it become the blocks."""
+"""The most elements in a block. A larger instance counts as a machine, whose instances are the blocks."""
 SHAPES = ("sin", "pulse", "pwl")
 
 
 class _Syntax(NamedTuple):
+    """The syntax of one kind of element. `form` is an example for messages."""
+
     nodes: int
     others: int
-    """How many other elements it names."""
+    """The number of other elements that the element names."""
     options: tuple[str, ...]
     form: str
 
@@ -56,21 +58,22 @@ _SYNTAX = {
 
 @dataclass(eq=False, slots=True)
 class Element:
-    """Its name and those of its nodes are the flat circuit's."""
+    """One element of the flat circuit. Its name and its nodes' names include the instance's path."""
 
     name: str
     statement: Statement
     block: str
-    """The instance of a subcircuit to which it belongs as a whole, if any."""
+    """The path of the subcircuit instance that is the element's block, or empty if it has none."""
     nodes: list[str]
     others: list[str]
+    """The names of the elements that this one refers to: a K's inductors, or an F's or H's source."""
     values: dict[str, float] = field(default_factory=dict)
-    """Its options by name, its main value as `value`, and the numbers of its shape by their place."""
+    """The options by name, the main value under `value`, and a source's numbers by their position."""
     shape: str = ""
-    """Of a source: one of `SHAPES`, or for a B source `v` or `i`."""
+    """A source's shape: one of `SHAPES`, empty for DC, or `v` or `i` for a B source."""
     card: Card | None = None
     formula: Tape | None = None
-    """Of a B source. Its leaves are TIME, (VOLTAGE, node, node) and (CURRENT, element)."""
+    """A B source's formula. Its leaves are TIME, (VOLTAGE, node, node) and (CURRENT, element)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +97,14 @@ def _element(statement: Statement, scope: Scope, block: str, celsius: float) -> 
         )
     if unknown := [key for key in options if key not in syntax.options]:
         raise unsupported(f"the option {quoted(unknown[0])} here; write it as {syntax.form}")
-    ends = 1 + syntax.nodes + syntax.others
-    nodes, others, rest = words[1 : 1 + syntax.nodes], words[1 + syntax.nodes : ends], words[ends:]
+    value_start = 1 + syntax.nodes + syntax.others
+    nodes, others, rest = (
+        words[1 : 1 + syntax.nodes],
+        words[1 + syntax.nodes : value_start],
+        words[value_start:],
+    )
     malformed = f"write it as {syntax.form}. For another form, use ngspice."
-    if len(words) < ends:
+    if len(words) < value_start:
         raise Refusal(malformed)
     element = Element(
         scope.element(words[0]),
@@ -146,7 +153,7 @@ def _read_source(element: Element, words: tuple[str, ...], scope: Scope) -> None
         else:
             numbers.append(scope.value(word))
     shapes = [shape for shape in SHAPES if shape in sections]
-    # AC is for another analysis, and a shape takes the place of the DC value.
+    # AC values are for another analysis, and a shape replaces the DC value.
     if len(shapes) > 1 or len(sections["dc"]) > 1 or len(sections.get("ac", ())) > 2:
         raise Refusal("give it one value, or one SIN, PULSE or PWL. For another form, use ngspice.")
     element.shape = "".join(shapes)
@@ -154,23 +161,23 @@ def _read_source(element: Element, words: tuple[str, ...], scope: Scope) -> None
 
 
 def _formula(text: str, scope: Scope, celsius: float) -> Tape:
-    def named(name: str) -> Value:
+    def value_of_name(name: str) -> Value:
         return (
             leaf(TIME) if name == TIME else celsius if name == "temper" else scope.parameter(name)
         )
 
-    def flat(key: tuple[str, ...] | str) -> Value:
+    def flat_leaf(key: tuple[str, ...] | str) -> Value:
         if key == TIME:
             return leaf(TIME)
         if key[0] == CURRENT:
             return leaf((CURRENT, *map(scope.element, key[1:])))
         return leaf((VOLTAGE, *map(scope.node, (*key[1:], GROUND)[:2])))
 
-    return record(record([source_formula(text, named)]).substitute(flat))
+    return record(record([source_formula(text, value_of_name)]).substitute(flat_leaf))
 
 
 class _Size(NamedTuple):
-    """Of a subcircuit with all its instances written out."""
+    """The size of a subcircuit with all its instances expanded."""
 
     elements: int
     characters: int
@@ -183,6 +190,7 @@ class _Expander:
         self._sizes: dict[Definition, _Size] = {}
 
     def size(self, definition: Definition, callers: tuple[Definition, ...] = ()) -> _Size:
+        """Return the expanded size, and refuse recursion or an excessive size before any expansion."""
         if definition not in self._sizes:
             declared = {
                 *definition.models.values(),
@@ -190,10 +198,10 @@ class _Expander:
             }
             size = _Size(0, sum(len(statement.text) for statement in declared), False)
             for name, statement in definition.elements.items():
-                with statement.blamed():
+                with statement.locating_errors():
                     inner = _Size(0, 0, name[0] in "bdq")
                     if name[0] == "x":
-                        called = definition.subcircuit(_at_least_two(statement)[-1])
+                        called = definition.subcircuit(_instance_words(statement)[-1])
                         if called in (*callers, definition) or len(callers) >= _MAX_DEPTH:
                             raise Refusal(
                                 "its subcircuit holds itself, or is nested too deeply. Remove it."
@@ -214,7 +222,7 @@ class _Expander:
 
     def elements(self, scope: Scope, block: str) -> Iterator[Element]:
         for name, statement in scope.definition.elements.items():
-            with statement.blamed():
+            with statement.locating_errors():
                 if name[0] != "x":
                     yield _element(statement, scope, block, self._celsius)
                     continue
@@ -225,7 +233,7 @@ class _Expander:
 
 
 def _instance(statement: Statement, scope: Scope) -> Scope:
-    (name, *nodes, called), options = _at_least_two(statement), split(statement.text)[1]
+    (name, *nodes, called), options = _instance_words(statement), split(statement.text)[1]
     definition = scope.definition.subcircuit(called)
     if len(nodes) != len(definition.ports):
         raise Refusal(
@@ -240,7 +248,7 @@ def _instance(statement: Statement, scope: Scope) -> Scope:
     return Scope(definition, scope, f"{scope.path}{name}.", ports, given)
 
 
-def _at_least_two(statement: Statement) -> tuple[str, ...]:
+def _instance_words(statement: Statement) -> tuple[str, ...]:
     words = split(statement.text)[0]
     if len(words) < 2:
         raise Refusal("write it as X1 a b subcircuit.")

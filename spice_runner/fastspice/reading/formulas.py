@@ -21,9 +21,9 @@ from spice_runner.fastspice.algebra.expressions import (
 from spice_runner.fastspice.reading.statements import Refusal, quoted, unsupported
 
 NAME, VOLTAGE, CURRENT = "name", "v", "i"
-"""A leaf's key is one of these, followed by the names that the formula gives."""
+"""The kinds of leaf. A leaf's key is its kind, followed by the names that the formula gives."""
 _MAX_TOKENS = 50_000
-_MAX_POINTS_OF_A_LAW = 200
+_MAX_PROBE_PWL_POINTS = 200
 _DIGITS = r"(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d++)?"
 _NUMBER = re.compile(rf"([-+]?{_DIGITS})([a-zµμ]*+)", re.ASCII)
 _TOKEN = re.compile(rf"\s*+({_DIGITS}[\wµμ]*+|[a-z_]\w*+|\*\*|[<>=!]=|<>|&&|\|\||\S|$)", re.ASCII)
@@ -69,7 +69,7 @@ def _sign(x: Value) -> Value:
     return _less(0.0, x) - _less(x, 0.0)
 
 
-def _whole(x: Value) -> Value:
+def _truncate(x: Value) -> Value:
     return _sign(x) * apply("floor", apply("abs", x))
 
 
@@ -90,10 +90,10 @@ _BINARY: dict[str, tuple[int, Callable[[Value, Value], Value]]] = {
     "-": (5, partial(apply, "subtract")),
     "*": (6, partial(apply, "multiply")),
     "/": (6, partial(apply, "divide")),
-    "%": (6, lambda a, b: a - b * _whole(apply("divide", a, b))),
+    "%": (6, lambda a, b: a - b * _truncate(apply("divide", a, b))),
     **dict.fromkeys(("^", "**"), (8, _magnitude_power)),
 }
-"""Each operator's precedence and meaning. As in ngspice, all group from the left."""
+"""Each operator's precedence and function. As in ngspice, all are left-associative."""
 _UNARY_PRECEDENCE = 7
 _FUNCTIONS: dict[tuple[str, int], Callable[..., Value]] = {
     **{(name, 1 + (name == "pow")): partial(apply, name) for name in LIBRARY_FUNCTIONS},
@@ -103,36 +103,36 @@ _FUNCTIONS: dict[tuple[str, int], Callable[..., Value]] = {
     ("log10", 1): lambda x: apply("log", x) / math.log(10),
     ("ceil", 1): lambda x: -apply("floor", -x),
     ("nint", 1): partial(apply, "rint"),
-    ("int", 1): _whole,
+    ("int", 1): _truncate,
     ("sgn", 1): _sign,
     ("u", 1): lambda x: 0.5 + 0.5 * _sign(x),
     ("uramp", 1): lambda x: apply("max", x, 0.0),
     ("pwr", 2): _magnitude_power,
     ("ternary_fcn", 3): _select,
 }
-_IN_A_SOURCE: dict[tuple[str, int], Callable[..., Value]] = _FUNCTIONS | {
+_SOURCE_FUNCTIONS: dict[tuple[str, int], Callable[..., Value]] = _FUNCTIONS | {
     ("pow", 2): _magnitude_power,
     ("pwr", 2): lambda x, y: _sign(x) * _magnitude_power(x, y),
 }
-"""ngspice gives these two another meaning in a behavioural source."""
+"""The functions of a behavioural source, where ngspice gives `pow` and `pwr` other meanings."""
 
 
 class _Parser:
     def __init__(self, text: str, names: Callable[[str], Value] | None) -> None:
         self._text, self._names = text, names
-        self._functions = _IN_A_SOURCE if names else _FUNCTIONS
+        self._functions = _SOURCE_FUNCTIONS if names else _FUNCTIONS
         self._token, self._end, self._count = "", 0, 0
         self._advance()
 
     def _advance(self) -> str:
-        match, passed = _TOKEN.match(self._text, self._end), self._token
+        match, consumed = _TOKEN.match(self._text, self._end), self._token
         assert match
         self._token, self._end, self._count = match[1], match.end(), self._count + 1
         if self._count > _MAX_TOKENS:
             raise Refusal(f"its formula has over {_MAX_TOKENS:,} terms. Make it shorter.")
-        return passed
+        return consumed
 
-    def _broken(self) -> Refusal:
+    def _syntax_error(self) -> Refusal:
         where = f"at {quoted(self._token)}" if self._token else "at its end"
         return Refusal(
             f"cannot read {quoted(self._text)} as a number or formula, {where}. Correct it."
@@ -140,7 +140,7 @@ class _Parser:
 
     def _expect(self, token: str) -> None:
         if self._token != token:
-            raise self._broken()
+            raise self._syntax_error()
         self._advance()
 
     def up_to(self, closing: str) -> Value:
@@ -155,18 +155,18 @@ class _Parser:
         self._advance()
         return _select(condition, self.up_to(":"), self._conditional())
 
-    def _binary(self, lowest: int) -> Value:
-        left = self._operand(max(lowest, _UNARY_PRECEDENCE))
-        while self._token in _BINARY and _BINARY[self._token][0] >= lowest:
+    def _binary(self, min_precedence: int) -> Value:
+        left = self._operand(max(min_precedence, _UNARY_PRECEDENCE))
+        while self._token in _BINARY and _BINARY[self._token][0] >= min_precedence:
             precedence, combine = _BINARY[self._advance()]
             left = combine(left, self._binary(precedence + 1))
         return left
 
-    def _operand(self, lowest: int) -> Value:
+    def _operand(self, min_precedence: int) -> Value:
         token = self._token
         if token in ("-", "+", "!"):
             self._advance()
-            operand = self._binary(lowest)
+            operand = self._binary(min_precedence)
             return _is_zero(operand) if token == "!" else -operand if token == "-" else operand
         if token in ("(", "{", "'"):
             return self.up_to({"(": ")", "{": "}", "'": "'"}[self._advance()])
@@ -174,7 +174,7 @@ class _Parser:
             self._advance()
             return value
         if not re.match("[a-z_]", token):
-            raise self._broken()
+            raise self._syntax_error()
         if token in (VOLTAGE, CURRENT) and (probe := _PROBE.match(self._text, self._end)):
             if not self._names:
                 raise unsupported(f"{token}(...) outside a B source")
@@ -190,19 +190,19 @@ class _Parser:
         self._advance()
         arguments, is_table = [self._conditional()], name == "pwl" and self._names is not None
         if is_table and self._token == "," and (points := self._plain_numbers()):
-            return _broken_line(arguments[0], points)
+            return _piecewise_linear(arguments[0], points)
         while self._token == ",":
             self._advance()
             arguments.append(self._conditional())
         self._expect(")")
         if is_table:
-            return _broken_line(arguments[0], arguments[1:])
+            return _piecewise_linear(arguments[0], arguments[1:])
         if (name, len(arguments)) not in self._functions:
             raise unsupported(f"the function {quoted(name)} of {len(arguments)} arguments")
         return self._functions[name, len(arguments)](*arguments)
 
     def _plain_numbers(self) -> list[Value]:
-        """Read a long table in one go, if it holds nothing but numbers."""
+        """Return the rest of a long table in one pass if it holds only numbers, or else an empty list."""
         match = _PLAIN_NUMBERS.match(self._text, self._end)
         try:
             points: list[Value] = [float(word) for word in match[1].split(",")] if match else []
@@ -214,8 +214,8 @@ class _Parser:
         return points
 
 
-def _broken_line(argument: Value, points: list[Value]) -> Value:
-    """Return `pwl` of the argument. As in ngspice, its first and last pieces go on beyond the points."""
+def _piecewise_linear(argument: Value, points: list[Value]) -> Value:
+    """Return `pwl` of the argument. As in ngspice, the first and last segments are extrapolated."""
     if len(points) < 4 or len(points) % 2 or any(isinstance(p, Expression) for p in points):
         raise Refusal(
             "pwl needs two or more pairs of fixed numbers after its argument. Correct it."
@@ -225,10 +225,10 @@ def _broken_line(argument: Value, points: list[Value]) -> Value:
         raise Refusal(
             "the points of its pwl must be finite, and rise in their first number. Correct them."
         )
-    if len(x) > _MAX_POINTS_OF_A_LAW and any(
+    if len(x) > _MAX_PROBE_PWL_POINTS and any(
         isinstance(s.key, tuple) for s in record([argument]).steps
     ):
-        raise unsupported(f"a pwl of a voltage or current with over {_MAX_POINTS_OF_A_LAW} points")
+        raise unsupported(f"a pwl of a voltage or current with over {_MAX_PROBE_PWL_POINTS} points")
     far = 1e12 * max(x[-1] - x[0], 1.0)
     ends = [
         (x[end] + side * far, y[end] + side * far * (y[end] - y[inner]) / (x[end] - x[inner]))
@@ -241,7 +241,7 @@ def _broken_line(argument: Value, points: list[Value]) -> Value:
 
 
 @lru_cache(4096)
-def _short_formula(text: str) -> Tape:
+def _cached_formula(text: str) -> Tape:
     return record([_Parser(text, None).up_to("")])
 
 
@@ -249,7 +249,7 @@ def constant(text: str, names: Callable[[str], float]) -> float:
     """Return the value of a number, or of a formula of parameters."""
     value: Value | None = number(text)
     if value is None:
-        tape = (_short_formula if len(text) < 500 else _short_formula.__wrapped__)(text)
+        tape = (_cached_formula if len(text) < 500 else _cached_formula.__wrapped__)(text)
         (value,) = tape.substitute(lambda key: names(key[1]))
     if not isinstance(value, float) or not math.isfinite(value):
         raise Refusal(f"{quoted(text)} is {value}. Give a finite value.")
@@ -257,5 +257,5 @@ def constant(text: str, names: Callable[[str], float]) -> float:
 
 
 def source_formula(text: str, names: Callable[[str], Value]) -> Value:
-    """Return a B source's formula. Its leaves are its probes, and whatever `names` gives."""
+    """Return a B source's formula. Its leaves are its v() and i() probes, and whatever `names` returns."""
     return _Parser(text, names).up_to("")

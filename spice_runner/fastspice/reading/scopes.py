@@ -1,4 +1,4 @@
-"""What a name means inside one instance of a subcircuit."""
+"""Resolves names inside one instance of a subcircuit."""
 
 import math
 
@@ -11,7 +11,10 @@ GROUND = "0"
 
 
 class Scope:
-    """As in ngspice, an instance sees the parameters of the instance that holds it."""
+    """The nodes, parameters and models that one instance sees.
+
+    As in ngspice, an instance also sees the parameters of the instance that contains it.
+    """
 
     def __init__(
         self,
@@ -49,7 +52,7 @@ class Scope:
         if name in self.definition.parameters and name not in self._pending:
             text, statement = self.definition.parameters[name]
             self._pending.add(name)
-            with statement.blamed():
+            with statement.locating_errors():
                 self._values[name] = self.value(text)
             return self._values[name]
         if self._caller:
@@ -60,7 +63,7 @@ class Scope:
         raise Refusal(f"the parameter {quoted(name)} {fault}. Give it a value with .param.")
 
     def card(self, name: str) -> Card | None:
-        """Return the model of that name. One inside a subcircuit takes each instance's parameters."""
+        """Return the model of that name, or None. A model in a subcircuit uses each instance's parameters."""
         if name not in self._cards:
             if name not in self.definition.models:
                 return self._caller.card(name) if self._caller else None

@@ -17,13 +17,13 @@ class Waveform(NamedTuple):
     period: float = 0.0
 
 
-def _padded(numbers: list[float], most: int, form: str) -> list[float]:
-    if not 2 <= len(numbers) <= most:
+def _padded(numbers: list[float], length: int, form: str) -> list[float]:
+    if not 2 <= len(numbers) <= length:
         raise Refusal(f"write it as {form}. For another form, use ngspice.")
-    return numbers + [0.0] * (most - len(numbers))
+    return numbers + [0.0] * (length - len(numbers))
 
 
-def _resolved(period: float, analysis: Analysis) -> float:
+def _checked_period(period: float, analysis: Analysis) -> float:
     if period < 4 * analysis.step:
         raise Refusal(
             f"its period, {period:.3g} s, is under four time steps. Shorten the step in .tran."
@@ -38,7 +38,9 @@ def _sine(numbers: list[float], analysis: Analysis) -> Waveform:
     time = apply("max", leaf(TIME) - delay, 0.0) if delay else leaf(TIME)
     wave = apply("sin", 2 * math.pi * frequency * time + math.radians(degrees))
     value = offset + amplitude * wave * apply("exp", -damping * time)
-    return Waveform(value, Corners((delay,) * (delay > 0)), _resolved(1 / abs(frequency), analysis))
+    return Waveform(
+        value, Corners((delay,) * (delay > 0)), _checked_period(1 / abs(frequency), analysis)
+    )
 
 
 def _pulse(numbers: list[float], analysis: Analysis) -> Waveform:
@@ -52,12 +54,12 @@ def _pulse(numbers: list[float], analysis: Analysis) -> Waveform:
         if times[-1] > period * (1 + 1e-9):
             raise Refusal("its rise, width and fall last longer than its period. Shorten them.")
         time = apply("max", time, 0.0)
-        time = time - period * apply("floor", time / _resolved(period, analysis))
+        time = time - period * apply("floor", time / _checked_period(period, analysis))
     value = look_up(Table(times, np.array([low, high, high, low])), time)
     return Waveform(value, Corners(tuple((delay + times).tolist()), period), period)
 
 
-def _broken_line(numbers: list[float]) -> Waveform:
+def _piecewise_linear(numbers: list[float]) -> Waveform:
     times, values = np.array(numbers[::2]), np.array(numbers[1::2])
     if not numbers or len(numbers) % 2 or (np.diff(times) <= 0).any():
         raise Refusal("write it as PWL(time value time value ...), with times that rise.")
@@ -68,7 +70,7 @@ def waveform(shape: str, numbers: list[float], analysis: Analysis) -> Waveform:
     if not shape:
         return Waveform(numbers[0] if numbers else 0.0)
     return (
-        _broken_line(numbers)
+        _piecewise_linear(numbers)
         if shape == "pwl"
         else {"sin": _sine, "pulse": _pulse}[shape](numbers, analysis)
     )

@@ -1,4 +1,4 @@
-"""From a deck's files to its statements, without comments, continuations and includes."""
+"""Reads a deck's files into statements: drops comments, joins continuations and follows includes."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -21,7 +21,10 @@ _WORD = re.compile(r"\{[^{}]*\}|'[^']*'|[^\s(),]+")
 
 
 class Refusal(Exception):
-    """Why a statement cannot be run, with the remedy. `Statement.blamed` adds the place."""
+    """An error that says why a statement cannot be run, with the remedy.
+
+    `Statement.locating_errors` adds the file and the line.
+    """
 
 
 def unsupported(what: str) -> Refusal:
@@ -37,7 +40,7 @@ class Statement(NamedTuple):
     file: Path
     line: int
     text: str
-    """In lower case."""
+    """The statement's text, in lower case."""
 
     @property
     def name(self) -> str:
@@ -47,12 +50,12 @@ class Statement(NamedTuple):
     def place(self) -> str:
         return f"{self.file}, line {self.line}, {quoted(self.name)}"
 
-    def blamed(self) -> AbstractContextManager[None]:
-        """Return a context that turns what goes wrong in it into an error at this statement."""
-        return _Blame(self)
+    def locating_errors(self) -> AbstractContextManager[None]:
+        """Return a context that turns errors raised in it into an `InputError` at this statement."""
+        return _ErrorLocator(self)
 
 
-class _Blame(AbstractContextManager[None]):
+class _ErrorLocator(AbstractContextManager[None]):
     def __init__(self, statement: Statement) -> None:
         self._statement = statement
 
@@ -71,15 +74,15 @@ class _Blame(AbstractContextManager[None]):
         raise InputError(f"{self._statement.place}: {reason}") from None
 
 
-def _text(path: Path, room: int) -> str:
+def _read_text(path: Path, bytes_left: int) -> str:
     try:
         if not path.is_file():
             raise Refusal(f"{path} is not there, or is no plain file. Check the path.")
         with path.open("rb") as file:
-            data = file.read(min(room, path.stat().st_size) + 1)
+            data = file.read(min(bytes_left, path.stat().st_size) + 1)
     except OSError as error:
         raise Refusal(f"cannot read {path}: {error.strerror}. Check the path.") from None
-    if len(data) > room:
+    if len(data) > bytes_left:
         raise Refusal(f"with {path} the deck has over {MAX_BYTES >> 20} MiB. Make it smaller.")
     if data.startswith((b"\xff\xfe", b"\xfe\xff")):
         return data.decode("utf-16", "replace")
@@ -93,12 +96,12 @@ def _text(path: Path, room: int) -> str:
 
 class _Reader:
     def __init__(self, deck: Path, texts: Mapping[Path, str]) -> None:
-        self._folder, self._room, self._texts = deck.parent, MAX_BYTES, texts
+        self._folder, self._bytes_left, self._texts = deck.parent, MAX_BYTES, texts
         self.files: list[Path] = []
 
     def text(self, path: Path) -> str:
-        text = self._texts[path] if path in self._texts else _text(path, self._room)
-        self._room -= len(text)
+        text = self._texts[path] if path in self._texts else _read_text(path, self._bytes_left)
+        self._bytes_left -= len(text)
         self.files.append(path)
         if len(self.files) > _MAX_FILES:
             raise Refusal(f"the deck includes files over {_MAX_FILES} times. Include fewer.")
@@ -111,7 +114,7 @@ class _Reader:
                 # An included file's `.end` ends nothing.
                 yield from [statement] * (statement.text != ".end" or not parents)
                 continue
-            with statement.blamed():
+            with statement.locating_errors():
                 included = self._included(written, path)
                 if included.resolve() in (*parents, path.resolve()) or len(parents) >= _MAX_DEPTH:
                     raise Refusal(
@@ -124,9 +127,11 @@ class _Reader:
         match = _INCLUDE.fullmatch(written)
         if not match or len(match[1]) > 1000:
             raise Refusal("it must name one file. Put a path with spaces in quotes.")
-        near, far = (folder / match[1].strip("\"'") for folder in (parent.parent, self._folder))
+        beside_parent, beside_deck = (
+            folder / match[1].strip("\"'") for folder in (parent.parent, self._folder)
+        )
         try:
-            return near if near.exists() else far
+            return beside_parent if beside_parent.exists() else beside_deck
         except OSError as error:
             raise Refusal(f"cannot look for that file: {error.strerror}. Check the path.") from None
 
@@ -173,11 +178,14 @@ def _split(text: str) -> tuple[tuple[str, ...], dict[str, str]]:
     return words, dict(zip(rest[::2], values, strict=True))
 
 
-_remembered_split = lru_cache(4096)(_split)
+_cached_split = lru_cache(4096)(_split)
 
 
 def split(text: str) -> tuple[tuple[str, ...], dict[str, str]]:
-    """Return the words before the first `name=value`, and those values by name. Do not change them."""
+    """Return the words before the first `name=value`, and the values by name.
+
+    The result may be cached, so the caller must not change it.
+    """
     if len(text) > 1 << 23:
         raise Refusal("it has over 8 million characters. Make it shorter.")
-    return _remembered_split(text) if len(text) < 2000 else _split(text)
+    return _cached_split(text) if len(text) < 2000 else _split(text)

@@ -1,4 +1,4 @@
-"""Finds the faults of wiring that leave a circuit's equations without one solution."""
+"""Finds the wiring faults that leave a circuit's equations without a unique solution."""
 
 from collections.abc import Iterable
 
@@ -7,8 +7,8 @@ from spice_runner.fastspice.circuit import Circuit
 from spice_runner.fastspice.devices.law import Pair
 
 
-class Groups:
-    """Sets of variables that have been joined. Each is known by its lowest member."""
+class DisjointSets:
+    """A union-find structure over variables. Each set is represented by its lowest member."""
 
     def __init__(self, pairs: Iterable[Pair] = ()) -> None:
         self._parents: dict[int, int] = {}
@@ -23,7 +23,7 @@ class Groups:
         return member
 
     def join(self, first: int, second: int) -> bool:
-        """Return whether they were apart."""
+        """Return whether the two members were in different sets, and merge their sets."""
         low, high = sorted((self.find(first), self.find(second)))
         self._parents[high] = low
         return low != high
@@ -32,15 +32,21 @@ class Groups:
 def check_wiring(
     circuit: Circuit, nodes: Iterable[int], paths: list[Pair], shorts: dict[int, Pair]
 ) -> None:
-    """`paths` can carry a current when the run starts. `shorts` fix a voltage then, by their branch."""
-    groups = Groups()
+    """Raise if voltage sources or inductors form a loop, or if a node floats.
+
+    `paths` are the node pairs that can carry a current when the run starts. `shorts` are the pairs
+    whose voltage is fixed at that time, keyed by their branch variable.
+    """
+    groups = DisjointSets()
     for branch, ends in shorts.items():
         if not groups.join(*ends):
-            remedy = "voltage sources" if circuit.analysis.uic else "voltage sources and inductors"
+            elements = (
+                "voltage sources" if circuit.analysis.uic else "voltage sources and inductors"
+            )
             raise SimulatorError(
                 f"At 0 s the matrix is singular: {circuit.describe(branch)}, at "
                 f"{circuit.describe(max(ends))}, "
-                f"closes a loop of {remedy}. Put a resistor in that loop."
+                f"closes a loop of {elements}. Put a resistor in that loop."
             )
     for ends in paths:
         groups.join(*ends)

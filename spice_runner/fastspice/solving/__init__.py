@@ -1,1 +1,1 @@
-"""From a planned circuit to its waveform."""
+"""Solves a planned circuit, step by step, to give its waveform."""

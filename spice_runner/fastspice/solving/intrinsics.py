@@ -1,4 +1,4 @@
-"""What the stepping loop needs and Numba lacks: calls by address, and a place where threads meet."""
+"""What the stepping loop needs and Numba lacks: calls by address, and a barrier for threads."""
 
 import ctypes
 from collections.abc import Callable
@@ -11,9 +11,9 @@ from numba.extending import intrinsic
 
 from circuitgen.support.lanes import inlined
 
-_ARRIVED, _ROUND, _YIELD = 0, 8, 16
-"""Each has a cache line of its own."""
-_SPINS = 100_000
+_ARRIVED, _GENERATION, _YIELD_ADDRESS = 0, 8, 16
+"""Indices into a barrier's array, spaced so that each field has a cache line of its own."""
+_POLLS_BEFORE_YIELD = 100_000
 
 
 def _intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -31,7 +31,17 @@ def address_of(_: Any, array: Any) -> Any:
 
 
 @_intrinsic
-def call(_: Any, address: Any, own: Any, table: Any, count: Any, past: Any, earlier: Any) -> Any:
+def call(
+    _: Any,
+    address: Any,
+    vector_rows: Any,
+    table: Any,
+    count: Any,
+    this_period: Any,
+    period_ago: Any,
+) -> Any:
+    """Call the compiled kernel at `address`, with the arguments that every kernel takes."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         prototype = ir.FunctionType(ir.VoidType(), [ir.IntType(64)] * 5)
         builder.call(builder.inttoptr(arguments[0], prototype.as_pointer()), arguments[1:])
@@ -39,7 +49,7 @@ def call(_: Any, address: Any, own: Any, table: Any, count: Any, past: Any, earl
     return types.void(*[types.int64] * 6), generate
 
 
-def _slot(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _element_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.gep(
         context.make_array(signature.args[0])(context, builder, arguments[0]).data, [arguments[1]]
     )
@@ -49,7 +59,7 @@ def _slot(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 def _atomic_add(_: Any, array: Any, index: Any, amount: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.atomic_rmw(
-            "add", _slot(context, builder, signature, arguments), arguments[2], "seq_cst"
+            "add", _element_pointer(context, builder, signature, arguments), arguments[2], "seq_cst"
         )
 
     return types.int64(array, types.int64, types.int64), generate
@@ -58,16 +68,18 @@ def _atomic_add(_: Any, array: Any, index: Any, amount: Any) -> Any:
 @_intrinsic
 def _atomic_read(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load_atomic(_slot(context, builder, signature, arguments), "seq_cst", 8)
+        return builder.load_atomic(
+            _element_pointer(context, builder, signature, arguments), "seq_cst", 8
+        )
 
     return types.int64(array, types.int64), generate
 
 
-def meeting_place() -> Any:
-    """Return what `meet` takes."""
-    place = np.zeros(_YIELD + 1, np.int64)
-    place[_YIELD] = _yield_address()
-    return place
+def new_barrier() -> Any:
+    """Return the array that holds a barrier's state, for `wait_at_barrier`."""
+    barrier = np.zeros(_YIELD_ADDRESS + 1, np.int64)
+    barrier[_YIELD_ADDRESS] = _yield_address()
+    return barrier
 
 
 def _yield_address() -> int:
@@ -78,14 +90,18 @@ def _yield_address() -> int:
 
 
 @inlined
-def meet(place: Any, threads: int) -> None:
-    """Wait for the other threads. A wait is far shorter than a sleep, so spin; after a while, give way."""
+def wait_at_barrier(barrier: Any, threads: int) -> None:
+    """Wait until all threads have arrived.
+
+    A wait is usually far shorter than a sleep, so the thread polls, and yields its core only after
+    many polls.
+    """
     if threads > 1:
-        current, spins = _atomic_read(place, _ROUND), 0
-        if _atomic_add(place, _ARRIVED, 1) == threads - 1:
-            _atomic_add(place, _ARRIVED, -threads)
-            _atomic_add(place, _ROUND, 1)
-        while _atomic_read(place, _ROUND) == current:
-            spins += 1
-            if spins > _SPINS and place[_YIELD]:
-                call(place[_YIELD], 0, 0, 0, 0, 0)
+        current, polls = _atomic_read(barrier, _GENERATION), 0
+        if _atomic_add(barrier, _ARRIVED, 1) == threads - 1:
+            _atomic_add(barrier, _ARRIVED, -threads)
+            _atomic_add(barrier, _GENERATION, 1)
+        while _atomic_read(barrier, _GENERATION) == current:
+            polls += 1
+            if polls > _POLLS_BEFORE_YIELD and barrier[_YIELD_ADDRESS]:
+                call(barrier[_YIELD_ADDRESS], 0, 0, 0, 0, 0)

@@ -1,7 +1,11 @@
-"""The kernels that serve every kind of cell. Each runs once for each line of a table of rows.
+"""The kernels that serve every kind of cell.
 
-Newton's method works on guesses: of each device's controls, and of the unknowns that other cells read.
-A cell is solved with its devices' tangents at the guesses, and is settled if the solution is near them.
+A row is one value in memory for each SIMD lane. A kernel runs once for each record of its table,
+and a record gives the offsets of the rows that the kernel reads and writes.
+
+Newton's method iterates on guesses: of each device's controls, and of the interface unknowns, which
+other cells read. A cell is solved with its devices linearised at the guesses, and has converged if
+the solution is near the guesses.
 """
 
 import math
@@ -13,18 +17,19 @@ from spice_runner.fastspice.algebra.expressions import Expression, Value, apply,
 from spice_runner.fastspice.algebra.machine_code import processor
 from spice_runner.fastspice.algebra.vector_code import Place, Space, compiled
 from spice_runner.fastspice.devices.law import Law, offset_of
-from spice_runner.fastspice.solving import rows
+from spice_runner.fastspice.solving import constants
 
 FLOW, CHARGE = "flow", "charge"
-"""A branch's flow is its current, plus its charge times the step's alpha."""
+"""A device's two kinds of output. A branch's flow is its current plus alpha times its charge."""
 OFFSET = -1
-UNROLLED = 4
-"""So many terms share a line where they go into one row, which would else be waited for."""
-_SMOOTH_REACH = 0.01
-"""How far, in volts, the guess of a junction that carries no current may be off."""
+"""The value that replaces a control's index for the constant term of a linearised output."""
+TERMS_PER_RECORD = 4
+"""The unroll factor of kernels that accumulate into one row. It avoids store-to-load stalls."""
+_OFF_JUNCTION_TOLERANCE = 0.01
+"""The convergence tolerance, in volts, of a junction that carries no current."""
 _FORMULA_TOLERANCE = 1e-6
-_STILL = 1e-9
-_SMALLEST_PEAK = 1e-3
+_RELATIVE_UPDATE_TOLERANCE = 1e-9
+_MIN_PEAK = 1e-3
 _min, _max, _select, _less, _at_most, _abs = (
     partial(apply, name) for name in ("min", "max", "select", "less", "at_most", "abs")
 )
@@ -33,17 +38,17 @@ _min, _max, _select, _less, _at_most, _abs = (
 class Kernel(NamedTuple):
     address: int
     columns: tuple[object, ...]
-    """What each column of its table names."""
+    """The name of the operand in each column of the kernel's table."""
 
 
-class _Line:
-    """Gives each name a column of the table."""
+class _KernelBuilder:
+    """Collects a kernel's assignments, and gives each named operand a column of the table."""
 
     def __init__(self) -> None:
         self._columns: dict[object, int] = {}
         self._assignments: dict[Place, Value] = {}
 
-    def place(self, name: object, space: Space = Space.LISTED) -> Place:
+    def place(self, name: object, space: Space = Space.INDEXED) -> Place:
         return Place(space, self._columns.setdefault(name, len(self._columns)))
 
     def __getitem__(self, name: object) -> Expression:
@@ -53,158 +58,203 @@ class _Line:
         self._assignments[name if isinstance(name, Place) else self.place(name)] = value
 
     def scattered(self, term: int) -> Expression:
+        """Return an operand that each lane reads from an address of its own."""
         places = [
             self.place(("source", term, lane), Space.SCATTERED) for lane in range(processor().lanes)
         ]
         return leaf(places[0])
 
-    def require(self, is_settled: Value) -> None:
-        flag = Place(Space.OWN, rows.UNSETTLED)
-        self[flag] = _select(is_settled, leaf(flag), 1.0)
+    def require_convergence(self, has_converged: Value) -> None:
+        """Set the cell's UNCONVERGED flag in the lanes where the condition is false."""
+        flag = Place(Space.FIXED, constants.UNCONVERGED)
+        self[flag] = _select(has_converged, leaf(flag), 1.0)
 
     def kernel(self) -> Kernel:
         return Kernel(compiled(self._assignments, len(self._columns)), tuple(self._columns))
 
 
-def _step(number: int) -> Expression:
-    return leaf(Place(Space.OWN, rows.STEP_ROWS + number))
+def _coefficient(number: int) -> Expression:
+    return leaf(Place(Space.FIXED, constants.FIRST_COEFFICIENT_ROW + number))
 
 
-def _written(write: Callable[[_Line], None]) -> Callable[[], Kernel]:
+def _lazy_kernel(write: Callable[[_KernelBuilder], None]) -> Callable[[], Kernel]:
+    """Return a function that builds and compiles the kernel on its first call."""
+
     @cache
     def kernel() -> Kernel:
-        write(line := _Line())
-        return line.kernel()
+        write(record := _KernelBuilder())
+        return record.kernel()
 
     return kernel
 
 
-def _limited(line: _Line, wanted: Value, old: Value) -> Value:
-    """Return the new guess, which goes no further into a junction's steep part than a few times e."""
-    stride = 2.0 * line["thermal"]
-    highest, lowest = _max(old + stride, line["ceiling"]), _min(old - stride, line["floor"])
-    return _max(_min(wanted, highest), lowest)
+def _limited(record: _KernelBuilder, proposed: Value, old: Value) -> Value:
+    """Return the new guess, after junction limiting.
+
+    In the steep part of a junction's curve, the guess moves by at most two thermal voltages, so the
+    current grows by a factor of about e^2 at most.
+    """
+    max_change = 2.0 * record["thermal"]
+    highest, lowest = (
+        _max(old + max_change, record["ceiling"]),
+        _min(old - max_change, record["floor"]),
+    )
+    return _max(_min(proposed, highest), lowest)
 
 
-@_written
-def predict(line: _Line) -> None:
-    """Go on along a parabola, and leave it as the waveform did one period ago."""
-    now = line["solved"]
-    slope = now - line["last"]
-    bend = slope - line["slope"]
-    surprise = leaf(line.place("past", Space.EARLIER_PAST))
-    line["guess"] = _limited(line, now + _step(rows.TRUST) * (slope + bend + surprise), now)
-    line[line.place("past", Space.PAST)] = bend - line["bend"]
-    line["last"], line["slope"], line["bend"] = now, slope, bend
+@_lazy_kernel
+def predict(record: _KernelBuilder) -> None:
+    """Predict the next value by quadratic extrapolation, plus that rule's error one period ago."""
+    now = record["solved"]
+    slope = now - record["previous"]
+    curvature = slope - record["slope"]
+    third_difference = leaf(record.place("period_buffer", Space.PERIOD_AGO))
+    record["guess"] = _limited(
+        record,
+        now + _coefficient(constants.USE_PREDICTOR) * (slope + curvature + third_difference),
+        now,
+    )
+    record[record.place("period_buffer", Space.THIS_PERIOD)] = curvature - record["curvature"]
+    record["previous"], record["slope"], record["curvature"] = now, slope, curvature
 
 
-@_written
-def begin(line: _Line) -> None:
-    """The history is what the last step adds to the right side of a row that holds a charge."""
-    flow = _step(rows.LAST_ALPHA) * line["charge"] - line["history"]
-    line["history"] = _step(rows.ALPHA) * line["charge"] + _step(rows.MEMORY) * flow
-    line["before"] = line["charge"]  # For a step that fails and is taken again.
+@_lazy_kernel
+def update_history(record: _KernelBuilder) -> None:
+    """Update the history term: what the last step adds to the right side of an equation with a charge."""
+    flow = _coefficient(constants.PREVIOUS_ALPHA) * record["charge"] - record["history"]
+    record["history"] = (
+        _coefficient(constants.ALPHA) * record["charge"]
+        + _coefficient(constants.IS_TRAPEZOIDAL) * flow
+    )
+    record["start_charge"] = record["charge"]  # Kept so that a failed step can be retried.
 
 
-def _unless_settled(new: Value, old: Value) -> Value:
-    """A settled cell keeps its guesses, so its result does not depend on the other lanes."""
-    return _select(leaf(Place(Space.OWN, rows.UNSETTLED)), new, old)
+def _unless_converged(new: Value, old: Value) -> Value:
+    """Return `old` in a converged cell, so that its result does not depend on the other lanes."""
+    return _select(leaf(Place(Space.FIXED, constants.UNCONVERGED)), new, old)
 
 
-@_written
-def correct(line: _Line) -> None:
-    line["guess"] = _unless_settled(_limited(line, line["solved"], line["guess"]), line["guess"])
-    line["move"], line["radius"] = 0.0, math.inf
+@_lazy_kernel
+def correct(record: _KernelBuilder) -> None:
+    """Take an undamped Newton update, with junction limiting, and reset the damping."""
+    record["guess"] = _unless_converged(
+        _limited(record, record["solved"], record["guess"]), record["guess"]
+    )
+    record["update"], record["max_update"] = 0.0, math.inf
 
 
-@_written
-def damp(line: _Line) -> None:
-    """Where Newton's method jumps to and fro, halve its moves."""
-    old, last = line["guess"], line["move"]
-    wanted = line["solved"] - old
-    radius = _select(_less(wanted * last, 0.0), 0.5 * _abs(last), 1.3 * line["radius"])
-    guess = _limited(line, old + _max(_min(wanted, radius), -radius), old)
-    for name, value in (("guess", guess), ("move", guess - old), ("radius", radius)):
-        line[name] = _unless_settled(value, line[name])
+@_lazy_kernel
+def damp(record: _KernelBuilder) -> None:
+    """Take a damped Newton update: where the update changes sign, limit it to half the last one."""
+    old, last_update = record["guess"], record["update"]
+    proposed = record["solved"] - old
+    max_update = _select(
+        _less(proposed * last_update, 0.0), 0.5 * _abs(last_update), 1.3 * record["max_update"]
+    )
+    guess = _limited(record, old + _max(_min(proposed, max_update), -max_update), old)
+    for name, value in (("guess", guess), ("update", guess - old), ("max_update", max_update)):
+        record[name] = _unless_converged(value, record[name])
 
 
-@_written
-def check_junctions(line: _Line) -> None:
-    """A tangent's error grows with the square of the distance, so no iteration need confirm it."""
-    verdicts = []
-    for term in range(UNROLLED):
-        solved, guess = line["solved", term], line["guess", term]
+@_lazy_kernel
+def check_junctions(record: _KernelBuilder) -> None:
+    """Flag the cell as unconverged if a junction's solution is too far from its guess.
+
+    The error of linearising grows with the square of that distance, so a solution that is near
+    enough is accepted without a further iteration.
+    """
+    checks = []
+    for term in range(TERMS_PER_RECORD):
+        solved, guess = record["solved", term], record["guess", term]
         is_off = _select(
-            _less(solved, line["off_below", term]), _less(line["off_above", term], solved), 0.0
+            _less(solved, record["off_below", term]), _less(record["off_above", term], solved), 0.0
         )
-        reach = _select(is_off, _SMOOTH_REACH, _step(rows.REACH) * line["thermal", term])
-        verdicts.append(_at_most(_abs(solved - guess), reach))
-    line.require(reduce(lambda a, b: _select(a, b, 0.0), verdicts))
+        tolerance = _select(
+            is_off,
+            _OFF_JUNCTION_TOLERANCE,
+            _coefficient(constants.JUNCTION_TOLERANCE) * record["thermal", term],
+        )
+        checks.append(_at_most(_abs(solved - guess), tolerance))
+    record.require_convergence(reduce(lambda a, b: _select(a, b, 0.0), checks))
 
 
-@_written
-def check_watched(line: _Line) -> None:
-    line["peak"] = peak = _max(line["peak"], _abs(line["last"]))
-    size = _max(peak, _abs(line["solved"])) + _SMALLEST_PEAK * line["unit"]
-    miss, worst = _abs(line["solved"] - line["guess"]) / size, Place(Space.OWN, rows.MISS)
-    line[worst] = _max(leaf(worst), _select(_less(miss, math.inf), miss, math.inf))
+@_lazy_kernel
+def check_interface(record: _KernelBuilder) -> None:
+    """Raise INTERFACE_ERROR to the error of this unknown's guess, relative to the unknown's peak."""
+    record["peak"] = peak = _max(record["peak"], _abs(record["previous"]))
+    size = _max(peak, _abs(record["solved"])) + _MIN_PEAK * record["unit"]
+    error, worst = (
+        _abs(record["solved"] - record["guess"]) / size,
+        Place(Space.FIXED, constants.INTERFACE_ERROR),
+    )
+    record[worst] = _max(leaf(worst), _select(_less(error, math.inf), error, math.inf))
 
 
-@_written
-def renew(line: _Line) -> None:
-    line["guess"] = _select(leaf(Place(Space.OWN, rows.MOVED)), line["solved"], line["guess"])
+@_lazy_kernel
+def update_interface(record: _KernelBuilder) -> None:
+    record["guess"] = _select(
+        leaf(Place(Space.FIXED, constants.NEEDS_UPDATE)), record["solved"], record["guess"]
+    )
 
 
-@_written
-def clear(line: _Line) -> None:
-    line["flag"] = 0.0
+@_lazy_kernel
+def clear(record: _KernelBuilder) -> None:
+    record["flag"] = 0.0
 
 
-@_written
-def gather(line: _Line) -> None:
-    line["target"] = line.scattered(0)
+@_lazy_kernel
+def gather(record: _KernelBuilder) -> None:
+    record["target"] = record.scattered(0)
 
 
-@_written
-def add_pulls(line: _Line) -> None:
-    total: Value = line["so far"]
-    for term in range(UNROLLED):
-        total = total + line["weight", term] * line.scattered(term)
-    line["target"] = total
+@_lazy_kernel
+def sum_coupling(record: _KernelBuilder) -> None:
+    total: Value = record["so far"]
+    for term in range(TERMS_PER_RECORD):
+        total = total + record["weight", term] * record.scattered(term)
+    record["target"] = total
 
 
 @cache
 def law_outputs(law: Law) -> list[tuple[str, int, int]]:
-    """Return what a device's kernel gives: the quantity, its branch, and the control of a slope or OFFSET."""
+    """Return the outputs of a device's kernel, each as (quantity, branch, control).
+
+    The control is the one that a slope belongs to, or OFFSET for the constant term.
+    """
     outputs = []
     for branch, (current, charge) in enumerate(
         zip(law.dependence[::2], law.dependence[1::2], strict=True)
     ):
         flow = [a or b for a, b in zip(current, charge, strict=True)]
         for quantity, depends in ((FLOW, flow), (CHARGE, charge)):
-            controls = [control for control, does in enumerate(depends) if does]
+            controls = [control for control, is_dependent in enumerate(depends) if is_dependent]
             if controls or quantity == FLOW:
                 outputs += [(quantity, branch, control) for control in (OFFSET, *controls)]
     return outputs
 
 
-def _operands(line: _Line, law: Law, controls: str) -> tuple[list[Expression], list[Expression]]:
-    return [line[controls, k] for k in range(law.controls)], [
-        line["parameter", k] for k in range(law.parameters)
+def _operands(
+    record: _KernelBuilder, law: Law, controls: str
+) -> tuple[list[Expression], list[Expression]]:
+    return [record[controls, k] for k in range(law.controls)], [
+        record["parameter", k] for k in range(law.parameters)
     ]
 
 
 @cache
 def evaluate(law: Law) -> Kernel:
-    """Return the kernel that finds a device's tangent at the guesses."""
-    line, alpha = _Line(), _step(rows.DEVICE_ALPHA)
-    guesses, parameters = _operands(line, law, "guess")
+    """Return the kernel that linearises a device at the guesses."""
+    record, alpha = _KernelBuilder(), _coefficient(constants.DEVICE_ALPHA)
+    guesses, parameters = _operands(record, law, "guess")
     tangents = law.tangents(guesses, parameters)
-    if law.is_arbitrary:
-        # A poor guess may lie outside the formula's domain. `check_formula` judges the outcome.
-        (value, _), slopes = law.at(guesses, parameters), list(map(_finite, tangents[0].slopes))
+    if law.is_behavioural:
+        # A poor guess may lie outside the formula's domain. `check_formula` tests the solution.
+        (value, _), slopes = (
+            law.at(guesses, parameters),
+            list(map(_finite_or_zero, tangents[0].slopes)),
+        )
         tangents[0] = tangents[0]._replace(
-            offset=offset_of(_finite(value), slopes, guesses), slopes=slopes
+            offset=offset_of(_finite_or_zero(value), slopes, guesses), slopes=slopes
         )
     for output in law_outputs(law):
         quantity, branch, control = output
@@ -212,29 +262,31 @@ def evaluate(law: Law) -> Kernel:
             t.offset if control == OFFSET else t.slopes[control]
             for t in tangents[2 * branch : 2 * branch + 2]
         )
-        line["output", output] = charge if quantity == CHARGE else current + alpha * charge
-    return line.kernel()
+        record["output", output] = charge if quantity == CHARGE else current + alpha * charge
+    return record.kernel()
 
 
-def _finite(value: Value) -> Value:
+def _finite_or_zero(value: Value) -> Value:
     return _select(_less(_abs(value), math.inf), value, 0.0)
 
 
 @cache
 def check_formula(law: Law) -> Kernel:
-    """Return the kernel that holds a user's formula, at the solution, against its tangent."""
-    line = _Line()
-    solved, parameters = _operands(line, law, "solved")
+    """Return the kernel that compares a user's formula with its linearisation, at the solution."""
+    record = _KernelBuilder()
+    solved, parameters = _operands(record, law, "solved")
     value = law.at(solved, parameters)[0]
     terms = [
-        line["output", output] * (1.0 if output[2] == OFFSET else solved[output[2]])
+        record["output", output] * (1.0 if output[2] == OFFSET else solved[output[2]])
         for output in law_outputs(law)
     ]
     tangent, size = sum(terms[1:], terms[0]), sum(map(_abs, terms[1:]), _abs(terms[0]))
-    allowed = _FORMULA_TOLERANCE * _abs(tangent) + 1e-12 * size + 1e-18
-    # Where the formula's own rounding is larger than that, it is enough that the guesses stand still.
-    is_still = _less(_abs(value), math.inf)
+    tolerance = _FORMULA_TOLERANCE * _abs(tangent) + 1e-12 * size + 1e-18
+    # If the formula's rounding error exceeds the tolerance, accept guesses that have stopped changing.
+    has_stopped = _less(_abs(value), math.inf)
     for k, control in enumerate(solved):
-        is_still *= _at_most(_abs(control - line["guess", k]), _STILL * (1.0 + _abs(control)))
-    line.require(is_still + _at_most(_abs(value - tangent), allowed))
-    return line.kernel()
+        has_stopped *= _at_most(
+            _abs(control - record["guess", k]), _RELATIVE_UPDATE_TOLERANCE * (1.0 + _abs(control))
+        )
+    record.require_convergence(has_stopped + _at_most(_abs(value - tangent), tolerance))
+    return record.kernel()

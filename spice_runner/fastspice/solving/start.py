@@ -10,21 +10,26 @@ from circuitgen.support.errors import SimulatorError
 from spice_runner.fastspice.circuit import Circuit
 from spice_runner.fastspice.devices.law import CONTROL, Device, Law
 from spice_runner.fastspice.planning.plan import plan
-from spice_runner.fastspice.solving import rows
+from spice_runner.fastspice.solving import constants
 from spice_runner.fastspice.solving.batch import Batch, State
 from spice_runner.fastspice.solving.timeline import TOLERANCES
 
-_TOLERANCES = TOLERANCES | {rows.COUPLED: 1e-7}
+_TOLERANCES = TOLERANCES | {constants.INTERFACE_TOLERANCE: 1e-7}
 _HOLDING_SIEMENS = 1e10
-_NO_LEAKS = (0.0,) * 3
-"""Each repeat doubles the right digits. A tight tolerance would fail where rounding moves a node."""
-_LEAKS = (*np.logspace(0, -12, 25), *_NO_LEAKS)
-"""If Newton's method fails, each node is tied to its last value by these conductances in turn."""
+"""The conductance that holds a node at its `.ic` voltage in the operating point."""
+_WITHOUT_GMIN = (0.0,) * 3
+"""Three solves with no added conductance, each of which doubles the number of correct digits.
+
+One solve to a tight tolerance would fail where rounding error moves a node.
+"""
+_GMIN_STEPS = (*np.logspace(0, -12, 25), *_WITHOUT_GMIN)
+"""The conductances, in siemens, that in turn tie each node to its last value if Newton's method fails."""
 
 
 def failure(batch: Batch, index: int, time: float, remedy: str) -> SimulatorError:
-    place = batch.plans[index].circuit.describe(batch.culprit(index))
-    if batch.status(index) == rows.SINGULAR:
+    """Return the error that says when and where a circuit of the batch failed."""
+    place = batch.plans[index].circuit.describe(batch.failing_variable(index))
+    if batch.status(index) == constants.SINGULAR:
         return SimulatorError(
             f"At {time:.6g} s the matrix is singular: nothing fixes {place}. "
             "Look there for a floating node, or for sources that contradict each other."
@@ -34,23 +39,27 @@ def failure(batch: Batch, index: int, time: float, remedy: str) -> SimulatorErro
     )
 
 
-def _static(circuit: Circuit) -> Circuit:
-    """Return the circuit at rest, with each `.ic` held, and 1 F at each node in place of its capacitors."""
+def _dc_circuit(circuit: Circuit) -> Circuit:
+    """Return the circuit for the operating point, with each `.ic` node held at its voltage.
+
+    The capacitors are replaced by 1 F at each node, so that a step's alpha acts as a conductance to
+    the node's last value.
+    """
     unknowns = [
         k
         for k in range(len(circuit.names))
-        if k not in circuit.signals and k not in circuit.currents
+        if k not in circuit.inputs and k not in circuit.currents
     ]
     static = replace(
         circuit,
         names=list(circuit.names),
-        signals=dict(circuit.signals),
+        inputs=dict(circuit.inputs),
         conductance=dict(circuit.conductance),
         capacitance={(k, k): 1.0 for k in unknowns},
         saved=[(k, 0) for k in range(len(circuit.names))],
     )
     for node in sorted(circuit.initial.keys() & set(unknowns)):
-        static.signals[held := len(static.names)] = circuit.initial[node]
+        static.inputs[held := len(static.names)] = circuit.initial[node]
         static.names.append(f"#{held}")
         static.conductance[node, node] = (
             static.conductance.get((node, node), 0.0) + _HOLDING_SIEMENS
@@ -60,8 +69,8 @@ def _static(circuit: Circuit) -> Circuit:
 
 
 def _operating_point(circuit: Circuit) -> Floats:
-    static, shared = _static(circuit), set[int]()
-    leaks: Floats = np.array(_NO_LEAKS)
+    static, shared = _dc_circuit(circuit), set[int]()
+    gmin_steps: Floats = np.array(_WITHOUT_GMIN)
     first_guesses = {
         pair: bounds.start
         for device in circuit.devices
@@ -71,23 +80,26 @@ def _operating_point(circuit: Circuit) -> Floats:
     while True:
         batch, zeros = Batch([plan(static, 0.0, shared)], 1), np.zeros(len(static.names))
         batch.start_from([State(lambda pair: first_guesses.get(pair, 0.0), zeros)])
-        numbers = np.zeros((len(leaks), rows.STEP_NUMBERS))
-        numbers[:, rows.ALPHA], numbers[:, rows.LAST_ALPHA] = leaks, np.r_[0, leaks[:-1]]
-        numbers[:, list(_TOLERANCES)] = list(_TOLERANCES.values())
-        values = batch.advance(numbers[:, None].copy(), np.zeros((1, len(leaks))))
-        if batch.status(0) == rows.RUNNING:
+        coefficients = np.zeros((len(gmin_steps), constants.COEFFICIENT_COUNT))
+        coefficients[:, constants.ALPHA], coefficients[:, constants.PREVIOUS_ALPHA] = (
+            gmin_steps,
+            np.r_[0, gmin_steps[:-1]],
+        )
+        coefficients[:, list(_TOLERANCES)] = list(_TOLERANCES.values())
+        values = batch.advance(coefficients[:, None].copy(), np.zeros((1, len(gmin_steps))))
+        if batch.status(0) == constants.RUNNING:
             return np.asarray(values[-1])
-        if batch.status(0) == rows.TOO_STRONG:
-            shared |= batch.strongly_coupled(0, _TOLERANCES[rows.STRONGEST])
-        elif not leaks.any():
-            leaks = np.array(_LEAKS)
+        if batch.status(0) == constants.COUPLING_TOO_STRONG:
+            shared |= batch.strongly_coupled(0, _TOLERANCES[constants.MAX_CONTRACTION])
+        elif not gmin_steps.any():
+            gmin_steps = np.array(_GMIN_STEPS)
             first_guesses.clear()
         else:
             remedy = "That is the operating point. Give the start with .ic and uic, or use ngspice."
             raise failure(batch, 0, 0.0, remedy)
 
 
-def _device_charges(law: Law, devices: list[Device], values: Floats, charges: Floats) -> None:
+def _add_device_charges(law: Law, devices: list[Device], values: Floats, charges: Floats) -> None:
     controls, branches = (
         np.array([getattr(d, name) for d in devices]).T for name in ("controls", "branches")
     )
@@ -102,7 +114,7 @@ def _device_charges(law: Law, devices: list[Device], values: Floats, charges: Fl
 
 
 def initial_state(circuit: Circuit) -> tuple[Floats, State]:
-    """Return the variables' values too."""
+    """Return the variables' values at the start, and the state from which the first step starts."""
     if circuit.analysis.uic:
         values: Floats = np.zeros(len(circuit.names))
         values[list(circuit.initial)] = list(circuit.initial.values())
@@ -115,10 +127,10 @@ def initial_state(circuit: Circuit) -> tuple[Floats, State]:
     for device in circuit.devices:
         by_law[device.law].append(device)
     for law, devices in by_law.items():
-        _device_charges(law, devices, values, charges)
-    for (plus, minus), farads, volts in circuit.charged if circuit.analysis.uic else ():
+        _add_device_charges(law, devices, values, charges)
+    for (plus, minus), farads, volts in circuit.capacitor_initials if circuit.analysis.uic else ():
         added = farads * (volts - (values[plus] - values[minus]))
         charges[plus] += added
         charges[minus] -= added
-    numbers = values.tolist()
-    return values, State(lambda pair: numbers[pair[0]] - numbers[pair[1]], charges)
+    floats = values.tolist()
+    return values, State(lambda pair: floats[pair[0]] - floats[pair[1]], charges)

@@ -1,4 +1,4 @@
-"""Runs circuits side by side, and streams their waveforms."""
+"""Runs circuits in batches, and streams their waveforms."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -11,24 +11,27 @@ from circuitgen.support.arrays import Floats
 from circuitgen.support.errors import SimulatorError
 from spice_runner.fastspice.circuit import Circuit
 from spice_runner.fastspice.planning.plan import plan
-from spice_runner.fastspice.solving import rows
+from spice_runner.fastspice.solving import constants
 from spice_runner.fastspice.solving.batch import Batch, State
 from spice_runner.fastspice.solving.start import failure, initial_state
-from spice_runner.fastspice.solving.timeline import SHORTEST_TICKS, TICKS, Steps, Timeline
+from spice_runner.fastspice.solving.timeline import MIN_STEP_TICKS, TICKS_PER_STEP, Steps, Timeline
 
-_VALUES_A_PIECE, _FIRST_STEPS, _FEWEST_STEPS, _MOST_STEPS = 1 << 20, 100, 500, 4000
-"""A long piece spreads Python's work over more steps. A short one can be stopped sooner."""
-_FREE_RESTARTS, _RESTARTS_A_STEP = 100, 0.05
-"""A run that starts again more often than this is given up."""
+_VALUES_PER_PIECE, _FIRST_STEPS, _MIN_STEPS, _MAX_STEPS = 1 << 20, 100, 500, 4000
+"""The sizes of the pieces in which a waveform is computed.
+
+A long piece spreads Python's overhead over more steps. A short piece can be interrupted sooner.
+"""
+_BASE_RESTARTS, _RESTARTS_PER_STEP = 100, 0.05
+"""The restarts that a run is allowed: a base number, and more for each step. Beyond them it fails."""
 
 
 class Piece(NamedTuple):
-    """The next rows of one circuit's waveform, or why it ends early."""
+    """The next rows of one circuit's waveform, or the error that ends the waveform early."""
 
     circuit: int
     times: Floats
     values: Floats
-    """Of shape (times, saved variables)."""
+    """The saved variables, of shape (times, variables)."""
     error: SimulatorError | None = None
 
 
@@ -56,46 +59,57 @@ def _check_finite(circuit: Circuit, times: Floats, values: Floats) -> None:
 
 
 def _restarted(run: _Run, batch: Batch, index: int, steps: Steps, last: int) -> _Run:
-    """Return how a circuit goes on after a step that failed.
+    """Return the run with which a circuit continues after a failed step, or raise if it cannot.
 
-    It takes shorter steps for a while. If its couplers were too strong, their nodes join the shared
-    unknowns, which is slower and exact.
+    The run takes shorter steps for a while. If its couplers were too strong, their nodes join the
+    shared unknowns, which is slower but exact.
     """
-    numbers, start, end = steps.numbers[last], int(steps.starts[last]), int(steps.ticks[last])
-    again = run._replace(
+    coefficients, start, end = (
+        steps.coefficients[last],
+        int(steps.starts[last]),
+        int(steps.ends[last]),
+    )
+    retry = run._replace(
         state=batch.state_before(index), timeline=replace(run.timeline, restart=start)
     )
-    if batch.status(index) == rows.TOO_STRONG:
-        strong = batch.strongly_coupled(index, numbers[rows.STRONGEST])
-        return again._replace(must_share=run.must_share | strong)
+    if batch.status(index) == constants.COUPLING_TOO_STRONG:
+        strong = batch.strongly_coupled(index, coefficients[constants.MAX_CONTRACTION])
+        return retry._replace(must_share=run.must_share | strong)
     if (
-        end - start <= SHORTEST_TICKS
-        or run.restarts > _FREE_RESTARTS + _RESTARTS_A_STEP * end / TICKS
+        end - start <= MIN_STEP_TICKS
+        or run.restarts > _BASE_RESTARTS + _RESTARTS_PER_STEP * end / TICKS_PER_STEP
     ):
         raise failure(batch, index, steps.times[last], "Shorten the step in .tran, or use ngspice.")
-    return again._replace(restarts=run.restarts + 1)
+    return retry._replace(restarts=run.restarts + 1)
 
 
-def _follow(runs: list[_Run], threads: int, waiting: dict[int, list[_Run]]) -> Iterator[Piece]:
-    """Run to the end, each circuit on its own times. One that must start again joins the `waiting`."""
+def _run_batch(runs: list[_Run], threads: int, waiting: dict[int, list[_Run]]) -> Iterator[Piece]:
+    """Yield the waveforms of one batch, in which each circuit keeps its own time grid.
+
+    A run that must restart leaves the batch, and is added to `waiting`.
+    """
     plans = [plan(run.circuit, 2 / run.timeline.analysis.step, run.must_share) for run in runs]
-    batch, living = Batch(plans, runs[0].timeline.period, threads), dict(enumerate(runs))
+    batch, active = Batch(plans, runs[0].timeline.period, threads), dict(enumerate(runs))
     batch.start_from([run.state for run in runs])
     reached, length = [(run.timeline.restart, 0.0) for run in runs], _FIRST_STEPS
-    longest = min(max(_VALUES_A_PIECE // (batch.columns[-1] + 1), _FEWEST_STEPS), _MOST_STEPS)
-    while living:
-        ahead = {
-            k: run.timeline.steps(reached[k][0], length, reached[k][1]) for k, run in living.items()
+    max_length = min(max(_VALUES_PER_PIECE // (batch.columns[-1] + 1), _MIN_STEPS), _MAX_STEPS)
+    while active:
+        next_steps = {
+            k: run.timeline.steps(reached[k][0], length, reached[k][1]) for k, run in active.items()
         }
-        count = min(len(steps.times) for steps in ahead.values())
-        # The lanes of a circuit that has ended just follow another's times.
-        every = [ahead.get(k, ahead[min(ahead)]) for k in range(len(runs))]
-        numbers = np.stack([steps.numbers[:count] for steps in every], axis=1)
-        waveform = batch.advance(numbers, np.array([steps.times[:count] for steps in every]))
-        last, length = len(waveform) - 1, min(4 * length, longest)
-        for index, steps in ahead.items():
-            run, has_failed = runs[index], batch.status(index) != rows.RUNNING
-            reached[index] = int(steps.ticks[last]), steps.numbers[last, rows.ALPHA]
+        count = min(len(steps.times) for steps in next_steps.values())
+        # The lanes of a circuit that has ended borrow an active circuit's steps.
+        steps_by_circuit = [
+            next_steps.get(k, next_steps[min(next_steps)]) for k in range(len(runs))
+        ]
+        coefficients = np.stack([steps.coefficients[:count] for steps in steps_by_circuit], axis=1)
+        waveform = batch.advance(
+            coefficients, np.array([steps.times[:count] for steps in steps_by_circuit])
+        )
+        last, length = len(waveform) - 1, min(4 * length, max_length)
+        for index, steps in next_steps.items():
+            run, has_failed = runs[index], batch.status(index) != constants.RUNNING
+            reached[index] = int(steps.ends[last]), steps.coefficients[last, constants.ALPHA]
             kept = np.flatnonzero(steps.is_kept[: last + 1 - has_failed])
             values = waveform[:, batch.columns[index] : batch.columns[index + 1]]
             times, values = steps.times[kept], values if len(kept) == len(values) else values[kept]
@@ -110,11 +124,14 @@ def _follow(runs: list[_Run], threads: int, waiting: dict[int, list[_Run]]) -> I
             except SimulatorError as error:
                 yield _failed(run.number, error)
             batch.retire(index)
-            del living[index]
+            del active[index]
 
 
 def transients(circuits: Sequence[Circuit], threads: int = 1) -> Iterator[Piece]:
-    """Yield each circuit's waveform in order, mixed with the others'. None depends on the others."""
+    """Yield the pieces of all waveforms, interleaved, with each circuit's pieces in time order.
+
+    No circuit's result depends on the other circuits.
+    """
     waiting: dict[int, list[_Run]] = defaultdict(list)
     for number, circuit in enumerate(circuits):
         try:
@@ -129,4 +146,4 @@ def transients(circuits: Sequence[Circuit], threads: int = 1) -> Iterator[Piece]
                 number, np.zeros(1), np.array([[values[a] - values[b] for a, b in circuit.saved]])
             )
     while waiting:
-        yield from _follow(waiting.popitem()[1], threads, waiting)
+        yield from _run_batch(waiting.popitem()[1], threads, waiting)

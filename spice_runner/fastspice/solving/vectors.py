@@ -1,4 +1,4 @@
-"""Lays cells of one kind side by side in the lanes of a vector, with the tables of their kernels."""
+"""Packs cells of one kind into the SIMD lanes of a vector, and builds their kernels' tables."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -13,24 +13,26 @@ from circuitgen.support.arrays import Floats
 from spice_runner.fastspice.algebra.machine_code import processor
 from spice_runner.fastspice.devices.law import Bounds, Law, Pair
 from spice_runner.fastspice.planning.plan import GROUND, KNOWN, Kind, Member
+from spice_runner.fastspice.solving import constants
 from spice_runner.fastspice.solving import loop_kernels as kernels
-from spice_runner.fastspice.solving import rows
 from spice_runner.fastspice.solving.cell_code import cell_code
-from spice_runner.fastspice.solving.loop_kernels import UNROLLED, Kernel
+from spice_runner.fastspice.solving.loop_kernels import TERMS_PER_RECORD, Kernel
 
 CURRENT_UNIT = 1e-3
-"""Where errors in voltages and currents are weighed together, this many amperes count as a volt."""
-_STATE = (("last", "slope", "bend"), ("move", "radius", "peak"))
-"""The rows of each guess. Those that every step uses lie together."""
+"""The current, in amperes, that counts as one volt where errors in both are compared."""
+_GUESS_STATE = (("previous", "slope", "curvature"), ("update", "max_update", "peak"))
+"""The names of the rows that each guess keeps. The rows that every step uses are adjacent."""
 
 
 class Call(NamedTuple):
+    """A kernel's machine address, and the table to call it with."""
+
     address: int
     table: Any
 
 
-class Seat(NamedTuple):
-    """A cell of one of the circuits."""
+class CircuitCell(NamedTuple):
+    """A cell, with the index of its circuit in the batch."""
 
     circuit: int
     member: Member
@@ -38,7 +40,7 @@ class Seat(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Addresses:
-    """Where each of a circuit's variables stands in the memory."""
+    """For each variable of a circuit: the addresses of its value and of its guess, and its unit."""
 
     value: Any
     guess: Any
@@ -46,226 +48,264 @@ class Addresses:
 
 
 class Layout:
-    """The rows that all vectors of a kind have. A vector's own constants follow them."""
+    """The memory rows that all vectors of one kind have. A vector's own constants follow these rows."""
 
     def __init__(self, kind: Kind) -> None:
         self.kind, self.code = kind, cell_code(kind)
         self.rows = dict(self.code.rows)
-        self.guesses = len(self.code.guessed)
-        # The sum of the couplers' currents is predicted too, which spares the first sweep its gathering.
-        self.predicted = self.guesses + sum(map(len, kind.pulled))
-        keys = [("guess", k) for k in range(self.guesses)]
-        keys += [("before", key[1]) for key in self.rows if key[0] == "charge"]
+        self.guess_count = len(self.code.guessed)
+        # The sums of the couplers' currents are predicted too, so the first sweep can skip GATHER.
+        self.predicted_count = self.guess_count + sum(map(len, kind.coupled_rows))
+        keys = [("guess", k) for k in range(self.guess_count)]
+        keys += [("start_charge", key[1]) for key in self.rows if key[0] == "charge"]
         for key in keys + [
-            (name, k) for names in _STATE for k in range(self.predicted) for name in names
+            (name, k)
+            for names in _GUESS_STATE
+            for k in range(self.predicted_count)
+            for name in names
         ]:
-            self.rows[key] = rows.FIRST_FREE_ROW + len(self.rows)
-        self.count = rows.FIRST_FREE_ROW + len(self.rows)
-        self.named: dict[str, dict[Any, int]] = defaultdict(dict)
-        for (name, *which), row in self.rows.items():
-            self.named[name][which[0] if len(which) == 1 else tuple(which)] = row
-        self.loops = list(self._loops())
+            self.rows[key] = constants.FIRST_FREE_ROW + len(self.rows)
+        self.count = constants.FIRST_FREE_ROW + len(self.rows)
+        self.named_rows: dict[str, dict[Any, int]] = defaultdict(dict)
+        for (name, *indices), row in self.rows.items():
+            self.named_rows[name][indices[0] if len(indices) == 1 else tuple(indices)] = row
+        self.call_templates = list(self._call_templates())
 
-    def _loops(self) -> Iterator[tuple[int, int, Any]]:
-        """Yield each looping kernel's phase, address and table. A constant is -1 less its number."""
-        kind, lanes, guesses = self.kind, processor().lanes, range(self.guesses)
-        constants = len(Bounds._fields) * self.predicted
+    def _call_templates(self) -> Iterator[tuple[int, int, Any]]:
+        """Yield the phase, address and table of each kernel call.
 
-        def of_guess(name: str, k: int) -> int:
+        Constants have no rows yet, so a table gives constant k as -1 - k. `Vector.fill` replaces
+        these.
+        """
+        kind, lanes, guess_indices = self.kind, processor().lanes, range(self.guess_count)
+        constant_count = len(Bounds._fields) * self.predicted_count
+
+        def guess_offset(name: str, k: int) -> int:
             if name in Bounds._fields:
                 return -1 - (k * len(Bounds._fields) + Bounds._fields.index(name))
 
-            if k >= self.guesses and name in ("solved", "guess"):
-                return lanes * list(self.named["pull"].values())[k - self.guesses]
-            which = self.code.guessed[k][0] if name == "unit" else k
-            return lanes * (k if name == "past" else self.rows[name, which])
+            if k >= self.guess_count and name in ("solved", "guess"):
+                return lanes * list(self.named_rows["coupling"].values())[k - self.guess_count]
+            index = self.code.guessed[k][0] if name == "unit" else k
+            return lanes * (k if name == "period_buffer" else self.rows[name, index])
 
-        def table(kernel: Kernel, lines: list[list[int]]) -> tuple[int, Any]:
-            return kernel.address, np.array(lines, np.int32).reshape(-1, len(kernel.columns))
+        def table(kernel: Kernel, records: list[list[int]]) -> tuple[int, Any]:
+            return kernel.address, np.array(records, np.int32).reshape(-1, len(kernel.columns))
 
-        def for_guesses(kernel: Kernel, some: Any) -> tuple[int, Any]:
+        def for_guesses(kernel: Kernel, indices: Any) -> tuple[int, Any]:
             return table(
-                kernel, [[of_guess(str(name), k) for name in kernel.columns] for k in some]
+                kernel, [[guess_offset(str(name), k) for name in kernel.columns] for k in indices]
             )
 
-        yield rows.PREDICT, *for_guesses(kernels.predict(), range(self.predicted))
-        yield rows.WATCH, *table(kernels.clear(), [[lanes * rows.MISS]])
-        yield rows.FINISH, *table(kernels.clear(), [[lanes * rows.UNSETTLED]])
-        names = kernels.begin().columns
+        yield constants.PREDICT, *for_guesses(kernels.predict(), range(self.predicted_count))
         yield (
-            rows.BEGIN,
+            constants.SOLVE_INTERFACE,
+            *table(kernels.clear(), [[lanes * constants.INTERFACE_ERROR]]),
+        )
+        yield constants.FINISH, *table(kernels.clear(), [[lanes * constants.UNCONVERGED]])
+        names = kernels.update_history().columns
+        yield (
+            constants.BEGIN,
             *table(
-                kernels.begin(),
-                [[lanes * self.rows[name, row] for name in names] for row in self.named["charge"]],
+                kernels.update_history(),
+                [
+                    [lanes * self.rows[name, row] for name in names]
+                    for row in self.named_rows["charge"]
+                ],
             ),
         )
 
-        def of_device(column: Any, number: int, first: int, parameters: int) -> int:
-            name, which = column
+        def device_offset(column: Any, number: int, first: int, parameters: int) -> int:
+            name, index = column
             if name == "parameter":
-                return int(-1 - (parameters + which))
+                return int(-1 - (parameters + index))
             return (
-                lanes * self.rows[name, number, which]
+                lanes * self.rows[name, number, index]
                 if name == "output"
-                else of_guess(name, first + which)
+                else guess_offset(name, first + index)
             )
 
         by_law: dict[Law, list[tuple[int, int, int]]] = defaultdict(list)
         first, junctions = 0, list[int]()
         for number, device in enumerate(kind.devices):
-            by_law[device.law].append((number, first, constants))
+            by_law[device.law].append((number, first, constant_count))
             junctions += (
-                [] if device.law.is_arbitrary else range(first, first + device.law.controls)
+                [] if device.law.is_behavioural else range(first, first + device.law.controls)
             )
-            first, constants = first + device.law.controls, constants + device.law.parameters
+            first, constant_count = (
+                first + device.law.controls,
+                constant_count + device.law.parameters,
+            )
 
         def for_devices(kernel: Kernel, law: Law) -> tuple[int, Any]:
             return table(
                 kernel,
                 [
-                    [of_device(column, *device) for column in kernel.columns]
+                    [device_offset(column, *device) for column in kernel.columns]
                     for device in by_law[law]
                 ],
             )
 
-        yield from ((rows.EVALUATE, *for_devices(kernels.evaluate(law), law)) for law in by_law)
+        yield from (
+            (constants.EVALUATE, *for_devices(kernels.evaluate(law), law)) for law in by_law
+        )
         for phase, functions in self.code.kernels.items():
             yield from ((phase, address, np.zeros((1, 1), np.int32)) for address in functions)
         yield from (
-            (rows.FINISH, *for_devices(kernels.check_formula(law), law))
+            (constants.FINISH, *for_devices(kernels.check_formula(law), law))
             for law in by_law
-            if law.is_arbitrary
+            if law.is_behavioural
         )
-        junctions += junctions[-1:] * (-len(junctions) % UNROLLED)
+        junctions += junctions[-1:] * (-len(junctions) % TERMS_PER_RECORD)
         columns: Any = kernels.check_junctions().columns
-        lines = [
-            [of_guess(name, junctions[k + term]) for name, term in columns]
-            for k in range(0, len(junctions), UNROLLED)
+        records = [
+            [guess_offset(name, junctions[k + term]) for name, term in columns]
+            for k in range(0, len(junctions), TERMS_PER_RECORD)
         ]
-        yield rows.FINISH, *table(kernels.check_junctions(), lines)
-        yield rows.WATCH, *for_guesses(kernels.check_watched(), guesses[first:])
-        yield rows.RENEW, *for_guesses(kernels.renew(), guesses[first:])
-        yield rows.CORRECT, *for_guesses(kernels.correct(), guesses[:first])
-        yield rows.DAMP, *for_guesses(kernels.damp(), guesses[:first])
+        yield constants.FINISH, *table(kernels.check_junctions(), records)
+        yield (
+            constants.SOLVE_INTERFACE,
+            *for_guesses(kernels.check_interface(), guess_indices[first:]),
+        )
+        yield (
+            constants.UPDATE_INTERFACE,
+            *for_guesses(kernels.update_interface(), guess_indices[first:]),
+        )
+        yield constants.CORRECT, *for_guesses(kernels.correct(), guess_indices[:first])
+        yield constants.DAMP, *for_guesses(kernels.damp(), guess_indices[:first])
 
 
 layout_of = lru_cache(256)(Layout)
 
 
 class Vector:
-    """Spare lanes repeat the last cell."""
+    """Cells of one kind, one in each SIMD lane. Spare lanes repeat the last cell."""
 
-    def __init__(self, layout: Layout, seats: list[Seat], base: int) -> None:
-        self.layout, self.seats, self.base, self.lanes = layout, seats, base, processor().lanes
-        self.filled = seats + seats[-1:] * (self.lanes - len(seats))
-        plain = [Bounds()] * (len(layout.kind.watched) + layout.predicted - layout.guesses)
-        constants = np.array(
+    def __init__(self, layout: Layout, cells: list[CircuitCell], base: int) -> None:
+        self.layout, self.cells, self.base, self.lanes = layout, cells, base, processor().lanes
+        self.lane_cells = cells + cells[-1:] * (self.lanes - len(cells))
+        default_bounds = [Bounds()] * (
+            len(layout.kind.interface) + layout.predicted_count - layout.guess_count
+        )
+        values = np.array(
             [
                 [
-                    *chain(*chain(*(device.bounds for device in member.devices)), *plain),
+                    *chain(*chain(*(device.bounds for device in member.devices)), *default_bounds),
                     *chain(*(device.parameters for device in member.devices)),
                 ]
-                for _, member in self.filled
+                for _, member in self.lane_cells
             ]
         ).T
-        # Devices of one model have most constants in common. One row for each keeps the cache free.
+        # Devices of one model have most constants in common. Storing equal rows once saves cache.
         distinct: dict[bytes, int] = {}
         self._constant_rows = np.array(
-            [distinct.setdefault(row.tobytes(), len(distinct)) for row in constants], np.int32
+            [distinct.setdefault(row.tobytes(), len(distinct)) for row in values], np.int32
         )
         self._constants = np.frombuffer(b"".join(distinct)).reshape(-1, self.lanes)
-        self._pulls = self._coupler_lists()
+        self._couplers = self._coupler_lists()
         self.size = self.lanes * (
-            layout.count + len(distinct) + sum(len(w) for _, w in self._pulls.values())
+            layout.count + len(distinct) + sum(len(w) for _, w in self._couplers.values())
         )
 
     def _coupler_lists(self) -> dict[tuple[int, int], tuple[Any, Floats]]:
-        """Return, for each row that other cells pull, their variables and weights as (terms, lanes)."""
+        """Return the far-end variables and the weights of the couplers into each coupled equation.
+
+        A key is (matrix, equation), with 0 for conductances and 1 for capacitances. Both arrays
+        have the shape (terms, lanes).
+        """
         lists = {}
-        for which, pulled in enumerate(self.layout.kind.pulled):
+        for matrix, coupled_rows in enumerate(self.layout.kind.coupled_rows):
             terms: dict[int, list[list[tuple[int, float]]]] = {
-                row: [[] for _ in self.filled] for row in pulled
+                row: [[] for _ in self.lane_cells] for row in coupled_rows
             }
-            for lane, (_, member) in enumerate(self.filled):
-                for (row, variable), weight in member.couplers[which].items():
+            for lane, (_, member) in enumerate(self.lane_cells):
+                for (row, variable), weight in member.couplers[matrix].items():
                     terms[row][lane].append((variable, weight))
             for row, lanes in terms.items():
-                length = -(-max(map(len, lanes)) // UNROLLED) * UNROLLED
+                length = -(-max(map(len, lanes)) // TERMS_PER_RECORD) * TERMS_PER_RECORD
                 padded = np.array(
                     [lane + [(0, 0.0)] * (length - len(lane)) for lane in lanes]
                 ).reshape(self.lanes, length, 2)
-                lists[which, row] = padded[..., 0].T.astype(np.int64), padded[..., 1].T
+                lists[matrix, row] = padded[..., 0].T.astype(np.int64), padded[..., 1].T
         return lists
 
     def address(self, lane: int, row: Any) -> Any:
         return self.base + row * self.lanes + lane
 
-    def own_rows(self, memory: Floats) -> Floats:
+    def rows_in(self, memory: Floats) -> Floats:
         return memory[self.base : self.base + self.size].reshape(-1, self.lanes)
 
-    def variables(self, numbers: Any) -> Any:
-        """Return the circuits' variables that have these numbers in the cells, as (numbers, lanes)."""
+    def variables(self, indices: Any) -> Any:
+        """Return the circuit variable of each local index in each lane, as (indices, lanes)."""
         inverses = (
-            {number: k for k, number in member.numbers.items()} for _, member in self.filled
+            {index: k for k, index in member.local_indices.items()} for _, member in self.lane_cells
         )
-        found = [[inverse.get(number, 0) for number in numbers] for inverse in inverses]
+        found = [[inverse.get(index, 0) for index in indices] for inverse in inverses]
         return np.array(found, np.int64).reshape(self.lanes, -1).T
 
     def guessed_pairs(self) -> list[list[Pair]]:
-        """Return, for each lane, the two variables of its circuit whose difference each guess is."""
+        """Return, for each lane and each guess, the two circuit variables whose difference is guessed."""
         ends = self.variables(list(chain(*self.layout.code.guessed))).T.tolist()
         return [list(zip(lane[::2], lane[1::2], strict=True)) for lane in ends]
 
     def by_lane(self, arrays: list[Any], variables: Any) -> Any:
-        """Look the variables up, each in the array of its lane's circuit."""
+        """Return the variables' entries, each from the array of its lane's circuit."""
         columns = [
-            arrays[seat.circuit][variables[..., lane]] for lane, seat in enumerate(self.filled)
+            arrays[cell.circuit][variables[..., lane]] for lane, cell in enumerate(self.lane_cells)
         ]
         return np.stack(columns, axis=-1)
 
     def fill(self, memory: Floats, addresses: list[Addresses]) -> list[list[Call]]:
-        """Write the values into the memory, and return the calls of each phase."""
-        layout, lanes, named, own = (
+        """Return the calls of each phase, after writing the cells' values into the memory."""
+        layout, lanes, named_rows, rows = (
             self.layout,
             self.lanes,
-            self.layout.named,
-            self.own_rows(memory),
+            self.layout.named_rows,
+            self.rows_in(memory),
         )
-        for lane, (_, member) in enumerate(self.filled):
-            own[list(named["entry"].values()), lane] = [
-                member.matrices[k].get(pair, 0.0) for k, pair in named["entry"]
+        for lane, (_, member) in enumerate(self.lane_cells):
+            rows[list(named_rows["entry"].values()), lane] = [
+                member.matrices[k].get(pair, 0.0) for k, pair in named_rows["entry"]
             ]
-        units = [places.unit for places in addresses]
-        own[list(named["unit"].values())] = self.by_lane(units, self.variables(named["unit"]))
-        free = layout.count + len(self._constants)
-        own[layout.count : free] = self._constants
+        units = [each.unit for each in addresses]
+        rows[list(named_rows["unit"].values())] = self.by_lane(
+            units, self.variables(named_rows["unit"])
+        )
+        next_row = layout.count + len(self._constants)
+        rows[layout.count : next_row] = self._constants
 
-        phases: list[list[Call]] = [[] for _ in range(rows.PHASES)]
+        phases: list[list[Call]] = [[] for _ in range(constants.PHASE_COUNT)]
         ports = (
-            self.by_lane([places.value for places in addresses], self.variables(named["port"]))
+            self.by_lane([each.value for each in addresses], self.variables(named_rows["port"]))
             - self.base
         )
-        table = np.column_stack([ports, lanes * np.array(list(named["port"].values()), np.int64)])
-        is_known = np.array([KNOWN <= number < GROUND for number in named["port"]], bool)
-        phases[rows.BEGIN].append(Call(kernels.gather().address, table[is_known]))
-        phases[rows.WATCH].append(Call(kernels.gather().address, table[~is_known]))
+        table = np.column_stack(
+            [ports, lanes * np.array(list(named_rows["port"].values()), np.int64)]
+        )
+        is_known = np.array([KNOWN <= number < GROUND for number in named_rows["port"]], bool)
+        phases[constants.BEGIN].append(Call(kernels.gather().address, table[is_known]))
+        phases[constants.SOLVE_INTERFACE].append(Call(kernels.gather().address, table[~is_known]))
 
-        lines = []
-        for key, (variables, weights) in self._pulls.items():
-            own[free : free + len(weights)] = weights
-            own[named["strength"][key]] = sum(np.abs(weights) * self.by_lane(units, variables))
-            sources = self.by_lane([places.guess for places in addresses], variables) - self.base
-            target = lanes * named["pull"][key]
-            terms = np.column_stack([lanes * (free + np.arange(len(weights))), sources]).reshape(
-                -1, UNROLLED * (lanes + 1)
+        records = []
+        for key, (variables, weights) in self._couplers.items():
+            rows[next_row : next_row + len(weights)] = weights
+            rows[named_rows["coupling_bound"][key]] = sum(
+                np.abs(weights) * self.by_lane(units, variables)
             )
-            so_far = np.where(np.arange(len(terms)), target, lanes * rows.ZERO)
-            lines.append(np.column_stack([so_far, terms, np.full(len(terms), target)]))
-            free += len(weights)
-        if lines:
-            phases[rows.GATHER].append(Call(kernels.add_pulls().address, np.concatenate(lines)))
+            sources = self.by_lane([each.guess for each in addresses], variables) - self.base
+            target = lanes * named_rows["coupling"][key]
+            terms = np.column_stack(
+                [lanes * (next_row + np.arange(len(weights))), sources]
+            ).reshape(-1, TERMS_PER_RECORD * (lanes + 1))
+            partial_sum = np.where(np.arange(len(terms)), target, lanes * constants.ZERO)
+            records.append(np.column_stack([partial_sum, terms, np.full(len(terms), target)]))
+            next_row += len(weights)
+        if records:
+            phases[constants.GATHER].append(
+                Call(kernels.sum_coupling().address, np.concatenate(records))
+            )
 
-        for phase, address, template in layout.loops:
+        for phase, address, template in layout.call_templates:
             table = template.copy()
             table[template < 0] = lanes * (
                 layout.count + self._constant_rows[-1 - template[template < 0]]

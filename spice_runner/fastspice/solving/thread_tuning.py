@@ -1,0 +1,59 @@
+"""Chooses between one thread and several, by timing both. The results are the same either way."""
+
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+_RETRY_FRACTION = 0.03
+"""The largest fraction of the run time that is spent on timing the slower choice again."""
+
+
+def run_on_threads(work: Callable[[int, int], int], threads: int) -> int:
+    """Return the result of thread 0, after calling `work(thread, threads)` on every thread."""
+    if threads == 1:
+        return work(0, 1)
+
+    def run_all() -> int:
+        with ThreadPoolExecutor(threads - 1) as others:
+            for thread in range(1, threads):
+                others.submit(work, thread, threads)
+            return work(0, threads)
+
+    # Ctrl-C interrupts only the main thread. If the main thread were a worker, the other workers
+    # would then wait for it for ever.
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(run_all).result()
+
+
+class ThreadTuner:
+    """Chooses the number of threads from the measured time per step.
+
+    Threads that synchronise at every step are slower than one thread if another program is using
+    one of their cores.
+    """
+
+    def __init__(self, max_threads: int) -> None:
+        self._seconds_per_step = dict.fromkeys((max_threads, 1), 0.0)
+        self._retry_budget = 0.0
+
+    @contextmanager
+    def threads(self, steps: int) -> Iterator[int]:
+        """Yield the number of threads to use for this many steps, and time the `with` block."""
+        fast, slow = (
+            choose(self._seconds_per_step, key=self._seconds_per_step.__getitem__)
+            for choose in (min, max)
+        )
+        retry_cost = steps * (self._seconds_per_step[slow] - self._seconds_per_step[fast])
+        chosen = (
+            slow
+            if self._retry_budget > max(retry_cost, 0.1 * steps * self._seconds_per_step[fast])
+            else fast
+        )
+        started = time.perf_counter()
+        yield chosen
+        seconds = time.perf_counter() - started
+        self._seconds_per_step[chosen] = seconds / steps
+        self._retry_budget = (
+            self._retry_budget + _RETRY_FRACTION * seconds if chosen == fast else 0.0
+        )
