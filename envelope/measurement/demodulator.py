@@ -17,31 +17,32 @@ from circuitgen.support.arrays import Complexes, Floats
 from circuitgen.support.errors import InputError
 
 HALF_WINDOW = 2.5
-"""In carrier cycles."""
+"""Half the length of the fitted window, in carrier cycles."""
 FIRST_CYCLE = 3
 MIN_SAMPLES_PER_CYCLE = 8
 _MAX_HARMONIC = 7
 _MAX_GAP = 0.25
-_EDGE = 1e-6
+"""The longest gap allowed between samples, in carrier cycles."""
+_EDGE_MARGIN = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Envelopes:
-    """A and P of one run, at evenly spaced times."""
+    """The signal and pump envelopes (A and P) of one run, at evenly spaced times."""
 
     times: Floats
     volts: Complexes
-    """Of shape (times, 2, n): the signal, then the pump."""
+    """The complex envelopes, of shape (times, 2, n): the signal, then the pump."""
     loop: Floats | None = None
-    """Of shape (times, n): the state of a board's loops, in volts."""
+    """The voltages of a board's loops, of shape (times, n)."""
     pins: Floats | None = None
-    """The same for its readout pins."""
+    """The voltages of a board's readout pins, of shape (times, n)."""
     dc_levels: Floats | None = None
-    """The same for the mean of each signal tank, above ground."""
+    """The mean voltages of a board's signal tanks above ground, of shape (times, n)."""
 
     @property
     def states(self) -> Complexes:
-        """All that the model needs to start from, of shape (times, 2 or 3, n)."""
+        """Return the model's state at each time, in volts, of shape (times, 2 or 3, n)."""
         if self.loop is None:
             return self.volts
         return np.concatenate([self.volts, self.loop[:, None]], axis=1, dtype=self.volts.dtype)
@@ -53,11 +54,14 @@ class Carrier:
 
     times: Floats
     volts: Floats
-    """Of shape (times, 2): the signal, then the pump."""
+    """The waveform's samples, of shape (times, 2): the signal, then the pump."""
 
 
 class Demodulator:
-    """Gives the envelopes every `spacing` cycles, and holds only the samples that it still needs."""
+    """A streaming demodulator that gives the envelopes every `spacing` cycles.
+
+    It holds only the samples that it still needs.
+    """
 
     def __init__(self, f0: float, spacing: int, start: float = 0.0) -> None:
         self._f0, self._spacing, self._start = f0, spacing, start
@@ -67,9 +71,9 @@ class Demodulator:
         self._weights: Floats = np.empty(0)
 
     def feed(self, times: Floats, voltages: Floats) -> tuple[Floats, Complexes]:
-        """Take samples of shape (times, rows, ...); give the envelopes now complete.
+        """Take samples of shape (times, rows, ...), and return the times and envelopes now complete.
 
-        The rows are the signal and the pump. Of any further row, the level is taken.
+        The first two rows are the signal and the pump. For any further row, the DC level is returned.
         """
         cycles = times * self._f0
         if self._centre is None:
@@ -87,10 +91,10 @@ class Demodulator:
         return np.array(centres), np.array(envelopes, complex).reshape(-1, *voltages.shape[1:])
 
     def _envelope(self, centre: int) -> Any:
-        # A sample on the window's edge weighs nothing. Rounding must not decide whether it is inside.
-        reach, pieces = HALF_WINDOW - _EDGE, list[tuple[Floats, Floats]]()
+        # A sample on the window's edge has zero weight. Rounding must not decide whether it is inside.
+        half_width, pieces = HALF_WINDOW - _EDGE_MARGIN, list[tuple[Floats, Floats]]()
         for cycles, voltages in self._pending:
-            start, stop = np.searchsorted(cycles, [centre - reach, centre + reach])
+            start, stop = np.searchsorted(cycles, [centre - half_width, centre + half_width])
             if stop > start or not pieces:
                 pieces.append((cycles[start:stop] - centre, voltages[start:stop]))
         # One product over the whole window, so that no digit depends on how the waveform was cut.
@@ -111,7 +115,7 @@ class Demodulator:
 
 
 def _fit_weights(offsets: Floats, time: float) -> Floats:
-    """Of shape (3, 2 parts, samples): the sums that give Re and Im of A, of P and of the level."""
+    """Return the weights that give Re and Im of A, of P and of the DC level, of shape (3, 2, samples)."""
     density = len(offsets) / (2 * HALF_WINDOW)
     gaps = np.diff(np.concatenate([[-HALF_WINDOW], offsets, [HALF_WINDOW]]))
     if density < MIN_SAMPLES_PER_CYCLE - 0.25 or gaps.max() > _MAX_GAP:
@@ -120,13 +124,13 @@ def _fit_weights(offsets: Floats, time: float) -> Floats:
             f"up to {gaps.max():.2g} cycles. Save at least {MIN_SAMPLES_PER_CYCLE} a cycle, with no "
             f"gap over {_MAX_GAP} cycles, and turn the simulator's compression off."
         )
-    highest = min(_MAX_HARMONIC, int(0.4 * density), max(3, int(0.5 / gaps.max())))
-    angles = 2 * np.pi * np.outer(offsets, np.arange(1, highest + 1))
+    harmonics = min(_MAX_HARMONIC, int(0.4 * density), max(3, int(0.5 / gaps.max())))
+    angles = 2 * np.pi * np.outer(offsets, np.arange(1, harmonics + 1))
     angles[:, 0] += SIGNAL_PHASE
     waves = np.column_stack([np.cos(angles), -np.sin(angles), np.ones(len(offsets))])
     position = (offsets / HALF_WINDOW)[:, None]
     basis = np.hstack([waves, waves * position, waves * position**2])
     weighted = basis.T * np.cos(np.pi * position[:, 0] / 2) ** 2 * (gaps[:-1] + gaps[1:])
-    wanted = np.eye(basis.shape[1])[:, [0, highest, 1, highest + 1, 2 * highest]]
-    rows: Floats = np.linalg.solve(weighted @ basis, wanted).T @ weighted
+    selector = np.eye(basis.shape[1])[:, [0, harmonics, 1, harmonics + 1, 2 * harmonics]]
+    rows: Floats = np.linalg.solve(weighted @ basis, selector).T @ weighted
     return np.vstack([rows, np.zeros(len(offsets))]).reshape(3, 2, -1)

@@ -1,4 +1,4 @@
-"""Reads a board's answer from its readout pins, and holds that against the demodulated signals."""
+"""Reads a board's answer from its readout pins, and compares the pins with the demodulated signals."""
 
 from dataclasses import dataclass
 
@@ -7,17 +7,17 @@ import numpy as np
 from circuitgen.support.arrays import Floats, Ints
 
 LOW, HIGH = 0.8, 2.0
-"""The levels that 3.3 V logic is sure to read as 0 and as 1."""
-MAX_WRONG_SHARE = 0.02
+"""The voltages below and above which 3.3 V logic is sure to read a 0 and a 1."""
+MAX_WRONG_FRACTION = 0.02
 _STEADY_AMPLITUDE = 0.7
 
 
 @dataclass(frozen=True, eq=False)
 class PinReading:
     spins: Ints
-    """At the end of the run: +1 for high, -1 for low, and 0 between the levels."""
+    """The pins at the end of the run: +1 for high, -1 for low, and 0 between the levels."""
     wrong: Floats
-    """For each pin, the share of readouts at which it did not show its steady signal.
+    """The fraction of the readouts of a steady signal at which each pin did not show its sign.
 
     It is NaN for a pin whose signal was never steady.
     """
@@ -29,14 +29,20 @@ def logic_values(volts: Floats) -> Ints:
 
 
 def steady_signs(signals: Floats, lag: int) -> Ints:
-    """Return the signs from sample `lag` on; 0 unless a signal was strong with it for the `lag` before."""
+    """Return the signals' signs from sample `lag` on, or 0 where a signal is not steady.
+
+    A signal is steady if it is strong, with one sign, at this sample and the `lag` samples before.
+    """
     signs = np.sign(signals) * (np.abs(signals) > _STEADY_AMPLITUDE)
     sums = np.lib.stride_tricks.sliding_window_view(signs, lag + 1, axis=0).sum(axis=-1)
     return np.asarray(np.trunc(sums / (lag + 1)), np.int8)
 
 
 class PinReader:
-    """A pin lags its signal, so it is compared only after two readouts of a steady signal."""
+    """A streaming comparison of a board's pins with its signals.
+
+    A pin lags its signal, so it is compared only after two readouts of a steady signal.
+    """
 
     def __init__(self, n: int) -> None:
         self._earlier: Floats = np.zeros((2, n))
@@ -44,7 +50,7 @@ class PinReader:
         self._compared, self._wrong = np.zeros(n), np.zeros(n)
 
     def feed(self, signals: Floats, volts: Floats) -> None:
-        """Re A / Asat and the pins' levels, each of shape (times, n)."""
+        """Compare the pins' `volts` with the `signals`, which are Re A / Asat. Both have shape (times, n)."""
         signals = np.vstack([self._earlier, signals])
         signs, pins = steady_signs(signals, len(self._earlier)), logic_values(volts)
         self._compared += np.count_nonzero(signs, axis=0)

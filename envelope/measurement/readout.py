@@ -9,7 +9,11 @@ from circuitgen.design.design import Design, symmetric_matrix
 from circuitgen.support.arrays import Floats, Ints
 from circuitgen.support.lanes import kernel
 from envelope.measurement.pins import PinReading
-from envelope.measurement.threshold import oscillation_threshold, quiet_threshold, squeezed_noise
+from envelope.measurement.threshold import (
+    injected_noise_power,
+    oscillation_threshold,
+    quiet_threshold,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,19 +21,19 @@ class Run:
     """One run of the machine. One that did not oscillate has no objective and no spins."""
 
     objective: float | None
-    """The best at any readout."""
+    """The best objective at any readout."""
     final_objective: float | None
-    """That of the state in which it ended."""
+    """The objective of the state in which the run ended."""
     oscillating: bool
     """Whether its signals rose clearly above what noise and fields alone give."""
     spins: Ints | None = field(repr=False)
     """The state of the best objective, as +1 and -1."""
     locked_power: float
-    """The signals' mean power in the second half, less that in quadrature. Nominally it is 1."""
+    """The signals' mean in-phase power minus their quadrature power, in the second half. Nominally 1."""
     trace: Floats = field(repr=False)
     """The objective of the signs at each readout."""
     live: Ints = field(repr=False)
-    """1 for the readouts at which the machine oscillated. Only those count."""
+    """1 for each readout at which the machine oscillated, and else 0. Only readouts with a 1 count."""
     final_spins: Ints | None = field(default=None, repr=False)
     """The state in which the run ended."""
     pins: PinReading | None = field(default=None, repr=False)
@@ -37,7 +41,7 @@ class Run:
 
 
 class Readout:
-    """Follows the objective of some runs, and keeps the best state of each."""
+    """A tracker of the objective of several runs, which keeps the best state of each."""
 
     def __init__(self, design: Design, runs: int) -> None:
         problem = design.problem
@@ -52,16 +56,16 @@ class Readout:
         self._chunks: list[tuple[Floats, Floats, Floats, Any]] = []
 
     def feed(self, times: Floats, signals: Floats, first_lane: int = 0) -> None:
-        """`signals` is A / Asat, of shape (times, parts, n, lanes), with the real part first."""
+        """Read the spins from `signals`: A / Asat, of shape (times, parts, n, lanes), the real part first."""
         merits, powers = np.empty((2, len(times), len(self._merit)))
         state = (self._spins, self._merit, self._best_spins, self._best)
-        least = self._threshold + squeezed_noise(self._design, times)
+        thresholds = self._threshold + injected_noise_power(self._design, times)
         signals = np.ascontiguousarray(signals, np.float32)
-        _follow(*self._terms, *state, signals, first_lane, least, merits, powers)
-        self._chunks.append((times, merits, powers, powers > least[:, None]))
+        _track_runs(*self._terms, *state, signals, first_lane, thresholds, merits, powers)
+        self._chunks.append((times, merits, powers, powers > thresholds[:, None]))
 
     def finish(self) -> tuple[Floats, list[Run]]:
-        """The times of the readouts, and the runs."""
+        """Return the times of the readouts, and the runs."""
         problem = self._design.problem
         times, merits, powers, live = (
             np.concatenate(part) for part in zip(*self._chunks, strict=True)
@@ -69,24 +73,24 @@ class Readout:
         threshold, runs = oscillation_threshold(self._design, self._threshold), []
         for index, (final, best) in enumerate(zip(self._spins, self._best_spins, strict=True)):
             power = float(powers[times >= times[-1] / 2, index].mean())
-            alive = power > threshold and bool(live[:, index].any())
+            oscillating = power > threshold and bool(live[:, index].any())
             runs.append(
                 Run(
-                    objective=float(problem.objective(best)) if alive else None,
-                    final_objective=float(problem.objective(final)) if alive else None,
-                    oscillating=alive,
-                    spins=best if alive else None,
+                    objective=float(problem.objective(best)) if oscillating else None,
+                    final_objective=float(problem.objective(final)) if oscillating else None,
+                    oscillating=oscillating,
+                    spins=best if oscillating else None,
                     locked_power=power,
                     trace=problem.sign * merits[:, index],
-                    live=(live[:, index] & alive).astype(np.int8),
-                    final_spins=final if alive else None,
+                    live=(live[:, index] & oscillating).astype(np.int8),
+                    final_spins=final if oscillating else None,
                 )
             )
         return times, runs
 
 
 @kernel
-def _follow(
+def _track_runs(
     starts: Any,
     columns: Any,
     weights: Floats,
@@ -97,11 +101,14 @@ def _follow(
     best: Floats,
     signals: Floats,
     first_lane: int,
-    least: Floats,
+    thresholds: Floats,
     merits: Floats,
     powers: Floats,
 ) -> None:
-    """The merit, which is the objective with larger being better, changes only where spins flip."""
+    """Update each run's spins, merit and best state from the samples, and fill `merits` and `powers`.
+
+    The merit is the objective, signed so that larger is better. It changes only where a spin flips.
+    """
     runs, n = spins.shape
     for sample in range(len(signals)):
         for run in range(runs):
@@ -110,16 +117,16 @@ def _follow(
                 value = signals[sample, 0, spin, lane]
                 power += value * value
                 if value * state[spin] < 0:
-                    pull = linear[spin]
+                    local_field = linear[spin]
                     for entry in range(np.uint64(starts[spin]), np.uint64(starts[spin + 1])):
-                        pull += weights[entry] * state[np.uint64(columns[entry])]
-                    merit[run] -= 2 * state[spin] * pull
+                        local_field += weights[entry] * state[np.uint64(columns[entry])]
+                    merit[run] -= 2 * state[spin] * local_field
                     state[spin] = -state[spin]
             if signals.shape[1] == 2:
                 for spin in range(n):
                     power -= signals[sample, 1, spin, lane] ** 2
             merits[sample, run], powers[sample, run] = merit[run], power / n
-            if power / n > least[sample] and merit[run] > best[run]:
+            if power / n > thresholds[sample] and merit[run] > best[run]:
                 best[run] = merit[run]
                 for spin in range(n):
                     best_spins[run, spin] = state[spin]

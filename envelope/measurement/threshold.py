@@ -1,4 +1,4 @@
-"""The power that tells an oscillating machine from one that only noise and fields are moving.
+"""The power threshold between a machine that oscillates and one that only noise and fields move.
 
 Power here is Re A^2 / Asat^2, averaged over the spins. A working machine holds it at 1.
 """
@@ -14,39 +14,54 @@ from circuitgen.physics.tanks import carrier_tanks, free_pump, limiter_conductan
 from circuitgen.support.arrays import Floats
 
 MIN_LOCKED_POWER = 0.05
-"""Below it, signs are those of noise and are no answer."""
+"""The power below which the signals' signs are only noise, and are no answer."""
 _MAX_PASSIVE_POWER = 0.5
-"""Fields alone can hold a lossless tank at Asat, where a pump would hold it too."""
-_DEVIATIONS = 8
-"""Many, because the power of a few modes has a long tail."""
-_MAX_LUCKY_POWER = 0.7
-_LEAST_GROWTH = 0.2
-"""A spin time. Where no pump can give a lone tank this much, no power is beyond doubt."""
+"""The cap on the power that is attributed to the fields.
+
+Fields alone can hold a lossless tank at Asat, where a pump would hold it too.
+"""
+_MARGIN_SIGMAS = 8
+"""The margin above the noise's mean power, in standard deviations.
+
+It is large because the power of a few modes has a long tail.
+"""
+_MAX_NOISE_THRESHOLD = 0.7
+"""The highest that the noise margin may raise the threshold, if the pumps can start an oscillation."""
+_MIN_GROWTH_RATE = 0.2
+"""The growth rate per spin time that a pump must be able to give an uncoupled tank.
+
+If no pump can, any power may be noise, so the noise margin has no cap.
+"""
 
 
-def squeezed_noise(design: Design, times: Floats) -> Floats:
-    """The mean power that the injected noise gives a mode which decays in one spin time."""
+def injected_noise_power(design: Design, times: Floats) -> Floats:
+    """Return the mean power that the injected noise gives a mode which decays in one spin time."""
     charge = 2 * design.signal_capacitance * design.amplitude
     return (injected_density(design, times) / charge) ** 2 * design.spin_time / 2
 
 
 def quiet_threshold(design: Design) -> float:
-    """Without injected noise."""
+    """Return the power threshold of a run without injected noise."""
     return MIN_LOCKED_POWER + min(passive_power(design), _MAX_PASSIVE_POWER)
 
 
 def oscillation_threshold(design: Design, quiet: float | None = None) -> float:
-    """The least mean power of a run's second half. `quiet` saves finding that threshold again."""
-    whole = squeezed_noise(design, np.linspace(0, design.duration, 99))
-    late = float(whole[49:].mean())
-    mean = (quiet or quiet_threshold(design)) + late
+    """Return the mean power that a run's second half must exceed to count as oscillating.
+
+    `quiet` is the design's `quiet_threshold`, if the caller already has it.
+    """
+    noise_power = injected_noise_power(design, np.linspace(0, design.duration, 99))
+    late_noise_power = float(noise_power[49:].mean())
+    mean = (quiet or quiet_threshold(design)) + late_noise_power
     # Couplers need not damp a mode at all, so only the tanks' own loss counts.
     tanks, per_siemens = carrier_tanks(design), design.spin_time / (2 * design.signal_capacitance)
     loss = per_siemens * (tanks.signal.conductance + limiter_conductance(design, 0.0))
     # In a run that is shorter than its decay, a mode has only had time to diffuse.
-    length = design.duration / design.spin_time / 2
-    decay = float(loss.mean()) + 0.25 / length
-    scatter = _DEVIATIONS / decay * math.sqrt(2 / (design.n * (1 + decay * length)))
-    if (per_siemens * np.abs(tanks.gain) * free_pump(design) - loss).max() < _LEAST_GROWTH:
-        return mean + scatter * float(whole.mean())
-    return max(mean, min(mean + scatter * late, _MAX_LUCKY_POWER))
+    half_duration = design.duration / design.spin_time / 2
+    decay = float(loss.mean()) + 0.25 / half_duration
+    relative_margin = (
+        _MARGIN_SIGMAS / decay * math.sqrt(2 / (design.n * (1 + decay * half_duration)))
+    )
+    if (per_siemens * np.abs(tanks.gain) * free_pump(design) - loss).max() < _MIN_GROWTH_RATE:
+        return mean + relative_margin * float(noise_power.mean())
+    return max(mean, min(mean + relative_margin * late_noise_power, _MAX_NOISE_THRESHOLD))

@@ -1,8 +1,11 @@
 """The compiled integrator of the envelope equations, for one block of runs.
 
-A step costs one sparse product. The neighbours' pull is extrapolated over the step from its last
+A step costs one sparse product. The coupling term is extrapolated over the step from its last
 three values, as in Adams and Bashforth's method. Each spin's own terms, which are the fast ones in
-a spike, then take a step of Kutta's method in registers. Both are of third order.
+a spike, then take a step of Kutta's method in registers. Both methods are of third order.
+
+A spin's state is (x, y, p, q): the real and imaginary parts of its signal, then those of its pump.
+`c` is the spin's record of coefficients, from `pack`.
 """
 
 from collections.abc import Callable
@@ -28,13 +31,13 @@ _TERMS = (
     "depletion_im kerr_xx kerr_xp kerr_px kerr_pp expansion signal_noise pump_noise "
     "loop_speed loop_target per_ceiling field_im"
 )
-_ROOT_DENSITY = 64
-_ROOTS = np.sqrt(np.arange(12 * _ROOT_DENSITY, dtype=np.float32) / _ROOT_DENSITY)
+_SQRT_DENSITY = 64
+_SQRT_TABLE = np.sqrt(np.arange(12 * _SQRT_DENSITY, dtype=np.float32) / _SQRT_DENSITY)
 _COEFFICIENTS = np.dtype([(name, np.float32) for name in _TERMS.split()])
 
 
 def pack(model: Model) -> Any:
-    """The model's coefficients, one record for each spin."""
+    """Return the model's coefficients, as one record for each spin."""
     rates = (model.drive, model.signal_rate, model.gain, model.pump_rate, model.depletion)
     loop = model.loop
     columns = [
@@ -51,43 +54,44 @@ def pack(model: Model) -> Any:
 
 
 @inlined
-def _real_rates(c: Any, table: Any, density: float, state: Any, push: Any) -> Any:
+def _real_rates(c: Any, table: Any, density: float, state: Any, forcing: Any) -> Any:
     x, zero, p, _ = state
     power = x * x
     net = c.signal_re + c.gain_re * p - c.limiter * evaluate(table, power * density)
-    return push[0] + net * x, zero, push[2] + c.pump_re * p - c.depletion_re * power, zero
+    return forcing[0] + net * x, zero, forcing[2] + c.pump_re * p - c.depletion_re * power, zero
 
 
 @inlined
-def _complex_rates(c: Any, table: Any, density: float, state: Any, push: Any) -> Any:
+def _complex_rates(c: Any, table: Any, density: float, state: Any, forcing: Any) -> Any:
     x, y, p, q = state
     power, pump_power = x * x + y * y, p * p + q * q
-    damp = c.signal_re - c.limiter * evaluate(table, power * density)
-    turn = c.signal_im + c.kerr_xx * power + c.kerr_xp * pump_power
-    pump_turn = c.pump_im + c.kerr_px * power + c.kerr_pp * pump_power
-    boost = 1 + c.expansion * pump_power
-    felt_p, felt_q = boost * p, boost * q
-    gain_re = c.gain_re * felt_p - c.gain_im * felt_q
-    gain_im = c.gain_re * felt_q + c.gain_im * felt_p
+    net_rate = c.signal_re - c.limiter * evaluate(table, power * density)
+    detuning = c.signal_im + c.kerr_xx * power + c.kerr_xp * pump_power
+    pump_detuning = c.pump_im + c.kerr_px * power + c.kerr_pp * pump_power
+    expansion = 1 + c.expansion * pump_power
+    effective_p, effective_q = expansion * p, expansion * q
+    gain_re = c.gain_re * effective_p - c.gain_im * effective_q
+    gain_im = c.gain_re * effective_q + c.gain_im * effective_p
     square_re, square_im = x * x - y * y, (x + x) * y
     return (
-        push[0] + (damp + gain_re) * x + (gain_im - turn) * y,
-        push[1] + (damp - gain_re) * y + (gain_im + turn) * x,
-        push[2]
+        forcing[0] + (net_rate + gain_re) * x + (gain_im - detuning) * y,
+        forcing[1] + (net_rate - gain_re) * y + (gain_im + detuning) * x,
+        forcing[2]
         + c.pump_re * p
-        - pump_turn * q
+        - pump_detuning * q
         - c.depletion_re * square_re
         + c.depletion_im * square_im,
-        push[3]
+        forcing[3]
         + c.pump_re * q
-        + pump_turn * p
+        + pump_detuning * p
         - c.depletion_re * square_im
         - c.depletion_im * square_re,
     )
 
 
 @inlined
-def _moved(state: Any, length: Any, rates: Any) -> Any:
+def _add_scaled(state: Any, length: Any, rates: Any) -> Any:
+    """Return state + length * rates."""
     return (
         state[0] + length * rates[0],
         state[1] + length * rates[1],
@@ -97,21 +101,21 @@ def _moved(state: Any, length: Any, rates: Any) -> Any:
 
 
 @inlined
-def _pull(pulls: Floats, rows: tuple[int, int, int], row: int) -> Any:
-    """The neighbours' pull at the start, middle and end of the step."""
-    now, old = load(pulls, rows[0] + row), load(pulls, rows[1] + row)
-    older = load(pulls, rows[2] + row)
+def _coupling_term(history: Floats, rows: tuple[int, int, int], row: int) -> Any:
+    """Return the coupling term at the start, middle and end of the step."""
+    now, old = load(history, rows[0] + row), load(history, rows[1] + row)
+    older = load(history, rows[2] + row)
     return now, 1.875 * now - 1.25 * old + 0.375 * older, 3 * (now - old) + older
 
 
 @inlined
-def _add_noise(push: Any, scale: Any, noise: Floats, row: int, n: int, span: Any) -> Any:
+def _add_noise(forcing: Any, scale: Any, noise: Floats, row: int, n: int, fractions: Any) -> Any:
     first = load(noise, row)
     level, slope = scale * first, scale * (load(noise, row + n) - first)
     return (
-        push[0] + level + span[0] * slope,
-        push[1] + level + span[1] * slope,
-        push[2] + level + span[2] * slope,
+        forcing[0] + level + fractions[0] * slope,
+        forcing[1] + level + fractions[1] * slope,
+        forcing[2] + level + fractions[2] * slope,
     )
 
 
@@ -120,36 +124,41 @@ def _loop_rate(c: Any, state: Any, control: Any) -> Any:
     power, clamp = state[0] * state[0] + state[1] * state[1], c.per_ceiling * control
     for _ in range(6):
         clamp = clamp * clamp
-    return c.loop_speed * (c.loop_target - interpolate(_ROOTS, power * _ROOT_DENSITY) - clamp)
+    return c.loop_speed * (c.loop_target - interpolate(_SQRT_TABLE, power * _SQRT_DENSITY) - clamp)
 
 
 @inlined
-def _rates(parts: int, c: Any, law: Any, state: Any, push: Any) -> Any:
+def _rates(parts: int, c: Any, limiter_table: Any, state: Any, forcing: Any) -> Any:
     if parts == 2:
-        return _complex_rates(c, law[0], law[1], state, push)
-    return _real_rates(c, law[0], law[1], state, push)
+        return _complex_rates(c, limiter_table[0], limiter_table[1], state, forcing)
+    return _real_rates(c, limiter_table[0], limiter_table[1], state, forcing)
 
 
 @inlined
-def _pushes(parts: int, c: Any, spin: int, control: Any, pulled: Any, noisy: Any) -> Any:
-    """All that acts on x, y, p and q from outside, at the start, middle and end of the step."""
-    (pulls, rows), (noise, interval, span) = pulled, noisy
-    tanks, knots, n, zero = noise.shape[0], noise.shape[2], noise.shape[3], splat(0, pulls)
-    on_x = _pull(pulls, rows, parts * spin)
+def _forcings(
+    parts: int, c: Any, spin: int, control: Any, coupling_inputs: Any, noise_inputs: Any
+) -> Any:
+    """Return the forcing of x, y, p and q at the start, middle and end of the step.
+
+    The forcing is the sum of the coupling, the field, the drive and the noise.
+    """
+    (history, rows), (noise, interval, fractions) = coupling_inputs, noise_inputs
+    tanks, knots, n, zero = noise.shape[0], noise.shape[2], noise.shape[3], splat(0, history)
+    on_x = _coupling_term(history, rows, parts * spin)
     on_x = (on_x[0] + c.field, on_x[1] + c.field, on_x[2] + c.field)
-    on_y = _pull(pulls, rows, 2 * spin + 1) if parts == 2 else (zero, zero, zero)
+    on_y = _coupling_term(history, rows, 2 * spin + 1) if parts == 2 else (zero, zero, zero)
     on_y = (on_y[0] + c.field_im, on_y[1] + c.field_im, on_y[2] + c.field_im)
-    drive, turned = c.drive_re * control, c.drive_im * control
-    on_p, on_q = (drive, drive, drive), (turned, turned, turned)
+    drive, drive_im = c.drive_re * control, c.drive_im * control
+    on_p, on_q = (drive, drive, drive), (drive_im, drive_im, drive_im)
     row, stride = interval * n + spin, knots * n
     if tanks >= 1:
-        on_x = _add_noise(on_x, c.signal_noise, noise, row, n, span)
+        on_x = _add_noise(on_x, c.signal_noise, noise, row, n, fractions)
         if parts == 2:
-            on_y = _add_noise(on_y, c.signal_noise, noise, row + stride, n, span)
+            on_y = _add_noise(on_y, c.signal_noise, noise, row + stride, n, fractions)
     if tanks == 2:
-        on_p = _add_noise(on_p, c.pump_noise, noise, row + parts * stride, n, span)
+        on_p = _add_noise(on_p, c.pump_noise, noise, row + parts * stride, n, fractions)
         if parts == 2:
-            on_q = _add_noise(on_q, c.pump_noise, noise, row + 3 * stride, n, span)
+            on_q = _add_noise(on_q, c.pump_noise, noise, row + 3 * stride, n, fractions)
     return (
         (on_x[0], on_y[0], on_p[0], on_q[0]),
         (on_x[1], on_y[1], on_p[1], on_q[1]),
@@ -159,7 +168,7 @@ def _pushes(parts: int, c: Any, spin: int, control: Any, pulled: Any, noisy: Any
 
 @inlined
 def _load_spin(parts: int, state: Floats, spin: int) -> Any:
-    """x, y, p and q. The real model has no y and no q."""
+    """Return a spin's x, y, p and q. In the real model, y and q are zero."""
     at_x, at_p = parts * spin, parts * (state.shape[1] + spin)
     if parts == 1:
         return load(state, at_x), splat(0, state), load(state, at_p), splat(0, state)
@@ -177,61 +186,77 @@ def _store_spin(parts: int, state: Floats, spin: int, values: Any) -> None:
 
 
 @inlined
-def _runge_kutta(parts: int, c: Any, law: Any, step: float, start: Any, pushes: Any) -> Any:
+def _runge_kutta(
+    parts: int, c: Any, limiter_table: Any, step: float, start: Any, forcings: Any
+) -> Any:
     whole, half, sixth = np.float32(step), np.float32(step / 2), np.float32(step / 6)
-    early = _rates(parts, c, law, start, pushes[0])
-    middle = _rates(parts, c, law, _moved(start, half, early), pushes[1])
+    early = _rates(parts, c, limiter_table, start, forcings[0])
+    middle = _rates(parts, c, limiter_table, _add_scaled(start, half, early), forcings[1])
     late = _rates(
-        parts, c, law, _moved(_moved(start, -whole, early), whole + whole, middle), pushes[2]
+        parts,
+        c,
+        limiter_table,
+        _add_scaled(_add_scaled(start, -whole, early), whole + whole, middle),
+        forcings[2],
     )
-    return _moved(start, sixth, _moved(_moved(early, 4, middle), 1, late))
+    return _add_scaled(start, sixth, _add_scaled(_add_scaled(early, 4, middle), 1, late))
 
 
-def _build(parts: int, looped: bool = False) -> Callable[..., None]:
-    """`parts` is 1 for the real model and 2 for the complex; the compiler drops what is unused."""
+def _build(parts: int, with_loop: bool = False) -> Callable[..., None]:
+    """Return the integration kernel for `parts` = 1 (the real model) or 2 (the complex model).
+
+    `with_loop` adds a board's loop. The compiler drops the unused branches.
+    """
 
     @kernel
     def advance(
         coupling: Rows,
         coefficients: Any,
-        law: tuple[Any, float],
+        limiter_table: tuple[Any, float],
         step: float,
         substeps: int,
         first_step: int,
         state: Floats,
-        pulls: Floats,
+        history: Floats,
         noise: Floats,
         samples: Floats,
     ) -> None:
         """Advance by len(samples) noise intervals of `substeps` steps, sampling x after each.
 
         coupling: a row for each spin; on a board whose couplers lag, one for each part of each.
-        state: (2 or 3, n, parts), x, p and a loop's u.  pulls: (3, n, parts), a ring of the last products.
+        state: (2 or 3, n, parts), x, p and a loop's u.
+        history: (3, n, parts), a ring buffer of the last three coupling terms.
         noise: (tanks, parts, intervals + 1, n), in amperes.  samples: (intervals, parts, n).
         """
         mode, n = swap_float_mode(-1), len(coefficients)
         for count in range(len(samples) * substeps):
             interval, within = divmod(count, substeps)
-            span = (
+            fractions = (
                 np.float32(within / substeps),
                 np.float32((within + 0.5) / substeps),
                 np.float32((within + 1) / substeps),
             )
             slot = (first_step + count) % 3
             rows = (slot * parts * n, (slot + 2) % 3 * parts * n, (slot + 1) % 3 * parts * n)
-            if parts == 2 and not (looped and len(coupling.starts) > n + 1):
-                multiply_pairs(coupling, state[0], pulls[slot])
+            if parts == 2 and not (with_loop and len(coupling.starts) > n + 1):
+                multiply_pairs(coupling, state[0], history[slot])
             else:
-                multiply(coupling, state[0], pulls[slot])
+                multiply(coupling, state[0], history[slot])
             for spin in range(n):
                 c = coefficients[np.uint64(spin)]
-                control = load(state, 4 * n + 2 * spin) if looped else splat(1, state)
-                pushes = _pushes(parts, c, spin, control, (pulls, rows), (noise, interval, span))
-                moved = _runge_kutta(parts, c, law, step, _load_spin(parts, state, spin), pushes)
-                _store_spin(parts, state, spin, moved)
-                if looped:
+                control = load(state, 4 * n + 2 * spin) if with_loop else splat(1, state)
+                forcings = _forcings(
+                    parts, c, spin, control, (history, rows), (noise, interval, fractions)
+                )
+                new_state = _runge_kutta(
+                    parts, c, limiter_table, step, _load_spin(parts, state, spin), forcings
+                )
+                _store_spin(parts, state, spin, new_state)
+                if with_loop:
                     # The loop is far slower than a step, so Euler's method is enough for it.
-                    store(state, 4 * n + 2 * spin, control + step * _loop_rate(c, moved, control))
+                    store(
+                        state, 4 * n + 2 * spin, control + step * _loop_rate(c, new_state, control)
+                    )
             if within == substeps - 1:
                 for spin in range(n):
                     for part in range(parts):
@@ -242,4 +267,4 @@ def _build(parts: int, looped: bool = False) -> Callable[..., None]:
     return advance
 
 
-advance_real, advance_complex, advance_looped = _build(1), _build(2), _build(2, looped=True)
+advance_real, advance_complex, advance_with_loop = _build(1), _build(2), _build(2, with_loop=True)

@@ -43,9 +43,9 @@ class Effects:
     kerr: bool = True
     detuning: bool = True
     losses: bool = True
-    """Of the inductors."""
+    """Whether the inductors have their losses."""
     parasitics: bool = True
-    """The diodes' series resistance and package inductance."""
+    """Whether the diodes have their series resistance and package inductance."""
 
 
 EXTENDED = Effects()
@@ -54,10 +54,12 @@ PAPER = Effects(quadrature=False, kerr=False, detuning=False, parasitics=False)
 
 @dataclass(frozen=True, eq=False)
 class LoopTerms:
+    """The coefficients of a board's loops in du/dt, with one value for each spin."""
+
     speed: Floats
     target: Floats
     ceiling: Floats
-    """The reset transistor's exponential, which begins here, is taken as a power of 64."""
+    """The u at which the reset transistor clamps the loop. Its exponential is modelled as a 64th power."""
 
     def rate(self, amplitude: Floats, state: Floats) -> Floats:
         """Return du/dt at |x| and u."""
@@ -71,20 +73,21 @@ def _couplers(design: Design) -> tuple[Any, Any]:
         return design.coupling_matrix(), design.field_conductance
     from scipy.sparse import csr_array
 
-    both = design.crossbar.conductance + 1j * design.crossbar.susceptance
-    return csr_array(both - np.diag(both.diagonal())), both.diagonal()
+    admittances = design.crossbar.conductance + 1j * design.crossbar.susceptance
+    return csr_array(admittances - np.diag(admittances.diagonal())), admittances.diagonal()
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Coefficients with one value for each spin. A state has the shape (..., 2, n): x, then p.
+    """The coefficients of the envelope equations, with one value for each spin.
 
-    With a loop it has the shape (..., 3, n), and so on for the shapes below.
+    A state has the shape (..., 2, n): x, then p. A loop adds the row u, to a state and to `units` and
+    `per_ampere`.
     """
 
     is_complex: bool
     units: Floats
-    """Volts for one unit of x and of p, of shape (2, 1)."""
+    """The volts in one unit of x and of p, of shape (2, 1)."""
     per_ampere: Floats
     """The rates that a current envelope of 1 A gives x and p, of shape (2, n)."""
     coupling: Any
@@ -117,7 +120,7 @@ class Model:
             loss = loss + effects.parasitics * tank.series_loss
             return loss + 1j * effects.detuning * tank.susceptance
 
-        def kept(coefficient: Any) -> Any:
+        def real_if_no_quadrature(coefficient: Any) -> Any:
             return coefficient if effects.quadrature else coefficient.real
 
         susceptance_per_farad = np.array([[omega], [2 * omega]]) * per_siemens
@@ -128,15 +131,17 @@ class Model:
             is_complex=effects.quadrature,
             units=units,
             per_ampere=per_ampere,
-            coupling=kept(coupling).multiply(per_siemens[0][:, None]).tocsr(),
-            field=kept(field) * per_siemens[0],
-            signal_rate=kept(-(design.load + admittance(tanks.signal)) * per_siemens[0]),
-            gain=kept(gain * pump_unit * per_siemens[0]),
+            coupling=real_if_no_quadrature(coupling).multiply(per_siemens[0][:, None]).tocsr(),
+            field=real_if_no_quadrature(field) * per_siemens[0],
+            signal_rate=real_if_no_quadrature(
+                -(design.load + admittance(tanks.signal)) * per_siemens[0]
+            ),
+            gain=real_if_no_quadrature(gain * pump_unit * per_siemens[0]),
             limiter=tabulate_limiter(design, carrier_conductance),
             limiter_rate=design.limiter_scale * per_siemens[0],
             drive=np.asarray(design.drive * per_ampere[1]),
-            pump_rate=kept(-admittance(tanks.pump) * per_siemens[1]),
-            depletion=kept(depletion * design.amplitude**2 * per_ampere[1]),
+            pump_rate=real_if_no_quadrature(-admittance(tanks.pump) * per_siemens[1]),
+            depletion=real_if_no_quadrature(depletion * design.amplitude**2 * per_ampere[1]),
             kerr=kerr * effects.kerr,
             expansion=gain_expansion(design) * pump_unit**2 * effects.kerr,
         )
@@ -147,28 +152,29 @@ class Model:
             model,
             units=np.vstack([units, [loop.level]]),
             per_ampere=np.vstack([per_ampere, np.zeros(design.n)]),
-            drive=kept(model.drive * np.exp(1j * loop.drive_phase)),
+            drive=real_if_no_quadrature(model.drive * np.exp(1j * loop.drive_phase)),
             loop=LoopTerms(speed, 1 + loop.offset / design.amplitude, loop.ceiling / loop.level),
         )
 
     def mixing_rates(self, state: Any) -> Any:
-        """The part of d(state)/dt that comes from the nonlinear charge."""
+        """Return the part of d(state)/dt that comes from the nonlinear charge."""
         x, p = state[..., 0, :], state[..., 1, :]
         if not self.is_complex:
             return np.stack([self.gain * p * x, -self.depletion * x * x], axis=-2)
         power, pump_power = (x * x.conj()).real, (p * p.conj()).real
-        turns = [1j * (kerr[0] * power + kerr[1] * pump_power) for kerr in self.kerr]
+        kerr_shifts = [1j * (kerr[0] * power + kerr[1] * pump_power) for kerr in self.kerr]
         gain = self.gain * (1 + self.expansion * pump_power)
         return np.stack(
-            [gain * p * x.conj() + turns[0] * x, turns[1] * p - self.depletion * x * x], axis=-2
+            [gain * p * x.conj() + kerr_shifts[0] * x, kerr_shifts[1] * p - self.depletion * x * x],
+            axis=-2,
         )
 
     def rates(self, state: Any) -> Any:
-        """d(state)/dt without noise."""
+        """Return d(state)/dt without noise."""
         x, p = state[..., 0, :], state[..., 1, :]
-        own = self.signal_rate - self.limiter_rate * self.limiter((x * x.conj()).real)
+        linear_rate = self.signal_rate - self.limiter_rate * self.limiter((x * x.conj()).real)
         rates = self.mixing_rates(state)
-        rates[..., 0, :] += (self.coupling @ x.T).T + self.field + own * x
+        rates[..., 0, :] += (self.coupling @ x.T).T + self.field + linear_rate * x
         rates[..., 1, :] += self.drive * self.drive_factor(state) + self.pump_rate * p
         if not self.loop:
             return rates
@@ -185,7 +191,7 @@ class Model:
         currents: Callable[[float], Complexes] | None = None,
         tolerance: float = 1e-6,
     ) -> Any:
-        """SciPy's solution from `start` at time 0, of shape (times, *start.shape).
+        """Return SciPy's solution from `start` at time 0, of shape (times, *start.shape).
 
         `start` is one state or a stack of them. `currents(t)` is noise, in amperes.
         """

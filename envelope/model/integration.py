@@ -1,4 +1,4 @@
-"""The envelope engine: feeds the kernel its seeded runs."""
+"""The envelope engine, which prepares seeded runs and integrates them in the compiled kernel."""
 
 from collections.abc import Hashable, Iterator, Sequence
 from functools import lru_cache
@@ -12,7 +12,7 @@ from circuitgen.physics.tanks import LimiterTable
 from circuitgen.support import lanes
 from circuitgen.support.arrays import Floats
 from circuitgen.support.lane_functions import packed_law, padded_rows, rows_side_by_side
-from envelope.model.envelope_kernel import advance_complex, advance_looped, advance_real, pack
+from envelope.model.envelope_kernel import advance_complex, advance_real, advance_with_loop, pack
 from envelope.model.time_step import engine_model, refuse_stiff, steps_per_readout
 
 _ROWS_PER_CHUNK = 1 << 15
@@ -20,7 +20,7 @@ _STEPS_PER_CHUNK = 1 << 12
 
 
 @lru_cache(maxsize=8)  # The draws of one design share their table.
-def _law(table: LimiterTable) -> tuple[Any, np.float32]:
+def _packed_limiter(table: LimiterTable) -> tuple[Any, np.float32]:
     return packed_law(table.siemens, table.density)
 
 
@@ -34,7 +34,7 @@ def _as_real(matrix: Any) -> Any:
 
 
 class EnvelopeEngine:
-    """Integrates a design's envelope equations. Threads may share one."""
+    """An integrator of one design's envelope equations. Threads may share one."""
 
     def __init__(self, design: Design) -> None:
         self.design, self.model = design, engine_model(design)
@@ -43,14 +43,14 @@ class EnvelopeEngine:
         refuse_stiff(design, self.substeps)
         self.coupling = padded_rows(_as_real(self.model.coupling))
         self.coefficients = pack(self.model)
-        self.law = _law(self.model.limiter)
+        self.limiter_table = _packed_limiter(self.model.limiter)
 
     @property
     def layout(self) -> Hashable:
-        """What engines must have in common to run side by side."""
+        """Return a key that is equal for engines whose runs can share the SIMD lanes of one block."""
         design, model = self.design, self.model
         noise = (design.noise_interval, design.noise.intervals, design.noise.present)
-        arrays = (self.coupling.starts, self.coupling.columns, *map(np.array, self.law))
+        arrays = (self.coupling.starts, self.coupling.columns, *map(np.array, self.limiter_table))
         kinds = (model.is_complex, bool(model.loop), design.noise.thermal)
         return self._interval, self.substeps, noise, kinds, *(array.tobytes() for array in arrays)
 
@@ -61,38 +61,39 @@ class EnvelopeEngine:
         return (volts if self.model.is_complex else volts.real) / self.model.units
 
     def step(self, refine: int) -> float:
-        """In spin times."""
+        """Return the time step in spin times, shortened by the factor `refine`."""
         return self._interval / (self.substeps * refine)
 
     def start(self, seed: int, runs: range, step: float) -> Floats:
-        """Of shape (runs, rows, n, parts): a past for the extrapolation in three rows, then the state.
+        """Return the kernel's initial data, of shape (runs, rows, n, parts).
 
-        That past continues the first slope backwards.
+        The first three rows are the history of the coupling term, and the rest are the state. The
+        history comes from extrapolating the initial slope backwards.
         """
         states = np.array([self.initial_state(seed, run) for run in runs])
         x, slope = states[:, 0], self.model.rates(states)[:, 0]
-        ring = [(self.model.coupling @ (x - back * step * slope).T).T for back in (0, 2, 1)]
-        rows = np.concatenate([np.stack(ring, axis=1), states], axis=1)
+        history = [(self.model.coupling @ (x - back * step * slope).T).T for back in (0, 2, 1)]
+        rows = np.concatenate([np.stack(history, axis=1), states], axis=1)
         return np.stack([rows.real, rows.imag] if self.model.is_complex else [rows], axis=-1)
 
 
 def signals(
     block: Sequence[tuple[EnvelopeEngine, int, range]], refine: int = 1
 ) -> Iterator[tuple[Floats, Floats]]:
-    """Times in seconds, and x of shape (times, parts, n, lanes).
+    """Yield chunks of times in seconds, each with x of shape (times, parts, n, lanes).
 
     The block has engines of one layout, each with a seed and its runs; at most WIDE_LANES runs.
     The parts are the real one and, for the complex model, the imaginary one.
     """
-    lead = block[0][0]
-    design, model, step = lead.design, lead.model, lead.step(refine)
-    parts, substeps = 1 + model.is_complex, lead.substeps * refine
+    first_engine = block[0][0]
+    design, model, step = first_engine.design, first_engine.model, first_engine.step(refine)
+    parts, substeps = 1 + model.is_complex, first_engine.substeps * refine
     by_lane = [engine for engine, _, runs in block for _ in runs]
     coupling = rows_side_by_side([engine.coupling for engine in by_lane])
     coefficients = lanes.side_by_side([engine.coefficients for engine in by_lane])
     start = lanes.to_lanes(np.concatenate([e.start(seed, runs, step) for e, seed, runs in block]))
     advance = (
-        advance_looped if model.loop else advance_complex if model.is_complex else advance_real
+        advance_with_loop if model.loop else advance_complex if model.is_complex else advance_real
     )
     sources = [NoiseCurrents(e.design, seed, runs, parts) for e, seed, runs in block]
     noisy = design.noise.present
@@ -110,7 +111,7 @@ def signals(
             noise = np.concatenate([last, lanes.to_lanes(take_together(sources, count))], axis=2)
             last = noise[:, :, -1:]
         samples = lanes.zeros(count, parts, design.n, width=width)
-        fixed = (coupling, coefficients, lead.law, step, substeps)
+        fixed = (coupling, coefficients, first_engine.limiter_table, step, substeps)
         advance(
             *fixed, first * substeps, *map(lanes.as_vectors, (start[3:], start[:3], noise, samples))
         )

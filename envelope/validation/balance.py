@@ -1,8 +1,8 @@
 """Each tank's balance of currents, as linear equations in the errors of its parts.
 
 The model's equation is averaged under a smooth window, which moves its derivatives onto the window.
-What is then left over is linear in every coupling, loss, tuning, gain and drive, however wrong
-they are. No equation is integrated, and the measured envelopes stand wherever a state is needed.
+The residual is then linear in the error of every coupling, loss, tuning, gain and drive, however
+large. No equation is integrated: the measured envelopes are used wherever a state is needed.
 """
 
 from dataclasses import dataclass
@@ -14,59 +14,65 @@ from scipy.sparse import csr_array
 from circuitgen.design.design import Design
 from circuitgen.support.arrays import Complexes, Floats
 from envelope.measurement.demodulator import Envelopes
-from envelope.measurement.seen_noise import seen_noise
+from envelope.measurement.filtered_noise import filtered_noise
 from envelope.model.equations import Model
 
-_MIN_WINDOW = 12
-"""Samples. A window is otherwise one spin time long."""
-_WINDOWS_OVER_A_SAMPLE = 3
+_MIN_WINDOW_SAMPLES = 12
+"""The minimum length of a window, in samples. A window is otherwise one spin time long."""
+_WINDOWS_PER_SAMPLE = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Balance:
-    """Rates a spin time. Arrays have the shape (equations, n): real parts, then imaginary ones."""
+    """The residuals of the tanks' equations and their regressors, as rates per spin time.
+
+    Arrays have the shape (equations, n): the real parts, then the imaginary ones.
+    """
 
     residuals: tuple[Floats, Floats]
-    """Of the signals and of the pumps: the circuit's rate less the model's."""
+    """The circuit's rate minus the model's, for the signals and for the pumps."""
     terms: dict[str, Floats]
-    """What one unit of each error would add to its tank's residual."""
+    """The regressors by name: what one unit of each error would add to its tank's residual."""
 
 
 def balance(design: Design, model: Model, envelopes: Envelopes, noise: Complexes | None) -> Balance:
+    """Return the residuals and regressors of every tank, averaged under smooth windows."""
     state = envelopes.states.astype(complex) / model.units
     interval = float(envelopes.times[1] - envelopes.times[0]) / design.spin_time
-    mean, slope, bend = smooth_windows(len(state), interval)
+    mean, slope, curvature = smooth_windows(len(state), interval)
     x, p = state[:, 0], state[:, 1]
     rates, mixing = model.rates(state), model.mixing_rates(state)
     injected = np.zeros_like(x)
     if noise is not None:
-        pushes = model.per_ampere[: len(noise)] * seen_noise(design, noise, envelopes.times)
-        rates[:, : len(noise)] += pushes
-        injected = pushes[:, 0]
+        noise_rates = model.per_ampere[: len(noise)] * filtered_noise(
+            design, noise, envelopes.times
+        )
+        rates[:, : len(noise)] += noise_rates
+        injected = noise_rates[:, 0]
 
     def stacked(values: Any) -> Floats:
         return np.concatenate([values.real, values.imag])
 
     def residual(tank: int) -> Floats:
-        # The last term is the first that a slowly varying envelope drops. It matters at low Q.
+        # The leading correction to the slowly varying envelope approximation matters at low Q.
         carrier = (tank + 1) * design.omega * design.spin_time
-        dropped = 1j / carrier * (bend @ state[:, tank] / 2 + slope @ mixing[:, tank])
-        return stacked(slope @ state[:, tank] - mean @ rates[:, tank] + dropped)
+        correction = 1j / carrier * (curvature @ state[:, tank] / 2 + slope @ mixing[:, tank])
+        return stacked(slope @ state[:, tank] - mean @ rates[:, tank] + correction)
 
-    pair = design.limiter.admittance(design.omega) if design.limiter else 0j
+    diode_admittance = design.limiter.admittance(design.omega) if design.limiter else 0j
     terms = {
         "signal": x,
-        "signal turned": 1j * x,
+        "signal quadrature": 1j * x,
         "constant": np.ones_like(x),
-        "constant turned": 1j * np.ones_like(x),
-        "limiter": -model.limiter_rate * (model.limiter(np.abs(x) ** 2) + pair) * x,
+        "constant quadrature": 1j * np.ones_like(x),
+        "limiter": -model.limiter_rate * (model.limiter(np.abs(x) ** 2) + diode_admittance) * x,
         "gain": model.gain * p * x.conj(),
-        "gain turned": 1j * model.gain * p * x.conj(),
+        "gain quadrature": 1j * model.gain * p * x.conj(),
         "annealing": injected,
         "drive": model.drive * model.drive_factor(state) + 0j,
-        "drive turned": 1j * model.drive * model.drive_factor(state),
+        "drive quadrature": 1j * model.drive * model.drive_factor(state),
         "pump": p,
-        "pump turned": 1j * p,
+        "pump quadrature": 1j * p,
         "depletion": -model.depletion * x * x,
     }
     means = {name: stacked(mean @ term) for name, term in terms.items()}
@@ -74,9 +80,12 @@ def balance(design: Design, model: Model, envelopes: Envelopes, noise: Complexes
 
 
 def smooth_windows(samples: int, interval: float) -> list[Any]:
-    """Sparse matrices that give the windows' means of a signal, and of its first two derivatives."""
-    length = min(max(_MIN_WINDOW, round(1 / interval)), samples - 1)
-    starts = np.arange(0, samples - length, -(-length // _WINDOWS_OVER_A_SAMPLE))
+    """Return three sparse matrices, for the windowed means of a signal and its first two derivatives.
+
+    `interval` is the sample spacing, in spin times.
+    """
+    length = min(max(_MIN_WINDOW_SAMPLES, round(1 / interval)), samples - 1)
+    starts = np.arange(0, samples - length, -(-length // _WINDOWS_PER_SAMPLE))
     angles, rate = np.pi * np.arange(length + 1) / length, np.pi / (length * interval)
     sine, cosine = np.sin(angles), np.cos(angles)
     shapes = (

@@ -1,6 +1,6 @@
 """Measures how far demodulated envelopes are from the model's.
 
-The machine is chaotic, so two correct runs part after a few spikes. The model is therefore restarted
+The machine is chaotic, so two correct runs diverge after a few spikes. The model is therefore restarted
 from the circuit's state once a spin time, and only has to predict that far.
 """
 
@@ -13,12 +13,14 @@ from circuitgen.support.arrays import Complexes, Floats
 from envelope.model.equations import EXTENDED, PAPER, Effects, Model
 from envelope.validation.boards.loops import final_amplitudes, loop_errors
 from envelope.validation.spin_power import power_shares
-from envelope.validation.windows import ROUGH, Windows
+from envelope.validation.windows import COARSE_TOLERANCE, Windows
 
-PARTED = 0.2
-"""Two runs have parted when their signals differ by this share of Asat, root mean square."""
-TRUSTED_GROWTH = 10.0
-_NUDGE = 1e-3
+DIVERGENCE_THRESHOLD = 0.2
+"""The RMS difference of the signals, as a fraction of Asat, at which two runs have diverged."""
+MAX_FULL_WEIGHT_GROWTH = 10.0
+"""The factor by which the model may amplify a perturbation before a window's error loses weight."""
+_PERTURBATION = 1e-3
+"""The perturbation of each signal that measures the model's sensitivity, as a fraction of Asat."""
 _FREE_RUN_WINDOWS = 60
 _ABLATION_WINDOWS = 40
 _VARIANTS = {
@@ -42,34 +44,34 @@ class Variant:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Errors are relative root mean squares of the in-phase envelopes."""
+    """How far a circuit is from the model. Errors are relative RMS errors of the in-phase envelopes."""
 
     signal_error: float
     pump_error: float
     spin_errors: Floats
-    """Of shape (2, n): each spin's signal error, then its pump error."""
+    """Each spin's signal error, then its pump error, of shape (2, n)."""
     hold_error: float
-    """The signal error of no model at all: each window's first value, held."""
+    """The signal error of predicting no change: each window's first value is held."""
     time_to_part: float | None
-    """Of a free run from the first state, in seconds. None if the two stayed together."""
+    """The time in seconds at which a model that is never restarted diverges; None if it does not."""
     free_run_time: float
-    """How long that run was followed."""
+    """The time in seconds up to which the model ran without a restart."""
     quadrature_share: float
-    """Of the signals' power."""
+    """The fraction of the signals' power that is in quadrature."""
     constraint_error: float
-    """Root mean square over the spins of mean(Re A^2) / Asat^2 - 1, in the second half."""
+    """The RMS over the spins of mean(Re A^2) / Asat^2 - 1, in the second half of the run."""
     variants: list[Variant]
     window: int
-    """Samples from one restart to the next."""
+    """The number of samples from one restart to the next."""
     unweighted_signal_error: float | None = None
-    """`signal_error` with every window at its full weight. Release 0.2 lacks this and what follows."""
+    """`signal_error` with every window at full weight. Release 0.2 lacks this field and the later ones."""
     unweighted_pump_error: float | None = None
     power_shares: Floats | None = None
-    """Each spin's power in the second half, over the power that the model gives it."""
+    """The ratio of each spin's power to the model's, in the second half of the run."""
     final_amplitude_error: float | None = None
-    """Root mean square over the spins of mean(|A|) / Asat - 1, in the last tenth."""
+    """The RMS over the spins of mean(|A|) / Asat - 1, in the last tenth of the run."""
     loop_errors: Floats | None = None
-    """On a board, each loop's rate error as a share of Asat; -1 for one that was not compared."""
+    """Each loop's rate error on a board, as a fraction of Asat; -1 for a loop that was not compared."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,66 +80,78 @@ class Predictions:
 
     extended: Complexes
     paper: Floats
-    """Restarted in the same way, for the first windows only."""
+    """The paper's model, restarted once a spin time like `extended`, for the first windows only."""
     free: Complexes
+    """The extended model, never restarted."""
 
 
 def _mean_square(volts: Any) -> Any:
-    """Of the in-phase part, for each tank and spin."""
+    """Return the mean square of the in-phase part, for each tank and spin."""
     return np.mean(volts.real.reshape(-1, *volts.shape[-2:]) ** 2, axis=0, dtype=float)
 
 
-def _relative(error: Any, size: Any) -> Any:
-    return np.sqrt(error / np.maximum(size, 1e-60))
+def _relative_rms(error: Any, power: Any) -> Any:
+    return np.sqrt(error / np.maximum(power, 1e-60))
 
 
-def _overall(predicted: Any, actual: Any) -> list[float]:
-    errors = _relative(_mean_square(predicted - actual).mean(1), _mean_square(actual).mean(1))
+def _overall_errors(predicted: Any, actual: Any) -> list[float]:
+    """Return the relative RMS error of the signals and of the pumps, over all spins."""
+    errors = _relative_rms(_mean_square(predicted - actual).mean(1), _mean_square(actual).mean(1))
     return [float(error) for error in errors]
 
 
-def _trust(windows: Windows, model: Model, predicted: Any) -> Any:
-    """The weight of each error: 1, unless the model itself magnifies a nudge of its start too much.
+def _error_weights(windows: Windows, model: Model, predicted: Any) -> Any:
+    """Return each error's weight: 1, or less where the model is too sensitive to its initial state.
 
-    A signal that hovers at zero under a high pump can go either way, in any two right simulations.
+    A signal that hovers at zero under a high pump can go either way, in two correct simulations.
     """
     states = windows.envelopes.states[windows.starts].astype(complex)
-    states[:, 0] += _NUDGE * windows.design.amplitude
-    nudged = windows.stitched(model, windows.starts, windows.length, states=states)
-    moved = np.abs(nudged - predicted)[1:, :1] / (_NUDGE * windows.design.amplitude)
-    growth = moved.reshape(-1, windows.length, 1, windows.design.n).max(axis=1)
-    return np.repeat(TRUSTED_GROWTH / np.maximum(growth, TRUSTED_GROWTH), windows.length, axis=0)
+    states[:, 0] += _PERTURBATION * windows.design.amplitude
+    perturbed = windows.predict_joined(model, windows.starts, windows.window_samples, states=states)
+    sensitivity = np.abs(perturbed - predicted)[1:, :1] / (_PERTURBATION * windows.design.amplitude)
+    growth = sensitivity.reshape(-1, windows.window_samples, 1, windows.design.n).max(axis=1)
+    return np.repeat(
+        MAX_FULL_WEIGHT_GROWTH / np.maximum(growth, MAX_FULL_WEIGHT_GROWTH),
+        windows.window_samples,
+        axis=0,
+    )
 
 
 def compare(windows: Windows) -> tuple[Comparison, Predictions]:
-    """Nothing is fitted: the model gets the design's values, the run's noise and a state."""
-    design, starts, length = windows.design, windows.starts, windows.length
+    """Return the model's errors against the circuit, and the model's predictions.
+
+    Nothing is fitted: the model gets the design's values, the run's noise and an initial state.
+    """
+    design, starts, length = windows.design, windows.starts, windows.window_samples
     model = Model.of(design)
-    predicted = windows.stitched(model, starts, length)
+    predicted = windows.predict_joined(model, starts, length)
     actual = windows.volts[1 : len(predicted)]
-    judged = actual + (predicted[1:] - actual) * _trust(windows, model, predicted)
-    signal_error, pump_error = _overall(judged, actual)
-    # A spin with a small amplitude is not asked for a small share of it.
-    size = _mean_square(actual)
-    size = np.maximum(size, size.mean(axis=1, keepdims=True))
+    weighted = actual + (predicted[1:] - actual) * _error_weights(windows, model, predicted)
+    signal_error, pump_error = _overall_errors(weighted, actual)
+    # Each spin's error is normalised by at least the mean power, so a weak spin is not penalised.
+    power = _mean_square(actual)
+    power = np.maximum(power, power.mean(axis=1, keepdims=True))
     held = np.repeat(windows.volts[starts], length, axis=0)
 
-    followed = min(len(starts), _FREE_RUN_WINDOWS) * length
-    free = windows.stitched(model, starts[:1], followed, tolerance=ROUGH)
+    free_run_samples = min(len(starts), _FREE_RUN_WINDOWS) * length
+    free = windows.predict_joined(model, starts[:1], free_run_samples, tolerance=COARSE_TOLERANCE)
     distance = np.sqrt(np.mean((free - windows.volts[: len(free)])[:, 0].real ** 2, axis=1))
-    parted = np.flatnonzero(distance > PARTED * design.amplitude)
+    diverged = np.flatnonzero(distance > DIVERGENCE_THRESHOLD * design.amplitude)
 
     x = windows.volts[:, 0].astype(complex) / design.amplitude
     constraint = (x[len(x) // 2 :] ** 2).real.mean(axis=0) - 1
-    unweighted, final = _overall(predicted[1:], actual), final_amplitudes(design, windows.envelopes)
+    unweighted, final = (
+        _overall_errors(predicted[1:], actual),
+        final_amplitudes(design, windows.envelopes),
+    )
     comparison = Comparison(
         signal_error=signal_error,
         pump_error=pump_error,
-        spin_errors=_relative(_mean_square(judged - actual), size),
-        hold_error=_overall(held, actual)[0],
-        time_to_part=float(windows.times[parted[0]]) if len(parted) else None,
+        spin_errors=_relative_rms(_mean_square(weighted - actual), power),
+        hold_error=_overall_errors(held, actual)[0],
+        time_to_part=float(windows.times[diverged[0]]) if len(diverged) else None,
         free_run_time=float(windows.times[len(free) - 1]),
-        quadrature_share=float(_relative((x.imag**2).sum(), (np.abs(x) ** 2).sum()) ** 2),
+        quadrature_share=float(_relative_rms((x.imag**2).sum(), (np.abs(x) ** 2).sum()) ** 2),
         constraint_error=float(np.sqrt(np.mean(constraint**2))),
         variants=[_variant(windows, name, effects) for name, effects in _VARIANTS.items()],
         window=length,
@@ -147,12 +161,14 @@ def compare(windows: Windows) -> tuple[Comparison, Predictions]:
         final_amplitude_error=float(np.sqrt(np.mean((final - 1) ** 2))),
         loop_errors=loop_errors(design, model, windows.envelopes) if design.loop else None,
     )
-    paper = windows.stitched(Model.of(design, PAPER), starts[:_FREE_RUN_WINDOWS], length)
+    paper = windows.predict_joined(Model.of(design, PAPER), starts[:_FREE_RUN_WINDOWS], length)
     return comparison, Predictions(predicted, paper.real, free)
 
 
 def _variant(windows: Windows, name: str, effects: Effects) -> Variant:
     starts = windows.starts[:: -(-len(windows.starts) // _ABLATION_WINDOWS)]
-    batches = list(windows.predict(Model.of(windows.design, effects), starts, windows.length))
+    batches = list(
+        windows.predict(Model.of(windows.design, effects), starts, windows.window_samples)
+    )
     samples, predicted = (np.concatenate(part) for part in zip(*batches, strict=True))
-    return Variant(name, *_overall(predicted, windows.volts[samples]))
+    return Variant(name, *_overall_errors(predicted, windows.volts[samples]))

@@ -1,6 +1,6 @@
 """Measures every element of the circuit from its waveform, one tank at a time.
 
-The estimates only judge. No prediction ever uses them.
+The estimates are used only for the verdict, and never for a prediction.
 """
 
 from collections.abc import Iterator
@@ -22,127 +22,159 @@ from envelope.validation.balance import Balance
 from envelope.validation.measured import Measured, of_each_spin
 from envelope.validation.regression import SIGNIFICANCE, Fit, sparse_fit
 
-# The errors that a run must be able to see, before it may call an element checked.
+# The relative errors that a run must be able to detect, before an element counts as checked.
 WEIGHT_ERROR = 0.2
 DRIVE_ERROR = 0.1
 LOSS_ERROR = 0.2
 GAIN_ERROR = 0.2
 LIMITER_ERROR = 0.4
 _ANNEALING_ERROR = 0.3
-_LEAST_STRAY_RATE = 0.05
-"""A coupler that should not be there counts from the lightest weight on, but not below this."""
-_MOST_OWN, _MOST_WEIGHT = 3.0, 10.0
-"""Times a residual. A satisfied coupler's pull does nearly cancel its load, so it may be larger."""
-_SLOW_CYCLES = 11
+_MIN_UNINTENDED_COUPLING = 0.05
+"""The floor of the detection limit for a coupler that the design lacks, as a rate per spin time.
+
+Above this floor, the limit is the conductance of the design's smallest weight.
+"""
+_MAX_TANK_EFFECT, _MAX_COUPLER_EFFECT = 3.0, 10.0
+"""The caps on a regressor's effect, as multiples of the residual's norm.
+
+The cap for a coupler or field is higher: when a coupler is satisfied, the neighbour's current nearly
+cancels its load.
+"""
+_MIN_ACCURATE_CYCLES = 11
+"""The number of carrier cycles per spin time below which the model's error grows."""
 _AVERAGED_SPIN_TIMES = 100
+"""The run length, in spin times, beyond which the model's error no longer averages out."""
 _FULL_SEARCH_SPINS = 32
-"""Up to this size every pair is tried for a coupler. Above it, only those of suspect spins are."""
+"""The largest size at which every pair is tested for a coupler. Above it, only suspect spins' pairs are."""
 _SIGNAL_TERMS = (
     "signal",
-    "signal turned",
+    "signal quadrature",
     "limiter",
     "gain",
     "constant",
-    "gain turned",
-    "constant turned",
+    "gain quadrature",
+    "constant quadrature",
     "annealing",
 )
-_PUMP_TERMS = ("drive", "pump", "pump turned", "drive turned", "depletion")
+_PUMP_TERMS = ("drive", "pump", "pump quadrature", "drive quadrature", "depletion")
 
 
 def measure_elements(design: Design, model: Model, balance: Balance) -> list[Measured]:
-    # A board's pump follows its loop at once, so its gain looks just like a smaller loss, and its own
-    # loss like a weaker drive. A phase error of either looks like a detuned tank. One of each pair
-    # is measured, and stands for both. Without a board's annealing input, the noise is no element.
-    alike = ("gain", "pump", "depletion", "gain turned", "drive turned")
-    hidden = alike if design.loop else ("annealing",)
-    balance = replace(balance, terms=balance.terms | {k: 0 * balance.terms[k] for k in hidden})
-    per_siemens = model.per_ampere * model.units
+    """Return the estimates of the couplers, fields, tanks, drives, limiters and annealing inputs."""
+    # A board's pump follows its loop at once, which makes some regressors collinear: more gain looks
+    # like less signal loss, pump loss like a weaker drive, and a phase error of the gain or the drive
+    # like a detuned tank. Only one regressor of each pair is fitted, and it stands for both.
+    # The noise's gain is fitted only on a board, since no other circuit has an annealing input.
+    collinear = ("gain", "pump", "depletion", "gain quadrature", "drive quadrature")
+    excluded = collinear if design.loop else ("annealing",)
+    balance = replace(balance, terms=balance.terms | {k: 0 * balance.terms[k] for k in excluded})
+    rate_per_siemens = model.per_ampere * model.units
     weights = np.abs(np.concatenate([design.coupling_conductance, design.field_conductance]))
-    least = _LEAST_STRAY_RATE / per_siemens[0].mean()
-    if (
-        design.crossbar
-    ):  # Any of its bits can be stuck, so there the lightest weight is the lowest bit.
+    min_limit = _MIN_UNINTENDED_COUPLING / rate_per_siemens[0].mean()
+    if design.crossbar:
+        # Any bit of a crossbar can be stuck, so its smallest weight is the lowest bit.
         levels = np.abs(np.concatenate([design.weights.couplings, design.weights.fields]))
         weights = weights / np.maximum(levels, 1)
-    stray = max(float(weights[weights > 0].min()), least) if weights.any() else least
-    partners, signals = _signal_fits(design, model, balance, stray * per_siemens[0])
+    unintended_limit = (
+        max(float(weights[weights > 0].min()), min_limit) if weights.any() else min_limit
+    )
+    partners, signals = _signal_fits(design, model, balance, unintended_limit * rate_per_siemens[0])
     pumps = [
         sparse_fit(
-            _causes(balance, _PUMP_TERMS, spin),
+            _regressors(balance, _PUMP_TERMS, spin),
             balance.residuals[1][:, spin],
-            np.array(_MOST_OWN),
-            _widening(design),
+            np.array(_MAX_TANK_EFFECT),
+            _error_inflation(design),
         )
         for spin in range(design.n)
     ]
-    couplers = _couplers(design, partners, signals, per_siemens[0], stray)
-    groups = [couplers, *_own_parts(design, model, balance, partners, signals, pumps, stray)]
+    couplers = _couplers(design, partners, signals, rate_per_siemens[0], unintended_limit)
+    groups = [
+        couplers,
+        *_single_spin_elements(design, model, balance, partners, signals, pumps, unintended_limit),
+    ]
     merged = [("signal tank", "parametric gain"), ("pump tank", "loss")] if design.loop else []
     return [group for group in groups if (group.element, group.quantity) not in merged]
 
 
-def _widening(design: Design) -> float:
-    """Equations overlap. Without noise the model's own error is smooth too, and does not average out."""
+def _error_inflation(design: Design) -> float:
+    """Return the factor on the standard errors that allows for correlated residuals.
+
+    The windows overlap. Without noise, the model's own error is smooth too, and does not average out.
+    """
     return _error_growth(design) * (2.0 if design.noise.start or design.noise.end else 8.0)
 
 
 def _error_growth(design: Design) -> float:
-    """Return how the model's error grows once a spin time is only a few of the demodulator's windows."""
-    return max(1.0, _SLOW_CYCLES / (design.spin_time * design.f0)) ** 2
+    """Return the factor by which the model's error grows if a spin time is only a few demodulator windows."""
+    return max(1.0, _MIN_ACCURATE_CYCLES / (design.spin_time * design.f0)) ** 2
 
 
-def _causes(balance: Balance, names: tuple[str, ...], spin: int) -> Floats:
+def _regressors(balance: Balance, names: tuple[str, ...], spin: int) -> Floats:
     return np.column_stack([balance.terms[name][:, spin] for name in names])
 
 
 def _signal_fits(
-    design: Design, model: Model, balance: Balance, stray_rates: Floats
+    design: Design, model: Model, balance: Balance, unintended_rates: Floats
 ) -> tuple[list[Ints], list[Fit]]:
-    """For each spin, the spins that were tried as its partners, and the fit."""
-    matrix, everyone = model.coupling, np.arange(design.n)
+    """Return, for each spin, the spins that were tested for a coupler to it, and the fit of its signal."""
+    matrix, all_spins = model.coupling, np.arange(design.n)
 
     def fit(spin: int, others: Ints) -> Fit:
-        own = _causes(balance, _SIGNAL_TERMS, spin)
-        causes = np.hstack([own, balance.terms["signal"][:, others]])
-        most = np.full(causes.shape[1], _MOST_WEIGHT)
-        most[: len(_SIGNAL_TERMS)] = _MOST_OWN
-        most[_SIGNAL_TERMS.index("constant")] = _MOST_WEIGHT
-        # A wrong coupler also changes its tank's load, so the loss is always free.
-        return sparse_fit(causes, balance.residuals[0][:, spin], most, _widening(design), always=0)
+        own_terms = _regressors(balance, _SIGNAL_TERMS, spin)
+        regressors = np.hstack([own_terms, balance.terms["signal"][:, others]])
+        max_effect = np.full(regressors.shape[1], _MAX_COUPLER_EFFECT)
+        max_effect[: len(_SIGNAL_TERMS)] = _MAX_TANK_EFFECT
+        max_effect[_SIGNAL_TERMS.index("constant")] = _MAX_COUPLER_EFFECT
+        # A wrong coupler also changes its tank's load, so the loss is always fitted.
+        return sparse_fit(
+            regressors,
+            balance.residuals[0][:, spin],
+            max_effect,
+            _error_inflation(design),
+            forced=0,
+        )
 
     partners: list[Ints] = np.split(matrix.indices, matrix.indptr[1:-1])
     fits = [fit(spin, others) for spin, others in enumerate(partners)]
-    usual = np.median([found.scatter for found in fits])
-    for spin, found in enumerate(fits):
-        extra_load = abs(found.values[0]) > max(
-            stray_rates[spin] / 2, SIGNIFICANCE * found.errors[0]
+    median_scatter = np.median([spin_fit.scatter for spin_fit in fits])
+    for spin, spin_fit in enumerate(fits):
+        extra_load = abs(spin_fit.values[0]) > max(
+            unintended_rates[spin] / 2, SIGNIFICANCE * spin_fit.errors[0]
         )
-        if design.n <= _FULL_SEARCH_SPINS or extra_load or found.scatter > 3 * usual:
-            partners[spin] = np.delete(everyone, spin)
+        if design.n <= _FULL_SEARCH_SPINS or extra_load or spin_fit.scatter > 3 * median_scatter:
+            partners[spin] = np.delete(all_spins, spin)
             fits[spin] = fit(spin, partners[spin])
-    # In a long run the model's own error stops averaging out, and causes that look alike magnify it.
-    repeats = max(1.0, design.duration / design.spin_time / _AVERAGED_SPIN_TIMES)
-    return partners, [replace(found, errors=found.errors * repeats**0.5) for found in fits]
+    # In a long run the model's own error stops averaging out, and collinear regressors magnify it.
+    length_ratio = max(1.0, design.duration / design.spin_time / _AVERAGED_SPIN_TIMES)
+    return partners, [
+        replace(spin_fit, errors=spin_fit.errors * length_ratio**0.5) for spin_fit in fits
+    ]
 
 
 def _couplers(
-    design: Design, partners: list[Ints], fits: list[Fit], per_siemens: Floats, stray: float
+    design: Design,
+    partners: list[Ints],
+    fits: list[Fit],
+    rate_per_siemens: Floats,
+    unintended_limit: float,
 ) -> Measured:
-    """Each end measures a coupler, and the two are averaged by their precision."""
-    n, own = design.n, len(_SIGNAL_TERMS)
+    """Return each coupler's conductance: the inverse-variance mean of the estimates from its two ends."""
+    n, own_count = design.n, len(_SIGNAL_TERMS)
     ends = np.repeat(np.arange(n), [len(others) for others in partners])
     others = np.concatenate(partners).astype(np.int64)
-    values = np.concatenate([fit.values[own:] for fit in fits]) / per_siemens[ends]
-    precisions = (np.concatenate([fit.errors[own:] for fit in fits]) / per_siemens[ends]) ** -2.0
-    listed = design.problem.pairs @ [n, 1]
-    tried = np.minimum(ends, others) * n + np.maximum(ends, others)
-    keys, place = np.unique(np.concatenate([tried, listed]), return_inverse=True)
-    designed = np.bincount(place[len(tried) :], design.coupling_conductance, len(keys)).astype(
-        float
-    )
-    precision = np.bincount(place[: len(tried)], precisions, len(keys))
-    weighted = np.bincount(place[: len(tried)], values * precisions, len(keys))
+    values = np.concatenate([fit.values[own_count:] for fit in fits]) / rate_per_siemens[ends]
+    precisions = (
+        np.concatenate([fit.errors[own_count:] for fit in fits]) / rate_per_siemens[ends]
+    ) ** -2.0
+    designed_keys = design.problem.pairs @ [n, 1]
+    fitted_keys = np.minimum(ends, others) * n + np.maximum(ends, others)
+    keys, key_index = np.unique(np.concatenate([fitted_keys, designed_keys]), return_inverse=True)
+    designed = np.bincount(
+        key_index[len(fitted_keys) :], design.coupling_conductance, len(keys)
+    ).astype(float)
+    precision = np.bincount(key_index[: len(fitted_keys)], precisions, len(keys))
+    weighted = np.bincount(key_index[: len(fitted_keys)], values * precisions, len(keys))
     with np.errstate(divide="ignore"):
         uncertainty = precision**-0.5
     return Measured(
@@ -153,27 +185,28 @@ def _couplers(
         designed,
         weighted / np.where(precision > 0, precision, 1),
         uncertainty,
-        np.where(designed, WEIGHT_ERROR * np.abs(designed), stray),
+        np.where(designed, WEIGHT_ERROR * np.abs(designed), unintended_limit),
     )
 
 
-def _own_parts(
+def _single_spin_elements(
     design: Design,
     model: Model,
     balance: Balance,
     partners: list[Ints],
     signals: list[Fit],
     pumps: list[Fit],
-    stray: float,
+    unintended_limit: float,
 ) -> Iterator[Measured]:
+    """Yield the estimates of the elements that belong to a single spin."""
     tanks = carrier_tanks(design)
-    signal_siemens, pump_siemens = 1 / (model.per_ampere * model.units)[:2]
-    hertz = 1 / (2 * np.pi * design.spin_time)
+    signal_siemens_per_rate, pump_siemens_per_rate = 1 / (model.per_ampere * model.units)[:2]
+    hertz_per_rate = 1 / (2 * np.pi * design.spin_time)
     signal_tolerance, pump_tolerance = tuning_tolerances(design)
 
     def term(fits: list[Fit], names: tuple[str, ...], name: str) -> Floats:
-        place = names.index(name)
-        return np.array([(fit.values[place], fit.errors[place]) for fit in fits]).T
+        column = names.index(name)
+        return np.array([(fit.values[column], fit.errors[column]) for fit in fits]).T
 
     def signal(name: str) -> Floats:
         return term(signals, _SIGNAL_TERMS, name)
@@ -184,12 +217,14 @@ def _own_parts(
     field, limiter = design.field_conductance, limiter_conductance(design, design.amplitude)
     # To a spin that keeps its sign, the model's error in a board's diode pair looks partly like a field.
     in_phase = np.split(balance.terms["signal"], 2)[0]
-    errors = preset_of(design.settings).element_errors
-    bend = errors["nonlinear resistor conductance"] if design.loop else 0.0
-    pull = signal("constant") * signal_siemens
-    pull[1] = np.hypot(pull[1], in_phase.mean(axis=0) ** 2 * bend * LIMITER_ERROR * limiter / 3)
-    resolution = np.where(field, WEIGHT_ERROR * np.abs(field), stray)
-    yield of_each_spin("field", "conductance", "S", field, pull, resolution)
+    model_errors = preset_of(design.settings).element_errors
+    limiter_model_error = model_errors["nonlinear resistor conductance"] if design.loop else 0.0
+    field_fit = signal("constant") * signal_siemens_per_rate
+    field_fit[1] = np.hypot(
+        field_fit[1], in_phase.mean(axis=0) ** 2 * limiter_model_error * LIMITER_ERROR * limiter / 3
+    )
+    detection_limit = np.where(field, WEIGHT_ERROR * np.abs(field), unintended_limit)
+    yield of_each_spin("field", "conductance", "S", field, field_fit, detection_limit)
 
     if design.limiter:
         yield of_each_spin(
@@ -200,32 +235,41 @@ def _own_parts(
             signal("limiter") * limiter,
             LIMITER_ERROR * limiter,
         )
-    if design.crossbar:  # Its weights do not load the tanks.
+    if design.crossbar:  # A crossbar's weights do not load the tanks.
         loss = signal("signal") * [[-1], [1]]
     else:
-        loss = np.array([_own_loss(model, k, partners[k], fit) for k, fit in enumerate(signals)]).T
-    total = np.maximum(design.load + tanks.signal.conductance + limiter, signal_siemens)
+        loss = np.array([_tank_loss(model, k, partners[k], fit) for k, fit in enumerate(signals)]).T
+    total_loss = np.maximum(
+        design.load + tanks.signal.conductance + limiter, signal_siemens_per_rate
+    )
     # Gain and loss nearly cancel, and the model has each only to first order in 1 / Q.
-    neglected = _error_growth(design) * total / (12 * design.omega * tanks.signal.capacitance)
-    loss[1] = np.hypot(loss[1], neglected * total / signal_siemens)
-    boost = signal("gain")
-    boost[1] = np.hypot(boost[1], neglected)
+    truncation_error = (
+        _error_growth(design) * total_loss / (12 * design.omega * tanks.signal.capacitance)
+    )
+    loss[1] = np.hypot(loss[1], truncation_error * total_loss / signal_siemens_per_rate)
+    gain_fit = signal("gain")
+    gain_fit[1] = np.hypot(gain_fit[1], truncation_error)
     yield of_each_spin(
         "signal tank",
         "loss",
         "S",
         tanks.signal.conductance,
-        loss * signal_siemens,
-        LOSS_ERROR * total,
+        loss * signal_siemens_per_rate,
+        LOSS_ERROR * total_loss,
     )
     gain = np.abs(tanks.gain)
     yield of_each_spin(
-        "signal tank", "parametric gain", "S/V", gain, boost * gain, GAIN_ERROR * gain
+        "signal tank", "parametric gain", "S/V", gain, gain_fit * gain, GAIN_ERROR * gain
     )
-    resonance = design.f0 + model.signal_rate.imag * hertz
+    resonance = design.f0 + model.signal_rate.imag * hertz_per_rate
     tolerance = signal_tolerance * design.f0
     yield of_each_spin(
-        "signal tank", "resonance", "Hz", resonance, signal("signal turned") * hertz, tolerance
+        "signal tank",
+        "resonance",
+        "Hz",
+        resonance,
+        signal("signal quadrature") * hertz_per_rate,
+        tolerance,
     )
 
     if peak := design.noise.peak:
@@ -234,30 +278,37 @@ def _own_parts(
 
     drive = design.drive
     yield of_each_spin("drive", "current", "A", drive, pump("drive") * drive, DRIVE_ERROR * drive)
-    # A pump's loss matters beside all that its drive must make up for.
+    # The detection limit of a pump's loss is relative to the total load on its drive.
     load = drive / np.maximum(operating_pump(design), model.units[1])
     yield of_each_spin(
         "pump tank",
         "loss",
         "S",
         tanks.pump.conductance,
-        -pump("pump") * pump_siemens,
+        -pump("pump") * pump_siemens_per_rate,
         LOSS_ERROR * load,
     )
-    resonance = 2 * design.f0 + model.pump_rate.imag * hertz
+    resonance = 2 * design.f0 + model.pump_rate.imag * hertz_per_rate
     tolerance = pump_tolerance * 2 * design.f0
     yield of_each_spin(
-        "pump tank", "resonance", "Hz", resonance, pump("pump turned") * hertz, tolerance
+        "pump tank",
+        "resonance",
+        "Hz",
+        resonance,
+        pump("pump quadrature") * hertz_per_rate,
+        tolerance,
     )
 
 
-def _own_loss(model: Model, spin: int, partners: Ints, fit: Fit) -> tuple[float, float]:
-    """The extra loss and its error, without the load of the wrong couplers and field that were found."""
+def _tank_loss(model: Model, spin: int, partners: Ints, fit: Fit) -> tuple[float, float]:
+    """Return a tank's extra loss and its standard error, without the load of faulty couplers and field."""
     designed = np.zeros(len(fit.values))
     designed[_SIGNAL_TERMS.index("constant")] = model.field[spin]
-    wired = [k for k in fit.found if k >= len(_SIGNAL_TERMS) or _SIGNAL_TERMS[k] == "constant"]
-    for cause in wired:
-        if cause >= len(_SIGNAL_TERMS):
-            designed[cause] = model.coupling[spin, partners[cause - len(_SIGNAL_TERMS)]]
-    load = np.sum(np.abs(designed + fit.values)[wired] - np.abs(designed)[wired])
-    return float(-fit.values[0] - load), float(np.linalg.norm(fit.errors[[0, *wired]]))
+    weight_columns = [
+        k for k in fit.found if k >= len(_SIGNAL_TERMS) or _SIGNAL_TERMS[k] == "constant"
+    ]
+    for column in weight_columns:
+        if column >= len(_SIGNAL_TERMS):
+            designed[column] = model.coupling[spin, partners[column - len(_SIGNAL_TERMS)]]
+    load = np.sum(np.abs(designed + fit.values)[weight_columns] - np.abs(designed)[weight_columns])
+    return float(-fit.values[0] - load), float(np.linalg.norm(fit.errors[[0, *weight_columns]]))

@@ -16,14 +16,14 @@ class Ensemble:
     circuit: list[float]
     model: list[float]
     difference: float
-    """The circuit's mean less the model's."""
+    """The circuit's mean objective minus the model's."""
     low: float
-    """With `high`, Welch's confidence interval of the difference."""
+    """The lower end of Welch's confidence interval of the difference; `high` is the upper end."""
     high: float
 
 
 def compare_ensembles(circuit_runs: list[Run], model_runs: list[Run]) -> Ensemble | None:
-    """None unless each side has two answers."""
+    """Return the comparison of the two sets of runs, or None unless each has two runs that oscillated."""
     from scipy.special import stdtrit
 
     circuit, model = (
@@ -36,6 +36,6 @@ def compare_ensembles(circuit_runs: list[Run], model_runs: list[Run]) -> Ensembl
     difference, margin = float(np.mean(circuit) - np.mean(model)), 0.0
     variances = np.array([np.var(circuit, ddof=1), np.var(model, ddof=1)]) / sizes
     if variances.any():
-        freedom = 1 / np.sum((variances / variances.sum()) ** 2 / (sizes - 1))
-        margin = float(stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(variances.sum()))
+        degrees_of_freedom = 1 / np.sum((variances / variances.sum()) ** 2 / (sizes - 1))
+        margin = float(stdtrit(degrees_of_freedom, (1 + CONFIDENCE) / 2) * np.sqrt(variances.sum()))
     return Ensemble(circuit, model, difference, difference - margin, difference + margin)

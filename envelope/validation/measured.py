@@ -1,4 +1,4 @@
-"""What a waveform shows of one quantity of some elements."""
+"""The measured values of one quantity, for all elements of one kind."""
 
 from dataclasses import dataclass
 
@@ -9,20 +9,20 @@ from circuitgen.support.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """One quantity of some elements, in SI units."""
+    """The designed values and measured deviations of one quantity, for elements of one kind, in SI units."""
 
     element: str
     quantity: str
     unit: str
     spins: Ints
-    """Of shape (elements, 1), or (elements, 2) for couplers."""
+    """Each element's spin numbers, of shape (elements, 1), or (elements, 2) for couplers."""
     designed: Floats
     deviation: Floats
-    """The measured value less the designed one."""
+    """The measured value minus the designed one."""
     uncertainty: Floats
-    """One standard error; infinite where the run says nothing."""
-    resolution: Floats
-    """The deviation that must not go unseen."""
+    """The standard error of `deviation`; infinite where the run does not determine it."""
+    detection_limit: Floats
+    """The smallest deviation that a run must be able to detect, for the element to count as checked."""
 
 
 def of_each_spin(
@@ -31,9 +31,9 @@ def of_each_spin(
     unit: str,
     designed: Floats | float,
     fitted: Floats,
-    resolution: Floats | float,
+    detection_limit: Floats | float,
 ) -> Measured:
-    """Return a quantity that every spin has. `fitted` is a row of deviations over one of their errors."""
+    """Return a quantity that every spin has. `fitted` has two rows: deviations, and standard errors."""
     deviation, errors = fitted
     spins, ones = np.arange(len(deviation))[:, None], np.ones(len(deviation))
     return Measured(
@@ -44,5 +44,5 @@ def of_each_spin(
         designed * ones,
         deviation,
         np.abs(errors),
-        resolution * ones,
+        detection_limit * ones,
     )

@@ -1,4 +1,4 @@
-"""All that a validation found."""
+"""The result of a validation."""
 
 from dataclasses import dataclass
 
@@ -11,22 +11,28 @@ from envelope.validation.verdict import Check
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Validation(Displayed):
-    """The first run's waveform beside the envelope model."""
+    """The comparison of the first run's waveform with the envelope model."""
 
     checks: list[Check]
-    """Each has a `name`, a `measured` value and a `limit`, as fractions, and says if it `passed`."""
+    """The checks. Each has a `name`, a `measured` value and a `limit` as fractions, and `passed`."""
     comparison: Comparison
-    """Its `signal_error` and `pump_error` are the window errors, and `variants` has other models'."""
+    """The window errors: `signal_error` and `pump_error`, and other models' errors in `variants`."""
     findings: list[str]
     """The likely causes of a failure that no single part explains."""
     envelopes: Envelopes
-    """The circuit's: `times` in seconds, and complex `volts` of shape (times, signal or pump, spins)."""
+    """The circuit's envelopes: `times` in seconds, and complex `volts` of shape (times, 2, spins).
+
+    The second axis is the signal, then the pump.
+    """
     predictions: Predictions
-    """The models' volts from the same first sample on: `extended`, `paper`, and the unrestarted `free`."""
+    """The models' envelopes in volts, at the same times: `extended`, `paper`, and the unrestarted `free`."""
     carrier: Carrier
     """The start of the first spin's waveform: `times` in seconds, and `volts`."""
     readback: Readback | None = None
-    """The elements, with their `faults` and those left `unchecked`. Results of release 0.1 have none."""
+    """The measured elements, with their `faults` and those left `unchecked`.
+
+    None in results of release 0.1.
+    """
 
     @property
     def passed(self) -> bool:

@@ -1,4 +1,4 @@
-"""Least squares for a residual that only a few of many possible causes explain."""
+"""Stepwise least squares, for a residual that only a few of many candidate regressors explain."""
 
 from dataclasses import dataclass, replace
 
@@ -7,105 +7,122 @@ import numpy as np
 from circuitgen.support.arrays import Floats
 
 SIGNIFICANCE = 5.0
-"""Standard errors. Thousands of elements are judged at once, and none may be blamed by chance."""
-_DOUBTFUL = 4.0
-_TRIED = 4
+"""The significance threshold, in standard errors.
+
+It is high because thousands of elements are judged at once, and none may be blamed by chance.
+"""
+_DROP_THRESHOLD = 4.0
+"""The t statistic below which a selected regressor is dropped again."""
+_CANDIDATES_PER_STEP = 4
 MIN_EQUATIONS = 16
-_LEAST_SCATTER = 1e-4
-"""Envelopes are not known better than this, however well they happen to fit."""
+_MIN_SCATTER = 1e-4
+"""The floor of the residual's RMS. Envelopes are not known better, however well they happen to fit."""
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     values: Floats
-    """For each cause, its size when it is fitted together with those that were found."""
+    """Each regressor's coefficient, when it is fitted together with the selected regressors."""
     errors: Floats
-    """Standard errors; infinite where the data say nothing."""
+    """The standard errors of `values`; infinite where the data do not determine a coefficient."""
     found: list[int]
-    """The causes that the residual needs."""
+    """The columns of the selected regressors."""
     scatter: float
-    """What they leave of the residual, root mean square."""
+    """The RMS of the residual that the selected regressors leave unexplained."""
 
 
 def sparse_fit(
-    causes: Floats, residual: Floats, most: Floats, widening: float, always: int | None = None
+    regressors: Floats,
+    residual: Floats,
+    max_effect: Floats,
+    inflation: float,
+    forced: int | None = None,
 ) -> Fit:
-    """Take causes (the columns) one by one, each time the one that explains most, while it matters.
+    """Return a stepwise fit, which adds regressors (columns) one by one while any is significant.
 
-    Causes can look alike, as a stronger drive and a smaller loss do. A fit of all at once would then
-    be unsure of each, while this finds the fewest that suffice.
+    Regressors can be nearly collinear, as a stronger drive and a smaller loss are. A fit of all at once
+    would give each a large standard error, while this one finds the fewest that suffice.
 
-    Two such causes, large and nearly cancelling, can mimic any small error of the model. So none is
-    believed whose effect is over `most` times the whole residual. The cause `always` is always taken.
-    The errors are `widening` times those of independent equations.
+    Two collinear regressors, large and nearly cancelling, can mimic any small error of the model. So no
+    regressor is selected whose effect exceeds `max_effect` times the norm of the residual. The column
+    `forced` is always selected. The standard errors are `inflation` times those of independent
+    equations.
     """
-    count = int(causes.shape[1])
+    count = int(regressors.shape[1])
     if len(residual) < MIN_EQUATIONS:
         return Fit(np.zeros(count), np.full(count, np.inf), [], np.inf)
-    equations = _Equations(causes, residual, widening)
+    equations = _Equations(regressors, residual, inflation)
     with np.errstate(divide="ignore", invalid="ignore"):
-        largest = most * np.sqrt(equations.power / np.diag(equations.gram))
-    kept = [always] if always is not None and causes[:, always].any() else []
-    current = equations.fit(kept)
+        max_coefficients = max_effect * np.sqrt(equations.power / np.diag(equations.gram))
+    forced_columns = [forced] if forced is not None and regressors[:, forced].any() else []
+    current = equations.fit(forced_columns)
     for _ in range(3 * count):
-        better = _improved(equations, current, len(kept), largest)
+        better = _improved(equations, current, len(forced_columns), max_coefficients)
         if better is None:
             break
         current = better
-    # What is significant and yet was not taken is in doubt, and must not count as sure.
-    doubt = np.abs(current.values) / _DOUBTFUL
-    doubt[current.found] = 0
-    return replace(current, errors=np.maximum(current.errors, doubt))
+    # Raise the standard error of each rejected regressor, so that none counts as significant.
+    error_floor = np.abs(current.values) / _DROP_THRESHOLD
+    error_floor[current.found] = 0
+    return replace(current, errors=np.maximum(current.errors, error_floor))
 
 
 class _Equations:
-    def __init__(self, causes: Floats, residual: Floats, widening: float) -> None:
-        self._widening = widening
-        self.rows, count = causes.shape
-        self.gram, self._overlap = causes.T @ causes, causes.T @ residual
+    """The normal equations of a regression, which can be solved for any subset of the regressors."""
+
+    def __init__(self, regressors: Floats, residual: Floats, inflation: float) -> None:
+        self._inflation = inflation
+        self.rows, count = regressors.shape
+        self.gram, self._projections = regressors.T @ regressors, regressors.T @ residual
         self.power, self._noise = float(residual @ residual), np.inf
-        # What no cause explains measures the noise, even while many faults are still to be found.
+        # The residual of a fit of all regressors measures the noise, even before the faults are found.
         if self.rows >= 2 * count:
-            left = residual - causes @ np.linalg.lstsq(causes, residual)[0]
-            self._noise = float(np.sqrt(left @ left / (self.rows - count)))
+            unexplained = residual - regressors @ np.linalg.lstsq(regressors, residual)[0]
+            self._noise = float(np.sqrt(unexplained @ unexplained / (self.rows - count)))
 
-    def fit(self, found: list[int]) -> Fit:
-        gram, overlap = self.gram, self._overlap
-        inverse = np.linalg.inv(gram[np.ix_(found, found)])
-        sizes = inverse @ overlap[found]
-        own = np.diag(gram) - (gram[found] * (inverse @ gram[found])).sum(axis=0)
-        visible = own > 1e-9 * np.diag(gram)
-        own = np.where(visible, own, np.inf)
+    def fit(self, selected: list[int]) -> Fit:
+        gram, projections = self.gram, self._projections
+        inverse = np.linalg.inv(gram[np.ix_(selected, selected)])
+        coefficients = inverse @ projections[selected]
+        orthogonal_power = np.diag(gram) - (gram[selected] * (inverse @ gram[selected])).sum(axis=0)
+        identifiable = orthogonal_power > 1e-9 * np.diag(gram)
+        orthogonal_power = np.where(identifiable, orthogonal_power, np.inf)
         values, variances = (
-            (overlap - sizes @ gram[found]) / own,
-            np.where(visible, 1 / own, np.inf),
+            (projections - coefficients @ gram[selected]) / orthogonal_power,
+            np.where(identifiable, 1 / orthogonal_power, np.inf),
         )
-        values[found], variances[found] = sizes, np.diag(inverse)
-        left = max(self.power - float(sizes @ overlap[found]), 0.0)
-        scatter = float(np.sqrt(left / (self.rows - len(found))))
-        with_each = np.maximum(left - values**2 * np.where(visible, own, 0), 0)
-        scatters = np.sqrt(with_each / (self.rows - len(found) - 1))
-        scatters[found] = scatter
-        levels = self._widening * np.maximum(np.minimum(scatters, self._noise), _LEAST_SCATTER)
-        return Fit(values, levels * np.sqrt(variances), found, scatter)
+        values[selected], variances[selected] = coefficients, np.diag(inverse)
+        unexplained = max(self.power - float(coefficients @ projections[selected]), 0.0)
+        scatter = float(np.sqrt(unexplained / (self.rows - len(selected))))
+        unexplained_with_each = np.maximum(
+            unexplained - values**2 * np.where(identifiable, orthogonal_power, 0), 0
+        )
+        scatters = np.sqrt(unexplained_with_each / (self.rows - len(selected) - 1))
+        scatters[selected] = scatter
+        noise_levels = self._inflation * np.maximum(np.minimum(scatters, self._noise), _MIN_SCATTER)
+        return Fit(values, noise_levels * np.sqrt(variances), selected, scatter)
 
 
-def _improved(equations: _Equations, current: Fit, kept: int, largest: Floats) -> Fit | None:
-    """Drop a cause that no longer matters, swap one for a better, or add one; else None."""
+def _improved(
+    equations: _Equations, current: Fit, forced_count: int, max_coefficients: Floats
+) -> Fit | None:
+    """Return the fit after one step that drops, swaps or adds a regressor; None if no step improves it."""
 
     def with_one_more(fit: Fit) -> Fit | None:
-        scores = np.abs(fit.values) / fit.errors
-        scores[fit.found] = 0
-        for cause in np.argsort(-scores)[: np.count_nonzero(scores > SIGNIFICANCE)][:_TRIED]:
-            trial = equations.fit([*fit.found, int(cause)])
-            chosen = trial.found[kept:]
-            if (np.abs(trial.values[chosen]) <= largest[chosen]).all():
+        t_statistics = np.abs(fit.values) / fit.errors
+        t_statistics[fit.found] = 0
+        for column in np.argsort(-t_statistics)[: np.count_nonzero(t_statistics > SIGNIFICANCE)][
+            :_CANDIDATES_PER_STEP
+        ]:
+            trial = equations.fit([*fit.found, int(column)])
+            chosen = trial.found[forced_count:]
+            if (np.abs(trial.values[chosen]) <= max_coefficients[chosen]).all():
                 return trial
         return None
 
-    for cause in current.found[kept:]:
-        without = equations.fit([other for other in current.found if other != cause])
-        if abs(current.values[cause]) < _DOUBTFUL * current.errors[cause]:
+    for column in current.found[forced_count:]:
+        without = equations.fit([other for other in current.found if other != column])
+        if abs(current.values[column]) < _DROP_THRESHOLD * current.errors[column]:
             return without
         swapped = with_one_more(without)
         if swapped and swapped.scatter < 0.99 * current.scatter:

@@ -6,26 +6,32 @@ from circuitgen.support.arrays import Floats
 from envelope.measurement.threshold import MIN_LOCKED_POWER
 from envelope.model.equations import Model
 from envelope.validation.boards.loops import modelled_states
-from envelope.validation.windows import ROUGH, Windows
+from envelope.validation.windows import COARSE_TOLERANCE, Windows
 
 _GROWTH_SPIN_TIMES = 10
-"""Long enough for a pump to raise a silent signal, and too short for chaos to change the mean."""
+"""The length of each model run, in spin times.
+
+It is long enough for a pump to raise a signal from zero, and too short for chaos to change the mean.
+"""
 _MAX_STARTS = 24
 
 
 def power_shares(windows: Windows, model: Model) -> Floats:
-    """Return each spin's power in the second half of the run, over the model's.
+    """Return the ratio of each spin's power to the model's, in the second half of the run.
 
-    The model starts from the circuit's tanks, but with its own loops. A spin whose neighbours pull
-    both ways is weak in the model too. Powers below that of an oscillation count as equal.
+    The model starts from the state of the circuit's tanks, but with its own loops. A frustrated spin is
+    weak in the model too. Both powers are floored at MIN_LOCKED_POWER, so two signals that do not
+    oscillate count as equal.
     """
     design, envelopes, last = windows.design, windows.envelopes, len(windows.times) - 1
-    length = min(_GROWTH_SPIN_TIMES * windows.length, last // 2)
+    length = min(_GROWTH_SPIN_TIMES * windows.window_samples, last // 2)
     starts = np.unique(np.linspace(last // 2 - length // 2, last - length, _MAX_STARTS).astype(int))
     states = envelopes.states[starts]
     if design.loop:
         states[:, 2] = modelled_states(design, model, envelopes)[starts]
-    batches = list(windows.predict(model, starts, length, states=states, tolerance=ROUGH))
+    batches = list(
+        windows.predict(model, starts, length, states=states, tolerance=COARSE_TOLERANCE)
+    )
     samples, predicted = (
         np.concatenate(part)[:, length // 2 :] for part in zip(*batches, strict=True)
     )

@@ -1,4 +1,4 @@
-"""Limits beside measurements, and what a failure looks like."""
+"""The pass/fail checks of a validation, and the diagnosis of a failure."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,7 +9,7 @@ from circuitgen.design.design import Design
 from circuitgen.presets import preset_of
 from circuitgen.support.arrays import Complexes, Floats
 from envelope.measurement.demodulator import Envelopes
-from envelope.measurement.pins import MAX_WRONG_SHARE
+from envelope.measurement.pins import MAX_WRONG_FRACTION
 from envelope.measurement.readout import Run
 from envelope.measurement.threshold import oscillation_threshold
 from envelope.model.equations import Model
@@ -18,18 +18,19 @@ from envelope.validation.boards.levels import measure_dc_levels, measure_readout
 from envelope.validation.boards.loops import NOT_COMPARED, final_amplitudes, measure_loops
 from envelope.validation.comparison import Comparison
 from envelope.validation.element_values import measure_elements
-from envelope.validation.faults import FAULT_SHARE, Readback, judge_elements
+from envelope.validation.faults import FAULT_FRACTION, Readback, judge_elements
 from envelope.validation.measured import Measured
 from envelope.validation.windows import Windows
 
-MIN_POWER_SHARE = 0.5
-"""The least that a spin's power may be of the power that the model gives it."""
+MIN_POWER_RATIO = 0.5
+"""The lower limit of the ratio of a spin's power to the power that the model gives it."""
 ELEMENT_CHECK = "worst element"
 PIN_CHECK = "readout pins"
 WORST_SPIN_FACTOR = 2
 _LOOP_LIMIT = 0.1
 _TANKS = ("signal", "pump")
-_MIN_STRAY_RATE = 0.03
+_MIN_COMMON_RATE = 0.03
+"""The smallest detuning or damping of all tanks that is reported, as a rate per spin time."""
 _DIAGNOSED_SAMPLES = 400
 MEANINGS = {
     "oscillation": "The signals' power over the nominal one. It must exceed what noise alone can give.",
@@ -42,22 +43,27 @@ MEANINGS = {
     PIN_CHECK: "How often the worst output pin disagrees with its spin's signal, while that is steady.",
     ELEMENT_CHECK: "The worst element's error, on a scale where a coupler that is 20% off scores 100%.",
 }
-"""Each check in a line."""
+"""A one-line description of each check, by its name."""
 
 
 @dataclass(frozen=True)
 class Check:
+    """One measured value, its limit, and whether it passed."""
+
     name: str
     measured: float
     limit: float
     bound: str
-    """`max` or `min`: which kind of limit it is."""
+    """The kind of limit: `max` or `min`."""
     passed: bool
     detail: str = ""
 
 
 def judge(design: Design, run: Run, comparison: Comparison) -> list[Check]:
-    """The validation passes if all of these do. A check that had nothing to compare is left out."""
+    """Return the checks of the run against the model. A check that had nothing to compare is left out.
+
+    The validation passes only if all of them pass.
+    """
     limit = preset_of(design.settings).window_limit
 
     def at_most(name: str, measured: float, limit: float, detail: str = "") -> Check:
@@ -66,44 +72,44 @@ def judge(design: Design, run: Run, comparison: Comparison) -> list[Check]:
     def of_worst_spin(name: str, errors: Floats, compared: Any, limit: float) -> list[Check]:
         worst = int(np.argmax(np.where(compared, errors, -np.inf)))
         count = np.count_nonzero(compared)
-        some = f", of {count} compared" if count < design.n else ""
-        detail = f"spin {design.problem.labels[worst]}{some}"
+        count_note = f", of {count} compared" if count < design.n else ""
+        detail = f"spin {design.problem.labels[worst]}{count_note}"
         return [at_most(name, float(errors[worst]), limit, detail)] if count else []
 
-    least = oscillation_threshold(design)
-    checks = [Check("oscillation", run.locked_power, least, "min", run.oscillating)]
-    if (shares := comparison.power_shares) is not None:
-        weakest = int(np.argmin(shares))
-        share, detail = float(shares[weakest]), f"spin {design.problem.labels[weakest]}"
+    threshold = oscillation_threshold(design)
+    checks = [Check("oscillation", run.locked_power, threshold, "min", run.oscillating)]
+    if (ratios := comparison.power_shares) is not None:
+        weakest = int(np.argmin(ratios))
+        ratio, detail = float(ratios[weakest]), f"spin {design.problem.labels[weakest]}"
         checks.append(
-            Check("weakest spin", share, MIN_POWER_SHARE, "min", share > MIN_POWER_SHARE, detail)
+            Check("weakest spin", ratio, MIN_POWER_RATIO, "min", ratio > MIN_POWER_RATIO, detail)
         )
     checks += [
         at_most("signal error", comparison.signal_error, limit),
         at_most("pump error", comparison.pump_error, limit),
     ]
     for tank, errors in zip(_TANKS, comparison.spin_errors, strict=True):
-        everyone = np.ones(design.n, bool)
-        checks += of_worst_spin(f"worst {tank} error", errors, everyone, WORST_SPIN_FACTOR * limit)
+        all_spins = np.ones(design.n, bool)
+        checks += of_worst_spin(f"worst {tank} error", errors, all_spins, WORST_SPIN_FACTOR * limit)
     if (loops := comparison.loop_errors) is not None:
         checks += of_worst_spin("loop error", loops, loops != NOT_COMPARED, _LOOP_LIMIT)
     if run.pins:
         wrong = run.pins.wrong
-        checks += of_worst_spin(PIN_CHECK, wrong, ~np.isnan(wrong), MAX_WRONG_SHARE)
+        checks += of_worst_spin(PIN_CHECK, wrong, ~np.isnan(wrong), MAX_WRONG_FRACTION)
     return checks
 
 
 def element_checks(readback: Readback) -> list[Check]:
     """Return the check of the elements, unless none could be judged."""
     passed = not readback.faults
-    check = Check(ELEMENT_CHECK, readback.worst, FAULT_SHARE, "max", passed, readback.worst_name)
+    check = Check(ELEMENT_CHECK, readback.worst, FAULT_FRACTION, "max", passed, readback.worst_name)
     return [check] if readback.checked or readback.faults else []
 
 
 def measure_circuit(
     design: Design, envelopes: Envelopes, noise: Complexes | None
 ) -> list[Measured]:
-    """Return every quantity of every element. Each error includes the model's own."""
+    """Return every quantity of every element. Each standard error includes the model's own error."""
     model = Model.of(design)
     groups = measure_elements(design, model, balance(design, model, envelopes, noise))
     if design.loop:
@@ -112,8 +118,10 @@ def measure_circuit(
             *measure_loops(design, model, envelopes),
             *measure_readouts(design, envelopes),
         ]
-    shares = preset_of(design.settings).element_errors
-    floors = (shares.get(f"{g.element} {g.quantity}", 0.0) * g.resolution for g in groups)
+    model_errors = preset_of(design.settings).element_errors
+    floors = (
+        model_errors.get(f"{g.element} {g.quantity}", 0.0) * g.detection_limit for g in groups
+    )
     return [
         replace(group, uncertainty=np.hypot(group.uncertainty, floor))
         for group, floor in zip(groups, floors, strict=True)
@@ -121,24 +129,27 @@ def measure_circuit(
 
 
 def read_back(design: Design, envelopes: Envelopes, noise: Complexes | None) -> Readback:
+    """Return every element, measured from the envelopes and judged against the design."""
     amplitudes = final_amplitudes(design, envelopes) if design.loop else None
     return judge_elements(design, measure_circuit(design, envelopes, noise), amplitudes)
 
 
 def diagnose(windows: Windows, readback: Readback, checks: list[Check]) -> list[str]:
-    """Why the window errors are too large, where no single part is the cause."""
+    """Return messages that say why the window errors are too large, where no single part is the cause."""
     failed = [check.name for check in checks if not check.passed and check.name.endswith("error")]
     if not failed:
         return []
     design, findings = windows.design, []
-    # Beside a named fault, what little is left on a tank that passed is no cause.
+    # Once a fault is found, look for time-step errors only in the tanks that failed or are faulty.
     blamed = " ".join([*failed, *(fault.element for fault in readback.faults)])
-    suspects = [tank for tank in _TANKS if tank in blamed or not readback.faults]
+    suspect_tanks = [tank for tank in _TANKS if tank in blamed or not readback.faults]
     cycles = design.spin_time * design.f0
     too_fast = cycles < preset_of(design.settings).least_cycles
-    stepped = _step_errors(windows, suspects) if readback.faults or not too_fast else []
-    if stepped or readback.faults:
-        return stepped
+    step_messages = (
+        _time_step_messages(windows, suspect_tanks) if readback.faults or not too_fast else []
+    )
+    if step_messages or readback.faults:
+        return step_messages
     if design.limiter is None:
         findings.append(
             "No part was found at fault. Without the nonlinear resistor nothing damps the spikes, and they "
@@ -156,26 +167,27 @@ def diagnose(windows: Windows, readback: Readback, checks: list[Check]) -> list[
     ]
 
 
-def _step_errors(windows: Windows, suspects: list[str]) -> list[str]:
-    """Say so if a frequency shift or a loss on all tanks explains most of the model's error.
+def _time_step_messages(windows: Windows, suspect_tanks: list[str]) -> list[str]:
+    """Return a message for each kind of tank whose error is mostly a detuning or a loss on all spins.
 
-    That is what a time step does. The estimate only words a message; no error depends on it.
+    A simulator's time step causes such errors. The estimate appears only in the message, and no check
+    depends on it.
     """
     design, findings = windows.design, []
     count = len(windows.times) - 1
     starts = np.arange(0, count, -(-count // _DIAGNOSED_SAMPLES))
     batches = list(windows.predict(Model.of(design), starts, 1))
     samples, predicted = (np.concatenate(part)[:, 0] for part in zip(*batches, strict=True))
-    for tank in suspects:
+    for tank in suspect_tanks:
         index = _TANKS.index(tank)
         actual, expected = windows.volts[samples, index], predicted[:, index]
-        residual, middle = actual - expected, (actual + expected) / 2
-        size, unexplained = np.vdot(middle, middle).real, np.vdot(residual, residual).real
-        if not size or not unexplained:
+        residual, midpoint = actual - expected, (actual + expected) / 2
+        power, residual_power = np.vdot(midpoint, midpoint).real, np.vdot(residual, residual).real
+        if not power or not residual_power:
             continue
-        overlap = np.vdot(middle, residual)
-        rate = overlap / size / windows.interval
-        if abs(overlap) ** 2 < 0.5 * size * unexplained or abs(rate) < _MIN_STRAY_RATE:
+        projection = np.vdot(midpoint, residual)
+        rate = projection / power / windows.sample_interval
+        if abs(projection) ** 2 < 0.5 * power * residual_power or abs(rate) < _MIN_COMMON_RATE:
             continue
         relative = rate / (design.spin_time * design.omega * (index + 1))
         if abs(rate.imag) > abs(rate.real):

@@ -9,26 +9,30 @@ from circuitgen.design.design import Design
 from circuitgen.support.arrays import Complexes, Ints
 from circuitgen.support.errors import InputError
 from envelope.measurement.demodulator import Envelopes
-from envelope.measurement.seen_noise import seen_noise
+from envelope.measurement.filtered_noise import filtered_noise
 from envelope.model.equations import Model
 
 MIN_WINDOWS = 2
-FINE, ROUGH = 1e-6, 3e-4
-"""The integration's tolerance: for a window error, and for figures that need only a percent."""
+FINE_TOLERANCE, COARSE_TOLERANCE = 1e-6, 3e-4
+"""The integration's tolerances: for a window error, and for figures that need only 1% accuracy."""
 _VALUES_PER_BATCH = 1 << 13
 _NOISE_REFINEMENT = 12
 
 
 class Windows:
-    """A run's envelopes, and what a model predicts from any of their samples."""
+    """A run's envelopes, and what a model predicts from any of their samples.
+
+    `sample_interval` is in spin times. A window is about one spin time, or `window_samples` samples,
+    and `starts` has the first sample of each.
+    """
 
     def __init__(self, design: Design, envelopes: Envelopes, noise: Complexes | None) -> None:
         self.design, self.times, self.volts = design, envelopes.times, envelopes.volts
         self.envelopes, self._states, self._noise = envelopes, envelopes.states, noise
         spacing = self.times[1] - self.times[0] if len(self.times) > 1 else design.spin_time
-        self.interval = float(spacing) / design.spin_time
-        self.length = max(1, round(1 / self.interval))
-        self.starts = np.arange(0, len(self.times) - self.length, self.length)
+        self.sample_interval = float(spacing) / design.spin_time
+        self.window_samples = max(1, round(1 / self.sample_interval))
+        self.starts = np.arange(0, len(self.times) - self.window_samples, self.window_samples)
         if len(self.starts) < MIN_WINDOWS:
             raise InputError(
                 f"The run is too short to validate: it needs {MIN_WINDOWS} whole windows of one spin "
@@ -36,23 +40,31 @@ class Windows:
             )
 
     def predict(
-        self, model: Model, starts: Ints, length: int, states: Any = None, tolerance: float = FINE
+        self,
+        model: Model,
+        starts: Ints,
+        length: int,
+        states: Any = None,
+        tolerance: float = FINE_TOLERANCE,
     ) -> Iterator[tuple[Ints, Any]]:
-        """Batches of sample numbers (windows, length), and the model's volts at those samples.
+        """Yield batches of sample numbers, of shape (windows, length), with the model's volts at them.
 
-        `states` has the volts at each start, in place of the circuit's.
+        `states`, if given, holds the volts to start each window from, in place of the circuit's.
         """
-        firsts = (self._states[starts] if states is None else states) / model.units
+        initial_states = (self._states[starts] if states is None else states) / model.units
         ahead = np.arange(1, length + 1)
-        size = max(1, _VALUES_PER_BATCH // self.design.n)
-        for place in range(0, len(starts), size):
-            batch, first = starts[place : place + size], firsts[place : place + size]
+        batch_size = max(1, _VALUES_PER_BATCH // self.design.n)
+        for offset in range(0, len(starts), batch_size):
+            batch, initial = (
+                starts[offset : offset + batch_size],
+                initial_states[offset : offset + batch_size],
+            )
             currents = self._currents(batch, length)
-            path = model.integrate(first, ahead * self.interval, currents, tolerance)
-            yield batch[:, None] + ahead, (path.swapaxes(0, 1) * model.units)[..., :2, :]
+            trajectory = model.integrate(initial, ahead * self.sample_interval, currents, tolerance)
+            yield batch[:, None] + ahead, (trajectory.swapaxes(0, 1) * model.units)[..., :2, :]
 
-    def stitched(self, model: Model, starts: Ints, length: int, **options: Any) -> Any:
-        """The predictions of consecutive windows, in one array that lines up with the samples."""
+    def predict_joined(self, model: Model, starts: Ints, length: int, **options: Any) -> Any:
+        """Return the predictions of consecutive windows, in one array that lines up with the samples."""
         parts = [
             volts.reshape(-1, 2, self.design.n)
             for _, volts in self.predict(model, starts, length, **options)
@@ -60,14 +72,15 @@ class Windows:
         return np.concatenate([self.volts[:1], *parts], dtype=self.volts.dtype)
 
     def _currents(self, starts: Ints, length: int) -> Callable[[float], Complexes] | None:
+        """Return the windows' noise currents as a function of the spin times elapsed; None without noise."""
         design = self.design
         if self._noise is None:
             return None
         step = design.noise_interval / _NOISE_REFINEMENT
-        count = int(length * self.interval * design.spin_time / step) + 2
+        count = int(length * self.sample_interval * design.spin_time / step) + 2
         times = self.times[starts] + step * np.arange(count)[:, None]
         table = np.zeros((count, len(starts), *self._states.shape[1:]), np.complex64)
-        table[:, :, : len(self._noise)] = seen_noise(design, self._noise, times)
+        table[:, :, : len(self._noise)] = filtered_noise(design, self._noise, times)
 
         def at(elapsed: float) -> Any:
             position = elapsed * design.spin_time / step

@@ -1,4 +1,4 @@
-"""Puts a faulty or an unchecked quantity into words, which follow its element's name."""
+"""The messages for faulty and unchecked quantities. Each follows its element's name."""
 
 from collections.abc import Mapping
 
@@ -12,7 +12,7 @@ def fault_words(group: Measured, designed: float, measured: float, error: float)
     def amount(value: float, digits: int = 2) -> str:
         return format_quantity(value, group.unit, digits)
 
-    spread = f"(± {amount(error)})"
+    uncertainty = f"(± {amount(error)})"
     match group.quantity:
         case "resonance":
             shift = (measured - designed) / designed
@@ -20,7 +20,7 @@ def fault_words(group: Measured, designed: float, measured: float, error: float)
             return f"resonates {100 * abs(shift):.2g}% {side} its design (± {100 * error / designed:.1g}%)"
         case "loss":
             side = "more" if measured > designed else "less"
-            return f"loses {amount(abs(measured - designed))} {side} than its design {spread}"
+            return f"loses {amount(abs(measured - designed))} {side} than its design {uncertainty}"
         case "DC level":
             return f"rests at {amount(measured)}, and not at ground"
         case "high level" | "low level":
@@ -35,7 +35,7 @@ def fault_words(group: Measured, designed: float, measured: float, error: float)
             return "lowers its drive even while its signal is silent"
         case "conductance" if not designed:
             wiring = "straight" if measured > 0 else "crossed"
-            return f"is not in the design, but conducts {amount(abs(measured))}, {wiring} {spread}"
+            return f"is not in the design, but conducts {amount(abs(measured))}, {wiring} {uncertainty}"
     ratio = measured / designed
     verbs = {"conductance": "conducts", "start": "starts at"}
     verb = verbs.get(group.quantity, f"has a {group.quantity} of")

@@ -1,1 +1,1 @@
-"""What only a board has: its loops, its pins, and its blocks."""
+"""Validation of what only a board has: its loops, its pins, and its circuit blocks."""

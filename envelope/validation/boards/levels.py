@@ -1,4 +1,4 @@
-"""Measures what a board shows in its DC levels: those of its readout pins and of its signal tanks."""
+"""Measures the DC levels of a board's readout pins and signal tanks."""
 
 from collections.abc import Iterator
 
@@ -7,24 +7,27 @@ import numpy as np
 from circuitgen.design.design import Design
 from circuitgen.support.arrays import Floats
 from envelope.measurement.demodulator import Envelopes
-from envelope.measurement.pins import MAX_WRONG_SHARE, logic_values, steady_signs
+from envelope.measurement.pins import MAX_WRONG_FRACTION, logic_values, steady_signs
 from envelope.validation.measured import Measured, of_each_spin
 
-# The errors that a run must be able to see: as a share of the logic level, and in volts.
+# The errors that a run must be able to detect: as a fraction of the logic level, and in volts.
 _LEVEL_ERROR = 0.1
 _DC_ERROR = 0.4
-_LEAST_HIGH = 2.4
-"""Volts: the least that a 3.3 V output should give."""
+_MIN_HIGH_VOLTS = 2.4
+"""The lowest high level that a 3.3 V output should give, in volts."""
 
 
 def measure_readouts(design: Design, envelopes: Envelopes) -> Iterator[Measured]:
-    """A pin is known at a level only if its signal was steady with that sign."""
+    """Yield the pins' high levels, their low levels, and the fraction of samples at which each is wrong.
+
+    A pin's level is measured only while its signal is steady with the matching sign.
+    """
     assert design.board and envelopes.pins is not None
     interval = float(envelopes.times[1] - envelopes.times[0])
     lag = max(1, round(design.spin_time / interval))
     signs = steady_signs(envelopes.volts[:, 0].real / design.amplitude, lag)
     volts, logic = envelopes.pins[lag:], design.board.values["vlogic"]
-    # A pin's high level is a share of the supply.
+    # A pin's high level is proportional to the supply.
     levels = (("high level", 1, logic * design.settings.supply_scale), ("low level", -1, 0.0))
     for quantity, sign, designed in levels:
         steady = (volts[signs[:, spin] == sign, spin] for spin in range(design.n))
@@ -34,21 +37,21 @@ def measure_readouts(design: Design, envelopes: Envelopes) -> Iterator[Measured]
         yield of_each_spin("readout", quantity, "V", designed, fitted.T, _LEVEL_ERROR * logic)
     compared = np.count_nonzero(signs, axis=0)
     wrong = np.count_nonzero(signs * (logic_values(volts) != signs), axis=0)
-    share = wrong / np.maximum(compared, 1)
-    # The share is counted, so its only doubt is that of one sample.
+    wrong_fraction = wrong / np.maximum(compared, 1)
+    # The fraction is a count of N samples, so its uncertainty is taken as 1 / N.
     with np.errstate(divide="ignore"):
-        fitted = np.array([share, 1 / compared])
-    yield of_each_spin("readout", "wrong share", "", 0.0, fitted, 2 * MAX_WRONG_SHARE)
+        fitted = np.array([wrong_fraction, 1 / compared])
+    yield of_each_spin("readout", "wrong share", "", 0.0, fitted, 2 * MAX_WRONG_FRACTION)
 
 
 def _common_sag(fitted: Floats, designed: float) -> float:
-    """Return how far even the highest pin is below its level, if that is much but still a logic high.
+    """Return how far the highest pin is below its design, if that is large but still a logic high; else 0.
 
     The model lacks a readout's ripple, which lowers all pins alike at a slow carrier. No part is to blame.
     """
-    seen = fitted[np.isfinite(fitted[:, 1]), 0]
-    sag = -float(seen.max()) if len(seen) >= min(2, len(fitted)) else 0.0
-    return sag if _LEVEL_ERROR / 2 * designed < sag < designed - _LEAST_HIGH else 0.0
+    deviations = fitted[np.isfinite(fitted[:, 1]), 0]
+    sag = -float(deviations.max()) if len(deviations) >= min(2, len(fitted)) else 0.0
+    return sag if _LEVEL_ERROR / 2 * designed < sag < designed - _MIN_HIGH_VOLTS else 0.0
 
 
 def _median(values: Floats) -> tuple[float, float]:
@@ -60,7 +63,10 @@ def _median(values: Floats) -> tuple[float, float]:
 
 
 def measure_dc_levels(envelopes: Envelopes) -> Measured:
-    """A signal tank rests at ground, midway between the bias rails, unless a junction conducts."""
+    """Return each signal tank's mean DC level.
+
+    A tank rests at ground, midway between the bias rails, unless a junction conducts.
+    """
     assert envelopes.dc_levels is not None
     levels = envelopes.dc_levels.mean(axis=0, dtype=float)
     fitted = np.array([levels, np.zeros(len(levels))])

@@ -1,4 +1,4 @@
-"""Holds a board's amplitude loops against the model's, which is fed the measured amplitudes."""
+"""Compares a board's amplitude loops with the model's loops, which are fed the measured amplitudes."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,35 +14,42 @@ from envelope.validation.measured import Measured, of_each_spin
 from envelope.validation.regression import MIN_EQUATIONS
 
 NOT_COMPARED = -1.0
-"""In place of an error. A stored result cannot hold NaN."""
-# The errors that a run must be able to see.
+"""The error given for a loop that was not compared. A stored result cannot hold NaN."""
+# The relative errors that a run must be able to detect.
 _REFERENCE_ERROR = 0.1
 _START_ERROR = 0.1
 _SPEED_ERROR = 0.3
 _LEAK_ERROR = 0.4
-"""Of the speed: a leak that costs this share of the amplitude at the operating voltage."""
-_BLIND_VOLTS = 0.08
-"""The model's rectifier is sharp. A real one reads a silent signal as about this amplitude."""
-_BLIND_SHARE = 0.6
-"""Of that allowance, what counts as one standard error."""
+"""The detection limit of an integrator's leak, as a fraction of the loop's speed.
+
+Such a leak costs this fraction of the amplitude at the operating voltage.
+"""
+_DEAD_ZONE_VOLTS = 0.08
+"""The amplitude, in volts, that a real rectifier reads for a zero signal. The model's rectifier is ideal."""
+_DEAD_ZONE_ERROR_FRACTION = 0.6
+"""The fraction of the allowance for the rectifier's dead zone that counts as one standard error."""
 _NEAR_CEILING = 0.1
-_LEAST_STATE = 0.2
-"""Below it, the driver's transistors cut off, and their voltage no longer follows the integrator's."""
+_MIN_FITTED_STATE = 0.2
+"""The lowest loop voltage that is fitted, as a fraction of the operating voltage.
+
+Below it, the driver's transistors cut off, and their voltage no longer follows the integrator's.
+"""
 _SETTLING_SPIN_TIMES = 1.0
-_WIDENING = 3.0
-"""The equations overlap, and what the model misses of them changes slowly."""
+_ERROR_INFLATION = 3.0
+"""The factor on standard errors for correlated residuals: windows overlap, and the model's error is slow."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Equations:
-    """Means under smooth windows, each of shape (windows, n)."""
+    """The terms of the loops' equations, as means under smooth windows, each of shape (windows, n)."""
 
     state: Floats
+    """The loop's voltage over the operating voltage."""
     amplitude: Floats
     residual: Floats
-    """The loop's rate less the model's, as the amplitude that would cause it."""
-    blindness: Floats
-    """How much of that the real rectifier may explain."""
+    """The loop's rate minus the model's, as the relative amplitude error that would cause the difference."""
+    dead_zone: Floats
+    """The part of the residual that a real rectifier's dead zone may explain."""
 
 
 def _equations(design: Design, model: Model, envelopes: Envelopes) -> _Equations:
@@ -53,35 +60,36 @@ def _equations(design: Design, model: Model, envelopes: Envelopes) -> _Equations
     amplitude = np.abs(envelopes.volts[first:, 0]).astype(float) / design.amplitude
     mean, slope, _ = smooth_windows(len(state), float(times[1] - times[0]))
     residual = (slope @ state - mean @ model.loop.rate(amplitude, state)) / model.loop.speed
-    knee = _BLIND_VOLTS / design.amplitude
+    knee = _DEAD_ZONE_VOLTS / design.amplitude
     return _Equations(
         mean @ state, mean @ amplitude, residual, mean @ (knee**2 / (knee + amplitude))
     )
 
 
 def loop_errors(design: Design, model: Model, envelopes: Envelopes) -> Floats:
-    """Return each loop's rate error, as a share of the nominal amplitude, or NOT_COMPARED.
+    """Return each loop's rate error, as a fraction of the nominal amplitude, or NOT_COMPARED.
 
-    The model knows a ceiling only roughly, so a loop is not compared while it is there.
+    The model knows an integrator's clamp voltage only roughly, so a loop is not compared while near it.
     """
     assert model.loop
-    found = _equations(design, model, envelopes)
-    compared = np.abs(found.state / model.loop.ceiling - 1) > _NEAR_CEILING
-    squares = np.maximum(np.abs(found.residual) - found.blindness, 0) ** 2
+    equations = _equations(design, model, envelopes)
+    compared = np.abs(equations.state / model.loop.ceiling - 1) > _NEAR_CEILING
+    squares = np.maximum(np.abs(equations.residual) - equations.dead_zone, 0) ** 2
     counts = compared.sum(axis=0)
     errors = np.sqrt((squares * compared).sum(axis=0) / np.maximum(counts, 1))
     return np.where(counts, errors, NOT_COMPARED)
 
 
 def modelled_states(design: Design, model: Model, envelopes: Envelopes) -> Floats:
-    """Return where the model's loops would be, in volts, had they run on the measured amplitudes.
+    """Return the voltages that the model's loops would have, had they run on the measured amplitudes.
 
-    They start from the circuit's a loop's response time earlier, so that a small offset cannot add up.
+    Each value is integrated from the circuit's loop voltage one response time earlier, so that a small
+    offset cannot accumulate.
     """
     assert model.loop and envelopes.loop is not None
     loop, interval = model.loop, float(envelopes.times[1] - envelopes.times[0]) / design.spin_time
-    lacking = loop.target - np.abs(envelopes.volts[:, 0]) / design.amplitude
-    rise = loop.speed * interval * (np.cumsum(lacking, axis=0) - lacking)
+    control_error = loop.target - np.abs(envelopes.volts[:, 0]) / design.amplitude
+    rise = loop.speed * interval * (np.cumsum(control_error, axis=0) - control_error)
     earlier = np.maximum(np.arange(len(rise)) - round(1 / (interval * loop.speed.mean())), 0)
     state = envelopes.loop[earlier] / model.units[2] + rise - rise[earlier]
     return np.asarray(np.clip(state, 0, loop.ceiling) * model.units[2])
@@ -93,29 +101,29 @@ def final_amplitudes(design: Design, envelopes: Envelopes) -> Floats:
     return np.asarray(np.abs(last).mean(axis=0, dtype=float) / design.amplitude)
 
 
-def _fit(found: _Equations, loop: LoopTerms, spin: int) -> Floats:
-    """Return the errors of the reference, the speed and the leak, in a row over their standard errors."""
-    state = found.state[:, spin]
-    kept = (state > _LEAST_STATE) & (state < (1 - _NEAR_CEILING) * loop.ceiling[spin])
+def _fit(equations: _Equations, loop: LoopTerms, spin: int) -> Floats:
+    """Return a 2 x 3 array: the deviations of the reference, speed and leak, then their standard errors."""
+    state = equations.state[:, spin]
+    in_range = (state > _MIN_FITTED_STATE) & (state < (1 - _NEAR_CEILING) * loop.ceiling[spin])
     unknown = np.array([np.zeros(3), np.full(3, np.inf)])
-    if kept.sum() < MIN_EQUATIONS:
+    if in_range.sum() < MIN_EQUATIONS:
         return unknown
-    state, amplitude = state[kept], found.amplitude[kept, spin]
-    residual, blindness = found.residual[kept, spin], found.blindness[kept, spin]
-    weights = blindness.min() / blindness
-    lacking = loop.target[spin] - amplitude
+    state, amplitude = state[in_range], equations.amplitude[in_range, spin]
+    residual, dead_zone = equations.residual[in_range, spin], equations.dead_zone[in_range, spin]
+    weights = dead_zone.min() / dead_zone
+    control_error = loop.target[spin] - amplitude
     centred = np.average(state, weights=weights**2) - state
-    causes = np.column_stack([np.ones(len(state)), lacking, centred]) * weights[:, None]
-    if np.linalg.matrix_rank(causes) < 3:
+    regressors = np.column_stack([np.ones(len(state)), control_error, centred]) * weights[:, None]
+    if np.linalg.matrix_rank(regressors) < 3:
         return unknown
-    solver = np.linalg.pinv(causes)
-    values = solver @ (weights * residual)
-    scatter = np.std(weights * residual - causes @ values, ddof=3)
+    pseudoinverse = np.linalg.pinv(regressors)
+    values = pseudoinverse @ (weights * residual)
+    scatter = np.std(weights * residual - regressors @ values, ddof=3)
     errors = np.hypot(
-        _WIDENING * scatter * np.linalg.norm(solver, axis=1),
-        _BLIND_SHARE * solver @ (weights * blindness),
+        _ERROR_INFLATION * scatter * np.linalg.norm(pseudoinverse, axis=1),
+        _DEAD_ZONE_ERROR_FRACTION * pseudoinverse @ (weights * dead_zone),
     )
-    # The loop rests where the constant cancels what it answers, at its own speed.
+    # The reference's error is the intercept divided by the fitted speed.
     speed = 1 + values[1]
     if speed > 3 * errors[1] and speed > _SPEED_ERROR / 3:
         values[0], errors[0] = values[0] / speed, np.hypot(errors[0], values[0] * errors[1]) / speed
@@ -125,10 +133,11 @@ def _fit(found: _Equations, loop: LoopTerms, spin: int) -> Floats:
 
 
 def measure_loops(design: Design, model: Model, envelopes: Envelopes) -> Iterator[Measured]:
+    """Yield the estimates of the loops' references, speeds, leaks and initial voltages."""
     loop, terms, asat = design.loop, model.loop, design.amplitude
     assert loop and terms and envelopes.loop is not None
-    found = _equations(design, model, envelopes)
-    reference, speed, leak = np.array([_fit(found, terms, spin) for spin in range(design.n)]).T
+    equations = _equations(design, model, envelopes)
+    reference, speed, leak = np.array([_fit(equations, terms, spin) for spin in range(design.n)]).T
     yield of_each_spin(
         "loop", "reference", "V", asat + loop.offset, reference * asat, _REFERENCE_ERROR * asat
     )
