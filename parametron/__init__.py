@@ -42,7 +42,7 @@ __all__ = [
 ]
 
 # Each name loads on first use, so that `parametron --help` does not wait for NumPy.
-_HOMES = {
+_MODULE_OF = {
     "Design": "circuitgen.design.design",
     "InputError": "circuitgen.support.errors",
     "Netlist": "circuitgen.netlist.netlist",
@@ -63,7 +63,7 @@ _HOMES = {
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'parametron' has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOMES.get(name, "parametron.api")), name)
+    return getattr(importlib.import_module(_MODULE_OF.get(name, "parametron.api")), name)
 
 
 def __dir__() -> list[str]:

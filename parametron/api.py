@@ -156,7 +156,7 @@ def solve(
         run_length.refuse_long_run(machine, engine, 2 * count, workers)
     from parametron.running import pipeline
 
-    _tell(warn, known := pipeline.job_warnings(job))
+    _warn_all(warn, early_warnings := pipeline.job_warnings(job))
     with (
         locked(folder := _path(output)),
         output_folder.for_result(
@@ -164,22 +164,31 @@ def solve(
             circuit,
             force,
             warn,
-            # The other engines' runs are long, and so would their testbenches' noise tables be.
+            # The other engines' runs are long, so their testbenches would need long noise tables.
             with_netlist=ENGINES[engine].runs_netlist,
             keep_raw=keep_raw,
         ) as destination,
     ):
-        _tell(warn, destination.warnings)
-        own, tell = 0.5 if baselines else 1.0, progress or (lambda _: None)
-        kept = _keeping_raw(job, destination.stage, keep_raw)
-        result = pipeline.run_job(kept, workers, lambda share: tell(own * share))
+        _warn_all(warn, destination.warnings)
+        run_fraction, report_progress = 0.5 if baselines else 1.0, progress or (lambda _: None)
+        job_with_raw = _keeping_raw(job, destination.stage, keep_raw)
+        result = pipeline.run_job(
+            job_with_raw, workers, lambda fraction: report_progress(run_fraction * fraction)
+        )
         if baselines:
             from parametron.baselines.comparison import with_baselines
 
-            result = with_baselines(result, job, workers, lambda share: tell(own + own * share))
-        _tell(warn, result.warnings[len(known) :])
-        asked = {"baselines": True} if baselines else {}
-        return destination.store(replace(result, command=command or _call("solve", job, **asked)))
+            result = with_baselines(
+                result,
+                job,
+                workers,
+                lambda fraction: report_progress(run_fraction + run_fraction * fraction),
+            )
+        _warn_all(warn, result.warnings[len(early_warnings) :])
+        extra_arguments = {"baselines": True} if baselines else {}
+        return destination.store(
+            replace(result, command=command or _call_text("solve", job, **extra_arguments))
+        )
 
 
 def validate(
@@ -239,10 +248,10 @@ def validate(
             "A given waveform is not simulated. Leave out --runs, --engine and --keep-raw."
         )
     with locked(folder := _path(output) or bundle, bundle):
-        finished, stop = read_bundle(bundle) if bundle else target, None
-        if isinstance(finished, Netlist) and waveform is not None:
+        resolved_target, stop = read_bundle(bundle) if bundle else target, None
+        if isinstance(resolved_target, Netlist) and waveform is not None:
             stop = checked_settings({"time": settings.pop("time", None)}).time
-        circuit = _circuit_to_validate(finished, engine, seed, settings)
+        circuit = _circuit_to_validate(resolved_target, engine, seed, settings)
         if bundle and waveform is None:
             edited_bundle.check_runnable(bundle, circuit, engine, runs)
         run_length.refuse_short_validation(circuit.design)
@@ -250,10 +259,10 @@ def validate(
         job = _job(circuit, engine, runs, workers, allow_long=allow_long, detailed=True)
         from parametron.running import pipeline
 
-        _tell(warn, known := pipeline.job_warnings(job))
-        judged = Path(waveform) if isinstance(waveform, str | os.PathLike) else None
+        _warn_all(warn, early_warnings := pipeline.job_warnings(job))
+        waveform_path = Path(waveform) if isinstance(waveform, str | os.PathLike) else None
         with output_folder.for_result(
-            folder, circuit, force, warn, source=bundle, keep_raw=keep_raw, waveform=judged
+            folder, circuit, force, warn, source=bundle, keep_raw=keep_raw, waveform=waveform_path
         ) as destination:
             if waveform is None:
                 job = _on_bundle(job, bundle, circuit) if bundle else job
@@ -262,9 +271,11 @@ def validate(
             else:
                 stop = stop or edited_bundle.stop_time(bundle, circuit)
                 result = pipeline.judge_waveform(job, waveform, stop, progress)
-            _tell(warn, result.warnings[len(known) :])
-            _tell(warn, result.validation.findings if result.validation else [])
-            return destination.store(replace(result, command=command or _call("validate", job)))
+            _warn_all(warn, result.warnings[len(early_warnings) :])
+            _warn_all(warn, result.validation.findings if result.validation else [])
+            return destination.store(
+                replace(result, command=command or _call_text("validate", job))
+            )
 
 
 def report(folder: StrPath, *, force: bool = False) -> Path:
@@ -304,9 +315,9 @@ def _circuit_to_validate(
     target: object, engine: str, seed: int | None, settings: dict[str, object]
 ) -> Netlist:
     if not isinstance(target, Netlist):
-        made = design(target, **settings)
-        _refuse_idle_settings(made, engine, settings)
-        return netlist(made, seed=seed or 0, dialect=ENGINES[engine].dialect)
+        machine = design(target, **settings)
+        _refuse_idle_settings(machine, engine, settings)
+        return netlist(machine, seed=seed or 0, dialect=ENGINES[engine].dialect)
     if settings or seed not in (None, target.seed):
         raise InputError(
             f"A finished netlist keeps its own {', '.join(settings) or 'seed'}. "
@@ -315,12 +326,17 @@ def _circuit_to_validate(
     return target
 
 
-def _refuse_idle_settings(made: Design, engine: str, given: dict[str, object]) -> None:
-    """A finished design may serve several engines, so its own settings only get a warning."""
-    refuse_idle({k: why for k, why in idle_on_engine(made.settings, engine).items() if k in given})
+def _refuse_idle_settings(machine: Design, engine: str, given: dict[str, object]) -> None:
+    """Raise if one of the `given` settings has no effect on this engine.
+
+    A finished design may serve several engines, so its own settings only get a warning.
+    """
+    refuse_idle(
+        {k: why for k, why in idle_on_engine(machine.settings, engine).items() if k in given}
+    )
 
 
-def _tell(warn: Callable[[str], None] | None, messages: Iterable[str]) -> None:
+def _warn_all(warn: Callable[[str], None] | None, messages: Iterable[str]) -> None:
     if warn:
         for message in messages:
             warn(message)
@@ -376,7 +392,8 @@ def _keeping_raw(job: Job, stage: Path | None, keep_raw: bool) -> Job:
     return replace(job, keep_raw=stage / RAW_FILE)
 
 
-def _call(function: str, job: Job, **more: object) -> str:
+def _call_text(function: str, job: Job, **more: object) -> str:
+    """Return the text of the Python call that repeats the job."""
     arguments = {"engine": job.engine, "runs": len(job.runs), "seed": job.seed}
     arguments |= more | job.design.settings.changed()
     return (

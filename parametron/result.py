@@ -1,4 +1,4 @@
-"""What every engine returns."""
+"""The result type that every engine returns."""
 
 import statistics
 from collections.abc import Hashable
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Baselines:
-    """What to hold an answer against. Each is an objective in the problem's own terms."""
+    """Reference objectives to compare an answer with, each in the problem's own terms."""
 
     bound: float
     """The semidefinite bound: no state is better."""
@@ -32,12 +32,12 @@ class Baselines:
     leleu: float
     """The best of 16 runs of the solver of Leleu et al."""
     uncoupled: float | None
-    """The best of the same runs without couplers; None if they did not oscillate."""
+    """The best objective of the same runs without couplers; None if they did not oscillate."""
     uncoupled_final_median: float | None = None
-    """The median of those runs' final objectives: the control for `Result.final_median`."""
+    """The median final objective of the runs without couplers: the control for `Result.final_median`."""
 
     def rows(self) -> list[tuple[str, float | None, str]]:
-        """Each one's name, value and meaning."""
+        """Return each baseline's name, value and meaning."""
         return [
             ("Semidefinite bound", self.bound, "no state can be better"),
             ("Goemans-Williamson", self.goemans_williamson, "the classic rounding algorithm"),
@@ -69,29 +69,29 @@ class Result(Displayed):
     design: Design
     """The machine that ran."""
     engine: str
-    """What simulated it; `external` for a waveform that was given."""
+    """The engine that simulated the runs; `external` for a waveform that was given."""
     seed: int
-    """With its number, it decides a run's initial state and noise."""
+    """The random seed. Together with a run's number, it decides that run's initial state and noise."""
     times: Floats
-    """Of the readouts in each run's `trace`, in seconds."""
+    """The times of the readouts in each run's `trace`, in seconds."""
     runs: list[Run]
-    """In the order of their numbers."""
+    """The runs, in the order of their numbers."""
     circuit_time: float
     """The length of one run, in seconds of the circuit's time."""
     wall_time: float
     """How long the simulation took, in seconds."""
     warnings: list[str] = field(default_factory=list)
-    """About the design and the run, each with its remedy."""
+    """Warnings about the design and the run, each with its remedy."""
     command: str = ""
-    """What repeats the run."""
+    """The command or Python call that repeats the run."""
     versions: dict[str, str] = field(default_factory=dict)
-    """Of Parametron, its libraries and the simulator."""
+    """The versions of Parametron, its libraries and the simulator."""
     validation: Validation | None = None
     """The comparison with the model, from `validate`."""
     ensemble: Ensemble | None = None
-    """From several runs at full waveform: their objectives beside those of the model's runs."""
+    """The objectives of several full-waveform runs, compared with those of the model's runs."""
     baselines: Baselines | None = None
-    """From `solve(..., baselines=True)`."""
+    """The reference objectives, from `solve(..., baselines=True)`."""
 
     def _best_by(self, objective: str) -> Run | None:
         sign, answered = self.design.problem.sign, (run for run in self.runs if run.oscillating)
@@ -153,7 +153,7 @@ class Result(Displayed):
         return self._labelled(self.best_final_run.final_spins if self.best_final_run else None)
 
     def pin_objective(self, run: Run) -> float | None:
-        """The objective of what a board's pins showed at the end of a run.
+        """Return the objective of what a board's pins showed at the end of a run.
 
         Args:
             run: One of `runs`.
@@ -171,7 +171,7 @@ class Result(Displayed):
         return float(self.design.problem.objective(run.pins.spins))
 
     def _pin_answers(self) -> list[tuple[float, Ints]]:
-        """The readable runs' objectives and states at the pins, the best first."""
+        """Return the readable runs' objectives and states at the pins, the best first."""
         found = [
             (objective, run.pins.spins)
             for run in self.runs
@@ -186,7 +186,7 @@ class Result(Displayed):
 
     @property
     def pin_median(self) -> float | None:
-        """The median of those objectives, over the runs whose pins could all be read."""
+        """The median objective at a board's pins, over the runs whose pins could all be read."""
         answers = self._pin_answers()
         return statistics.median(objective for objective, _ in answers) if answers else None
 
@@ -197,7 +197,7 @@ class Result(Displayed):
 
     @property
     def pins_agree(self) -> list[bool]:
-        """For each run that oscillated and has pins: whether they ended with the signs of the tanks."""
+        """Whether the pins ended with the tanks' signs, for each run that oscillated and has pins."""
         outcomes = map(self._outcome, self.runs)
         return [outcome["pins_agree"] for outcome in outcomes if "pins_agree" in outcome]
 
@@ -243,14 +243,14 @@ class Result(Displayed):
         }
 
     def _facts(self) -> dict[str, str]:
-        length, alive = (
+        length, oscillating = (
             format_quantity(self.circuit_time, "s"),
             sum(r.oscillating for r in self.runs),
         )
         facts = {
             "problem": self.design.problem.describe(),
             "machine": f"preset {self.design.settings.preset}, engine {self.engine}, seed {self.seed}",
-            "runs": f"{len(self.runs)} of {length}; {alive} oscillated",
+            "runs": f"{len(self.runs)} of {length}; {oscillating} oscillated",
         }
         if self.pins_agree:
             facts["at the pins"] = (
@@ -258,7 +258,7 @@ class Result(Displayed):
                 if self.pin_best is None
                 else f"{self.pin_best:.10g}, median {self.pin_median:.10g}"
             )
-        if alive:
+        if oscillating:
             facts["best readout"] = f"{self.best:.10g}, median {self.median:.10g}"
             facts["final state"] = f"{self.final_best:.10g}, median {self.final_median:.10g}"
         if self.baselines:
@@ -275,7 +275,7 @@ class Result(Displayed):
         return facts
 
     def table(self) -> list[dict[str, Any]]:
-        """The runs, in the form that `pandas.DataFrame` takes.
+        """Return the runs, in the form that `pandas.DataFrame` takes.
 
         Returns:
             A row for each run, with its place in `runs` as `run`, and its `objective`,
@@ -293,7 +293,7 @@ class Result(Displayed):
         ]
 
     def plots(self) -> "dict[str, Figure]":
-        """The report's plots. A notebook shows each one, and `savefig` writes it to a file.
+        """Return the report's plots. A notebook shows each one, and `savefig` writes it to a file.
 
         Returns:
             Matplotlib figures by name. An answer gives `objective` and `graph`. A validation adds
@@ -309,7 +309,7 @@ class Result(Displayed):
         return draw_plots(self, small_optimum(self.design.problem))
 
     def summary(self) -> dict[str, Any]:
-        """The object that `--json` prints.
+        """Return the object that `--json` prints.
 
         Returns:
             Plain numbers, text, lists and dictionaries. A key that ends in `_s` is in seconds.
@@ -336,7 +336,7 @@ class Result(Displayed):
             "wall_time_s": self.wall_time,
             "quantisation_error": design.weights.error,
             "runs": [self._outcome(run) for run in self.runs],
-            "ensemble": _members(self.ensemble) if self.ensemble else None,
+            "ensemble": _untyped_record(self.ensemble) if self.ensemble else None,
             "warnings": self.warnings,
         }
         if any(run.pins for run in self.runs):
@@ -344,7 +344,7 @@ class Result(Displayed):
                 key: getattr(self, key) for key in ("pin_best", "pin_median", "pin_assignment")
             }
         if self.baselines:
-            summary["baselines"] = _members(self.baselines)
+            summary["baselines"] = _untyped_record(self.baselines)
         if self.validation:
             comparison, readback = self.validation.comparison, self.validation.readback
             summary |= {
@@ -358,11 +358,11 @@ class Result(Displayed):
                 "time_to_part_s": comparison.time_to_part,
                 "quadrature_share": comparison.quadrature_share,
                 "constraint_error": comparison.constraint_error,
-                "checks": [_members(check) for check in self.validation.checks],
-                "models": [_members(variant) for variant in comparison.variants],
+                "checks": [_untyped_record(check) for check in self.validation.checks],
+                "models": [_untyped_record(variant) for variant in comparison.variants],
                 "findings": self.validation.findings,
-                "faults": readback and [_entry(fault) for fault in readback.faults],
-                "unchecked": readback and [_entry(entry) for entry in readback.unchecked],
+                "faults": readback and [_estimate_record(fault) for fault in readback.faults],
+                "unchecked": readback and [_estimate_record(entry) for entry in readback.unchecked],
                 "elements": readback and readback.elements,
                 "checked_elements": readback and readback.checked,
                 "netlist_run": self.netlist_run,
@@ -376,7 +376,7 @@ def small_optimum(problem: Problem) -> float | None:
 
 
 def draw_plots(result: Result, optimum: float | None) -> "dict[str, Figure]":
-    """For a caller that needs the optimum too, so that it is enumerated once."""
+    """Return the report's plots by name. The caller passes `optimum`, so that it is enumerated only once."""
     from parametron.plots import answer_plots, element_plots, waveform_plots
 
     design, validation = result.design, result.validation
@@ -400,11 +400,11 @@ def draw_plots(result: Result, optimum: float | None) -> "dict[str, Figure]":
     return plots
 
 
-def _entry(estimate: Estimate) -> dict[str, Any]:
-    """Only a fault on a board has a block and parts."""
+def _estimate_record(estimate: Estimate) -> dict[str, Any]:
+    """Return an estimate as a JSON object. Only a fault on a board has the keys `block` and `parts`."""
     absent = () if estimate.block else ("block", "parts")
-    return {key: value for key, value in _members(estimate).items() if key not in absent}
+    return {key: value for key, value in _untyped_record(estimate).items() if key not in absent}
 
 
-def _members(record: object) -> dict[str, Any]:
+def _untyped_record(record: object) -> dict[str, Any]:
     return {key: value for key, value in to_record(record).items() if key != "type"}

@@ -20,13 +20,13 @@ except ModuleNotFoundError:
     ) from None
 
 
-def _place(label: Any) -> tuple[Any, ...]:
-    """Orders labels of any types. Labels that are equal, such as 1 and 1.0, get one place."""
+def _sort_key(label: Any) -> tuple[Any, ...]:
+    """Return a sort key for labels of any types. Equal labels, such as 1 and 1.0, get the same key."""
     if isinstance(label, numbers.Real):
         return 0, label
     if isinstance(label, tuple | frozenset):
-        places = [_place(part) for part in label]
-        return (1, places) if isinstance(label, tuple) else (2, sorted(places))
+        keys = [_sort_key(part) for part in label]
+        return (1, keys) if isinstance(label, tuple) else (2, sorted(keys))
     return 3, str(label), type(label).__name__
 
 
@@ -80,7 +80,7 @@ class ParametronSampler(dimod.Sampler):  # type: ignore[misc]
             {"engine": self._engine, **self._settings}, self.remove_unknown_kwargs(**options)
         )
         # In a fixed order, so that equal models give equal samples however they were built.
-        variables = sorted(bqm.variables, key=_place)
+        variables = sorted(bqm.variables, key=_sort_key)
         if not variables:
             return dimod.SampleSet.from_samples_bqm((np.empty((num_reads, 0)), []), bqm)
         if seed is None:

@@ -34,20 +34,20 @@ class Simulation:
     output: Path
     """The raw file."""
     saved: list[str]
-    """Its columns after the time, such as `v(out)` and `i(vcc)`."""
+    """The file's columns after the time, such as `v(out)` and `i(vcc)`."""
     points: int
-    """Its rows."""
+    """The number of time points in the file."""
     step: float
-    """In seconds, as are the next two."""
+    """The time step, in seconds."""
     circuit_time: float
-    """At which the run ended."""
+    """The circuit's time at the end of the run, in seconds."""
     wall_time: float
-    """That the run took."""
+    """How long the run took, in seconds."""
     warnings: list[str]
-    """On the deck and on the waveform."""
+    """Warnings about the deck and the waveform."""
 
     def summary(self) -> dict[str, Any]:
-        """Gather what `--json` prints.
+        """Return the object that `--json` prints.
 
         Returns:
             Plain values, by their keys.

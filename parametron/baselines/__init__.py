@@ -1,1 +1,1 @@
-"""Digital methods to compare the machine with. None of them touches its answer."""
+"""Digital methods to compare the machine with. None of them affects the machine's answer."""

@@ -15,7 +15,7 @@ from parametron.running.threads import Progress
 
 
 def without_couplers(design: Design) -> Design:
-    """The same oscillators, fields and noise."""
+    """Return the design with zero couplings, and the same oscillators, fields and noise."""
     return with_weights(design, replace(design.weights, couplings=0 * design.weights.couplings))
 
 
@@ -23,18 +23,20 @@ def with_baselines(result: Result, job: Job, workers: int | None, progress: Prog
     control, warnings = Job(without_couplers(job.design), job.engine, job.seed, job.runs), []
     try:
         uncoupled: Result | None = run_jobs(
-            [control], workers, lambda share: progress(0.6 * share)
+            [control], workers, lambda fraction: progress(0.6 * fraction)
         )[0]
     except ParametronError as error:
         # The machine's own answer is already there, and must not be lost.
         uncoupled, warnings = None, [f"Without its couplers the machine could not be run: {error}"]
     form = QuadraticForm.of(job.design.problem)
-    vectors = semidefinite.relax(form, job.seed, lambda share: progress(0.6 + 0.2 * share))
-    found = Baselines(
+    vectors = semidefinite.relax(form, job.seed, lambda fraction: progress(0.6 + 0.2 * fraction))
+    baselines = Baselines(
         bound=semidefinite.bound(form, vectors, job.seed),
         goemans_williamson=semidefinite.goemans_williamson(form, vectors, job.seed),
-        leleu=float(leleu(form, job.seed, workers, lambda share: progress(0.8 + 0.2 * share))[0]),
+        leleu=float(
+            leleu(form, job.seed, workers, lambda fraction: progress(0.8 + 0.2 * fraction))[0]
+        ),
         uncoupled=uncoupled.best if uncoupled else None,
         uncoupled_final_median=uncoupled.final_median if uncoupled else None,
     )
-    return replace(result, baselines=found, warnings=result.warnings + warnings)
+    return replace(result, baselines=baselines, warnings=result.warnings + warnings)

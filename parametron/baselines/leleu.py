@@ -20,20 +20,20 @@ from parametron.baselines.quadratic_form import QuadraticForm
 from parametron.running.threads import Progress, run_tasks
 
 RUNS = 16
-_STEP, _STEPS_A_CALL = 0.06, 200
-_STEPS_A_SPIN, _LEAST_STEPS, _MOST_STEPS = 40, 4000, 60_000
+_STEP, _STEPS_PER_CALL = 0.06, 200
+_STEPS_PER_SPIN, _MIN_STEPS, _MAX_STEPS = 40, 4000, 60_000
 _TARGET, _TARGET_RISE, _TARGET_SLOPE = 1.5, 1.5, 20.0
-"""a, at the best state; how far it can rise; and how fast, with the relative shortfall."""
+"""The target a at the best state, its largest rise, and its slope against the relative shortfall."""
 _RAMP, _PATIENCE = 2e-4, 3000
-"""beta's rise in a step, and the steps without a success after which it starts again."""
+"""The rise of beta per step, and the number of steps without an improvement after which beta restarts."""
 
 
 def leleu(form: QuadraticForm, seed: int, workers: int | None, progress: Progress) -> Floats:
-    """The best objective that each run passes through, the best first."""
+    """Return the best objective that each run passes through, the best first."""
     size = form.matrix.shape[0]
     norms = np.sqrt(form.matrix.power(2).sum(axis=1))
     matrix = padded_rows(form.matrix / (np.median(norms[norms > 0]) if norms.any() else 1))
-    calls = int(np.clip(_STEPS_A_SPIN * size, _LEAST_STEPS, _MOST_STEPS)) // _STEPS_A_CALL
+    calls = int(np.clip(_STEPS_PER_SPIN * size, _MIN_STEPS, _MAX_STEPS)) // _STEPS_PER_CALL
 
     def block(number: int, report: Progress) -> Floats:
         state, records = lanes.zeros(6, size), np.zeros((3, LANES))
@@ -44,28 +44,34 @@ def leleu(form: QuadraticForm, seed: int, workers: int | None, progress: Progres
             report((call + 1) / calls)
         return np.array(state[2])
 
-    found = run_tasks([partial(block, k) for k in range(RUNS // LANES)], workers, progress)
-    return form.objectives(np.hstack(found))
+    best_signs_by_block = run_tasks(
+        [partial(block, k) for k in range(RUNS // LANES)], workers, progress
+    )
+    return form.objectives(np.hstack(best_signs_by_block))
 
 
 @kernel
 def _advance(matrix: Rows, state: Floats, records: Floats) -> None:
-    """records: for each run, the best value, and the steps since beta's start and since a success."""
+    """Advance every lane's run by _STEPS_PER_CALL Euler steps.
+
+    `records` holds each run's best value, its steps since beta restarted, and its steps since the best
+    value improved.
+    """
     x, errors, best_signs = state[0], state[1], state[2]
-    signs, pulls, sign_pulls = state[3], state[4], state[5]
+    signs, local_fields, sign_fields = state[3], state[4], state[5]
     target, speed, step = (
         np.empty(LANES, np.float32),
         np.empty(LANES, np.float32),
         np.float32(_STEP),
     )
     one, limit = np.float32(1), np.float32(1.5 * np.sqrt(_TARGET + _TARGET_RISE))
-    for _ in range(_STEPS_A_CALL):
-        multiply(matrix, x, pulls)
-        multiply(matrix, signs, sign_pulls)
+    for _ in range(_STEPS_PER_CALL):
+        multiply(matrix, x, local_fields)
+        multiply(matrix, signs, sign_fields)
         values = np.zeros(LANES)
         for spin in range(len(x)):
             for run in range(LANES):
-                values[run] += signs[spin, run] * sign_pulls[spin, run]
+                values[run] += signs[spin, run] * sign_fields[spin, run]
         for run in range(LANES):
             records[1:, run] += 1
             if values[run] > records[0, run]:
@@ -78,10 +84,12 @@ def _advance(matrix: Rows, state: Floats, records: Floats) -> None:
             speed[run] = _STEP * min(_RAMP * records[1, run], 1.0)
         for spin in range(len(x)):
             for run in range(LANES):
-                now, error = x[spin, run], errors[spin, run]
-                moved = now + step * (error * pulls[spin, run] - (one + now * now) * now)
+                old_x, error = x[spin, run], errors[spin, run]
+                new_x = old_x + step * (
+                    error * local_fields[spin, run] - (one + old_x * old_x) * old_x
+                )
                 # The limits keep Euler's method stable, whatever the weights.
-                x[spin, run] = min(max(moved, -limit), limit)
-                error -= speed[run] * (now * now - target[run]) * error
+                x[spin, run] = min(max(new_x, -limit), limit)
+                error -= speed[run] * (old_x * old_x - target[run]) * error
                 errors[spin, run] = min(max(error, np.float32(1e-6)), np.float32(1e6))
-                signs[spin, run] = one if moved >= 0 else -one
+                signs[spin, run] = one if new_x >= 0 else -one

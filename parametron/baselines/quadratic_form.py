@@ -1,4 +1,4 @@
-"""Any problem as the largest s . W s over spins of +1 and -1."""
+"""Any problem, written as the maximisation of s . W s over spins of +1 and -1."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -12,11 +12,14 @@ from circuitgen.support.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class QuadraticForm:
-    """Its last spin is a reference, which turns the linear terms into couplings."""
+    """A problem as the form s . W s.
+
+    The last spin is a reference, which turns linear terms into couplings.
+    """
 
     problem: Problem
     matrix: Any
-    """W over its largest entry, as a SciPy CSR array."""
+    """W divided by `unit`, the magnitude of its largest entry, as a SciPy CSR array."""
     unit: float
     constant: float
 
@@ -29,10 +32,10 @@ class QuadraticForm:
         return cls(problem, symmetric_matrix(pairs, values / unit, n + 1), unit, constant)
 
     def objective(self, value: float) -> float:
-        """A value of the form, in the problem's own terms."""
+        """Return the problem's objective for a value of the form."""
         return self.constant + self.problem.sign * self.unit * value
 
     def objectives(self, states: Floats) -> Floats:
-        """Of the signs in the columns of `states`, the best first."""
+        """Return the objectives of the signs in the columns of `states`, the best first."""
         up, sign = states.T >= 0, self.problem.sign
         return -sign * np.sort(-sign * self.problem.objective(up[:, :-1] == up[:, -1:]))

@@ -14,12 +14,12 @@ _CLOSED_PIPE = 141
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Exits with 0 if done, 1 if a validation failed, 2 for bad input, 3 if the simulator failed.
+    """Run a command. Exit with 0 if done, 1 if a validation failed, 2 for bad input, 3 if a simulator failed.
 
     Any other error gives 4, so that a script never takes it for a verdict.
     """
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    # A polite kill cleans up as Ctrl-C does.
+    # SIGTERM cleans up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with showing_log():
@@ -38,10 +38,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         )
         sys.exit(2)
     except Exception as error:
-        place = traceback.extract_tb(error.__traceback__)[-1]
+        frame = traceback.extract_tb(error.__traceback__)[-1]
         complain(
-            f"Error: unexpected {type(error).__name__} in {Path(place.filename).name}, line "
-            f"{place.lineno}: {error}\nCheck the installation with `parametron doctor`. If that is "
+            f"Error: unexpected {type(error).__name__} in {Path(frame.filename).name}, line "
+            f"{frame.lineno}: {error}\nCheck the installation with `parametron doctor`. If that is "
             "sound, the fault is Parametron's: please report it with this message."
         )
         sys.exit(_UNEXPECTED)
@@ -55,11 +55,13 @@ def _run(arguments: list[str]) -> None:
 
     try:
         app(arguments, prog_name="parametron", obj=arguments)
-    except SystemExit as ending:
+    except SystemExit as exit_request:
         # Typer itself exits with 1 on a closed pipe and on EOFError, and so may a library.
-        cause = ending.__context__
-        if isinstance(cause, typer.Exit) or (isinstance(ending.code, int) and ending.code != 1):
+        cause = exit_request.__context__
+        if isinstance(cause, typer.Exit) or (
+            isinstance(exit_request.code, int) and exit_request.code != 1
+        ):
             raise
         if isinstance(cause, typer.Abort):
             cause = cause.__context__
-        raise (cause or RuntimeError(f"an exit with {ending.code!r}")) from None
+        raise (cause or RuntimeError(f"an exit with {exit_request.code!r}")) from None

@@ -1,4 +1,4 @@
-"""What `inspect` says of a problem and its design."""
+"""The facts that `inspect` reports about a problem and its design."""
 
 from dataclasses import asdict
 from typing import Any

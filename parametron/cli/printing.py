@@ -84,15 +84,17 @@ def _print_answer(result: "Result") -> None:
         if result.pin_best is None:
             say("No answer at the pins: in every run, a pin ends between the logic levels.")
         else:
-            spread = f", median {result.pin_median:.10g}" * (runs > 1)
-            say(f"Objective at the pins: {result.pin_best:.10g}{spread} (the board's answer)")
+            median_note = f", median {result.pin_median:.10g}" * (runs > 1)
+            say(f"Objective at the pins: {result.pin_best:.10g}{median_note} (the board's answer)")
             show("Pins", result.pin_assignment)
         say(f"{agreement} What follows is read from the tanks, which a built board does not show.")
-    spread = f", median {result.median:.10g}"
-    say(f"Best objective: {result.best:.10g}{spread * (runs > 1)} (the best of all readouts)")
+    median_note = f", median {result.median:.10g}"
+    say(f"Best objective: {result.best:.10g}{median_note * (runs > 1)} (the best of all readouts)")
     show("Assignment", result.assignment)
-    spread = f", median {result.final_median:.10g}"
-    say(f"Final objective: {result.final_best:.10g}{spread * (runs > 1)} (where the machine ended)")
+    median_note = f", median {result.final_median:.10g}"
+    say(
+        f"Final objective: {result.final_best:.10g}{median_note * (runs > 1)} (where the machine ended)"
+    )
     show("Final state", result.final_assignment)
     if agree and all(agree):
         say(agreement)

@@ -17,7 +17,7 @@ _LOG_INTERVAL_SECONDS = 15
 
 
 def _write(stream: TextIO, text: str) -> None:
-    """Users' text cannot move the cursor or fail to encode."""
+    """Print text with unprintable characters replaced, so it cannot move the cursor or fail to encode."""
     shown = "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
     encoding = stream.encoding or "utf-8"
     print(shown.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
@@ -38,7 +38,7 @@ class _LogToTerminal(logging.Handler):
 
 @contextmanager
 def showing_log() -> Iterator[None]:
-    """Meanwhile, what the package logs goes to standard error as notes and warnings."""
+    """Send the package's log to standard error, as notes and warnings, while the block runs."""
     log, handler = logging.getLogger("parametron"), _LogToTerminal()
     level = log.level
     log.addHandler(handler)
@@ -51,7 +51,7 @@ def showing_log() -> Iterator[None]:
 
 
 def command_line(arguments: Iterable[str]) -> str:
-    """The text that gives these arguments in a shell, with bytes that are not UTF-8 as `$'\\xe9'`."""
+    """Return the arguments quoted for a shell, with bytes that are not UTF-8 written as `$'\\xe9'`."""
 
     def quoted(argument: str) -> str:
         if valid_text(argument) == argument:
@@ -68,7 +68,7 @@ def say_json(record: object) -> None:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    """A bar with the time left on a terminal; in a log, a line now and then."""
+    """Yield a progress callback. It draws a bar on a terminal, and otherwise logs a line now and then."""
     if not sys.stderr.isatty():
         yield _progress_log(label)
         return
@@ -77,17 +77,17 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
 
     with Progress(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(label, total=1)
-        yield lambda share: bar.update(task, completed=share)
+        yield lambda fraction: bar.update(task, completed=fraction)
 
 
 def _progress_log(label: str) -> Callable[[float], None]:
     started = logged = time.monotonic()
 
-    def report(share: float) -> None:
+    def report(fraction: float) -> None:
         nonlocal logged
         now = time.monotonic()
-        if share > 0 and now - logged > _LOG_INTERVAL_SECONDS:
-            logged, left = now, (now - started) * (1 - share) / share
-            complain(f"{label}: {share:.0%}, about {format_duration(left)} left")
+        if fraction > 0 and now - logged > _LOG_INTERVAL_SECONDS:
+            logged, remaining = now, (now - started) * (1 - fraction) / fraction
+            complain(f"{label}: {fraction:.0%}, about {format_duration(remaining)} left")
 
     return report

@@ -1,4 +1,4 @@
-"""A bundle that has been in the user's hands."""
+"""Checks on a bundle that the user may have edited."""
 
 from pathlib import Path
 
@@ -10,18 +10,21 @@ from parametron.engines import ENGINES
 from parametron.files.staging import untouched_files
 from spice_runner.simulators import SIMULATORS, deck
 
-_DECK = ("machine.sub", "testbench.cir")
+_DECK_FILES = ("machine.sub", "testbench.cir")
 
 
 def edited_deck(bundle: Path, circuit: Netlist) -> list[str]:
-    """The netlist files that are neither as we wrote them nor as we would write them."""
-    ours = untouched_files(bundle)
-    suspects = [name for name in _DECK if name not in ours and (bundle / name).is_file()]
-    fresh = circuit.files() if suspects else {}
-    return [name for name in suspects if (bundle / name).read_bytes() != fresh[name].encode()]
+    """Return the names of the netlist files that are neither as we wrote them nor as we would now."""
+    unedited = untouched_files(bundle)
+    candidates = [
+        name for name in _DECK_FILES if name not in unedited and (bundle / name).is_file()
+    ]
+    fresh = circuit.files() if candidates else {}
+    return [name for name in candidates if (bundle / name).read_bytes() != fresh[name].encode()]
 
 
 def check_runnable(bundle: Path, circuit: Netlist, engine: str, runs: int) -> None:
+    """Raise an InputError if the engine cannot run the bundle as it stands, with its edits."""
     program = bundle / PROGRAM_FILE
     if (
         circuit.design.crossbar
@@ -66,7 +69,7 @@ def check_runnable(bundle: Path, circuit: Netlist, engine: str, runs: int) -> No
 
 
 def stop_time(bundle: Path | None, circuit: Netlist) -> float:
-    """Where a waveform of this circuit should end."""
+    """Return the time at which this circuit's waveform should end, in seconds."""
     testbench = bundle / "testbench.cir" if bundle else None
     stated = deck.stop_time(testbench) if testbench and testbench.is_file() else None
     return stated or circuit.design.duration

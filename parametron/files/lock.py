@@ -1,4 +1,4 @@
-"""One command at a time writes a folder.
+"""A lock that lets only one command at a time write a folder.
 
 The lock is the operating system's, on the folder itself, so it ends with its process however that
 ends, and leaves no file.
@@ -20,22 +20,22 @@ _log = logging.getLogger(__name__)
 
 @contextmanager
 def locked(output: Path | None, source: Path | None = None) -> Iterator[None]:
-    """Hold `output` alone, and `source` beside other readers. Refuse if another command has them.
+    """Lock `output` exclusively and `source` for reading. Raise if another command's lock conflicts.
 
     `output` is made if it is missing, and is then removed again if it stays empty.
     """
     with ExitStack() as stack:
         if source and not (output and output.exists() and output.samefile(source)):
-            _hold(stack, source, shared=True)
+            _acquire(stack, source, shared=True)
         if output:
             try:
-                made = [path for path in (output, *output.parents) if not path.exists()]
+                created = [path for path in (output, *output.parents) if not path.exists()]
                 output.mkdir(parents=True, exist_ok=True)
-                if _hold(stack, output, shared=False):
+                if _acquire(stack, output, shared=False):
                     remove_abandoned_stages(output)
             except OSError as error:
                 raise cannot_write(output, error) from None
-            stack.callback(_remove_if_empty, made)
+            stack.callback(_remove_if_empty, created)
         yield
 
 
@@ -45,8 +45,8 @@ def _remove_if_empty(folders: list[Path]) -> None:
             folder.rmdir()
 
 
-def _hold(stack: ExitStack, folder: Path, *, shared: bool) -> bool:
-    """Whether the folder is now locked until the stack closes. Some file systems have no locks."""
+def _acquire(stack: ExitStack, folder: Path, *, shared: bool) -> bool:
+    """Lock the folder until the stack closes, and return True; return False if locks are unsupported."""
     busy = InputError(
         f"Another command is using {folder}. Wait for it to end, stop it, or choose another folder."
     )

@@ -1,4 +1,4 @@
-"""The files that a run adds to a bundle, and those of a study."""
+"""The names of the files that a run adds to a bundle, and of a study's files."""
 
 RESULT_FILE = "result.json"
 ARRAYS_FILE = "envelopes.npz"
@@ -6,7 +6,7 @@ REPORT_FILE = "report.html"
 RAW_FILE = "waveform.raw"
 RESULT_FILES = (RESULT_FILE, ARRAYS_FILE, REPORT_FILE, RAW_FILE)
 DESIGN_KEY = "design"
-"""In the file of a result that lies beside a bundle which it did not bring: the design that ran."""
+"""The key in result.json for the design that ran, used when the run did not write the bundle beside it."""
 
 STUDY_FILE = "study.sqlite"
 RUNS_TABLE = "runs.csv"

@@ -1,4 +1,4 @@
-"""What a command replaces in its output folder, and what stays because it is still true.
+"""Decides which files a command replaces in its output folder, and which stay because they are valid.
 
 The caller holds the folder's lock. The files are staged, and reach the folder only on success.
 """
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from parametron.result import Result
 
 Warn = Callable[[str], None] | None
-_OTHER_MACHINE = (
+_OTHER_MACHINE_WARNING = (
     "The bundle in the output folder stays, but this result is not of its netlist, which has other "
     "settings or edits. To run that netlist, use `validate --from`."
 )
@@ -43,12 +43,12 @@ class Destination:
     """Where a run's result goes."""
 
     stage: Path | None = None
-    """None if nothing is to be written."""
+    """The staging folder, or None if nothing is to be written."""
     warnings: tuple[str, ...] = ()
-    """What a reader of the result must know about the files beside it."""
+    """Warnings about the files that lie beside the result."""
 
     def store(self, result: "Result") -> "Result":
-        """The result with those warnings, after writing it and its report."""
+        """Return the result with `warnings` added, after writing it and its report to the stage, if any."""
         result = replace(result, warnings=[*result.warnings, *self.warnings])
         if self.stage:
             from parametron.files.stored_result import write_result
@@ -68,14 +68,17 @@ def write_bundle(circuit: Netlist, output: Path, force: bool, *, kicad: bool = F
         if not (name in USERS_FILES and (output / name).exists())
     }
     earlier = earlier_work.stored_netlist(output)
-    stale = earlier_work.outdated_sheets(output, earlier, None if kicad else circuit.design)
+    stale = earlier_work.outdated_kicad_files(output, earlier, None if kicad else circuit.design)
     stale |= listed_files(output) & {PROGRAM_FILE}
-    if earlier and (result := earlier_work.result_that_stays(output, earlier, circuit)) is not None:
+    if (
+        earlier
+        and (result := earlier_work.files_to_keep_result(output, earlier, circuit)) is not None
+    ):
         files |= result
         stale |= set() if earlier_work.same_run(earlier, circuit) else {RAW_FILE}
     else:
         stale |= set(RESULT_FILES)
-    _check(output, circuit.design, force, [*files, *stale])
+    _check_unless_forced(output, circuit.design, force, [*files, *stale])
     with staging(output, stale=stale) as stage:
         write_files(stage, files)
 
@@ -92,18 +95,19 @@ def for_result(
     keep_raw: bool = False,
     waveform: Path | None = None,
 ) -> Iterator[Destination]:
-    """Where to put the result of running `circuit`. Its bundle is already there, or will be.
+    """Yield the destination for the result of running `circuit`, and stage its bundle if that is needed.
 
     Args:
         with_netlist: Whether the run has a bundle of its own, and not only a design.
         source: The bundle that is run as it stands.
-        waveform: The file that is judged. Otherwise the last waveform goes with the last result.
+        waveform: The file that is validated, which is kept. Any other old waveform is removed with
+            the old result.
     """
     if output is None:
         yield Destination()
         return
-    judged = waveform and waveform.resolve() == (output / RAW_FILE).resolve()
-    stale = set(RESULT_FILES) - ({RAW_FILE} if judged else set())
+    validates_stored_raw = waveform and waveform.resolve() == (output / RAW_FILE).resolve()
+    stale = set(RESULT_FILES) - ({RAW_FILE} if validates_stored_raw else set())
     if source and source.samefile(output):
         if not force:
             refuse_edited(output, sorted(stale))
@@ -112,29 +116,34 @@ def for_result(
         return
     edited = edited_deck(source, circuit) if source else []
     earlier = earlier_work.stored_netlist(output)
-    stays = alike = False
+    keep_bundle = matches_bundle = False
     if earlier and earlier_work.has_bundle_of(output, earlier, circuit.design.problem):
         # A waveform that is kept must be that of the testbench beside it.
         same = earlier_work.same_run if keep_raw else earlier_work.same_machine
-        alike = same(earlier, circuit) and not (edited or edited_deck(output, earlier))
+        matches_bundle = same(earlier, circuit) and not (edited or edited_deck(output, earlier))
         replaceable = earlier_work.bundle_came_with_result(output)
-        stays = not with_netlist or (alike and not replaceable)
-        if not (stays or replaceable or force):
-            _check(output, circuit.design, force, BUNDLE_FILES)
+        keep_bundle = not with_netlist or (matches_bundle and not replaceable)
+        if not (keep_bundle or replaceable or force):
+            _check_unless_forced(output, circuit.design, force, BUNDLE_FILES)
             raise InputError(
                 f"{output} holds a bundle with other settings, which this run would replace. To run "
                 "that bundle, use `validate --from`. Choose another folder, or add --force to "
                 "overwrite it."
             )
-    if not stays:
-        stale |= {*BUNDLE_FILES, *earlier_work.outdated_sheets(output, earlier, circuit.design)}
+    if not keep_bundle:
+        stale |= {
+            *BUNDLE_FILES,
+            *earlier_work.outdated_kicad_files(output, earlier, circuit.design),
+        }
         if circuit.design.crossbar or PROGRAM_FILE in listed_files(output):
             stale.add(PROGRAM_FILE)
-    _check(output, circuit.design, force, stale)
-    with staging(output, stale=stale, users_own=edited, warn=warn) as stage:
-        if not stays:
+    _check_unless_forced(output, circuit.design, force, stale)
+    with staging(output, stale=stale, user_files=edited, warn=warn) as stage:
+        if not keep_bundle:
             _stage_bundle(stage, circuit, source, with_netlist)
-        yield Destination(stage, (_OTHER_MACHINE,) if stays and not alike else ())
+        yield Destination(
+            stage, (_OTHER_MACHINE_WARNING,) if keep_bundle and not matches_bundle else ()
+        )
 
 
 def _stage_bundle(stage: Path, circuit: Netlist, source: Path | None, with_netlist: bool) -> None:
@@ -146,6 +155,6 @@ def _stage_bundle(stage: Path, circuit: Netlist, source: Path | None, with_netli
             shutil.copyfile(source / name, stage / name)
 
 
-def _check(output: Path, design: Design, force: bool, names: Collection[str]) -> None:
+def _check_unless_forced(output: Path, design: Design, force: bool, names: Collection[str]) -> None:
     if not force:
         check_replaceable(output, {PROBLEM_FILE: problem_text(design.problem)}, names)

@@ -16,7 +16,7 @@ from circuitgen.support.records import read_versioned, versioned_json
 
 MANIFEST = "manifest.json"
 _STAGING_PREFIX = ".staging-"
-_FORCE = "Choose another folder, or add --force to overwrite it."
+_FORCE_HINT = "Choose another folder, or add --force to overwrite it."
 _log = logging.getLogger(__name__)
 
 
@@ -26,12 +26,13 @@ def _digest(path: Path) -> str:
 
 
 def _is_inside(name: str) -> bool:
+    """Return whether a relative path stays inside its folder, at most one level down."""
     parts = name.split("/")
     return len(parts) <= 2 and all(Path(part).name == part not in ("", "..") for part in parts)
 
 
 def _files(folder: Path) -> list[str]:
-    """The files in a folder and one level below it, without those of a staging folder."""
+    """Return the files in a folder and one level below it, without those of a staging folder."""
     found = (
         path.relative_to(folder).as_posix()
         for path in (*folder.glob("*"), *folder.glob("*/*"))
@@ -41,20 +42,20 @@ def _files(folder: Path) -> list[str]:
 
 
 def listed_files(folder: Path) -> set[str]:
-    """The files that we wrote, edited since or not."""
+    """Return the names of the files that we wrote, whether or not they were edited since."""
     return set(_manifest(folder))
 
 
 def _manifest(folder: Path) -> dict[str, str]:
-    """The files that we wrote into the folder, and their digests."""
+    """Return the files that we wrote into the folder, and their digests."""
     with suppress(InputError, KeyError, TypeError, ValueError):
-        listed = dict(read_versioned(folder / MANIFEST, _FORCE)["files"])
+        listed = dict(read_versioned(folder / MANIFEST, _FORCE_HINT)["files"])
         return {name: digest for name, digest in listed.items() if _is_inside(name)}
     return {}
 
 
 def untouched_files(folder: Path) -> set[str]:
-    """Our files that are still as we wrote them."""
+    """Return the names of the files that we wrote and that are unchanged."""
     listed = _manifest(folder).items()
     return {
         name
@@ -66,7 +67,7 @@ def untouched_files(folder: Path) -> set[str]:
 def check_replaceable(folder: Path, identity: dict[str, str], names: Collection[str]) -> None:
     """Refuse a folder that holds other work.
 
-    It may hold our own files, if those in `identity` have the given text. The user's files and edits
+    The folder may hold our files, if those in `identity` have the given text. The user's files and edits
     may lie beside them, unless they have one of the `names` that we would replace or remove.
     """
     if not folder.is_dir():
@@ -77,15 +78,15 @@ def check_replaceable(folder: Path, identity: dict[str, str], names: Collection[
     foreign = sorted(present - ours.keys() - {MANIFEST} if ours else present)
     clashes = [name for name in foreign if name in names or not ours]
     if clashes:
-        raise InputError(f"{folder} holds other work ({', '.join(clashes[:3])}). {_FORCE}")
+        raise InputError(f"{folder} holds other work ({', '.join(clashes[:3])}). {_FORCE_HINT}")
     if edited := sorted(present.intersection(ours, names) - untouched_files(folder)):
         raise InputError(
             f"{', '.join(edited)} in {folder} has been edited. To run it as it is, use "
-            f"`validate --from`. {_FORCE}"
+            f"`validate --from`. {_FORCE_HINT}"
         )
     for name, text in identity.items():
         if ours and ours.get(name) != hashlib.sha256(text.encode()).hexdigest():
-            raise InputError(f"{folder} holds other work, not of this problem. {_FORCE}")
+            raise InputError(f"{folder} holds other work, not of this problem. {_FORCE_HINT}")
 
 
 def refuse_edited(folder: Path, names: Iterable[str]) -> None:
@@ -100,6 +101,7 @@ def refuse_edited(folder: Path, names: Iterable[str]) -> None:
 
 
 def _stamps(folder: Path) -> dict[str, tuple[int, int]]:
+    """Return each file's modification time and size."""
     stamps = {}
     for name in _files(folder):
         # An editor's scratch file may be gone already.
@@ -130,14 +132,14 @@ def staging(
     folder: Path,
     *,
     stale: Iterable[str] = (),
-    users_own: Iterable[str] = (),
+    user_files: Iterable[str] = (),
     warn: Callable[[str], None] | None = None,
 ) -> Iterator[Path]:
-    """A scratch folder, whose files move into `folder` only if the block ends without an error.
+    """Yield a scratch folder, whose files move into `folder` only if the block ends without an error.
 
     Our earlier files with the names in `stale` are then removed, unless they were edited. Every file
     that is replaced or removed is named in the log.
-    Files named in `users_own` are copies of the user's work, and are not listed as ours.
+    Files named in `user_files` are copies of the user's work, and are not listed as ours.
     A file that changes while the block runs is never replaced, and `warn` is told of it.
     """
     try:
@@ -147,7 +149,7 @@ def staging(
             before = _stamps(folder)
             yield Path(stage)
             changed = {name for name, stamp in _stamps(folder).items() if before.get(name) != stamp}
-            for name in _publish(Path(stage), folder, stale, set(users_own), changed - {MANIFEST}):
+            for name in _publish(Path(stage), folder, stale, set(user_files), changed - {MANIFEST}):
                 (warn or warnings.warn)(
                     f"{folder / name} changed during the run, and is kept as it is. The run knew "
                     "nothing of that change."
@@ -159,18 +161,22 @@ def staging(
 
 
 def _publish(
-    stage: Path, folder: Path, stale: Iterable[str], users_own: set[str], changed: set[str]
+    stage: Path, folder: Path, stale: Iterable[str], user_files: set[str], changed: set[str]
 ) -> list[str]:
-    """Give those of our files that `changed`. They keep our digest, and so count as edited."""
+    """Move the staged files into the folder, remove the stale ones, and update the manifest.
+
+    Return those of our files that are in `changed`. They are left as they are, but the manifest has our
+    digest for them, so they count as edited.
+    """
     manifest, ours = _manifest(folder), untouched_files(folder)
     new = {name: _digest(stage / name) for name in _files(stage)}
     outdated = {name for name in stale if name in manifest and name not in new}
-    unlisted = users_own.intersection(new) | outdated
+    unlisted = user_files.intersection(new) | outdated
     listed = {name: digest for name, digest in (manifest | new).items() if name not in unlisted}
     (stage / MANIFEST).write_text(versioned_json({"files": listed}))
     moved = [name for name in new if name not in changed]
     replaced = {n for n in moved if (folder / n).is_file() and _digest(folder / n) != new[n]}
-    # What could fail halfway fails first, while the folder is still whole.
+    # Check for errors before moving any file, so that a failure cannot leave the folder half updated.
     for name in moved:
         (folder / name).parent.mkdir(exist_ok=True)
         if (folder / name).is_dir():
@@ -180,12 +186,12 @@ def _publish(
     for name in outdated & ours:
         (folder / name).unlink()
     (stage / MANIFEST).replace(folder / MANIFEST)
-    left = {name for name in outdated - ours if (folder / name).exists()}
+    kept_edited = {name for name in outdated - ours if (folder / name).exists()}
     for level, names, words in (
         (logging.INFO, replaced & ours, "replaced"),
         (logging.WARNING, replaced - ours, "--force overwrote what was edited, or not ours:"),
         (logging.WARNING, outdated & ours, "removed what is now out of date:"),
-        (logging.WARNING, left, "kept what you edited, though it is now out of date:"),
+        (logging.WARNING, kept_edited, "kept what you edited, though it is now out of date:"),
     ):
         if names:
             _log.log(level, f"In {folder}, {words} {', '.join(sorted(names))}.")

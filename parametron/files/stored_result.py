@@ -29,21 +29,21 @@ from parametron.files.names import ARRAYS_FILE, DESIGN_KEY, RESULT_FILE
 from parametron.result import Baselines, Result
 
 _REMEDY = "Give a folder that `parametron validate` or `solve -o` wrote, or run that again."
-_LEVELS = ("loop", "pin_level", "dc_level")
+_LEVEL_KEYS = ("loop", "pin_level", "dc_level")
 
 
 def write_result(result: Result, folder: Path) -> None:
-    """Where the folder lacks the design's files, the result holds its design itself."""
+    """Write the result's two files. If the folder has no design file, result.json includes the design."""
     record = result.summary() | {"command": result.command, "versions": result.versions}
-    nothing = np.zeros(result.design.n, np.int8)
+    no_spins = np.zeros(result.design.n, np.int8)
     arrays: dict[str, Any] = {
         "format_version": 1,
         "readout_time": result.times,
         "objective": [run.trace for run in result.runs],
         "live": [run.live for run in result.runs],
         "locked_power": [run.locked_power for run in result.runs],
-        "spins": [nothing if run.spins is None else run.spins for run in result.runs],
-        "final_spins": [nothing if r.final_spins is None else r.final_spins for r in result.runs],
+        "spins": [no_spins if run.spins is None else run.spins for run in result.runs],
+        "final_spins": [no_spins if r.final_spins is None else r.final_spins for r in result.runs],
     }
     if pins := [run.pins for run in result.runs if run.pins]:
         arrays |= {"pins": [p.spins for p in pins], "pins_wrong": [p.wrong for p in pins]}
@@ -57,7 +57,9 @@ def write_result(result: Result, folder: Path) -> None:
             "carrier_time": validation.carrier.times,
             "carrier": validation.carrier.volts,
         }
-        levels = zip(_LEVELS, (envelopes.loop, envelopes.pins, envelopes.dc_levels), strict=True)
+        levels = zip(
+            _LEVEL_KEYS, (envelopes.loop, envelopes.pins, envelopes.dc_levels), strict=True
+        )
         arrays |= {name: volts for name, volts in levels if volts is not None}
         for prefix, volts in (
             ("", envelopes.volts),
@@ -147,7 +149,7 @@ def _validation(record: dict[str, Any], arrays: dict[str, Any]) -> Validation:
         checks=[from_record(Check, check) for check in record["checks"]],
         comparison=from_record(Comparison, record["comparison"]),
         findings=record["findings"],
-        envelopes=Envelopes(arrays["time"], volts(""), *map(arrays.get, _LEVELS)),
+        envelopes=Envelopes(arrays["time"], volts(""), *map(arrays.get, _LEVEL_KEYS)),
         predictions=Predictions(volts("model_"), volts("paper_"), volts("free_")),
         carrier=Carrier(arrays["carrier_time"], arrays["carrier"]),
         readback=_readback(record, arrays) if "weights" in arrays else None,
@@ -155,8 +157,8 @@ def _validation(record: dict[str, Any], arrays: dict[str, Any]) -> Validation:
 
 
 def _readback(record: dict[str, Any], arrays: dict[str, Any]) -> Readback:
-    found = (check for check in record["checks"] if check["name"] == ELEMENT_CHECK)
-    worst: dict[str, Any] = next(found, {"measured": 0.0, "detail": ""})
+    element_checks = (check for check in record["checks"] if check["name"] == ELEMENT_CHECK)
+    worst: dict[str, Any] = next(element_checks, {"measured": 0.0, "detail": ""})
     return Readback(
         faults=[from_record(Estimate, entry) for entry in record["faults"]],
         unchecked=[from_record(Estimate, entry) for entry in record["unchecked"]],

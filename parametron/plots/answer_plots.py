@@ -15,20 +15,20 @@ from parametron.plots.figures import CIRCUIT, MODEL, NEUTRAL, figure, literal
 
 MAX_RING_SPINS = 100
 _POINTS_PER_TRACE = 800
-_SIDES = ("#b2182b", "#2166ac")
+_SPIN_COLOURS = ("#b2182b", "#2166ac")
 
 
 def objective_plot(
     problem: Problem, times: Floats, runs: list[Run], optimum: float | None
 ) -> Figure:
-    sheet, axes = figure(3.4, 1, 2, sharex=True)
+    fig, axes = figure(3.4, 1, 2, sharex=True)
     sign, stride = problem.sign, -(-len(times) // _POINTS_PER_TRACE)
     traces = np.array([np.where(run.live, run.trace, np.nan) for run in runs])
-    records = sign * np.fmax.accumulate(sign * traces, axis=1)
+    best_so_far = sign * np.fmax.accumulate(sign * traces, axis=1)
     shown = np.unique(np.append(np.arange(0, len(times), stride), len(times) - 1))
     alpha = max(0.15, len(traces) ** -0.5)
     for axis, values, title in zip(
-        axes[0], (traces, records), ("at each readout", "best so far"), strict=True
+        axes[0], (traces, best_so_far), ("at each readout", "best so far"), strict=True
     ):
         axis.plot(
             1e6 * times[shown],
@@ -54,40 +54,40 @@ def objective_plot(
         )
     axes[0, 1].legend(frameon=False, fontsize=9)
     axes[0, 0].set_ylabel(f"objective ({'higher' if sign > 0 else 'lower'} is better)")
-    return sheet
+    return fig
 
 
 def graph_plot(problem: Problem, states: dict[str, Ints]) -> Figure:
-    """One panel for each state, under its title."""
-    sheet, axes = figure(5.6, 1, len(states))
+    """Return a figure with one panel for each state, titled by its key."""
+    fig, axes = figure(5.6, 1, len(states))
     # The automatic layout cuts off the title and the legend of a square panel.
-    sheet.set_layout_engine(None)
-    sheet.subplots_adjust(left=0.06, right=0.98, bottom=0.19, top=0.94)
+    fig.set_layout_engine(None)
+    fig.subplots_adjust(left=0.06, right=0.98, bottom=0.19, top=0.94)
     for axis, (title, spins) in zip(axes[0], states.items(), strict=True):
         _draw_state(axis, problem, spins)
         axis.set_title(title, fontsize=11)
-    return sheet
+    return fig
 
 
 def _draw_state(axis: Any, problem: Problem, spins: Ints) -> None:
-    """A ring with the two sides apart; for large problems, the coupling matrix sorted by side."""
-    place = np.argsort(np.argsort(-spins, kind="stable"))
+    """Draw the spins on a ring, grouped by value; for a large problem, draw the sorted coupling matrix."""
+    position = np.argsort(np.argsort(-spins, kind="stable"))
     couplings = problem.hamiltonian()[0]
-    content = couplings * spins[problem.pairs].prod(axis=1) > 0
-    colours = np.where(content, "#9db8a5", "#e66100")
-    order = np.argsort(~content, kind="stable")
+    satisfied = couplings * spins[problem.pairs].prod(axis=1) > 0
+    colours = np.where(satisfied, "#9db8a5", "#e66100")
+    order = np.argsort(~satisfied, kind="stable")
     handles = [
-        Line2D([], [], color="#9db8a5", label=f"satisfied couplings ({content.sum()})"),
-        Line2D([], [], color="#e66100", label=f"frustrated couplings ({(~content).sum()})"),
+        Line2D([], [], color="#9db8a5", label=f"satisfied couplings ({satisfied.sum()})"),
+        Line2D([], [], color="#e66100", label=f"frustrated couplings ({(~satisfied).sum()})"),
     ]
     if problem.n > MAX_RING_SPINS:
-        ends = place[problem.pairs]
+        ends = position[problem.pairs]
         axis.scatter(ends.max(axis=1), ends.min(axis=1), c=colours, s=1.5, lw=0)
         for draw in (axis.axhline, axis.axvline):
             draw((spins > 0).sum() - 0.5, color=NEUTRAL, lw=0.6)
         axis.set(xlabel="spins, the upper value first", xlim=(-1, problem.n), ylim=(problem.n, -1))
     else:
-        angles = np.pi / 2 + 2 * np.pi * (place + 0.5 + (spins < 0)) / (problem.n + 2)
+        angles = np.pi / 2 + 2 * np.pi * (position + 0.5 + (spins < 0)) / (problem.n + 2)
         points = np.column_stack([np.cos(angles), np.sin(angles)])
         widths = np.abs(couplings) / np.abs(couplings).max(initial=1e-300)
         widths = (0.25 + 0.75 * widths) * min(2.4, 12 / np.sqrt(len(couplings) + 1))
@@ -96,14 +96,14 @@ def _draw_state(axis: Any, problem: Problem, spins: Ints) -> None:
             LineCollection(segments, colors=colours[order], linewidths=widths[order])
         )
         axis.scatter(
-            *points.T, c=np.where(spins > 0, *_SIDES), s=min(160, 3000 / problem.n), zorder=3
+            *points.T, c=np.where(spins > 0, *_SPIN_COLOURS), s=min(160, 3000 / problem.n), zorder=3
         )
         for label, (x, y) in zip(problem.labels, points, strict=True):
-            turn = np.degrees(np.arctan(y / x)) if problem.n > 24 and x else 0
+            rotation = np.degrees(np.arctan(y / x)) if problem.n > 24 and x else 0
             style = {"ha": "left" if x > 0 else "right", "va": "center", "rotation_mode": "anchor"}
-            axis.text(1.1 * x, 1.1 * y, literal(label, 12), rotation=turn, fontsize=8, **style)
+            axis.text(1.1 * x, 1.1 * y, literal(label, 12), rotation=rotation, fontsize=8, **style)
         for colour, value in zip(
-            _SIDES, ("1", "0") if problem.kind == "qubo" else ("+1", "-1"), strict=True
+            _SPIN_COLOURS, ("1", "0") if problem.kind == "qubo" else ("+1", "-1"), strict=True
         ):
             handles.append(Line2D([], [], color=colour, marker="o", ls="", label=value))
         axis.set(xlim=(-1.35, 1.35), ylim=(-1.3, 1.3))
@@ -120,12 +120,12 @@ def _draw_state(axis: Any, problem: Problem, spins: Ints) -> None:
 
 
 def ensemble_plot(ensemble: Ensemble) -> Figure:
-    sheet, axes = figure(2.8, 1, 2, width_ratios=[2, 1])
-    spread, interval = axes[0]
-    spread.ecdf(ensemble.circuit, color=CIRCUIT, lw=3, alpha=0.6, label="circuit")
-    spread.ecdf(ensemble.model, color=MODEL, label="model")
-    spread.set(xlabel="best objective of a run", ylabel="share of runs at or below")
-    spread.legend(frameon=False)
+    fig, axes = figure(2.8, 1, 2, width_ratios=[2, 1])
+    distribution, interval = axes[0]
+    distribution.ecdf(ensemble.circuit, color=CIRCUIT, lw=3, alpha=0.6, label="circuit")
+    distribution.ecdf(ensemble.model, color=MODEL, label="model")
+    distribution.set(xlabel="best objective of a run", ylabel="share of runs at or below")
+    distribution.legend(frameon=False)
     interval.errorbar(
         [ensemble.difference],
         [0],
@@ -137,4 +137,4 @@ def ensemble_plot(ensemble: Ensemble) -> Figure:
     interval.axvline(0, color=NEUTRAL, ls="--", lw=1)
     interval.set(yticks=[], xlabel=f"circuit less model: mean, {CONFIDENCE:.0%} interval")
     interval.spines["left"].set_visible(False)
-    return sheet
+    return fig

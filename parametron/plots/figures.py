@@ -23,24 +23,24 @@ class Plot(Figure):
 
 
 def figure(height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, Any]:
-    """A figure as wide as the page, and its axes as a (rows, columns) array."""
-    sheet = Plot((WIDTH_INCHES, height), layout="constrained")
-    axes = sheet.subplots(rows, columns, squeeze=False, **options)
+    """Return a figure as wide as the page, and its axes as a (rows, columns) array."""
+    fig = Plot((WIDTH_INCHES, height), layout="constrained")
+    axes = fig.subplots(rows, columns, squeeze=False, **options)
     for axis in axes.flat:
         axis.spines[["top", "right"]].set_visible(False)
         axis.tick_params(labelsize=9)
-    return sheet, axes
+    return fig, axes
 
 
 def literal(text: str, limit: int = 18) -> str:
-    """Users' text for a plot: short, on one line, and never mathematics."""
+    """Return a user's text for a plot: shortened, on one line, and escaped so it is not read as maths."""
     shown = printable(text)
     return (shown if len(shown) <= limit else shown[: limit - 1] + "…").replace("$", r"\$")
 
 
-def png(sheet: Figure) -> bytes:
+def png(fig: Figure) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        sheet.savefig(buffer, format="png", dpi=120, metadata={"Software": None})
+        fig.savefig(buffer, format="png", dpi=120, metadata={"Software": None})
     return buffer.getvalue()

@@ -19,54 +19,54 @@ _TIME = "time (µs)"
 
 
 def carrier_plot(design: Design, validation: Validation) -> Figure:
-    sheet, axes = figure(4.2, 2, 2, width_ratios=[2, 1], sharex="col")
+    fig, axes = figure(4.2, 2, 2, width_ratios=[2, 1], sharex="col")
     times, envelopes = validation.carrier.times, validation.envelopes
     covered = envelopes.times <= max(times[-1], envelopes.times[0])
     centres, phasors = envelopes.times[covered], envelopes.volts[covered, :, 0]
     # Not at the very end, where the close-up would lack its second half.
     peak = int(np.argmax(np.abs(phasors[: len(phasors) * 9 // 10 + 1, 0])))
-    close = np.abs(times - centres[peak]) * design.f0 < 2
+    in_zoom = np.abs(times - centres[peak]) * design.f0 < 2
     for tank, (name, phase) in enumerate((("signal", SIGNAL_PHASE), ("pump", 0.0))):
         wave = validation.carrier.volts[:, tank]
         wave = 1e3 * (wave - wave.mean())
-        whole, zoom = axes[tank]
-        whole.fill_between(
+        overview, zoom = axes[tank]
+        overview.fill_between(
             *_extremes(1e6 * times, wave), color=CIRCUIT, alpha=0.45, lw=0, label="waveform"
         )
         amplitude = 1e3 * np.abs(phasors[:, tank])
-        whole.plot(1e6 * centres, amplitude, color="black", lw=1.2, label="envelope")
-        whole.plot(1e6 * centres, -amplitude, color="black", lw=1.2)
-        whole.axvline(1e6 * centres[peak], color=NEUTRAL, lw=0.6, ls=":")
-        whole.set_ylabel(f"{name} (mV)")
+        overview.plot(1e6 * centres, amplitude, color="black", lw=1.2, label="envelope")
+        overview.plot(1e6 * centres, -amplitude, color="black", lw=1.2)
+        overview.axvline(1e6 * centres[peak], color=NEUTRAL, lw=0.6, ls=":")
+        overview.set_ylabel(f"{name} (mV)")
         rebuilt = phasors[peak, tank] * np.exp(
-            1j * ((tank + 1) * design.omega * times[close] + phase)
+            1j * ((tank + 1) * design.omega * times[in_zoom] + phase)
         )
-        cycles = (times[close] - centres[peak]) * design.f0
-        zoom.plot(cycles, wave[close], ".", color=CIRCUIT, ms=4, label="samples")
+        cycles = (times[in_zoom] - centres[peak]) * design.f0
+        zoom.plot(cycles, wave[in_zoom], ".", color=CIRCUIT, ms=4, label="samples")
         zoom.plot(cycles, 1e3 * rebuilt.real, color="black", lw=0.7, label="from the envelope")
     for axis, label in zip(axes[1], (_TIME, "carrier cycles from the dotted line"), strict=True):
         axis.set_xlabel(label)
     for axis in axes[0]:
         axis.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False, fontsize=9)
-    return sheet
+    return fig
 
 
 def _extremes(times: Any, wave: Any) -> tuple[Any, Any, Any]:
-    """The least and the greatest sample of each pixel's width, which is at least a cycle or so."""
+    """Return the time, minimum and maximum of each bin: a pixel wide, and at least about a cycle."""
     starts = np.arange(0, len(times), max(64, len(times) // 600))
     return times[starts], np.minimum.reduceat(wave, starts), np.maximum.reduceat(wave, starts)
 
 
 def shown_spins(validation: Validation) -> list[int]:
-    """The spin with the largest error, and then those whose signals move most."""
+    """Return the spin with the largest error, and then those whose signals move most."""
     signals = validation.envelopes.volts[: SHOWN_SPIN_TIMES * validation.comparison.window, 0].real
     worst = int(np.argmax(validation.comparison.spin_errors.max(axis=0)))
-    liveliest = np.argsort(-signals.std(axis=0))[:_SHOWN_SPINS].tolist()
-    return list(dict.fromkeys([worst, *liveliest]))[:_SHOWN_SPINS]
+    most_varying = np.argsort(-signals.std(axis=0))[:_SHOWN_SPINS].tolist()
+    return list(dict.fromkeys([worst, *most_varying]))[:_SHOWN_SPINS]
 
 
-def _restarted(axis: Any, times: Any, values: Any, window: int, **style: Any) -> None:
-    """Leave a gap at each restart, so that the eye does not join two windows."""
+def _plot_windows(axis: Any, times: Any, values: Any, window: int, **style: Any) -> None:
+    """Plot a prediction with a gap at each restart, so that two windows do not look joined."""
     gaps = np.arange(window + 1, len(values), window)
     axis.plot(
         np.insert(times[: len(values)], gaps, np.nan), np.insert(values, gaps, np.nan), **style
@@ -77,14 +77,14 @@ def overlay_plot(design: Design, validation: Validation) -> Figure:
     spins, window = shown_spins(validation), validation.comparison.window
     count = SHOWN_SPIN_TIMES * window + 1
     times = 1e6 * validation.envelopes.times[:count]
-    sheet, axes = figure(1.0 + 1.4 * len(spins), len(spins), 2, sharex=True)
+    fig, axes = figure(1.0 + 1.4 * len(spins), len(spins), 2, sharex=True)
     for row, spin in zip(axes, spins, strict=True):
         for tank, axis in enumerate(row):
             circuit = 1e3 * validation.envelopes.volts[:count, tank, spin].real
             model = 1e3 * validation.predictions.extended[:count, tank, spin].real
             axis.axhline(0, color=NEUTRAL, lw=0.4)
             axis.plot(times, circuit, color=CIRCUIT, lw=3.2, alpha=0.45, label="circuit")
-            _restarted(
+            _plot_windows(
                 axis,
                 times,
                 model,
@@ -97,14 +97,14 @@ def overlay_plot(design: Design, validation: Validation) -> Figure:
     for tank, title in enumerate(("signal envelope (mV)", "pump envelope (mV)")):
         axes[0, tank].set_title(title, fontsize=10)
         axes[-1, tank].set_xlabel(_TIME)
-    sheet.legend(
+    fig.legend(
         *axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False
     )
-    return sheet
+    return fig
 
 
 def models_plot(design: Design, validation: Validation) -> Figure:
-    """The paper's model and the extended one on the same spin, each above its error."""
+    """Return a plot of the paper's model and the extended one for the same spin, each above its error."""
     predictions, window = validation.predictions, validation.comparison.window
     count = min(SHOWN_SPIN_TIMES * window + 1, len(predictions.paper))
     times, circuit = (
@@ -112,7 +112,7 @@ def models_plot(design: Design, validation: Validation) -> Figure:
         validation.envelopes.volts[:count, 0].real,
     )
     spin = int(np.argmax(np.abs(predictions.paper[:count, 0] - circuit).sum(axis=0)))
-    sheet, axes = figure(3.8, 2, 2, sharex=True, sharey="row", height_ratios=[2, 1])
+    fig, axes = figure(3.8, 2, 2, sharex=True, sharey="row", height_ratios=[2, 1])
     models = (
         ("the paper's model", predictions.paper, PAPER),
         ("extended model", predictions.extended, MODEL),
@@ -120,39 +120,43 @@ def models_plot(design: Design, validation: Validation) -> Figure:
     for (upper, lower), (name, volts, colour) in zip(axes.T, models, strict=True):
         model = volts[:count, 0, spin].real
         upper.plot(times, 1e3 * circuit[:, spin], color=CIRCUIT, lw=3.2, alpha=0.45)
-        _restarted(upper, times, 1e3 * model, window, color=colour, lw=1)
-        _restarted(lower, times, 1e3 * (model - circuit[:, spin]), window, color=colour, lw=1)
+        _plot_windows(upper, times, 1e3 * model, window, color=colour, lw=1)
+        _plot_windows(lower, times, 1e3 * (model - circuit[:, spin]), window, color=colour, lw=1)
         upper.set_title(f"circuit and {name}", fontsize=10)
         lower.set_xlabel(_TIME)
     axes[0, 0].set_ylabel(f"spin {literal(design.problem.labels[spin], 10)} (mV)")
     axes[1, 0].set_ylabel("error (mV)")
-    return sheet
+    return fig
 
 
 def errors_plot(design: Design, validation: Validation) -> Figure:
-    sheet, axes = figure(2.8, 1, 2, width_ratios=[2, 1])
-    each, free_run = axes[0]
-    comparison, places = validation.comparison, np.arange(design.n)
+    fig, axes = figure(2.8, 1, 2, width_ratios=[2, 1])
+    spin_axis, free_run = axes[0]
+    comparison, spin_numbers = validation.comparison, np.arange(design.n)
     for errors, name, style in zip(
         comparison.spin_errors, ("signal", "pump"), ("o", "x"), strict=True
     ):
-        each.plot(places, 100 * errors, style, ms=4 if design.n < 200 else 1.5, label=name)
+        spin_axis.plot(
+            spin_numbers, 100 * errors, style, ms=4 if design.n < 200 else 1.5, label=name
+        )
     limit = next(check.limit for check in validation.checks if check.name == "worst signal error")
-    each.axhline(100 * limit, color="black", lw=1, ls="--", label="limit")
-    each.set(yscale="log", ylabel="prediction error (%)")
-    each.yaxis.set_major_formatter("{x:g}")
-    each.yaxis.set_minor_formatter("")
-    _name_spins(each.xaxis, design)
-    each.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize=9)
+    spin_axis.axhline(100 * limit, color="black", lw=1, ls="--", label="limit")
+    spin_axis.set(yscale="log", ylabel="prediction error (%)")
+    spin_axis.yaxis.set_major_formatter("{x:g}")
+    spin_axis.yaxis.set_minor_formatter("")
+    _name_spins(spin_axis.xaxis, design)
+    spin_axis.legend(
+        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize=9
+    )
     free = validation.predictions.free[:, 0].real
-    apart = free - validation.envelopes.volts[: len(free), 0].real
-    distance = np.sqrt(np.mean(apart**2, axis=1)) / design.amplitude
+    difference = free - validation.envelopes.volts[: len(free), 0].real
+    distance = np.sqrt(np.mean(difference**2, axis=1)) / design.amplitude
     free_run.plot(
         1e6 * validation.envelopes.times[1 : len(free)], np.maximum(distance[1:], 1e-7), color=MODEL
     )
     free_run.set(yscale="log", xlabel=_TIME, ylabel="distance / nominal amplitude")
     free_run.set_title("model never restarted", fontsize=10)
-    return sheet
+    return fig
 
 
 def _name_spins(axis: Any, design: Design) -> None:
@@ -167,10 +171,10 @@ def _name_spins(axis: Any, design: Design) -> None:
 
 
 def loops_plot(design: Design, validation: Validation) -> Figure:
-    """A board's amplitudes, and the voltages with which its loops answer them."""
+    """Return a plot of a board's signal amplitudes and loop voltages."""
     envelopes = validation.envelopes
     assert envelopes.loop is not None
-    sheet, axes = figure(3.0, 1, 2, sharex=True)
+    fig, axes = figure(3.0, 1, 2, sharex=True)
     window, shown = validation.comparison.window, slice(0, _MAX_NAMED_SPINS)
     count = len(envelopes.times) // (2 * window) * 2 * window
     times = 1e6 * envelopes.times[:count].reshape(-1, 2 * window).mean(axis=1)
@@ -180,11 +184,14 @@ def loops_plot(design: Design, validation: Validation) -> Figure:
     axes[0, 1].plot(1e6 * envelopes.times, envelopes.loop[:, shown], lw=0.9)
     axes[0, 0].set(xlabel=_TIME, ylabel="amplitude / nominal")
     axes[0, 1].set(xlabel=_TIME, ylabel="loop voltage (V)")
-    return sheet
+    return fig
 
 
 def multipliers_plot(design: Design, validation: Validation) -> Figure:
-    """All spins as rows of two images, which stay readable where lines would not."""
+    """Return two images, of signals and of multipliers, with a row for each spin.
+
+    Images stay readable where so many lines would not.
+    """
     model, envelopes = Model.of(design), validation.envelopes
     stride = -(-len(envelopes.times) // _MAX_IMAGE_COLUMNS)
     state = envelopes.volts[::stride] / model.units[:2]
@@ -193,17 +200,22 @@ def multipliers_plot(design: Design, validation: Validation) -> Figure:
         (state[:, 0].real, "signal / nominal", "RdBu_r"),
         ((model.gain * state[:, 1]).real + linear, "multiplier (1 / spin time)", "PuOr_r"),
     )
-    sheet, axes = figure(min(3.6 + design.n / 20, 6.5), 2, 1, sharex=True)
+    fig, axes = figure(min(3.6 + design.n / 20, 6.5), 2, 1, sharex=True)
     extent = (1e6 * envelopes.times[0], 1e6 * envelopes.times[-1], design.n - 0.5, -0.5)
     for axis, (values, name, colours) in zip(axes[:, 0], images, strict=True):
-        reach = max(float(np.percentile(np.abs(values), 99)), 1.0)
-        style = {"cmap": colours, "vmin": -reach, "vmax": reach, "interpolation": "nearest"}
-        sheet.colorbar(
+        colour_limit = max(float(np.percentile(np.abs(values), 99)), 1.0)
+        style = {
+            "cmap": colours,
+            "vmin": -colour_limit,
+            "vmax": colour_limit,
+            "interpolation": "nearest",
+        }
+        fig.colorbar(
             axis.imshow(values.T, aspect="auto", extent=extent, **style), label=name, pad=0.01
         )
         _name_spins(axis.yaxis, design)
     axes[1, 0].set_xlabel(_TIME)
-    return sheet
+    return fig
 
 
 def validation_plots(design: Design, validation: Validation) -> dict[str, Figure]:

@@ -12,7 +12,7 @@ from parametron.plots.figures import png
 
 
 def data_uri(image: Figure | str) -> str:
-    """A figure, or the text of an SVG file, as the source of an <img>."""
+    """Return a figure, or the text of an SVG file, as a data URI for an <img>."""
     kind, data = (
         ("svg+xml", valid_text(image).encode()) if isinstance(image, str) else ("png", png(image))
     )
@@ -32,12 +32,13 @@ def _quantity(value: float, unit: str, digits: int = 4) -> str:
 
 
 def render(template: str, **context: object) -> str:
-    """Everything that a template prints is escaped."""
+    """Return the rendered template. Every value that it prints is HTML-escaped."""
     return _environment().get_template(template).render(context)
 
 
 @cache
 def _environment() -> jinja2.Environment:
+    """Return the one shared environment, which keeps each template once it is compiled."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("parametron.reports"),
         autoescape=True,

@@ -1,4 +1,4 @@
-"""What every engine does, behind one interface. The compiled code loads only when a job runs."""
+"""The interface that all engines share, and each one's backend. Compiled code loads only when a job runs."""
 
 import math
 from abc import ABC, abstractmethod
@@ -16,11 +16,14 @@ _CACHED_SPINS = 96
 
 
 class Backend(ABC):
-    """`workers` is the number of cores that the work may use, in all."""
+    """An engine's way to split jobs into tasks and to estimate their time.
+
+    In every method, `workers` is the total number of cores that the work may use.
+    """
 
     @abstractmethod
     def tasks(self, jobs: Sequence[Job], workers: int) -> list[Task]:
-        """Tasks that together take each run once. `workers` of them are run at a time.
+        """Return tasks that together do each run once. `workers` of them are run at a time.
 
         A task may take runs of several jobs, and the cores that too few tasks would leave idle.
         A job's runs must come in order, and their results must not depend on the split.
@@ -28,41 +31,47 @@ class Backend(ABC):
 
     @abstractmethod
     def task_size(self, runs: int, workers: int) -> int:
-        """The most runs that one task takes, when there are so many in all."""
+        """Return the maximum number of runs in one task, given `runs` in total."""
 
     @abstractmethod
     def seconds(self, design: Design, runs: int, workers: int) -> float:
-        """The wall time of so many runs, good to a factor of three, once the code is compiled."""
+        """Return the estimated wall time of the runs, without compilation, to within a factor of three."""
 
     def version(self) -> str | None:
-        """The version of another program, or None for ours. It raises if that is not installed."""
+        """Return an external simulator's version, or None for our own engines.
+
+        Raise if it is not installed.
+        """
         return None
 
     def check(self, design: Design) -> None:
-        """Raise if the design is one that this engine would refuse, however long it may take."""
+        """Raise if this engine would refuse the design even with no limit on the run's time."""
         return
 
 
 def _rounds(runs: int, size: int, workers: int) -> int:
-    """How many tasks of `size` runs the busiest core takes."""
+    """Return how many tasks of `size` runs the busiest core takes."""
     return math.ceil(runs / (size * workers))
 
 
-class _InLanes(Backend):
-    """A task is a block of runs in the lanes of one vector."""
+class _LaneBackend(Backend):
+    """A backend whose task is a block of runs, one in each SIMD lane."""
 
-    wide_spins = math.inf
-    """The most spins at which a wide block pays."""
+    max_wide_spins = math.inf
+    """The largest number of spins at which a wide block is faster."""
 
     @abstractmethod
     def narrow_seconds(self, design: Design, runs: int) -> float:
-        """The time of one block of at most LANES runs."""
+        """Return the wall time of one block of at most LANES runs."""
 
     def task_size(self, runs: int, workers: int) -> int:
-        """The width that ends sooner. Wide blocks cost less a run, but may leave cores idle."""
-        wide = costs.WIDE_BLOCK * _rounds(runs, WIDE_LANES, workers)
-        sooner = wide < _rounds(runs, LANES, workers) and has_wide_registers()
-        return WIDE_LANES if sooner else LANES
+        """Return the block width that finishes sooner.
+
+        Wide blocks cost less per run, but may leave cores idle.
+        """
+        wide = costs.WIDE_BLOCK_TIME_RATIO * _rounds(runs, WIDE_LANES, workers)
+        wide_is_faster = wide < _rounds(runs, LANES, workers) and has_wide_registers()
+        return WIDE_LANES if wide_is_faster else LANES
 
     def width(self, jobs: Sequence[Job], workers: int) -> int:
         return self._width(
@@ -70,15 +79,15 @@ class _InLanes(Backend):
         )
 
     def _width(self, spins: int, runs: int, workers: int) -> int:
-        return self.task_size(runs, workers) if spins <= self.wide_spins else LANES
+        return self.task_size(runs, workers) if spins <= self.max_wide_spins else LANES
 
     def seconds(self, design: Design, runs: int, workers: int) -> float:
         size = self._width(design.n, runs, workers)
-        blocks = _rounds(runs, size, workers) * (costs.WIDE_BLOCK if size > LANES else 1)
+        blocks = _rounds(runs, size, workers) * (costs.WIDE_BLOCK_TIME_RATIO if size > LANES else 1)
         return blocks * self.narrow_seconds(design, min(runs, LANES))
 
 
-class _Envelope(_InLanes):
+class _Envelope(_LaneBackend):
     def tasks(self, jobs: Sequence[Job], workers: int) -> list[Task]:
         from parametron.running.tasks import envelope_tasks
 
@@ -91,8 +100,8 @@ class _Envelope(_InLanes):
         refuse_stiff(design, steps_per_readout(design, engine_model(design)))
 
 
-class _Native(_InLanes):
-    wide_spins = 400  # Beyond that its state outgrows a core's cache.
+class _Native(_LaneBackend):
+    max_wide_spins = 400  # With more spins, a wide block's state outgrows a core's cache.
 
     def tasks(self, jobs: Sequence[Job], workers: int) -> list[Task]:
         from parametron.running.tasks import native_tasks
@@ -104,14 +113,14 @@ class _Native(_InLanes):
 
 
 class _Fastspice(Backend):
-    """A task puts the spins of several runs into its lanes, as far as a core's cache holds them."""
+    """A backend whose task puts the spins of several runs into SIMD lanes, as many as fit a core's cache."""
 
     def tasks(self, jobs: Sequence[Job], workers: int) -> list[Task]:
         from parametron.running.fastspice_tasks import fastspice_tasks
 
         size = self.task_size(sum(len(job.runs) for job in jobs), workers)
-        held = _CACHED_SPINS // max(job.design.n for job in jobs)
-        return fastspice_tasks(jobs, max(1, min(size, held)), workers)
+        cached_runs = _CACHED_SPINS // max(job.design.n for job in jobs)
+        return fastspice_tasks(jobs, max(1, min(size, cached_runs)), workers)
 
     def task_size(self, runs: int, workers: int) -> int:
         return min(math.ceil(runs / workers), LANES)
@@ -145,4 +154,4 @@ BACKENDS: dict[str, Backend] = {
     "fastspice": _Fastspice(),
     **{name: _External(simulator) for name, simulator in SIMULATORS.items()},
 }
-"""One for each of `ENGINES`, by the same name."""
+"""The backend of each engine, by its name in `ENGINES`."""

@@ -1,4 +1,4 @@
-"""The seconds that one task takes on a current core, from the work that its engine will do.
+"""Estimates the seconds that one task takes on a modern core, from the work that its engine will do.
 
 The constants are fitted to timings. `benchmarks/speedups.py estimates` checks them.
 """
@@ -11,8 +11,8 @@ from circuitgen.design.design import Design
 from envelope.model.time_step import engine_model, steps_per_readout
 from spice_runner.native import discretisation
 
-WIDE_BLOCK = 1.6
-"""The time of a block of WIDE_LANES runs over that of LANES, where one register holds it."""
+WIDE_BLOCK_TIME_RATIO = 1.6
+"""The time of a block of WIDE_LANES runs over that of LANES runs, where one register holds the wide block."""
 
 
 def _couplers(design: Design) -> int:
@@ -20,12 +20,15 @@ def _couplers(design: Design) -> int:
 
 
 def _simulated_spins(design: Design) -> int:
-    """Return the count of oscillators, which on a programmable board includes the spare ones."""
+    """Return the number of oscillators, including a programmable board's unused ones."""
     return len(design.board.padding) if design.board else design.n
 
 
 def _readout_seconds(design: Design) -> float:
-    """For one run and quadrature: its noise, of which a coupler may have its own, and its flips."""
+    """Return the time to generate the noise and follow the spin flips, for one quadrature of one run.
+
+    Thermal noise adds a source for each coupler.
+    """
     thermal = design.noise.thermal * 1.6e-8 * (2 * design.n + _couplers(design))
     spin = 1.4e-8 if design.noise.present else 6e-9
     return design.noise.intervals * (spin * design.n + 2e-10 * _couplers(design) + thermal)
@@ -63,15 +66,15 @@ def fastspice_seconds(design: Design, runs: int, workers: int) -> float:
         + 3e-9 * couplers
         + 1e-7 * n**2 * bool(design.crossbar)
     )
-    step *= 1.8 if n > 200 else 1  # It has outgrown a core's cache.
+    step *= 1.8 if n > 200 else 1  # A large circuit outgrows a core's cache.
     if not design.mixer.rails:
-        # Only the couplers hold these tanks to the ground, so they are solved together.
+        # These tanks have no path to ground but the couplers, so they are solved as one system.
         step += 2e-9 * n**3 + 4e-8 * couplers
     steps = design.cycles * design.settings.steps_per_cycle
     # A run shares its work between cores only if it is large, and fills its lanes only then.
     cores = workers if n >= 60 else min(workers, runs)
-    alone = steps * (1e-6 + step * max(1, 8 / n))
-    return max(runs * (steps * step + 0.01 * n) / cores, alone * (n < 60))
+    single_run = steps * (1e-6 + step * max(1, 8 / n))
+    return max(runs * (steps * step + 0.01 * n) / cores, single_run * (n < 60))
 
 
 def deck_seconds(steps: float, variables: int, cells: int) -> float:

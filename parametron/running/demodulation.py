@@ -21,7 +21,7 @@ _CARRIER_SAMPLES = 150_000
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """Some runs, and on request the first one's envelopes and carrier."""
+    """The readouts of several runs and, on request, the first run's envelopes and carrier."""
 
     times: Floats
     runs: list[Run]
@@ -38,7 +38,10 @@ def _demodulator(design: Design, interval: float) -> Demodulator:
 
 
 class Meter:
-    """Only the envelopes that are asked for stay in memory; the waveform never does."""
+    """A streaming demodulator and readout for several runs of one design.
+
+    It never keeps the whole waveform, and keeps the first run's envelopes only if `detailed` is set.
+    """
 
     def __init__(self, design: Design, runs: int, *, detailed: bool) -> None:
         self._design, self._runs, self._detailed = design, runs, detailed
@@ -47,15 +50,17 @@ class Meter:
         self._readout, self._pins = Readout(design, runs), PinReader(design.n)
         self._envelopes: list[tuple[Floats, Complexes]] = []
         self._carrier: list[Chunk] = []
-        self._carrier_room, self._end, self._readouts = _CARRIER_SAMPLES * detailed, 0.0, 0
+        self._carrier_samples_left, self._end, self._readouts = _CARRIER_SAMPLES * detailed, 0.0, 0
 
     def feed(self, times: Floats, volts: Floats) -> None:
-        design, room = self._design, self._carrier_room
+        design, samples_left = self._design, self._carrier_samples_left
         volts = volts.reshape(len(times), -1, design.n, self._runs)
-        if room > 0:
-            self._carrier.append((times[:room].copy(), volts[:room, :2, 0, 0].copy()))
+        if samples_left > 0:
+            self._carrier.append(
+                (times[:samples_left].copy(), volts[:samples_left, :2, 0, 0].copy())
+            )
             early = times[-1] < self._carrier[0][0][0] + _CARRIER_SPIN_TIMES * design.spin_time
-            self._carrier_room = (room - len(times)) * early
+            self._carrier_samples_left = (samples_left - len(times)) * early
         centres, phasors = self._for_readout.feed(times, volts)
         if len(centres):
             x = phasors[:, 0] / design.amplitude
@@ -90,7 +95,7 @@ class Meter:
 def measure(
     design: Design, chunks: Iterable[Chunk], progress: Progress, *, detailed: bool
 ) -> Measurement:
-    """One run's whole waveform."""
+    """Return the measurement of one run, from the chunks of its whole waveform."""
     meter = Meter(design, 1, detailed=detailed)
     for times, volts in chunks:
         meter.feed(times, volts)

@@ -22,14 +22,17 @@ from spice_runner.waveforms.raw_writer import RawWriter
 
 def _circuit(part: Part) -> Circuit:
     job = part.job
-    if part.leads and job.folder:
+    if part.has_first_run and job.folder:
         return equations(flatten(read_deck(job.folder / TESTBENCH)))
     netlist = Netlist(job.design, job.seed, part.runs[0])
     return equations(job.edits.applied_to(netlist) if job.edits else generated_deck(netlist))
 
 
 def _probed(circuit: Circuit, design: Design, *, keeps_raw: bool) -> Circuit:
-    """Return the circuit with the probes' voltages as its last columns. Subtracting there is cheapest."""
+    """Return the circuit with the probes' voltages as its last saved columns.
+
+    A probe is a difference of two nodes, which is cheapest to take inside the simulator.
+    """
     variables = [*(variable for variable, _ in circuit.saved), 0]
     columns = probe_columns("The waveform", circuit.labels, design.n, bool(design.board))
     pairs = [(variables[plus], variables[minus]) for plus, minus in columns.reshape(2, -1).T]
@@ -38,17 +41,17 @@ def _probed(circuit: Circuit, design: Design, *, keeps_raw: bool) -> Circuit:
 
 def _run(block: list[Part], threads: int, progress: Progress) -> list[tuple[Part, Measurement]]:
     parts = [Part(part.job, range(run, run + 1)) for part in block for run in part.runs]
-    circuits, meters, shares = list[Circuit](), list[Meter](), [0.0] * len(parts)
+    circuits, meters, fractions_done = list[Circuit](), list[Meter](), [0.0] * len(parts)
     with ExitStack() as stack:
         writers: dict[int, RawWriter] = {}
         for number, part in enumerate(parts):
             circuit, job = _circuit(part), part.job
-            if part.leads and job.keep_raw:
+            if part.has_first_run and job.keep_raw:
                 writers[number] = stack.enter_context(
                     RawWriter(job.keep_raw, circuit.title, circuit.labels)
                 )
             circuits.append(_probed(circuit, job.design, keeps_raw=number in writers))
-            meters.append(Meter(job.design, 1, detailed=job.detailed and part.leads))
+            meters.append(Meter(job.design, 1, detailed=job.detailed and part.has_first_run))
             progress(0.0)
         for number, times, values, error in transients(circuits, threads):
             if error:
@@ -57,8 +60,8 @@ def _run(block: list[Part], threads: int, progress: Progress) -> list[tuple[Part
                 writer.write(times, values[:, : writer.columns])
                 values = values[:, writer.columns :]
             meters[number].feed(times, values)
-            shares[number] = times[-1] / circuits[number].analysis.stop
-            progress(sum(shares) / len(shares))
+            fractions_done[number] = times[-1] / circuits[number].analysis.stop
+            progress(sum(fractions_done) / len(fractions_done))
     measured = [meter.finish() for meter in meters]
     return [
         (part, replace(measurement, messages=measurement.messages + circuit.warnings))
@@ -67,6 +70,6 @@ def _run(block: list[Part], threads: int, progress: Progress) -> list[tuple[Part
 
 
 def fastspice_tasks(jobs: Sequence[Job], size: int, workers: int) -> list[Task]:
-    """Cores that the tasks leave idle help them."""
+    """Return tasks of at most `size` runs. With fewer tasks than cores, each task gets several threads."""
     all_blocks = blocks(jobs, [None] * len(jobs), size)
     return [partial(_run, block, max(1, workers // len(all_blocks))) for block in all_blocks]

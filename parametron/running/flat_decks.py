@@ -1,4 +1,4 @@
-"""The decks that fastspice runs: our own, and a user's edited one with another run's noise and draw."""
+"""The decks that fastspice runs: generated ones, and edited ones with another run's noise and draw."""
 
 import hashlib
 import math
@@ -17,7 +17,8 @@ from spice_runner.fastspice.reading.deck import read_deck
 from spice_runner.fastspice.reading.flattening import Element, FlatDeck, flatten
 
 TESTBENCH = "testbench.cir"
-_DRAWN_IN_A_CARD = ("is", "bf", "ise", "cjo")
+_RANDOM_CARD_PARAMETERS = ("is", "bf", "ise", "cjo")
+"""The parameters of a model card that get random errors in a draw."""
 
 
 def generated_deck(netlist: Netlist) -> FlatDeck:
@@ -34,31 +35,31 @@ def _card_values(element: Element, deck: FlatDeck) -> dict[str, float]:
     return nominal | element.card.values if element.card else {}
 
 
-def _carried(own: float, old: float, new: float) -> float:
-    """Return the user's value, changed as ours has changed."""
-    return new if own == old else own * new / old if old else own
+def _rescaled(user: float, old: float, new: float) -> float:
+    """Return the user's value, scaled as the generated value has changed from `old` to `new`."""
+    return new if user == old else user * new / old if old else user
 
 
 def _without_part_errors(design: Design) -> Design:
-    spreads: dict[str, Any] = {
+    no_mismatch: dict[str, Any] = {
         key: 0.0 for key in design.settings.changed() if key.startswith("mismatch_")
     }
-    return synthesise(design.problem, replace(design.settings, tolerances=False, **spreads))
+    return synthesise(design.problem, replace(design.settings, tolerances=False, **no_mismatch))
 
 
 @dataclass(frozen=True, eq=False)
 class EditedDeck:
-    """A bundle's netlist as the user left it. It holds all that it needs, so it can go to a worker."""
+    """A bundle's netlist with the user's edits. It needs no files, so it can be sent to a worker."""
 
     edited: FlatDeck
     original: FlatDeck
-    """As we wrote it."""
+    """The deck as it was generated, before the edits."""
 
     @classmethod
     def read(cls, bundle: Path, netlist: Netlist) -> "EditedDeck":
         deck = cls(flatten(read_deck(bundle / TESTBENCH)), generated_deck(netlist))
-        own, ours = deck.edited.commands, deck.original.commands
-        if (own.analysis, own.celsius) != (ours.analysis, ours.celsius):
+        user, generated = deck.edited.commands, deck.original.commands
+        if (user.analysis, user.celsius) != (generated.analysis, generated.celsius):
             raise InputError(
                 f"The analysis or the temperature in {bundle / TESTBENCH} has been edited, but each run "
                 "gets its own. Undo that, and use the settings time, steps_per_cycle and temperature."
@@ -67,7 +68,7 @@ class EditedDeck:
 
     @cached_property
     def digest(self) -> str:
-        """It changes with every edit that changes the circuit."""
+        """Return a hash that changes with every edit that changes the circuit."""
         facts = [
             (
                 e.name,
@@ -87,12 +88,12 @@ class EditedDeck:
 
     @property
     def added(self) -> list[str]:
-        """The user's own elements. Nothing is known of their tolerances."""
-        ours = _by_name(self.original)
-        return [element.name for element in self.edited.elements if element.name not in ours]
+        """Return the names of the elements that the user added, whose tolerances are unknown."""
+        generated = _by_name(self.original)
+        return [element.name for element in self.edited.elements if element.name not in generated]
 
     def is_sized_as(self, design: Design) -> bool:
-        """Whether the machine that we wrote has the parts of this design."""
+        """Return whether the unedited machine has the same part values as `design`."""
         one, other = (
             {
                 (e.name, key): value
@@ -107,67 +108,71 @@ class EditedDeck:
         )
 
     def applied_to(self, netlist: Netlist) -> FlatDeck:
-        """Return that netlist with the user's edits.
+        """Return the deck of `netlist`, with the user's edits applied.
 
-        An element is known by its name. One that the user has changed gets the error of the part that it
-        replaces, and one that they have added stays as it is.
+        Elements are matched by name. An edited element gets the random error of the part that it
+        replaces, and an added element keeps its value.
         """
         target = generated_deck(netlist)
         old, new = _by_name(self.original), _by_name(target)
-        plain: dict[str, Element] = {}
+        nominal_elements: dict[str, Element] = {}
 
-        def card(own: Element) -> Card | None:
-            values, theirs = _card_values(own, self.edited), new[own.name].card
-            if not own.card or not theirs or not old[own.name].card:
-                return own.card
-            if values == _card_values(old[own.name], self.original):
-                return theirs._replace(values=_card_values(new[own.name], target))
+        def card(user: Element) -> Card | None:
+            values, target_card = _card_values(user, self.edited), new[user.name].card
+            if not user.card or not target_card or not old[user.name].card:
+                return user.card
+            if values == _card_values(old[user.name], self.original):
+                return target_card._replace(values=_card_values(new[user.name], target))
             # Our cards are already scaled to the temperature, which the simulator does for the user's.
-            plain.update(
-                plain or _by_name(generated_deck(Netlist(_without_part_errors(netlist.design))))
+            nominal_elements.update(
+                nominal_elements
+                or _by_name(generated_deck(Netlist(_without_part_errors(netlist.design))))
             )
-            printed = _card_values(plain[own.name], target)
-            drawn = values.keys() & printed.keys() & set(_DRAWN_IN_A_CARD)
-            errors = {
-                key: values[key] * theirs.values[key] / printed[key]
+            nominal_values = _card_values(nominal_elements[user.name], target)
+            drawn = values.keys() & nominal_values.keys() & set(_RANDOM_CARD_PARAMETERS)
+            drawn_values = {
+                key: values[key] * target_card.values[key] / nominal_values[key]
                 for key in drawn
-                if printed[key]
+                if nominal_values[key]
             }
-            return own.card._replace(values=values | errors)
+            return user.card._replace(values=values | drawn_values)
 
-        def carried(own: Element) -> Element:
-            before, after = old[own.name], new[own.name]
-            if own.shape != before.shape:
-                return own
-            changed = own.values.keys() & before.values.keys() & after.values.keys()
+        def with_draw(user: Element) -> Element:
+            before, after = old[user.name], new[user.name]
+            if user.shape != before.shape:
+                return user
+            shared_keys = user.values.keys() & before.values.keys() & after.values.keys()
             values = {
-                k: _carried(own.values[k], before.values[k], after.values[k]) for k in changed
+                k: _rescaled(user.values[k], before.values[k], after.values[k]) for k in shared_keys
             }
-            formula = after.formula if own.formula == before.formula else own.formula
+            formula = after.formula if user.formula == before.formula else user.formula
             added = {k: value for k, value in after.values.items() if k not in before.values}
-            return replace(own, values=added | own.values | values, card=card(own), formula=formula)
+            return replace(
+                user, values=added | user.values | values, card=card(user), formula=formula
+            )
 
         edited = _by_name(self.edited)
         elements = [
-            carried(e) if name in old else e
+            with_draw(e) if name in old else e
             for name, e in edited.items()
             if name in new or name not in old
         ]
         elements += [e for name, e in new.items() if name not in old and name not in edited]
         blocks = {
-            block: place for place, block in enumerate(dict.fromkeys(e.block for e in elements))
+            block: position
+            for position, block in enumerate(dict.fromkeys(e.block for e in elements))
         }
 
-        own, ours = self.edited.commands, self.original.commands
-        starts = {node: volts for node, (volts, _) in ours.initial.items()}
+        user, generated = self.edited.commands, self.original.commands
+        starts = {node: volts for node, (volts, _) in generated.initial.items()}
         initial = {
-            node: given for node, given in own.initial.items() if given[0] != starts.get(node)
+            node: given for node, given in user.initial.items() if given[0] != starts.get(node)
         }
         commands = replace(
             target.commands,
-            initial={k: v for k, v in target.commands.initial.items() if k in own.initial}
+            initial={k: v for k, v in target.commands.initial.items() if k in user.initial}
             | initial,
-            gmin=own.gmin,
-            nominal_celsius=own.nominal_celsius,
+            gmin=user.gmin,
+            nominal_celsius=user.nominal_celsius,
         )
         return FlatDeck(target.title, sorted(elements, key=lambda e: blocks[e.block]), commands)

@@ -1,7 +1,7 @@
 """Judges a waveform from elsewhere, whose time need not count from the start of the run.
 
-The carrier's phase and the noise are known only from that start, so with a wrong one a right circuit
-fails. An oscilloscope counts from its trigger.
+The carrier's phase and the noise are known only relative to that start, so a wrong start makes a
+correct circuit fail. An oscilloscope, for example, counts time from its trigger.
 """
 
 import itertools
@@ -18,9 +18,9 @@ from parametron.running.threads import Progress
 from spice_runner.waveforms.columns import Chunk, tank_voltages, truncated
 from spice_runner.waveforms.external import open_waveform
 
-# In carrier cycles. The first is a shift that turns the pump by 1.4 degrees; it allows for a
-# simulator's first, short step. The second allows for a last time that was rounded.
-_ON_TIME, _ROUNDING = 0.002, 0.05
+# Two tolerances on time, in carrier cycles. The first is 1.4 degrees of the pump's phase, and allows
+# for a simulator's short first step. The second allows for a last time that was rounded.
+_SHIFT_TOLERANCE, _ROUNDING_TOLERANCE = 0.002, 0.05
 
 
 def judge(
@@ -30,7 +30,10 @@ def judge(
     progress: Progress,
     result_of: Callable[[Measurement], Result],
 ) -> Result:
-    """The result of a waveform that should reach `stop`. If its start is unknown, only a pass is one."""
+    """Return the validation of a waveform that should reach the time `stop`.
+
+    If the run's start has to be guessed, only a pass is returned; anything else raises an InputError.
+    """
 
     def measured(chunks: Iterable[Chunk]) -> Measurement:
         return measure(design, chunks, progress, detailed=True)
@@ -45,7 +48,7 @@ def judge(
         chunks = tank_voltages(table, design.n, bool(design.board))
         head = list(itertools.islice(chunks, 1))
         first = float(head[0][0][0]) if head else 0.0
-        if abs(first) <= _ON_TIME * cycle:
+        if abs(first) <= _SHIFT_TOLERANCE * cycle:
             measurement = measured(itertools.chain(head, chunks))
             if measurement.end < stop - cycle:
                 raise truncated(
@@ -65,15 +68,19 @@ def judge(
         for start in ((0.0, first) if may_shift else (0.0,))
         if first - start < stop / 2 and last - start >= stop - cycle
     ]
-    unknown = (
+    preamble = (
         f"The start of the run in {table.origin} is unknown: its time goes from {first:.6g} s to "
         f"{last:.6g} s, and the testbench's from 0 to {stop:.6g} s."
     )
-    tried = {start: read_again(start, stop + _ROUNDING * cycle) for start in starts}
-    best = min(tried, key=lambda start: _signal_error(tried[start]), default=None)
-    if best is not None and _surely_passes(tried[best], (last - best - stop) / cycle):
-        note = f"{unknown} It was taken to be at {best:.6g} s, from which the waveform passes."
-        return replace(tried[best], warnings=[*tried[best].warnings, note])
+    results_by_start = {
+        start: read_again(start, stop + _ROUNDING_TOLERANCE * cycle) for start in starts
+    }
+    best = min(
+        results_by_start, key=lambda start: _signal_error(results_by_start[start]), default=None
+    )
+    if best is not None and _surely_passes(results_by_start[best], (last - best - stop) / cycle):
+        note = f"{preamble} It was taken to be at {best:.6g} s, from which the waveform passes."
+        return replace(results_by_start[best], warnings=[*results_by_start[best].warnings, note])
     cause = (
         f"It does not show every element right from {' or '.join(f'{start:.6g} s' for start in starts)}, "
         "which a wrong start explains as well as a fault."
@@ -81,33 +88,37 @@ def judge(
         else "It does not hold the run from a start that can be tried."
     )
     raise InputError(
-        f"{unknown} {cause} So there is no verdict. Let the file begin at the run's start, with the "
+        f"{preamble} {cause} So there is no verdict. Let the file begin at the run's start, with the "
         "time 0. If its time already counts from there, give its last one with --time, and remove any "
         "rows before 0."
     )
 
 
 def _only_begins_late(first: float, overrun: float) -> bool:
-    """Whether a waveform counts from the run's start, by its first time and its end, in cycles."""
+    """Return whether a waveform's time counts from the run's start, although its first sample is later.
+
+    `first` is its first time, and `overrun` its last time minus the testbench's, both in cycles.
+    """
     if first >= 1:
-        return abs(overrun) <= _ON_TIME
+        return abs(overrun) <= _SHIFT_TOLERANCE
     # It may lack a step at each end. Had it been shifted, it would end as late as it begins.
-    return first > 0 and -1 <= overrun <= min(first / 2, _ROUNDING)
+    return first > 0 and -1 <= overrun <= min(first / 2, _ROUNDING_TOLERANCE)
 
 
 def _surely_passes(result: Result, overrun: float) -> bool:
-    """Whether a pass from a guessed start can be trusted. `overrun` is in cycles.
+    """Return whether the result is a pass that can be trusted, although the run's start was guessed.
 
-    A start that is nearly right blurs the elements, and leaves a faulty one merely unchecked. One
-    from which the waveform ends just with the testbench is right.
+    A start that is slightly wrong blurs the elements' estimates, and leaves a faulty element merely
+    unchecked. A start is correct if the waveform then ends with the testbench: if `overrun`, in cycles,
+    is about zero.
     """
     readback = result.validation.readback if result.validation else None
-    sharp = readback is not None and not any(map(_may_be_blurred, readback.unchecked))
-    return result.verdict == "pass" and (sharp or abs(overrun) <= _ON_TIME)
+    none_blurred = readback is not None and not any(map(_may_be_blurred, readback.unchecked))
+    return result.verdict == "pass" and (none_blurred or abs(overrun) <= _SHIFT_TOLERANCE)
 
 
 def _may_be_blurred(unchecked: Estimate) -> bool:
-    """Whether it is of an element that the design has, and is measured from the carrier's phase."""
+    """Return whether the design has this element, and its estimate depends on the carrier's phase."""
     absent = unchecked.element in ("coupler", "field") and not unchecked.designed
     return not absent and unchecked.element not in ("loop", "readout")
 
@@ -117,7 +128,7 @@ def _signal_error(result: Result) -> float:
 
 
 def _counted_from(start: float, length: float, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
-    """The samples of that stretch, with their times counted from its start."""
+    """Yield the samples from `start` to `start + length`, with their times counted from `start`."""
     for times, volts in chunks:
         inside = (times >= start) & (times - start <= length)
         if inside.any():

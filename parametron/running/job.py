@@ -22,9 +22,9 @@ class Job:
     seed: int
     runs: range
     detailed: bool = False
-    """Keep the first run's envelopes."""
+    """Whether to keep the first run's envelopes."""
     folder: Path | None = None
-    """A deck for the simulator to run as the first run, in place of a generated one."""
+    """A folder with a deck to simulate as the first run, in place of a generated deck."""
     edits: "EditedDeck | None" = None
     """The user's edits, for the runs that are generated."""
     keep_raw: Path | None = None
@@ -33,31 +33,31 @@ class Job:
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """Those runs of a job that one task takes."""
+    """The runs of a job that one task simulates."""
 
     job: Job
     runs: range
 
     @property
-    def leads(self) -> bool:
-        """Whether it has the job's first run."""
+    def has_first_run(self) -> bool:
+        """Return whether this part includes the job's first run."""
         return self.runs[0] == self.job.runs[0]
 
 
 Task: TypeAlias = Callable[[Progress], list[tuple[Part, "Measurement"]]]
-"""Simulates some parts. It reports its progress often, since that is where it can be stopped."""
+"""A function that simulates some parts. It reports its progress often, since only then can it be stopped."""
 
 
 def blocks(jobs: Sequence[Job], layouts: Sequence[Hashable], size: int) -> list[list[Part]]:
-    """All the runs, in blocks of at most `size`. Jobs of one layout share blocks."""
-    filled: dict[Hashable, list[list[Part]]] = {}
+    """Return all the jobs' runs, in blocks of at most `size`. Jobs with equal layouts share blocks."""
+    blocks_by_layout: dict[Hashable, list[list[Part]]] = {}
     for job, layout in zip(jobs, layouts, strict=True):
-        alike, left = filled.setdefault(layout, [[]]), job.runs
-        while left:
-            room = size - sum(len(part.runs) for part in alike[-1])
+        layout_blocks, remaining = blocks_by_layout.setdefault(layout, [[]]), job.runs
+        while remaining:
+            room = size - sum(len(part.runs) for part in layout_blocks[-1])
             if room:
-                alike[-1].append(Part(job, left[:room]))
-                left = left[room:]
+                layout_blocks[-1].append(Part(job, remaining[:room]))
+                remaining = remaining[room:]
             else:
-                alike.append([])
-    return [block for alike in filled.values() for block in alike]
+                layout_blocks.append([])
+    return [block for layout_blocks in blocks_by_layout.values() for block in layout_blocks]

@@ -25,7 +25,7 @@ from parametron.running.job import Job
 from parametron.running.threads import Progress, available_cores, run_tasks
 from parametron.version import __version__
 
-_RUNS_ALIKE = (
+_IDENTICAL_RUNS_WARNING = (
     "Without annealing a board's netlist has no noise, so all of its runs are the same one. "
     "Use --runs 1, or --anneal."
 )
@@ -34,7 +34,10 @@ _RUNS_ALIKE = (
 def simulate(
     jobs: Sequence[Job], workers: int | None = None, progress: Progress | None = None
 ) -> list[Measurement]:
-    """The jobs have one engine. Where their circuits are alike, they share its lanes."""
+    """Return a measurement for each job.
+
+    The jobs must have the same engine. Jobs with circuits of one layout share its SIMD lanes.
+    """
     work = BACKENDS[jobs[0].engine].tasks(jobs, workers or available_cores())
     done = [pair for pairs in run_tasks(work, workers, progress) for pair in pairs]
     return [_joined([measured for part, measured in done if part.job is job]) for job in jobs]
@@ -60,7 +63,10 @@ def run_jobs(jobs: Sequence[Job], workers: int | None, progress: Progress | None
 
 
 def run_job(job: Job, workers: int | None, progress: Progress | None) -> Result:
-    """With the model's ensemble, where there is one to compare."""
+    """Return the job's result.
+
+    Several full-waveform runs are also compared with as many runs of the model.
+    """
     (result,) = run_jobs([job], workers, progress)
     if not ENGINES[job.engine].gives_waveform or len(job.runs) < 2:
         return result
@@ -109,8 +115,10 @@ def job_warnings(job: Job) -> list[str]:
     note = preset_of(job.design.settings).engine_notes.get(job.engine)
     idle = idle_on_engine(job.design.settings, job.engine) if job.engine in ENGINES else {}
     ignored = [idle_message(key, reason) for key, reason in idle.items()]
-    alike = job.design.board and not job.design.noise.present and len(job.runs) > 1
-    repeated = [_RUNS_ALIKE] if alike and ENGINES[job.engine].runs_netlist else []
+    identical_runs = job.design.board and not job.design.noise.present and len(job.runs) > 1
+    repeated = (
+        [_IDENTICAL_RUNS_WARNING] if identical_runs and ENGINES[job.engine].runs_netlist else []
+    )
     return design_warnings(job.design) + ignored + repeated + ([note] if note else [])
 
 

@@ -15,7 +15,10 @@ MAX_RUNS = 100_000
 
 
 def for_solving(design: Design, engine: str) -> Design:
-    """Where the settings are silent: annealed, and as long as the engine affords."""
+    """Return the design with the defaults of `solve`: annealing, and a run length that suits the engine.
+
+    A setting that was given overrides its default.
+    """
     preset = preset_of(design.settings)
     spin_times = preset.solve_spin_times.get(engine, ENGINES[engine].spin_times)
     return scheduled(design, spin_times or preset.run_spin_times(design))
@@ -42,7 +45,7 @@ def refuse_long_run(design: Design, engine: str, runs: int, workers: int | None)
 
 
 def refuse_short_validation(design: Design) -> None:
-    """Before the run: two windows, and the cycles that the demodulator needs at each end."""
+    """Raise if the run would be shorter than two windows plus the demodulator's cycles at each end."""
     needed = design.settling_time + 2.2 * design.spin_time + 8 / design.f0
     if design.duration < needed:
         raise InputError(

@@ -1,4 +1,4 @@
-"""How each engine splits its jobs into tasks that can run side by side."""
+"""Splits each engine's jobs into tasks that can run in parallel."""
 
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -32,33 +32,34 @@ def _lanes_of(block: list[Part]) -> list[slice]:
 def _envelope_block(
     engines: Mapping[Job, EnvelopeEngine], block: list[Part], progress: Progress
 ) -> list[tuple[Part, Measurement]]:
-    """A run that the step cannot hold is taken from a repeat with a shorter one.
+    """Return the measurement of each part of a block, on the envelope engine.
 
-    Progress counts steps, and a repeat's from the moment at which a run diverges.
+    If a run diverges, the block is repeated with a shorter step, and that run is taken from the repeat.
+    Progress counts steps, and includes the repeat's steps from the moment at which a run diverges.
     """
     members = [(engines[part.job], part.job.seed, part.runs) for part in block]
-    places, finished, spent = _lanes_of(block), dict[int, Run](), 0.0
-    pending = np.ones(places[-1].stop, bool)
-    for refine, repeat in zip_longest(_REFINEMENTS, _REFINEMENTS[1:], fillvalue=0):
+    lane_slices, finished, spent = _lanes_of(block), dict[int, Run](), 0.0
+    pending = np.ones(lane_slices[-1].stop, bool)
+    for refine, next_refine in zip_longest(_REFINEMENTS, _REFINEMENTS[1:], fillvalue=0):
         readouts = [Readout(part.job.design, len(part.runs)) for part in block]
         for times, x in signals(members, refine):
-            sound = np.isfinite(x[-1]).all(axis=(0, 1))[: len(pending)]
+            finite = np.isfinite(x[-1]).all(axis=(0, 1))[: len(pending)]
             done = spent + refine * times[-1] / block[0].job.design.duration
-            all_sound = sound[pending].all()
-            if not (all_sound or (repeat and sound[pending].any())):
+            all_finite = finite[pending].all()
+            if not (all_finite or (next_refine and finite[pending].any())):
                 break
-            for readout, place in zip(readouts, places, strict=True):
-                readout.feed(times, x, place.start)
-            progress(done / (spent + refine + (0 if all_sound else repeat)))
+            for readout, lane_slice in zip(readouts, lane_slices, strict=True):
+                readout.feed(times, x, lane_slice.start)
+            progress(done / (spent + refine + (0 if all_finite else next_refine)))
         else:
-            clocks, runs = zip(*(readout.finish() for readout in readouts), strict=True)
-            finished = dict(compress(enumerate(chain(*runs)), sound)) | finished
-            pending &= ~sound
+            readout_times, runs = zip(*(readout.finish() for readout in readouts), strict=True)
+            finished = dict(compress(enumerate(chain(*runs)), finite)) | finished
+            pending &= ~finite
         if not pending.any():
             ordered = [finished[lane] for lane in sorted(finished)]
             return [
-                (part, Measurement(clocks[0], ordered[place], times[-1]))
-                for part, place in zip(block, places, strict=True)
+                (part, Measurement(readout_times[0], ordered[lane_slice], times[-1]))
+                for part, lane_slice in zip(block, lane_slices, strict=True)
             ]
         spent = done
     raise SimulatorError(
@@ -79,13 +80,15 @@ def native_tasks(jobs: Sequence[Job], size: int) -> list[Task]:
     def run(block: list[Part], progress: Progress) -> list[tuple[Part, Measurement]]:
         members = [(engines[part.job], part.job.seed, part.runs) for part in block]
         meters = [
-            Meter(part.job.design, len(part.runs), detailed=part.job.detailed and part.leads)
+            Meter(
+                part.job.design, len(part.runs), detailed=part.job.detailed and part.has_first_run
+            )
             for part in block
         ]
         for times, volts in waveforms(members):
-            for part, meter, place in zip(block, meters, _lanes_of(block), strict=True):
-                engines[part.job].check(volts[..., place], times[-1])
-                meter.feed(times, volts[..., place])
+            for part, meter, lane_slice in zip(block, meters, _lanes_of(block), strict=True):
+                engines[part.job].check(volts[..., lane_slice], times[-1])
+                meter.feed(times, volts[..., lane_slice])
             progress(times[-1] / block[0].job.design.duration)
         return [(part, meter.finish()) for part, meter in zip(block, meters, strict=True)]
 
@@ -97,26 +100,26 @@ def simulator_tasks(simulator: Simulator, jobs: Sequence[Job]) -> list[Task]:
     def run(part: Part, progress: Progress) -> list[tuple[Part, Measurement]]:
         job, messages, reached = part.job, list[str](), 0.0
 
-        def advance(share: float) -> None:
+        def advance(fraction: float) -> None:
             nonlocal reached
-            progress(reached := share)
+            progress(reached := fraction)
 
         with tempfile.TemporaryDirectory(prefix="parametron-") as scratch:
-            folder = job.folder if part.leads and job.folder else Path(scratch)
+            folder = job.folder if part.has_first_run and job.folder else Path(scratch)
             if folder != job.folder:
                 write_files(folder, Netlist(job.design, job.seed, part.runs[0], job.engine).files())
             chunks = simulator.transient(
                 folder,
                 job.design.n,
                 deck.stop_time(folder / "testbench.cir") or job.design.duration,
-                keep_raw=job.keep_raw if part.leads else None,
+                keep_raw=job.keep_raw if part.has_first_run else None,
                 board=bool(job.design.board),
                 warn=messages.append,
                 waiting=lambda: progress(reached),
             )
             with closing(chunks):
                 measured = measure(
-                    job.design, chunks, advance, detailed=job.detailed and part.leads
+                    job.design, chunks, advance, detailed=job.detailed and part.has_first_run
                 )
         return [(part, replace(measured, messages=measured.messages + messages))]
 

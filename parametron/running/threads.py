@@ -10,10 +10,10 @@ from typing import TypeAlias, TypeVar
 from circuitgen.support.errors import whole_number
 
 Progress: TypeAlias = Callable[[float], None]
-"""Gets the share of the work that is done. It falls if runs have to be repeated."""
+"""A callback that gets the fraction of the work that is done. The fraction falls if runs are repeated."""
 
 WAKE_SECONDS = 0.5
-"""A signal that comes just before an endless wait would never be handled."""
+"""The timeout of each wait for tasks. Without one, a signal just before the wait would never be handled."""
 
 T = TypeVar("T")
 
@@ -30,18 +30,20 @@ def check_workers(workers: int | None) -> None:
 def run_tasks(
     tasks: Sequence[Callable[[Progress], T]], workers: int | None, progress: Progress | None
 ) -> list[T]:
-    """Each task reports to its argument, which raises once another task failed or Ctrl-C came.
+    """Run the tasks on threads, and return their results in order.
+
+    Each task gets a progress callback, which raises once another task has failed or Ctrl-C was pressed.
 
     Threads suffice: the kernels release the interpreter's lock, and ngspice is a process.
     """
-    shares, stopping = [0.0] * len(tasks), threading.Event()
+    fractions_done, stopping = [0.0] * len(tasks), threading.Event()
 
-    def report(index: int, share: float) -> None:
+    def report(index: int, fraction: float) -> None:
         if stopping.is_set():
             raise CancelledError
-        shares[index] = min(share, 1.0)
+        fractions_done[index] = min(fraction, 1.0)
         if progress:
-            progress(sum(shares) / len(shares))
+            progress(sum(fractions_done) / len(fractions_done))
 
     pool = ThreadPoolExecutor(workers or available_cores())
     try:

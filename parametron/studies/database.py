@@ -1,4 +1,4 @@
-"""A study's finished runs, in SQLite, whose transactions outlive a kill and a full disk."""
+"""A study's finished runs, stored in SQLite, whose transactions survive a killed process and a full disk."""
 
 import json
 import sqlite3
@@ -46,7 +46,7 @@ class RunDatabase:
         return int(self._connection.execute("SELECT COUNT(*) FROM runs").fetchone()[0])
 
     def failures(self) -> Counter[str]:
-        """Counted by their message."""
+        """Return the number of failed runs for each error message."""
         rows = self._connection.execute("SELECT record FROM runs WHERE failed ORDER BY number")
         return Counter(json.loads(text)["error"] for (text,) in rows)
 
@@ -63,7 +63,7 @@ class RunDatabase:
 
 @contextmanager
 def open_database(folder: Path) -> Iterator[RunDatabase]:
-    """One process at a time holds it."""
+    """Yield the folder's database, locked against other processes."""
     path = folder / STUDY_FILE
     try:
         with closing(sqlite3.connect(path, timeout=1)) as connection:

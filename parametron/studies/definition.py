@@ -1,4 +1,4 @@
-"""A study file, checked, and the cases that it asks for."""
+"""Reads and checks a study file, and lists the cases that it asks for."""
 
 import hashlib
 import itertools
@@ -67,7 +67,7 @@ _KEYS = (
 
 @dataclass(frozen=True)
 class Member:
-    """What the tables need to know of an instance."""
+    """The facts about an instance that the tables need."""
 
     name: str
     n: int
@@ -90,7 +90,7 @@ class Outline:
     design: dict[str, Any]
     sweep: dict[str, list[Any]]
     fingerprint: str
-    """Of all that decides the runs' results."""
+    """A hash of everything that decides the runs' results."""
     answer: str = "best"
     """Which objective of a run decides its success: `best`, `final`, or `pins`."""
     versions: list[str] = field(default_factory=lambda: ["0.1.0"])
@@ -114,7 +114,7 @@ class Outline:
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """Some runs of one circuit. It holds all that a worker needs."""
+    """Several runs of one circuit, with everything that a worker needs to simulate them."""
 
     first: int
     """The number of its first run in the study."""
@@ -130,10 +130,10 @@ class Case:
 
 
 def designs(batch: Sequence[Case]) -> list[Design]:
-    """Of cases that differ only in their draws and runs."""
-    lead, draws = batch[0], [case.settings.draw for case in batch]
-    drawn = synthesise_draws(lead.problem, lead.settings, draws)
-    return [run_length.for_solving(design, lead.engine) for design in drawn]
+    """Return the design of each case. The cases may differ only in their draws and runs."""
+    first_case, draws = batch[0], [case.settings.draw for case in batch]
+    drawn = synthesise_draws(first_case.problem, first_case.settings, draws)
+    return [run_length.for_solving(design, first_case.engine) for design in drawn]
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +146,7 @@ class Study:
         return [instance.problem for instance in self.instances]
 
     def settings(self, instance: Instance, point: dict[str, Any]) -> dict[str, Any]:
-        """Return the settings at a point. The study's win over a bundle's own."""
+        """Return the settings at a point. The study's settings override a bundle's own."""
         return overridden(
             instance.bundle.settings if instance.bundle else {}, self.outline.design | point
         )
@@ -173,11 +173,13 @@ class Study:
                     first += len(block)
 
     def batches(self, wanted: Callable[[Case], bool], size: int) -> Iterator[list[Case]]:
-        """The wanted cases, those of one point together as far as they have at most `size` runs."""
+        """Yield the wanted cases in batches of one instance and point, joined up to `size` runs."""
         cases = filter(wanted, self.cases())
-        for _, alike in itertools.groupby(cases, lambda c: c.first // self.outline.runs_per_point):
+        for _, point_cases in itertools.groupby(
+            cases, lambda c: c.first // self.outline.runs_per_point
+        ):
             batch: list[Case] = []
-            for case in alike:
+            for case in point_cases:
                 if batch and sum(len(other.runs) for other in [*batch, case]) > size:
                     yield batch
                     batch = []
@@ -186,7 +188,7 @@ class Study:
 
 
 def _read_table(source: Source) -> tuple[dict[str, Any], Path]:
-    """With the path from which its title and its relative paths start."""
+    """Return the study's table, and the path from which its default title and relative paths come."""
     if isinstance(source, Mapping):
         return dict(source), Path("study")
     if not isinstance(source, str | os.PathLike):
@@ -201,7 +203,7 @@ def _read_table(source: Source) -> tuple[dict[str, Any], Path]:
 
 
 def read_study(source: Source, folder: Path | None = None, engine: str | None = None) -> Study:
-    """`source` is a TOML file, its table, or a built-in study's name.
+    """Return the checked study from `source`: a TOML file, its table, or a built-in study's name.
 
     A `folder` replaces its instances, and `engine` its engine.
     """
@@ -234,8 +236,16 @@ def read_study(source: Source, folder: Path | None = None, engine: str | None = 
         "draws": whole_number("draws", table.get("draws", 1), 1, MAX_RUNS),
     }
     problems = [instance.problem for instance in instances]
-    decisive = [engine, counts, sorted(design.items()), sweep, [problem_text(p) for p in problems]]
-    decisive += [[sorted(bundle.settings.items()), bundle.deck.digest] for bundle in bundles]
+    fingerprint_inputs = [
+        engine,
+        counts,
+        sorted(design.items()),
+        sweep,
+        [problem_text(p) for p in problems],
+    ]
+    fingerprint_inputs += [
+        [sorted(bundle.settings.items()), bundle.deck.digest] for bundle in bundles
+    ]
     outline = Outline(
         title=_typed(table, "title", str, path.stem),
         engine=engine,
@@ -243,7 +253,7 @@ def read_study(source: Source, folder: Path | None = None, engine: str | None = 
         members=_members([with_reference(instance) for instance in instances]),
         design=design,
         sweep=sweep,
-        fingerprint=hashlib.sha256(json.dumps(decisive).encode()).hexdigest(),
+        fingerprint=hashlib.sha256(json.dumps(fingerprint_inputs).encode()).hexdigest(),
         answer=answer,
         versions=[__version__],
         has_pins=False,
@@ -260,35 +270,41 @@ def read_study(source: Source, folder: Path | None = None, engine: str | None = 
 
 
 def _with_pins(study: Study) -> Study:
-    """Return the study with `has_pins` set. It cannot count its successes at pins that it lacks."""
+    """Return the study with `has_pins` set. Raise if its answer is `pins` and some point has no pins."""
     outline = study.outline
     boards = [
         preset_of(Settings.parse(study.settings(instance, point))).has_pins
         for instance in {instance.bundle: instance for instance in study.instances}.values()
         for point in outline.points
     ]
-    read = ENGINES[outline.engine].runs_netlist
-    if outline.answer == "pins" and not (read and all(boards)):
+    runs_netlist = ENGINES[outline.engine].runs_netlist
+    if outline.answer == "pins" and not (runs_netlist and all(boards)):
         remedy = "the engine fastspice" if all(boards) else 'preset = "board" at every point'
         raise InputError(
             f'answer = "pins" needs the pins of a board\'s netlist. Use {remedy}, or answer = "final".'
         )
-    return replace(study, outline=replace(outline, has_pins=read and any(boards)))
+    return replace(study, outline=replace(outline, has_pins=runs_netlist and any(boards)))
 
 
 def _refuse_idle_settings(study: Study, instance: Instance) -> None:
-    """A sweep may pass through points where one setting undoes another, but not stay there."""
+    """Raise if a setting has no effect.
+
+    One that another setting cancels must act at some point of the sweep.
+    """
     idle: dict[str, str] = {}
-    acting: set[str] = set()
+    effective: set[str] = set()
     outline = study.outline
     for point in outline.points:
         values = study.settings(instance, point)
         settings = Settings.parse(values)
         refuse_idle(idle_on_preset(settings) | idle_on_engine(settings, outline.engine))
         check_preset(settings, outline.engine)
-        undone = idle_together(settings, values.keys())
-        idle, acting = idle | undone, acting | (settings.changed().keys() - undone.keys())
-    refuse_idle({key: reason for key, reason in idle.items() if key not in acting})
+        cancelled = idle_together(settings, values.keys())
+        idle, effective = (
+            idle | cancelled,
+            effective | (settings.changed().keys() - cancelled.keys()),
+        )
+    refuse_idle({key: reason for key, reason in idle.items() if key not in effective})
 
 
 def _typed(table: dict[str, Any], key: str, kind: type, default: Any) -> Any:
@@ -306,7 +322,10 @@ def _typed(table: dict[str, Any], key: str, kind: type, default: Any) -> Any:
 
 
 def _settings(table: dict[str, Any], folder: Path) -> tuple[dict[str, Any], dict[str, list[Any]]]:
-    """The fixed and the swept settings, in SI units. Workers share no disk, so cards are read here."""
+    """Return the fixed and the swept settings, in SI units.
+
+    Model cards are read from their files here, because workers may not share this disk.
+    """
 
     def resolved(key: str, value: Any) -> Any:
         value = with_part_paths({key: value}, folder)[key]

@@ -37,22 +37,26 @@ class Record:
     circuit_time: float = 0.0
     cycles: float = 0.0
     wall_time: float = 0.0
-    """The run's share of its batch's."""
+    """The run's share of its batch's wall time, in seconds."""
     signal_error: float | None = None
     pump_error: float | None = None
     paper_signal_error: float | None = None
     record_times: list[float] = field(default_factory=list)
-    """When an oscillating machine set a new best objective. The best known may be learnt only later."""
+    """The times, in seconds, at which the oscillating machine reached a new best objective.
+
+    All are stored, because the best known objective may be learnt only later.
+    """
     record_objectives: list[float] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    """Of its design. The first run of a case has them."""
+    """The warnings of the run's case. Only the first run of a case has them."""
     has_pins: bool = False
     """Whether the run's pins were read. Release 0.2 stored none."""
     pin_objective: float | None = None
-    """None if the run did not oscillate, or a pin ended between the logic levels."""
+    """The objective at the pins; None if the run did not oscillate, or a pin ended between the logic levels.
+    """
 
     def counts_for(self, answer: str) -> bool:
-        """Return whether it is a success or a miss by that `answer`, and not unknown."""
+        """Return whether the run's success or miss is known, for this kind of `answer`."""
         return not self.error and (self.has_pins or answer != "pins")
 
 
@@ -62,7 +66,7 @@ def failure(batch: Sequence[Case], error: BaseException) -> list[Record]:
 
 
 def _is_validated(case: Case) -> bool:
-    """Whether its first run is held against the model."""
+    """Return whether the case's first run is compared with the model."""
     engine = ENGINES[case.engine]
     return engine.gives_waveform and (engine.validates_every_draw or case.runs[0] == 0)
 
@@ -70,15 +74,15 @@ def _is_validated(case: Case) -> bool:
 def run_batch(
     batch: Sequence[Case], version: str, progress: Progress | None = None
 ) -> list[Record]:
-    """A failure is a record too, so that it does not stop the rest."""
+    """Return a record for each run of the batch. A failure becomes a record too, so the study goes on."""
     started = time.perf_counter()
     try:
         if version != __version__:
             raise SimulatorError(f"A worker has parametron {__version__}. Install {version} on it.")
-        made = zip(batch, designs(batch), strict=True)
+        cases_and_designs = zip(batch, designs(batch), strict=True)
         jobs = [
             Job(design, case.engine, case.seed, case.runs, _is_validated(case), edits=case.edits)
-            for case, design in made
+            for case, design in cases_and_designs
         ]
         results = pipeline.run_jobs(jobs, 1, progress)
     except CancelledError:
@@ -86,15 +90,17 @@ def run_batch(
     except Exception as error:
         if len(batch) == 1:
             return failure(batch, error)
-        # One draw's failure must not be put down to its neighbours.
+        # Repeat each case alone, so that one draw's failure does not fail the rest of its batch.
         return [record for case in batch for record in run_batch([case], version, progress)]
-    share = (time.perf_counter() - started) / sum(len(case.runs) for case in batch)
+    seconds_per_run = (time.perf_counter() - started) / sum(len(case.runs) for case in batch)
     done = zip(batch, results, strict=True)
-    return [record for case, result in done for record in _records(case, result, share)]
+    return [record for case, result in done for record in _records(case, result, seconds_per_run)]
 
 
-def _records(case: Case, result: Result, share: float) -> list[Record]:
-    records = [_record(case.first + k, run, result, share) for k, run in enumerate(result.runs)]
+def _records(case: Case, result: Result, seconds_per_run: float) -> list[Record]:
+    records = [
+        _record(case.first + k, run, result, seconds_per_run) for k, run in enumerate(result.runs)
+    ]
     records[0] = replace(records[0], warnings=result.warnings)
     if result.validation:
         comparison = result.validation.comparison
@@ -130,7 +136,10 @@ def _record(number: int, run: Run, result: Result, wall_time: float) -> Record:
 def on_threads(
     batches: Iterator[list[Case]], workers: int | None
 ) -> Generator[list[Record], None, None]:
-    """Only a few batches exist at a time, so memory does not grow with the study."""
+    """Yield each batch's records as it finishes on a local thread.
+
+    Only a few batches exist at a time, so memory does not grow with the study.
+    """
     stopping, count = threading.Event(), workers or available_cores()
 
     def check(_: float) -> None:
@@ -155,7 +164,10 @@ def on_threads(
 def on_dask(
     batches: Iterator[list[Case]], address: str, tell: Callable[[str], None]
 ) -> Generator[list[Record], None, None]:
-    """Each task carries its own problem, so Dask can run it again when a worker dies."""
+    """Yield each batch's records as it finishes on a Dask cluster.
+
+    Each task carries its own problem, so Dask can run it again when a worker dies.
+    """
     try:
         import distributed
     except ModuleNotFoundError:
@@ -195,16 +207,16 @@ def on_dask(
 
 
 def _wait_for_one(client: Any, finished: Any, tell: Callable[[str], None]) -> None:
-    asked, told = time.monotonic(), False
+    last_check, warned = time.monotonic(), False
     while not finished.has_ready():
         time.sleep(0.01)
-        if time.monotonic() - asked > _WORKER_CHECK_SECONDS:
-            asked, idle = time.monotonic(), not client.nthreads()
-            if idle and not told:
+        if time.monotonic() - last_check > _WORKER_CHECK_SECONDS:
+            last_check, idle = time.monotonic(), not client.nthreads()
+            if idle and not warned:
                 tell(
                     "The scheduler has no workers, so the study waits. Start some with `dask worker`."
                 )
-            told = idle
+            warned = idle
 
 
 def _cluster_failure(error: Exception) -> SimulatorError:

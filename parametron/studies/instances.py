@@ -28,7 +28,7 @@ _MAX_RANDOM_SPINS = 10_000
 
 @dataclass(frozen=True, eq=False)
 class Bundle:
-    """An instance's own netlist."""
+    """The settings and the netlist of an instance that is given as a bundle."""
 
     settings: dict[str, Any]
     deck: "EditedDeck"
@@ -39,7 +39,7 @@ class Instance:
     problem: Problem
     best_known: float | None = None
     origin: str = "given"
-    """Of `best_known`."""
+    """Where `best_known` comes from."""
     bundle: Bundle | None = None
 
 
@@ -62,7 +62,10 @@ def real_number(name: str, value: object, low: float = -math.inf, high: float = 
 
 
 def listed_instances(entries: list[Any], folder: Path) -> list[Instance]:
-    """Paths are relative to `folder`, and may hold wildcards. From Python, an entry may be a problem."""
+    """Return the instances that a study lists.
+
+    Paths are relative to `folder`, and may hold wildcards. From Python, an entry may be a problem.
+    """
     instances = []
     for entry in entries:
         if not isinstance(entry, str | os.PathLike | dict | list | int | float):
@@ -126,16 +129,19 @@ def _bundle(folder: Path, best_known: float | None) -> Instance:
             f"This release would choose other parts than those in {folder}. Write the bundle again, "
             "and repeat your edits in it."
         )
-    own = {key: value for key, value in settings.changed().items() if key != "draw"}
+    bundle_settings = {key: value for key, value in settings.changed().items() if key != "draw"}
     return Instance(
-        replace(problem, name=folder.resolve().name), best_known, bundle=Bundle(own, deck)
+        replace(problem, name=folder.resolve().name),
+        best_known,
+        bundle=Bundle(bundle_settings, deck),
     )
 
 
 def folder_instances(folder: Path, preferred: list[str]) -> list[Instance]:
-    """Those whose names match `preferred` if there are any, and else all.
+    """Return the folder's instances whose names match `preferred`, or all of them if none matches.
 
-    A best_known.csv, with the columns name, path, kind, sense and value, lists them if it is there.
+    If the folder has a best_known.csv, with the columns name, path, kind, sense and value, that file
+    lists the instances.
     """
     if not folder.is_dir():
         raise InputError(
@@ -184,7 +190,10 @@ def folder_instances(folder: Path, preferred: list[str]) -> list[Instance]:
 
 
 def with_reference(instance: Instance) -> Instance:
-    """Enumerate a small problem. A large one without a known best waits for the study's own."""
+    """Return the instance with a best known objective, found by enumeration if none is given.
+
+    A problem too large to enumerate is later scored against the study's own best.
+    """
     if instance.best_known is not None:
         return instance
     if instance.problem.n <= MAX_ENUMERATED_SPINS:

@@ -15,8 +15,8 @@ from parametron.studies.definition import Member, Outline
 from parametron.studies.execution import Record
 
 PAPER_TARGET = 0.97
-RELIABLE_SHARE = 0.75
-"""Of a draw's runs, what must succeed for it to count towards the reliable yield."""
+RELIABLE_FRACTION = 0.75
+"""The fraction of a draw's runs that must succeed for the draw to count towards the reliable yield."""
 _Z95 = 1.959964
 _ERRORS = ("signal_error", "pump_error", "paper_signal_error")
 _OBJECTIVES = {"best": "objective", "final": "final_objective", "pins": "pin_objective"}
@@ -25,7 +25,7 @@ Row = dict[str, Any]
 
 
 def wilson_interval(successes: float, trials: float) -> tuple[float, float]:
-    """The 95% confidence interval of a proportion."""
+    """Return the 95% confidence interval of a proportion."""
     weight = trials + _Z95**2
     centre = (successes + _Z95**2 / 2) / weight
     margin = _Z95 * math.sqrt(successes * (trials - successes) / trials + _Z95**2 / 4) / weight
@@ -33,10 +33,10 @@ def wilson_interval(successes: float, trials: float) -> tuple[float, float]:
 
 
 def effective_trials(draws: Sequence[Sequence[bool]]) -> float:
-    """How many independent trials these outcomes are worth. The runs of one draw share its circuit.
+    """Return the effective number of independent trials, given that the runs of a draw share a circuit.
 
-    This is Korn and Graubard's effective size: the count of trials that would scatter as much as the
-    draws do, less for the doubt that few draws leave about their scatter.
+    This is Korn and Graubard's effective sample size: the number of independent trials that would have
+    the variance seen between the draws, reduced because few draws estimate that variance poorly.
     """
     from scipy.special import stdtrit
 
@@ -45,12 +45,12 @@ def effective_trials(draws: Sequence[Sequence[bool]]) -> float:
     if count == 1:
         return float(total)
     variance = count / (count - 1) * np.sum((hits - rate * sizes) ** 2) / total**2
-    worth = min(rate * (1 - rate) / max(variance, 1e-300), total)
-    return float(max(count, worth * (_Z95 / stdtrit(count - 1, 0.975)) ** 2))
+    effective_size = min(rate * (1 - rate) / max(variance, 1e-300), total)
+    return float(max(count, effective_size * (_Z95 / stdtrit(count - 1, 0.975)) ** 2))
 
 
 def time_to_solution(run_time: float, success_rate: float) -> float | None:
-    """TTS99: the circuit time of as many runs as succeed once with 99% probability."""
+    """Return TTS99: the circuit time of enough runs to succeed at least once with 99% probability."""
     if success_rate == 0:
         return None
     return run_time * (math.log(0.01) / math.log1p(-success_rate) if success_rate < 0.99 else 1.0)
@@ -63,16 +63,17 @@ class Reference:
     sign: int
     value: float | None
 
-    def reached(self, objective: float | None, share: float) -> bool:
+    def reached(self, objective: float | None, target: float) -> bool:
+        """Return whether the objective's relative gap to the best known is at most 1 - `target`."""
         if objective is None or self.value is None:
             return False
-        return self.sign * (self.value - objective) <= (1 - share + 1e-12) * abs(self.value)
+        return self.sign * (self.value - objective) <= (1 - target + 1e-12) * abs(self.value)
 
     def success(self, record: Record, answer: str, target: float) -> bool:
         return self.reached(getattr(record, _OBJECTIVES[answer]), target)
 
     def quality(self, objective: float | None) -> float | None:
-        """1 at the best known, and less by the gap as a share of it."""
+        """Return 1 minus the objective's relative gap to the best known."""
         if objective is None or not self.value:
             return None
         return 1 - self.sign * (self.value - objective) / abs(self.value)
@@ -114,7 +115,7 @@ def groups(outline: Outline, database: RunDatabase) -> Iterator[Group]:
 
 
 def run_rows(outline: Outline, database: RunDatabase) -> Iterator[Row]:
-    """One for each run. It has no wall time, so the same study always gives the same table."""
+    """Yield a row for each run. Rows have no wall time, so the same study always gives the same table."""
     for group in groups(outline, database):
         for record in database.records(group.start, group.stop):
             run = record.number - group.start
@@ -143,7 +144,10 @@ def run_rows(outline: Outline, database: RunDatabase) -> Iterator[Row]:
 
 
 def summary_row(outline: Outline, database: RunDatabase, group: Group) -> Row:
-    """A run that failed counts only as failed. One that did not oscillate is a run without success."""
+    """Return the statistics of one instance at one point.
+
+    A run that failed counts only as failed. A run that did not oscillate counts as unsuccessful.
+    """
     reference, totals = group.reference, Counter[str]()
     outcomes: dict[str, dict[int, list[bool]]] = {answer: {} for answer in _OBJECTIVES}
     values: dict[str, list[float]] = {name: [] for name in (*_OBJECTIVES.values(), *_ERRORS)}
@@ -163,11 +167,13 @@ def summary_row(outline: Outline, database: RunDatabase, group: Group) -> Row:
         totals.update(runs=1, reached=reached_at is not None)
         run_time, frequency = record.circuit_time, record.cycles / record.circuit_time
         spent, wall = spent + (reached_at or run_time), wall + record.wall_time
-        for name, found in values.items():
-            found += [] if (value := getattr(record, name)) is None else [value]
+        for name, samples in values.items():
+            samples += [] if (value := getattr(record, name)) is None else [value]
     objectives = values[_OBJECTIVES[outline.answer]]
     quartiles = np.percentile(objectives, [25, 50, 75]).tolist() if objectives else [None] * 3
-    medians = {name: float(np.median(found)) if found else None for name, found in values.items()}
+    medians = {
+        name: float(np.median(samples)) if samples else None for name, samples in values.items()
+    }
     successes = list(outcomes[outline.answer].values())
     rates = _proportion("success", successes)
     pins = {"pin_median": medians["pin_objective"]}
@@ -183,7 +189,7 @@ def summary_row(outline: Outline, database: RunDatabase, group: Group) -> Row:
         "median_quality": reference.quality(quartiles[1]),
         **rates,
         **_proportion("yield", [[any(draw)] for draw in successes]),
-        # The paper's measure: all the time spent, for each run that got there.
+        # The paper's measure: the total time spent, divided by the number of runs that reached 97%.
         "time_to_97_s": spent / totals["reached"] if totals["reached"] else None,
         "cycles_to_97": frequency * spent / totals["reached"] if totals["reached"] else None,
         "tts99_s": time_to_solution(run_time, rates["success"] or 0.0),
@@ -193,7 +199,7 @@ def summary_row(outline: Outline, database: RunDatabase, group: Group) -> Row:
         "final_median": medians["final_objective"],
         **_proportion("final_success", list(outcomes["final"].values())),
         **_proportion(
-            "reliable_yield", [[sum(draw) >= RELIABLE_SHARE * len(draw)] for draw in successes]
+            "reliable_yield", [[sum(draw) >= RELIABLE_FRACTION * len(draw)] for draw in successes]
         ),
         **(pins if outline.has_pins else {}),
     }
@@ -208,7 +214,10 @@ def _proportion(name: str, draws: list[list[bool]]) -> dict[str, float | None]:
 
 
 def study_warnings(outline: Outline, database: RunDatabase) -> list[str]:
-    """One of each kind of design warning, with where it first arose and how often."""
+    """Return the study's warnings.
+
+    Each kind of design warning comes once, with its first point and a count.
+    """
     kinds: dict[str, tuple[str, set[int]]] = {}
     for group in groups(outline, database):
         where = ", ".join([group.member.name, *(f"{k} = {v}" for k, v in group.point.items())])
@@ -246,7 +255,7 @@ def _has_part_errors(outline: Outline) -> bool:
 
 @dataclass(frozen=True)
 class Scaling:
-    """cycles = 10^(intercept + slope sqrt(N)), fitted to the median of each size."""
+    """The law cycles = 10^(intercept + slope sqrt(N)), fitted to the median of each size."""
 
     sizes: list[int]
     quartiles: list[list[float]]
@@ -256,9 +265,10 @@ class Scaling:
 
 
 def fit_scaling(rows: list[Row], *, swept: bool = False) -> Scaling | None:
-    """An instance that never got to 97% counts as infinitely slow; a size needs a finite median.
+    """Return the fit of the time to 97% against size, or None for a sweep or fewer than three sizes.
 
-    The points of a sweep are different machines, so they have no common law.
+    An instance that never reached 97% counts as infinitely slow, and a size is used only if its median
+    is finite. The points of a sweep are different machines, so they have no common law.
     """
     from scipy.stats import linregress
 

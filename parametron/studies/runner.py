@@ -107,7 +107,11 @@ def run_study(
     write: bool = True,
     with_runs: bool = False,
 ) -> StudyResult:
-    """The tables; `runs` only on request, since memory grows with them. `write` adds the files."""
+    """Run or resume a study, and return its tables.
+
+    `write` also writes the tables and the report. The table of runs is returned only if `with_runs` is
+    set, since its memory grows with the study.
+    """
     plan = read_study(source, instances, engine)
     outline = plan.outline
     for problem in plan.problems[:_SHOWN_PROBLEMS]:
@@ -153,16 +157,19 @@ def run_study(
                 database.add(records)
                 done += len(records)
                 progress((done - resumed) / (outline.runs - resumed))
-        found = replace(
+        result = replace(
             _tables(outline, database), resumed=resumed, folder=output if write else None
         )
         if write:
-            _write_outputs(found, database, output)
-        return replace(found, runs=list(run_rows(outline, database))) if with_runs else found
+            _write_outputs(result, database, output)
+        return replace(result, runs=list(run_rows(outline, database))) if with_runs else result
 
 
 def _opened(output: Path, force: bool) -> AbstractContextManager[RunDatabase]:
-    """The folder's database, unless the folder holds other work or edited tables."""
+    """Return the folder's database.
+
+    Without `force`, raise if the folder holds other work or edited tables.
+    """
     if not force:
         if not (output / STUDY_FILE).exists():
             check_replaceable(output, {STUDY_FILE: ""}, ())
@@ -177,7 +184,7 @@ def _resumed(
     retry_failed: bool,
     tell: Callable[[str], None],
 ) -> Outline:
-    """The outline with every release that has a part in its runs."""
+    """Return the outline with `versions` listing every release that made, or will make, some of its runs."""
     if __version__ in earlier.versions:
         return replace(outline, versions=earlier.versions)
     tell(f"This study was begun with parametron {earlier.versions[0]}, and this is {__version__}.")
@@ -219,17 +226,17 @@ def _tables(outline: Outline, database: RunDatabase) -> StudyResult:
     )
 
 
-def _write_outputs(found: StudyResult, database: RunDatabase, folder: Path) -> None:
+def _write_outputs(result: StudyResult, database: RunDatabase, folder: Path) -> None:
     with staging(folder, stale=[RANKING_TABLE]) as stage:
-        if found.ranking:
-            _write_table(stage / RANKING_TABLE, iter(found.ranking))
-        _write_table(stage / RUNS_TABLE, run_rows(found.outline, database))
-        _write_table(stage / SUMMARY_TABLE, iter(found.points))
-        write_files(stage, {REPORT_FILE: study_html(found)})
+        if result.ranking:
+            _write_table(stage / RANKING_TABLE, iter(result.ranking))
+        _write_table(stage / RUNS_TABLE, run_rows(result.outline, database))
+        _write_table(stage / SUMMARY_TABLE, iter(result.points))
+        write_files(stage, {REPORT_FILE: study_html(result)})
 
 
 def redraw_study(folder: Path, force: bool) -> None:
-    """From the stored runs, also of a study that is not finished."""
+    """Write a study's tables and report again from its stored runs, even if the study is not finished."""
     if not force:
         refuse_edited(folder, _OUTPUTS)
     with open_database(folder) as database:

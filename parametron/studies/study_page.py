@@ -12,18 +12,18 @@ _TITLES = {
 }
 
 
-def study_html(found: StudyResult) -> str:
-    rows = found.points
+def study_html(result: StudyResult) -> str:
+    rows = result.points
     return render(
         "study.html.j2",
-        outline=found.outline,
+        outline=result.outline,
         rows=rows[:_MAX_ROWS],
         row_count=len(rows),
         stored=sum(row["runs"] for row in rows),
         dead=sum(row["dead"] for row in rows),
-        failures=found.failures,
-        scaling=fit_scaling(rows, swept=bool(found.outline.sweep)),
-        plots={_TITLES[name]: plot for name, plot in found.plots().items()},
-        warnings=found.warnings,
-        costs=found.ranking,
+        failures=result.failures,
+        scaling=fit_scaling(rows, swept=bool(result.outline.sweep)),
+        plots={_TITLES[name]: plot for name, plot in result.plots().items()},
+        warnings=result.warnings,
+        costs=result.ranking,
     )

@@ -34,7 +34,7 @@ def _unit(key: str) -> str:
 
 
 def _axis_label(key: str) -> str:
-    """A setting's meaning, up to the first remark on it; then its key and unit."""
+    """Return a setting's axis label: the first clause of its description, then its key and unit."""
     if key not in Settings.__dataclass_fields__:
         return key
     meaning = re.split(r"[.;:] ", Settings.__dataclass_fields__[key].metadata["about"])[0]
@@ -42,42 +42,45 @@ def _axis_label(key: str) -> str:
     return f"{textwrap.fill(meaning.replace('`', ''), _LABEL_WIDTH)}\n{key}{unit}"
 
 
-def _shown(key: str, value: Any) -> str:
+def _value_label(key: str, value: Any) -> str:
     if not isinstance(value, float):
         return literal(str(value))
     return format_quantity(value, _unit(key), 4) if _unit(key) else f"{value:g}"
 
 
-def _sweep(axis: Any, outline: Outline, rows: list[Row], measure: Callable[[Row], Any]) -> None:
-    """Lines of `measure`, which gives (low, middle, high) or None, along the first swept setting.
+def _plot_sweep(
+    axis: Any, outline: Outline, rows: list[Row], measure: Callable[[Row], Any]
+) -> None:
+    """Plot `measure`, which gives (low, middle, high) or None, against the first swept setting.
 
-    Instances of one size share a line, through their medians. Without a sweep, each has a place.
+    Instances of one size share a line, through their medians. Without a sweep, the x axis lists
+    the instances.
     """
     key, *others = list(outline.sweep) or ["instance"]
     values = outline.sweep.get(key) or [member.name for member in outline.members]
-    sizes = len({row["n"] for row in rows}) > 1 and bool(outline.sweep)
+    several_sizes = len({row["n"] for row in rows}) > 1 and bool(outline.sweep)
     lines: dict[str, dict[int, list[Any]]] = {}
     for row in rows:
         label = ", ".join(
-            [f"{row['n']} spins"] * sizes
-            + [f"{name} = {_shown(name, row[name])}" for name in others]
+            [f"{row['n']} spins"] * several_sizes
+            + [f"{name} = {_value_label(name, row[name])}" for name in others]
         )
         points = lines.setdefault(label, {}).setdefault(values.index(row[key]), [])
         points += [] if (triple := measure(row)) is None else [triple]
     for number, (label, line) in enumerate(list(lines.items())[:_MAX_LINES]):
-        places = sorted(line)
+        positions = sorted(line)
         low, middle, high = np.array(
-            [np.median(line[k], axis=0) if line[k] else [np.nan] * 3 for k in places]
+            [np.median(line[k], axis=0) if line[k] else [np.nan] * 3 for k in positions]
         ).T
         options = {
             "label": label or None,
             "ls": "-" if outline.sweep else "",
             "color": f"C{number}",
         }
-        # Side by side, the lines' intervals do not hide each other.
+        # Offset the lines slightly, so that their error bars do not hide each other.
         shift = 0.05 * (number - (min(len(lines), _MAX_LINES) - 1) / 2)
         axis.errorbar(
-            np.add(places, shift),
+            np.add(positions, shift),
             middle,
             np.abs([middle - low, high - middle]),
             marker="o",
@@ -86,15 +89,15 @@ def _sweep(axis: Any, outline: Outline, rows: list[Row], measure: Callable[[Row]
             **options,
         )
     step = -(-len(values) // 14)
-    names = [_shown(key, value) for value in values[::step]]
+    names = [_value_label(key, value) for value in values[::step]]
     axis.set_xticks(range(0, len(values), step), names, rotation=45 * (sum(map(len, names)) > 36))
     axis.set(xlabel=_axis_label(key), xlim=(-0.5, len(values) - 0.5))
 
 
-def _with_legend(sheet: Figure, axis: Any) -> Figure:
+def _with_legend(fig: Figure, axis: Any) -> Figure:
     handles, labels = axis.get_legend_handles_labels()
     if labels:
-        sheet.legend(
+        fig.legend(
             handles,
             labels,
             loc="outside upper center",
@@ -102,7 +105,7 @@ def _with_legend(sheet: Figure, axis: Any) -> Figure:
             frameon=False,
             fontsize=9,
         )
-    return sheet
+    return fig
 
 
 def _quality_plot(outline: Outline, rows: list[Row]) -> Figure:
@@ -119,35 +122,35 @@ def _quality_plot(outline: Outline, rows: list[Row]) -> Figure:
         names = ("success_low", "success", "success_high")
         return None if row["success"] is None else [100 * row[name] for name in names]
 
-    sheet, axes = figure(4.4, 1, 2)
-    _sweep(axes[0, 0], outline, rows, quality)
-    _sweep(axes[0, 1], outline, rows, success)
+    fig, axes = figure(4.4, 1, 2)
+    _plot_sweep(axes[0, 0], outline, rows, quality)
+    _plot_sweep(axes[0, 1], outline, rows, success)
     axes[0, 0].set_ylabel("objective (% of the best known)")
     axes[0, 0].ticklabel_format(axis="y", useOffset=False)
     axes[0, 1].set(ylabel="success (% of the runs), with 95% interval", ylim=(-3, 103))
     axes[0, 0].set_title("median and quartiles of the runs", fontsize=10)
     verb = {"best": "that reach", "final": "that end at", "pins": "whose pins show"}[outline.answer]
     axes[0, 1].set_title(f"runs {verb} {100 * outline.target:.4g}% of the best known", fontsize=10)
-    return _with_legend(sheet, axes[0, 0])
+    return _with_legend(fig, axes[0, 0])
 
 
 def _error_plot(outline: Outline, rows: list[Row]) -> Figure:
-    sheet, axes = figure(3.6, 1, 2, sharey=True)
+    fig, axes = figure(3.6, 1, 2, sharey=True)
     models = {"paper_signal_error": "the paper's model", "signal_error": "extended model"}
     for axis, (name, title) in zip(axes[0], models.items(), strict=True):
 
         def error(row: Row, name: str = name) -> Any:
             return None if row[name] is None else [100 * row[name]] * 3
 
-        _sweep(axis, outline, rows, error)
+        _plot_sweep(axis, outline, rows, error)
         axis.set_yscale("log")
         axis.set_title(title, fontsize=10)
     axes[0, 0].set_ylabel("signal error (%)")
-    return _with_legend(sheet, axes[0, 0])
+    return _with_legend(fig, axes[0, 0])
 
 
 def _scaling_plot(scaling: Scaling) -> Figure:
-    sheet, axes = figure(3.8)
+    fig, axes = figure(3.8)
     axis, roots = axes[0, 0], np.sqrt(scaling.sizes)
     low, median, high = np.array(scaling.quartiles).T
     spread = [median - low, np.minimum(high, 100 * median.max()) - median]
@@ -176,4 +179,4 @@ def _scaling_plot(scaling: Scaling) -> Figure:
         xlabel="number of spins, on a square-root scale",
         ylabel="time to 97% (carrier cycles)",
     )
-    return _with_legend(sheet, axis)
+    return _with_legend(fig, axis)

@@ -1,4 +1,4 @@
-"""What a study gives."""
+"""The result type of a study."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ class StudyResult(Displayed):
     """
 
     outline: Outline
-    """What was asked for: its `title`, `engine`, `design`, `sweep` and counts."""
+    """The study's definition: its `title`, `engine`, `design`, `sweep` and counts."""
     runs: list[Row]
     """The rows of `runs.csv`: one for each run. A column that ends in `_s` is in seconds."""
     points: list[Row]
@@ -35,7 +35,7 @@ class StudyResult(Displayed):
     failures: Counter[str]
     """How many runs failed, by their message."""
     warnings: list[str]
-    """One of each kind that the designs gave."""
+    """The study's warnings, with one of each kind that the designs gave."""
     resumed: int = 0
     """How many runs were already stored."""
     folder: Path | None = None
@@ -56,7 +56,7 @@ class StudyResult(Displayed):
         return facts
 
     def plots(self) -> dict[str, Figure]:
-        """The report's plots, along the first swept setting.
+        """Return the report's plots, along the first swept setting.
 
         Returns:
             Matplotlib figures by name: `quality`; `errors` if the engine gives a waveform; and
@@ -69,7 +69,7 @@ class StudyResult(Displayed):
         return study_plots(self.outline, self.points)
 
     def summary(self) -> dict[str, Any]:
-        """The object that `--json` prints.
+        """Return the object that `--json` prints.
 
         Returns:
             The counts of runs, the warnings, and the paths of the files if they were kept.
