@@ -1,14 +1,19 @@
 """What all reports share: figures as embedded images, and the template environment."""
 
 import base64
+import re
 from functools import cache
 
 import jinja2
+from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
 from circuitgen.support.display import valid_text
 from circuitgen.support.units import format_duration, format_quantity
 from parametron.plots.figures import png
+
+_CODE_SPAN = re.compile(r"(?<!\w)`([^`\s](?:[^`\n]*[^`\s])?)`(?!\w)")
+"""Text in backticks. The edges are strict, so that a stray backtick in a user's name opens no span."""
 
 
 def data_uri(image: Figure | str) -> str:
@@ -31,6 +36,11 @@ def _quantity(value: float, unit: str, digits: int = 4) -> str:
     return format_quantity(value, unit.replace("ohm", "Ω"), digits) if unit else f"{value:.3g}"
 
 
+def _code_spans(message: str) -> Markup:
+    """Return the message as escaped HTML, with each span in backticks as <code>."""
+    return Markup(_CODE_SPAN.sub(r"<code>\1</code>", str(escape(message))))
+
+
 def render(template: str, **context: object) -> str:
     """Return the rendered template. Every value that it prints is HTML-escaped."""
     return _environment().get_template(template).render(context)
@@ -48,6 +58,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters.update(
         image=data_uri,
+        code_spans=_code_spans,
         percent=_percent,
         number=_number,
         quantity=_quantity,
