@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from circuitgen.design.settings import Settings, overridden
-from circuitgen.presets.idle_settings import idle_on_preset, refuse_idle
+from circuitgen.presets.idle_settings import ignored_by_preset, refuse_idle
 from circuitgen.problem.problem import Problem
 from circuitgen.support.errors import SimulatorError
 from parametron import api
@@ -45,7 +45,7 @@ class ParametronSampler(dimod.Sampler):  # type: ignore[misc]
 
     def __init__(self, engine: str = "envelope", **settings: object) -> None:
         find_engine(engine)
-        refuse_idle(idle_on_preset(Settings.parse(settings)))
+        refuse_idle(ignored_by_preset(Settings.parse(settings)))
         self._engine, self._settings = engine, settings
 
     @property

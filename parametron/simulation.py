@@ -17,8 +17,8 @@ from parametron.running.threads import Progress, available_cores, check_workers
 from spice_runner.fastspice.reading.deck import read_deck
 from spice_runner.fastspice.reading.equations import equations
 from spice_runner.fastspice.reading.flattening import flatten
-from spice_runner.fastspice.ringing import RingingWatch
-from spice_runner.waveforms.raw_writer import RawWriter, is_ours
+from spice_runner.fastspice.ringing import RingingDetector
+from spice_runner.waveforms.raw_writer import RawWriter, is_fastspice_raw
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def _check_output(output: Path, inputs: list[Path], force: bool) -> None:
         return
     if not output.is_file() or any(map(output.samefile, inputs)):
         raise InputError(f"{output} is part of the deck, or no plain file. Choose another name.")
-    if not force and not is_ours(output):
+    if not force and not is_fastspice_raw(output):
         raise InputError(
             f"{output} exists, and is no waveform of ours. Choose another name, or add --force to "
             "overwrite it."
@@ -121,7 +121,7 @@ def simulate(
     # Numba loads only now, so that a refusal comes at once.
     from spice_runner.fastspice.solving.transient import transients
 
-    watch, target = RingingWatch(circuit), output.resolve()
+    watch, target = RingingDetector(circuit), output.resolve()
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".staging-", dir=target.parent) as stage:

@@ -7,7 +7,7 @@ import numpy as np
 from circuitgen.board.wiring import Hardware
 from circuitgen.design.design import Design
 from circuitgen.physics.tanks import (
-    OPERATING_FIELD,
+    TYPICAL_SETTLED_INPUT,
     carrier_tanks,
     gain_expansion,
     kerr_capacitances,
@@ -55,7 +55,7 @@ def settled_voltmeter(design: Design) -> Voltmeter:
     assert loop
     kerr, expansion = kerr_capacitances(design), gain_expansion(design)
     # A programmable board is trimmed with all weights zero, so its spins get no input.
-    neighbour_input = 0.0 if Hardware.of(design).is_programmable else OPERATING_FIELD
+    neighbour_input = 0.0 if Hardware.of(design).is_programmable else TYPICAL_SETTLED_INPUT
     operating = operating_pump(design, neighbour_input)
     power = (design.amplitude + loop.offset) ** 2
 

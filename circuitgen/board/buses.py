@@ -121,7 +121,7 @@ def rectified_reference(board: Board, omega: float, temperature: float) -> float
     return float(-np.pi * (waves.min(axis=0).mean() + dc_offset))
 
 
-def evening_volts(board: Board, amplitude: float, ohms: Any) -> Any:
+def detector_compensation_volts(board: Board, amplitude: float, ohms: Any) -> Any:
     """Return the volts by which `Reven`, of `ohms` from the supply, lowers a detector's target amplitude."""
     across = board.values["vsupply"] - BASE_DROP + amplitude / np.pi
     return np.pi * board.built("Rsig", "rshare") * across / ohms
@@ -131,7 +131,7 @@ def reference_error(board: Board, amplitude: float, omega: float, temperature: f
     """Return what the reference's shape and size add to the amplitude that each loop holds."""
     if OWN_CLOCK not in board.values:
         return 0.0
-    compensation = evening_volts(board, amplitude, board.built("Reven", "reven"))
+    compensation = detector_compensation_volts(board, amplitude, board.built("Reven", "reven"))
     return rectified_reference(board, omega, temperature) - compensation - amplitude
 
 

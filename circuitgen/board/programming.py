@@ -113,7 +113,7 @@ def scaled_weights(blank: Design, problem: Problem) -> tuple[Weights, int]:
     matrix = symmetric_matrix(problem.pairs, weights.couplings.astype(float), problem.n).toarray()
     loss = float(blank.signal.conductance.mean())
     most = min(
-        _MOST_PULL * pull / scales.spectrum,
+        _MOST_PULL * pull / scales.typical_input,
         MOST_INPUT * loss / max(float(scales.degree.max()), 1),
         _MOST_FEEDBACK * loss / max(float(np.linalg.eigvalsh(matrix)[-1]), 1),
     )

@@ -77,7 +77,7 @@ class Draw:
 
     def _all_errors(self, weights: Weights) -> Iterator[tuple[str, Error]]:
         hardware = self._hardware
-        for parts, count in ((hardware.own_parts, hardware.spins), (hardware.shared_parts, 1)):
+        for parts, count in ((hardware.spin_elements, hardware.spins), (hardware.shared_parts, 1)):
             yield from (entry for part in parts for entry in self._part_errors(part, count))
         # The junctions of a package are on one chip, and so alike.
         packages = hardware.bridge.count // hardware.bridge.diode.junctions

@@ -105,7 +105,7 @@ class Hardware:
         return self._blocks[2]
 
     @property
-    def own_parts(self) -> list[Part]:
+    def spin_elements(self) -> list[Part]:
         """The parts of a spin that are one element of the netlist each."""
         tanks, support, _ = self._blocks
         return _single_elements((*tanks, *support))

@@ -11,12 +11,12 @@ from circuitgen.circuit.elements import (
     Behavioural,
     Bipolar,
     Circuit,
-    Edge,
+    CurrentCopy,
     Element,
     Junction,
-    Mirror,
     Passive,
     Placement,
+    RampSource,
     Role,
     Source,
 )
@@ -83,14 +83,14 @@ def _netlist_lines(design: Design) -> list[Line]:
             case (
                 Passive(name, _, value, role)
                 | Source(name, _, value, role)
-                | Edge(name, _, value, role)
+                | RampSource(name, _, value, role)
             ):
                 kind, unit = _KINDS[name[0]]
                 counts[kind, role, listed_value(evaluate(value, parameters)), unit, ""] += count
             case Junction(_, _, model, role) | Bipolar(_, _, model, role):
                 kind = "diode" if isinstance(element, Junction) else "transistor"
                 counts[kind, role, None, "", machine.models[model].name] += count
-            case Behavioural(role=role) | Mirror(role=role):
+            case Behavioural(role=role) | CurrentCopy(role=role):
                 counts["behavioural source", role, None, "", ""] += count
     return [Line(*key, count) for key, count in counts.items()]
 

@@ -37,7 +37,7 @@ def coupler_block(design: Design, coupler: Coupler) -> Block:
 def padding_blocks(design: Design) -> list[Block]:
     """Return each spin's resistors to ground."""
     hardware = Hardware.of(design)
-    parts = [part for part in hardware.own_parts if part.value == PADDING]
+    parts = [part for part in hardware.spin_elements if part.value == PADDING]
 
     def padding_block(spin: int, ohms: float) -> Block:
         resistors = (

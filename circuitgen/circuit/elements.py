@@ -105,7 +105,7 @@ class Bipolar:
 
 
 @dataclass(frozen=True, slots=True)
-class Edge:
+class RampSource:
     """A voltage source that ramps from zero at t = 0 to `amplitude` in `rise` seconds, then holds."""
 
     name: str
@@ -116,7 +116,7 @@ class Edge:
 
 
 @dataclass(frozen=True, slots=True)
-class PulseWidths:
+class PwmSource:
     """A logic pin whose pulses at 2 omega are modulated in width.
 
     The pulses carry Re[envelope(t) exp(i (omega t + phase))]. The envelope is real, in volts,
@@ -160,7 +160,7 @@ class Behavioural:
 
 
 @dataclass(frozen=True, slots=True)
-class Mirror:
+class CurrentCopy:
     """A current-controlled current source that copies the current in the voltage source `sensor`."""
 
     name: str
@@ -238,11 +238,11 @@ Element: TypeAlias = (
     | Passive
     | Junction
     | Bipolar
-    | Edge
-    | PulseWidths
+    | RampSource
+    | PwmSource
     | Source
     | Behavioural
-    | Mirror
+    | CurrentCopy
     | Conductance
     | NoiseSource
     | Mutual
@@ -275,7 +275,7 @@ class Semiconductor(Protocol):
 
 
 @dataclass(frozen=True)
-class OwnCard:
+class LocalCard:
     """A `.model` card local to a subcircuit, whose values may use that subcircuit's parameters."""
 
     name: str
@@ -346,7 +346,7 @@ def charge_elements(
     return [
         Behavioural(f"B{name}", (node, GROUND), "V", volts, role),
         Passive(f"C{name}", (node, GROUND), farads, role),
-        Mirror(f"F{name}", (nodes[1], nodes[0]), f"B{name}", role),
+        CurrentCopy(f"F{name}", (nodes[1], nodes[0]), f"B{name}", role),
     ]
 
 

@@ -15,7 +15,7 @@ from circuitgen.circuit.elements import (
     NoiseSource,
     Parameter,
     Passive,
-    PulseWidths,
+    PwmSource,
     Role,
     Value,
 )
@@ -112,7 +112,7 @@ def noise_expression(source: NoiseSource, time: str, table: str | None, newline:
     return f"cos({angle})*{cosine}{newline}-sin({angle})*{sine}"
 
 
-def _pulse_widening(pin: PulseWidths) -> Floats:
+def _pulse_widening(pin: PwmSource) -> Floats:
     """Return the angle w by which the pulses are widened at each sample, in radians.
 
     Pulses are centred on the carrier's positive and negative peaks. Widening the first kind and
@@ -124,7 +124,7 @@ def _pulse_widening(pin: PulseWidths) -> Floats:
     )
 
 
-def _pwm_expression(pin: PulseWidths, time: str, widening: str, newline: str) -> str:
+def _pwm_expression(pin: PwmSource, time: str, widening: str, newline: str) -> str:
     """Return the pin's voltage as a timer makes it, by comparing a triangle wave with a threshold.
 
     The edges are smooth.
@@ -135,7 +135,7 @@ def _pwm_expression(pin: PulseWidths, time: str, widening: str, newline: str) ->
     return f"{pin.high / 2:g}*(1+tanh({0.5 / _EDGE_RADIANS:g}*({triangle}{newline}+{polarity}*{widening})))"
 
 
-def pulse_expression(pin: PulseWidths, time: str, table: str | None, newline: str) -> str:
+def pulse_expression(pin: PwmSource, time: str, table: str | None, newline: str) -> str:
     """Return the expression of the pin's voltage."""
     return _pwm_expression(
         pin,
@@ -145,7 +145,7 @@ def pulse_expression(pin: PulseWidths, time: str, table: str | None, newline: st
     )
 
 
-def short_sources(element: Element) -> list[Element]:
+def split_long_sources(element: Element) -> list[Element]:
     """Return equivalent elements whose expressions are each shorter than 1,000 characters.
 
     A long waveform is split among current sources in parallel.
@@ -172,7 +172,7 @@ def short_sources(element: Element) -> list[Element]:
                 f"{name}s", nodes, -element.envelope.imag, element.interval, f"sin({angle})*"
             ),
         ]
-    if isinstance(element, PulseWidths):
+    if isinstance(element, PwmSource):
         node = f"w{element.nodes[0]}"
         return [
             *currents(element.name, (GROUND, node), _pulse_widening(element), element.interval, ""),

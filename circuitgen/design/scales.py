@@ -16,7 +16,7 @@ class Scales:
 
     degree: Floats
     """d: each spin's weighted degree, the sum of the magnitudes of its couplings and its field."""
-    spectrum: float
+    typical_input: float
     """s: the root mean square of a spin's input from random neighbours. A preset may lower it."""
 
     @classmethod
@@ -29,7 +29,7 @@ class Scales:
     @property
     def load(self) -> float:
         """Return the degree that sets R: the mean, raised if the most connected spin's Q would be too low."""
-        return max(float(self.degree.mean()), float(self.degree.max()) / 4, self.spectrum)
+        return max(float(self.degree.mean()), float(self.degree.max()) / 4, self.typical_input)
 
     def resistance(self, loaded_q: float, susceptance: float) -> float:
         """Return the R, in ohms, that gives this loaded Q to a tank whose susceptance is w0 Cs."""

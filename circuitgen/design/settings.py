@@ -14,7 +14,7 @@ from circuitgen.support.encodings import decode
 from circuitgen.support.errors import InputError, unknown_name
 from circuitgen.support.units import parse_quantity
 
-RIVALS = (
+EXCLUSIVE_PAIRS = (
     ("time", "spin_times"),
     ("resistance", "loaded_q"),
     ("pump_capacitance", "multiplier_speed"),
@@ -238,6 +238,6 @@ def chosen(value: T | None, default: T) -> T:
 
 
 def overridden(values: dict[str, Any], winners: dict[str, Any]) -> dict[str, Any]:
-    """`winners` replace their own keys in `values`, and those of their rivals."""
-    beaten = {key for pair in RIVALS if winners.keys() & pair for key in pair}
+    """`winners` replace their own keys in `values`, and those of the settings that they exclude."""
+    beaten = {key for pair in EXCLUSIVE_PAIRS if winners.keys() & pair for key in pair}
     return {key: value for key, value in values.items() if key not in beaten} | winners

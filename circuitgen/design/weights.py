@@ -88,7 +88,7 @@ def resistor_ladder(resistance: float, bits: int, *, e96: bool) -> Floats:
     return nearest_values(E96, ladder) if e96 else ladder
 
 
-def halves_well(resistance: float, bits: int) -> float:
+def best_ladder_resistance(resistance: float, bits: int) -> float:
     """Return the E96 value whose repeated halves are nearest to E96 values.
 
     The candidates run from `resistance` to a third above it.

@@ -14,8 +14,8 @@ from circuitgen.circuit.elements import (
     Comment,
     Element,
     Junction,
+    LocalCard,
     Mutual,
-    OwnCard,
     Parameter,
     Passive,
     Placement,
@@ -71,7 +71,7 @@ class _Writer:
         scaled = {"IS": f"*{current}", "BF": f"*{gain}", "ISE": f"*{current}/{gain}"}
         card |= {key: f"{card[key]:.9g}{scaling}" for key, scaling in scaled.items() if key in card}
         name = f"{part.value}_{part.name.lower()}"
-        self.cards[name] = OwnCard(nominal.name, nominal.source, nominal.kind, card)
+        self.cards[name] = LocalCard(nominal.name, nominal.source, nominal.kind, card)
         return name
 
 

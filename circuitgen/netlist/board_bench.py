@@ -11,11 +11,11 @@ from circuitgen.circuit.elements import (
     GROUND,
     Circuit,
     Comment,
-    Edge,
     Element,
     Passive,
     Placement,
-    PulseWidths,
+    PwmSource,
+    RampSource,
     Role,
     Source,
 )
@@ -45,7 +45,7 @@ def board_bench(design: Design, seed: int, run: int) -> Circuit:
         # The pin feeds one node, so only half of its current acts across the tank.
         volts = 2 * board.pin_resistance * current
         timing = (design.omega, SIGNAL_PHASE, design.noise_interval)
-        pin = PulseWidths(f"Bpin{spin + 1}", nodes, *timing, volts, board.values["vlogic"])
+        pin = PwmSource(f"Bpin{spin + 1}", nodes, *timing, volts, board.values["vlogic"])
         elements.append(
             pin if volts.any() else Source(f"Vpin{spin + 1}", nodes, 0.0, Role.TESTBENCH)
         )
@@ -67,7 +67,7 @@ def board_bench(design: Design, seed: int, run: int) -> Circuit:
         Comment(
             "ngspice shifts its steps at a corner. This one puts them back on multiples of tstep."
         ),
-        Edge("Vgrid", ("grid", GROUND), 0.0, Role.TESTBENCH, f"{steps}*tstep"),
+        RampSource("Vgrid", ("grid", GROUND), 0.0, Role.TESTBENCH, f"{steps}*tstep"),
     ]
     notes = [UNIFORM_STEP, "The run starts from the operating point."]
     program = program_parameters(design) if design.crossbar else []

@@ -14,14 +14,14 @@ from circuitgen.circuit.elements import (
     Circuit,
     Comment,
     Conductance,
-    Edge,
+    CurrentCopy,
     Element,
     Junction,
-    Mirror,
     NoiseSource,
     Passive,
     Placement,
-    PulseWidths,
+    PwmSource,
+    RampSource,
     Semiconductor,
     Source,
     Transient,
@@ -160,13 +160,13 @@ def _add_elements(block: Any, elements: list[Element]) -> None:
                 )
             case Bipolar():
                 block.Q(name, *nodes, model=element.model)
-            case PulseWidths():
+            case PwmSource():
                 block.B(name, *nodes, v=pulse_expression(element, "time", NGSPICE.table, " "))
-            case Source() | Edge():
+            case Source() | RampSource():
                 getattr(block, letter)(name, *nodes, NGSPICE.line(element).split(maxsplit=3)[3])
             case Behavioural():
                 block.B(name, *nodes, **{element.quantity.lower(): element.expression})
-            case Mirror():
+            case CurrentCopy():
                 block.CCCS(name, *nodes, element.sensor, "1")
             case Conductance():
                 block.VCCS(name, *nodes, *nodes, _text(element.value))

@@ -29,7 +29,7 @@ _EXAMPLE = '"33uH, tolerance=5%, q=45, resonance=10MHz"'
 @dataclass(frozen=True)
 class Inductor:
     inductance: float
-    least_q: float
+    min_q: float
     capacitance: float
     """The parallel capacitance that gives the self-resonance, in farads."""
     coupling: float
@@ -56,7 +56,7 @@ def _catalogue() -> dict[str, list[Inductor]]:
     }
 
 
-def unnamed_inductor(inductance: float, min_q: float = 40.0) -> Inductor:
+def generic_inductor(inductance: float, min_q: float = 40.0) -> Inductor:
     """Return an inductor with the default series' properties, but with no ordering code."""
     default = _catalogue()[DEFAULT_SERIES.lower()][0]
     sizes = tuple(replace(size, code="") for size in default.series.sizes)
@@ -75,7 +75,7 @@ def find_inductors(choice: str) -> list[Inductor]:
             form = "Library:Name" if key == "footprint" else "letters, digits and - . / # +"
             raise InputError(f"An inductor's {key} cannot be {text!r}. Write it as {form}.")
     figures = {key: _parse_figure(key, text) for key, text in given.items()}
-    default = unnamed_inductor(figures["inductance"], figures["q"])
+    default = generic_inductor(figures["inductance"], figures["q"])
     custom_series = replace(
         default.series,
         source="Figures that the user gave",

@@ -40,7 +40,7 @@ def paper_mode_loss(design: Design) -> float:
     return max(_eigenvalue(diags_array(design.load) - design.coupling_matrix(), rank), 0.0)
 
 
-def strongest_pull(design: Design) -> float:
+def max_coupling_eigenvalue(design: Design) -> float:
     """Return the largest eigenvalue of the couplings, in units of s.
 
     It is the strongest input that a mode gets from its neighbours. The reference counts as a spin.

@@ -136,7 +136,7 @@ class NoiseCurrents:
         return currents
 
 
-def take_together(sources: Sequence[NoiseCurrents], count: int) -> Floats:
+def take_concatenated(sources: Sequence[NoiseCurrents], count: int) -> Floats:
     """Return the next samples of all the sources, concatenated along the axis of runs."""
     taken = [source.take(count) for source in sources]
     return taken[0] if len(taken) == 1 else np.concatenate(taken)

@@ -20,7 +20,7 @@ _LOOP_OVERSHOOT = 1.2
 """The ratio of a board's largest pump amplitude to its largest settled one."""
 START_E_FOLDS = 10
 """The number of factors of e by which a signal grows from the thermal level to Asat."""
-OPERATING_FIELD = 1.2
+TYPICAL_SETTLED_INPUT = 1.2
 """The typical input that a settled spin gets from its neighbours, in units of s."""
 
 
@@ -129,7 +129,7 @@ def limiter_conductance(design: Design, amplitude: float) -> Floats:
     return nominal * design.limiter_scale
 
 
-def operating_pump(design: Design, field: float = OPERATING_FIELD) -> Floats:
+def operating_pump(design: Design, field: float = TYPICAL_SETTLED_INPUT) -> Floats:
     """Return the pump amplitude whose gain balances each settled spin's loss, in volts.
 
     The neighbours' input `field`, in units of s, makes up for part of that loss.

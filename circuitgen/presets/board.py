@@ -33,7 +33,7 @@ BOARD = Preset(
         "readout low level": 0.002,
     },
     has_pins=True,
-    least_cycles=10,
+    min_cycles=10,
     quadrature_noise=False,
     annealing=(0.35, 0.07),
     validation_noise=(1.0, 0.05),

@@ -83,7 +83,7 @@ def _size(settings: Settings, scales: Scales) -> Sizing:
     small_signal, at_amplitude = carrier_conductance(
         pair(1.0), np.array([0, amplitude]), NOMINAL_TEMPERATURE
     )
-    alpha = chosen(settings.augmentation, AUGMENTATION) * scales.spectrum
+    alpha = chosen(settings.augmentation, AUGMENTATION) * scales.typical_input
     limiter = pair(float(alpha / (2 * resistance * (at_amplitude - small_signal))))
     cp = chosen(settings.pump_capacitance, max(cp, cs))
     return Sizing(f0, amplitude, resistance, cs, cp, bridge, limiter)

@@ -31,7 +31,7 @@ def size(settings: Settings, scales: Scales) -> Sizing:
     )
     cp = chosen(settings.pump_capacitance, cp)
     # alpha = 3/2 GN R Asat^2, and GN Asat^2 = G0.
-    ratio = chosen(settings.augmentation, AUGMENTATION) * scales.spectrum / 1.5
+    ratio = chosen(settings.augmentation, AUGMENTATION) * scales.typical_input / 1.5
     g0 = chosen(settings.conductance_ratio, ratio) / resistance
     limiter = CubicResistor(g0, g0 / amplitude**2)
     return Sizing(f0, amplitude, resistance, cs, cp, BalancedElement(cn), limiter)

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 
-from circuitgen.design.settings import RIVALS, Settings
+from circuitgen.design.settings import EXCLUSIVE_PAIRS, Settings
 from circuitgen.presets import PRESETS, preset_of
 from circuitgen.support.errors import InputError
 
@@ -10,7 +10,7 @@ from circuitgen.support.errors import InputError
 def checked_settings(values: Mapping[str, object]) -> Settings:
     """Return the parsed settings, or raise `InputError` if one of them would have no effect."""
     settings = Settings.parse(values)
-    refuse_idle(idle_on_preset(settings) | idle_together(settings, values.keys()))
+    refuse_idle(ignored_by_preset(settings) | overridden_settings(settings, values.keys()))
     return settings
 
 
@@ -24,7 +24,7 @@ def idle_message(key: str, reason: str) -> str:
     return f"The setting {key!r} has no effect {reason}."
 
 
-def idle_on_preset(settings: Settings) -> dict[str, str]:
+def ignored_by_preset(settings: Settings) -> dict[str, str]:
     """Return the settings that the preset would ignore, each with the reason and the remedy."""
     name, idle = preset_of(settings).name, {}
     for key in settings.changed():
@@ -36,7 +36,7 @@ def idle_on_preset(settings: Settings) -> dict[str, str]:
     return idle
 
 
-def idle_together(settings: Settings, named: Collection[str]) -> dict[str, str]:
+def overridden_settings(settings: Settings, named: Collection[str]) -> dict[str, str]:
     """Return the settings that other settings would override, each with the reason and the remedy.
 
     `named` holds every setting that the user gave, even at its default value.
@@ -47,7 +47,7 @@ def idle_together(settings: Settings, named: Collection[str]) -> dict[str, str]:
 
 def _overridden(settings: Settings, named: Collection[str]) -> Iterator[tuple[str, str]]:
     preset = preset_of(settings)
-    for value, rule in (*RIVALS, *preset.rivals):
+    for value, rule in (*EXCLUSIVE_PAIRS, *preset.exclusive_pairs):
         if getattr(settings, value) is not None:
             yield rule, f"beside {value!r}, which sets the same thing. Remove one of them"
     if settings.anneal is False:

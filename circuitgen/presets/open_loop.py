@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from circuitgen.board.sizing.initial_design import initial_design
 from circuitgen.design.design import Design, Tank
+from circuitgen.design.initial_design import initial_design
 from circuitgen.design.scales import Scales
 from circuitgen.design.settings import Settings, chosen
 from circuitgen.design.weights import Weights, resistor_ladder
 from circuitgen.parts.limiters import Limiter
-from circuitgen.physics.network_modes import strongest_pull
+from circuitgen.physics.network_modes import max_coupling_eigenvalue
 from circuitgen.physics.tanks import (
-    OPERATING_FIELD,
+    TYPICAL_SETTLED_INPUT,
     carrier_tanks,
     diode_admittances,
     operating_pump,
@@ -55,7 +55,7 @@ class OpenLoop:
         omega, ones = 2 * math.pi * sizing.f0, np.ones(problem.n)
         limiter: Limiter | None = sizing.limiter if settings.nonlinear_resistor else None
         on_signal, on_pump = diode_admittances(sizing.mixer, limiter, omega, ones, ones)
-        spin_time = 4 * sizing.resistance * sizing.signal_capacitance / scales.spectrum
+        spin_time = 4 * sizing.resistance * sizing.signal_capacitance / scales.typical_input
         signal_q = chosen(settings.signal_q, sizing.signal_q)
         pump_q = chosen(settings.pump_q, sizing.pump_q)
         nominal = initial_design(
@@ -112,5 +112,5 @@ def _drive(design: Design, *, compensated: bool) -> Floats:
     if not compensated:
         return drive
     # On a triangle or a complete graph, the neighbours' input is too weak to start at the usual pump.
-    neighbour_input = min(OPERATING_FIELD, strongest_pull(design) - START_MARGIN)
+    neighbour_input = min(TYPICAL_SETTLED_INPUT, max_coupling_eigenvalue(design) - START_MARGIN)
     return drive + tanks.pump.conductance * operating_pump(design, neighbour_input)

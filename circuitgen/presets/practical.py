@@ -8,7 +8,7 @@ from circuitgen.design.design import Design
 from circuitgen.design.figure import Figure
 from circuitgen.design.scales import Scales
 from circuitgen.design.settings import Settings, chosen
-from circuitgen.design.weights import halves_well
+from circuitgen.design.weights import best_ladder_resistance
 from circuitgen.parts.catalogue import find_limiter_diode, find_varactor
 from circuitgen.parts.junction import NOMINAL_TEMPERATURE
 from circuitgen.parts.limiters import DiodePair, carrier_conductance
@@ -70,7 +70,9 @@ def _size(settings: Settings, scales: Scales) -> Sizing:
 
     resistance = scales.resistance(chosen(settings.loaded_q, LOADED_Q), omega * cs)
     if settings.e96 is not False:
-        resistance = halves_well(resistance, math.ceil(math.log2(scales.degree.max() + 1)))
+        resistance = best_ladder_resistance(
+            resistance, math.ceil(math.log2(scales.degree.max() + 1))
+        )
     resistance = chosen(settings.resistance, resistance)
     signal_q, pump_q = chosen(settings.signal_q, INDUCTOR_Q), chosen(settings.pump_q, INDUCTOR_Q)
 
@@ -80,7 +82,7 @@ def _size(settings: Settings, scales: Scales) -> Sizing:
     added_loss = depletion / (2 * omega * cp / pump_q + on_pump.real)
     if settings.nonlinear_resistor:
         added_loss += carrier_conductance(pair, amplitudes, NOMINAL_TEMPERATURE) - pair_loss
-    target = chosen(settings.augmentation, AUGMENTATION) * scales.spectrum / (2 * resistance)
+    target = chosen(settings.augmentation, AUGMENTATION) * scales.typical_input / (2 * resistance)
     amplitude = chosen(
         settings.amplitude, float(f"{np.interp(target, added_loss, amplitudes):.3g}")
     )
@@ -145,7 +147,7 @@ PRACTICAL = Preset(
     # A lossy pump settles within a spin time, and from zero no package parasitic needs an initial state.
     assemble=OpenLoop(_size, lambda design: np.zeros(design.n), e96=True, compensate_drive=True),
     own_settings=(*SETTINGS, "bias", "varactor", "schottky", "varactor_count"),
-    rivals=(("amplitude", "augmentation"),),
+    exclusive_pairs=(("amplitude", "augmentation"),),
     limiter_settings=("mismatch_diode",),
     window_limit=0.02,
     element_errors={

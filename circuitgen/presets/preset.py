@@ -26,7 +26,7 @@ class Preset:
     """Returns the nominal design as it is built, in the draw that its settings name."""
     own_settings: tuple[str, ...]
     """The settings that this preset takes, among those that only some presets take."""
-    rivals: tuple[tuple[str, str], ...] = ()
+    exclusive_pairs: tuple[tuple[str, str], ...] = ()
     """Further pairs of settings of which the first overrides the second."""
     limiter_settings: tuple[str, ...] = ("mismatch_diode", "augmentation", "conductance_ratio")
     """The settings that act on nothing but the nonlinear resistor."""
@@ -42,7 +42,7 @@ class Preset:
     """
     has_pins: bool = False
     """Whether its netlist gives the answer on logic pins."""
-    least_cycles: float = 50.0
+    min_cycles: float = 50.0
     """The fewest carrier cycles per spin time. With fewer, a fault-free circuit may exceed `window_limit`."""
     model: str = "complex"
     """The default of the setting `model`."""

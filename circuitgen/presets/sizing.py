@@ -40,4 +40,4 @@ def pump_capacitance_for(
     speed: float, scales: Scales, *, mixing: float, resistance: float, amplitude: float, cs: float
 ) -> float:
     """Return the Cp that solves r = 8 (CN w0 R Asat)^2 Cs / Cp, where r = speed s^2 and mixing = CN w0."""
-    return 8 * (mixing * resistance * amplitude / scales.spectrum) ** 2 * cs / speed
+    return 8 * (mixing * resistance * amplitude / scales.typical_input) ** 2 * cs / speed

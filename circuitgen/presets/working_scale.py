@@ -25,7 +25,7 @@ def working_scale(pairs: Ints, weights: Weights, scales: Scales) -> Scales:
     states, but little gain to any: the couplings' largest eigenvalue is small, and most of the rms
     comes from the fields. A spin with few neighbours is also often left with little net input.
     """
-    n, rms, couplings = len(weights.fields), scales.spectrum, weights.couplings.astype(float)
+    n, rms, couplings = len(weights.fields), scales.typical_input, weights.couplings.astype(float)
     if n <= _MAX_UNSCALED_SPINS or not couplings.any():
         return scales
     total, squares = (incident_sum(pairs, np.abs(couplings) ** power, n) for power in (1, 2))
@@ -40,4 +40,4 @@ def working_scale(pairs: Ints, weights: Weights, scales: Scales) -> Scales:
     uncancelled = np.median(np.abs(weights.fields) - total) / rms
     lower_bound = max(min(uncancelled, 1), (_MAX_UNSCALED_SPINS / n) ** 3, _MIN_FACTOR)
     # Two digits keep the eigenvalue's rounding out of the design.
-    return replace(scales, spectrum=rms * float(f"{max(factor, lower_bound):.2g}"))
+    return replace(scales, typical_input=rms * float(f"{max(factor, lower_bound):.2g}"))

@@ -13,7 +13,7 @@ from circuitgen.support.lanes import (
     inlined,
     interpolate,
     load,
-    side_by_side,
+    pack_lanes,
     splat,
     store,
 )
@@ -45,9 +45,9 @@ def padded_rows(matrix: Any) -> Rows:
     return Rows(starts.astype(np.int64), columns, values)
 
 
-def rows_side_by_side(matrices: Sequence[Rows]) -> Rows:
+def pack_matrices(matrices: Sequence[Rows]) -> Rows:
     """Return one matrix that holds each of these in its own lane. Their sparsity patterns must be equal."""
-    values = side_by_side([matrix.values for matrix in matrices])
+    values = pack_lanes([matrix.values for matrix in matrices])
     return matrices[0]._replace(values=as_vectors(values))
 
 

@@ -62,7 +62,7 @@ def inlined(function: F) -> F:
     return cast(F, numba.njit(forceinline=True, error_model="numpy", _nrt=False)(function))
 
 
-def _intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
+def typed_intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
     return cast(Callable[..., Any], intrinsic(function))
 
 
@@ -101,7 +101,7 @@ def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any, kin
     return builder.gep(builder.bitcast(data, context.get_value_type(kind).as_pointer()), [row])
 
 
-@_intrinsic
+@typed_intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
     """Return row `row` of the array, counted over all its leading axes.
 
@@ -116,7 +116,7 @@ def load(_: Any, array: Any, row: Any) -> Any:
     return (kind(array, row), generate) if kind else None
 
 
-@_intrinsic
+@typed_intrinsic
 def store(_: Any, array: Any, row: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         pointer = _row_pointer(context, builder, signature, arguments, value)
@@ -125,7 +125,7 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
     return (types.void(array, row, value), generate) if value == _lanes_type(array) else None
 
 
-@_intrinsic
+@typed_intrinsic
 def splat(_: Any, value: Any, array: Any) -> Any:
     """Return a vector as wide as the array's rows, with `value` in every lane."""
     lanes: Any = _lanes_type(array)
@@ -136,7 +136,7 @@ def splat(_: Any, value: Any, array: Any) -> Any:
     return lanes(value, array), generate
 
 
-@_intrinsic
+@typed_intrinsic
 def interpolate(_: Any, table: Any, position: Any) -> Any:
     """Return table[position], linear between entries and beyond the last. No position may be negative."""
 
@@ -160,7 +160,7 @@ def interpolate(_: Any, table: Any, position: Any) -> Any:
 
 
 def _overload_operator(operation: Any, instruction: str) -> None:
-    @_intrinsic
+    @typed_intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
         lanes = left if isinstance(left, LanesType) else right
 
@@ -189,7 +189,7 @@ for _operation, _instruction in (
     _overload_operator(_operation, _instruction)
 
 
-@_intrinsic
+@typed_intrinsic
 def swap_float_mode(_: Any, mode: Any) -> Any:
     """Set the x86 control word and return the old one; -1 sets flush-to-zero.
 
@@ -259,7 +259,7 @@ def _transpose(runs: Floats, lanes: Floats) -> None:
             lanes[row, lane] = runs[lane, row]
 
 
-def side_by_side(values: Sequence[Any]) -> Any:
+def pack_lanes(values: Sequence[Any]) -> Any:
     """Return one array that holds each of `values` in its own lane, or just the first if all are equal.
 
     Each value is a flat float32 array, or an array of records.

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import typer
 
-from circuitgen.design.settings import RIVALS, Settings
+from circuitgen.design.settings import EXCLUSIVE_PAIRS, Settings
 from circuitgen.presets import PRESETS
 from parametron.cli.commands import app
 from parametron.engines import ENGINES
@@ -24,7 +24,7 @@ milli and `M` is mega. A pure number may be a percentage. A setting with no defa
 [preset](circuit.md#presets). The [glossary](glossary.md) has the terms and symbols.
 
 A setting acts, or it is refused: one that the preset or the engine does not have, or that another
-setting undoes. Each of these pairs sets one thing, so give one of the two: {rivals}. If a flag,
+setting undoes. Each of these pairs sets one thing, so give one of the two: {exclusive_pairs}. If a flag,
 `--set` and the file name different ones, the stronger source wins.
 
 """
@@ -63,9 +63,11 @@ def setting_row(spec: dataclasses.Field) -> list[str]:
 
 
 def settings_page() -> str:
-    rivals = "; ".join(f"`{value}` and `{rule}`" for value, rule in RIVALS)
+    exclusive_pairs = "; ".join(f"`{value}` and `{rule}`" for value, rule in EXCLUSIVE_PAIRS)
     rows = [setting_row(spec) for spec in dataclasses.fields(Settings)]
-    return SETTINGS.format(rivals=rivals) + table(["Key", "Meaning", "Values", "Default"], rows)
+    return SETTINGS.format(exclusive_pairs=exclusive_pairs) + table(
+        ["Key", "Meaning", "Values", "Default"], rows
+    )
 
 
 def option_row(option) -> list[str]:

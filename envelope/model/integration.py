@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from circuitgen.design.design import Design
-from circuitgen.physics.stimulus import NoiseCurrents, initial_envelope, take_together
+from circuitgen.physics.stimulus import NoiseCurrents, initial_envelope, take_concatenated
 from circuitgen.physics.tanks import LimiterTable
 from circuitgen.support import lanes
 from circuitgen.support.arrays import Floats
-from circuitgen.support.lane_functions import packed_law, padded_rows, rows_side_by_side
+from circuitgen.support.lane_functions import pack_matrices, packed_law, padded_rows
 from envelope.model.envelope_kernel import advance_complex, advance_real, advance_with_loop, pack
 from envelope.model.time_step import engine_model, refuse_stiff, steps_per_readout
 
@@ -89,8 +89,8 @@ def signals(
     design, model, step = first_engine.design, first_engine.model, first_engine.step(refine)
     parts, substeps = 1 + model.is_complex, first_engine.substeps * refine
     by_lane = [engine for engine, _, runs in block for _ in runs]
-    coupling = rows_side_by_side([engine.coupling for engine in by_lane])
-    coefficients = lanes.side_by_side([engine.coefficients for engine in by_lane])
+    coupling = pack_matrices([engine.coupling for engine in by_lane])
+    coefficients = lanes.pack_lanes([engine.coefficients for engine in by_lane])
     start = lanes.to_lanes(np.concatenate([e.start(seed, runs, step) for e, seed, runs in block]))
     advance = (
         advance_with_loop if model.loop else advance_complex if model.is_complex else advance_real
@@ -99,7 +99,7 @@ def signals(
     noisy = design.noise.present
     width = start.shape[-1]
     last = (
-        lanes.to_lanes(take_together(sources, 1))
+        lanes.to_lanes(take_concatenated(sources, 1))
         if noisy
         else lanes.zeros(0, parts, 1, design.n, width=width)
     )
@@ -108,7 +108,9 @@ def signals(
         count = min(chunk, design.noise.intervals - first)
         noise = last
         if noisy:
-            noise = np.concatenate([last, lanes.to_lanes(take_together(sources, count))], axis=2)
+            noise = np.concatenate(
+                [last, lanes.to_lanes(take_concatenated(sources, count))], axis=2
+            )
             last = noise[:, :, -1:]
         samples = lanes.zeros(count, parts, design.n, width=width)
         fixed = (coupling, coefficients, first_engine.limiter_table, step, substeps)

@@ -305,7 +305,7 @@ def _tank_loss(model: Model, spin: int, partners: Ints, fit: Fit) -> tuple[float
     designed = np.zeros(len(fit.values))
     designed[_SIGNAL_TERMS.index("constant")] = model.field[spin]
     weight_columns = [
-        k for k in fit.found if k >= len(_SIGNAL_TERMS) or _SIGNAL_TERMS[k] == "constant"
+        k for k in fit.selected if k >= len(_SIGNAL_TERMS) or _SIGNAL_TERMS[k] == "constant"
     ]
     for column in weight_columns:
         if column >= len(_SIGNAL_TERMS):

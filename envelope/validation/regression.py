@@ -25,7 +25,7 @@ class Fit:
     """Each regressor's coefficient, when it is fitted together with the selected regressors."""
     errors: Floats
     """The standard errors of `values`; infinite where the data do not determine a coefficient."""
-    found: list[int]
+    selected: list[int]
     """The columns of the selected regressors."""
     scatter: float
     """The RMS of the residual that the selected regressors leave unexplained."""
@@ -63,7 +63,7 @@ def sparse_fit(
         current = better
     # Raise the standard error of each rejected regressor, so that none counts as significant.
     error_floor = np.abs(current.values) / _DROP_THRESHOLD
-    error_floor[current.found] = 0
+    error_floor[current.selected] = 0
     return replace(current, errors=np.maximum(current.errors, error_floor))
 
 
@@ -110,21 +110,21 @@ def _improved(
 
     def with_one_more(fit: Fit) -> Fit | None:
         t_statistics = np.abs(fit.values) / fit.errors
-        t_statistics[fit.found] = 0
+        t_statistics[fit.selected] = 0
         for column in np.argsort(-t_statistics)[: np.count_nonzero(t_statistics > SIGNIFICANCE)][
             :_CANDIDATES_PER_STEP
         ]:
-            trial = equations.fit([*fit.found, int(column)])
-            chosen = trial.found[forced_count:]
+            trial = equations.fit([*fit.selected, int(column)])
+            chosen = trial.selected[forced_count:]
             if (np.abs(trial.values[chosen]) <= max_coefficients[chosen]).all():
                 return trial
         return None
 
-    for column in current.found[forced_count:]:
-        without = equations.fit([other for other in current.found if other != column])
+    for column in current.selected[forced_count:]:
+        without = equations.fit([other for other in current.selected if other != column])
         if abs(current.values[column]) < _DROP_THRESHOLD * current.errors[column]:
             return without
         swapped = with_one_more(without)
         if swapped and swapped.scatter < 0.99 * current.scatter:
             return swapped
-    return with_one_more(current) if 2 * len(current.found) < equations.rows else None
+    return with_one_more(current) if 2 * len(current.selected) < equations.rows else None

@@ -128,7 +128,9 @@ def measure_circuit(
     ]
 
 
-def read_back(design: Design, envelopes: Envelopes, noise: Complexes | None) -> Readback:
+def estimate_and_judge_elements(
+    design: Design, envelopes: Envelopes, noise: Complexes | None
+) -> Readback:
     """Return every element, measured from the envelopes and judged against the design."""
     amplitudes = final_amplitudes(design, envelopes) if design.loop else None
     return judge_elements(design, measure_circuit(design, envelopes, noise), amplitudes)
@@ -144,7 +146,7 @@ def diagnose(windows: Windows, readback: Readback, checks: list[Check]) -> list[
     blamed = " ".join([*failed, *(fault.element for fault in readback.faults)])
     suspect_tanks = [tank for tank in _TANKS if tank in blamed or not readback.faults]
     cycles = design.spin_time * design.f0
-    too_fast = cycles < preset_of(design.settings).least_cycles
+    too_fast = cycles < preset_of(design.settings).min_cycles
     step_messages = (
         _time_step_messages(windows, suspect_tanks) if readback.faults or not too_fast else []
     )

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from circuitgen.support.errors import InputError, SimulatorError
-from parametron.cli.terminal import complain, showing_log
+from parametron.cli.terminal import print_stderr, showing_log
 
 _UNEXPECTED = 4
 _CLOSED_PIPE = 141
@@ -25,21 +25,21 @@ def main(arguments: Sequence[str] | None = None) -> None:
         with showing_log():
             _run(arguments)
     except (InputError, SimulatorError) as error:
-        complain(f"Error: {error}")
+        print_stderr(f"Error: {error}")
         sys.exit(error.exit_status)
     except MemoryError:
-        complain("Error: out of memory. Ask for fewer --runs or a shorter --time.")
+        print_stderr("Error: out of memory. Ask for fewer --runs or a shorter --time.")
         sys.exit(2)
     except BrokenPipeError:
         sys.exit(_CLOSED_PIPE)
     except OSError as error:
-        complain(
+        print_stderr(
             f"Error: {error.strerror or error}{f': {error.filename}' if error.filename else ''}."
         )
         sys.exit(2)
     except Exception as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
-        complain(
+        print_stderr(
             f"Error: unexpected {type(error).__name__} in {Path(frame.filename).name}, line "
             f"{frame.lineno}: {error}\nCheck the installation with `parametron doctor`. If that is "
             "sound, the fault is Parametron's: please report it with this message."

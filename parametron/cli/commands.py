@@ -20,7 +20,13 @@ from parametron.cli.options import (
     Workers,
     with_groups,
 )
-from parametron.cli.terminal import command_line, complain, progress_bar, say, say_json
+from parametron.cli.terminal import (
+    command_line,
+    print_json,
+    print_stderr,
+    print_stdout,
+    progress_bar,
+)
 
 if TYPE_CHECKING:
     from circuitgen.problem.problem import Problem
@@ -31,7 +37,7 @@ DEMO_PROBLEM = Path(parametron.__file__).parent / "examples" / "frustrated10.txt
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        say(f"parametron {parametron.__version__}")
+        print_stdout(f"parametron {parametron.__version__}")
         raise typer.Exit
 
 
@@ -45,9 +51,9 @@ def _root(
 
 
 def _announce(problem: "Problem", json: bool) -> "Problem":
-    (complain if json else say)(problem.describe())
+    (print_stderr if json else print_stdout)(problem.describe())
     for note in problem.reading.notes if problem.reading else ():
-        complain(f"Note: {note}")
+        print_stderr(f"Note: {note}")
     return problem
 
 
@@ -75,11 +81,11 @@ def _run(
             **options,
         )
     if json:
-        say_json(result.summary())
+        print_json(result.summary())
     else:
         print_result(result, folder)
     if result.best is None:
-        complain(
+        print_stderr(
             "The circuit did not oscillate, so there is no answer. See the warnings of `parametron inspect`."
         )
     raise typer.Exit(int(result.best is None or result.verdict == "fail"))
@@ -125,7 +131,7 @@ def inspect(
     design = parametron.design(_load(problem, reading, json), **settings)
     record = inspection(design)
     if json:
-        say_json(record)
+        print_json(record)
     else:
         print_inspection(design, record)
     for warning in record["design_warnings"]:
@@ -163,9 +169,9 @@ def netlist(
     for warning in record["design_warnings"]:
         warn(warning)
     if json:
-        say_json(record)
+        print_json(record)
     else:
-        say(f"{describe_weights(design)}\nWrote the {dialect} bundle to {output}")
+        print_stdout(f"{describe_weights(design)}\nWrote the {dialect} bundle to {output}")
 
 
 @app.command()
@@ -298,9 +304,9 @@ def simulate(
             warn=warn,
         )
     if json:
-        say_json(done.summary())
+        print_json(done.summary())
     else:
-        say(
+        print_stdout(
             f"Simulated {format_quantity(done.circuit_time, 's')} in steps of "
             f"{format_quantity(done.step, 's')}, which took {format_duration(done.wall_time)}.\n"
             f"Wrote {counted(len(done.saved), 'waveform')} of {done.points:,} points to {output}"
@@ -343,7 +349,7 @@ def study(
     """Solve over a grid of settings and random part errors, and write a table and a report."""
     from parametron.studies.runner import export_case, run_study
 
-    tell = complain if json else say
+    tell = print_stderr if json else print_stdout
     if export is not None:
         export_case(file, export, output, instances=instances, engine=engine, force=force)
         tell(f"Wrote the bundle of case {export} to {output}")
@@ -363,16 +369,16 @@ def study(
             tell=tell,
         ).summary()
     for warning in summary["warnings"]:
-        complain(f"Warning: {warning}")
+        print_stderr(f"Warning: {warning}")
     if json:
-        say_json(summary)
+        print_json(summary)
     else:
-        say(
+        print_stdout(
             "{runs} runs: {resumed} were already stored, {failed} failed to simulate.\n"
             "Table: {table}\nReport: {report}".format(**summary)
         )
     if summary["failed"] == summary["runs"]:
-        complain(f"Error: every run failed. The first said: {summary['first_error']}")
+        print_stderr(f"Error: every run failed. The first said: {summary['first_error']}")
         raise typer.Exit(3)
 
 
@@ -384,7 +390,7 @@ def report(
     force: Force = False,
 ) -> None:
     """Draw the report again from stored results."""
-    say(f"Report: {parametron.report(folder, force=force)}")
+    print_stdout(f"Report: {parametron.report(folder, force=force)}")
 
 
 @app.command()
@@ -394,7 +400,7 @@ def doctor(json: Json = False) -> None:
 
     findings = examine()
     if json:
-        say_json(
+        print_json(
             {
                 finding.name: {"works": finding.works, "detail": finding.detail}
                 for finding in findings
@@ -402,5 +408,7 @@ def doctor(json: Json = False) -> None:
         )
     else:
         for finding in findings:
-            say(f"{finding.name:<10} {'ok' if finding.works else 'missing':<8} {finding.detail}")
+            print_stdout(
+                f"{finding.name:<10} {'ok' if finding.works else 'missing':<8} {finding.detail}"
+            )
     raise typer.Exit(0 if findings[0].works else 3)

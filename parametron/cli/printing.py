@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from circuitgen.design.design import Design
 from circuitgen.support.display import counted
 from circuitgen.support.units import format_duration, format_quantity
-from parametron.cli.terminal import complain, say
+from parametron.cli.terminal import print_stderr, print_stdout
 from parametron.files.names import REPORT_FILE
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ _MAX_PRINTED_ELEMENTS = 5
 
 
 def warn(message: str) -> None:
-    complain(f"Warning: {message}")
+    print_stderr(f"Warning: {message}")
 
 
 def describe_weights(design: Design) -> str:
@@ -28,25 +28,27 @@ def describe_weights(design: Design) -> str:
 
 
 def print_inspection(design: Design, record: dict[str, Any]) -> None:
-    say(
+    print_stdout(
         f"{record['couplings']} couplings of total weight {record['total_weight']:.10g}; "
         f"{record['fields']} linear terms."
     )
-    say(f"{describe_weights(design)}\n\nPreset {design.settings.preset}:")
+    print_stdout(f"{describe_weights(design)}\n\nPreset {design.settings.preset}:")
     for figure in record["datasheet"]:
         value, unit = figure["value"], figure["unit"]
-        say(f"  {figure['name']:<28} {format_quantity(value, unit) if unit else f'{value:.3g}'}")
-    say("\nRough wall time:")
+        print_stdout(
+            f"  {figure['name']:<28} {format_quantity(value, unit) if unit else f'{value:.3g}'}"
+        )
+    print_stdout("\nRough wall time:")
     for command, seconds in record["estimated_wall_time_s"].items():
-        say(f"  {command:<28} {format_duration(max(seconds, 1))}")
+        print_stdout(f"  {command:<28} {format_duration(max(seconds, 1))}")
 
 
 def _print_validation(validation: "Validation", coverage: str | None, *, board: bool) -> None:
-    say(f"\n  {'check':<20} {'limit':>9} {'measured':>9}")
+    print_stdout(f"\n  {'check':<20} {'limit':>9} {'measured':>9}")
     for check in validation.checks:
         limit = f"{'<=' if check.bound == 'max' else '>'} {check.limit:.1%}"
         outcome = "pass" if check.passed else "FAIL"
-        say(
+        print_stdout(
             f"  {check.name:<20} {limit:>9} {check.measured:>9.2%}  {outcome}  {check.detail}".rstrip()
         )
     comparison = validation.comparison
@@ -56,14 +58,14 @@ def _print_validation(validation: "Validation", coverage: str | None, *, board: 
         ("final amplitude error", comparison.final_amplitude_error if board else None),
     ):
         if figure is not None:
-            say(f"  {name:<30} {figure:>9.2%}")
-    say(f"\nVerdict: {'PASS' if validation.passed else 'FAIL'}. {coverage}")
+            print_stdout(f"  {name:<30} {figure:>9.2%}")
+    print_stdout(f"\nVerdict: {'PASS' if validation.passed else 'FAIL'}. {coverage}")
     if readback := validation.readback:
         for title, entries in (("Fault", readback.faults), ("Unchecked", readback.unchecked)):
             for entry in entries[:_MAX_PRINTED_ELEMENTS]:
-                say(f"  {title}: {entry.message}")
+                print_stdout(f"  {title}: {entry.message}")
             if len(entries) > _MAX_PRINTED_ELEMENTS:
-                say(f"  ... and {len(entries) - _MAX_PRINTED_ELEMENTS:,} more; see --json")
+                print_stdout(f"  ... and {len(entries) - _MAX_PRINTED_ELEMENTS:,} more; see --json")
 
 
 def _print_answer(result: "Result") -> None:
@@ -72,37 +74,47 @@ def _print_answer(result: "Result") -> None:
 
     def show(title: str, assignment: dict[str, int] | None) -> None:
         if assignment and len(assignment) <= _MAX_PRINTED_SPINS:
-            say(f"{title}: " + " ".join(f"{label}={v:{form}}" for label, v in assignment.items()))
+            print_stdout(
+                f"{title}: " + " ".join(f"{label}={v:{form}}" for label, v in assignment.items())
+            )
         else:
-            say(f"{title}: see --json")
+            print_stdout(f"{title}: see --json")
 
     if runs > 1:
-        say(f"{oscillating} of {runs} runs oscillated.")
+        print_stdout(f"{oscillating} of {runs} runs oscillated.")
     agree = result.pins_agree
     agreement = f"The readout pins show the final state in {sum(agree)} of {len(agree)} runs."
     if not all(agree):
         if result.pin_best is None:
-            say("No answer at the pins: in every run, a pin ends between the logic levels.")
+            print_stdout(
+                "No answer at the pins: in every run, a pin ends between the logic levels."
+            )
         else:
             median_note = f", median {result.pin_median:.10g}" * (runs > 1)
-            say(f"Objective at the pins: {result.pin_best:.10g}{median_note} (the board's answer)")
+            print_stdout(
+                f"Objective at the pins: {result.pin_best:.10g}{median_note} (the board's answer)"
+            )
             show("Pins", result.pin_assignment)
-        say(f"{agreement} What follows is read from the tanks, which a built board does not show.")
+        print_stdout(
+            f"{agreement} What follows is read from the tanks, which a built board does not show."
+        )
     median_note = f", median {result.median:.10g}"
-    say(f"Best objective: {result.best:.10g}{median_note * (runs > 1)} (the best of all readouts)")
+    print_stdout(
+        f"Best objective: {result.best:.10g}{median_note * (runs > 1)} (the best of all readouts)"
+    )
     show("Assignment", result.assignment)
     median_note = f", median {result.final_median:.10g}"
-    say(
+    print_stdout(
         f"Final objective: {result.final_best:.10g}{median_note * (runs > 1)} (where the machine ended)"
     )
     show("Final state", result.final_assignment)
     if agree and all(agree):
-        say(agreement)
+        print_stdout(agreement)
 
 
 def print_result(result: "Result", folder: Path | None) -> None:
     design, runs = result.design, len(result.runs)
-    say(
+    print_stdout(
         f"Preset {design.settings.preset}, engine {result.engine}, seed {result.seed}: "
         f"{runs} run{'s' * (runs > 1)} of "
         f"{format_quantity(result.circuit_time, 's')} ({result.circuit_time * design.f0:,.0f} cycles) "
@@ -113,8 +125,10 @@ def print_result(result: "Result", folder: Path | None) -> None:
     if result.best is not None:
         _print_answer(result)
     if result.baselines:
-        say("Baselines:")
+        print_stdout("Baselines:")
         for name, value, meaning in result.baselines.rows():
-            say(f"  {name:<20} {'no answer' if value is None else f'{value:.8g}':>12}  {meaning}")
+            print_stdout(
+                f"  {name:<20} {'no answer' if value is None else f'{value:.8g}':>12}  {meaning}"
+            )
     if folder:
-        say(f"Report: {folder / REPORT_FILE}")
+        print_stdout(f"Report: {folder / REPORT_FILE}")

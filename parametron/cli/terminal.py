@@ -23,17 +23,19 @@ def _write(stream: TextIO, text: str) -> None:
     print(shown.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
 
 
-def say(text: str) -> None:
+def print_stdout(text: str) -> None:
     _write(sys.stdout, text)
 
 
-def complain(text: str) -> None:
+def print_stderr(text: str) -> None:
     _write(sys.stderr, text)
 
 
 class _LogToTerminal(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        complain(f"{'Warning' if record.levelno > logging.INFO else 'Note'}: {record.getMessage()}")
+        print_stderr(
+            f"{'Warning' if record.levelno > logging.INFO else 'Note'}: {record.getMessage()}"
+        )
 
 
 @contextmanager
@@ -62,7 +64,7 @@ def command_line(arguments: Iterable[str]) -> str:
     return " ".join(map(quoted, arguments))
 
 
-def say_json(record: object) -> None:
+def print_json(record: object) -> None:
     print(json.dumps(record, indent=2))
 
 
@@ -88,6 +90,6 @@ def _progress_log(label: str) -> Callable[[float], None]:
         now = time.monotonic()
         if fraction > 0 and now - logged > _LOG_INTERVAL_SECONDS:
             logged, remaining = now, (now - started) * (1 - fraction) / fraction
-            complain(f"{label}: {fraction:.0%}, about {format_duration(remaining)} left")
+            print_stderr(f"{label}: {fraction:.0%}, about {format_duration(remaining)} left")
 
     return report

@@ -14,7 +14,7 @@ from circuitgen.synthesis.design_rules import design_warnings
 from envelope.validation.comparison import compare
 from envelope.validation.ensemble import compare_ensembles
 from envelope.validation.outcome import Validation
-from envelope.validation.verdict import diagnose, element_checks, judge, read_back
+from envelope.validation.verdict import diagnose, element_checks, estimate_and_judge_elements, judge
 from envelope.validation.windows import Windows
 from parametron.engines import ENGINES, idle_on_engine
 from parametron.result import Result
@@ -130,7 +130,7 @@ def _validation(job: Job, measurement: Measurement) -> Validation | None:
     windows = Windows(design, measurement.envelopes, noise)
     comparison, predictions = compare(windows)
     agreement = judge(design, measurement.runs[0], comparison)
-    readback = read_back(design, measurement.envelopes, noise)
+    readback = estimate_and_judge_elements(design, measurement.envelopes, noise)
     return Validation(
         [*agreement, *element_checks(readback)],
         comparison,

@@ -24,8 +24,8 @@ from circuitgen.design.settings import (
 from circuitgen.parts.cards import chosen_text
 from circuitgen.presets import preset_of
 from circuitgen.presets.idle_settings import (
-    idle_on_preset,
-    idle_together,
+    ignored_by_preset,
+    overridden_settings,
     refuse_idle,
 )
 from circuitgen.problem.problem import Problem
@@ -297,9 +297,9 @@ def _refuse_idle_settings(study: Study, instance: Instance) -> None:
     for point in outline.points:
         values = study.settings(instance, point)
         settings = Settings.parse(values)
-        refuse_idle(idle_on_preset(settings) | idle_on_engine(settings, outline.engine))
+        refuse_idle(ignored_by_preset(settings) | idle_on_engine(settings, outline.engine))
         check_preset(settings, outline.engine)
-        cancelled = idle_together(settings, values.keys())
+        cancelled = overridden_settings(settings, values.keys())
         idle, effective = (
             idle | cancelled,
             effective | (settings.changed().keys() - cancelled.keys()),

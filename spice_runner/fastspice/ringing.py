@@ -15,7 +15,7 @@ _WARNING_FRACTION = 0.01
 _MIN_RANGE = 1e-9
 
 
-class RingingWatch:
+class RingingDetector:
     """Tracks the worst ringing of each saved variable, as the waveform arrives."""
 
     def __init__(self, circuit: Circuit) -> None:

@@ -11,12 +11,12 @@ import numpy as np
 
 from circuitgen.design.design import SIGNAL_PHASE, Design
 from circuitgen.parts.limiters import secant_conductance
-from circuitgen.physics.stimulus import NoiseCurrents, initial_voltage, take_together
+from circuitgen.physics.stimulus import NoiseCurrents, initial_voltage, take_concatenated
 from circuitgen.physics.tanks import carrier_tanks, tabulate_limiter
 from circuitgen.support import lanes
 from circuitgen.support.arrays import Floats
 from circuitgen.support.errors import SimulatorError
-from circuitgen.support.lane_functions import packed_law, padded_rows, rows_side_by_side
+from circuitgen.support.lane_functions import pack_matrices, packed_law, padded_rows
 from spice_runner.native.discretisation import (
     charge_series,
     iterations,
@@ -135,20 +135,22 @@ def waveforms(block: Sequence[tuple[NativeEngine, int, range]]) -> Iterator[Chun
         [engine.network for engine, _, runs in block for _ in runs],
     )
     network = first_engine.network._replace(
-        coupling=rows_side_by_side([network.coupling for network in by_lane]),
-        tanks=lanes.side_by_side([network.tanks for network in by_lane]),
+        coupling=pack_matrices([network.coupling for network in by_lane]),
+        tanks=lanes.pack_lanes([network.tanks for network in by_lane]),
     )
     state = lanes.to_lanes(np.concatenate([e.start(seed, runs) for e, seed, runs in block]))
     width = state.shape[-1]
     work = lanes.zeros(4, 2, design.n, width=width)
     sources = [NoiseCurrents(e.design, seed, runs) for e, seed, runs in block]
     noisy = design.noise.present
-    ends = take_together(sources, 1) if noisy else np.zeros((width, 0, 2, 2, design.n), np.float32)
+    ends = (
+        take_concatenated(sources, 1) if noisy else np.zeros((width, 0, 2, 2, design.n), np.float32)
+    )
     steps_per_interval = design.noise_interval / first_engine.step
     chunk, first = max(1, _ROWS_PER_CHUNK // design.n), 0
     for interval in range(design.noise.intervals):
         if noisy:
-            ends = np.concatenate([ends[..., -1:, :], take_together(sources, 1)], axis=-2)
+            ends = np.concatenate([ends[..., -1:, :], take_concatenated(sources, 1)], axis=-2)
         noise, last = lanes.to_lanes(ends), round((interval + 1) * steps_per_interval)
         while first < last:
             kicks = np.arange(first, min(first + chunk, last)) + 0.5

@@ -13,7 +13,7 @@ _MARK = b" (parametron fastspice)\n"
 _COUNT_WIDTH = 12
 
 
-def is_ours(path: Path) -> bool:
+def is_fastspice_raw(path: Path) -> bool:
     with path.open("rb") as file:
         line = file.readline(2000)
     return line.startswith(b"Title: ") and line.endswith(_MARK)

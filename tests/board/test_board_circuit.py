@@ -127,7 +127,7 @@ def test_every_junction_stays_within_its_ratings(settings, change, tmp_path):
         )
         return volts[f"v({name})"]
 
-    for part in (part for part in Hardware.of(netlist.design).own_parts if part.name[0] == "Q"):
+    for part in (part for part in Hardware.of(netlist.design).spin_elements if part.name[0] == "Q"):
         card, sign = (board.npn, 1) if part.value == "qnpn" else (board.pnp, -1)
         collector, base, emitter = (sign * at(node) for node in part.nodes)
         assert np.abs(collector - emitter).max() < card.max_collector_voltage / 2, part.name

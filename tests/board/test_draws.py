@@ -42,7 +42,7 @@ def test_a_reel_shares_an_error_and_each_part_adds_its_own_within_the_limits():
     assert abs(np.corrcoef(means["Lp"], means["Ls"])[0, 1]) < 0.5
     assert 0.0019 < max(np.abs(one.mutual).max() for one in boards) <= 0.002
     hardware = Hardware.of(design)
-    assert {part.name for part in hardware.own_parts + hardware.shared_parts} < boards[
+    assert {part.name for part in hardware.spin_elements + hardware.shared_parts} < boards[
         0
     ].factors.keys()
     alone = board(design.problem, tolerances=True, tolerance_parts="inductors").board.factors

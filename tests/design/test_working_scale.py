@@ -19,7 +19,7 @@ from circuitgen.problem.random_problems import random_problem
 def factor(problem):
     weights = quantise(problem)
     plain = Scales.of(problem.pairs, weights)
-    return working_scale(problem.pairs, weights, plain).spectrum / plain.spectrum
+    return working_scale(problem.pairs, weights, plain).typical_input / plain.typical_input
 
 
 def test_the_scale_has_its_closed_forms():

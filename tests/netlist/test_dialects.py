@@ -14,7 +14,7 @@ from support import SMALL, relative_error
 import parametron
 from circuitgen.bundle.tables import bom_csv, couplers_csv
 from circuitgen.circuit.elements import NoiseSource
-from circuitgen.circuit.expressions import noise_expression, short_sources
+from circuitgen.circuit.expressions import noise_expression, split_long_sources
 from circuitgen.netlist.dialects import DIALECTS
 from circuitgen.netlist.dialects.spectre_names import RESERVED
 from circuitgen.presets import PRESETS
@@ -222,7 +222,7 @@ def test_no_line_passes_hspices_limit(settings):
 def test_short_sources_add_up_to_the_long_one():
     envelope = np.random.default_rng(0).standard_normal((50, 2)) @ [1, 1j]
     pieces, times = (
-        short_sources(NoiseSource("B1", ("a", "b"), 7.0, 0.5, envelope)),
+        split_long_sources(NoiseSource("B1", ("a", "b"), 7.0, 0.5, envelope)),
         np.linspace(0, 24.5, 999),
     )
     total = sum(eval(p.expression, {"cos": np.cos, "sin": np.sin, "time": times}) for p in pieces)

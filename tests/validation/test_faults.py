@@ -14,7 +14,7 @@ import parametron
 from circuitgen.physics.stimulus import noise_tables
 from circuitgen.problem.random_problems import random_problem
 from envelope.validation.regression import sparse_fit
-from envelope.validation.verdict import read_back
+from envelope.validation.verdict import estimate_and_judge_elements
 from parametron.running.job import Job
 from parametron.running.pipeline import simulate
 
@@ -67,7 +67,7 @@ def test_a_settled_ring_shows_its_doubled_resistors_and_its_flipped_chord(tmp_pa
 
 def native_readback(design, built):
     (measured,) = simulate([Job(built, "native", 0, range(1), detailed=True)])
-    return read_back(design, measured.envelopes, noise_tables(design, 0, 0))
+    return estimate_and_judge_elements(design, measured.envelopes, noise_tables(design, 0, 0))
 
 
 def test_the_largest_fault_is_named_first():
@@ -147,7 +147,7 @@ def test_the_fit_finds_few_causes_among_more_than_it_has_equations():
     random = np.random.default_rng(0)
     causes, noise = random.standard_normal((60, 200)), 0.01 * random.standard_normal(60)
     fit = sparse_fit(causes, causes[:, [7, 90]] @ [1, -0.1] + noise, np.array(3.0), 1.0)
-    assert fit.found == [7, 90]
+    assert fit.selected == [7, 90]
     assert fit.values[[7, 90]] == pytest.approx([1, -0.1], abs=0.005)
     assert fit.errors[7] == pytest.approx(0.01 / np.sqrt(60), rel=0.3)
-    assert sparse_fit(causes, noise, np.array(3.0), 1.0).found == []
+    assert sparse_fit(causes, noise, np.array(3.0), 1.0).selected == []

@@ -13,7 +13,7 @@ import parametron
 from circuitgen.netlist.blocks import parts_by_block
 from circuitgen.physics.stimulus import noise_tables
 from envelope.measurement.pins import PinReader
-from envelope.validation.verdict import measure_circuit, read_back
+from envelope.validation.verdict import estimate_and_judge_elements, measure_circuit
 from parametron.cli.printing import print_result
 from parametron.reports.page import report_html
 from parametron.running.pipeline import result_of
@@ -136,7 +136,7 @@ def test_a_pin_that_was_seen_at_one_level_is_unchecked(boards):
     design, envelopes = boards["right"].design, boards["right"].validation.envelopes
     volts, pins = envelopes.volts.copy(), envelopes.pins.copy()
     volts[:, 0, 3], pins[:, 3] = -design.amplitude, 0
-    found = read_back(design, replace(envelopes, volts=volts, pins=pins), None)
+    found = estimate_and_judge_elements(design, replace(envelopes, volts=volts, pins=pins), None)
     unchecked = [(e.spins, e.quantity) for e in found.unchecked if e.element == "readout"]
     assert (["4"], "high level") in unchecked
     assert (["4"], "low level") not in unchecked
@@ -148,7 +148,7 @@ def test_a_pin_that_was_seen_at_one_level_is_unchecked(boards):
 def test_a_low_pin_is_blamed_unless_all_sag_alike_and_are_still_high(boards, share, blamed):
     design, envelopes = boards["right"].design, boards["right"].validation.envelopes
     sagging = replace(envelopes, pins=envelopes.pins * share)
-    found = read_back(design, sagging, noise_tables(design, 0, 0))
+    found = estimate_and_judge_elements(design, sagging, noise_tables(design, 0, 0))
     named = {fault.spins[0] for fault in found.faults if fault.quantity == "high level"}
     assert named == set(blamed)
     assert blamed or sum(entry.quantity == "high level" for entry in found.unchecked) == 4

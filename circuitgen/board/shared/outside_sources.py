@@ -1,7 +1,7 @@
 """The ideal sources of a board that has no clock of its own, behind their connectors."""
 
 from circuitgen.board.description import Block, Part, block, connector
-from circuitgen.circuit.elements import GROUND, Edge, Role, Source
+from circuitgen.circuit.elements import GROUND, RampSource, Role, Source
 from circuitgen.design.sources import REFERENCE, bias_sources, reference_sources
 from circuitgen.parts.mixers import RAILS
 
@@ -20,7 +20,7 @@ def outside_sources(*, bias_on_supplies: bool) -> tuple[Block, ...]:
         Source("Vck", ("ck", GROUND), "vclock", Role.CLOCK, "2*f0", 90, "vclockmid"),
         Source("Vckb", ("ckb", GROUND), "vclock", Role.CLOCK, "2*f0", 270, "vclockmid"),
     )
-    start = Edge("Vstart", ("start", GROUND), "vlogic", Role.RESET, "trise")
+    start = RampSource("Vstart", ("start", GROUND), "vlogic", Role.RESET, "trise")
     return (
         _input(
             "Supplies." + " They also bias the varactors." * bias_on_supplies,

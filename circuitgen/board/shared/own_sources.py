@@ -16,7 +16,15 @@ from circuitgen.board.description import (
     pnp,
     resistor,
 )
-from circuitgen.circuit.elements import GROUND, Behavioural, Edge, Element, Passive, Role, Source
+from circuitgen.circuit.elements import (
+    GROUND,
+    Behavioural,
+    Element,
+    Passive,
+    RampSource,
+    Role,
+    Source,
+)
 from circuitgen.design.design import SIGNAL_PHASE
 from circuitgen.design.sources import REFERENCE
 from circuitgen.parts.mixers import RAILS
@@ -103,7 +111,7 @@ def _divider() -> Block:
     # the mean level that the detectors see, so that the loops start as a real reset leaves them.
     hold_current = "0.41*asat/rground*(1-v(running))"
     model = (
-        Edge("Vrunning", ("running", GROUND), 1.0, Role.PART_MODEL, "tedge"),
+        RampSource("Vrunning", ("running", GROUND), 1.0, Role.PART_MODEL, "tedge"),
         *_flip_flop("div2", "2*f0", 2, PUMP_PHASE),
         *_flip_flop("div4", "f0", 1, REFERENCE_PHASE),
         *(
@@ -172,7 +180,7 @@ _LOGIC = block(
         "logic",
         ("clock", "clear", "start", GROUND),
         (0, 0),
-        Edge("Vstart", ("start_source", GROUND), "vlogic", Role.RESET, "tedge"),
+        RampSource("Vstart", ("start_source", GROUND), "vlogic", Role.RESET, "tedge"),
         Passive("Rsourcestart", ("start_source", "start"), "rlogic", Role.SOURCE_IMPEDANCE),
     ),
     needs=OWN_CLOCK,

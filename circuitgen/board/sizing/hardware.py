@@ -12,14 +12,14 @@ from circuitgen.board.loop import LEVEL, control_voltage, detector_slope, drive_
 from circuitgen.board.reduction import pump_tank, signal_tank, with_board
 from circuitgen.board.shared.own_sources import OWN_CLOCK
 from circuitgen.board.signal_load import loaded_pair, pair_with_resistor
-from circuitgen.board.sizing.initial_design import initial_design
 from circuitgen.board.sizing.sources import MAX_AMPLITUDE, PRECHARGE_CURRENT, source_values
 from circuitgen.board.sizing.tuning import MIN_CAPACITOR, carrier, fitting_inductor
 from circuitgen.board.wiring import Hardware
 from circuitgen.design.board import Board
 from circuitgen.design.design import Design, Tank
+from circuitgen.design.initial_design import initial_design
 from circuitgen.design.settings import Settings, chosen
-from circuitgen.design.weights import halves_well, quantise, resistor_ladder
+from circuitgen.design.weights import best_ladder_resistance, quantise, resistor_ladder
 from circuitgen.parts.catalogue import find_limiter_diode, find_transistor, find_varactor
 from circuitgen.parts.diode import Diode
 from circuitgen.parts.inductors import Inductor
@@ -43,7 +43,7 @@ from circuitgen.support.units import format_quantity, thermal_voltage
 SUPPLY = 5.0
 SIGNAL_Q, PUMP_Q = 10.0, 4.0
 """The loaded Q of each tank. It is so low that part errors of a few percent only shift a phase by degrees."""
-HUB_SHARE = 0.75
+MAX_COUPLER_LOSS_FRACTION = 0.75
 """The fraction of a tank's loss that the couplers of the most loaded spin may make up."""
 _SPIN_BREAKPOINTS = (64, 640)
 """The numbers of spins between which the next two defaults go from their first value to their second.
@@ -80,7 +80,7 @@ _FIXED = {
 
 
 @dataclass(frozen=True)
-class Demand:
+class Requirements:
     """The requirements for which the hardware is sized. Weights are in units of the lowest bit."""
 
     spins: int
@@ -93,7 +93,7 @@ class Demand:
     """The values of further parts that load the tanks, by their parameters in the netlist."""
 
 
-def sized_hardware(settings: Settings, demand: Demand) -> Design:
+def sized_hardware(settings: Settings, demand: Requirements) -> Design:
     """Return a board without couplers, at room temperature. Its padding makes up for their loss."""
     settings = replace(settings, temperature=NOMINAL_TEMPERATURE)
     bridge = _bridge(settings)
@@ -147,7 +147,7 @@ def _extra_capacitances(design: Design) -> Floats:
 
 def _with_inductor(board: Board, tank: str, coil: Inductor, omega: float, q: float | None) -> Board:
     """Return the board with this inductor in the tank `signal` or `pump`. `q` overrides the coil's Q."""
-    typical = coil.least_q * (1 + board.series_of("winding").tolerance)
+    typical = coil.min_q * (1 + board.series_of("winding").tolerance)
     key, loss = tank[0], float(f"{omega * coil.inductance / chosen(q, typical):.3g}")
     values = {f"l{key}": coil.inductance, f"rw{key}": loss}
     values |= {f"cw{key}": coil.capacitance} if coil.capacitance else {}
@@ -168,7 +168,7 @@ def _bridge(settings: Settings) -> VaractorBridge:
 
 
 def _size_signal_tank(
-    settings: Settings, demand: Demand, bridge: VaractorBridge, board: Board, extra: float
+    settings: Settings, demand: Requirements, bridge: VaractorBridge, board: Board, extra: float
 ) -> Design:
     """Return a design with its carrier, signal tanks, limiter and shared sources sized, but no pump.
 
@@ -181,7 +181,9 @@ def _size_signal_tank(
     board = _with_inductor(board, "signal", coil, omega, settings.signal_q)
     cs = 1 / (omega**2 * coil.inductance)
     loss = omega * cs / chosen(settings.loaded_q, SIGNAL_Q)
-    resistance = halves_well(demand.max_degree / (2 * HUB_SHARE * loss) / 1.15, demand.bits)
+    resistance = best_ladder_resistance(
+        demand.max_degree / (2 * MAX_COUPLER_LOSS_FRACTION * loss) / 1.15, demand.bits
+    )
     input_conductance = demand.typical_input / (2 * resistance)
     spin_time = 2 * cs / input_conductance
     amplitude, limiter_ohms = _size_limiter(

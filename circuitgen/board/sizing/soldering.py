@@ -7,7 +7,7 @@ import numpy as np
 from circuitgen.board.reduction import with_board
 from circuitgen.board.sizing.hardware import (
     MIN_PADDING,
-    Demand,
+    Requirements,
     sized_hardware,
     with_supply_drops,
 )
@@ -22,8 +22,10 @@ from circuitgen.problem.problem import Problem
 
 def nominal_board(problem: Problem, settings: Settings, weights: Weights, scales: Scales) -> Design:
     """Return the board's design at room temperature, with every part at its printed value."""
-    max_degree = max(float(scales.degree.max()), 2 * scales.spectrum)
-    blank = sized_hardware(settings, Demand(problem.n, weights.bits, scales.spectrum, max_degree))
+    max_degree = max(float(scales.degree.max()), 2 * scales.typical_input)
+    blank = sized_hardware(
+        settings, Requirements(problem.n, weights.bits, scales.typical_input, max_degree)
+    )
     design = replace(
         blank, problem=problem, weights=weights, coupling_scale=np.ones(len(problem.pairs))
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from circuitgen.board.buses import (
     BASE_DROP,
-    evening_volts,
+    detector_compensation_volts,
     fundamental,
     pump_clock,
     rectified_reference,
@@ -84,5 +84,7 @@ def source_values(board: Board, amplitude: float, omega: float) -> dict[str, flo
         values[f"rin{bus}"] = nearest(E96, values[f"rin{bus}"])
     # A square's rectified mean is larger than that of a sine with the same fundamental.
     surplus = rectified_reference(with_values(), omega, NOMINAL_TEMPERATURE) - amplitude
-    compensation_ohms = evening_volts(board, amplitude, 1.0) / np.maximum(surplus, 1e-3)
+    compensation_ohms = detector_compensation_volts(board, amplitude, 1.0) / np.maximum(
+        surplus, 1e-3
+    )
     return values | {"reven": nearest(E96, float(compensation_ohms))}

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from circuitgen.board.buses import BASE_DROP, evening_volts
+from circuitgen.board.buses import BASE_DROP, detector_compensation_volts
 from circuitgen.board.crossbar.chips import SWITCH_VALUES
 from circuitgen.board.crossbar.stages import COLLECTOR_LEVEL
 from circuitgen.board.oscillator import PADDING
 from circuitgen.board.reduction import with_board
 from circuitgen.board.sizing.hardware import (
-    HUB_SHARE,
+    MAX_COUPLER_LOSS_FRACTION,
     SUPPLY,
-    Demand,
+    Requirements,
     sized_hardware,
     with_supply_drops,
 )
@@ -66,7 +66,9 @@ def blank_board(settings: Settings, spins: int, bits: int) -> Design:
         augmentation=chosen(settings.augmentation, _SATURATION),
         loop_speed=chosen(settings.loop_speed, _LOOP_SPEED),
     )
-    design = sized_hardware(own, Demand(spins, 1, _TYPICAL_INPUT, HUB_SHARE, early))
+    design = sized_hardware(
+        own, Requirements(spins, 1, _TYPICAL_INPUT, MAX_COUPLER_LOSS_FRACTION, early)
+    )
     board = Hardware.of(design).board
     load = nearest(E96, float(board.padding[0]))
     current = (SUPPLY - COLLECTOR_LEVEL) / load
@@ -120,7 +122,7 @@ def _evened(design: Design) -> Design:
     """
     board = Hardware.of(design).board
     assert design.loop
-    per_siemens = float(evening_volts(board, design.amplitude, 1.0))
+    per_siemens = float(detector_compensation_volts(board, design.amplitude, 1.0))
     volts = per_siemens / board.values["reven"] + float(design.loop.offset.mean())
     values = board.values | {"reven": nearest(E96, per_siemens / max(volts, 1e-3))}
     return with_board(design, replace(board, values=values))

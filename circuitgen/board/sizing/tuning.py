@@ -3,7 +3,7 @@
 import math
 
 from circuitgen.design.settings import Settings, chosen
-from circuitgen.parts.inductors import DEFAULT_SERIES, Inductor, find_inductors, unnamed_inductor
+from circuitgen.parts.inductors import DEFAULT_SERIES, Inductor, find_inductors, generic_inductor
 from circuitgen.parts.standard_values import E12, at_most
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_quantity
@@ -51,4 +51,4 @@ def fitting_inductor(settings: Settings, key: str, omega: float, farads: float) 
         choice or omega**2 * best.inductance * (farads + best.capacitance) * _MAX_SHORTFALL[key] > 1
     ):
         return best
-    return unnamed_inductor(at_most(E12, ideal))
+    return generic_inductor(at_most(E12, ideal))

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 from circuitgen.circuit.elements import (
     Behavioural,
     Circuit,
+    CurrentCopy,
     Element,
-    Mirror,
     Source,
     Transient,
     comment_text,
     without_mutuals,
 )
-from circuitgen.circuit.expressions import evaluate, evaluate_all, short_sources, wrapped
+from circuitgen.circuit.expressions import evaluate, evaluate_all, split_long_sources, wrapped
 from circuitgen.netlist.dialects.named import SPECTRE, VACASK, NamedSyntax
 from circuitgen.netlist.dialects.spectre_names import without_reserved_nodes
 from circuitgen.netlist.dialects.spice import HSPICE, LTSPICE, NGSPICE, XYCE, SpiceSyntax
@@ -46,7 +46,7 @@ def _with_sensors(elements: list[Element]) -> list[Element]:
 
     Only ngspice can mirror a behavioural source's current directly.
     """
-    sensed = {element.sensor for element in elements if isinstance(element, Mirror)}
+    sensed = {element.sensor for element in elements if isinstance(element, CurrentCopy)}
     rewritten: list[Element] = []
     for element in elements:
         if isinstance(element, Behavioural) and element.name in sensed:
@@ -58,7 +58,7 @@ def _with_sensors(elements: list[Element]) -> list[Element]:
         else:
             rewritten.append(
                 replace(element, sensor=f"V{element.sensor}")
-                if isinstance(element, Mirror)
+                if isinstance(element, CurrentCopy)
                 else element
             )
     return rewritten
@@ -106,7 +106,7 @@ def render(dialect: str, machine: Circuit, bench: Circuit, transient: Transient)
     if dialect == "spectre":
         machine, bench = without_reserved_nodes(machine), without_reserved_nodes(bench)
     if dialect == "hspice":  # It takes 1,024 characters in an expression.
-        bench = replace(bench, elements=[s for e in bench.elements for s in short_sources(e)])
+        bench = replace(bench, elements=[s for e in bench.elements for s in split_long_sources(e)])
     environment = _environment(dialect)
     caveat = f"Written for {dialect} but NOT RUN in it. Check it with `parametron validate --from`."
     context = {

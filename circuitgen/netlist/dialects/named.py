@@ -7,15 +7,15 @@ from circuitgen.circuit.elements import (
     Bipolar,
     Comment,
     Conductance,
-    Edge,
+    CurrentCopy,
     Element,
     Junction,
-    Mirror,
     Mutual,
     NoiseSource,
     Passive,
     Placement,
-    PulseWidths,
+    PwmSource,
+    RampSource,
     Semiconductor,
     Source,
     Value,
@@ -81,15 +81,15 @@ class NamedSyntax:
             case Bipolar():
                 # Both have a fourth terminal, the substrate.
                 return f"{name} ({nodes} 0) {element.model}"
-            case Edge():
+            case RampSource():
                 edge = self.edge.format(self.value(element.amplitude), self.value(element.rise))
                 return f"{head} vsource {edge}"
-            case PulseWidths():
+            case PwmSource():
                 law = pulse_expression(element, self.time, None, " \\\n    ")
                 return f"{head} {self.behavioural}v={law}"
             case Behavioural():
                 return f"{head} {self.behavioural}{element.quantity.lower()}={element.expression}"
-            case Mirror():
+            case CurrentCopy():
                 return f"{head} cccs {self.mirror.format(element.sensor)} gain=1.0"
             case Conductance():
                 gain = f"{self.transconductance}={self.value(element.value)}"

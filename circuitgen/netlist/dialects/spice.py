@@ -7,15 +7,15 @@ from circuitgen.circuit.elements import (
     Bipolar,
     Comment,
     Conductance,
-    Edge,
+    CurrentCopy,
     Element,
     Junction,
-    Mirror,
     Mutual,
     NoiseSource,
     Passive,
     Placement,
-    PulseWidths,
+    PwmSource,
+    RampSource,
     Semiconductor,
     Source,
     Value,
@@ -81,16 +81,16 @@ class SpiceSyntax:
                 return f"{head} {self.sine}({self.value(element.offset)} {wave} 0 0 {number(element.phase)})"
             case Bipolar():
                 return f"{head} {element.model}"
-            case Edge():
+            case RampSource():
                 return f"{head} pwl(0 0 {self.value(element.rise)} {self.value(element.amplitude)})"
-            case PulseWidths():
+            case PwmSource():
                 law = pulse_expression(element, "time", self.table, "\n+ ")
                 return self._source(element.name, element.nodes, "V", law)
             case Behavioural():
                 return self._source(
                     element.name, element.nodes, element.quantity, element.expression
                 )
-            case Mirror():
+            case CurrentCopy():
                 return f"{head} {element.sensor} 1"
             case Conductance():
                 return f"{head} {' '.join(element.nodes)} {self.value(element.value)}"

@@ -1,26 +1,20 @@
 """What the stepping loop needs and Numba lacks: calls by address, and a barrier for threads."""
 
 import ctypes
-from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba.core import types
-from numba.extending import intrinsic
 
-from circuitgen.support.lanes import inlined
+from circuitgen.support.lanes import inlined, typed_intrinsic
 
 _ARRIVED, _GENERATION, _YIELD_ADDRESS = 0, 8, 16
 """Indices into a barrier's array, spaced so that each field has a cache line of its own."""
 _POLLS_BEFORE_YIELD = 100_000
 
 
-def _intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
-    return cast(Callable[..., Any], intrinsic(function))
-
-
-@_intrinsic
+@typed_intrinsic
 def address_of(_: Any, array: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.ptrtoint(
@@ -30,7 +24,7 @@ def address_of(_: Any, array: Any) -> Any:
     return types.int64(array), generate
 
 
-@_intrinsic
+@typed_intrinsic
 def call(
     _: Any,
     address: Any,
@@ -55,7 +49,7 @@ def _element_pointer(context: Any, builder: Any, signature: Any, arguments: Any)
     )
 
 
-@_intrinsic
+@typed_intrinsic
 def _atomic_add(_: Any, array: Any, index: Any, amount: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.atomic_rmw(
@@ -65,7 +59,7 @@ def _atomic_add(_: Any, array: Any, index: Any, amount: Any) -> Any:
     return types.int64(array, types.int64, types.int64), generate
 
 
-@_intrinsic
+@typed_intrinsic
 def _atomic_read(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load_atomic(
