@@ -19,6 +19,7 @@ from circuitgen.presets import preset_of
 from circuitgen.support.arrays import Floats, Ints
 from envelope.model.equations import Model
 from envelope.validation.balance import Balance
+from envelope.validation.excitation import weak_noise_factor
 from envelope.validation.measured import Measured, of_each_spin
 from envelope.validation.regression import SIGNIFICANCE, Fit, sparse_fit
 
@@ -131,7 +132,7 @@ def _signal_fits(
             regressors,
             balance.residuals[0][:, spin],
             max_effect,
-            _error_inflation(design),
+            _error_inflation(design) * weak_noise_factor(design),
             forced=0,
         )
 

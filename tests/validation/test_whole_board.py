@@ -12,6 +12,7 @@ from planting import in_one_spin, oscillator, part_faults
 import parametron
 from circuitgen.netlist.blocks import parts_by_block
 from circuitgen.physics.stimulus import noise_tables
+from circuitgen.problem.random_problems import random_problem
 from envelope.measurement.pins import PinReader
 from envelope.validation.verdict import estimate_and_judge_elements, measure_circuit
 from parametron.cli.printing import print_result
@@ -68,6 +69,18 @@ def test_a_default_validation_shows_that_the_loops_arrive():
     record = parametron.validate(SQUARE, preset="board", engine="fastspice", workers=1).summary()
     assert (record["verdict"], record["checked_elements"]) == ("pass", 33)
     assert record["final_amplitude_error"] < 0.08
+
+
+@pytest.mark.parametrize("noise", [{"anneal": False}, {"noise_start": 0.35, "noise_end": 0.07}])
+def test_in_weak_noise_a_right_board_is_not_blamed_and_a_crossed_coupler_still_fails(noise):
+    problem = random_problem(8, 7305, kind="ising")
+    netlist = parametron.netlist(problem, preset="board", spin_times=150, **noise)
+    text = netlist.files()["machine.sub"]
+    crossed = re.sub(r"(?m)^(Xj\w+ \w+ \w+) (\w+) (\w+)", r"\1 \3 \2", text, count=1)
+    runs = measured([(netlist, text), (netlist, crossed)], "fastspice", 1, None)
+    right, wrong = (result_of(*run, 0.0) for run in runs)
+    assert (right.verdict, wrong.verdict) == ("pass", "fail")
+    assert right.validation.readback.unchecked
 
 
 @pytest.mark.parametrize("edit", ["no reference", "no reference or output"])

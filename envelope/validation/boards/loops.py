@@ -10,6 +10,7 @@ from circuitgen.support.arrays import Floats
 from envelope.measurement.demodulator import Envelopes
 from envelope.model.equations import LoopTerms, Model
 from envelope.validation.balance import smooth_windows
+from envelope.validation.excitation import weak_noise_factor
 from envelope.validation.measured import Measured, of_each_spin
 from envelope.validation.regression import MIN_EQUATIONS
 
@@ -101,7 +102,7 @@ def final_amplitudes(design: Design, envelopes: Envelopes) -> Floats:
     return np.asarray(np.abs(last).mean(axis=0, dtype=float) / design.amplitude)
 
 
-def _fit(equations: _Equations, loop: LoopTerms, spin: int) -> Floats:
+def _fit(equations: _Equations, loop: LoopTerms, spin: int, inflation: float) -> Floats:
     """Return a 2 x 3 array: the deviations of the reference, speed and leak, then their standard errors."""
     state = equations.state[:, spin]
     in_range = (state > _MIN_FITTED_STATE) & (state < (1 - _NEAR_CEILING) * loop.ceiling[spin])
@@ -120,7 +121,7 @@ def _fit(equations: _Equations, loop: LoopTerms, spin: int) -> Floats:
     values = pseudoinverse @ (weights * residual)
     scatter = np.std(weights * residual - regressors @ values, ddof=3)
     errors = np.hypot(
-        _ERROR_INFLATION * scatter * np.linalg.norm(pseudoinverse, axis=1),
+        inflation * scatter * np.linalg.norm(pseudoinverse, axis=1),
         _DEAD_ZONE_ERROR_FRACTION * pseudoinverse @ (weights * dead_zone),
     )
     # The reference's error is the intercept divided by the fitted speed.
@@ -137,7 +138,9 @@ def measure_loops(design: Design, model: Model, envelopes: Envelopes) -> Iterato
     loop, terms, asat = design.loop, model.loop, design.amplitude
     assert loop and terms and envelopes.loop is not None
     equations = _equations(design, model, envelopes)
-    reference, speed, leak = np.array([_fit(equations, terms, spin) for spin in range(design.n)]).T
+    inflation = _ERROR_INFLATION * weak_noise_factor(design)
+    fits = [_fit(equations, terms, spin, inflation) for spin in range(design.n)]
+    reference, speed, leak = np.array(fits).T
     yield of_each_spin(
         "loop", "reference", "V", asat + loop.offset, reference * asat, _REFERENCE_ERROR * asat
     )

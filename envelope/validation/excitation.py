@@ -1,0 +1,24 @@
+"""How much less a board's waveform says about its parts when it has less noise than a validation."""
+
+import math
+
+from circuitgen.design.design import Design
+from circuitgen.presets import preset_of
+
+_MAX_FACTOR = 100.0
+"""The factor for a run without noise. It leaves only a gross fault significant."""
+
+
+def weak_noise_factor(design: Design) -> float:
+    """Return the factor on the standard errors of what only the noise tells apart; 1 except on a board.
+
+    The errors are calibrated at a validation's noise. With less, the spins move together and seldom
+    flip, so that wrong couplers, fields and losses can mimic the model's own error of about 1%.
+    The factor is the ratio of the two noise powers.
+    """
+    if not design.loop:
+        return 1.0
+    density_of_level_one = 2 * design.signal_capacitance * design.amplitude / design.spin_time**0.5
+    level = math.hypot(design.noise.start, design.noise.end) / density_of_level_one
+    usual = math.hypot(*preset_of(design.settings).validation_noise)
+    return min(max(usual / max(level, 1e-9), 1.0) ** 2, _MAX_FACTOR)
