@@ -1,5 +1,6 @@
 """The `parametron` command."""
 
+import os
 import signal
 import sys
 import traceback
@@ -19,6 +20,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     Any other error gives 4, so that a script never takes it for a verdict.
     """
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    # Our matrices are small. On a busy machine OpenBLAS's threads make a validation ten times slower.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # SIGTERM cleans up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
