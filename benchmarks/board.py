@@ -3,10 +3,13 @@
 The sizing was tried on random problems with seeds under 1,000. These have seeds from 7,000.
 """
 
+import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
 from itertools import product
+from pathlib import Path
 from statistics import median
 
 import networkx
@@ -16,6 +19,7 @@ from common import header, parser, row
 import parametron
 from circuitgen.board.assembly import as_built
 from circuitgen.board.bring_up import trimmed_offset
+from circuitgen.bundle.contents import write_files
 from circuitgen.parts.junction import NOMINAL_TEMPERATURE
 from circuitgen.presets.idle_settings import checked_settings
 from circuitgen.problem.random_problems import random_problem
@@ -27,13 +31,18 @@ from parametron.studies.measures import wilson_interval
 
 FIRST_SEED = 7000
 REELS = [{"inductors": one, "varactors": other} for one, other in product((1, -1), repeat=2)]
-SOURCES = [
+FLAT = [
+    {"varactor_slope": 0.7},
+    {"supply_scale": 0.95, "clock_offset": 0.01, "varactor_slope": 0.7},
+]
+CORNERS = [
+    *FLAT,
+    {"varactor_slope": 1.3},
+    {"supply_scale": 1.05, "clock_offset": -0.01, "varactor_slope": 1.3},
     {"supply_scale": 0.95},
     {"supply_scale": 1.05},
     {"clock_offset": -0.01},
     {"clock_offset": 0.01},
-    {"varactor_slope": 0.7},
-    {"varactor_slope": 1.3},
 ]
 LOOSER = {
     "as designed": {},
@@ -82,11 +91,48 @@ def pins(
     return result.table()[0].get("pin_objective"), levels
 
 
+def validated(design: parametron.Design, number: int, gear: bool) -> parametron.Result:
+    """Return one run of a solve, with its verdict. `gear` runs it in ngspice, by Gear's method."""
+    engine = "ngspice" if gear else "fastspice"
+    job = Job(for_solving(design, engine), engine, number, range(1), detailed=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        if gear:
+            files = parametron.netlist(job.design, seed=number).files()
+            files["testbench.cir"] = files["testbench.cir"].replace("method=trap", "method=gear")
+            write_files(Path(scratch), files)
+            job = replace(job, folder=Path(scratch))
+        return run_jobs([job], 1, None)[0]
+
+
 def counted(title: str, numbers: range, board: Callable[[int], parametron.Design]) -> None:
-    missed = [k for k in numbers if pins(board(k), k)[0] != problem_of(k).optimum()]
-    hits = len(numbers) - len(missed)
-    interval = "{:.0%} to {:.0%}".format(*wilson_interval(hits, len(numbers)))
-    row([title, len(numbers), hits, interval, " ".join(map(str, missed[:30]))])
+    records = {k: validated(board(k), k, title == "gear").summary() for k in numbers}
+
+    def missing(objective: str) -> list[int]:
+        return [k for k in numbers if records[k]["runs"][0][objective] != problem_of(k).optimum()]
+
+    missed = missing("pin_objective")
+    hits, failed = (
+        len(numbers) - len(missed),
+        [k for k in numbers if records[k]["verdict"] != "pass"],
+    )
+    error = max(max(r["signal_error"], r["pump_error"]) for r in records.values())
+    row(
+        [
+            title,
+            len(numbers),
+            sum(record["runs"][0]["oscillating"] for record in records.values()),
+            len(numbers) - len(missing("final_objective")),
+            hits,
+            "{:.0%} to {:.0%}".format(*wilson_interval(hits, len(numbers))),
+            len(numbers) - len(failed),
+            f"{error:.1%}",
+        ]
+    )
+    print(f"{title}: missed at the pins: {missed}", file=sys.stderr)
+    for k in failed:
+        checks = [check["name"] for check in records[k]["checks"] if not check["passed"]]
+        faults = [fault["message"] for fault in records[k]["faults"][:2]]
+        print(f"{title}: board {k} fails {checks}: {faults}", file=sys.stderr)
 
 
 def uncoupled(number: int) -> parametron.Design:
@@ -103,8 +149,10 @@ def counts(
             numbers = range(k // 2 * boards, (k // 2 + 1) * boards)
             settings = {"limits": limits, "trim": trim}
             yield str(settings), numbers, lambda number, own=settings: drawn(number, **own)
-    elif part == "sources":
-        for k, corner in enumerate(SOURCES):
+    elif part in ("corners", "flat"):
+        # `flat` runs the same boards and problems as the first two corners, for longer.
+        corners = CORNERS if part == "corners" else [own | {"spin_times": 500} for own in FLAT]
+        for k, corner in enumerate(corners):
             numbers = range(k * boards, (k + 1) * boards)
             yield str(corner), numbers, lambda number, own=corner: drawn(number, **own)
     else:
@@ -185,19 +233,21 @@ BOARDS = {
     "untrimmed": lambda number: drawn(number, trim=False),
     "uncoupled": uncoupled,
     "quiet": lambda number: drawn(number, anneal=False),
+    "gear": drawn,
 }
 TABLES = {"ngspice": agreement, "looser": looser, "trims": trims, "large": large}
 
 if __name__ == "__main__":
     arguments = parser(__doc__, instances=False)
-    arguments.add_argument("part", choices=[*BOARDS, "reels", "sources", *TABLES])
+    arguments.add_argument("part", choices=[*BOARDS, "reels", "corners", "flat", *TABLES])
     arguments.add_argument("boards", type=int, help="how many, for each row")
     options = arguments.parse_args()
     if options.part in TABLES:
         TABLES[options.part](options.boards)
     else:
         header(
-            "Boards", "Runs", "End with the ground state on their pins", "95% interval", "Missed"
+            *("Boards", "Runs", "Oscillate", "Ground state in the tanks", "On the pins"),
+            *("95% interval", "Pass validation", "Worst window error"),
         )
         for count in counts(options.part, options.boards):
             counted(*count)

@@ -11,15 +11,18 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
+from itertools import combinations
 from pathlib import Path
 
+import networkx
 import numpy as np
 from common import header, parser, row
 
 import parametron
 from circuitgen.board.crossbar.program import programmed_levels, weight_controls
-from circuitgen.board.programming import with_program
+from circuitgen.board.programming import SIZES, as_built_and_programmed, with_program
 from circuitgen.bundle.contents import write_files
+from circuitgen.bundle.datasheet import datasheet
 from circuitgen.problem.problem import all_states
 from circuitgen.problem.random_problems import random_problem
 from circuitgen.support.units import ZERO_CELSIUS
@@ -49,11 +52,13 @@ def celsius_of(number: int) -> float:
     return 60 * (number % BOARDS) / (BOARDS - 1)
 
 
-def drawn(number: int, spins: int = 8, **settings: object) -> parametron.Design:
+def drawn(
+    number: int, spins: int = 8, problem: parametron.Problem | None = None, **settings: object
+) -> parametron.Design:
     """Return that problem on one of ten boards, each of which has its temperature from 0 to 60 C."""
     given = {"preset": "programmable", "spins": spins, "tolerances": True, "draw": number % BOARDS}
     given |= {"temperature": ZERO_CELSIUS + celsius_of(number)} | settings
-    return parametron.design(problem_of(number, spins), **given)
+    return parametron.design(problem or problem_of(number, spins), **given)
 
 
 def pins(designs: Sequence[parametron.Design], engine: str = "fastspice") -> list[np.ndarray]:
@@ -114,6 +119,7 @@ def ground(runs: int) -> None:
         for design, state in zip(designs, states, strict=True)
     ]
     print(f"\n{sum(best)} runs end with the optimum of the weights as they were given.")
+    print(sum(not state.all() for state in states), "end with a pin between the logic levels.")
     print("Missed:", *(k for k in range(runs) if not hits[k]))
     print(
         "Misses of each board:",
@@ -138,6 +144,42 @@ def annealed(runs: int) -> None:
     rate("annealed", list(map(is_solved, designs, pins(designs))), designs)
 
 
+def unit_weights(runs: int) -> None:
+    """The kind of problem that Chou et al. measured: MaxCut on 4 nodes, with weights of 0 and 1."""
+    edges = list(combinations(range(4), 2))
+    graphs = [own for size in range(1, 7) for own in combinations(edges, size)]
+    designs = []
+    for number in range(runs):
+        graph = networkx.empty_graph(4)
+        graph.add_edges_from(graphs[number % len(graphs)])
+        designs.append(drawn(number, problem=parametron.load(graph)))
+    _rates_header()
+    rate("4 nodes, unit weights", list(map(is_solved, designs, pins(designs))), designs)
+
+
+def heavy_switches(runs: int) -> None:
+    """The same boards, built with switches that have the most capacitance that Motorola allows."""
+    designs = []
+    for number in range(runs):
+        settings = drawn(number).settings
+        nominal = parametron.design(problem_of(number), preset="programmable", spins=8)
+        values = nominal.board.values | {"cchannel": 35e-12, "ccommon": 80e-12}
+        board = replace(nominal.board, values=values)
+        designs.append(as_built_and_programmed(replace(nominal, settings=settings, board=board)))
+    _rates_header()
+    rate("35 and 80 pF", list(map(is_solved, designs, pins(designs))), designs)
+
+
+def datasheets(_: int) -> None:
+    """The soldered board's figures are for one problem with every pair coupled."""
+    header("Spins", "Figure", "Value", "Note")
+    for spins in SIZES:
+        problem = random_problem(spins, FIRST_SEED, density=1.0, max_weight=7)
+        for figure in datasheet(parametron.design(problem, preset="programmable")):
+            if re.search("parts|power|solutions", figure.name):
+                row([spins, figure.name, f"{figure.value:.4g}", figure.note])
+
+
 def sixteen(runs: int, engine: str = "fastspice") -> None:
     """Both boards get the same problems, rounded alike. The soldered one is annealed, as usual."""
     designs = [drawn(number, 16) for number in range(runs)]
@@ -154,8 +196,12 @@ def sixteen(runs: int, engine: str = "fastspice") -> None:
         for k in range(runs)
     ]
     _rates_header()
+    hits = []
     for title, boards in (("soldered", soldered), ("programmable", designs)):
-        rate(title, list(map(is_solved, designs, pins(boards, engine))), designs)
+        hits.append(list(map(is_solved, designs, pins(boards, engine))))
+        rate(title, hits[-1], designs)
+    change = np.diff(np.array(hits, float), axis=0)
+    print(f"\nProgrammable less soldered: {change.mean():+.1%} ± {change.std() / runs**0.5:.1%}")
 
 
 def agreement(runs: int) -> None:
@@ -238,6 +284,9 @@ PARTS = {
     "ground": ground,
     "control": another_program,
     "annealed": annealed,
+    "unit": unit_weights,
+    "heavy": heavy_switches,
+    "datasheets": datasheets,
     "sixteen": sixteen,
     "sixteen-model": partial(sixteen, engine="envelope"),
     "ngspice": agreement,
