@@ -14,21 +14,22 @@ from circuitgen.support.errors import InputError, unknown_name
 class Engine:
     name: str
     runs_per_task: int
-    """The runs that a study keeps together. It resumes by them, so no processor changes this."""
+    """The number of runs in one task of a study. A study resumes by tasks, so this must not vary."""
     spin_times: float | None
-    """The default of `solve`, as is `runs`. None where it affords the preset's whole run."""
+    """The default length of a solve; None for the preset's full run."""
     runs: int
+    """The default number of runs of a solve."""
     own_settings: tuple[str, ...]
-    """Those that it takes, of the settings that only some engines take."""
+    """The engine-specific settings that this engine accepts."""
     gives_waveform: bool = True
     runs_netlist: bool = False
     """Whether it simulates the bundle's text, edits included, and not just the design."""
     carries_edits: bool = False
     """Whether it can give an edited netlist another run's noise and another draw's part errors."""
     validates_every_draw: bool = True
-    """In a study. Otherwise only a point's first is, since a validation costs more than a run."""
+    """Whether a study validates every draw. If not, it validates only each point's first, to save time."""
     dialect: str = "ngspice"
-    """Of the bundle that is written beside its result."""
+    """The dialect of the bundle that is written beside this engine's result."""
 
 
 _NGSPICE = Engine(
@@ -77,7 +78,7 @@ def find_engine(name: str) -> Engine:
 
 
 def idle_on_engine(settings: Settings, name: str) -> dict[str, str]:
-    """The settings that this engine would ignore, each with the reason and the remedy."""
+    """Return the settings that this engine would ignore, each with the reason and the remedy."""
     idle = {}
     for key in settings.changed():
         takers = [engine.name for engine in ENGINES.values() if key in engine.own_settings]

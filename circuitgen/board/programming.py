@@ -1,4 +1,4 @@
-"""Puts a problem on a programmable board: its size, its scale, and the machine that it then is."""
+"""Programs a problem onto a programmable board: chooses the board's size, and scales the weights."""
 
 import dataclasses
 from dataclasses import replace
@@ -10,7 +10,7 @@ import numpy as np
 from circuitgen.board.assembly import as_built
 from circuitgen.board.crossbar.program import GAINS, bits_of, programmed_levels
 from circuitgen.board.crossbar.transfer import transfer_admittances
-from circuitgen.board.sizing.switching import MOST_INPUT, blank_board
+from circuitgen.board.sizing.switching import MAX_INPUT, blank_board
 from circuitgen.board.wiring import Hardware
 from circuitgen.design.board import Crossbar
 from circuitgen.design.design import Design, symmetric_matrix
@@ -22,10 +22,13 @@ from circuitgen.support.errors import InputError
 
 SIZES = (4, 8, MAX_SWITCHED_SPINS)
 DEFAULT_BITS, MAX_BITS = 3, 6
-_MOST_PULL = 1.6
-"""A problem's typical input, over the one that the board is sized for."""
-_MOST_FEEDBACK = 0.9
-"""Of a tank's loss, what the couplers may give their strongest mode. With all of it, no reset stops it."""
+_MAX_TYPICAL_INPUT = 1.6
+"""The limit on a problem's typical input, as a multiple of the input that the board is sized for."""
+_MAX_MODE_GAIN = 0.9
+"""The limit on the gain of the couplers' strongest mode, as a fraction of a tank's loss.
+
+At 1 that mode would oscillate without a pump, and a reset could not stop it.
+"""
 
 T = TypeVar("T")
 
@@ -42,7 +45,7 @@ def programmed_board(problem: Problem, settings: Settings, *_: object) -> Design
 
 
 def as_built_and_programmed(design: Design) -> Design:
-    """Return the design's draw. It is built and trimmed blank, and so knows nothing of the problem."""
+    """Return the design's draw. The board is drawn and trimmed unprogrammed, whatever the problem."""
     assert design.crossbar
     spins = Hardware.of(design).spins
     empty = Problem.from_terms("ising", spins)
@@ -61,9 +64,9 @@ def with_program(design: Design, problem: Problem, weights: Weights, gain: int) 
         coupling_scale=np.ones(len(problem.pairs)),
     )
     board, levels = Hardware.of(design).board, programmed_levels(design)
-    found = transfer_admittances(board, levels, gain, design.omega, design.temperature)
-    found = found[: problem.n, : problem.n]
-    return replace(design, crossbar=Crossbar(gain, found.real, found.imag))
+    admittances = transfer_admittances(board, levels, gain, design.omega, design.temperature)
+    admittances = admittances[: problem.n, : problem.n]
+    return replace(design, crossbar=Crossbar(gain, admittances.real, admittances.imag))
 
 
 def with_weights(design: Design, weights: Weights) -> Design:
@@ -93,7 +96,7 @@ def _size(problem: Problem, settings: Settings, bits: int) -> int:
 
 
 def unit_conductance(blank: Design, gain: int) -> float:
-    """Return what the lowest bit conducts at this gain, in siemens."""
+    """Return the conductance of a weight of 1 at this gain setting, in siemens."""
     board = Hardware.of(blank).board
     fields = np.eye(blank.n, dtype=np.int64)
     return float(
@@ -104,23 +107,26 @@ def unit_conductance(blank: Design, gain: int) -> float:
 def scaled_weights(blank: Design, problem: Problem) -> tuple[Weights, int]:
     """Return the problem's weights as the registers hold them, and the columns' gain.
 
-    A whole multiple keeps the weights exact. Of all multiples and gains this takes the strongest
-    that pulls too hard neither on a typical spin, nor on the most loaded one, nor on any mode.
+    Only whole multiples of the weights are tried, since they stay exact. The multiple and gain are the
+    strongest that keep within three limits: on a typical spin's input, the largest input, and any mode.
     """
     bits = bits_of(Hardware.of(blank).board.values)
     weights = quantise(problem, bits)
-    scales, pull = Scales.of(problem.pairs, weights), 2 * blank.signal_capacitance / blank.spin_time
+    scales, sized_input = (
+        Scales.of(problem.pairs, weights),
+        2 * blank.signal_capacitance / blank.spin_time,
+    )
     matrix = symmetric_matrix(problem.pairs, weights.couplings.astype(float), problem.n).toarray()
     loss = float(blank.signal.conductance.mean())
-    most = min(
-        _MOST_PULL * pull / scales.typical_input,
-        MOST_INPUT * loss / max(float(scales.degree.max()), 1),
-        _MOST_FEEDBACK * loss / max(float(np.linalg.eigvalsh(matrix)[-1]), 1),
+    max_unit = min(
+        _MAX_TYPICAL_INPUT * sized_input / scales.typical_input,
+        MAX_INPUT * loss / max(float(scales.degree.max()), 1),
+        _MAX_MODE_GAIN * loss / max(float(np.linalg.eigvalsh(matrix)[-1]), 1),
     )
-    top = int(np.abs(np.concatenate([weights.couplings, weights.fields])).max())
+    largest_weight = int(np.abs(np.concatenate([weights.couplings, weights.fields])).max())
     units = [unit_conductance(blank, gain) for gain in range(GAINS)]
-    choices = product(range(1, (2**bits - 1) // max(top, 1) + 1), range(GAINS))
-    allowed = [(k, gain) for k, gain in choices if k * units[gain] <= most]
+    choices = product(range(1, (2**bits - 1) // max(largest_weight, 1) + 1), range(GAINS))
+    allowed = [(k, gain) for k, gain in choices if k * units[gain] <= max_unit]
     k, gain = max(allowed, key=lambda choice: choice[0] * units[choice[1]], default=(1, 0))
     couplings, fields = k * weights.couplings, k * weights.fields
     return replace(
@@ -129,14 +135,14 @@ def scaled_weights(blank: Design, problem: Problem) -> tuple[Weights, int]:
 
 
 def _with_spins(design: Design, spins: int) -> Design:
-    """Return it with so many entries in each array that has one for each spin."""
+    """Return the design with its per-spin arrays cut, or repeated, to the length `spins`."""
 
-    def resized(record: T, *names: str) -> T:
+    def resized(record: T, *excluded: str) -> T:
         values = ((f.name, getattr(record, f.name)) for f in dataclasses.fields(record))  # type: ignore[arg-type]
         arrays: dict[str, Any] = {
             name: np.resize(value, spins)
             for name, value in values
-            if isinstance(value, np.ndarray) and name not in names
+            if isinstance(value, np.ndarray) and name not in excluded
         }
         return replace(record, **arrays)  # type: ignore[type-var]
 

@@ -20,7 +20,7 @@ EXCLUSIVE_PAIRS = (
     ("pump_capacitance", "multiplier_speed"),
     ("conductance_ratio", "augmentation"),
 )
-"""Pairs that set one thing: by its value, or by a rule."""
+"""Pairs of settings that determine the same quantity, the first directly and the second by a rule."""
 PART_SETTINGS = ("varactor", "schottky", "npn", "pnp")
 PART_GROUPS = (
     "inductors",
@@ -138,7 +138,7 @@ class Settings:
     npn: str | None = _setting(str, "NPN transistor: given like `varactor`")
     pnp: str | None = _setting(str, "PNP transistor: given like `varactor`")
     loop_speed: float | None = _number(
-        "Share by which the loop raises a silent spin's drive in a spin time", "", 1e-4, 0.1
+        "Share by which the loop raises the drive in a spin time, at zero amplitude", "", 1e-4, 0.1
     )
     tolerances: bool = _setting(bool, "Give every part a random value within its tolerance", False)
     tolerance_scale: float = _number("Factor on every tolerance", "", 0, 10, 1.0)
@@ -164,13 +164,13 @@ class Settings:
 
     @classmethod
     def parse(cls, values: Mapping[str, object]) -> "Settings":
-        """Check keys and ranges. Values may be text with units; `None` means not set."""
+        """Return checked settings. Values may be text with units; `None` means not set."""
         converted = {key: cls.convert(key, value) for key, value in values.items()}
         return cls(**{key: value for key, value in converted.items() if value is not None})
 
     @classmethod
     def convert(cls, key: str, value: object) -> Any:
-        """One setting's value, checked and in SI units."""
+        """Return one setting's value, checked and in SI units."""
         known = {spec.name: spec for spec in fields(cls)}
         if key not in known:
             raise unknown_name("setting", key, known)
@@ -183,7 +183,7 @@ class Settings:
         return any((*offsets, self.mismatch_inductance, self.mismatch_capacitance))
 
     def changed(self) -> dict[str, Any]:
-        """The settings that differ from their defaults."""
+        """Return the settings that differ from their defaults."""
         values = {spec.name: (getattr(self, spec.name), spec.default) for spec in fields(self)}
         return {key: value for key, (value, default) in values.items() if value != default}
 
@@ -214,7 +214,7 @@ def _convert(spec: Field[Any], value: object) -> Any:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """A TOML file, in whichever encoding its editor saved it."""
+    """Return the contents of a TOML file, in whichever encoding its editor saved it."""
     try:
         return tomllib.loads(decode(path.read_bytes())[0].replace("\xa0", " "))
     except OSError as error:
@@ -227,17 +227,17 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def with_part_paths(values: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """A card's file that a TOML file names is looked for beside that file."""
+    """Return the values, with the paths of model cards resolved against `folder` if they exist there."""
     paths = {key: str(folder / str(values[key])) for key in PART_SETTINGS if key in values}
     return values | {k: path for k, path in paths.items() if os.path.isfile(split_choice(path)[0])}  # noqa: PTH113
 
 
 def chosen(value: T | None, default: T) -> T:
-    """The user's value if there is one."""
+    """Return the user's value, or the default if there is none."""
     return default if value is None else value
 
 
 def overridden(values: dict[str, Any], winners: dict[str, Any]) -> dict[str, Any]:
-    """`winners` replace their own keys in `values`, and those of the settings that they exclude."""
+    """Return `values` updated with `winners`, and without the settings that those exclude."""
     beaten = {key for pair in EXCLUSIVE_PAIRS if winners.keys() & pair for key in pair}
     return {key: value for key, value in values.items() if key not in beaten} | winners

@@ -194,7 +194,9 @@ def validate(
         typer.Option(metavar="FILE", help="That bundle's waveform, simulated elsewhere."),
     ] = None,
     output: Output = None,
-    engine: Annotated[str, typer.Option(help="ngspice, fastspice, vacask or native.")] = "ngspice",
+    engine: Annotated[
+        str, typer.Option(help="ngspice or fastspice. Second opinions: vacask, native.")
+    ] = "ngspice",
     runs: Annotated[
         int,
         typer.Option(help="More than one also compares the circuit's answers with the model's."),
@@ -238,7 +240,7 @@ def solve(
     reading: ReadFlags,
     designing: DesignFlags,
     engine: Annotated[
-        str, typer.Option(help="envelope, native, fastspice, ngspice or vacask.")
+        str, typer.Option(help="envelope, fastspice or ngspice. Second opinions: native, vacask.")
     ] = "envelope",
     runs: Annotated[
         int | None,

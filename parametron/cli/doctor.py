@@ -109,9 +109,9 @@ def _send_findings(names: list[str], pipe: Any) -> None:
 
 
 def examine() -> list[Finding]:
-    """ngspice comes first; the last four are optional.
+    """Return the result of each trial. ngspice comes first, and the last four are optional.
 
-    The trials run in a child, since a shared library or a kernel can take its process with it.
+    The trials run in a child process, since a shared library or a kernel can crash it.
     """
     findings: list[Finding] = []
     while names := list(_TRIALS)[len(findings) :]:

@@ -67,7 +67,9 @@ class ReadFlags:
 class DesignFlags:
     preset: Annotated[
         str | None,
-        _option("paper, ideal, device (default), practical, board or programmable.", _DESIGN),
+        _option(
+            "device (default), board or programmable. References: paper, ideal, practical.", _DESIGN
+        ),
     ] = None
     design: Annotated[Path | None, _option("A TOML file of settings.", _DESIGN, metavar="FILE")] = (
         None
@@ -88,7 +90,7 @@ class DesignFlags:
     ] = None
 
     def settings(self) -> dict[str, Any]:
-        """Flags win over `--set`, which wins over the file."""
+        """Return the settings. Flags win over `--set`, which wins over the file."""
         from circuitgen.design.settings import overridden, read_toml, with_part_paths
         from circuitgen.presets.idle_settings import checked_settings
 
@@ -109,7 +111,7 @@ class DesignFlags:
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Typer has no groups of options, so show it the fields of each dataclass parameter."""
+    """Return the command with each dataclass parameter flattened into options, as Typer needs."""
     own = inspect.signature(command).parameters
     groups: dict[str, Any] = {
         name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)

@@ -5,6 +5,7 @@ import re
 import shlex
 import subprocess
 import sys
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import numpy as np
@@ -14,6 +15,7 @@ from support import SMALL_COO, command, contents, edit
 import parametron
 from circuitgen.netlist.dialects import DIALECTS
 from circuitgen.problem.problem import Problem
+from parametron.reports.page import report_html
 
 SOLVE_KEYS = {
     "engine",
@@ -262,6 +264,12 @@ def test_labels_stay_text_in_the_report_and_the_tables(tmp_path):
     rows = list(csv.DictReader(io.StringIO((tmp_path / "couplers.csv").read_text())))
     assert len(rows) == 8
     assert {"'=1+1", "x;'@y\\"} < {row[end] for row in rows for end in ("from", "to")}
+
+
+def test_a_report_shows_backticks_as_code_and_escapes_the_rest():
+    result = parametron.solve(ring(range(3), "ring"), runs=1, spin_times=5)
+    page = report_html(replace(result, warnings=["Raise `loaded_q`, <b>not</b> `<i>`."]))
+    assert "Raise <code>loaded_q</code>, &lt;b&gt;not&lt;/b&gt; <code>&lt;i&gt;</code>." in page
 
 
 def test_the_doctor_tries_the_simulators(cli):

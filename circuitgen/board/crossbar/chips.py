@@ -6,9 +6,9 @@ from circuitgen.board.description import Kind, Part, Spot
 from circuitgen.circuit.elements import GROUND, Element, Passive, Role
 
 SWITCHED = "ron"
-"""A value that only the boards with a crossbar have."""
+"""The key in `Board.values` that marks a board with a crossbar."""
 SWITCH_VALUES = {"ron": 60.0, "roff": 1e9, "cchannel": 5e-12, "ccommon": 12e-12, "cacross": 0.7e-12}
-"""Of a 74HC4052 on supplies of plus and minus 5 V. `series.toml` gives their sources and spreads."""
+"""A 74HC4052's typical values on supplies of plus and minus 5 V. `series.toml` gives their sources."""
 
 SWITCH = Kind(
     "analog switch",
@@ -42,7 +42,7 @@ REGISTER = Kind(
 )
 
 Half = tuple[str, Sequence[str]]
-"""Of a switch: its common net, and those of its four channels."""
+"""One half of a dual switch: the net of its common pin, and the nets of its four channels."""
 UNUSED: Half = (GROUND, (GROUND,) * 4)
 
 

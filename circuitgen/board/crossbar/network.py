@@ -22,7 +22,7 @@ _PITCH = 42
 
 
 def channels(rows: tuple[str, ...]) -> tuple[str, ...]:
-    """Return what a bit's switch chooses from. S0 is the bit and S1 the sign."""
+    """Return the four nets that a bit's switch chooses from. S0 is the bit and S1 the sign."""
     return GROUND, rows[0], GROUND, rows[1]
 
 
@@ -36,14 +36,17 @@ def column_of(spin: int) -> str:
 
 
 def _bypass(name: str, rail: str, at: Spot) -> Part:
-    """The netlist's rails have no impedance, so it leaves these out."""
+    """Return a decoupling capacitor. It is not simulated, since the netlist's rails are ideal."""
     return capacitor(
         name, rail, GROUND, "cbypass", at, role=Role.DECOUPLING, stock="bypass", model=()
     )
 
 
 def weight_block(first: int, second: int, bits: int) -> Block:
-    """Return one chip for each bit. Its halves serve the two directions; a field has only one."""
+    """Return a weight's parts, with one chip for each bit.
+
+    A chip's two halves serve the two directions. A field uses only one.
+    """
     sign, magnitude = weight_controls(first, second, bits)
     directions = list(dict.fromkeys([(first, second), (second, first)]))
     parts, name = list[Part](), sign.removesuffix("s")
@@ -65,7 +68,7 @@ def weight_block(first: int, second: int, bits: int) -> Block:
 
 
 def weight_blocks(spins: int, bits: int) -> list[list[Block]]:
-    """Return each spin's field, and its weights with later spins."""
+    """Return, for each spin, the blocks of its field and of its weights with later spins."""
     return [[weight_block(k, other, bits) for other in range(k, spins)] for k in range(spins)]
 
 

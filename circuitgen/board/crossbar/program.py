@@ -9,7 +9,7 @@ from circuitgen.design.design import Design
 from circuitgen.support.arrays import Ints
 
 GAINS = 3
-"""A spin's mode is one of these gains, the lowest first, or else `SPARE`."""
+"""The number of gain settings. A spin's mode is a gain, from 0 for the lowest, or else `SPARE`."""
 SPARE = 3
 MODE_PORTS = ("modea", "modeb")
 """The low and the high bit of a spin's mode."""
@@ -53,7 +53,7 @@ def programmed_levels(design: Design) -> Ints:
 
 
 def program_bytes(design: Design) -> bytes:
-    """Return what is shifted in: the first byte first, and each from its highest bit."""
+    """Return the bytes to shift in: the first byte first, and each from its highest bit."""
     assert design.board and design.crossbar
     levels, bits = programmed_levels(design), bits_of(design.board.values)
 

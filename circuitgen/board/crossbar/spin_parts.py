@@ -23,7 +23,7 @@ def _track(name: str, net: str, value: str) -> Part:
 
 
 def sink_of(row: str) -> str:
-    """Return the value that sets a row's current. The reference's edges need more than a sine."""
+    """Return the parameter of a row's bias resistor. The square reference needs more current."""
     return "rrowref" if row in REFERENCE_ROWS else "rrow"
 
 

@@ -10,7 +10,7 @@ from circuitgen.design.board import Board
 from circuitgen.parts.transistor import Transistor
 
 COLLECTOR_LEVEL = 1.5
-"""Volts on a column's collector, at rest."""
+"""The DC voltage on the collector of a column's transistor."""
 
 
 class _Stage(NamedTuple):
@@ -18,14 +18,16 @@ class _Stage(NamedTuple):
 
     current: Any
     base_current: Any
-    slope: Any
+    transconductance: Any
     base: Any
     collector: complex
-    """Of the junction between base and collector."""
+    """The admittance of the base-collector junction."""
     base_ohms: Any
 
 
-def _sunk(board: Board, card: Transistor, ohms: Any, volts: float, temperature: float) -> Any:
+def _emitter_current(
+    board: Board, card: Transistor, ohms: Any, volts: float, temperature: float
+) -> Any:
     """Return the current of a transistor whose base is at the ground's level, with `ohms` to a supply."""
     supply = board.values["vsupply"]
     return (supply - card.base_voltage(supply / ohms, volts, temperature)) / ohms
@@ -40,17 +42,18 @@ def _stage(
     omega: float,
     temperature: float,
 ) -> _Stage:
-    """`volts` lie between its collector and its base."""
+    """Return a transistor's small-signal model, at this emitter current and collector-base voltage."""
     base = card.base_current(current, volts, temperature) / board.factors.get(f"{name}gain", 1.0)
-    slope = (current - base) / card.emission_voltage(temperature)
+    transconductance = (current - base) / card.emission_voltage(temperature)
     farads = (
-        card.capacitance("E", card.base_voltage(current, volts, temperature)) + slope * card["TF"]
+        card.capacitance("E", card.base_voltage(current, volts, temperature))
+        + transconductance * card["TF"]
     )
     return _Stage(
         current,
         base,
-        slope,
-        slope * base / current + 1j * omega * farads,
+        transconductance,
+        transconductance * base / current + 1j * omega * farads,
         1j * omega * card.capacitance("C", -volts),
         card.base_resistance(base),
     )
@@ -58,7 +61,9 @@ def _stage(
 
 def _followers(board: Board, row: str, omega: float, temperature: float) -> tuple[_Stage, _Stage]:
     supply = board.values["vsupply"]
-    first = _sunk(board, board.pnp, board.built(f"Rcopy{row}", "rfirst"), supply, temperature)
+    first = _emitter_current(
+        board, board.pnp, board.built(f"Rcopy{row}", "rfirst"), supply, temperature
+    )
     second = supply / board.built(f"R{row}", sink_of(row))  # The two drops cancel.
     return (
         _stage(board, board.pnp, f"Qcopy{row}", first, supply, omega, temperature),
@@ -67,53 +72,57 @@ def _followers(board: Board, row: str, omega: float, temperature: float) -> tupl
 
 
 class Row(NamedTuple):
+    """The Thevenin equivalent of a row's two followers."""
+
     gain: Any
-    """From the copied node to the source behind `impedance`."""
+    """The open-circuit voltage gain from the tank's node to the row."""
     impedance: Any
     load: Any
     """The row's own admittance to ground, without the switches."""
-    drawn: Any
-    """The admittance that the copied node sees."""
+    input_admittance: Any
+    """The admittance with which the followers load the tank's node."""
 
 
 def row_source(board: Board, row: str, omega: float, temperature: float) -> Row:
-    """Two followers divide the row's load by both of their gains, so little of it reaches the tank."""
+    """Return a row's equivalent source. Its load reaches the tank divided by two current gains."""
     first, second = _followers(board, row, omega, temperature)
     values, supply = board.values, board.values["vsupply"]
-    between = 1 / board.built(f"Rcopy{row}", "rfirst") + second.collector
-    between = between + first.current / (board.pnp["VAF"] + supply)
-    behind = (1 + first.base_ohms * first.base) / (first.base + first.slope)
-    gain = 1 / (1 + behind * between)
-    impedance = (1 + (behind * gain + second.base_ohms) * second.base) / (
-        second.base + second.slope
+    interstage = 1 / board.built(f"Rcopy{row}", "rfirst") + second.collector
+    interstage = interstage + first.current / (board.pnp["VAF"] + supply)
+    first_output_ohms = (1 + first.base_ohms * first.base) / (first.base + first.transconductance)
+    gain = 1 / (1 + first_output_ohms * interstage)
+    impedance = (1 + (first_output_ohms * gain + second.base_ohms) * second.base) / (
+        second.base + second.transconductance
     )
     load = 1 / board.built(f"R{row}", sink_of(row)) + second.current / (board.npn["VAF"] + supply)
     load = load + 1j * omega * board.built(f"C{row}", "crow")
     pins = 1j * omega * values["cchannel"] * bits_of(values) * (len(board.padding) - 1)
 
-    def seen(stage: _Stage, emitter: Any) -> Any:
-        return stage.base * emitter / (stage.base + stage.slope + emitter)
+    def at_base(stage: _Stage, emitter: Any) -> Any:
+        return stage.base * emitter / (stage.base + stage.transconductance + emitter)
 
-    drawn = first.collector + seen(first, between + seen(second, load + pins))
-    return Row(gain, impedance, load, drawn)
+    input_admittance = first.collector + at_base(first, interstage + at_base(second, load + pins))
+    return Row(gain, impedance, load, input_admittance)
 
 
 def column_sink(board: Board, omega: float, temperature: float) -> tuple[Any, Any]:
     """Return the admittance of a column's emitter, and the current into `t` for each volt on it."""
     ohms = board.built("Rsum", "rsum")
-    current = _sunk(board, board.npn, ohms, COLLECTOR_LEVEL, temperature)
+    current = _emitter_current(board, board.npn, ohms, COLLECTOR_LEVEL, temperature)
     stage = _stage(board, board.npn, "Qsum", current, COLLECTOR_LEVEL, omega, temperature)
     inner = 1 / (1 + stage.base_ohms * stage.base)
     load = 1 / (board.padding * board.factors.get("Rt", 1.0)) + stage.collector
-    passed = 1 / (1 + load / (1j * omega * board.built("Cinject", "cinject")))
-    return (stage.slope + stage.base) * inner + 1 / ohms, stage.slope * inner * passed
+    into_tank = 1 / (1 + load / (1j * omega * board.built("Cinject", "cinject")))
+    return (
+        stage.transconductance + stage.base
+    ) * inner + 1 / ohms, stage.transconductance * inner * into_tank
 
 
 def grounded_admittance(board: Board, omega: float, temperature: float) -> Any:
-    """Return what the rows and the column add from `t` and `b` to ground, if the board has them."""
+    """Return the admittance that rows and column add from `t` and `b` to ground, if the board has them."""
     if SWITCHED not in board.values:
         return 0.0
-    rows = sum(row_source(board, row, omega, temperature).drawn for row in ROW_PORTS)
+    rows = sum(row_source(board, row, omega, temperature).input_admittance for row in ROW_PORTS)
     return rows + 1j * omega * board.npn.capacitance("C", -COLLECTOR_LEVEL)
 
 
@@ -125,7 +134,7 @@ def row_base_currents(board: Board, temperature: float) -> Any:
 
 
 def stage_currents(board: Board) -> float:
-    """Return what all the rows and columns take from each supply."""
+    """Return the current that all rows and columns draw from each supply."""
     if SWITCHED not in board.values:
         return 0.0
     values, spins = board.values, len(board.padding)

@@ -1,4 +1,4 @@
-"""What a crossbar conducts from each tank into each other one: a nodal analysis of its parts."""
+"""A crossbar's transfer admittances between the tanks, from a nodal analysis of its parts."""
 
 from typing import Any
 
@@ -47,8 +47,8 @@ def transfer_admittances(
 ) -> Complexes:
     """Return the current across each tank for a volt across each other one, in siemens.
 
-    Entry (i, j) is from spin j into spin i, and entry (i, i) from the reference. What little returns
-    to a spin through the rows' impedance is left out.
+    Entry (i, j) is from spin j into spin i, and entry (i, i) from the reference. The small current
+    that returns to a spin through the rows' impedance is left out.
     """
     values, spins, bits = board.values, len(levels), bits_of(board.values)
     network, turns, each = _Network(), 1j * omega, np.arange(spins)

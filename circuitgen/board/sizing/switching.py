@@ -1,4 +1,4 @@
-"""A board whose problem is a program: its hardware follows from its spins and bits alone."""
+"""Sizes a programmable board, whose hardware depends only on its numbers of spins and bits."""
 
 import math
 from dataclasses import replace
@@ -26,48 +26,48 @@ from circuitgen.support.arrays import Floats
 from circuitgen.support.units import thermal_voltage
 
 _TYPICAL_INPUT = 0.25
-"""Of a spin, as a share of its tank's loss. The sizing's rounding adds an eighth."""
-MOST_INPUT = 1.1
-"""Of that loss, the most that all its neighbours may give a spin. The limiter takes the excess."""
-_SATURATION, _LOOP_SPEED = 0.45, 0.005
-"""Without annealing only the loops can unsettle a poor state, which a softer limiter lets them do."""
-_LONE_WEIGHT = 1.5
-"""At the highest gain, the largest weight over the typical input."""
-_FULLEST_COLUMN = 0.9
-"""The lowest gain suits a spin whose weights average this share of the largest."""
-_GAIN_RANGES = (2.0, 4.5)
-"""The least and the most that the highest gain is over the lowest."""
+"""A spin's typical input, as a fraction of its tank's loss. The sizing's rounding raises it to 0.28."""
+MAX_INPUT = 1.1
+"""The limit on a spin's total input, as a multiple of its tank's loss. The limiter absorbs the excess."""
+_AUGMENTATION, _LOOP_SPEED = 0.45, 0.005
+"""Two settings' defaults. Without annealing only the loops upset a poor state, and need a soft limiter."""
+_MAX_WEIGHT_INPUT = 1.5
+"""The conductance of the largest weight at the highest gain, as a multiple of the typical input."""
+_DENSE_MEAN_WEIGHT = 0.9
+"""The lowest gain is sized for a spin whose weights average this fraction of the largest weight."""
+_GAIN_RATIO_LIMITS = (2.0, 4.5)
+"""The limits on the ratio of the highest gain to the lowest."""
 _ROW_CURRENT = 0.115e-3
-"""For each switch on a row."""
-_TRACK = 0.4e-12
-"""What the track to each switch adds to a row, and that to each resistor to a column."""
-_LEAST_OHMS = 1e3
-"""Of a weight's resistor, so that its switch stays a small part of it."""
-_BLEED = 12
-"""Over the resistance of a column's weights together. It takes about 1% of the signal."""
-_SPARE_LIFT = 1.5
-"""A spare spin's integrator stays empty, so its Cstart takes up to this much more charge."""
+"""The bias current of a row's follower for each switch on that row, in amperes."""
+_TRACK_CAPACITANCE = 0.4e-12
+"""The capacitance of the track from a row to one switch, or from a column to one resistor, in farads."""
+_MIN_RESISTANCE = 1e3
+"""The smallest resistor of a weight, so that the switch's on-resistance stays a small part of it."""
+_BLEED_RATIO = 12
+"""Rbleed as a multiple of a column's resistors in parallel. It shunts about 1% of the signal."""
+_SPARE_RISE_FACTOR = 1.5
+"""The factor on the start buffer's rise time: a spare spin is held in reset, and takes more charge."""
 
 
 def blank_board(settings: Settings, spins: int, bits: int) -> Design:
-    """Return it at room temperature, with every part at its printed value and all weights zero."""
+    """Return the board at room temperature, with every part at its printed value and all weights zero."""
     pins = max(spins * bits, 12)
-    early = SWITCH_VALUES | {
+    crossbar_values = SWITCH_VALUES | {
         "rfirst": 16.9e3,
         "ccrossing": 0.05e-12,
         "rrow": nearest(E96, SUPPLY / (_ROW_CURRENT * pins)),
         "rrowref": nearest(E96, SUPPLY / (2 * _ROW_CURRENT * pins)),
-        **dict.fromkeys(("crow", "ccol"), float(f"{_TRACK * spins * bits:.2g}")),
-        # So far only their number counts.
+        **dict.fromkeys(("crow", "ccol"), float(f"{_TRACK_CAPACITANCE * spins * bits:.2g}")),
+        # Placeholders: the sizing needs only the number of bits.
         **{f"rbit{bit}": math.inf for bit in range(bits)},
     }
-    own = replace(
+    settings = replace(
         settings,
-        augmentation=chosen(settings.augmentation, _SATURATION),
+        augmentation=chosen(settings.augmentation, _AUGMENTATION),
         loop_speed=chosen(settings.loop_speed, _LOOP_SPEED),
     )
     design = sized_hardware(
-        own, Requirements(spins, 1, _TYPICAL_INPUT, MAX_COUPLER_LOSS_FRACTION, early)
+        settings, Requirements(spins, 1, _TYPICAL_INPUT, MAX_COUPLER_LOSS_FRACTION, crossbar_values)
     )
     board = Hardware.of(design).board
     load = nearest(E96, float(board.padding[0]))
@@ -77,48 +77,65 @@ def blank_board(settings: Settings, spins: int, bits: int) -> Design:
         "rsum": nearest(E96, (SUPPLY - BASE_DROP) / current),
         "csum": nearest(E12, 0.5 / design.omega),
         "cinject": nearest(E12, 120 / (design.omega * load)),
-        "trise": float(f"{_SPARE_LIFT * board.values['trise']:.2g}"),
+        "trise": float(f"{_SPARE_RISE_FACTOR * board.values['trise']:.2g}"),
     }
     ladder, steps = _resistors(
         design, bits, values["ron"] + thermal_voltage(NOMINAL_TEMPERATURE) / current
     )
     values |= {f"rbit{bit}": ohms for bit, ohms in enumerate(ladder.tolist())}
     values |= {f"rgain{step}": ohms for step, ohms in enumerate(steps)}
-    values["rbleed"] = nearest(E96, _BLEED * float(ladder[0]) / (spins * (2**bits - 1)))
+    values["rbleed"] = nearest(E96, _BLEED_RATIO * float(ladder[0]) / (spins * (2**bits - 1)))
     board = replace(board, values=values, padding=np.full(spins, load))
     ladder = ladder + values["ron"]
     design = replace(design, resistance=float(ladder[0]), ladder=ladder)
-    return with_supply_drops(_evened(with_board(design, board)))
+    return with_supply_drops(_with_offset_cancelled(with_board(design, board)))
 
 
-def _resistors(design: Design, bits: int, entry: float) -> tuple[Floats, list[float]]:
+def _resistors(design: Design, bits: int, min_input_ohms: float) -> tuple[Floats, list[float]]:
     """Return a weight's resistors, and the two that lower the column's gain.
 
-    Every resistor of a column ends on a row or on the ground, so together they are one fixed
-    conductance, which shares the current with the column's own resistance. That is `entry` at least.
-    A unit weight then conducts 1 / (4 (R + units * that resistance)).
+    A column's resistors all end on a row or on the ground, so together they shunt the column with a
+    fixed conductance. If the column's input resistance is Rin, a unit weight conducts
+    1 / (4 (R + units * Rin)). `min_input_ohms` is Rin at the highest gain.
     """
-    top, switch = 2**bits - 1, SWITCH_VALUES["ron"]
-    units, pull = design.n * top, 2 * design.signal_capacitance / design.spin_time
-    most = _FULLEST_COLUMN * units / (4 * MOST_INPUT * float(design.signal.conductance.mean()))
-    least = float(
-        np.clip(top / (4 * _LONE_WEIGHT * pull), most / _GAIN_RANGES[1], most / _GAIN_RANGES[0])
+    largest_weight, switch = 2**bits - 1, SWITCH_VALUES["ron"]
+    units, typical_input = (
+        design.n * largest_weight,
+        2 * design.signal_capacitance / design.spin_time,
     )
-    wanted = max(least - units * entry, _LEAST_OHMS * 2 ** (bits - 1))
-    halves = 2.0 ** np.arange(bits)
+    low_gain_ohms = (
+        _DENSE_MEAN_WEIGHT * units / (4 * MAX_INPUT * float(design.signal.conductance.mean()))
+    )
+    high_gain_ohms = float(
+        np.clip(
+            largest_weight / (4 * _MAX_WEIGHT_INPUT * typical_input),
+            low_gain_ohms / _GAIN_RATIO_LIMITS[1],
+            low_gain_ohms / _GAIN_RATIO_LIMITS[0],
+        )
+    )
+    wanted = max(high_gain_ohms - units * min_input_ohms, _MIN_RESISTANCE * 2 ** (bits - 1))
+    bit_weights = 2.0 ** np.arange(bits)
     ladders = (
-        nearest_values(E96, r / halves - switch) for r in wanted * np.geomspace(0.92, 1.08, 17)
+        nearest_values(E96, r / bit_weights - switch) for r in wanted * np.geomspace(0.92, 1.08, 17)
     )
-    ladder = min(ladders, key=lambda ohms: float(np.ptp(np.log((ohms + switch) * halves))))
-    least = ladder[0] + switch + units * entry
-    steps = -np.diff(np.geomspace(max(most, _GAIN_RANGES[0] * least), least, 3)) / units
+    ladder = min(ladders, key=lambda ohms: float(np.ptp(np.log((ohms + switch) * bit_weights))))
+    high_gain_ohms = ladder[0] + switch + units * min_input_ohms
+    steps = (
+        -np.diff(
+            np.geomspace(
+                max(low_gain_ohms, _GAIN_RATIO_LIMITS[0] * high_gain_ohms), high_gain_ohms, 3
+            )
+        )
+        / units
+    )
     return ladder, [nearest(E96, ohms) for ohms in steps.tolist()]
 
 
-def _evened(design: Design) -> Design:
-    """Return it with loops that aim at the reference's amplitude, or else fields would count too little.
+def _with_offset_cancelled(design: Design) -> Design:
+    """Return the design with Reven set so that the signals settle at the reference's amplitude.
 
     The rows' base currents lift each tank, which its detector takes for a weaker signal.
+    Uncorrected, the signals would be too large, and the fields would count too little.
     """
     board = Hardware.of(design).board
     assert design.loop
