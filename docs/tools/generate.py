@@ -1,6 +1,7 @@
 """Writes the pages on commands and settings from the code. A test checks that they are current."""
 
 import dataclasses
+from collections import Counter
 from pathlib import Path
 
 import typer
@@ -21,11 +22,9 @@ which wins over the file.
 
 A value is a number in SI units, or text with a unit, such as `50us`, `1GHz` or `4.7pF`; `m` is
 milli and `M` is mega. A pure number may be a percentage. A setting with no default is left to the
-[preset](circuit.md#presets). The [glossary](glossary.md) has the terms and symbols.
+[preset](index.md#which-preset-and-engine).
 
-A setting acts, or it is refused: one that the preset or the engine does not have, or that another
-setting undoes. Each of these pairs sets one thing, so give one of the two: {exclusive_pairs}. If a flag,
-`--set` and the file name different ones, the stronger source wins.
+A setting that would have no effect is refused. Give only one of each pair: {exclusive_pairs}.
 
 """
 COMMANDS = """# Commands
@@ -33,7 +32,9 @@ COMMANDS = """# Commands
 Each begins with `parametron`, and `--help` prints the same as this page. [Outputs](reference.md)
 gives the exit statuses and the JSON keys.
 """
+COMMON = "Common arguments"
 GROUPS = {
+    COMMON: "Each command above names those that it takes.",
     "Reading the file": "For where [a file cannot tell](formats.md#where-a-file-cannot-tell).",
     "Design": "These choose the machine. `--set` and `--design` take any [setting](settings.md).",
 }
@@ -55,17 +56,20 @@ def setting_row(spec: dataclasses.Field) -> list[str]:
     else:
         values = quoted(choices or ("true", "false") * (spec.metadata["type"] is bool)) or "text"
     default = f"{spec.default:g}" if isinstance(spec.default, float) else str(spec.default).lower()
-    owners = [o.name for o in (*PRESETS.values(), *ENGINES.values()) if spec.name in o.own_settings]
-    only = f". Only for {quoted(owners)}" if owners else ""
-    if len(others := PRESETS.keys() - owners) == 1:
-        only = f". Not for {quoted(others)}"
-    return [f"`{spec.name}`", about + only, values, "" if spec.default is None else default]
+    return [f"`{spec.name}`", about, values, "" if spec.default is None else default]
 
 
 def settings_page() -> str:
-    exclusive_pairs = "; ".join(f"`{value}` and `{rule}`" for value, rule in EXCLUSIVE_PAIRS)
-    rows = [setting_row(spec) for spec in dataclasses.fields(Settings)]
-    return SETTINGS.format(exclusive_pairs=exclusive_pairs) + table(
+    pairs = "; ".join(f"`{value}` and `{rule}`" for value, rule in EXCLUSIVE_PAIRS)
+    by_owners: dict[str, list[list[str]]] = {}
+    for spec in dataclasses.fields(Settings):
+        takers = (*PRESETS.values(), *ENGINES.values())
+        owners = quoted(taker.name for taker in takers if spec.name in taker.own_settings)
+        by_owners.setdefault(owners, []).append(setting_row(spec))
+    rows = by_owners.pop("")
+    for owners, own in sorted(by_owners.items(), key=lambda group: -len(group[1])):
+        rows += [["", f"**Only for {owners}:**", "", ""], *own]
+    return SETTINGS.format(exclusive_pairs=pairs) + table(
         ["Key", "Meaning", "Values", "Default"], rows
     )
 
@@ -82,16 +86,29 @@ def option_row(option) -> list[str]:
 
 
 def commands_page() -> str:
-    parts, shared, header = [COMMANDS], {}, ["Argument", "Meaning"]
-    for name, command in typer.main.get_command(app).commands.items():
-        groups: dict[str | None, list[list[str]]] = {}
+    commands, header = typer.main.get_command(app).commands, ["Argument", "Meaning"]
+    uses = Counter(tuple(option_row(o)) for command in commands.values() for o in command.params)
+    parts, shared = [COMMANDS], {group: {} for group in GROUPS}
+    for name, command in commands.items():
+        own, also = [], {}
         for option in command.params:
-            groups.setdefault(option.rich_help_panel, []).append(option_row(option))
-        parts.append(f"## {name}\n\n{command.help}\n\n{table(header, groups.pop(None))}")
-        if links := [f"[{g.lower()}](#{g.lower().replace(' ', '-')})" for g in groups]:
-            parts.append(f"It also takes the options for {' and '.join(links)}.\n")
-        shared |= groups
-    parts += [f"## {g}\n\n{GROUPS[g]}\n\n{table(header, rows)}" for g, rows in shared.items()]
+            row, group = option_row(option), option.rich_help_panel
+            if group:
+                also[f"[{group.lower()}](#{group.lower().replace(' ', '-')})"] = None
+            elif uses[tuple(row)] > 1:
+                group, also[row[0].split(",")[0]] = COMMON, None
+            if group:
+                shared[group][row[0]] = row
+            else:
+                own.append(row)
+        parts.append(
+            f"## {name}\n\n{command.help} It takes {', '.join(also)}{', and:' if own else '.'}\n"
+        )
+        parts += [table(header, own)] if own else []
+    parts += [
+        f"## {group}\n\n{GROUPS[group]}\n\n{table(header, list(rows.values()))}"
+        for group, rows in shared.items()
+    ]
     return "\n".join(parts)
 
 
