@@ -1,7 +1,7 @@
 """Drawn programmable boards at transistor level, judged by their pins at the end of one run.
 
-The sizing was tried on problems with seeds under 1,000 and on draws from 100. These problems have
-seeds from 24,000, and the boards are the draws from 0. No run is annealed unless its row says so.
+The sizing was tried on problems with seeds under 25,000, and these have seeds from 25,000.
+No run is annealed unless its row says so.
 """
 
 import re
@@ -31,7 +31,7 @@ from parametron.running.pipeline import run_jobs, simulate
 from parametron.running.run_length import for_solving
 from parametron.studies.measures import wilson_interval
 
-FIRST_SEED = 24_000
+FIRST_SEED = 25_000
 BOARDS = 10
 KINDS = ("maxcut", "ising", "qubo")
 _A_BATCH = 8

@@ -24,10 +24,10 @@ SIZES = (4, 8, MAX_SWITCHED_SPINS)
 DEFAULT_BITS, MAX_BITS = 3, 6
 _MAX_TYPICAL_INPUT = 1.6
 """The limit on a problem's typical input, as a multiple of the input that the board is sized for."""
-_MAX_MODE_GAIN = 0.9
+_MAX_MODE_GAIN = 0.6
 """The limit on the gain of the couplers' strongest mode, as a fraction of a tank's loss.
 
-At 1 that mode would oscillate without a pump, and a reset could not stop it.
+At 1 that mode would oscillate without a pump. Well before that, it overshoots until the rows clip.
 """
 
 T = TypeVar("T")
@@ -117,6 +117,8 @@ def scaled_weights(blank: Design, problem: Problem) -> tuple[Weights, int]:
         2 * blank.signal_capacitance / blank.spin_time,
     )
     matrix = symmetric_matrix(problem.pairs, weights.couplings.astype(float), problem.n).toarray()
+    # The reference counts as one more spin, whose couplers are the fields.
+    matrix = np.block([[matrix, weights.fields[:, None]], [weights.fields, 0]])
     loss = float(blank.signal.conductance.mean())
     max_unit = min(
         _MAX_TYPICAL_INPUT * sized_input / scales.typical_input,

@@ -116,6 +116,23 @@ def test_the_models_couplers_are_those_of_ngspices_small_signal_analysis(tmp_pat
     assert np.abs(modelled - modelled.T).max() > 0.005 * np.abs(modelled).max()
 
 
+@pytest.mark.parametrize(("factor", "oscillates"), [(1, False), (10, True)])
+def test_a_dense_problems_common_mode_oscillates_only_with_a_larger_cinject(
+    factor, oscillates, tmp_path
+):
+    graph = networkx.complete_graph(8)
+    design = designed(graph, spin_times=25, anneal=False)
+    assert (
+        np.abs(design.crossbar.conductance).sum(axis=1).min() > 0.85 * design.signal.conductance[0]
+    )
+    parametron.netlist(design, output=tmp_path)
+    edit(tmp_path / "machine.sub", "{cinject}", f"{{{factor}*cinject}}")
+    parametron.simulate(tmp_path / "testbench.cir", output=tmp_path / "out.raw", workers=1)
+    names, rows = read_waveform(tmp_path / "out.raw")
+    common = (rows[:, names.index("v(t1)")] + rows[:, names.index("v(b1)")])[len(rows) // 2 :] / 2
+    assert (np.ptp(common) > design.amplitude / 2) == oscillates
+
+
 def test_the_envelope_kernel_integrates_couplers_that_lag_and_differ():
     design = designed(SMALL, anneal=False, spin_times=6, step_scale=0.3, **HOT_DRAW)
     engine = EnvelopeEngine(design)

@@ -123,7 +123,13 @@ def grounded_admittance(board: Board, omega: float, temperature: float) -> Any:
     if SWITCHED not in board.values:
         return 0.0
     rows = sum(row_source(board, row, omega, temperature).input_admittance for row in ROW_PORTS)
-    return rows + 1j * omega * board.npn.capacitance("C", -COLLECTOR_LEVEL)
+    collector = 1j * omega * board.npn.capacitance("C", -COLLECTOR_LEVEL)
+    if "cinject" not in board.values:  # The sizing has not chosen it yet.
+        return rows + collector
+    # The tank counts Rt as if it were on `t`, but Rt is behind Cinject.
+    load = board.padding * board.factors.get("Rt", 1.0)
+    behind = 1 / (load + 1 / (1j * omega * board.built("Cinject", "cinject")))
+    return rows + collector + behind - 1 / load
 
 
 def row_base_currents(board: Board, temperature: float) -> Any:

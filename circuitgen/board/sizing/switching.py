@@ -45,6 +45,12 @@ _MIN_RESISTANCE = 1e3
 """The smallest resistor of a weight, so that the switch's on-resistance stays a small part of it."""
 _BLEED_RATIO = 12
 """Rbleed as a multiple of a column's resistors in parallel. It shunts about 1% of the signal."""
+_INJECTION_CORNER_RATIO = 16
+"""The carrier over the corner frequency of Cinject, which feeds a column's current into its tank.
+
+The rows copy a tank's common mode too, and every weight feeds it back with a positive sign. With a lower
+corner, that loop oscillates near 40 kHz on dense problems. The phase lead also offsets the rows' lag.
+"""
 _SPARE_RISE_FACTOR = 1.5
 """The factor on the start buffer's rise time: a spare spin is held in reset, and takes more charge."""
 
@@ -76,7 +82,7 @@ def blank_board(settings: Settings, spins: int, bits: int) -> Design:
         PADDING: load,
         "rsum": nearest(E96, (SUPPLY - BASE_DROP) / current),
         "csum": nearest(E12, 0.5 / design.omega),
-        "cinject": nearest(E12, 120 / (design.omega * load)),
+        "cinject": nearest(E12, _INJECTION_CORNER_RATIO / (design.omega * load)),
         "trise": float(f"{_SPARE_RISE_FACTOR * board.values['trise']:.2g}"),
     }
     ladder, steps = _resistors(
