@@ -151,18 +151,18 @@ def _buffer(net: str, logic: str) -> Block:
     parts = [
         resistor(f"Rin{net}", logic, base, f"rin{bus}", (0, 8), Facing.RIGHT),
         resistor(f"Rshunt{net}", base, GROUND, f"rshunt{bus}", (6, 15)),
-        resistor(f"Rdown{net}", base, "vee", f"rdown{bus}", (15, 15)),
-        capacitor(f"Csoft{net}", base, GROUND, f"csoft{bus}", (24, 15)),
-        npn(f"Q{net}", (35, 8), c=GROUND, b=base, e=emitter),
-        resistor(f"Rsink{net}", emitter, "vee", "rsink", (35, 21), stock="power_resistor"),
+        resistor(f"Rdown{net}", base, "vee", f"rdown{bus}", (19, 15)),
+        capacitor(f"Csoft{net}", base, GROUND, f"csoft{bus}", (32, 15)),
+        npn(f"Q{net}", (45, 8), c=GROUND, b=base, e=emitter),
+        resistor(f"Rsink{net}", emitter, "vee", "rsink", (45, 21), stock="power_resistor"),
     ]
     if bus == "ck":
-        parts.append(resistor(f"Rdamp{net}", emitter, net, "rdamp", (46, 15), Facing.RIGHT))
+        parts.append(resistor(f"Rdamp{net}", emitter, net, "rdamp", (56, 15), Facing.RIGHT))
     else:
         parts += [
-            resistor(f"Rdamp{net}", emitter, f"{net}_dc", "rdamp", (46, 15), Facing.RIGHT),
-            capacitor(f"Cpass{net}", f"{net}_dc", net, "cpass", (56, 15), Facing.RIGHT),
-            resistor(f"Rground{net}", net, GROUND, "rground", (62, 21)),
+            resistor(f"Rdamp{net}", emitter, f"{net}_dc", "rdamp", (56, 15), Facing.RIGHT),
+            capacitor(f"Cpass{net}", f"{net}_dc", net, "cpass", (68, 15), Facing.RIGHT),
+            resistor(f"Rground{net}", net, GROUND, "rground", (74, 21)),
         ]
     signal_name = "reference, centred on the ground" if bus == "ref" else "pump clock"
     comment = f"Buffer of {net}: one phase of the {signal_name}."
