@@ -1,6 +1,8 @@
 """Each tank's balance of currents, as linear equations in the errors of its parts.
 
-The model's equation is averaged under a smooth window, which moves its derivatives onto the window.
+The model's equation is averaged under a smooth window. Integration by parts then spares differentiating
+the measured envelopes.
+
 The residual is then linear in the error of every coupling, loss, tuning, gain and drive, however
 large. No equation is integrated: the measured envelopes are used wherever a state is needed.
 """
@@ -19,7 +21,7 @@ from envelope.model.equations import Model
 
 _MIN_WINDOW_SAMPLES = 12
 """The minimum length of a window, in samples. A window is otherwise one spin time long."""
-_WINDOWS_PER_SAMPLE = 3
+_WINDOW_OVERLAP = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +87,7 @@ def smooth_windows(samples: int, interval: float) -> list[Any]:
     `interval` is the sample spacing, in spin times.
     """
     length = min(max(_MIN_WINDOW_SAMPLES, round(1 / interval)), samples - 1)
-    starts = np.arange(0, samples - length, -(-length // _WINDOWS_PER_SAMPLE))
+    starts = np.arange(0, samples - length, -(-length // _WINDOW_OVERLAP))
     angles, rate = np.pi * np.arange(length + 1) / length, np.pi / (length * interval)
     sine, cosine = np.sin(angles), np.cos(angles)
     shapes = (

@@ -1,6 +1,6 @@
 """Measures how far demodulated envelopes are from the model's.
 
-The machine is chaotic, so two correct runs diverge after a few spikes. The model is therefore restarted
+The machine is chaotic, so two correct runs soon diverge. The model is therefore restarted
 from the circuit's state once a spin time, and only has to predict that far.
 """
 
@@ -64,7 +64,7 @@ class Comparison:
     window: int
     """The number of samples from one restart to the next."""
     unweighted_signal_error: float | None = None
-    """`signal_error` with every window at full weight. Release 0.2 lacks this field and the later ones."""
+    """`signal_error` with every window at full weight. From here on, fields are None in older results."""
     unweighted_pump_error: float | None = None
     power_shares: Floats | None = None
     """The ratio of each spin's power to the model's, in the second half of the run."""

@@ -23,13 +23,13 @@ from envelope.validation.excitation import weak_noise_factor
 from envelope.validation.measured import Measured, of_each_spin
 from envelope.validation.regression import SIGNIFICANCE, Fit, sparse_fit
 
-# The relative errors that a run must be able to detect, before an element counts as checked.
-WEIGHT_ERROR = 0.2
-DRIVE_ERROR = 0.1
-LOSS_ERROR = 0.2
-GAIN_ERROR = 0.2
-LIMITER_ERROR = 0.4
-_ANNEALING_ERROR = 0.3
+# Detection limits: the relative errors that a run must be able to see, for an element to count as checked.
+WEIGHT_LIMIT = 0.2
+_DRIVE_LIMIT = 0.1
+_LOSS_LIMIT = 0.2
+_GAIN_LIMIT = 0.2
+_LIMITER_LIMIT = 0.4
+_ANNEALING_LIMIT = 0.3
 _MIN_UNINTENDED_COUPLING = 0.05
 """The floor of the detection limit for a coupler that the design lacks, as a rate per spin time.
 
@@ -38,8 +38,8 @@ Above this floor, the limit is the conductance of the design's smallest weight.
 _MAX_TANK_EFFECT, _MAX_COUPLER_EFFECT = 3.0, 10.0
 """The caps on a regressor's effect, as multiples of the residual's norm.
 
-The cap for a coupler or field is higher: when a coupler is satisfied, the neighbour's current nearly
-cancels its load.
+The cap for a coupler or field is higher. Between spins that agree with it, the current from the neighbour
+and the load on the tank nearly cancel, so both terms can be much larger than the residual.
 """
 _MIN_ACCURATE_CYCLES = 11
 """The number of carrier cycles per spin time below which the model's error grows."""
@@ -62,9 +62,9 @@ _PUMP_TERMS = ("drive", "pump", "pump quadrature", "drive quadrature", "depletio
 
 def measure_elements(design: Design, model: Model, balance: Balance) -> list[Measured]:
     """Return the estimates of the couplers, fields, tanks, drives, limiters and annealing inputs."""
-    # A board's pump follows its loop at once, which makes some regressors collinear: more gain looks
-    # like less signal loss, pump loss like a weaker drive, and a phase error of the gain or the drive
-    # like a detuned tank. Only one regressor of each pair is fitted, and it stands for both.
+    # A board's pump follows its loop at once, which makes some regressors collinear: more gain
+    # or depletion looks like less signal loss, pump loss like a weaker drive, and a phase error of the
+    # gain or the drive like a detuned tank. The ones listed here are left out, and the others stand in.
     # The noise's gain is fitted only on a board, since no other circuit has an annealing input.
     collinear = ("gain", "pump", "depletion", "gain quadrature", "drive quadrature")
     excluded = collinear if design.loop else ("annealing",)
@@ -79,8 +79,10 @@ def measure_elements(design: Design, model: Model, balance: Balance) -> list[Mea
     unintended_limit = (
         max(float(weights[weights > 0].min()), min_limit) if weights.any() else min_limit
     )
-    partners, signals = _signal_fits(design, model, balance, unintended_limit * rate_per_siemens[0])
-    pumps = [
+    partners, signal_fits = _signal_fits(
+        design, model, balance, unintended_limit * rate_per_siemens[0]
+    )
+    pump_fits = [
         sparse_fit(
             _regressors(balance, _PUMP_TERMS, spin),
             balance.residuals[1][:, spin],
@@ -89,13 +91,15 @@ def measure_elements(design: Design, model: Model, balance: Balance) -> list[Mea
         )
         for spin in range(design.n)
     ]
-    couplers = _couplers(design, partners, signals, rate_per_siemens[0], unintended_limit)
+    couplers = _couplers(design, partners, signal_fits, rate_per_siemens[0], unintended_limit)
     groups = [
         couplers,
-        *_single_spin_elements(design, model, balance, partners, signals, pumps, unintended_limit),
+        *_single_spin_elements(
+            design, model, balance, partners, signal_fits, pump_fits, unintended_limit
+        ),
     ]
-    merged = [("signal tank", "parametric gain"), ("pump tank", "loss")] if design.loop else []
-    return [group for group in groups if (group.element, group.quantity) not in merged]
+    redundant = [("signal tank", "parametric gain"), ("pump tank", "loss")] if design.loop else []
+    return [group for group in groups if (group.element, group.quantity) not in redundant]
 
 
 def _error_inflation(design: Design) -> float:
@@ -107,7 +111,7 @@ def _error_inflation(design: Design) -> float:
 
 
 def _error_growth(design: Design) -> float:
-    """Return the factor by which the model's error grows if a spin time is only a few demodulator windows."""
+    """Return the factor by which the model's error grows if a spin time is only a few carrier cycles."""
     return max(1.0, _MIN_ACCURATE_CYCLES / (design.spin_time * design.f0)) ** 2
 
 
@@ -186,7 +190,7 @@ def _couplers(
         designed,
         weighted / np.where(precision > 0, precision, 1),
         uncertainty,
-        np.where(designed, WEIGHT_ERROR * np.abs(designed), unintended_limit),
+        np.where(designed, WEIGHT_LIMIT * np.abs(designed), unintended_limit),
     )
 
 
@@ -195,8 +199,8 @@ def _single_spin_elements(
     model: Model,
     balance: Balance,
     partners: list[Ints],
-    signals: list[Fit],
-    pumps: list[Fit],
+    signal_fits: list[Fit],
+    pump_fits: list[Fit],
     unintended_limit: float,
 ) -> Iterator[Measured]:
     """Yield the estimates of the elements that belong to a single spin."""
@@ -210,21 +214,23 @@ def _single_spin_elements(
         return np.array([(fit.values[column], fit.errors[column]) for fit in fits]).T
 
     def signal(name: str) -> Floats:
-        return term(signals, _SIGNAL_TERMS, name)
+        return term(signal_fits, _SIGNAL_TERMS, name)
 
     def pump(name: str) -> Floats:
-        return term(pumps, _PUMP_TERMS, name)
+        return term(pump_fits, _PUMP_TERMS, name)
 
     field, limiter = design.field_conductance, limiter_conductance(design, design.amplitude)
-    # To a spin that keeps its sign, the model's error in a board's diode pair looks partly like a field.
+    # In a spin that keeps its sign, the model's error in the limiter is a nearly constant current, and so
+    # is a field. A third of that error is added to the field's standard error.
     in_phase = np.split(balance.terms["signal"], 2)[0]
     model_errors = preset_of(design.settings).element_errors
     limiter_model_error = model_errors["nonlinear resistor conductance"] if design.loop else 0.0
+    limiter_error = limiter_model_error * _LIMITER_LIMIT * limiter
     field_fit = signal("constant") * signal_siemens_per_rate
     field_fit[1] = np.hypot(
-        field_fit[1], in_phase.mean(axis=0) ** 2 * limiter_model_error * LIMITER_ERROR * limiter / 3
+        field_fit[1], in_phase.mean(axis=0) ** 2 * limiter_error * weak_noise_factor(design) / 3
     )
-    detection_limit = np.where(field, WEIGHT_ERROR * np.abs(field), unintended_limit)
+    detection_limit = np.where(field, WEIGHT_LIMIT * np.abs(field), unintended_limit)
     yield of_each_spin("field", "conductance", "S", field, field_fit, detection_limit)
 
     if design.limiter:
@@ -234,16 +240,19 @@ def _single_spin_elements(
             "S",
             limiter,
             signal("limiter") * limiter,
-            LIMITER_ERROR * limiter,
+            _LIMITER_LIMIT * limiter,
         )
     if design.crossbar:  # A crossbar's weights do not load the tanks.
-        loss = signal("signal") * [[-1], [1]]
+        growth, error = signal("signal")
+        loss = np.array([-growth, error])
     else:
-        loss = np.array([_tank_loss(model, k, partners[k], fit) for k, fit in enumerate(signals)]).T
+        loss = np.array(
+            [_tank_loss(model, k, partners[k], fit) for k, fit in enumerate(signal_fits)]
+        ).T
     total_loss = np.maximum(
         design.load + tanks.signal.conductance + limiter, signal_siemens_per_rate
     )
-    # Gain and loss nearly cancel, and the model has each only to first order in 1 / Q.
+    # Gain and loss nearly cancel, and the model has each only to first order in 1 / Q. The 12 is empirical.
     truncation_error = (
         _error_growth(design) * total_loss / (12 * design.omega * tanks.signal.capacitance)
     )
@@ -256,11 +265,11 @@ def _single_spin_elements(
         "S",
         tanks.signal.conductance,
         loss * signal_siemens_per_rate,
-        LOSS_ERROR * total_loss,
+        _LOSS_LIMIT * total_loss,
     )
     gain = np.abs(tanks.gain)
     yield of_each_spin(
-        "signal tank", "parametric gain", "S/V", gain, gain_fit * gain, GAIN_ERROR * gain
+        "signal tank", "parametric gain", "S/V", gain, gain_fit * gain, _GAIN_LIMIT * gain
     )
     resonance = design.f0 + model.signal_rate.imag * hertz_per_rate
     tolerance = signal_tolerance * design.f0
@@ -275,10 +284,10 @@ def _single_spin_elements(
 
     if peak := design.noise.peak:
         fitted = signal("annealing") * peak
-        yield of_each_spin("annealing input", "current", "A", peak, fitted, _ANNEALING_ERROR * peak)
+        yield of_each_spin("annealing input", "current", "A", peak, fitted, _ANNEALING_LIMIT * peak)
 
     drive = design.drive
-    yield of_each_spin("drive", "current", "A", drive, pump("drive") * drive, DRIVE_ERROR * drive)
+    yield of_each_spin("drive", "current", "A", drive, pump("drive") * drive, _DRIVE_LIMIT * drive)
     # The detection limit of a pump's loss is relative to the total load on its drive.
     load = drive / np.maximum(operating_pump(design), model.units[1])
     yield of_each_spin(
@@ -287,7 +296,7 @@ def _single_spin_elements(
         "S",
         tanks.pump.conductance,
         -pump("pump") * pump_siemens_per_rate,
-        LOSS_ERROR * load,
+        _LOSS_LIMIT * load,
     )
     resonance = 2 * design.f0 + model.pump_rate.imag * hertz_per_rate
     tolerance = pump_tolerance * 2 * design.f0

@@ -10,7 +10,7 @@ _MAX_FACTOR = 100.0
 
 
 def weak_noise_factor(design: Design) -> float:
-    """Return the factor on the standard errors of what only the noise tells apart; 1 except on a board.
+    """Return the factor by which weak noise widens a board's standard errors; 1 for other circuits.
 
     The errors are calibrated at a validation's noise. With less, the spins move together and seldom
     flip, so that wrong couplers, fields and losses can mimic the model's own error of about 1%.
@@ -18,7 +18,7 @@ def weak_noise_factor(design: Design) -> float:
     """
     if not design.loop:
         return 1.0
-    density_of_level_one = 2 * design.signal_capacitance * design.amplitude / design.spin_time**0.5
-    level = math.hypot(design.noise.start, design.noise.end) / density_of_level_one
+    unit_density = 2 * design.signal_capacitance * design.amplitude / math.sqrt(design.spin_time)
+    level = math.hypot(design.noise.start, design.noise.end) / unit_density
     usual = math.hypot(*preset_of(design.settings).validation_noise)
     return min(max(usual / max(level, 1e-9), 1.0) ** 2, _MAX_FACTOR)

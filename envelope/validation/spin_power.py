@@ -19,8 +19,9 @@ _MAX_STARTS = 24
 def power_shares(windows: Windows, model: Model) -> Floats:
     """Return the ratio of each spin's power to the model's, in the second half of the run.
 
-    The model starts from the state of the circuit's tanks, but with its own loops. A frustrated spin is
-    weak in the model too. Both powers are floored at MIN_LOCKED_POWER, so two signals that do not
+    The model starts from the circuit's tanks, and from the loop voltages that `modelled_states` gives.
+    A spin whose neighbours pull both ways is weak in the model too.
+    Both powers are floored at MIN_LOCKED_POWER, so two signals that do not
     oscillate count as equal.
     """
     design, envelopes, last = windows.design, windows.envelopes, len(windows.times) - 1

@@ -39,7 +39,7 @@ MEANINGS = {
     "pump error": "The same for the pumps.",
     "worst signal error": "The signal error of the worst spin, since a large machine dilutes one fault.",
     "worst pump error": "The pump error of the worst spin.",
-    "loop error": "What the model misses of the worst loop's rise, as the amplitude that would cause it.",
+    "loop error": "The worst error in the slope of a loop's integrator, as an amplitude at its input.",
     PIN_CHECK: "How often the worst output pin disagrees with its spin's signal, while that is steady.",
     ELEMENT_CHECK: "The worst element's error, on a scale where a coupler that is 20% off scores 100%.",
 }
@@ -155,8 +155,8 @@ def diagnose(windows: Windows, readback: Readback, checks: list[Check]) -> list[
     if design.limiter is None:
         findings.append(
             "No part was found at fault. Without the nonlinear resistor nothing damps the spikes, and they "
-            "strain both the model and the time step. The step's share of the error goes with `--set "
-            "steps_per_cycle=128`; the rest is where circuit and model part."
+            "strain both the model and the time step. The step's part of the error vanishes with `--set "
+            "steps_per_cycle=128`; the rest is the model's."
         )
     if too_fast:
         findings.append(

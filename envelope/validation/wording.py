@@ -1,4 +1,4 @@
-"""The messages for faulty and unchecked quantities. Each follows its element's name."""
+"""The messages for faulty and unchecked quantities. Each is appended to its element's name."""
 
 from collections.abc import Mapping
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from circuitgen.design.design import Design
-from envelope.validation.element_values import WEIGHT_ERROR
+from envelope.validation.element_values import WEIGHT_LIMIT
 from envelope.validation.faults import FAULT_FRACTION, Readback
 from parametron.plots.figures import CIRCUIT, MODEL, NEUTRAL, figure, literal
 
@@ -19,7 +19,7 @@ def couplings_plot(design: Design, readback: Readback) -> Figure:
     fig, axes = figure(3.6, 1, 2)
     value_axis, error_axis = axes[0]
     extent = np.array([-1.08, 0, 1.08]) * np.abs(designed).max(initial=1)
-    band = FAULT_FRACTION * WEIGHT_ERROR * np.abs(extent)
+    band = FAULT_FRACTION * WEIGHT_LIMIT * np.abs(extent)
     error_axis.fill_between(extent, -band, band, color=NEUTRAL, alpha=0.15, lw=0, label="no fault")
     value_axis.plot(extent, extent, color=NEUTRAL, lw=0.6)
     many = len(designed) > _MAX_ERROR_BARS

@@ -51,7 +51,7 @@ _SPIN_BREAKPOINTS = (64, 640)
 A large machine always has some weak spins, which a fast loop and a weak limiter would keep flipping.
 """
 _AUGMENTATIONS = (1.0, 1.6)
-"""The default `augmentation` at each breakpoint: the limiter's conductance at Asat, in units of s."""
+"""The default `augmentation` at each breakpoint: the limiter's conductance over the typical input."""
 _LOOP_SPEEDS = (0.004, 0.001)
 """The default `loop_speed` at each breakpoint: the drive's relative rise per spin time at zero signal."""
 _START_RATIO, _CEILING_RATIO = 0.85, 2.0
@@ -64,17 +64,22 @@ MIN_PADDING = 0.06
 """The smallest fraction of a tank's loss that its padding resistors give."""
 _ARM_CAPACITANCE = 100e-12
 _PRECHARGE_MARGIN = 1.72
-"""The safety factor on the start buffer's charging time, for its spread and its slow final approach."""
+"""The safety factor on the precharge time, for the buffer current's tolerance and the RC tail."""
 _KNEE_RATIO = 0.8
 """The limiter diodes' forward drop, as a fraction of Asat.
 
 A knee this near to Asat keeps the amplitudes equal, and still does so when the board is warm.
 """
 _MIN_AMPLITUDE = 0.3
+_LADDER_MARGIN = 1.15
+"""The factor by which the search for standard coupling resistors starts below the wanted value."""
+_READOUT_CURRENT = 85e-6
+"""The amplitude of the signal current into a readout's mixer, in amperes."""
 _FIXED = {
     **{"cbypass": 100e-9, "cbulk": 10e-6},
     **{"vsupply": SUPPLY, "vlogic": 3.3, "cstray": 2e-12},
-    **{"rdet": 5.36e3, "rshare": 1e3, "rmirror": 1e3, "rfollow": 4.99e3},
+    **{"rdet": 5.36e3, "rshare": 1e3, "rmirror": 1e3, "rfollow": 4.99e3},  # Detector and driver.
+    # The readout.
     **{"rbuffer": 16.9e3, "rmix": 45.3e3, "rlevel": 11.8e3, "rhigh": 4.99e3, "rlow": 10e3},
 }
 
@@ -93,20 +98,25 @@ class Requirements:
     """The values of further parts that load the tanks, by their parameters in the netlist."""
 
 
-def sized_hardware(settings: Settings, demand: Requirements) -> Design:
-    """Return a board without couplers, at room temperature. Its padding makes up for their loss."""
+def sized_hardware(settings: Settings, requirements: Requirements) -> Design:
+    """Return a blank board, which has no couplers, at room temperature.
+
+    Its padding, the resistors from each tank node to ground, gives the tanks their whole loss.
+    """
     settings = replace(settings, temperature=NOMINAL_TEMPERATURE)
     bridge = _bridge(settings)
     diode = find_limiter_diode(chosen(settings.schottky, "BAV99"), "switching diode")
     npn = find_transistor(chosen(settings.npn, "MMBT3904"), "NPN")
     pnp = find_transistor(chosen(settings.pnp, "MMBT3906"), "PNP")
     values = _FIXED | ({} if bridge.bias == SUPPLY else {"cbias": _FIXED["cbypass"]})
-    values |= demand.values
-    board = Board(values, np.ones(demand.spins), diode, npn, pnp, {}, catalogue_series("named"))
+    values |= requirements.values
+    board = Board(
+        values, np.ones(requirements.spins), diode, npn, pnp, {}, catalogue_series("named")
+    )
     # The junctions' capacitance and the Kerr shift follow from the values, so the sizing iterates.
     extra = np.array([15e-12, 5e-12])
     for _ in range(4):
-        design = _size_signal_tank(settings, demand, bridge, board, float(extra[0]))
+        design = _size_signal_tank(settings, requirements, bridge, board, float(extra[0]))
         design = _size_pump(design, float(extra[1]))
         extra = _extra_capacitances(design)
     return _size_loop(design)
@@ -168,7 +178,11 @@ def _bridge(settings: Settings) -> VaractorBridge:
 
 
 def _size_signal_tank(
-    settings: Settings, demand: Requirements, bridge: VaractorBridge, board: Board, extra: float
+    settings: Settings,
+    requirements: Requirements,
+    bridge: VaractorBridge,
+    board: Board,
+    extra: float,
 ) -> Design:
     """Return a design with its carrier, signal tanks, limiter and shared sources sized, but no pump.
 
@@ -182,22 +196,24 @@ def _size_signal_tank(
     cs = 1 / (omega**2 * coil.inductance)
     loss = omega * cs / chosen(settings.loaded_q, SIGNAL_Q)
     resistance = best_ladder_resistance(
-        demand.max_degree / (2 * MAX_COUPLER_LOSS_FRACTION * loss) / 1.15, demand.bits
+        requirements.max_degree / (2 * MAX_COUPLER_LOSS_FRACTION * loss) / _LADDER_MARGIN,
+        requirements.bits,
     )
-    input_conductance = demand.typical_input / (2 * resistance)
+    input_conductance = requirements.typical_input / (2 * resistance)
     spin_time = 2 * cs / input_conductance
     amplitude, limiter_ohms = _size_limiter(
         board.diode,
-        chosen(settings.augmentation, _interpolated_by_spins(_AUGMENTATIONS, demand.spins))
+        chosen(settings.augmentation, _interpolated_by_spins(_AUGMENTATIONS, requirements.spins))
         * input_conductance,
         settings.amplitude,
     )
     noise_ohms = nearest(
         E96, PIN_FUNDAMENTAL * _FIXED["vlogic"] / (2 * NOISE_PEAK * input_conductance * amplitude)
     )
-    readout_ohms = nearest(E96, amplitude / 2 / 85e-6)
+    readout_ohms = nearest(E96, amplitude / 2 / _READOUT_CURRENT)
+    # Cnoise and Ccopy have their corners 25 and 15 times below the carrier. Clevel averages 3 cycles.
     values = board.values | {
-        "coupling": coil.coupling,
+        "coupling": coil.coupling,  # The magnetic coupling factor of neighbouring inductors.
         "cs": nearest(E24, cs - existing_farads - coil.capacitance),
         "rlim": limiter_ohms,
         "rnoise": noise_ohms,
@@ -206,7 +222,7 @@ def _size_signal_tank(
         "ccopy": nearest(E12, 15 / (omega * readout_ohms)),
         "clevel": nearest(E12, 3 / (f0 * _FIXED["rlevel"])),
     }
-    problem = Problem.from_terms("ising", demand.spins)
+    problem = Problem.from_terms("ising", requirements.spins)
     ones, unset = np.ones(problem.n), Tank(*np.zeros((3, problem.n)))
     design = initial_design(
         problem=problem,
@@ -217,7 +233,7 @@ def _size_signal_tank(
         signal_capacitance=cs,
         spin_time=spin_time,
         weights=quantise(problem),
-        ladder=resistor_ladder(resistance, demand.bits, e96=True),
+        ladder=resistor_ladder(resistance, requirements.bits, e96=True),
         signal=unset,
         pump=unset,
         mixer=bridge,

@@ -1,4 +1,4 @@
-"""A board whose problem is soldered in: hardware that is sized for it, its couplers and its padding."""
+"""Sizes a board for one problem, whose couplers are soldered in."""
 
 from dataclasses import replace
 
@@ -29,7 +29,7 @@ def nominal_board(problem: Problem, settings: Settings, weights: Weights, scales
     design = replace(
         blank, problem=problem, weights=weights, coupling_scale=np.ones(len(problem.pairs))
     )
-    # The couplers take over a part of the loss that the padding gives a blank board.
+    # The couplers load each tank, so its resistors to ground, the padding, must give less loss.
     board = Hardware.of(blank).board
     padding_conductance = np.maximum(
         1 / (2 * board.padding) - design.load, MIN_PADDING * blank.signal.conductance

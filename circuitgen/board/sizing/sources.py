@@ -33,6 +33,7 @@ _FIXED = {
         "llead": 0.2e-6,
         "rfuse": 0.15,
     },
+    # The start buffer's resistors.
     **{"rwake": 2e3, "rpush": 100.0, "rsense": 221.0, "rfeed": 2.8, "rdrop": 4.75e3},
 }
 _CLOCK_AMPLITUDE, _CLOCK_MIDDLE = 0.2, -1.8
@@ -41,14 +42,15 @@ _MIN_SIZED_SPINS = 8
 _FOLLOWER_CURRENT = 0.75e-3
 """Each follower's bias current per spin, in amperes."""
 _EDGE_TIME_CONSTANTS = {"ck": 1.0, "ref": 0.3}
-"""Each buffer's time constant, in radians of its own wave. Their lags put the pump in phase."""
+"""Each buffer's RC time constant times its angular frequency. The two lags align pump and reference."""
 
 
 def source_values(board: Board, amplitude: float, omega: float) -> dict[str, float]:
-    """Return the values of the shared sources, for this many spins and this reference."""
+    """Return the values of the shared sources, for the board's size and a reference of this amplitude."""
     if len(board.padding) > MAX_BUFFERED_SPINS:
         return _IDEAL_CLOCK_VALUES
     spins, supply = max(len(board.padding), _MIN_SIZED_SPINS), board.values["vsupply"]
+    # Each follower's bias resistor and output resistor, and the reference's AC coupling.
     values = _FIXED | {
         "rsink": nearest(E96, (supply + _CLOCK_MIDDLE) / (_FOLLOWER_CURRENT * spins)),
         "rdamp": nearest(E96, max(20 / spins, 1.0)),

@@ -26,11 +26,15 @@ from circuitgen.support.arrays import Floats
 from circuitgen.support.units import thermal_voltage
 
 _TYPICAL_INPUT = 0.25
-"""A spin's typical input, as a fraction of its tank's loss. The sizing's rounding raises it to 0.28."""
+"""A spin's typical input, as a fraction of its tank's loss. With standard resistors it comes to 0.28."""
 MAX_INPUT = 1.1
 """The limit on a spin's total input, as a multiple of its tank's loss. The limiter absorbs the excess."""
 _AUGMENTATION, _LOOP_SPEED = 0.45, 0.005
-"""Two settings' defaults. Without annealing only the loops upset a poor state, and need a soft limiter."""
+"""The defaults of `augmentation` and `loop_speed`.
+
+Without annealing, only the loops can drive the machine out of a local minimum. A strong limiter would
+hold it there.
+"""
 _MAX_WEIGHT_INPUT = 1.5
 """The conductance of the largest weight at the highest gain, as a multiple of the typical input."""
 _DENSE_MEAN_WEIGHT = 0.9
@@ -48,21 +52,21 @@ _BLEED_RATIO = 12
 _INJECTION_CORNER_RATIO = 16
 """The carrier over the corner frequency of Cinject, which feeds a column's current into its tank.
 
-The rows copy a tank's common mode too, and every weight feeds it back with a positive sign. With a lower
-corner, that loop oscillates near 40 kHz on dense problems. The phase lead also offsets the rows' lag.
+The rows also copy a tank's common-mode voltage, which every weight, of either sign, feeds back positively.
+Cinject's high-pass keeps that loop's gain under 1; with a lower corner, dense problems oscillate near 40 kHz.
 """
 _SPARE_RISE_FACTOR = 1.5
-"""The factor on the start buffer's rise time: a spare spin is held in reset, and takes more charge."""
+"""The factor on the start buffer's rise time: an unused spin stays in reset, and takes more charge."""
 
 
 def blank_board(settings: Settings, spins: int, bits: int) -> Design:
     """Return the board at room temperature, with every part at its printed value and all weights zero."""
-    pins = max(spins * bits, 12)
+    switches_per_row = max(spins * bits, 12)
     crossbar_values = SWITCH_VALUES | {
         "rfirst": 16.9e3,
         "ccrossing": 0.05e-12,
-        "rrow": nearest(E96, SUPPLY / (_ROW_CURRENT * pins)),
-        "rrowref": nearest(E96, SUPPLY / (2 * _ROW_CURRENT * pins)),
+        "rrow": nearest(E96, SUPPLY / (_ROW_CURRENT * switches_per_row)),
+        "rrowref": nearest(E96, SUPPLY / (2 * _ROW_CURRENT * switches_per_row)),
         **dict.fromkeys(("crow", "ccol"), float(f"{_TRACK_CAPACITANCE * spins * bits:.2g}")),
         # Placeholders: the sizing needs only the number of bits.
         **{f"rbit{bit}": math.inf for bit in range(bits)},
@@ -85,11 +89,11 @@ def blank_board(settings: Settings, spins: int, bits: int) -> Design:
         "cinject": nearest(E12, _INJECTION_CORNER_RATIO / (design.omega * load)),
         "trise": float(f"{_SPARE_RISE_FACTOR * board.values['trise']:.2g}"),
     }
-    ladder, steps = _resistors(
+    ladder, gain_ohms = _resistors(
         design, bits, values["ron"] + thermal_voltage(NOMINAL_TEMPERATURE) / current
     )
     values |= {f"rbit{bit}": ohms for bit, ohms in enumerate(ladder.tolist())}
-    values |= {f"rgain{step}": ohms for step, ohms in enumerate(steps)}
+    values |= {f"rgain{step}": ohms for step, ohms in enumerate(gain_ohms)}
     values["rbleed"] = nearest(E96, _BLEED_RATIO * float(ladder[0]) / (spins * (2**bits - 1)))
     board = replace(board, values=values, padding=np.full(spins, load))
     ladder = ladder + values["ron"]
@@ -102,15 +106,17 @@ def _resistors(design: Design, bits: int, min_input_ohms: float) -> tuple[Floats
 
     A column's resistors all end on a row or on the ground, so together they shunt the column with a
     fixed conductance. If the column's input resistance is Rin, a unit weight conducts
-    1 / (4 (R + units * Rin)). `min_input_ohms` is Rin at the highest gain.
+    1 / (4 (R + column_weight * Rin)). `min_input_ohms` is Rin at the highest gain.
     """
     largest_weight, switch = 2**bits - 1, SWITCH_VALUES["ron"]
-    units, typical_input = (
+    column_weight, typical_input = (
         design.n * largest_weight,
         2 * design.signal_capacitance / design.spin_time,
     )
     low_gain_ohms = (
-        _DENSE_MEAN_WEIGHT * units / (4 * MAX_INPUT * float(design.signal.conductance.mean()))
+        _DENSE_MEAN_WEIGHT
+        * column_weight
+        / (4 * MAX_INPUT * float(design.signal.conductance.mean()))
     )
     high_gain_ohms = float(
         np.clip(
@@ -119,29 +125,29 @@ def _resistors(design: Design, bits: int, min_input_ohms: float) -> tuple[Floats
             low_gain_ohms / _GAIN_RATIO_LIMITS[0],
         )
     )
-    wanted = max(high_gain_ohms - units * min_input_ohms, _MIN_RESISTANCE * 2 ** (bits - 1))
+    wanted = max(high_gain_ohms - column_weight * min_input_ohms, _MIN_RESISTANCE * 2 ** (bits - 1))
     bit_weights = 2.0 ** np.arange(bits)
     ladders = (
         nearest_values(E96, r / bit_weights - switch) for r in wanted * np.geomspace(0.92, 1.08, 17)
     )
     ladder = min(ladders, key=lambda ohms: float(np.ptp(np.log((ohms + switch) * bit_weights))))
-    high_gain_ohms = ladder[0] + switch + units * min_input_ohms
-    steps = (
+    high_gain_ohms = ladder[0] + switch + column_weight * min_input_ohms
+    gain_ohms = (
         -np.diff(
             np.geomspace(
                 max(low_gain_ohms, _GAIN_RATIO_LIMITS[0] * high_gain_ohms), high_gain_ohms, 3
             )
         )
-        / units
+        / column_weight
     )
-    return ladder, [nearest(E96, ohms) for ohms in steps.tolist()]
+    return ladder, [nearest(E96, ohms) for ohms in gain_ohms.tolist()]
 
 
 def _with_offset_cancelled(design: Design) -> Design:
     """Return the design with Reven set so that the signals settle at the reference's amplitude.
 
     The rows' base currents lift each tank, which its detector takes for a weaker signal.
-    Uncorrected, the signals would be too large, and the fields would count too little.
+    Uncorrected, the signals would be too large, and the couplers would outweigh the fields.
     """
     board = Hardware.of(design).board
     assert design.loop

@@ -30,7 +30,7 @@ def carrier(settings: Settings, farads: float) -> float:
 
 
 def fitting_inductor(settings: Settings, key: str, omega: float, farads: float) -> Inductor:
-    """Return the largest inductor that leaves room for a fixed capacitor beside these `farads`.
+    """Return the largest inductor that needs at least `farads` to resonate at `omega`.
 
     `key` is the setting that may name the inductor. Where the default series has no value near enough,
     a generic inductor with an E12 value is used.

@@ -10,9 +10,9 @@ from envelope.measurement.demodulator import Envelopes
 from envelope.measurement.pins import MAX_WRONG_FRACTION, logic_values, steady_signs
 from envelope.validation.measured import Measured, of_each_spin
 
-# The errors that a run must be able to detect: as a fraction of the logic level, and in volts.
-_LEVEL_ERROR = 0.1
-_DC_ERROR = 0.4
+# Detection limits: of a pin's level, as a fraction of the logic level, and of a tank's DC level, in volts.
+_LEVEL_LIMIT = 0.1
+_DC_LIMIT = 0.4
 _MIN_HIGH_VOLTS = 2.4
 """The lowest high level that a 3.3 V output should give, in volts."""
 
@@ -32,9 +32,9 @@ def measure_readouts(design: Design, envelopes: Envelopes) -> Iterator[Measured]
     for quantity, sign, designed in levels:
         steady = (volts[signs[:, spin] == sign, spin] for spin in range(design.n))
         fitted = np.array([_median(pin - designed) for pin in steady])
-        if sign > 0:
+        if sign > 0:  # A shared sag counts as three standard errors, so it is never a fault.
             fitted[:, 1] = np.maximum(fitted[:, 1], _common_sag(fitted, designed) / 3)
-        yield of_each_spin("readout", quantity, "V", designed, fitted.T, _LEVEL_ERROR * logic)
+        yield of_each_spin("readout", quantity, "V", designed, fitted.T, _LEVEL_LIMIT * logic)
     compared = np.count_nonzero(signs, axis=0)
     wrong = np.count_nonzero(signs * (logic_values(volts) != signs), axis=0)
     wrong_fraction = wrong / np.maximum(compared, 1)
@@ -45,13 +45,13 @@ def measure_readouts(design: Design, envelopes: Envelopes) -> Iterator[Measured]
 
 
 def _common_sag(fitted: Floats, designed: float) -> float:
-    """Return how far the highest pin is below its design, if that is large but still a logic high; else 0.
+    """Return the sag that all pins' high levels share; 0 if it is small, or leaves no valid logic high.
 
     The model lacks a readout's ripple, which lowers all pins alike at a slow carrier. No part is to blame.
     """
     deviations = fitted[np.isfinite(fitted[:, 1]), 0]
     sag = -float(deviations.max()) if len(deviations) >= min(2, len(fitted)) else 0.0
-    return sag if _LEVEL_ERROR / 2 * designed < sag < designed - _MIN_HIGH_VOLTS else 0.0
+    return sag if _LEVEL_LIMIT / 2 * designed < sag < designed - _MIN_HIGH_VOLTS else 0.0
 
 
 def _median(values: Floats) -> tuple[float, float]:
@@ -70,4 +70,4 @@ def measure_dc_levels(envelopes: Envelopes) -> Measured:
     assert envelopes.dc_levels is not None
     levels = envelopes.dc_levels.mean(axis=0, dtype=float)
     fitted = np.array([levels, np.zeros(len(levels))])
-    return of_each_spin("signal tank", "DC level", "V", 0.0, fitted, _DC_ERROR)
+    return of_each_spin("signal tank", "DC level", "V", 0.0, fitted, _DC_LIMIT)

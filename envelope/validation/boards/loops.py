@@ -16,20 +16,20 @@ from envelope.validation.regression import MIN_EQUATIONS
 
 NOT_COMPARED = -1.0
 """The error given for a loop that was not compared. A stored result cannot hold NaN."""
-# The relative errors that a run must be able to detect.
-_REFERENCE_ERROR = 0.1
-_START_ERROR = 0.1
-_SPEED_ERROR = 0.3
-_LEAK_ERROR = 0.4
+# Detection limits, as relative errors. A loop's reference is the amplitude that it aims at.
+_REFERENCE_LIMIT = 0.1
+_START_LIMIT = 0.1
+_SPEED_LIMIT = 0.3
+_LEAK_LIMIT = 0.4
 """The detection limit of an integrator's leak, as a fraction of the loop's speed.
 
-Such a leak costs this fraction of the amplitude at the operating voltage.
+At the loop's operating voltage, such a leak lowers the settled amplitude by this fraction.
 """
 _DEAD_ZONE_VOLTS = 0.08
 """The amplitude, in volts, that a real rectifier reads for a zero signal. The model's rectifier is ideal."""
 _DEAD_ZONE_ERROR_FRACTION = 0.6
 """The fraction of the allowance for the rectifier's dead zone that counts as one standard error."""
-_NEAR_CEILING = 0.1
+_CLAMP_MARGIN = 0.1
 _MIN_FITTED_STATE = 0.2
 """The lowest loop voltage that is fitted, as a fraction of the operating voltage.
 
@@ -74,7 +74,7 @@ def loop_errors(design: Design, model: Model, envelopes: Envelopes) -> Floats:
     """
     assert model.loop
     equations = _equations(design, model, envelopes)
-    compared = np.abs(equations.state / model.loop.ceiling - 1) > _NEAR_CEILING
+    compared = np.abs(equations.state / model.loop.ceiling - 1) > _CLAMP_MARGIN
     squares = np.maximum(np.abs(equations.residual) - equations.dead_zone, 0) ** 2
     counts = compared.sum(axis=0)
     errors = np.sqrt((squares * compared).sum(axis=0) / np.maximum(counts, 1))
@@ -105,7 +105,7 @@ def final_amplitudes(design: Design, envelopes: Envelopes) -> Floats:
 def _fit(equations: _Equations, loop: LoopTerms, spin: int, inflation: float) -> Floats:
     """Return a 2 x 3 array: the deviations of the reference, speed and leak, then their standard errors."""
     state = equations.state[:, spin]
-    in_range = (state > _MIN_FITTED_STATE) & (state < (1 - _NEAR_CEILING) * loop.ceiling[spin])
+    in_range = (state > _MIN_FITTED_STATE) & (state < (1 - _CLAMP_MARGIN) * loop.ceiling[spin])
     unknown = np.array([np.zeros(3), np.full(3, np.inf)])
     if in_range.sum() < MIN_EQUATIONS:
         return unknown
@@ -126,7 +126,7 @@ def _fit(equations: _Equations, loop: LoopTerms, spin: int, inflation: float) ->
     )
     # The reference's error is the intercept divided by the fitted speed.
     speed = 1 + values[1]
-    if speed > 3 * errors[1] and speed > _SPEED_ERROR / 3:
+    if speed > 3 * errors[1] and speed > _SPEED_LIMIT / 3:
         values[0], errors[0] = values[0] / speed, np.hypot(errors[0], values[0] * errors[1]) / speed
     else:
         values[0], errors[0] = 0, np.inf
@@ -135,20 +135,20 @@ def _fit(equations: _Equations, loop: LoopTerms, spin: int, inflation: float) ->
 
 def measure_loops(design: Design, model: Model, envelopes: Envelopes) -> Iterator[Measured]:
     """Yield the estimates of the loops' references, speeds, leaks and initial voltages."""
-    loop, terms, asat = design.loop, model.loop, design.amplitude
-    assert loop and terms and envelopes.loop is not None
+    loop, normalised, asat = design.loop, model.loop, design.amplitude
+    assert loop and normalised and envelopes.loop is not None
     equations = _equations(design, model, envelopes)
     inflation = _ERROR_INFLATION * weak_noise_factor(design)
-    fits = [_fit(equations, terms, spin, inflation) for spin in range(design.n)]
+    fits = [_fit(equations, normalised, spin, inflation) for spin in range(design.n)]
     reference, speed, leak = np.array(fits).T
     yield of_each_spin(
-        "loop", "reference", "V", asat + loop.offset, reference * asat, _REFERENCE_ERROR * asat
+        "loop", "reference", "V", asat + loop.offset, reference * asat, _REFERENCE_LIMIT * asat
     )
     yield of_each_spin(
-        "loop", "speed", "1/s", loop.speed, speed * loop.speed, _SPEED_ERROR * loop.speed
+        "loop", "speed", "1/s", loop.speed, speed * loop.speed, _SPEED_LIMIT * loop.speed
     )
-    rate = terms.speed / design.spin_time
-    yield of_each_spin("loop", "leak", "1/s", 0 * rate, leak * rate, _LEAK_ERROR * rate)
+    rate = normalised.speed / design.spin_time
+    yield of_each_spin("loop", "leak", "1/s", 0 * rate, leak * rate, _LEAK_LIMIT * rate)
     # The loop has already moved for an unknown part of the time before the first sample.
     start = np.array([envelopes.loop[0] - loop.start, rate * envelopes.times[0] * loop.level])
-    yield of_each_spin("loop", "start", "V", loop.start, start, _START_ERROR * loop.level)
+    yield of_each_spin("loop", "start", "V", loop.start, start, _START_LIMIT * loop.level)

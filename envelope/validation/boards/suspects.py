@@ -29,7 +29,7 @@ _BLOCKS: dict[Quantity | str, tuple[str, ...]] = {
 }
 """The blocks that can change a quantity, or any quantity of an element.
 
-Other elements are their own block.
+An element that is not listed is in the block of its own name.
 """
 _OVERDRIVEN_AMPLITUDE = 2.0
 """The amplitude, over the nominal one, beyond which the model of a tank no longer holds."""
@@ -81,7 +81,11 @@ class Suspects:
                 self._faults[spin][fault.quantity] = fault.severity
 
     def rank(self, fault: FaultyQuantity) -> int:
-        """Return a sort key: 0 for a fault that upsets all else, 2 if another can explain it, and else 1."""
+        """Return a sort key that puts causes before their effects.
+
+        It is 0 for a wrong DC level, which spoils every other estimate; 2 for a fault that another
+        fault can explain; and else 1.
+        """
         if fault.quantity == DC_LEVEL:
             return 0
         if fault.quantity == _COUPLER:
@@ -105,7 +109,7 @@ class Suspects:
         return {block: self._parts.get(block, []) for block in (common or blocks[0], *blocks)}
 
     def _common_cause(self, quantity: Quantity, spin: int) -> str | None:
-        """Return the block that explains this quantity together with the spin's others, if one does."""
+        """Return the block that explains both this fault and the spin's other faults, or None."""
         spin_faults = self._faults[spin]
         if quantity == DC_LEVEL:
             # A varactor that conducts ties the tank to a bias rail. The readout's base can only pull down.

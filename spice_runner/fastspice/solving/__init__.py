@@ -1,1 +1,1 @@
-"""Solves a planned circuit, step by step, to give its waveform."""
+"""Steps a circuit through time, once `planning` has split it into cells and shared nodes."""

@@ -79,6 +79,7 @@ def _signed_ends(pair: Pair) -> list[tuple[int, int]]:
 def _linearised_system(kind: Kind, rows: _RowAllocator) -> LinearSystem:
     """Return the equations of one Newton iteration, with each device linearised at its guesses."""
     system, alpha = LinearSystem(), leaf(_ALPHA)
+    # A matrix entry's key holds 0 for its conductance, and 1 for its capacitance.
     for pair in kind.conductances:
         system.add(*pair, rows.read(_ON_NEW_STEP_SIZE, "entry", 0, pair), varies=False)
     for pair in kind.capacitances:

@@ -25,7 +25,7 @@ CONTRACTION bounds the fraction of a neighbour's error that reaches the cell in 
     MAX_CONTRACTION,
     COEFFICIENT_COUNT,
 ) = range(9)
-"""The coefficients of a time step. Each circuit's lanes hold its own, from FIRST_COEFFICIENT_ROW on.
+"""The coefficients of a time step. Each circuit has a set in its lanes, from FIRST_COEFFICIENT_ROW on.
 
 The current into a charge is ALPHA times the charge's change, minus IS_TRAPEZOIDAL times the
 previous current. IS_TRAPEZOIDAL is 1 for the trapezoidal rule, and 0 for backward Euler.

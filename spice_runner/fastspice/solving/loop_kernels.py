@@ -3,8 +3,9 @@
 A row is one value in memory for each SIMD lane. A kernel runs once for each record of its table,
 and a record gives the offsets of the rows that the kernel reads and writes.
 
-Newton's method iterates on guesses: of each device's controls, and of the interface unknowns, which
-other cells read. A cell is solved with its devices linearised at the guesses, and has converged if
+Newton's method iterates on guesses: of each device's controlling voltages (its controls), and of the
+interface unknowns, which other cells read.
+A cell is solved with its devices linearised at the guesses, and has converged if
 the solution is near the guesses.
 """
 
@@ -22,7 +23,7 @@ from spice_runner.fastspice.solving import constants
 FLOW, CHARGE = "flow", "charge"
 """A device's two kinds of output. A branch's flow is its current plus alpha times its charge."""
 OFFSET = -1
-"""The value that replaces a control's index for the constant term of a linearised output."""
+"""A sentinel in place of a control's index, which marks the constant term of a linearised output."""
 TERMS_PER_RECORD = 4
 """The unroll factor of kernels that accumulate into one row. It avoids store-to-load stalls."""
 _OFF_JUNCTION_TOLERANCE = 0.01
@@ -92,7 +93,7 @@ def _limited(record: _KernelBuilder, proposed: Value, old: Value) -> Value:
     """Return the new guess, after junction limiting.
 
     In the steep part of a junction's curve, the guess moves by at most two thermal voltages, so the
-    current grows by a factor of about e^2 at most.
+    current grows by a factor of about e^2 at most. Between `floor` and `ceiling` it moves freely.
     """
     max_change = 2.0 * record["thermal"]
     highest, lowest = (
@@ -104,7 +105,7 @@ def _limited(record: _KernelBuilder, proposed: Value, old: Value) -> Value:
 
 @_lazy_kernel
 def predict(record: _KernelBuilder) -> None:
-    """Predict the next value by quadratic extrapolation, plus that rule's error one period ago."""
+    """Predict the next value by quadratic extrapolation, corrected by the error it made one period ago."""
     now = record["solved"]
     slope = now - record["previous"]
     curvature = slope - record["slope"]
@@ -219,7 +220,7 @@ def sum_coupling(record: _KernelBuilder) -> None:
 def law_outputs(law: Law) -> list[tuple[str, int, int]]:
     """Return the outputs of a device's kernel, each as (quantity, branch, control).
 
-    The control is the one that a slope belongs to, or OFFSET for the constant term.
+    The control is the variable of a partial derivative, or OFFSET for the constant term.
     """
     outputs = []
     for branch, (current, charge) in enumerate(

@@ -42,8 +42,8 @@ def failure(batch: Batch, index: int, time: float, remedy: str) -> SimulatorErro
 def _dc_circuit(circuit: Circuit) -> Circuit:
     """Return the circuit for the operating point, with each `.ic` node held at its voltage.
 
-    The capacitors are replaced by 1 F at each node, so that a step's alpha acts as a conductance to
-    the node's last value.
+    For a pseudo-transient analysis, the capacitors are replaced by 1 F at each node. A step of
+    length h then ties each node to its last value by the conductance 1 / h.
     """
     unknowns = [
         k

@@ -37,7 +37,7 @@ step, so that a failed step can be retried.
 
 
 class Terms(NamedTuple):
-    """The stamps of all circuits: weighted terms, and the far more numerous sums of cells' values."""
+    """The stamps of all circuits. Most have a weight of 1, and are stored apart as plain sums."""
 
     starts: Any
     """For each circuit, the index of its first term and of its first sum. A last row gives the ends."""
@@ -86,7 +86,7 @@ class ThreadState(NamedTuple):
     pending: Any
     """What each circuit still needs in this step: _CONVERGED, _NEEDS_FINISH or _NEEDS_SWEEP."""
     flags: Any
-    """The flags KEEP_ITERATING, for the current loop, and HAS_FAILED, if any circuit has."""
+    """The flags KEEP_ITERATING, for the current loop, and HAS_FAILED, set if any circuit has failed."""
     maxima: Any
     """Each circuit's largest INTERFACE_ERROR and CONTRACTION."""
 
@@ -374,7 +374,7 @@ def advance(
     """
     memory, count, period = arrays.memory, len(arrays.bases), len(arrays.period_buffer)
     first, last, is_leader = count * thread // threads, count * (thread + 1) // threads, thread == 0
-    mode, taken = swap_float_mode(-1), 0
+    mode, taken = swap_float_mode(-1), 0  # Flush denormal numbers to zero.
     for n in range(len(coefficients)):
         this_period, period_ago = (
             address_of(arrays.period_buffer[(steps_done + n) % period]),
