@@ -41,6 +41,8 @@ _MAX_TANK_EFFECT, _MAX_COUPLER_EFFECT = 3.0, 10.0
 The cap for a coupler or field is higher. Between spins that agree with it, the current from the neighbour
 and the load on the tank nearly cancel, so both terms can be much larger than the residual.
 """
+_CROSSBAR_COMPRESSION = 0.02
+"""The fraction of a column's current that cubic distortion takes, when its input equals the tank's loss."""
 _MIN_ACCURATE_CYCLES = 11
 """The number of carrier cycles per spin time below which the model's error grows."""
 _AVERAGED_SPIN_TIMES = 100
@@ -230,6 +232,12 @@ def _single_spin_elements(
     field_fit[1] = np.hypot(
         field_fit[1], in_phase.mean(axis=0) ** 2 * limiter_error * weak_noise_factor(design) / 3
     )
+    if design.crossbar:  # So is the compression in its rows and column, which the model lacks.
+        total_input = np.abs(design.crossbar.conductance).sum(axis=1)
+        compression = (
+            _CROSSBAR_COMPRESSION * total_input * (total_input / tanks.signal.conductance) ** 2
+        )
+        field_fit[1] = np.hypot(field_fit[1], in_phase.mean(axis=0) ** 2 * compression)
     detection_limit = np.where(field, WEIGHT_LIMIT * np.abs(field), unintended_limit)
     yield of_each_spin("field", "conductance", "S", field, field_fit, detection_limit)
 
