@@ -108,7 +108,9 @@ def counted(title: str, numbers: range, board: Callable[[int], parametron.Design
     records = {k: validated(board(k), k, title == "gear").summary() for k in numbers}
 
     def missing(objective: str) -> list[int]:
-        return [k for k in numbers if records[k]["runs"][0][objective] != problem_of(k).optimum()]
+        return [
+            k for k in numbers if records[k]["runs"][0].get(objective) != problem_of(k).optimum()
+        ]
 
     missed = missing("pin_objective")
     hits, failed = (
