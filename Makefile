@@ -14,7 +14,7 @@ demo: install
 install: $(VENV)/.installed | system
 
 test: lint docs
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: $(VENV)/.tools | system
 	$(BIN)/ruff check .

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from circuitgen.support.arrays import Complexes, Floats
-from envelope.model.equations import EXTENDED, PAPER, Effects, Model
+from envelope.model.equations import EXTENDED, PAPER, Model
 from envelope.validation.boards.loops import final_amplitudes, loop_errors
 from envelope.validation.spin_power import power_shares
 from envelope.validation.windows import COARSE_TOLERANCE, Windows
@@ -153,7 +153,7 @@ def compare(windows: Windows) -> tuple[Comparison, Predictions]:
         free_run_time=float(windows.times[len(free) - 1]),
         quadrature_share=float(_relative_rms((x.imag**2).sum(), (np.abs(x) ** 2).sum()) ** 2),
         constraint_error=float(np.sqrt(np.mean(constraint**2))),
-        variants=[_variant(windows, name, effects) for name, effects in _VARIANTS.items()],
+        variants=_variants(windows, model),
         window=length,
         unweighted_signal_error=unweighted[0],
         unweighted_pump_error=unweighted[1],
@@ -165,10 +165,28 @@ def compare(windows: Windows) -> tuple[Comparison, Predictions]:
     return comparison, Predictions(predicted, paper.real, free)
 
 
-def _variant(windows: Windows, name: str, effects: Effects) -> Variant:
-    starts = windows.starts[:: -(-len(windows.starts) // _ABLATION_WINDOWS)]
-    batches = list(
-        windows.predict(Model.of(windows.design, effects), starts, windows.window_samples)
+def _variants(windows: Windows, extended: Model) -> list[Variant]:
+    """Return the errors of each form of the model. Leaving out an effect that is absent changes nothing."""
+    errors = _variant_errors(windows, extended)
+    models = {name: Model.of(windows.design, effects) for name, effects in _VARIANTS.items()}
+    return [
+        Variant(
+            name, *(errors if _same_terms(model, extended) else _variant_errors(windows, model))
+        )
+        for name, model in models.items()
+    ]
+
+
+def _same_terms(one: Model, other: Model) -> bool:
+    """Return whether two models of one design agree, to rounding, in every term that an effect changes."""
+    terms = ("signal_rate", "pump_rate", "gain", "depletion", "kerr", "expansion")
+    return one.is_complex == other.is_complex and all(
+        np.allclose(getattr(one, term), getattr(other, term), rtol=0, atol=1e-9) for term in terms
     )
+
+
+def _variant_errors(windows: Windows, model: Model) -> list[float]:
+    starts = windows.starts[:: -(-len(windows.starts) // _ABLATION_WINDOWS)]
+    batches = list(windows.predict(model, starts, windows.window_samples))
     samples, predicted = (np.concatenate(part) for part in zip(*batches, strict=True))
-    return Variant(name, *_overall_errors(predicted, windows.volts[samples]))
+    return _overall_errors(predicted, windows.volts[samples])

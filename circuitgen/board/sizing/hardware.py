@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -251,6 +252,7 @@ def _size_signal_tank(
     )
 
 
+@lru_cache(maxsize=256)  # A study sizes the same board for each of its points.
 def _size_limiter(diode: Diode, siemens: float, amplitude: float | None) -> tuple[float, float]:
     """Return Asat, and the series resistor with which the diode pair conducts `siemens` at Asat."""
     slope, volts = diode.emission * thermal_voltage(NOMINAL_TEMPERATURE), 0.5
