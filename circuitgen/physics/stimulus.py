@@ -54,6 +54,11 @@ def initial_envelope(design: Design, seed: int, run: int) -> Complexes:
     return np.asarray(initial_voltage(design, seed, run) * np.exp(-1j * SIGNAL_PHASE))
 
 
+def unit_noise_density(design: Design) -> float:
+    """Return the density, in A sqrt(s), of a noise level of 1: A / Asat diffuses by 1 in a spin time."""
+    return 2 * design.signal_capacitance * design.amplitude / math.sqrt(design.spin_time)
+
+
 def injected_density(design: Design, times: Floats) -> Floats:
     """Return the density of the annealing noise at these times, in A sqrt(s)."""
     return np.asarray(

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from circuitgen.design.design import Design, Noise
 from circuitgen.design.settings import chosen
+from circuitgen.physics.stimulus import unit_noise_density
 from circuitgen.presets import preset_of
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_quantity
@@ -38,10 +39,8 @@ def scheduled(design: Design, solve_spin_times: float | None = None) -> Design:
             f"A run of {format_quantity(duration, 's')} is {duration / spin_time:.3g} spin times, and "
             f"the limit is {MAX_READOUTS / rate:,.0f}. Give a shorter --time, with its unit, as in 50us."
         )
-    # A level of 1 makes A / Asat diffuse by 1 in one spin time.
-    density = 2 * design.signal_capacitance * design.amplitude / math.sqrt(spin_time)
     level_given = settings.noise_start is not None or settings.noise_end is not None
-    density *= chosen(settings.anneal, anneal or level_given)
+    density = unit_noise_density(design) * chosen(settings.anneal, anneal or level_given)
     noise = Noise(
         intervals=max(1, math.ceil(rate * duration / spin_time - 1e-6)),
         start=density * chosen(settings.noise_start, levels[0]),

@@ -3,6 +3,7 @@
 import math
 
 from circuitgen.design.design import Design
+from circuitgen.physics.stimulus import unit_noise_density
 from circuitgen.presets import preset_of
 
 _MAX_FACTOR = 100.0
@@ -18,7 +19,6 @@ def weak_noise_factor(design: Design) -> float:
     """
     if not design.loop:
         return 1.0
-    unit_density = 2 * design.signal_capacitance * design.amplitude / math.sqrt(design.spin_time)
-    level = math.hypot(design.noise.start, design.noise.end) / unit_density
+    level = math.hypot(design.noise.start, design.noise.end) / unit_noise_density(design)
     usual = math.hypot(*preset_of(design.settings).validation_noise)
     return min(max(usual / max(level, 1e-9), 1.0) ** 2, _MAX_FACTOR)
