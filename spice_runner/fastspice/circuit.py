@@ -17,17 +17,33 @@ from spice_runner.fastspice.devices.law import Device, Pair
 
 BRANCH = "#branch"
 """The suffix of a branch current's name. No node of a deck has `#` in its name."""
+UNIFORM_TRTOL = 1000
+"""The `trtol` from which no error shortens a step."""
 
 
 class Analysis(NamedTuple):
     """The settings of `.tran`. Times are in seconds."""
 
     step: float
+    """The longest step. The waveform has a point at each multiple of it."""
     stop: float
     start: float
     """The time from which the waveform is kept."""
     uic: bool
     """Whether the run starts from the initial conditions, without an operating point."""
+
+
+class Tolerances(NamedTuple):
+    """The options of SPICE that bound a step's error, with SPICE's defaults."""
+
+    reltol: float = 1e-3
+    """The relative error."""
+    trtol: float = 7.0
+    """The factor by which a step's error may exceed `reltol`."""
+    vntol: float = 1e-6
+    """The smallest voltage that matters, in volts."""
+    abstol: float = 1e-12
+    """The smallest current that matters, in amperes."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +71,7 @@ class Block(NamedTuple):
 class Circuit:
     title: str
     analysis: Analysis
+    tolerances: Tolerances = field(default_factory=Tolerances)
     names: list[str] = field(default_factory=lambda: ["0"])
     currents: set[int] = field(default_factory=set)
     """The variables that are currents."""
@@ -75,6 +92,11 @@ class Circuit:
     saved: list[Pair] = field(default_factory=list)
     """The two variables whose difference is each column of the waveform. The second is usually ground."""
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def asks_for_uniform_step(self) -> bool:
+        """Return whether the deck turns the error control off, as our own testbenches do."""
+        return self.tolerances.trtol >= UNIFORM_TRTOL
 
     @property
     def labels(self) -> list[str]:

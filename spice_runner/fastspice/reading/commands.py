@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import ZERO_CELSIUS
-from spice_runner.fastspice.circuit import BRANCH, Analysis
+from spice_runner.fastspice.circuit import BRANCH, Analysis, Tolerances
 from spice_runner.fastspice.reading.deck import Deck
 from spice_runner.fastspice.reading.scopes import Scope
 from spice_runner.fastspice.reading.statements import Refusal, Statement, quoted, split, unsupported
 
 MAX_STEPS = 10**10
 _SOLVER_OPTIONS = (
-    *("reltol", "abstol", "vntol", "chgtol", "trtol", "pivtol", "pivrel", "itl1", "itl2", "itl4"),
+    *("chgtol", "pivtol", "pivrel", "itl1", "itl2", "itl4"),
     *("klu", "sparse", "acct", "noacct", "nopage", "nomod", "noinit"),
 )
 """The options that affect only ngspice's solver or printout, and not the circuit."""
@@ -24,6 +24,7 @@ _SAVED = re.compile(r"([vi])\(([^\s(),]++)\)|([^\s(),@]++)")
 @dataclass(eq=False)
 class Commands:
     analysis: Analysis
+    tolerances: Tolerances = field(default_factory=Tolerances)
     celsius: float = 27.0
     nominal_celsius: float = 27.0
     """The temperature at which a model card's values apply, unless the card has a TNOM."""
@@ -65,6 +66,8 @@ def _read_options(statement: Statement, scope: Scope, commands: Commands) -> Non
             commands.nominal_celsius = _celsius(text, scope)
         elif name == "gmin":
             commands.gmin = abs(scope.value(text))
+        elif name in Tolerances._fields:
+            commands.tolerances = commands.tolerances._replace(**{name: abs(scope.value(text))})
         elif name not in _SOLVER_OPTIONS and not (name == "method" and text.startswith("trap")):
             raise unsupported(f"the option {quoted(f'{name}={text}' if text else name)}")
 

@@ -44,7 +44,7 @@ def _stamp(matrix: dict[Pair, float], rows: Pair, columns: Pair, value: float) -
 class _Builder:
     def __init__(self, deck: FlatDeck) -> None:
         self._commands = commands = deck.commands
-        self.circuit = Circuit(deck.title, commands.analysis)
+        self.circuit = Circuit(deck.title, commands.analysis, commands.tolerances)
         self._elements = {element.name: element for element in deck.elements}
         self._nodes = dict.fromkeys([GROUND, *(node for e in deck.elements for node in e.nodes)])
         self._variables = {GROUND: 0}
