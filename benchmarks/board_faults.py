@@ -19,7 +19,7 @@ from planting import in_one_spin, part_faults
 from scipy.ndimage import minimum_filter1d
 
 import parametron
-from circuitgen.netlist.blocks import parts_by_block
+from circuitgen.presets import hardware_of
 from circuitgen.problem.random_problems import random_problem
 
 SQUARE = parametron.Problem.from_terms(
@@ -63,7 +63,9 @@ def faulty(options: argparse.Namespace, settings: dict[str, object]) -> None:
     netlist = parametron.netlist(problem, seed=options.seed, **settings)
     text = netlist.files()["machine.sub"]
     blocks = {
-        part: block for block, parts in parts_by_block(netlist.design).items() for part in parts
+        part: block
+        for block, parts in hardware_of(netlist.design).parts_by_block().items()
+        for part in parts
     }
     # The spins take turns, so that no order of the list can name the right one by luck.
     cases = [(k % problem.n, *fault) for k, fault in enumerate(part_faults(text), options.seed)]

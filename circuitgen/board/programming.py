@@ -69,13 +69,6 @@ def with_program(design: Design, problem: Problem, weights: Weights, gain: int) 
     return replace(design, crossbar=Crossbar(gain, admittances.real, admittances.imag))
 
 
-def with_weights(design: Design, weights: Weights) -> Design:
-    """Return the same machine, of any preset, with other weights on its problem's pairs."""
-    if design.crossbar:
-        return with_program(design, design.problem, weights, design.crossbar.gain)
-    return replace(design, weights=weights)
-
-
 def _size(problem: Problem, settings: Settings, bits: int) -> int:
     if problem.n > MAX_SWITCHED_SPINS:
         raise InputError(

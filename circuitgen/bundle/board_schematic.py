@@ -15,7 +15,7 @@ from circuitgen.bundle.ordering import PartSelector
 from circuitgen.bundle.soldered import coupler_block, padding_blocks
 from circuitgen.circuit.elements import GROUND
 from circuitgen.design.design import Design
-from circuitgen.netlist.couplers import couplers
+from circuitgen.hardware.couplers import couplers
 from circuitgen.support.display import printable
 from circuitgen.support.units import format_quantity
 

@@ -5,11 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from circuitgen.board.crossbar.program import program_bytes
 from circuitgen.bundle.tables import bom_csv, couplers_csv, datasheet_csv
 from circuitgen.design.design import Design
 from circuitgen.netlist.netlist import Netlist
-from circuitgen.netlist.nodes import loop_nodes, readout_node, tank_nodes
+from circuitgen.presets import hardware_of
 from circuitgen.problem.problem import Problem
 from circuitgen.support.display import valid_text
 from circuitgen.support.records import (
@@ -49,22 +48,17 @@ def design_record(design: Design) -> dict[str, Any]:
 
 
 def design_version(design: Design) -> int:
-    """Return the oldest format version that holds the design.
-
-    A release that knows only earlier versions would open the design as another circuit.
-    """
-    if design.board:
-        return 3 if design.board.series else 2
-    return 2 if design.noise.from_quantiles or not design.noise.quadrature else 1
+    """Return the oldest format version that holds the design."""
+    return hardware_of(design).format_version
 
 
 def design_files(netlist: Netlist) -> dict[str, str]:
     """Return the text, by file name, from which `read_bundle` restores the netlist."""
-    design, board = netlist.design, netlist.design.board
+    design = netlist.design
+    hardware = hardware_of(design)
     record = design_record(design)
     spins = [
-        {"label": label, "signal": tank_nodes(spin)[:2], "pump": tank_nodes(spin)[2:]}
-        | ({"loop": loop_nodes(spin), "readout": readout_node(spin)} if board else {})
+        {"label": label, **hardware.stored_nodes(spin)}
         for spin, label in enumerate(design.problem.labels)
     ]
     record |= {"seed": netlist.seed, "run": netlist.run, "dialect": netlist.dialect, "spins": spins}
@@ -83,8 +77,8 @@ def bundle_files(netlist: Netlist) -> dict[str, str | bytes]:
         "datasheet.csv": datasheet_csv(netlist.design),
         "schematic.svg": schematic_svg(netlist.design),
     }
-    program = {PROGRAM_FILE: program_bytes(netlist.design)} if netlist.design.crossbar else {}
-    return {**design_files(netlist), **netlist.files(), **for_builders, **program}
+    extra = hardware_of(netlist.design).extra_files()
+    return {**design_files(netlist), **netlist.files(), **for_builders, **extra}
 
 
 def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:

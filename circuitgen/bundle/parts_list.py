@@ -23,8 +23,8 @@ from circuitgen.circuit.elements import (
 from circuitgen.circuit.expressions import evaluate, evaluate_all
 from circuitgen.design.board import Board
 from circuitgen.design.design import Design
-from circuitgen.netlist.machine import machine_circuit
 from circuitgen.parts.series import Package
+from circuitgen.presets import hardware_of
 
 _NO_PACKAGE = Package("")
 _KINDS = {
@@ -76,7 +76,7 @@ def _flattened(machine: Circuit) -> Iterator[tuple[Element, dict[str, float], in
 
 def _netlist_lines(design: Design) -> list[Line]:
     """Return every element of the flattened machine, grouped by its value to five digits."""
-    machine = machine_circuit(design)
+    machine = hardware_of(design).circuit()
     counts: Counter[tuple[str, Role, float | None, str, str]] = Counter()
     for element, parameters, count in _flattened(machine):
         match element:

@@ -8,7 +8,7 @@ from schemdraw import elements
 from circuitgen.bundle.board_schematic import board_svg
 from circuitgen.bundle.sheet import HEIGHT, Sheet, draw_coupler, shown
 from circuitgen.design.design import Design, Tank
-from circuitgen.netlist.oscillator import BLEED_RESISTANCE
+from circuitgen.open_loop.oscillator import BLEED_RESISTANCE
 
 _PITCH = 3.0
 _SYMBOLS: dict[str, Callable[[], Any]] = {

@@ -9,8 +9,8 @@ from circuitgen.board.wiring import Hardware
 from circuitgen.circuit.elements import GROUND, Role
 from circuitgen.design.design import Design
 from circuitgen.design.weights import set_bits
-from circuitgen.netlist.couplers import Coupler, couplers
-from circuitgen.netlist.nodes import oscillator_name
+from circuitgen.hardware.couplers import Coupler, couplers
+from circuitgen.hardware.nodes import oscillator_name
 
 _PITCH = 10
 

@@ -7,7 +7,7 @@ from circuitgen.bundle.datasheet import datasheet
 from circuitgen.bundle.ordering import Component
 from circuitgen.bundle.parts_list import Line, bill_of_materials
 from circuitgen.design.design import Design
-from circuitgen.netlist.couplers import couplers
+from circuitgen.hardware.couplers import couplers
 from circuitgen.support.csv_text import csv_text
 
 _BOM_COLUMNS = (

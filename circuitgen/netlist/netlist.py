@@ -7,8 +7,8 @@ from typing import Any
 from circuitgen.circuit.elements import Circuit, Transient
 from circuitgen.design.design import Design
 from circuitgen.netlist.dialects import render
-from circuitgen.netlist.machine import machine_circuit
 from circuitgen.netlist.testbench import bench_circuit, transient
+from circuitgen.presets import hardware_of
 from circuitgen.support.display import Displayed
 from circuitgen.support.units import format_quantity
 
@@ -40,7 +40,7 @@ class Netlist(Displayed):
     @cached_property
     def machine(self) -> Circuit:
         """The elements of `machine.sub`."""
-        return machine_circuit(self.design)
+        return hardware_of(self.design).circuit()
 
     @cached_property
     def bench(self) -> Circuit:

@@ -2,10 +2,9 @@
 
 from dataclasses import replace
 
-from circuitgen.circuit.elements import Circuit, Parameter, Transient, comment_text
+from circuitgen.circuit.elements import GROUND, Circuit, Parameter, Transient, comment_text
 from circuitgen.design.design import Design
-from circuitgen.netlist.families import family_of
-from circuitgen.netlist.nodes import saved_nodes
+from circuitgen.presets import hardware_of
 from circuitgen.support.units import ZERO_CELSIUS
 
 
@@ -17,11 +16,14 @@ def bench_circuit(design: Design, seed: int, run: int) -> Circuit:
         Parameter("tstep", "1/(f0*steps)", "s"),
         Parameter("tstop", design.duration, "s"),
     ]
-    bench = family_of(design).bench(design, seed, run)
+    bench = hardware_of(design).testbench(seed, run)
     return replace(bench, header=[header, *bench.header], parameters=timing + bench.parameters)
 
 
 def transient(design: Design, seed: int, run: int) -> Transient:
     celsius = round(design.temperature - ZERO_CELSIUS, 9)
-    voltages, reltol = family_of(design).start(design, seed, run)
-    return Transient("tstep", "tstop", celsius, voltages, saved_nodes(design), reltol)
+    hardware = hardware_of(design)
+    start = hardware.start(seed, run)
+    nodes = (node for probes in hardware.all_probes() for probe in probes for node in probe)
+    saved = [node for node in dict.fromkeys(nodes) if node != GROUND]
+    return Transient("tstep", "tstop", celsius, start.voltages, saved, start.reltol)

@@ -1,6 +1,8 @@
 """The presets, one in each file. A new one needs its file, and its place in `PRESETS`."""
 
+from circuitgen.design.design import Design
 from circuitgen.design.settings import Settings
+from circuitgen.hardware.interface import Hardware
 from circuitgen.presets.board import BOARD
 from circuitgen.presets.device import DEVICE
 from circuitgen.presets.ideal import IDEAL
@@ -17,3 +19,7 @@ def preset_of(settings: Settings) -> Preset:
     if settings.preset not in PRESETS:
         raise unknown_name("preset", settings.preset, PRESETS)
     return PRESETS[settings.preset]
+
+
+def hardware_of(design: Design) -> Hardware:
+    return preset_of(design.settings).hardware(design)

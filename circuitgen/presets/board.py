@@ -2,6 +2,7 @@
 
 from circuitgen.board.assembly import as_built
 from circuitgen.board.figures import board_figures
+from circuitgen.board.hardware.boards import SolderedBoard
 from circuitgen.board.rules import board_warnings
 from circuitgen.board.sizing.soldering import nominal_board
 from circuitgen.presets.preset import Preset
@@ -9,6 +10,7 @@ from circuitgen.presets.preset import Preset
 BOARD = Preset(
     name="board",
     assemble=nominal_board,
+    hardware=SolderedBoard,
     draw=as_built,
     own_settings=(
         *("bias", "varactor", "schottky", "varactor_count", "npn", "pnp", "loop_speed"),

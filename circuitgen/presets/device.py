@@ -6,6 +6,7 @@ import numpy as np
 
 from circuitgen.design.scales import Scales
 from circuitgen.design.settings import Settings, chosen
+from circuitgen.open_loop.hardware import OpenLoopHardware
 from circuitgen.parts.diode import Diode
 from circuitgen.parts.junction import NOMINAL_TEMPERATURE
 from circuitgen.parts.limiters import DiodePair, carrier_conductance
@@ -93,6 +94,7 @@ DEVICE = Preset(
     name="device",
     assemble=OpenLoop(_size),
     rescale=working_scale,
+    hardware=OpenLoopHardware,
     own_settings=(*SETTINGS, "multiplier_speed", "bias"),
     window_limit=0.02,
     # These errors are measured in ngspice. In fastspice they are several times smaller.

@@ -2,6 +2,7 @@
 
 from circuitgen.design.scales import Scales
 from circuitgen.design.settings import Settings, chosen
+from circuitgen.open_loop.hardware import OpenLoopHardware
 from circuitgen.parts.limiters import CubicResistor
 from circuitgen.parts.mixers import BalancedElement
 from circuitgen.presets.open_loop import SETTINGS, OpenLoop
@@ -41,6 +42,7 @@ IDEAL = Preset(
     name="ideal",
     assemble=OpenLoop(size),
     rescale=working_scale,
+    hardware=OpenLoopHardware,
     own_settings=(*SETTINGS, "nonlinear_capacitance", "multiplier_speed"),
     window_limit=0.005,
     element_errors={

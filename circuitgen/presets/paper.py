@@ -7,6 +7,7 @@ import numpy as np
 from circuitgen.design.design import Design
 from circuitgen.design.scales import Scales
 from circuitgen.design.settings import Settings
+from circuitgen.open_loop.hardware import OpenLoopHardware
 from circuitgen.physics.network_modes import paper_mode_loss
 from circuitgen.physics.tanks import carrier_tanks, limiter_conductance
 from circuitgen.presets import ideal
@@ -41,6 +42,7 @@ def _initial_pump(design: Design) -> Floats:
 PAPER = Preset(
     name="paper",
     assemble=OpenLoop(_size, _initial_pump),
+    hardware=OpenLoopHardware,
     own_settings=(*SETTINGS, "nonlinear_capacitance", "multiplier_speed", "conductance_ratio"),
     window_limit=0.005,
     element_errors={

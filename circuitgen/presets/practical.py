@@ -9,6 +9,7 @@ from circuitgen.design.figure import Figure
 from circuitgen.design.scales import Scales
 from circuitgen.design.settings import Settings, chosen
 from circuitgen.design.weights import best_ladder_resistance
+from circuitgen.open_loop.hardware import OpenLoopHardware
 from circuitgen.parts.catalogue import find_limiter_diode, find_varactor
 from circuitgen.parts.junction import NOMINAL_TEMPERATURE
 from circuitgen.parts.limiters import DiodePair, carrier_conductance
@@ -146,6 +147,7 @@ PRACTICAL = Preset(
     name="practical",
     # A lossy pump settles within a spin time, and from zero no package parasitic needs an initial state.
     assemble=OpenLoop(_size, lambda design: np.zeros(design.n), e96=True, compensate_drive=True),
+    hardware=OpenLoopHardware,
     own_settings=(*SETTINGS, "bias", "varactor", "schottky", "varactor_count"),
     exclusive_pairs=(("amplitude", "augmentation"),),
     limiter_settings=("mismatch_diode",),

@@ -8,6 +8,7 @@ from circuitgen.design.figure import Figure
 from circuitgen.design.scales import Scales
 from circuitgen.design.settings import Settings
 from circuitgen.design.weights import Weights
+from circuitgen.hardware.interface import Hardware
 from circuitgen.presets.mismatch import with_mismatch
 from circuitgen.problem.problem import Problem
 from circuitgen.support.arrays import Ints
@@ -20,6 +21,8 @@ class Preset:
     name: str
     assemble: Callable[[Problem, Settings, Weights, Scales], Design]
     """Returns the nominal design. The run's length and noise are added afterwards."""
+    hardware: Callable[[Design], Hardware]
+    """Returns a design's circuit, which the netlist and the bundle ask."""
     rescale: Callable[[Ints, Weights, Scales], Scales] = lambda _, __, scales: scales
     """Returns the scales that `assemble` gets, from the problem's pairs, weights and plain scales."""
     draw: Callable[[Design], Design] = with_mismatch

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from circuitgen.board.hardware.boards import ProgrammableBoard
 from circuitgen.board.programming import as_built_and_programmed, programmed_board
 from circuitgen.presets.board import BOARD
 
@@ -11,6 +12,7 @@ PROGRAMMABLE = replace(
     BOARD,
     name="programmable",
     assemble=programmed_board,
+    hardware=ProgrammableBoard,
     draw=as_built_and_programmed,
     own_settings=(*BOARD.own_settings, "spins"),
     element_errors={

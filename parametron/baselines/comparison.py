@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from circuitgen.board.programming import with_weights
 from circuitgen.design.design import Design
+from circuitgen.presets import hardware_of
 from circuitgen.support.errors import ParametronError
 from parametron.baselines import semidefinite
 from parametron.baselines.leleu import leleu
@@ -16,7 +16,9 @@ from parametron.running.threads import Progress
 
 def without_couplers(design: Design) -> Design:
     """Return the design with zero couplings, and the same oscillators, fields and noise."""
-    return with_weights(design, replace(design.weights, couplings=0 * design.weights.couplings))
+    return hardware_of(design).with_weights(
+        replace(design.weights, couplings=0 * design.weights.couplings)
+    )
 
 
 def with_baselines(result: Result, job: Job, workers: int | None, progress: Progress) -> Result:

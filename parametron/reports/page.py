@@ -6,7 +6,7 @@ from circuitgen.bundle.datasheet import datasheet
 from circuitgen.bundle.parts_list import bill_of_materials
 from circuitgen.bundle.schematic import schematic_svg
 from circuitgen.bundle.tables import COUPLER_COLUMNS, coupler_rows
-from circuitgen.netlist.machine import machine_circuit
+from circuitgen.presets import hardware_of
 from envelope.validation.ensemble import CONFIDENCE
 from envelope.validation.verdict import MEANINGS
 from parametron.plots.waveform_plots import SHOWN_SPIN_TIMES
@@ -18,7 +18,7 @@ _MAX_TABLE_ROWS = 200
 
 def report_html(result: Result) -> str:
     design, validation = result.design, result.validation
-    problem, machine = design.problem, machine_circuit(design)
+    problem, machine = design.problem, hardware_of(design).circuit()
     optimum = small_optimum(problem)
     return render(
         "result.html.j2",

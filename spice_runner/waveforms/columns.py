@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from circuitgen.circuit.elements import GROUND
-from circuitgen.netlist.nodes import probes
+from circuitgen.hardware.nodes import probes
 from circuitgen.support.arrays import Floats, Ints
 from circuitgen.support.errors import InputError
 

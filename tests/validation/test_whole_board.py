@@ -10,8 +10,8 @@ from judging import measured
 from planting import in_one_spin, oscillator, part_faults
 
 import parametron
-from circuitgen.netlist.blocks import parts_by_block
 from circuitgen.physics.stimulus import noise_tables
+from circuitgen.presets import hardware_of
 from circuitgen.problem.random_problems import random_problem
 from envelope.measurement.pins import PinReader
 from envelope.validation.verdict import estimate_and_judge_elements, measure_circuit
@@ -201,6 +201,8 @@ def test_every_part_has_a_block_and_is_broken_by_the_benchmark():
     netlist = parametron.netlist(SQUARE, preset="board", spin_times=4)
     text = netlist.files()["machine.sub"]
     names = set(re.findall(r"(?m)^[A-Z]\w*", oscillator(text)))
-    assert {part for parts in parts_by_block(netlist.design).values() for part in parts} == names
+    assert {
+        part for parts in hardware_of(netlist.design).parts_by_block().values() for part in parts
+    } == names
     unbroken = names - {part for part, *_ in part_faults(text)}
     assert all(re.fullmatch(r"Dvar\d[b-z]", name) for name in unbroken)

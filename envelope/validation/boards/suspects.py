@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from circuitgen.design.design import Design
-from circuitgen.netlist.blocks import parts_by_block
-from circuitgen.netlist.nodes import coupler_name, field_name
+from circuitgen.hardware.nodes import coupler_name, field_name
+from circuitgen.presets import hardware_of
 from circuitgen.support.arrays import Floats
 from envelope.validation.measured import Measured
 
@@ -74,7 +74,7 @@ class Suspects:
     ) -> None:
         self._design, self._amplitudes = design, amplitudes
         self._groups = {(group.element, group.quantity): group for group in groups}
-        self._parts = parts_by_block(design)
+        self._parts = hardware_of(design).parts_by_block()
         self._faults: list[dict[Quantity, float]] = [{} for _ in range(design.n)]
         for fault in faults:
             for spin in fault.spins:

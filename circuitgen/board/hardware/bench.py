@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from circuitgen.board.hardware.crossbar import program_parameters
 from circuitgen.board.shared.own_sources import OWN_CLOCK
 from circuitgen.board.wiring import Hardware
 from circuitgen.circuit.elements import (
@@ -20,10 +21,9 @@ from circuitgen.circuit.elements import (
     Source,
 )
 from circuitgen.design.design import SIGNAL_PHASE, Design
-from circuitgen.netlist.crossbar import program_parameters
-from circuitgen.netlist.nodes import annealing_node, tank_nodes
-from circuitgen.netlist.noise import noise_sources
-from circuitgen.netlist.open_loop_bench import UNIFORM_STEP, WARPING_PARAMETERS, step_correction
+from circuitgen.hardware.nodes import annealing_node, tank_nodes
+from circuitgen.hardware.noise import noise_sources
+from circuitgen.open_loop.bench import UNIFORM_STEP, WARPING_PARAMETERS, step_correction
 from circuitgen.physics.stimulus import noise_tables
 
 

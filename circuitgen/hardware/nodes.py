@@ -1,7 +1,6 @@
 """The names of the nodes that a waveform is read from, and of the placed subcircuits."""
 
 from circuitgen.circuit.elements import GROUND
-from circuitgen.design.design import Design
 
 
 def tank_nodes(spin: int) -> tuple[str, str, str, str]:
@@ -46,10 +45,3 @@ def probes(n: int, board: bool) -> list[list[tuple[str, str]]]:
         return [(t, b), (p, q), *board_pairs]
 
     return [node_pairs(spin) for spin in range(n)]
-
-
-def saved_nodes(design: Design) -> list[str]:
-    nodes = (
-        node for pairs in probes(design.n, bool(design.board)) for pair in pairs for node in pair
-    )
-    return [node for node in dict.fromkeys(nodes) if node != GROUND]

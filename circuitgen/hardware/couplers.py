@@ -17,7 +17,7 @@ from circuitgen.circuit.elements import (
 from circuitgen.design.design import Design
 from circuitgen.design.sources import REFERENCE
 from circuitgen.design.weights import resistor_ladder, set_bits
-from circuitgen.netlist.nodes import coupler_name, field_name, tank_nodes
+from circuitgen.hardware.nodes import coupler_name, field_name, tank_nodes
 from circuitgen.support.arrays import Floats
 
 _WIRES = "tb"

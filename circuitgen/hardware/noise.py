@@ -8,7 +8,7 @@ from circuitgen.circuit.elements import (
     NoiseSource,
 )
 from circuitgen.design.design import SIGNAL_PHASE, Design
-from circuitgen.netlist.nodes import tank_nodes
+from circuitgen.hardware.nodes import tank_nodes
 from circuitgen.support.arrays import Complexes
 
 

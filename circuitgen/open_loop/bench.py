@@ -23,9 +23,9 @@ from circuitgen.circuit.elements import (
     Value,
 )
 from circuitgen.design.design import Design
-from circuitgen.netlist.nodes import tank_nodes
-from circuitgen.netlist.noise import noise_sources
-from circuitgen.netlist.oscillator import SpinValue, instance_parameters, spin_values
+from circuitgen.hardware.nodes import tank_nodes
+from circuitgen.hardware.noise import noise_sources
+from circuitgen.open_loop.oscillator import SpinValue, instance_parameters, spin_values
 from circuitgen.parts.mixers import RAILS
 from circuitgen.physics.stimulus import initial_voltage, noise_tables
 from circuitgen.physics.tanks import carrier_tanks, operating_pump

@@ -24,7 +24,7 @@ from circuitgen.circuit.elements import (
     Value,
 )
 from circuitgen.design.design import Design
-from circuitgen.netlist.nodes import coupler_name, field_name
+from circuitgen.hardware.nodes import coupler_name, field_name
 
 _FACTOR_NAMES = dict(zip(CROSSPOINT_FACTORS, ("kr", "kon", "kcap"), strict=True))
 

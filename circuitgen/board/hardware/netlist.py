@@ -26,8 +26,8 @@ from circuitgen.circuit.elements import (
 )
 from circuitgen.design.design import Design
 from circuitgen.design.sources import REFERENCE
-from circuitgen.netlist.nodes import oscillator_name, tank_nodes
-from circuitgen.netlist.oscillator import SpinValue, instance_parameters
+from circuitgen.hardware.nodes import oscillator_name, tank_nodes
+from circuitgen.open_loop.oscillator import SpinValue, instance_parameters
 from circuitgen.support.arrays import Floats
 from circuitgen.support.units import ZERO_CELSIUS
 

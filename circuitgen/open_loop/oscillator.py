@@ -18,7 +18,7 @@ from circuitgen.circuit.elements import (
 )
 from circuitgen.design.design import Design
 from circuitgen.design.sources import bias_sources, reference_sources
-from circuitgen.netlist.nodes import oscillator_name, tank_nodes
+from circuitgen.hardware.nodes import oscillator_name, tank_nodes
 from circuitgen.support.arrays import Floats
 
 BLEED_RESISTANCE = 1e9

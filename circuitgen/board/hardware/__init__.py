@@ -1,0 +1,1 @@
+"""The two boards as hardware: their netlists, testbenches, sheets and parts lists."""

@@ -1,0 +1,91 @@
+"""What the netlist and the bundle ask of a machine."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+
+from circuitgen.circuit.elements import Circuit, Role, Value
+from circuitgen.design.design import Design
+from circuitgen.design.weights import Weights
+
+Probe = tuple[str, str]
+"""Two nodes, between which a voltage is read."""
+
+_BLOCK_NAMES = {
+    Role.DETECTOR: "detector",
+    Role.INTEGRATOR: "integrator",
+    Role.DRIVE: "driver",
+    Role.VARACTOR_MODEL: Role.VARACTOR.value,
+}
+
+
+@dataclass(frozen=True)
+class Start:
+    """How a simulation starts."""
+
+    voltages: dict[str, Value] = field(default_factory=dict)
+    """The voltages at t = 0, by node. If there are none, the run starts from the operating point."""
+    reltol: float | None = None
+    """ngspice's relative tolerance, where its default is too loose."""
+
+
+@dataclass(frozen=True, eq=False)
+class Hardware(ABC):
+    """A machine's circuit. It is made from the design alone, so a stored design gives the same one.
+
+    A preset names its subclass. Spins count from 0.
+    """
+
+    design: Design
+
+    @abstractmethod
+    def circuit(self) -> Circuit:
+        """Return the machine as it would be built: the contents of `machine.sub`."""
+
+    @abstractmethod
+    def testbench(self, seed: int, run: int) -> Circuit:
+        """Return what one seeded run adds to it. It may use the parameters `tstep` and `tstop`."""
+
+    def start(self, seed: int, run: int) -> Start:
+        return Start()
+
+    @abstractmethod
+    def probes(self, spin: int) -> dict[str, Probe]:
+        """Return what a waveform must hold of a spin, by name. The first is its `signal`."""
+
+    def all_probes(self) -> list[list[Probe]]:
+        """Return the probes of each of the problem's spins."""
+        return [list(self.probes(spin).values()) for spin in range(self.design.n)]
+
+    def stored_nodes(self, spin: int) -> dict[str, Probe | str]:
+        """Return the nodes of a spin that `design.json` tells the user to save."""
+        return dict(self.probes(spin))
+
+    @property
+    @abstractmethod
+    def format_version(self) -> int:
+        """The oldest version of `design.json` that holds the design.
+
+        A release that knows only earlier versions would open the design as another circuit.
+        """
+
+    def extra_files(self) -> dict[str, bytes]:
+        """Return the files of its bundle that other machines' bundles lack, by name."""
+        return {}
+
+    def with_weights(self, weights: Weights) -> Design:
+        """Return the same machine, with other weights on its problem's pairs."""
+        return replace(self.design, weights=weights)
+
+    def parts_by_block(self) -> dict[str, list[str]]:
+        """Return the element names of the subcircuit `oscillator`, by block.
+
+        A stray or a loss belongs to the block of the part before it.
+        """
+        oscillator = next(s for s in self.circuit().subcircuits if s.name == "oscillator")
+        blocks: dict[str, list[str]] = {}
+        block = ""
+        for element in oscillator.elements:
+            if (role := getattr(element, "role", None)) is not None:
+                block = _BLOCK_NAMES.get(role, role.value if role.is_part else block)
+                blocks.setdefault(block, []).append(getattr(element, "name", ""))
+        return blocks
