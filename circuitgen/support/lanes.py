@@ -59,7 +59,16 @@ def inlined(function: F) -> F:
 
     The function must allocate nothing, because reference counting is off.
     """
-    return cast(F, numba.njit(forceinline=True, error_model="numpy", _nrt=False)(function))
+    return cast(
+        F,
+        numba.njit(
+            forceinline=True,
+            error_model="numpy",
+            _nrt=False,
+            no_cpython_wrapper=True,
+            no_cfunc_wrapper=True,
+        )(function),
+    )
 
 
 def typed_intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:

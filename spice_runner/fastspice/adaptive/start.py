@@ -1,0 +1,45 @@
+"""The state in which a run starts, and what the deck leaves to chance there."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from circuitgen.support.arrays import Floats
+from spice_runner.fastspice.adaptive.operating_point import operating_point, other_operating_point
+from spice_runner.fastspice.adaptive.stability import MIN_GROWTH, growing_modes
+from spice_runner.fastspice.adaptive.system import System, input_values
+from spice_runner.fastspice.circuit import Circuit
+from spice_runner.fastspice.solving.start import initial_state
+
+
+class Start(NamedTuple):
+    time: float
+    values: Floats
+    extra_charges: Floats
+    """The charges that initial conditions add to those of the values."""
+
+
+def first_start(circuit: Circuit, system: System) -> Start:
+    if circuit.analysis.uic:
+        values, state = initial_state(circuit)
+        _, plain = initial_state(replace(circuit, capacitor_initials=[]))
+        return Start(0.0, values, state.charges - plain.charges)
+    return Start(0.0, operating_point(circuit, system).values, np.zeros(len(circuit.names)))
+
+
+def chance_warning(circuit: Circuit, system: System, start: Start) -> str | None:
+    """Return a warning if the operating point, which was solved last, is unstable or is one of several."""
+    if circuit.analysis.uic:
+        return None
+    modes = growing_modes(system, circuit.analysis.step, circuit.analysis.stop)
+    if modes and not circuit.initial:
+        # A source that moves before rounding errors have grown decides the waveform in their place.
+        early = np.linspace(0, MIN_GROWTH / modes[0].rate.real, 8)
+        if not np.ptp(input_values(circuit, early), axis=1).any():
+            return (
+                f"The operating point is unstable: a disturbance of {circuit.describe(modes[0].node)} "
+                f"{modes[0]}. Nothing in the deck disturbs it, so rounding decides when the circuit "
+                "leaves that point, if ever. Give it a start with .ic."
+            )
+    return other_operating_point(circuit, system, start.values)
