@@ -308,8 +308,9 @@ def simulate(
     if json:
         print_json(done.summary())
     else:
+        steps = "steps of" if done.is_uniform else "steps of up to"
         print_stdout(
-            f"Simulated {format_quantity(done.circuit_time, 's')} in steps of "
+            f"Simulated {format_quantity(done.circuit_time, 's')} in {steps} "
             f"{format_quantity(done.step, 's')}, which took {format_duration(done.wall_time)}.\n"
             f"Wrote {counted(len(done.saved), 'waveform')} of {done.points:,} points to {output}"
         )

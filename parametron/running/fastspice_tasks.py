@@ -1,6 +1,6 @@
 """Runs a job's netlists on fastspice, several in one task."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -11,13 +11,17 @@ from parametron.running.demodulation import Measurement, Meter
 from parametron.running.flat_decks import TESTBENCH, generated_deck
 from parametron.running.job import Job, Part, Task, blocks
 from parametron.running.threads import Progress
+from spice_runner.fastspice.adaptive.step_check import StepCheck
 from spice_runner.fastspice.circuit import Circuit
 from spice_runner.fastspice.reading.deck import read_deck
 from spice_runner.fastspice.reading.equations import equations
 from spice_runner.fastspice.reading.flattening import flatten
+from spice_runner.fastspice.solving.batch import State
 from spice_runner.fastspice.solving.transient import transients
 from spice_runner.waveforms.columns import probe_columns
 from spice_runner.waveforms.raw_writer import RawWriter
+
+_SHORTER_STEP = "Raise the setting steps_per_cycle, or `simulate` a copy without the option trtol."
 
 
 def _circuit(part: Part) -> Circuit:
@@ -26,6 +30,18 @@ def _circuit(part: Part) -> Circuit:
         return equations(flatten(read_deck(job.folder / TESTBENCH)))
     netlist = Netlist(job.design, job.seed, part.runs[0])
     return equations(job.edits.applied_to(netlist) if job.edits else generated_deck(netlist))
+
+
+def _has_edits(part: Part) -> bool:
+    """Return whether this is a job's first run, and its netlist is not the one that we would write."""
+    job = part.job
+    if not (part.has_first_run and job.folder):
+        return False
+    files = Netlist(job.design, job.seed, part.runs[0]).files()
+    return any(
+        not (job.folder / name).is_file() or (job.folder / name).read_bytes() != text.encode()
+        for name, text in files.items()
+    )
 
 
 def _probed(circuit: Circuit, design: Design, *, keeps_raw: bool) -> Circuit:
@@ -42,10 +58,18 @@ def _probed(circuit: Circuit, design: Design, *, keeps_raw: bool) -> Circuit:
 def _run(block: list[Part], threads: int, progress: Progress) -> list[tuple[Part, Measurement]]:
     parts = [Part(part.job, range(run, run + 1)) for part in block for run in part.runs]
     circuits, meters, fractions_done = list[Circuit](), list[Meter](), [0.0] * len(parts)
+    checks: dict[int, StepCheck] = {}
+
+    def on_state(number: int, time: float, state: Callable[[], State]) -> None:
+        if number in checks:
+            checks[number].offer(time, state)
+
     with ExitStack() as stack:
         writers: dict[int, RawWriter] = {}
         for number, part in enumerate(parts):
             circuit, job = _circuit(part), part.job
+            if _has_edits(part):
+                checks[number] = StepCheck(circuit, _SHORTER_STEP)
             if part.has_first_run and job.keep_raw:
                 writers[number] = stack.enter_context(
                     RawWriter(job.keep_raw, circuit.title, circuit.labels)
@@ -53,7 +77,7 @@ def _run(block: list[Part], threads: int, progress: Progress) -> list[tuple[Part
             circuits.append(_probed(circuit, job.design, keeps_raw=number in writers))
             meters.append(Meter(job.design, 1, detailed=job.detailed and part.has_first_run))
             progress(0.0)
-        for number, times, values, error in transients(circuits, threads):
+        for number, times, values, error, _ in transients(circuits, threads, on_state=on_state):
             if error:
                 raise error
             if writer := writers.get(number):
@@ -62,6 +86,8 @@ def _run(block: list[Part], threads: int, progress: Progress) -> list[tuple[Part
             meters[number].feed(times, values)
             fractions_done[number] = times[-1] / circuits[number].analysis.stop
             progress(sum(fractions_done) / len(fractions_done))
+    for number, check in checks.items():
+        circuits[number].warnings += check.warnings()
     measured = [meter.finish() for meter in meters]
     return [
         (part, replace(measurement, messages=measurement.messages + circuit.warnings))

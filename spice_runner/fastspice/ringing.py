@@ -18,8 +18,10 @@ _MIN_RANGE = 1e-9
 class RingingDetector:
     """Tracks the worst ringing of each saved variable, as the waveform arrives."""
 
-    def __init__(self, circuit: Circuit) -> None:
-        self._circuit, columns = circuit, len(circuit.saved)
+    def __init__(self, circuit: Circuit, remedy: str) -> None:
+        self._circuit = circuit
+        self._remedy = remedy
+        columns = len(circuit.saved)
         self._tail: Floats = np.zeros((0, columns))
         self._low, self._high = np.full(columns, np.inf), np.full(columns, -np.inf)
         self._amplitudes, self._times = np.zeros(columns), np.zeros(columns)
@@ -49,5 +51,5 @@ class RingingDetector:
         return [
             f"Near {self._times[worst]:.4g} s, {place} swings "
             f"to and fro from one step to the next, by {fractions[worst]:.0%} of its range. That comes from "
-            "the method, and not from the circuit. Shorten the step in .tran."
+            f"the method, and not from the circuit. {self._remedy}"
         ]

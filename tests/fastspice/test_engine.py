@@ -1,6 +1,7 @@
 """fastspice as an engine, on edited bundles, and behind the command `simulate`."""
 
 import pickle
+import shutil
 import signal
 import subprocess
 
@@ -15,6 +16,7 @@ from parametron.running.flat_decks import EditedDeck, generated_deck
 from spice_runner.simulators import ngspice
 
 FILTER = "An RC filter\nV1 in 0 SIN(0 1 1k)\nR1 in out 1k\nC1 out 0 100n\n.tran 10u 5m\n"
+UNIFORM = ".options trtol=1000"
 
 
 @pytest.fixture
@@ -25,6 +27,8 @@ def deck(tmp_path):
 
 def test_simulate_writes_a_raw_file_that_ngspice_opens(cli, tmp_path):
     amplifier = next(deck for deck in DECKS if deck.stem == "hot_amplifier")
+    amplifier = shutil.copytree(amplifier.parent, tmp_path / "decks") / amplifier.name
+    edit(amplifier, ".TRAN", f"{UNIFORM}\n.TRAN")
     record = cli("simulate", amplifier, "-o", tmp_path / "out.raw", "--json").json
     (expected,), written = in_fastspice(circuit_of(amplifier)), read_waveform(tmp_path / "out.raw")
     assert (record["points"], record["saved"], record["warnings"]) == (3001, expected.names, [])
@@ -57,9 +61,10 @@ def test_a_run_that_stops_gives_exit_3_and_no_waveform(cli, deck, tmp_path):
 
 def test_a_step_too_long_for_the_circuit_gets_a_warning(deck, tmp_path):
     """A jump in a formula is not a corner that the time grid knows of."""
-    deck.write_text("Stiff\nB1 0 a I=time>1.003m\nL1 a 0 1m\nR1 a 0 1meg\n.tran 10u 5m\n")
-    (warning,) = parametron.simulate(deck, tmp_path / "out.raw").warnings
-    assert "node a swings to and fro" in warning
+    circuit = "B1 0 a I=time>1.003m\nL1 a 0 1m\nR1 a 0 1meg"
+    deck.write_text(f"Stiff\n{circuit}\n{UNIFORM}\n.tran 10u 5m\n")
+    warnings = parametron.simulate(deck, tmp_path / "out.raw").warnings
+    assert "node a swings to and fro" in warnings[0]
 
 
 def test_an_endless_run_is_refused(cli, deck, tmp_path):
@@ -145,7 +150,7 @@ def test_ctrl_c_stops_both_cores_and_leaves_no_file(tmp_path):
     cells = "".join(f"X{k} in n{k} cell\n" for k in range(80))
     cell = ".model d D\n.subckt cell a b\nD1 a b d\nC1 b 0 1u\nR1 b 0 1k\n.ends\n"
     (tmp_path / "a.cir").write_text(
-        f"Long\nV1 in 0 SIN(0 1 1k)\n{cell}{cells}.save n0\n.tran 10u 300\n"
+        f"Long\nV1 in 0 SIN(0 1 1k)\n{cell}{cells}.save n0\n{UNIFORM}\n.tran 10u 300\n"
     )
     process = subprocess.Popen(
         command("simulate", "a.cir", "-o", "a.raw", "--workers", 2), cwd=tmp_path

@@ -1,15 +1,18 @@
 """Runs circuits in batches, and streams their waveforms."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from circuitgen.support.arrays import Floats
 from circuitgen.support.errors import SimulatorError
+from spice_runner.fastspice.absurd import refuse_absurd
 from spice_runner.fastspice.circuit import Circuit
+from spice_runner.fastspice.counters import Counters
 from spice_runner.fastspice.planning.plan import plan
 from spice_runner.fastspice.solving import constants
 from spice_runner.fastspice.solving.batch import Batch, State
@@ -33,6 +36,12 @@ class Piece(NamedTuple):
     values: Floats
     """The saved variables, of shape (times, variables)."""
     error: SimulatorError | None = None
+    counters: Counters = Counters()
+    """The circuit's work so far."""
+
+
+StateListener = Callable[[int, float, Callable[[], State]], None]
+"""Is told a circuit's number and a time that it has reached, with a function that returns its state then."""
 
 
 class _Run(NamedTuple):
@@ -50,6 +59,7 @@ def _failed(number: int, error: SimulatorError) -> Piece:
 
 def _check_finite(circuit: Circuit, times: Floats, values: Floats) -> None:
     if np.isfinite(values).all():
+        refuse_absurd(circuit, [variable for variable, _ in circuit.saved], times, values)
         return
     row, column = np.argwhere(~np.isfinite(values))[0]
     raise SimulatorError(
@@ -83,7 +93,9 @@ def _restarted(run: _Run, batch: Batch, index: int, steps: Steps, last: int) -> 
     return retry._replace(restarts=run.restarts + 1)
 
 
-def _run_batch(runs: list[_Run], threads: int, waiting: dict[int, list[_Run]]) -> Iterator[Piece]:
+def _run_batch(
+    runs: list[_Run], threads: int, waiting: dict[int, list[_Run]], on_state: StateListener | None
+) -> Iterator[Piece]:
     """Yield the waveforms of one batch, in which each circuit keeps its own time grid.
 
     A run that must restart leaves the batch, and is added to `waiting`.
@@ -117,6 +129,8 @@ def _run_batch(runs: list[_Run], threads: int, waiting: dict[int, list[_Run]]) -
                 _check_finite(run.circuit, times, values)
                 if len(kept):
                     yield Piece(run.number, times, values)
+                if on_state and last > 0 and not has_failed:
+                    on_state(run.number, steps.times[last - 1], partial(batch.state_before, index))
                 if has_failed:
                     waiting[run.timeline.period].append(_restarted(run, batch, index, steps, last))
                 elif reached[index][0] < run.timeline.end:
@@ -127,7 +141,9 @@ def _run_batch(runs: list[_Run], threads: int, waiting: dict[int, list[_Run]]) -
             del active[index]
 
 
-def transients(circuits: Sequence[Circuit], threads: int = 1) -> Iterator[Piece]:
+def transients(
+    circuits: Sequence[Circuit], threads: int = 1, *, on_state: StateListener | None = None
+) -> Iterator[Piece]:
     """Yield the pieces of all waveforms, interleaved, with each circuit's pieces in time order.
 
     No circuit's result depends on the other circuits.
@@ -146,4 +162,4 @@ def transients(circuits: Sequence[Circuit], threads: int = 1) -> Iterator[Piece]
                 number, np.zeros(1), np.array([[values[a] - values[b] for a, b in circuit.saved]])
             )
     while waiting:
-        yield from _run_batch(waiting.popitem()[1], threads, waiting)
+        yield from _run_batch(waiting.popitem()[1], threads, waiting, on_state)
