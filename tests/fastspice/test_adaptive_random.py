@@ -1,0 +1,12 @@
+"""Whatever the print step, a waveform is ngspice's, or comes with a warning."""
+
+import pytest
+from public_decks import LIMIT, compare
+from random_decks import random_deck
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_random_circuit_with_a_random_print_step(seed, tmp_path):
+    (deck := tmp_path / "deck.cir").write_text(random_deck(seed, "RCCLLDDQQEGB"))
+    done, (difference, _) = compare(deck)
+    assert difference < LIMIT or done.warnings
