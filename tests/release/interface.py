@@ -23,6 +23,7 @@ BOARD_STUDY = (
     f'{STUDY}design.preset = "board"\ndesign.tolerances = true\n'
     'sweep.tolerance_parts = ["none", "inductors"]\n'
 )
+DECK = "A low-pass filter\nV1 in 0 SIN(0 1 1k)\nR1 in out 1k\nC1 out 0 100n\n.tran 10u 1m\n.end\n"
 SHORT = "--set spin_times=4 --set preset=ideal --set loaded_q=100"
 COMMANDS = {
     "inspect": "inspect p.txt",
@@ -34,6 +35,9 @@ COMMANDS = {
     "kicad": "netlist p.txt --preset board --set spin_times=5 --kicad -o kicad",
     "board": "validate --from kicad -o board",
     "board-study": "study board.toml -o board-study",
+    "programmable": "solve p.txt --preset programmable --set spin_times=5 --runs 2 -o programmable",
+    "program": "netlist p.txt --preset programmable --set spin_times=5 -o program",
+    "simulate": "simulate deck.cir -o deck.raw",
 }
 # A board's tables. Their keys are the parts of one design, and no promise.
 BY_PART = ("values", "factors")
@@ -88,6 +92,8 @@ def python_interface():
         "Design.weights": design.weights,
         "Design.noise": design.noise,
         "Design.board": board.design.board,
+        "Design.loop": board.design.loop,
+        "Design.crossbar": parametron.read_result("programmable").design.crossbar,
         "Result.baselines": parametron.read_result("baselines").baselines,
         "Result.runs[].pins": board.runs[0].pins,
         "Result.validation.carrier": validation.carrier,
@@ -136,6 +142,7 @@ def outputs():
     Path("p.txt").write_text(PROBLEM)
     Path("s.toml").write_text(STUDY)
     Path("board.toml").write_text(BOARD_STUDY)
+    Path("deck.cir").write_text(DECK)
     for name, command in COMMANDS.items():
         with contextlib.redirect_stdout(io.StringIO()) as text, contextlib.suppress(SystemExit):
             main([*command.split(), "--json"])

@@ -11,8 +11,9 @@ from support import ROOT
 import parametron
 
 VERSIONS = sorted((ROOT / "tests" / "stored").glob("version-*"))
-# What this release stores beyond `version-2`. Its pictures and larger KiCad sheets are left out.
+# What each release stores beyond its `version-N`. Pictures and larger KiCad sheets are left out.
 RELEASE_2 = ROOT / "tests" / "stored" / "release-0.2.0"
+PROGRAMMABLE = ROOT / "tests" / "stored" / "release-0.3.0" / "programmable"
 
 
 @pytest.fixture(params=VERSIONS, ids=lambda path: path.name)
@@ -26,6 +27,7 @@ def stored(request, tmp_path):
         *((version / "result", "PASS") for version in VERSIONS),
         (RELEASE_2 / "baselines", "Goemans-Williamson"),
         (RELEASE_2 / "fault", "coupler 1-2 conducts"),
+        (PROGRAMMABLE, "PASS"),
     ],
     ids=lambda value: "/".join(getattr(value, "parts", ())[-2:]),
 )
@@ -52,6 +54,10 @@ def test_a_board_still_validates_and_its_project_is_renewed_without_force(tmp_pa
     settings = {"preset": "board", "frequency": "2MHz", "spin_times": 5}
     parametron.netlist(folder / "problem.json", kicad=True, output=folder, **settings)
     assert sheet.read_text() != old
+
+
+def test_a_programmable_board_still_validates_with_its_stored_program(tmp_path):
+    assert parametron.validate(shutil.copytree(PROGRAMMABLE, tmp_path / "stored")).verdict == "pass"
 
 
 def test_a_bundle_still_validates(stored):
