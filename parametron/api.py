@@ -254,7 +254,11 @@ def validate(
         circuit = _circuit_to_validate(resolved_target, engine, seed, settings)
         if bundle and waveform is None:
             edited_bundle.check_runnable(bundle, circuit, engine, runs)
-        run_length.refuse_short_validation(circuit.design)
+            run_length.refuse_short_validation(
+                circuit.design, edited_bundle.stop_time(bundle, circuit)
+            )
+        else:
+            run_length.refuse_short_validation(circuit.design, circuit.design.duration)
         allow_long = allow_long or waveform is not None
         job = _job(circuit, engine, runs, workers, allow_long=allow_long, detailed=True)
         from parametron.running import pipeline

@@ -1,5 +1,6 @@
 import json
 import os
+from collections import defaultdict
 from dataclasses import dataclass
 
 import pytest
@@ -43,6 +44,15 @@ def _pictures(request, monkeypatch):
     """Drawing a report's plots takes seconds, so only the tests marked `pictures` do it."""
     if not request.node.get_closest_marker("pictures"):
         monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
+
+
+@pytest.fixture
+def no_drawings(monkeypatch):
+    """For tests of which files are written. Schematics and plots take most of a command's time."""
+    for module in ("circuitgen.bundle.schematic", "parametron.reports.page"):
+        monkeypatch.setattr(f"{module}.schematic_svg", lambda design: f"<svg>{design.f0}</svg>")
+    monkeypatch.setattr("parametron.reports.page.draw_plots", lambda *_: defaultdict(str))
+    monkeypatch.setattr("parametron.studies.study_result.study_plots", lambda *_: {})
 
 
 @pytest.fixture

@@ -104,7 +104,7 @@ class Settings:
     )
     e96: bool | None = _setting(bool, "Round the coupling resistors to the E96 series")
     bits: int | None = _setting(int, "Bits of a weight's magnitude", low=1, high=40)
-    time: float | None = _number("Length of a run", "s", 1e-12, 100)
+    time: float | None = _number("Length of a run, after a board's start-up", "s", 1e-12, 100)
     spin_times: float | None = _number(
         "Length of a run in spin times; in place of `time`", "", 0.1, 1e6
     )

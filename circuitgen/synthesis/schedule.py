@@ -20,12 +20,21 @@ def run_time(design: Design, spin_times: float) -> float:
     return chosen(settings.time, chosen(settings.spin_times, spin_times) * design.spin_time)
 
 
-def scheduled(design: Design, solve_spin_times: float | None = None) -> Design:
+def start_up_time(design: Design) -> float:
+    """Return what a circuit's start-up adds to its run, in seconds. The default lengths allow for it."""
+    if design.settings.time is None and design.settings.spin_times is None:
+        return 0.0
+    return design.settling_time
+
+
+def scheduled(
+    design: Design, solve_spin_times: float | None = None, *, start_up: bool = True
+) -> Design:
     """Return the design with the run length and the noise that its settings ask for.
 
     The defaults are those of a solve of `solve_spin_times`, or without that, of a validation. A settled
     coupler carries no current, so a validation always injects noise, which makes every element
-    measurable.
+    measurable. Without `start_up`, the run is for the envelope model, which has none.
     """
     settings, spin_time, preset = design.settings, design.spin_time, preset_of(design.settings)
     spin_times = solve_spin_times or preset.validation_spin_times
@@ -33,6 +42,8 @@ def scheduled(design: Design, solve_spin_times: float | None = None) -> Design:
         (preset.anneal, preset.annealing) if solve_spin_times else (True, preset.validation_noise)
     )
     duration = run_time(design, spin_times)
+    if start_up:
+        duration += start_up_time(design)
     rate = chosen(settings.noise_rate, 10.0 if settings.thermal_noise else preset.noise_rate)
     if rate * duration / spin_time > MAX_READOUTS:
         raise InputError(

@@ -1,8 +1,7 @@
 """Finds what an output folder already holds, and whether those files are still valid for a new design."""
 
-from contextlib import suppress
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from circuitgen.bundle.contents import design_record, design_version, problem_text, read_bundle
 from circuitgen.bundle.kicad.project import FOLDER, USERS_FILES, project_files
@@ -22,24 +21,25 @@ _RUN_FIELDS = ("settings", "duration", "noise")
 
 def stored_netlist(folder: Path) -> Netlist | None:
     """Return the netlist of the folder's stored design, or None if no design can be read."""
-    with suppress(InputError):
+    try:
         return read_bundle(folder)
-    return None
+    except InputError:
+        return None
 
 
-def same_machine(first: Netlist, second: Netlist) -> bool:
-    """Return whether two netlists have the same problem and parts, whatever their duration and noise."""
-    return _record(first.design, _RUN_FIELDS) == _record(second.design, _RUN_FIELDS)
+def same_machine(first: Design, second: Design) -> bool:
+    """Return whether two designs have the same problem and parts, whatever their duration and noise."""
+    return _machine_record(first) == _machine_record(second)
+
+
+def _machine_record(design: Design) -> dict[str, object]:
+    return {key: value for key, value in to_record(design).items() if key not in _RUN_FIELDS}
 
 
 def same_run(first: Netlist, second: Netlist) -> bool:
     """Return whether two netlists describe the same run, and so the same waveform, in any dialect."""
-    same_start = (first.seed, first.run) == (second.seed, second.run)
-    return same_start and _record(first.design) == _record(second.design)
-
-
-def _record(design: Design, without: tuple[str, ...] = ()) -> dict[str, Any]:
-    return {key: value for key, value in to_record(design).items() if key not in without}
+    same_start = first.seed == second.seed and first.run == second.run
+    return same_start and to_record(first.design) == to_record(second.design)
 
 
 def has_bundle_of(folder: Path, stored: Netlist, problem: Problem) -> bool:
@@ -48,48 +48,56 @@ def has_bundle_of(folder: Path, stored: Netlist, problem: Problem) -> bool:
     return same_problem and (folder / "machine.sub").is_file()
 
 
-def bundle_came_with_result(folder: Path) -> bool:
-    """Return whether the last run wrote the bundle itself, so the next run may replace bundle and result."""
-    with suppress(InputError):
-        return DESIGN_KEY not in read_versioned(folder / RESULT_FILE, "") and not _kicad_files(
-            folder
-        )
-    return False
+def any_edited(folder: Path, names: Iterable[str]) -> bool:
+    """Return whether one of these files is there, and is not as we wrote it."""
+    present = {name for name in names if (folder / name).is_file()}
+    return bool(present - untouched_files(folder))
 
 
-def files_to_keep_result(folder: Path, stored: Netlist, new: Netlist) -> dict[str, str] | None:
-    """Return the files to rewrite so that the folder's result can stay beside the `new` bundle.
-
-    Return None if the result cannot stay: it is missing or edited, or is not of the new bundle's
-    machine.
-    """
+def has_result_of(folder: Path, stored: Netlist, new: Netlist) -> bool:
+    """Return whether the folder holds an unedited result of the `new` netlist's machine."""
     if RESULT_FILE not in untouched_files(folder):
-        return None
+        return False
     from parametron.files.stored_result import read_result
 
-    with suppress(InputError):
-        result, record = read_result(folder), read_versioned(folder / RESULT_FILE, "")
-        ran_edited_netlist = result.netlist_run and edited_deck(folder, stored)
-        if same_machine(Netlist(result.design), new) and not ran_edited_netlist:
-            with_design = record | {DESIGN_KEY: design_record(result.design)}
-            with_design["format_version"] = design_version(result.design)
-            return {} if DESIGN_KEY in record else {RESULT_FILE: versioned_json(with_design)}
-    return None
+    try:
+        result = read_result(folder)
+        if result.netlist_run and edited_deck(folder, stored):
+            return False
+    except InputError:
+        return False
+    return same_machine(result.design, new.design)
 
 
-def outdated_kicad_files(folder: Path, stored: Netlist | None, design: Design | None) -> set[str]:
-    """Return the KiCad files that we wrote, or an empty set if `design` would give the same files."""
-    kicad_files = _kicad_files(folder)
-    with suppress(InputError):
-        if (
-            kicad_files
-            and stored
-            and design
-            and project_files(stored.design) == project_files(design)
-        ):
-            return set()
-    return kicad_files
+def result_with_its_design(folder: Path) -> dict[str, str]:
+    """Return the files to rewrite so that the folder's result no longer needs the design file."""
+    record = read_versioned(folder / RESULT_FILE, "")
+    if DESIGN_KEY in record:
+        return {}
+    design = read_bundle(folder).design
+    record[DESIGN_KEY] = design_record(design)
+    record["format_version"] = design_version(design)
+    return {RESULT_FILE: versioned_json(record)}
 
 
-def _kicad_files(folder: Path) -> set[str]:
+def kicad_files(folder: Path) -> set[str]:
+    """Return the KiCad files that we wrote, without those that have become the user's."""
     return {name for name in listed_files(folder) if name.startswith(f"{FOLDER}/")} - USERS_FILES
+
+
+def outdated_kicad_files(folder: Path, stored: Netlist | None, design: Design) -> set[str]:
+    """Return the KiCad files that we wrote, unless they show the board of `design` too."""
+    files = kicad_files(folder)
+    if files and stored and _same_schematic(stored.design, design):
+        return set()
+    return files
+
+
+def _same_schematic(first: Design, second: Design) -> bool:
+    if same_machine(first, second):
+        return True
+    # Two draws of one board are different machines with the same nominal parts.
+    try:
+        return project_files(first) == project_files(second)
+    except InputError:
+        return False

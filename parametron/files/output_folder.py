@@ -1,6 +1,12 @@
-"""Decides which files a command replaces in its output folder, and which stay because they are valid.
+"""Decides what a command writes, keeps and removes in its output folder.
 
-The caller holds the folder's lock. The files are staged, and reach the folder only on success.
+A folder holds up to three things, all of one problem: a bundle, a result and a KiCad project.
+
+1. A command replaces what it makes, whichever release or settings wrote the old one.
+2. What it does not make stays, unless it would now mislead: then it is removed.
+3. If either would cost a file that the user made or edited, the command needs `force`.
+
+The caller holds the folder's lock. New files are staged, and reach the folder only on success.
 """
 
 import shutil
@@ -22,7 +28,7 @@ from circuitgen.bundle.contents import (
 from circuitgen.bundle.kicad.project import USERS_FILES, project_files
 from circuitgen.design.design import Design
 from circuitgen.netlist.netlist import Netlist
-from circuitgen.support.errors import InputError
+from circuitgen.presets import hardware_of
 from parametron.files import earlier_work
 from parametron.files.edited_bundle import edited_deck
 from parametron.files.names import RAW_FILE, REPORT_FILE, RESULT_FILES
@@ -61,24 +67,27 @@ class Destination:
 
 def write_bundle(circuit: Netlist, output: Path, force: bool, *, kicad: bool = False) -> None:
     """Replace the bundle. A result and a KiCad project stay if they are of the same machine."""
-    project = project_files(circuit.design) if kicad else {}
-    files = bundle_files(circuit) | {
-        name: text
-        for name, text in project.items()
-        if not (name in USERS_FILES and (output / name).exists())
-    }
+    design = circuit.design
     earlier = earlier_work.stored_netlist(output)
-    stale = earlier_work.outdated_kicad_files(output, earlier, None if kicad else circuit.design)
-    stale |= listed_files(output) & {PROGRAM_FILE}
-    if (
-        earlier
-        and (result := earlier_work.files_to_keep_result(output, earlier, circuit)) is not None
-    ):
-        files |= result
-        stale |= set() if earlier_work.same_run(earlier, circuit) else {RAW_FILE}
+    files: dict[str, str | bytes] = {}
+    stale = _bundle_names(output, design)
+
+    if kicad:
+        files |= _new_kicad_files(output, design)
+        stale |= earlier_work.kicad_files(output)
     else:
-        stale |= set(RESULT_FILES)
-    _check_unless_forced(output, circuit.design, force, [*files, *stale])
+        stale |= earlier_work.outdated_kicad_files(output, earlier, design)
+
+    if earlier and earlier_work.has_result_of(output, earlier, circuit):
+        files |= earlier_work.result_with_its_design(output)
+        if not earlier_work.same_run(earlier, circuit):
+            stale.add(RAW_FILE)
+    else:
+        stale.update(RESULT_FILES)
+
+    files |= bundle_files(circuit)
+    if not force:
+        _protect_users_work(output, design, [*files, *stale])
     with staging(output, stale=stale) as stage:
         write_files(stage, files)
 
@@ -100,61 +109,87 @@ def for_result(
     Args:
         with_netlist: Whether the run has a bundle of its own, and not only a design.
         source: The bundle that is run as it stands.
+        keep_raw: Whether the run's waveform will be kept.
         waveform: The file that is validated, which is kept. Any other old waveform is removed with
             the old result.
     """
     if output is None:
         yield Destination()
         return
-    validates_stored_raw = waveform and waveform.resolve() == (output / RAW_FILE).resolve()
-    stale = set(RESULT_FILES) - ({RAW_FILE} if validates_stored_raw else set())
+
+    stale = set(RESULT_FILES)
+    if waveform and waveform.resolve() == (output / RAW_FILE).resolve():
+        stale.remove(RAW_FILE)
+
+    # The folder's own bundle is run, so only the result changes.
     if source and source.samefile(output):
         if not force:
             refuse_edited(output, sorted(stale))
         with staging(output, stale=stale, warn=warn) as stage:
             yield Destination(stage)
         return
-    edited = edited_deck(source, circuit) if source else []
+
+    edits = edited_deck(source, circuit) if source else []
     earlier = earlier_work.stored_netlist(output)
-    keep_bundle = matches_bundle = False
+    bundle_stays = False
+    warnings: tuple[str, ...] = ()
     if earlier and earlier_work.has_bundle_of(output, earlier, circuit.design.problem):
-        # A waveform that is kept must be that of the testbench beside it.
-        same = earlier_work.same_run if keep_raw else earlier_work.same_machine
-        matches_bundle = same(earlier, circuit) and not (edited or edited_deck(output, earlier))
-        replaceable = earlier_work.bundle_came_with_result(output)
-        keep_bundle = not with_netlist or (matches_bundle and not replaceable)
-        if not (keep_bundle or replaceable or force):
-            _check_unless_forced(output, circuit.design, force, BUNDLE_FILES)
-            raise InputError(
-                f"{output} holds a bundle with other settings, which this run would replace. To run "
-                "that bundle, use `validate --from`. Choose another folder, or add --force to "
-                "overwrite it."
-            )
-    if not keep_bundle:
-        stale |= {
-            *BUNDLE_FILES,
-            *earlier_work.outdated_kicad_files(output, earlier, circuit.design),
-        }
-        if circuit.design.crossbar or PROGRAM_FILE in listed_files(output):
-            stale.add(PROGRAM_FILE)
-    _check_unless_forced(output, circuit.design, force, stale)
-    with staging(output, stale=stale, user_files=edited, warn=warn) as stage:
-        if not keep_bundle:
+        fits = not edits and _bundle_fits(output, earlier, circuit, keep_raw)
+        if not with_netlist:
+            bundle_stays = True
+            if not fits:
+                warnings = (_OTHER_MACHINE_WARNING,)
+        elif fits:
+            # A new copy would only cost the user's notes, in the parts list for example.
+            bundle_stays = earlier_work.any_edited(output, _bundle_names(output, circuit.design))
+
+    if not bundle_stays:
+        stale |= _bundle_names(output, circuit.design)
+        stale |= earlier_work.outdated_kicad_files(output, earlier, circuit.design)
+    if not force:
+        _protect_users_work(output, circuit.design, stale)
+    with staging(output, stale=stale, user_files=edits, warn=warn) as stage:
+        if not bundle_stays:
             _stage_bundle(stage, circuit, source, with_netlist)
-        yield Destination(
-            stage, (_OTHER_MACHINE_WARNING,) if keep_bundle and not matches_bundle else ()
-        )
+        yield Destination(stage, warnings)
+
+
+def _bundle_fits(folder: Path, stored: Netlist, circuit: Netlist, keep_raw: bool) -> bool:
+    """Return whether the folder's netlist is that of the machine which is about to run."""
+    if edited_deck(folder, stored):
+        return False
+    if keep_raw:
+        # A waveform that is kept must be that of the testbench beside it.
+        return earlier_work.same_run(stored, circuit)
+    return earlier_work.same_machine(stored.design, circuit.design)
+
+
+def _bundle_names(folder: Path, design: Design) -> set[str]:
+    """Return the names of the files of this design's bundle, and of the bundle that it replaces."""
+    names = {*BUNDLE_FILES, *hardware_of(design).extra_files()}
+    if PROGRAM_FILE in listed_files(folder):
+        names.add(PROGRAM_FILE)
+    return names
+
+
+def _new_kicad_files(folder: Path, design: Design) -> dict[str, str]:
+    """Return the KiCad project, without the files that become the user's once they exist."""
+    files = project_files(design)
+    users = {name for name in USERS_FILES if (folder / name).exists()}
+    return {name: text for name, text in files.items() if name not in users}
 
 
 def _stage_bundle(stage: Path, circuit: Netlist, source: Path | None, with_netlist: bool) -> None:
-    if source is None:
-        write_files(stage, bundle_files(circuit) if with_netlist else design_files(circuit))
-        return
-    for name in BUNDLE_FILES + (PROGRAM_FILE,) * bool(circuit.design.crossbar):
-        if (source / name).is_file():
-            shutil.copyfile(source / name, stage / name)
+    if source:
+        for name in (*BUNDLE_FILES, *hardware_of(circuit.design).extra_files()):
+            if (source / name).is_file():
+                shutil.copyfile(source / name, stage / name)
+    elif with_netlist:
+        write_files(stage, bundle_files(circuit))
+    else:
+        write_files(stage, design_files(circuit))
 
 
-def _check_unless_forced(output: Path, design: Design, force: bool, names: Collection[str]) -> None:
-    if not force:
-        check_replaceable(output, {PROBLEM_FILE: problem_text(design.problem)}, names)
+def _protect_users_work(folder: Path, design: Design, names: Collection[str]) -> None:
+    """Raise if the folder is of another problem, or the user made or edited one of these files."""
+    check_replaceable(folder, {PROBLEM_FILE: problem_text(design.problem)}, names)

@@ -22,6 +22,7 @@ from parametron.running import given_waveform
 from parametron.running.backends import BACKENDS
 from parametron.running.demodulation import Measurement
 from parametron.running.job import Job
+from parametron.running.run_length import refuse_short_run
 from parametron.running.threads import Progress, available_cores, run_tasks
 from parametron.version import __version__
 
@@ -38,6 +39,10 @@ def simulate(
 
     The jobs must have the same engine. Jobs with circuits of one layout share its SIMD lanes.
     """
+    for job in jobs:
+        # A deck in a folder has its own stop time.
+        if ENGINES[job.engine].gives_waveform and not job.folder:
+            refuse_short_run(job.design, job.design.duration)
     work = BACKENDS[jobs[0].engine].tasks(jobs, workers or available_cores())
     done = [pair for pairs in run_tasks(work, workers, progress) for pair in pairs]
     return [_joined([measured for part, measured in done if part.job is job]) for job in jobs]

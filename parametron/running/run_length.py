@@ -1,10 +1,13 @@
 """How long a run is by default, and what it will cost."""
 
+import math
+
 from circuitgen.design.design import Design
 from circuitgen.presets import preset_of
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_duration, format_quantity
 from circuitgen.synthesis.schedule import scheduled
+from envelope.measurement.demodulator import FIRST_CYCLE, HALF_WINDOW
 from parametron.engines import ENGINES
 from parametron.running.backends import BACKENDS
 from parametron.running.threads import available_cores
@@ -12,16 +15,22 @@ from spice_runner.simulators import SIMULATORS
 
 LONG_RUN_SECONDS = 3600
 MAX_RUNS = 100_000
+_VALIDATION_SPIN_TIMES = 2.2
+"""Two windows of about one spin time each."""
+_DEMODULATOR_CYCLES = 8
+"""The carrier cycles that give no envelope, at both ends of a waveform together."""
 
 
-def for_solving(design: Design, engine: str) -> Design:
+def for_solving(design: Design, engine: str, *, as_netlist: bool = False) -> Design:
     """Return the design with the defaults of `solve`: annealing, and a run length that suits the engine.
 
-    A setting that was given overrides its default.
+    A setting that was given overrides its default. With `as_netlist`, the run has time for the
+    circuit's start-up, even if the engine needs none.
     """
     preset = preset_of(design.settings)
     spin_times = preset.solve_spin_times.get(engine, ENGINES[engine].spin_times)
-    return scheduled(design, spin_times or preset.run_spin_times(design))
+    start_up = as_netlist or ENGINES[engine].gives_waveform
+    return scheduled(design, spin_times or preset.run_spin_times(design), start_up=start_up)
 
 
 def estimate_seconds(design: Design, engine: str, runs: int, workers: int | None = None) -> float:
@@ -44,11 +53,25 @@ def refuse_long_run(design: Design, engine: str, runs: int, workers: int | None)
     )
 
 
-def refuse_short_validation(design: Design) -> None:
-    """Raise if the run would be shorter than two windows plus the demodulator's cycles at each end."""
-    needed = design.settling_time + 2.2 * design.spin_time + 8 / design.f0
-    if design.duration < needed:
-        raise InputError(
-            f"A run of {format_quantity(design.duration, 's')} is too short to validate. "
-            f"Give a --time of at least {format_quantity(1.01 * needed, 's')}."
-        )
+def refuse_short_run(design: Design, stop: float) -> None:
+    """Raise if a waveform that ends at the time `stop` would not give one readout."""
+    first_readout = math.ceil(design.settling_time * design.f0 - 0.5) + FIRST_CYCLE
+    _refuse_shorter(design, stop, (first_readout + HALF_WINDOW) / design.f0, "read")
+
+
+def refuse_short_validation(design: Design, stop: float) -> None:
+    """Raise if a waveform that ends at the time `stop` would be too short to compare with the model."""
+    windows = _VALIDATION_SPIN_TIMES * design.spin_time + _DEMODULATOR_CYCLES / design.f0
+    _refuse_shorter(design, stop, design.settling_time + windows, "validate")
+
+
+def _refuse_shorter(design: Design, stop: float, needed: float, purpose: str) -> None:
+    if stop >= needed:
+        return
+    start_up = design.settling_time
+    run = f"A run of {format_quantity(stop, 's')}"
+    if start_up:
+        run += f", with a start-up of {format_quantity(start_up, 's')},"
+    # The margin covers the rounding of the printed figure.
+    enough = format_quantity(1.01 * (needed - start_up), "s")
+    raise InputError(f"{run} is too short to {purpose}. Give a --time of at least {enough}.")

@@ -264,6 +264,7 @@ def export_case(
             "That case is of an edited bundle, which cannot be written again with a draw. "
             "Export a case of its problem, and repeat your edits."
         )
-    circuit = Netlist(case.design(), case.seed, case.runs[number - case.first])
+    design = run_length.for_solving(case.design(), case.engine, as_netlist=True)
+    circuit = Netlist(design, case.seed, case.runs[number - case.first])
     with locked(output):
         write_bundle(circuit, output, force)

@@ -1,14 +1,16 @@
 """What stays in an output folder, and that one command at a time writes it."""
 
+import fcntl
 import json
 import os
 import subprocess
 import sys
 
 import pytest
-from support import SMALL_COO, contents, edit
+from support import SMALL, SMALL_COO, contents, edit
 
 import parametron
+from circuitgen.bundle.contents import read_bundle
 from parametron.running import pipeline
 
 pytestmark = pytest.mark.usefixtures("no_drawings")
@@ -46,17 +48,49 @@ def test_a_solve_leaves_the_bundle_and_keeps_its_own_design(
         assert ("not of its netlist" in text) == warned
 
 
-def test_a_validation_replaces_only_a_bundle_that_the_last_run_brought(cli, problem_file, bundle):
-    before, other = contents(bundle), ("--preset", "ideal", *NATIVE, "-o", bundle)
-    assert cli("validate", problem_file, *NATIVE, "--seed", 3, "-o", bundle).status == 0
-    for options in (other, (*SHORT, "--keep-raw", "-o", bundle)):
-        refusal = cli("validate", problem_file, *options)
-        assert (refusal.status, "--force" in refusal.err) == (2, True)
-    assert without_result(contents(bundle)) == without_result(before)
-    assert "machine.sub" in cli("validate", problem_file, *other, "--force").err
+def test_a_validation_replaces_our_bundle_by_the_one_that_it_ran(cli, problem_file, bundle):
+    said = cli("validate", problem_file, "--preset", "ideal", *NATIVE, "-o", bundle).err
+    assert "machine.sub" in said
     assert "preset ideal" in (bundle / "machine.sub").read_text()
-    assert cli("validate", problem_file, *NATIVE, "-o", bundle).status == 0
-    assert "preset device" in (bundle / "machine.sub").read_text()
+    cli("validate", problem_file, "--preset", "ideal", *NATIVE, "--seed", 3, "-o", bundle)
+    assert read_bundle(bundle).seed == parametron.read_result(bundle).seed == 3
+
+
+@pytest.mark.parametrize(
+    "name", ["machine.sub", "testbench.cir", "bom.csv", "design.json", "kicad/oscillator.kicad_sch"]
+)
+def test_a_run_of_another_machine_needs_force_for_each_edited_file(cli, problem_file, board, name):
+    (board / name).write_text((board / name).read_text() + "\n")
+    before = contents(board)
+    line = ("validate", problem_file, *NATIVE, "-o", board)
+    refusal = cli(*line)
+    assert (refusal.status, contents(board)) == (2, before)
+    assert f"{name} in {board} has been edited" in refusal.err
+    assert cli(*line, "--force").status == 0
+
+
+def test_notes_in_a_bundle_stay_through_a_run_of_its_machine(cli, problem_file, bundle):
+    (bundle / "bom.csv").write_text("my supplier")
+    before = contents(bundle)
+    assert cli("validate", problem_file, *NATIVE, "--seed", 3, "-o", bundle).status == 0
+    # This waveform would not be that of the testbench.
+    assert cli("validate", problem_file, *SHORT, "--keep-raw", "-o", bundle).status == 2
+    assert without_result(contents(bundle)) == without_result(before)
+    assert parametron.read_result(bundle).seed == 3
+
+
+def test_an_edited_netlist_needs_force_even_for_its_own_machine(cli, problem_file, bundle):
+    edit(bundle / "machine.sub", "* Bias", "* My bias")
+    before = contents(bundle)
+    assert cli("validate", problem_file, *NATIVE, "-o", bundle).status == 2
+    assert contents(bundle) == before
+
+
+def test_the_sheets_stay_through_a_run_of_their_board(cli, problem_file, board):
+    sheets = contents(board / "kicad")
+    run = ("--engine", "ngspice", "--runs", 1, "--set", "spin_times=1")
+    assert cli("solve", problem_file, *BOARD, *run, "-o", board).status in (0, 1)
+    assert (contents(board / "kicad"), read_bundle(board).design.settings.spin_times) == (sheets, 1)
 
 
 def test_a_result_stays_until_a_bundle_makes_it_untrue(cli, problem_file, tmp_path):
@@ -148,6 +182,26 @@ def test_a_bundle_that_is_being_run_is_only_read(cli, problem_file, bundle, tmp_
     lines = [("netlist", problem_file, "-o", bundle), (*reader, tmp_path / "second")]
     before_the_run(monkeypatch, lambda: statuses.extend(cli(*line).status for line in lines))
     assert (cli(*reader, tmp_path / "first").status, statuses) == (0, [2, 0])
+
+
+@pytest.mark.parametrize("made_again", [False, True])
+def test_a_folder_that_goes_while_it_is_being_locked_is_not_written(
+    tmp_path, monkeypatch, made_again
+):
+    """The command before us removes its empty folder as it ends, and a third may make it again."""
+    folder, flock = tmp_path / "out", fcntl.flock
+
+    def after_the_removal(handle, operation):
+        monkeypatch.setattr(fcntl, "flock", flock)
+        folder.rmdir()
+        if made_again:
+            folder.mkdir()
+        flock(handle, operation)
+
+    monkeypatch.setattr(fcntl, "flock", after_the_removal)
+    with pytest.raises(parametron.InputError, match="Another command is using"):
+        parametron.netlist(SMALL, output=folder)
+    assert contents(tmp_path) == {}
 
 
 STALLED_SOLVE = """

@@ -70,8 +70,9 @@ def play(cli, seed, place):
         if verb == "netlist" or "--export" in line:
             bundle_problem = bundle_problem if outcome.status else after["problem.json"]
         elif bundle_problem and bundle_lost:
-            asked = force and (verb == "validate" or after["problem.json"] != bundle_problem)
-            assert asked, f"a result cost a bundle: {where}"
+            other_problem = force and after["problem.json"] != bundle_problem
+            has_new_bundle = verb == "validate" and "machine.sub" in after
+            assert other_problem or has_new_bundle, f"a result cost a bundle: {where}"
             bundle_problem = None
 
         assert all(name in outcome.err for name in lost), f"not named: {where}"

@@ -14,6 +14,7 @@ from support import ROOT, SMALL
 import parametron
 from circuitgen.problem.random_problems import random_problem
 from circuitgen.support.errors import SimulatorError
+from circuitgen.synthesis.schedule import scheduled
 from parametron.running.flat_decks import generated_deck
 from spice_runner.fastspice.algebra import machine_code
 from spice_runner.fastspice.algebra.derivatives import derivatives
@@ -32,7 +33,8 @@ def run(*lines):
 
 
 def board(problem=SMALL, run=0, **settings):
-    netlist = parametron.netlist(problem, run=run, preset="board", tolerances=True, **settings)
+    design = parametron.design(problem, preset="board", tolerances=True, **settings)
+    netlist = parametron.netlist(scheduled(design, start_up=False), run=run)
     return equations(generated_deck(netlist))
 
 
