@@ -1,6 +1,6 @@
 """The number of runs that share a SIMD vector. Importing this module does not load Numba."""
 
-from functools import cache
+from circuitgen.support.processor import processor
 
 LANES = 8
 """The number of float32 lanes in one AVX2 register, or in two of ARM's."""
@@ -13,11 +13,5 @@ def width_for(runs: int) -> int:
     return LANES if runs <= LANES else WIDE_LANES
 
 
-@cache
 def has_wide_registers() -> bool:
-    from llvmlite.binding import get_host_cpu_features
-
-    try:
-        return bool(get_host_cpu_features().get("avx512f"))
-    except RuntimeError:  # On some systems LLVM cannot read the processor's features.
-        return False
+    return processor().has_avx512

@@ -26,11 +26,12 @@ from numba.extending import intrinsic, models, overload, register_model
 from circuitgen.support.arrays import Floats
 from circuitgen.support.lane_width import LANES as LANES
 from circuitgen.support.lane_width import width_for
+from circuitgen.support.processor import aligned_zeros
 
 _INT32 = ir.IntType(32)
 _FLUSH_DENORMALS = 0x8040
-_FLOATS_PER_CACHE_LINE = 16
-"""The number of float32 values in a 64-byte cache line."""
+FLUSH_TO_ZERO = -1
+"""The mode for `swap_float_mode` in which denormal numbers count as zero."""
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -231,9 +232,7 @@ def swap_float_mode(_: Any, mode: Any) -> Any:
 def zeros(*shape: int, width: int = LANES) -> Floats:
     """Return a float32 array of zeros, of shape (*shape, width), that is aligned to a cache line."""
     size = width * int(np.prod(shape))
-    buffer = np.zeros(size + _FLOATS_PER_CACHE_LINE, np.float32)
-    skip = -(buffer.ctypes.data // 4) % _FLOATS_PER_CACHE_LINE
-    return buffer[skip : skip + size].reshape(*shape, width)
+    return aligned_zeros(size, np.float32).reshape(*shape, width)
 
 
 def as_vectors(array: Floats) -> Any:

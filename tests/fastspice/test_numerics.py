@@ -14,6 +14,7 @@ from support import ROOT, SMALL
 import parametron
 from circuitgen.problem.random_problems import random_problem
 from circuitgen.support.errors import SimulatorError
+from circuitgen.support.processor import Processor, processor
 from circuitgen.synthesis.schedule import scheduled
 from parametron.running.flat_decks import generated_deck
 from spice_runner.fastspice.algebra import machine_code
@@ -210,7 +211,7 @@ def test_values_do_not_decide_what_is_compiled():
 
 
 def test_avx2_and_a_damaged_cache_give_the_same_waveform(tmp_path):
-    features = machine_code.processor().features.split(",")
+    features = processor().features.split(",")
     if "+avx2" not in features:
         pytest.skip("this processor has no AVX2")
     rectifier = ROOT / "tests" / "fastspice" / "decks" / "multiplier.cir"
@@ -239,9 +240,7 @@ def test_a_kernel_compiles_for_arm():
     llvm.initialize_all_asmprinters()
     x = leaf(Place(Space.INDEXED, 0))
     value = apply("reciprocal", apply("quick_exp", apply("quick_log", x))) + apply("tanh", x)
-    text = kernel_text(
-        record([value]), [Place(Space.FIXED, 0)], 1, machine_code.Processor("generic", "+neon")
-    )
+    text = kernel_text(record([value]), [Place(Space.FIXED, 0)], 1, Processor("generic", "+neon"))
     target = llvm.Target.from_triple("aarch64-unknown-linux-gnu").create_target_machine()
     assert ".2d" in target.emit_assembly(llvm.parse_assembly(text))
 

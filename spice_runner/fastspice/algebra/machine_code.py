@@ -5,12 +5,13 @@ import os
 import tempfile
 import threading
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import llvmlite.binding as llvm
+import numpy as np
+
+from circuitgen.support.processor import processor
 
 CACHE_VARIABLE = "PARAMETRON_CACHE"
 FUNCTION_NAME = "KERNEL"
@@ -20,41 +21,21 @@ _LOCK = threading.Lock()
 _loaded: dict[str, int] = {}
 
 
-@dataclass(frozen=True)
-class Processor:
-    name: str
-    features: str
-
-    @property
-    def has_avx512(self) -> bool:
-        return "+avx512f" in self.features.split(",")
-
-    @property
-    def lanes(self) -> int:
-        """Return how many float64 values share an instruction; on ARM, a pair of instructions."""
-        return 8 if self.has_avx512 else 4
-
-
 @cache
-def processor() -> Processor:
-    """Return the host's processor, or the one that NUMBA_CPU_NAME and NUMBA_CPU_FEATURES name."""
+def lane_count() -> int:
+    """Return how many cells share a vector."""
+    return processor().lanes(np.float64)
+
+
+def _target() -> llvm.TargetMachine:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    if name := os.environ.get("NUMBA_CPU_NAME"):
-        return Processor(name, os.environ.get("NUMBA_CPU_FEATURES", ""))
-    try:
-        return Processor(llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten())
-    except RuntimeError:  # LLVM cannot list the features on every system.
-        return Processor(llvm.get_host_cpu_name(), "")
-
-
-def _target() -> Any:
-    chosen, target = processor(), llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(chosen.name, chosen.features, opt=2, jit=True)
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(processor().name, processor().features, opt=2, jit=True)
 
 
 @cache
-def _linker() -> Any:
+def _linker() -> llvm.ExecutionEngine:
     return llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
 
 

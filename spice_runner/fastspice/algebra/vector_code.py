@@ -13,13 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from circuitgen.support.processor import Processor, processor
 from spice_runner.fastspice.algebra.expressions import LIBRARY_FUNCTIONS, Tape, Value, record
-from spice_runner.fastspice.algebra.machine_code import (
-    FUNCTION_NAME,
-    Processor,
-    function_address,
-    processor,
-)
+from spice_runner.fastspice.algebra.machine_code import FUNCTION_NAME, function_address
 
 
 class Space(Enum):
@@ -78,7 +74,7 @@ class _Writer:
     """Collects LLVM instructions. Each method returns the IR name of its result."""
 
     def __init__(self, target: Processor) -> None:
-        self.target, self.lanes = target, target.lanes
+        self.target, self.lanes = target, target.lanes(np.float64)
         self.doubles, self.integers, self.booleans, self.singles = (
             f"<{self.lanes} x {kind}>" for kind in ("double", "i64", "i1", "float")
         )
@@ -295,7 +291,7 @@ def kernel_text(tape: Tape, targets: list[Place], columns: int, target: Processo
             if place in leaves:
                 value_name(leaves[place])
             writer.store(place, value_name(position))
-    width = 64 * target.lanes
+    width = 64 * writer.lanes
     return "\n".join(
         [
             *writer.declarations,

@@ -1,7 +1,8 @@
-"""Gaussian elimination on expressions, in a fixed order."""
+"""Gaussian elimination on expressions, in a fixed order. It writes code, and computes no numbers."""
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from spice_runner.fastspice.algebra.expressions import Value, apply
@@ -18,34 +19,46 @@ class _PivotStep(NamedTuple):
     """The other entries of the pivot's column."""
 
 
-class LinearSystem:
-    """A sparse linear system whose entries are expressions.
+@dataclass
+class _Entry:
+    """An entry of the matrix. Work on its fixed part need not be repeated in every iteration."""
 
-    Each entry is kept as a fixed part and a varying part, so that work on the fixed parts need not
-    be repeated in every iteration.
-    """
+    fixed: Value = 0.0
+    varying: Value = 0.0
+
+
+class _Popped(NamedTuple):
+    value: Value
+    varies: bool
+
+
+class LinearSystem:
+    """A sparse linear system whose entries are expressions."""
 
     def __init__(self) -> None:
-        self._rows: dict[int, dict[int, list[Value]]] = defaultdict(dict)
+        self._rows: dict[int, dict[int, _Entry]] = defaultdict(dict)
         self._columns: dict[int, dict[int, None]] = defaultdict(dict)
+        """The rows in which each column has an entry, as an ordered set."""
         self.right: dict[int, Value] = defaultdict(float)
         self._steps: list[_PivotStep] = []
 
     def add(self, row: int, column: int, value: Value, *, varies: bool, sign: int = 1) -> None:
-        parts = self._rows[row].setdefault(column, [0.0, 0.0])
-        parts[varies] = parts[varies] + value if sign > 0 else parts[varies] - value
+        entry = self._rows[row].setdefault(column, _Entry())
         self._columns[column][row] = None
+        if varies:
+            entry.varying = entry.varying + value if sign > 0 else entry.varying - value
+        else:
+            entry.fixed = entry.fixed + value if sign > 0 else entry.fixed - value
 
-    def _pop_entry(self, row: int, column: int) -> tuple[Value, bool]:
-        """Remove an entry, and return its value and whether it varies."""
-        fixed, varying = self._rows[row].pop(column)
+    def _pop_entry(self, row: int, column: int) -> _Popped:
+        entry = self._rows[row].pop(column)
         del self._columns[column][row]
-        return fixed + varying, varying != 0
+        return _Popped(entry.fixed + entry.varying, varies=entry.varying != 0)
 
     def substitute(self, column: int, value: Value) -> None:
         """Move a column whose value is known to the right side."""
         for row in list(self._columns[column]):
-            self.right[row] -= self._pop_entry(row, column)[0] * value
+            self.right[row] -= self._pop_entry(row, column).value * value
 
     def eliminate(self, pivots: Iterable[Pair]) -> None:
         """Eliminate the pivots in order.
@@ -53,28 +66,25 @@ class LinearSystem:
         Each pivot's row is divided by the pivot, so that back-substitution needs no division.
         """
         for row, column in pivots:
-            pivot, pivot_varies = self._pop_entry(row, column)
-            inverse = apply("reciprocal", pivot)
-            popped = {other: self._pop_entry(row, other) for other in list(self._rows[row])}
-            row_entries = {other: value * inverse for other, (value, _) in popped.items()}
-            column_entries = {
-                other: self._pop_entry(other, column) for other in list(self._columns[column])
-            }
-            self._steps.append(
-                _PivotStep(
-                    row,
-                    column,
-                    inverse,
-                    row_entries,
-                    {k: v for k, (v, _) in column_entries.items()},
-                )
+            pivot = self._pop_entry(row, column)
+            inverse = apply("reciprocal", pivot.value)
+            beside = {other: self._pop_entry(row, other) for other in list(self._rows[row])}
+            scaled = {other: entry.value * inverse for other, entry in beside.items()}
+            below = {lower: self._pop_entry(lower, column) for lower in list(self._columns[column])}
+            step = _PivotStep(
+                row=row,
+                column=column,
+                inverse=inverse,
+                row_entries=scaled,
+                column_entries={lower: entry.value for lower, entry in below.items()},
             )
+            self._steps.append(step)
             self.right[row] *= inverse
-            for lower, (entry, entry_varies) in column_entries.items():
-                self.right[lower] -= entry * self.right[row]
-                for other, value in row_entries.items():
-                    varies = pivot_varies or entry_varies or popped[other][1]
-                    self.add(lower, other, entry * value, varies=varies, sign=-1)
+            for lower, entry in below.items():
+                self.right[lower] -= entry.value * self.right[row]
+                for other, value in scaled.items():
+                    varies = pivot.varies or entry.varies or beside[other].varies
+                    self.add(lower, other, entry.value * value, varies=varies, sign=-1)
 
     def add_to_right(self, changes: dict[int, Value]) -> None:
         """Add `changes` to the right side after the elimination, by forward substitution.
@@ -92,7 +102,9 @@ class LinearSystem:
     def schur_complement(self) -> dict[Pair, Value]:
         """Return the entries that remain after the elimination."""
         return {
-            (r, c): parts[0] + parts[1] for r, row in self._rows.items() for c, parts in row.items()
+            (row, column): entry.fixed + entry.varying
+            for row, entries in self._rows.items()
+            for column, entry in entries.items()
         }
 
     def solution(self, others: dict[int, Value]) -> dict[int, Value]:
@@ -106,7 +118,8 @@ class LinearSystem:
 
     def response_bound(self, changes: dict[int, Value]) -> dict[int, Value]:
         """Return a bound on each unknown's change, if each right side changes by at most `changes`."""
-        totals, bounds = defaultdict[int, Value](float, changes), defaultdict[int, Value](float)
+        totals = defaultdict[int, Value](float, changes)
+        bounds = defaultdict[int, Value](float)
         for step in self._steps:
             totals[step.row] *= apply("abs", step.inverse)
             for lower, entry in step.column_entries.items():

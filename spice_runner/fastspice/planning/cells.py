@@ -1,0 +1,89 @@
+"""Hands each entry of a circuit's matrices to a cell, in that cell's own numbering."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from spice_runner.fastspice.circuit import Circuit
+from spice_runner.fastspice.devices.law import Device, Pair
+from spice_runner.fastspice.planning.partition import Partition
+
+OWN, SHARED, KNOWN, GROUND = 0, 1 << 20, 2 << 20, 3 << 20
+"""The bases of a cell's local indices.
+
+A cell numbers its own unknowns from OWN, its shared unknowns from SHARED, and its inputs from KNOWN.
+"""
+Matrices: TypeAlias = tuple[dict[Pair, float], dict[Pair, float]]
+CONDUCTANCE, CAPACITANCE = 0, 1
+"""The two of `Matrices`."""
+
+
+@dataclass(eq=False)
+class Member:
+    """The values of one cell, as opposed to the structure that it shares with its kind."""
+
+    devices: list[Device]
+    local_indices: dict[int, int] = field(default_factory=lambda: {0: GROUND})
+    """The local index of each circuit variable that the cell touches."""
+    matrices: Matrices = field(default_factory=lambda: ({}, {}))
+    """The cell's conductance and capacitance matrices."""
+    couplers: Matrices = field(default_factory=lambda: ({}, {}))
+    """The conductances and capacitances from other cells, keyed by (local row, circuit variable)."""
+    interface: set[int] = field(default_factory=set)
+    saved: set[int] = field(default_factory=set)
+    counts: dict[int, int] = field(default_factory=lambda: {OWN: 0, SHARED: 0, KNOWN: 0})
+    """The number of local indices that have been given out from each base."""
+    _variables: dict[int, int] = field(default_factory=dict)
+
+    def add_variable(self, variable: int, base: int) -> None:
+        """Give the variable the next free local index from `base`, unless it has one."""
+        if variable not in self.local_indices:
+            index = base + self.counts[base]
+            self.counts[base] += 1
+            self.local_indices[variable] = index
+            self._variables[index] = variable
+
+    def variables(self, indices: Iterable[int]) -> list[int]:
+        """Return each local index's circuit variable; the ground for one that this cell does not use."""
+        return [self._variables.get(index, 0) for index in indices]
+
+
+def members_of(circuit: Circuit, parts: Partition) -> tuple[list[Member], Matrices]:
+    """Return each cell's values, and the matrices of the entries that belong to no cell."""
+    members = [Member(cell.devices) for cell in parts.cells]
+    owners = {variable: members[number] for variable, number in parts.owners.items()}
+    unowned: Matrices = ({}, {})
+
+    def base(variable: int) -> int:
+        if variable in owners:
+            return OWN
+        return KNOWN if variable in circuit.inputs else SHARED
+
+    for member, cell in zip(members, parts.cells, strict=True):
+        for variable in cell.variables:
+            member.add_variable(variable, base(variable))
+
+    for matrix, entries in ((CONDUCTANCE, circuit.conductance), (CAPACITANCE, circuit.capacitance)):
+        for (row, column), value in entries.items():
+            if row in circuit.inputs:  # An input has no equation.
+                continue
+            owner = owners.get(row) or owners.get(column)
+            if owner is None:
+                unowned[matrix][row, column] = value
+                continue
+            local = owner.local_indices
+            neighbour = owners.get(column, owner)
+            if neighbour is not owner:
+                owner.couplers[matrix][local[row], column] = value
+                neighbour.interface.add(neighbour.local_indices[column])
+                continue
+            if row not in local or column not in local:
+                owner.add_variable(row, base(row))
+                owner.add_variable(column, base(column))
+            owner.matrices[matrix][local[row], local[column]] = value
+
+    for pair in circuit.saved:
+        for variable in pair:
+            if variable in owners:
+                owners[variable].saved.add(owners[variable].local_indices[variable])
+    return members, unowned

@@ -1,0 +1,1 @@
+"""The arithmetic of the cells, as formulas that are compiled to SIMD functions called kernels."""

@@ -1,0 +1,1 @@
+"""Where each value of a batch is stored, and the tables that tell the kernels so."""
