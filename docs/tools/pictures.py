@@ -7,7 +7,7 @@ import numpy as np
 from manual import ROOT, follow
 
 import parametron
-from parametron.cli.commands import DEMO_PROBLEM
+from parametron.cli.commands.runs import DEMO_PROBLEM
 from parametron.plots.figures import CIRCUIT, MODEL, NEUTRAL, figure, png
 from spice_runner.waveforms.columns import tank_voltages
 from spice_runner.waveforms.external import open_waveform

@@ -10,6 +10,8 @@ from pathlib import Path
 from circuitgen.support.errors import InputError, SimulatorError
 from parametron.cli.terminal import print_stderr, showing_log
 
+_FAILED_VALIDATION = 1
+_BAD_INPUT = 2
 _UNEXPECTED = 4
 _CLOSED_PIPE = 141
 
@@ -32,14 +34,15 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(error.exit_status)
     except MemoryError:
         print_stderr("Error: out of memory. Ask for fewer --runs or a shorter --time.")
-        sys.exit(2)
+        sys.exit(_BAD_INPUT)
     except BrokenPipeError:
         sys.exit(_CLOSED_PIPE)
     except OSError as error:
-        print_stderr(
-            f"Error: {error.strerror or error}{f': {error.filename}' if error.filename else ''}."
-        )
-        sys.exit(2)
+        cause = error.strerror or str(error)
+        if error.filename:
+            cause += f": {error.filename}"
+        print_stderr(f"Error: {cause}.")
+        sys.exit(_BAD_INPUT)
     except Exception as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         print_stderr(
@@ -59,11 +62,12 @@ def _run(arguments: list[str]) -> None:
     try:
         app(arguments, prog_name="parametron", obj=arguments)
     except SystemExit as exit_request:
-        # Typer itself exits with 1 on a closed pipe and on EOFError, and so may a library.
+        # Only our own commands may exit with 1, which is a verdict. Typer does so too on a closed
+        # pipe and on EOFError, and so may a library: then the cause is raised in its place.
         cause = exit_request.__context__
-        if isinstance(cause, typer.Exit) or (
-            isinstance(exit_request.code, int) and exit_request.code != 1
-        ):
+        if isinstance(cause, typer.Exit):
+            raise
+        if isinstance(exit_request.code, int) and exit_request.code != _FAILED_VALIDATION:
             raise
         if isinstance(cause, typer.Abort):
             cause = cause.__context__

@@ -54,7 +54,8 @@ def _envelope() -> str:
 
 
 def _vacask() -> str:
-    version, result = vacask.version(), api.validate(_PAIR, engine="vacask", spin_times=_SPIN_TIMES)
+    version = vacask.version()
+    result = api.validate(_PAIR, engine="vacask", spin_times=_SPIN_TIMES)
     return f"version {version}; {_passed(result)}"
 
 

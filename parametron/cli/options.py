@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, is_dataclass
+from dataclasses import asdict, dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,7 +18,8 @@ def _option(about: str, panel: str | None = None, *names: str, metavar: str | No
     )
 
 
-_READING, _DESIGN = "Reading the file", "Design"
+_READING = "Reading the file"
+_DESIGN = "Design"
 ProblemPath = Annotated[
     str, typer.Argument(metavar="PROBLEM", help="A file, or - for standard input.")
 ]
@@ -94,7 +95,9 @@ class DesignFlags:
         from circuitgen.design.settings import overridden, read_toml, with_part_paths
         from circuitgen.presets.idle_settings import checked_settings
 
-        values = with_part_paths(read_toml(self.design), self.design.parent) if self.design else {}
+        values: dict[str, Any] = {}
+        if self.design:
+            values = with_part_paths(read_toml(self.design), self.design.parent)
         assigned = {}
         for assignment in self.assignments or []:
             key, equals, value = assignment.partition("=")
@@ -112,22 +115,24 @@ class DesignFlags:
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Return the command with each dataclass parameter flattened into options, as Typer needs."""
-    own = inspect.signature(command).parameters
-    groups: dict[str, Any] = {
-        name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)
-    }
-    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
-    flat = [p for name, p in own.items() if name not in groups]
-    flat += [p for parameters in members.values() for p in parameters.values()]
+    groups: dict[str, Any] = {}
+    own: list[inspect.Parameter] = []
+    grouped: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        if is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            grouped += inspect.signature(groups[name]).parameters.values()
+        else:
+            own.append(parameter)
 
     @functools.wraps(command)
-    def gathered(**values: Any) -> None:
-        built = {
-            name: groups[name](**{key: values.pop(key) for key in members[name]}) for name in groups
-        }
-        command(**values, **built)
+    def flattened(**values: Any) -> None:
+        for name, group in groups.items():
+            members = {field.name: values.pop(field.name) for field in fields(group)}
+            values[name] = group(**members)
+        command(**values)
 
-    signature = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])
-    gathered.__dict__["__signature__"] = signature
-    gathered.__annotations__ = {p.name: p.annotation for p in flat}
-    return gathered
+    options = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in own + grouped]
+    flattened.__dict__["__signature__"] = inspect.Signature(options)
+    flattened.__annotations__ = {option.name: option.annotation for option in options}
+    return flattened

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from circuitgen.design.design import Design
 from circuitgen.support.display import counted
 from circuitgen.support.units import format_duration, format_quantity
-from parametron.cli.terminal import print_stderr, print_stdout
+from parametron.cli.terminal import print_stdout
 from parametron.files.names import REPORT_FILE
 
 if TYPE_CHECKING:
@@ -15,10 +15,6 @@ if TYPE_CHECKING:
 
 _MAX_PRINTED_SPINS = 100
 _MAX_PRINTED_ELEMENTS = 5
-
-
-def warn(message: str) -> None:
-    print_stderr(f"Warning: {message}")
 
 
 def describe_weights(design: Design) -> str:

@@ -31,17 +31,23 @@ def print_stderr(text: str) -> None:
     _write(sys.stderr, text)
 
 
+def warn(message: str) -> None:
+    print_stderr(f"Warning: {message}")
+
+
 class _LogToTerminal(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        print_stderr(
-            f"{'Warning' if record.levelno > logging.INFO else 'Note'}: {record.getMessage()}"
-        )
+        if record.levelno > logging.INFO:
+            warn(record.getMessage())
+        else:
+            print_stderr(f"Note: {record.getMessage()}")
 
 
 @contextmanager
 def showing_log() -> Iterator[None]:
     """Send the package's log to standard error, as notes and warnings, while the block runs."""
-    log, handler = logging.getLogger("parametron"), _LogToTerminal()
+    log = logging.getLogger("parametron")
+    handler = _LogToTerminal()
     level = log.level
     log.addHandler(handler)
     log.setLevel(logging.INFO)
@@ -89,7 +95,8 @@ def _progress_log(label: str) -> Callable[[float], None]:
         nonlocal logged
         now = time.monotonic()
         if fraction > 0 and now - logged > _LOG_INTERVAL_SECONDS:
-            logged, remaining = now, (now - started) * (1 - fraction) / fraction
+            logged = now
+            remaining = (now - started) * (1 - fraction) / fraction
             print_stderr(f"{label}: {fraction:.0%}, about {format_duration(remaining)} left")
 
     return report

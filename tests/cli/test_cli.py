@@ -15,6 +15,7 @@ from support import SMALL_COO, command, contents, edit
 import parametron
 from circuitgen.netlist.dialects import DIALECTS
 from circuitgen.problem.problem import Problem
+from parametron.cli.commands import app
 from parametron.reports.page import report_html
 
 SOLVE_KEYS = {
@@ -34,8 +35,17 @@ QUICK = ("--engine", "native", "--set", "spin_times=3")
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, parametron.cli; print({'numpy', 'numba', 'scipy', 'matplotlib'} & set(sys.modules))"
+    heavy = {"numpy", "numba", "scipy", "matplotlib"}
+    code = f"import sys, parametron.cli.commands; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("name", ["", *(c.callback.__name__ for c in app.registered_commands)])
+def test_help_shows_no_value_after_a_flag(cli, name):
+    outcome = cli(*name.split(), "--help")
+    assert (outcome.status, "bool" in outcome.out.lower()) == (0, False)
+    assert re.search(r"--help +Show", outcome.out)
+    assert name != "solve" or re.search(r"--output +-o +DIR", outcome.out)
 
 
 def test_inspect_reads_standard_input():
