@@ -22,6 +22,7 @@ TIGHT = ".options reltol=1e-6 vntol=1e-8 trtol=1 itl4=100"
 REFERENCES = (
     (TIGHT, 20),
     (f"{TIGHT} method=gear", 200),
+    (TIGHT, 10_000),
     (".options reltol=1e-5", 200),
     (".options reltol=1e-4", 50),
 )

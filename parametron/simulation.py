@@ -1,9 +1,11 @@
 """Runs a user's own testbench on fastspice, into a raw file."""
 
+import logging
 import os
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,8 +24,12 @@ from spice_runner.fastspice.reading.flattening import flatten
 from spice_runner.fastspice.ringing import RingingDetector
 from spice_runner.waveforms.raw_writer import RawWriter, is_fastspice_raw
 
+_log = logging.getLogger(__name__)
+
 _SECONDS_TO_ESTIMATE = 60
 """After this long, the progress so far tells how long a run with error control will take."""
+_MAX_COST_OF_CONTROL = 300
+"""A run that is this many times slower than at a uniform step needs far shorter steps than its deck's."""
 
 
 @dataclass(frozen=True)
@@ -88,11 +94,10 @@ def _check_output(output: Path, inputs: list[Path], force: bool) -> None:
         )
 
 
-def _refuse_long_run(seconds: float) -> None:
+def _refuse_long_run(seconds: float, remedy: str) -> None:
     if seconds > LONG_RUN_SECONDS:
         raise InputError(
-            f"This would take about {format_duration(seconds)}. Give .tran a longer step or an earlier "
-            "stop; or add --allow-long to go on."
+            f"This would take about {format_duration(seconds)}. {remedy}; or add --allow-long to go on."
         )
 
 
@@ -102,6 +107,14 @@ def _is_as_we_wrote_it(files: list[Path]) -> bool:
 
 
 # The solvers are imported late, so that a refusal need not wait for Numba to load.
+def _noting_compilation() -> AbstractContextManager[None]:
+    from circuitgen.support.compile_notice import on_first_compilation
+
+    return on_first_compilation(
+        lambda: _log.info("Compiling the solver. That takes up to a minute, once after installing.")
+    )
+
+
 def _run_adaptive(
     circuit: Circuit, writer: RawWriter, progress: Progress, scratch: Path
 ) -> tuple[Counters, list[str]]:
@@ -170,9 +183,10 @@ def simulate(
     text = read_deck(Path(deck))
     _check_output(output, text.files, force)
     circuit = equations(flatten(text))
+    steps = circuit.analysis.stop / circuit.analysis.step
+    uniform_seconds = deck_seconds(steps, len(circuit.names), len(circuit.blocks))
     if not allow_long:
-        steps = circuit.analysis.stop / circuit.analysis.step
-        _refuse_long_run(deck_seconds(steps, len(circuit.names), len(circuit.blocks)))
+        _refuse_long_run(uniform_seconds, "Give .tran a longer step or an earlier stop")
     warnings: list[str] = []
 
     def add_warnings(found: list[str]) -> None:
@@ -184,7 +198,11 @@ def simulate(
     def report(fraction: float) -> None:
         seconds = time.perf_counter() - started
         if seconds > _SECONDS_TO_ESTIMATE and not (allow_long or circuit.asks_for_uniform_step):
-            _refuse_long_run(seconds / max(fraction, 1e-12))
+            expected = seconds / max(fraction, 1e-12)
+            if expected > _MAX_COST_OF_CONTROL * uniform_seconds:
+                _refuse_long_run(
+                    expected, "The circuit needs short steps. Give .tran an earlier stop"
+                )
         if progress:
             progress(fraction)
 
@@ -194,7 +212,10 @@ def simulate(
         target.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".staging-", dir=target.parent) as name:
             stage = Path(name)
-            with RawWriter(stage / "raw", circuit.title, circuit.labels) as writer:
+            with (
+                _noting_compilation(),
+                RawWriter(stage / "raw", circuit.title, circuit.labels) as writer,
+            ):
                 if circuit.asks_for_uniform_step:
                     is_ours = _is_as_we_wrote_it(text.files)
                     threads = workers or available_cores()

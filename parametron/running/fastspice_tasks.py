@@ -35,8 +35,10 @@ def _circuit(part: Part) -> Circuit:
 def _has_edits(part: Part) -> bool:
     """Return whether this is a job's first run, and its netlist is not the one that we would write."""
     job = part.job
-    if not (part.has_first_run and job.folder):
+    if not part.has_first_run:
         return False
+    if not job.folder:
+        return job.edits is not None
     files = Netlist(job.design, job.seed, part.runs[0]).files()
     return any(
         not (job.folder / name).is_file() or (job.folder / name).read_bytes() != text.encode()

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from circuitgen.support.arrays import Floats
+from circuitgen.support.errors import SimulatorError
 from spice_runner.fastspice.adaptive.stability import hidden_growth
 from spice_runner.fastspice.adaptive.start import Start, chance_warning, first_start
 from spice_runner.fastspice.adaptive.system import System, system_of
@@ -32,6 +33,10 @@ _MAX_WORK = 1e9
 """No further run follows one whose iterations, times the matrix's entries, exceed this."""
 _MIN_COARSENESS, _MAX_COARSENESS = 0.1, 2.0
 _STABILITY_CHECKS = 5
+_CHAOS = (
+    "The circuit may be chaotic, or start from rounding errors. If it is not, give .tran an earlier "
+    "stop, or lower reltol."
+)
 
 
 class Solution(NamedTuple):
@@ -103,52 +108,65 @@ def _check_times(circuit: Circuit) -> list[float]:
     return [*times[(times > start + step / 2) & (times < stop - step / 2)].tolist(), stop]
 
 
+def _share_of_bar(halvings: int) -> float:
+    """Return the progress at the start of a run. Most decks need two runs, so those get most of it."""
+    return 0.0 if halvings < 0 else 1 - 0.7 * 0.3**halvings
+
+
+def _doubt(circuit: Circuit, coarse: Waveform, fine: Waveform, cause: str) -> str | None:
+    """Return a warning if the last two runs differ by more than a user can overlook."""
+    change = fine.difference(coarse, _WARNING_SLACK * circuit.analysis.stop)
+    if change.fraction <= _WARNING:
+        return None
+    place = circuit.describe(circuit.saved[change.column][0])
+    return (
+        f"The waveform is uncertain. With steps half as long, {place} still changed by "
+        f"{change.fraction:.0%} of its swing, near {change.time:.4g} s. {cause}"
+    )
+
+
 def solve_transient(circuit: Circuit, folder: Path, progress: Callable[[float], None]) -> Solution:
     """Return the circuit's waveform, which is kept in `folder` until it has been read."""
     system = system_of(circuit)
     start = first_start(circuit, system)
     left_to_chance = chance_warning(circuit, system, start)
-    stop = circuit.analysis.stop
     counters: list[Counters] = []
 
     def run(halvings: int) -> _Outcome:
-        # Most decks need two runs, so these get most of the bar.
-        begin, end = (0.0, 0.3) if halvings < 0 else 1 - 0.7 * 0.3 ** np.r_[halvings, halvings + 1]
-        (folder / f"run{halvings - 2}").unlink(missing_ok=True)
+        begin = _share_of_bar(halvings)
+        share = _share_of_bar(halvings + 1) - begin
+        (folder / f"run{halvings - 3}").unlink(missing_ok=True)
+        path = folder / f"run{halvings}"
         outcome = _run(
-            circuit,
-            system,
-            start,
-            halvings,
-            folder / f"run{halvings}",
-            lambda fraction: progress(begin + fraction * (end - begin)),
+            circuit, system, start, halvings, path, lambda done: progress(begin + done * share)
         )
         counters.append(outcome.counters)
         return outcome
 
-    goal = _GOAL * max(_coarseness(circuit.tolerances), 1.0) ** 2
-    fine = run(-1)
-    for halvings in range(_MAX_RUNS - 1):
-        coarse, fine = fine, run(halvings)
-        change = fine.waveform.difference(coarse.waveform, _GOAL_SLACK * stop)
+    coarseness = _coarseness(circuit.tolerances)
+    goal = _GOAL * max(coarseness, 1.0) ** 2
+    coarse = run(-1)
+    fine = run(0)
+    cause = _CHAOS
+    for halvings in range(1, _MAX_RUNS):
+        change = fine.waveform.difference(coarse.waveform, _GOAL_SLACK * circuit.analysis.stop)
         work = fine.counters.iterations * len(system.conductances)
-        if change.fraction < goal or work > _MAX_WORK:
+        if change.fraction < goal or work > _MAX_WORK or halvings == _MAX_RUNS - 1:
+            break
+        try:
+            coarse, fine = fine, run(halvings)
+        except SimulatorError as error:
+            cause = f"Shorter steps fail: {error}"
             break
     warnings = []
     if left_to_chance:
         warnings.append(left_to_chance)
     elif fine.growth:
         warnings.append(f"{fine.growth} To see it, give .tran such a step, and a start with .ic.")
-    if change.fraction > _WARNING:
-        change = fine.waveform.difference(coarse.waveform, _WARNING_SLACK * stop)
-    if change.fraction > _WARNING:
-        place = circuit.describe(circuit.saved[change.column][0])
-        warnings.append(
-            f"The waveform is uncertain. With steps half as long, {place} still changed by "
-            f"{change.fraction:.0%} of its swing, near {change.time:.4g} s. The circuit may be chaotic, "
-            "or start from rounding errors. If it is not, give .tran an earlier stop, or lower reltol."
-        )
-    bend = 2 * BEND * _coarseness(circuit.tolerances) ** 2
+    if change.fraction > _WARNING and (
+        doubt := _doubt(circuit, coarse.waveform, fine.waveform, cause)
+    ):
+        warnings.append(doubt)
     work_done = total(counters)
     work_done.log(circuit.title)
-    return Solution(fine.waveform.thinned(bend), work_done, warnings)
+    return Solution(fine.waveform.thinned(2 * BEND * coarseness**2), work_done, warnings)

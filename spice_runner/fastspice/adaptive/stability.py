@@ -40,23 +40,33 @@ def growing_modes(system: System, step: float, time_left: float) -> list[Mode]:
     A mode solves (G + rate C) x = 0. With s = 1 / step, it is an eigenvector of (G + s C)^-1 C, of
     the eigenvalue 1 / (s - rate).
     """
+
+    def rate_of(eigenvalue: complex) -> complex:
+        return complex(1 / step - 1 / eigenvalue)
+
+    def grows(eigenvalue: complex) -> bool:
+        if abs(eigenvalue) < step / _MAX_RATE_RATIO:
+            return False
+        rate = rate_of(eigenvalue)
+        return rate.real > max(MIN_GROWTH / time_left, _MIN_GROWTH_PER_RADIAN * abs(rate))
+
     conductance, capacitance = small_signal_matrices(system)
     dynamic = np.flatnonzero(abs(capacitance).sum(axis=0))
     if not (0 < len(dynamic) <= MAX_CHARGES and len(system.nodes)):
         return []
     try:
         responses = splu(conductance + capacitance / step).solve(capacitance[:, dynamic].toarray())
+        if not any(grows(eigenvalue) for eigenvalue in np.linalg.eigvals(responses[dynamic])):
+            return []  # The usual case needs no eigenvectors, which take longer.
         eigenvalues, vectors = np.linalg.eig(responses[dynamic])
     except (RuntimeError, np.linalg.LinAlgError):  # A singular matrix has no modes to speak of.
         return []
     modes = []
     for eigenvalue, vector in zip(eigenvalues, vectors.T, strict=True):
-        if abs(eigenvalue) < step / _MAX_RATE_RATIO:
-            continue
-        rate = complex(1 / step - 1 / eigenvalue)
-        if rate.real > max(MIN_GROWTH / time_left, _MIN_GROWTH_PER_RADIAN * abs(rate)):
+        if grows(eigenvalue):
             sizes = np.abs(responses[system.nodes] @ vector)
-            modes.append(Mode(rate, int(system.nodes[np.argmax(sizes > 0.9 * sizes.max())])))
+            node = system.nodes[np.argmax(sizes > 0.9 * sizes.max())]
+            modes.append(Mode(rate_of(eigenvalue), int(node)))
     return sorted(modes, key=lambda mode: -mode.rate.real)
 
 

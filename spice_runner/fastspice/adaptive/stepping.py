@@ -39,8 +39,13 @@ RUNNING, DIVERGED, ABSURD, TOO_FAST = range(4)
 CLOCK = np.dtype(
     [(name, "f8") for name in ("time", "next_step", "last_step", "min_step", "max_step")]
     + [(name, "i8") for name in ("after_corner", "status", "steps", "rejections", "jumps")]
+    + [("jump_excess", "f8"), ("is_consistent", "i8")]
 )
-"""Where a run stands. `jumps` counts the latest steps that failed their test though they were shortest."""
+"""Where a run stands.
+
+`jumps` counts the latest steps that were `jump_excess` times too long, though they were shortest.
+`is_consistent` is whether the values satisfy the circuit, which initial conditions need not.
+"""
 ACCURACY = np.dtype(
     [(name, "f8") for name in ("step_error", "bend", "floor", "unit", "low", "high")]
     + [("is_current", "i8")]
@@ -67,6 +72,12 @@ _ROUNDING = 1e-13
 _MAX_JUMP_STEP = 1e-4
 """The longest step that may cross a jump unchecked, as a fraction of the longest of all."""
 _MAX_JUMPS = 5000
+_STEPS_PER_LEAP, _LEAP_DECADES = 50, 4
+"""Now and then a very short step is tried up to this many decades longer.
+
+In such steps, rounding can look like an error. A shorter step only makes that worse. The flows are
+as noisy, so a leap starts afresh, as after a corner.
+"""
 
 
 class Run(NamedTuple):
@@ -185,8 +196,8 @@ def _excess(system: System, instant: Instant, run: Run, step: float) -> float:
         error = abs(instant.update[k]) / (limits["step_error"] * scale)
         off_line = abs(run.middle_values[k] - old - fraction * (new - old))
         bend = off_line / (limits["bend"] * (swing + limits["floor"]) + rounding)
-        if run.clock[0]["steps"] == 0:
-            bend = 0.0  # Initial conditions need not satisfy the circuit.
+        if not run.clock[0]["is_consistent"]:
+            bend = 0.0
         if max(error, bend) > max(worst_error, worst_bend):
             instant.report[WORST_VARIABLE] = k
         worst_error = max(worst_error, error)
@@ -218,10 +229,21 @@ def _accept(instant: Instant, run: Run, end: float, is_jump: bool, at_corner: bo
     clock["time"] = end
     clock["last_step"] = step
     clock["after_corner"] = is_jump or at_corner
+    clock["is_consistent"] = 1
     clock["steps"] += 1
     clock["jumps"] = clock["jumps"] + 1 if is_jump else max(clock["jumps"] - 1, 0)
     if clock["jumps"] > _MAX_JUMPS:
         clock["status"] = TOO_FAST
+
+
+@inlined
+def _leap(run: Run, wanted: float) -> float:
+    """Return the factor by which the next attempt is longer than the errors ask for."""
+    clock = run.clock[0]
+    attempts = clock["steps"] + clock["rejections"] + 1
+    if attempts % _STEPS_PER_LEAP or wanted > _MAX_JUMP_STEP * clock["max_step"]:
+        return 1.0
+    return math.pow(10.0, 1 + attempts // _STEPS_PER_LEAP % _LEAP_DECADES)
 
 
 @kernel
@@ -249,11 +271,15 @@ def take_steps(
         if clock["after_corner"]:
             wanted = min(wanted, _AFTER_CORNER * remaining)
         wanted = max(wanted, min_step)
-        steps_left = math.ceil(remaining / wanted - 1e-3)
+        leap = _leap(run, wanted)
+        steps_left = math.ceil(remaining / (leap * wanted) - 1e-3)
         step = remaining / max(steps_left, 1)
         end = landings[landing] if steps_left <= 1 else clock["time"] + step
         is_shortest = step <= 1.5 * min_step
 
+        was_after_corner = clock["after_corner"]
+        if leap > 1:
+            clock["after_corner"] = 1
         excess = math.inf
         if _try_step(system, instant, run, end, PATIENT if is_shortest else QUICK):
             _estimate_errors(system, instant, run)
@@ -264,14 +290,16 @@ def take_steps(
         elif is_shortest:
             clock["status"] = DIVERGED
             break
-        clock["next_step"] = step * min(max(_SAFETY / excess, _MIN_CHANGE), _MAX_CHANGE)
+        if leap == 1 or excess <= 1:
+            clock["next_step"] = step * min(max(_SAFETY / excess, _MIN_CHANGE), _MAX_CHANGE)
         if excess > 1 and not is_shortest:
+            clock["after_corner"] = was_after_corner
             clock["rejections"] += 1
             continue
 
         # A step that fails its test although it is the shortest has crossed a true jump. Its
         # currents may be impulses, so the point after it is saved in its place.
-        is_jump = excess > 1
+        is_jump = excess > clock["jump_excess"]
         at_corner = steps_left <= 1 and is_corner[landing] != 0
         _accept(instant, run, end, is_jump, at_corner)
         min_step = clock["min_step"]

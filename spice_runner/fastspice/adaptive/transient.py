@@ -97,6 +97,8 @@ class Transient:
         self._clock = self._run.clock[0]
         self._clock["time"] = start.time
         self._clock["after_corner"] = 1
+        self._clock["is_consistent"] = start.time == 0 and not circuit.analysis.uic
+        self._clock["jump_excess"] = max(1 / coarseness, 1.0)  # What is a jump must not change.
         self._clock["min_step"] = _min_step(circuit)
         shortest_period = min(circuit.periods, default=math.inf)
         self._clock["max_step"] = min(max_step, shortest_period / _STEPS_PER_PERIOD)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from circuitgen.support.arrays import Floats
+from circuitgen.support.arrays import Floats, Ints
 from spice_runner.fastspice.adaptive.transient import FIRST_VALUE, IS_LANDING, TIME
 
 _VALUES_PER_BLOCK = 1 << 18
 _BIAS_FRACTION = 1e-3
+_CELLS_PER_SLACK = 4
 
 
 class Difference(NamedTuple):
@@ -37,17 +38,22 @@ class Waveform:
         length = _VALUES_PER_BLOCK // self._rows.shape[1] + 1
         return (slice(first, first + length) for first in range(0, len(self.times), length))
 
-    def _between(self, before: np.ndarray, after: np.ndarray, times: Floats) -> Floats:
+    def _between(self, before: Ints, after: Ints, times: Floats) -> Floats:
         """Return the values on the straight line between two rows, for each time."""
         lengths = np.maximum(self.times[after] - self.times[before], 1e-300)
         weights = np.clip((times - self.times[before]) / lengths, 0, 1)[:, None]
         return np.asarray((1 - weights) * self.values[before] + weights * self.values[after])
 
     def _range_near(self, times: Floats, slack: float) -> tuple[Floats, Floats]:
-        """Return the lowest and the highest values within `slack` of each time."""
+        """Return the lowest and the highest values within about `slack` of each time.
+
+        Times in one cell share a window, or a burst of short steps would cost its length squared.
+        """
+        cell = slack / _CELLS_PER_SLACK
+        cells, cell_of_time = np.unique(np.floor(times / cell), return_inverse=True)
         ends = []
         rows = []
-        for edge in (times - slack, times + slack):
+        for edge in ((cells + 1) * cell - slack, cells * cell + slack):
             after = np.clip(np.searchsorted(self.times, edge), 1, len(self.times) - 1)
             ends.append(self._between(after - 1, after, edge))
             rows.append(after)
@@ -58,7 +64,7 @@ class Waveform:
             inner = self.values[: bounds[-1] + 1]
             low[has_rows] = np.minimum(low[has_rows], np.minimum.reduceat(inner, bounds)[::2])
             high[has_rows] = np.maximum(high[has_rows], np.maximum.reduceat(inner, bounds)[::2])
-        return low, high
+        return low[cell_of_time], high[cell_of_time]
 
     def difference(self, other: "Waveform", slack: float) -> Difference:
         """Return how far either waveform strays from the other, if it may be `slack` early or late.
