@@ -24,7 +24,7 @@ def parse_quantity(text: str, unit: str, what: str) -> float:
             suffix = suffix.replace(spelling, plain)
         exponent = -2 if suffix == "%" and not unit else _EXPONENTS.get(suffix.removesuffix(unit))
         if exponent is not None:
-            return _scaled(float(match[1]), exponent)
+            return times_power_of_ten(float(match[1]), exponent)
     example = f"a value in {unit} such as 2.5m{unit} or 2.5e-3" if unit else "a number such as 0.5"
     raise InputError(f"Cannot read {text!r} as {what}. Write {example} (m is milli, M is mega).")
 
@@ -37,10 +37,10 @@ def parse_spice_number(text: str) -> float | None:
     prefix = {"g": "G", "t": "T"}.get(
         match[2][:1], "M" if match[2].startswith("meg") else match[2][:1]
     )
-    return _scaled(float(match[1]), _EXPONENTS.get(prefix, 0))
+    return times_power_of_ten(float(match[1]), _EXPONENTS.get(prefix, 0))
 
 
-def _scaled(value: float, exponent: int) -> float:
+def times_power_of_ten(value: float, exponent: int) -> float:
     # Division by a power of ten rounds 50us to the same float as 50e-6.
     return float(value * 10**exponent if exponent >= 0 else value / 10**-exponent)
 

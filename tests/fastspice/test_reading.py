@@ -3,6 +3,7 @@
 import builtins
 import math
 import random
+import re
 
 import pytest
 from against_ngspice import DECKS, circuit_of
@@ -25,28 +26,31 @@ def test_suffixes_are_spices():
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("M1 a a 0 0 nmos", "does not take this kind of element.*use ngspice"),
-        ("S1 a 0 a 0 switch", "does not take this kind of element.*use ngspice"),
-        (".ac dec 10 1 1k", "does not take this command.*use ngspice"),
-        (".control", "does not take this command"),
-        ("*# shell ls", "does not take this kind"),
-        (".lib parts.lib typical", "does not take this command"),
-        (".options method=gear", "the option 'method=gear'.*use ngspice"),
-        (".options rshunt=1e9", "the option 'rshunt=1e9'"),
-        ("R1 a 0 1k noisy=0", "the option 'noisy'"),
+        ("M1 a a 0 0 nmos", "no model 'nmos'"),
+        ("T1 a 0 b 0 z0=50 td=1n", "transmission lines.*use ngspice"),
+        ("A1 a b gain", "XSPICE.*use ngspice"),
+        ("1 + 1 is 2", "no element and no command"),
+        (".step param r 1 2 1", "neither fastspice nor ngspice"),
+        (".if (1)", "a condition.*use ngspice"),
+        (".tran 1u 2m", "a second transient"),
+        ("*# alter v1 2", "changes the circuit"),
+        (".lib parts.lib typical", "is not there"),
+        (".options rseries=1", "the option 'rseries'.*use ngspice"),
+        (".options rshunt", "has no value"),
+        ("R1 a 0 1k power=1", "no option 'power'"),
         ("R1 a 0 4k7", "cannot read '4k7'"),
         ("C1 a 0 10aF", "atto"),
         ("C1 a 0 Q='v(a)'", "the option 'q'"),
-        ("R1 a 0 {v(a)}", "outside a B source"),
+        ("C1 a 0 {v(a)}", "changes during the run.*use ngspice"),
         ("R1 a 0", "write it as R1 a b 1k"),
-        ("R1 a 0 0", "resistance is 0"),
         ("R1 a 0 {1/0}", "is inf"),
         ("R1 a 0 {nowhere}", "'nowhere' is not defined"),
         ("V1 b 0 1", "already taken"),
-        ("V2 b 0 EXP(0 1 1u 1u 2u 1u)", "shape EXP.*use ngspice"),
-        ("V2 b 0 PWL(0 0 1u 1) r=0", "the option 'r'"),
-        ("V2 b 0 SIN(0 1 1meg)", "under four time steps"),
-        ("E1 b 0 POLY(1) a 0 0 1", "write it as E1"),
+        ("V2 b 0 TRNOISE(1m 1u)", "shape TRNOISE.*use ngspice"),
+        ("V2 b 0 PWL(0 0 1u 1) r=0.5u", "one of its times"),
+        ("V2 b 0 SIN(0 1 1meg)\n.options trtol=1000", "under four time steps"),
+        ("E1 b 0 POLY(2) a 0 1", "write POLY"),
+        ("E1 b 0 LAPLACE {v(a)} {1/s}", "not SPICE's"),
         ("F1 a 0 Vnone 1", "no voltage source or inductor 'vnone'"),
         ("K1 L1 L2 0.5", "must name two inductors"),
         ("B1 a 0 I=ddt(v(a))", "the function 'ddt'"),
@@ -56,7 +60,6 @@ def test_suffixes_are_spices():
         ("X1 a nothing", "no subcircuit 'nothing'"),
         (".param p={q} q={p}", "depends on itself"),
         (".ic v(typo)=1", "no node 'typo'"),
-        (".save v(typo)", "no node 'typo'"),
         (".include nowhere.lib", "is not there"),
         (".include /dev/zero", "no plain file"),
         (".subckt open a", "has no .ends|inside a subcircuit"),
@@ -109,8 +112,9 @@ def test_recursion_and_explosion_are_refused_before_they_happen(tmp_path):
 
 
 def test_nothing_after_the_end_is_dropped_in_silence():
-    with pytest.raises(InputError, match=r"line 4.*after \.end"):
-        read(".end", "R1 a 0 1k")
+    circuit = read(".end", "R1 a b 1k")
+    assert "v(b)" in circuit.labels
+    assert re.match(r"deck.cir, line 4.*after \.end", circuit.warnings[0])
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "latin-1"])

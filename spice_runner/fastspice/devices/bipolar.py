@@ -1,54 +1,35 @@
-"""The Gummel-Poon model of a bipolar transistor."""
+"""The Gummel-Poon model of a bipolar transistor, in the form that SPICE 3 gives it."""
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
+from circuitgen.spice.junction import Depletion, log_saturation_ratio
+from circuitgen.spice.parameters import BIPOLAR_DRIFTS, MAX_LEAKAGE, MAX_ROLL_OFF
+from circuitgen.spice.statements import Refusal
 from circuitgen.support.units import thermal_voltage
 from spice_runner.fastspice.algebra.expressions import Value, apply
 from spice_runner.fastspice.devices.junction import (
+    add_junction,
     depletion_charge,
     depletion_parameters,
     exp,
-    junction_at_temperature,
+    inverse_or_zero,
     junction_bounds,
-    log_saturation_ratio,
     power,
 )
 from spice_runner.fastspice.devices.law import Bounds, Device, Pair, specialised
+from spice_runner.fastspice.devices.network import Network, Part
 
-DEFAULTS = {
-    **{"is": 1e-16, "bf": 100.0, "nf": 1.0, "vaf": 0.0, "ikf": 0.0, "ise": 0.0, "ne": 1.5},
-    **{"br": 1.0, "nr": 1.0, "var": 0.0, "ikr": 0.0, "isc": 0.0, "nc": 2.0, "nkf": 0.5},
-    **{"rb": 0.0, "rbm": math.nan, "irb": 0.0, "re": 0.0, "rc": 0.0},
-    **{"cje": 0.0, "vje": 0.75, "mje": 0.33, "cjc": 0.0, "vjc": 0.75, "mjc": 0.33, "xcjc": 1.0},
-    **{"cjs": 0.0, "vjs": 0.75, "mjs": 0.0, "fc": 0.5, "subs": 0.0},
-    **{"tf": 0.0, "xtf": 0.0, "vtf": 0.0, "itf": 0.0, "ptf": 0.0, "tr": 0.0},
-    **{"xtb": 0.0, "eg": 1.11, "xti": 3.0, "kf": 0.0, "af": 1.0, "c2": 0.0, "c4": 0.0},
-    **{f"tr{terminal}{order}": 0.0 for terminal in "bmce" for order in "12"},
-}
-"""The default of each parameter of a model card.
-
-A zero turns its effect off, and `rbm` equals `rb` unless given. `kf` and `af` affect only noise.
-"""
-ALIASES = {
-    **{"va": "vaf", "vb": "var", "ik": "ikf", "nk": "nkf", "ccs": "cjs", "csub": "cjs"},
-    **{"pe": "vje", "pc": "vjc", "ps": "vjs", "me": "mje", "mc": "mjc", "ms": "mjs"},
-    **{"trb": "trb1", "trc": "trc1", "tre": "tre1"},
-}
-POSITIVE = ("is", "bf", "br", "nf", "nr", "ne", "nc", "nkf", "vje", "vjc", "vjs")
-
-
-class Terminals(NamedTuple):
-    """The variables of a transistor's nodes. With no series resistance, an inner node is the outer one."""
-
-    base: int
-    substrate: int
-    inner_collector: int
-    inner_base: int
-    inner_emitter: int
-    delay: int
-    """The variable that receives the forward current if the card has excess phase, or else the ground."""
+_VTF_FACTOR = 1.44
+"""SPICE's 1 / ln 2: each VTF of the collector's voltage doubles the rise of TF."""
+_AREA_WARNING = (
+    "its area scales every current once. ngspice scales the collector junction's twice, so with it "
+    "a saturated transistor differs. With m= in place of the area, the two agree."
+)
+_SUBSTRATE_WARNING = (
+    "with uic, its substrate's capacitance starts at the voltages of .ic. "
+    "ngspice would start it empty."
+)
 
 
 def bipolar_law(controls: Sequence[Value], p: Mapping[str, Value]) -> list[tuple[Value, Value]]:
@@ -77,9 +58,8 @@ def bipolar_law(controls: Sequence[Value], p: Mapping[str, Value]) -> list[tuple
     if p["itf"] != 0:
         fraction = forward * apply("reciprocal", forward + p["itf"])
         transit_increase = transit_increase * (fraction * fraction)
-    emitter_charge = p["tf"] * transported * (1.0 + transit_increase) + depletion_charge(
-        vbe, p, "e"
-    )
+    diffusion_charge = p["tf"] * transported * (1.0 + transit_increase)
+    emitter_charge = diffusion_charge + depletion_charge(vbe, p, "e")
     collector_charge = p["tr"] * reverse + depletion_charge(vbc, p, "c")
 
     delayed = p["delayed"] != 0
@@ -91,14 +71,11 @@ def bipolar_law(controls: Sequence[Value], p: Mapping[str, Value]) -> list[tuple
     if delayed:
         branches.append((transported, 0.0))
     if p["rb_excess"] != 0:
-        crowding = (
-            _crowding((base_emitter + base_collector) * p["per_irb"])
-            if p["per_irb"] != 0
-            else inverse_base_charge
-        )
-        branches.append(
-            (controls[2] * apply("reciprocal", p["rbm"] + p["rb_excess"] * crowding), 0.0)
-        )
+        crowding = inverse_base_charge
+        if p["per_irb"] != 0:
+            crowding = _crowding((base_emitter + base_collector) * p["per_irb"])
+        base_ohms = p["rbm"] + p["rb_excess"] * crowding
+        branches.append((controls[2] * apply("reciprocal", base_ohms), 0.0))
     return branches
 
 
@@ -112,105 +89,146 @@ def _crowding(current: Value) -> Value:
     return 3.0 * (tangent - angle) / (angle * tangent * tangent)
 
 
-def _depletion_law(controls: Sequence[Value], p: Mapping[str, Value]) -> list[tuple[Value, Value]]:
-    return [(0.0, depletion_charge(controls[0], p, ""))]
+def _warm_card(part: Part) -> dict[str, float]:
+    """Return the card's values at the part's temperature, for all its area. Depletion is left as it is."""
+    card = {"rbm": part.card["rb"], **part.card}
+    size = part.area * part.copies
+    for name, (linear, quadratic) in BIPOLAR_DRIFTS.items():
+        card[name] *= 1 + card[linear] * part.warming + card[quadratic] * part.warming**2
+    if not card["rb"]:
+        card["rbm"] = 0.0
+    log_ratio = log_saturation_ratio(card["eg"], card["xti"], card["tnom"], part.kelvin)
+    gain = (part.kelvin / card["tnom"]) ** card["xtb"]
+    for leakage, emission in (("ise", "ne"), ("isc", "nc")):
+        if card[leakage] > MAX_LEAKAGE:
+            card[leakage] *= card["is"]
+        card[leakage] = size * card[leakage] * math.exp(log_ratio / card[emission]) / gain
+    for name in ("is", "iss"):
+        card[name] = size * card[name] * math.exp(log_ratio)
+    for name in ("bf", "br"):
+        card[name] *= gain
+    for name in ("ikf", "ikr", "irb", "itf"):
+        card[name] *= size
+    card["rb_excess"] = card["rb"] - card["rbm"]
+    for name in ("rb", "rbm", "rb_excess", "rc", "re"):
+        card[name] /= size
+    return card
 
 
-def resistances(card: Mapping[str, float], kelvin: float) -> dict[str, float]:
-    """Return RC, RE, RB and RBM at this temperature, keyed by the letters c, e, b and m."""
-    delta_kelvin, minimum = (
-        kelvin - card["tnom"],
-        card["rb"] if math.isnan(card["rbm"]) else card["rbm"],
+def _depletion(part: Part, junction: str, fraction: float = 1.0) -> Depletion:
+    """Return a fraction of the junction `e`, `c` or `s`, at the part's temperature and for all its area."""
+    card = part.card
+    stated = Depletion(
+        card[f"cj{junction}"] * fraction, card[f"vj{junction}"], card[f"mj{junction}"]
     )
-    stated = {"c": card["rc"], "e": card["re"], "b": card["rb"], "m": minimum * bool(card["rb"])}
+    farads, potential, grading = stated.at(card["tnom"], part.kelvin)
+    return Depletion(part.area * part.copies * farads, potential, grading)
+
+
+def _law_parameters(part: Part, card: Mapping[str, float], delay: float) -> dict[str, float]:
+    """Return the parameters of `bipolar_law`. Each is 0 if its term is absent, which drops that term."""
+    thermal = thermal_voltage(part.kelvin)
+    transit_increase = card["xtf"] if card["tf"] else 0.0
+    has_roll_off = card["nkf"] != 0
     return {
-        k: r * (1 + card[f"tr{k}1"] * delta_kelvin + card[f"tr{k}2"] * delta_kelvin**2)
-        for k, r in stated.items()
-    }
-
-
-def excess_delay(card: Mapping[str, float]) -> float:
-    """Return the delay, in seconds, that the card's excess phase PTF stands for."""
-    return math.radians(card["ptf"]) * card["tf"]
-
-
-def bipolar(
-    card: Mapping[str, float], is_npn: bool, size: float, kelvin: float, terminals: Terminals
-) -> list[Device]:
-    """Return the transistor without its fixed resistances, then its outer base and substrate junctions."""
-    thermal = thermal_voltage(kelvin)
-    log_ratio = log_saturation_ratio(card["eg"], card["xti"], card["tnom"], kelvin)
-    gain = (kelvin / card["tnom"]) ** card["xtb"]
-    saturation = size * card["is"] * math.exp(log_ratio)
-    ise = size * (card["ise"] or card["c2"] * card["is"]) * math.exp(log_ratio / card["ne"]) / gain
-    isc = size * (card["isc"] or card["c4"] * card["is"]) * math.exp(log_ratio / card["nc"]) / gain
-    ohms = resistances(card, kelvin)
-    excess, transit_increase = (ohms["b"] - ohms["m"]) / size, card["tf"] and card["xtf"]
-
-    def depletion(junction: str, fraction: float, prefix: str) -> dict[str, float]:
-        farads, volts, grading = (card[key + junction] for key in ("cj", "vj", "mj"))
-        farads, volts = junction_at_temperature(
-            farads * fraction, volts, grading, card["tnom"], kelvin
-        )
-        return depletion_parameters(
-            prefix, size * farads, volts, grading, card["fc"] * (junction != "s")
-        )
-
-    def oriented(first: int, second: int, is_forward: bool = is_npn) -> Pair:
-        return (first, second) if is_forward else (second, first)
-
-    parameters = {
-        **{"is": saturation, "ise": ise, "isc": isc, "tf": card["tf"], "tr": card["tr"]},
+        "is": card["is"],
+        "ise": card["ise"],
+        "isc": card["isc"],
+        "tf": card["tf"],
+        "tr": card["tr"],
         "per_forward": 1 / (card["nf"] * thermal),
         "per_reverse": 1 / (card["nr"] * thermal),
-        "per_emitter": ise and 1 / (card["ne"] * thermal),
-        "per_collector": isc and 1 / (card["nc"] * thermal),
-        **{f"per_{key}": 1 / (card[key] * gain) for key in ("bf", "br")},
-        **{f"per_{key}": card[key] and 1 / card[key] for key in ("vaf", "var")},
-        **{f"four_per_{key}": card[key] and 4 / (size * card[key]) for key in ("ikf", "ikr")},
-        "nkf": min(card["nkf"], 1.0) * (card["nkf"] != 0.5),
+        "per_emitter": 1 / (card["ne"] * thermal) if card["ise"] else 0.0,
+        "per_collector": 1 / (card["nc"] * thermal) if card["isc"] else 0.0,
+        "per_bf": 1 / card["bf"],
+        "per_br": 1 / card["br"],
+        "per_vaf": inverse_or_zero(card["vaf"]),
+        "per_var": inverse_or_zero(card["var"]),
+        "four_per_ikf": 4 * inverse_or_zero(card["ikf"]) if has_roll_off else 0.0,
+        "four_per_ikr": 4 * inverse_or_zero(card["ikr"]) if has_roll_off else 0.0,
+        "nkf": 0.0 if card["nkf"] == 0.5 else min(card["nkf"], MAX_ROLL_OFF),  # 0 takes the root.
         "xtf": transit_increase,
-        "per_vtf": transit_increase and card["vtf"] and 1 / (1.44 * card["vtf"]),
-        "itf": transit_increase and size * card["itf"],
-        "delayed": excess_delay(card),
-        "rb_excess": excess,
-        "rbm": excess and ohms["m"] / size,
-        "per_irb": excess and card["irb"] and 1 / (size * card["irb"]),
-        **depletion("e", 1.0, "e"),
-        **depletion("c", card["xcjc"], "c"),
+        "per_vtf": inverse_or_zero(_VTF_FACTOR * card["vtf"]) if transit_increase else 0.0,
+        "itf": card["itf"] if transit_increase else 0.0,
+        "delayed": delay,
+        "rb_excess": card["rb_excess"],
+        "rbm": card["rbm"] if card["rb_excess"] else 0.0,
+        "per_irb": inverse_or_zero(card["irb"]) if card["rb_excess"] else 0.0,
+        **depletion_parameters("e", _depletion(part, "e"), card["fc"]),
+        **depletion_parameters("c", _depletion(part, "c", card["xcjc"]), card["fc"]),
     }
-    controls = [
-        oriented(terminals.inner_base, terminals.inner_emitter),
-        oriented(terminals.inner_base, terminals.inner_collector),
-    ]
-    branches = controls + [(0, terminals.delay)] * bool(excess_delay(card))
-    bounds = [
-        junction_bounds(
-            [(saturation, card["nf"] * thermal), (ise, card["ne"] * thermal)], starts_on=True
-        ),
-        junction_bounds(
-            [(saturation, card["nr"] * thermal), (isc, card["nc"] * thermal)], starts_on=False
-        ),
-    ]
-    if excess:
-        controls.append((terminals.base, terminals.inner_base))
-        branches.append(controls[-1])
-        bounds.append(Bounds())
-    law = specialised(bipolar_law, len(controls), parameters)
-    devices = [Device(*law, tuple(controls), tuple(branches), tuple(bounds))]
 
-    # As in ngspice, an NPN's substrate lies under its collector, and a PNP's under its base.
-    vertical = card["subs"] == 1 if card["subs"] else is_npn
-    substrate_contact = terminals.inner_collector if vertical else terminals.inner_base
-    for ends, outer in (
-        (oriented(terminals.base, terminals.inner_collector), depletion("c", 1 - card["xcjc"], "")),
-        (
-            oriented(terminals.substrate, substrate_contact, is_npn == vertical),
-            depletion("s", 1.0, ""),
-        ),
-    ):
-        if outer["capacitance"]:
-            devices.append(
-                Device(*specialised(_depletion_law, 1, outer), (ends,), (ends,), (Bounds(),))
-            )
-    return devices
+
+def _add_delay_filter(network: Network, seconds: float, output: Pair) -> int:
+    """Return the input variable of a second-order Bessel filter, whose current flows through `output`.
+
+    This is Weil and McNamee's approximation of the excess phase, which SPICE uses.
+    """
+    first = network.helper("delay1", is_current=True)
+    second = network.helper("delay2", is_current=True)
+    network.stamp_charge((first, 0), (first, 0), seconds)
+    network.stamp_current((first, 0), (second, 0), 1.0)
+    network.stamp_charge((second, 0), (second, 0), seconds / 3)
+    network.stamp_current((second, 0), (second, first), 1.0)
+    network.stamp_current(output, (second, 0), 1.0)
+    return first
+
+
+def _add_substrate(
+    network: Network, part: Part, card: Mapping[str, float], collector: int, base: int
+) -> None:
+    """Add the substrate's junction. As in ngspice, it lies under an NPN's collector and a PNP's base."""
+    if (card["cjs"] and not card["vjs"]) or (card["iss"] and not card["ns"]):
+        raise Refusal("its model has CJS with VJS=0, or ISS with NS=0. Give a positive value.")
+    is_npn = part.kind == "npn"
+    is_vertical = card["subs"] == 1 if card["subs"] else is_npn
+    substrate = part.nodes[3] if len(part.nodes) > 3 else 0
+    contact = collector if is_vertical else base
+    ends = (substrate, contact) if is_npn == is_vertical else (contact, substrate)
+    if card["iss"]:
+        network.add_conductance(ends, network.gmin)
+    if card["cjs"] and network.starts_charged(ends):
+        network.warn(_SUBSTRATE_WARNING)
+    thermal = card["ns"] * thermal_voltage(part.kelvin)
+    add_junction(network, ends, _depletion(part, "s"), 0.0, card["iss"], thermal)
+
+
+def add_bipolar(network: Network, part: Part) -> None:
+    def forward(p_side: int, n_side: int) -> Pair:
+        """Return two nodes as they are for an NPN, and exchanged for a PNP."""
+        return (p_side, n_side) if part.kind == "npn" else (n_side, p_side)
+
+    if part.card["xcjc"] > 1:
+        raise Refusal("its model's XCJC is a fraction. Give one of at most 1.")
+    if part.area != 1:
+        network.warn(_AREA_WARNING)
+    card = _warm_card(part)
+    outer_base = part.nodes[1]
+    collector = network.inner_node("collector", part.nodes[0], card["rc"])
+    base = network.inner_node("base", outer_base, card["rb"], is_linear=not card["rb_excess"])
+    emitter = network.inner_node("emitter", part.nodes[2], card["re"])
+    network.add_conductance((base, emitter), network.gmin)
+    network.add_conductance((base, collector), network.gmin)
+
+    thermal = thermal_voltage(part.kelvin)
+    emitter_currents = [(card["is"], card["nf"] * thermal), (card["ise"], card["ne"] * thermal)]
+    collector_currents = [(card["is"], card["nr"] * thermal), (card["isc"], card["nc"] * thermal)]
+    controls = [forward(base, emitter), forward(base, collector)]
+    branches = list(controls)
+    bounds = [
+        junction_bounds(emitter_currents, starts_on=part.starts_on),
+        junction_bounds(collector_currents, starts_on=False),
+    ]
+    delay = math.radians(card["ptf"]) * part.card["tf"]  # It does not drift with TF.
+    if delay:
+        branches.append((0, _add_delay_filter(network, delay, forward(collector, emitter))))
+    if card["rb_excess"]:
+        controls.append((outer_base, base))
+        branches.append((outer_base, base))
+        bounds.append(Bounds())
+    law, values = specialised(bipolar_law, len(controls), _law_parameters(part, card, delay))
+    network.add_device(Device(law, values, tuple(controls), tuple(branches), tuple(bounds)))
+
+    outer_depletion = _depletion(part, "c", 1 - card["xcjc"])
+    add_junction(network, forward(outer_base, collector), outer_depletion, card["fc"])
+    _add_substrate(network, part, card, collector, base)

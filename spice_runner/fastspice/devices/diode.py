@@ -1,42 +1,27 @@
-"""SPICE's junction diode."""
+"""SPICE's junction diode, with the recombination, high injection and breakdown of ngspice 39."""
 
 import math
 from collections.abc import Mapping, Sequence
 
+from circuitgen.spice.junction import Depletion, log_saturation_ratio
 from circuitgen.support.units import thermal_voltage
 from spice_runner.fastspice.algebra.expressions import Value, apply
 from spice_runner.fastspice.devices.junction import (
     depletion_charge,
     depletion_parameters,
     exp,
-    junction_at_temperature,
+    inverse_or_zero,
     junction_bounds,
-    log_saturation_ratio,
     power,
 )
-from spice_runner.fastspice.devices.law import Device, specialised
+from spice_runner.fastspice.devices.law import Device, Pair, specialised
+from spice_runner.fastspice.devices.network import Network, Part
 
-DEFAULTS = {
-    **{"is": 1e-14, "n": 1.0, "rs": 0.0, "isr": 0.0, "nr": 2.0, "ikf": 0.0, "ikr": 0.0},
-    **{"cjo": 0.0, "vj": 1.0, "m": 0.5, "fc": 0.5, "tt": 0.0},
-    **{"bv": 0.0, "ibv": 1e-3, "nbv": 0.0, "tcv": 0.0, "trs": 0.0, "trs2": 0.0},
-    **{"eg": 1.11, "xti": 3.0, "kf": 0.0, "af": 1.0},
-}
-"""The default of each parameter of a model card.
-
-A zero turns its effect off, but a zero `nbv` means `n`. `kf` and `af` affect only noise.
-"""
-ALIASES = {
-    "js": "is",
-    "cj0": "cjo",
-    "cj": "cjo",
-    "pb": "vj",
-    "mj": "m",
-    "ik": "ikf",
-    "ib": "ibv",
-    "trs1": "trs",
-}
-POSITIVE = ("is", "n", "nr", "vj", "ibv")
+_WIDTH_SMOOTHING = 0.005
+"""SPICE's term that keeps the depletion layer's width above zero."""
+_BREAKDOWN_ITERATIONS = 25
+_NGSPICE_MIN_SATURATION = 1e-28
+_NGSPICE_MAX_GRADING = 0.9
 
 
 def diode_law(controls: Sequence[Value], p: Mapping[str, Value]) -> list[tuple[Value, Value]]:
@@ -47,7 +32,9 @@ def diode_law(controls: Sequence[Value], p: Mapping[str, Value]) -> list[tuple[V
     if p["isr"] != 0:
         width = 1.0 - volts * p["per_potential"]
         recombination = p["isr"] * (exp(volts * p["per_recombination"]) - 1.0)
-        forward = forward + recombination * power(width * width + 0.005, p["half_grading"])
+        forward = forward + recombination * power(
+            width * width + _WIDTH_SMOOTHING, p["half_grading"]
+        )
     # In reverse bias, SPICE replaces the exponential by a cubic.
     inverse = (3 / math.e) * apply("reciprocal", apply("min", x, -3.0))
     reverse = -(p["is"] * (1.0 + inverse * inverse * inverse))
@@ -71,55 +58,72 @@ def diode_law(controls: Sequence[Value], p: Mapping[str, Value]) -> list[tuple[V
     return [(current, p["tt"] * current + depletion_charge(volts, p, "j"))]
 
 
-def series_resistance(card: Mapping[str, float], kelvin: float) -> float:
-    delta_kelvin = kelvin - card["tnom"]
-    return card["rs"] * (1 + card["trs"] * delta_kelvin + card["trs2"] * delta_kelvin**2)
+def differences_from_ngspice(card: Mapping[str, float], given: Mapping[str, float]) -> list[str]:
+    """Return a warning for each value that we take as its author means it, and ngspice does not."""
+    warnings = []
+    if card["cjo"] and (card["m"] > _NGSPICE_MAX_GRADING or card["fc"] * card["vj"] > 1):
+        warnings.append(
+            "M and VJ are taken as written. ngspice before 43 would cut them to 0.9 and 1/FC."
+        )
+    if card["is"] < _NGSPICE_MIN_SATURATION:
+        warnings.append("IS is taken as written. ngspice would raise it to 1e-28.")
+    if card["isr"] and "nr" not in given:
+        warnings.append("NR is taken as 2, as in PSpice. ngspice 39 would take 1. Give NR.")
+    return warnings
 
 
-def _breakdown(
-    card: Mapping[str, float], saturation: float, knee_current: float, kelvin: float
-) -> float:
+def _breakdown(part: Part, saturation: float, knee_current: float) -> float:
     """Return the effective breakdown voltage, chosen so that the current at BV is `knee_current`."""
-    thermal, stated = thermal_voltage(kelvin), card["bv"] - card["tcv"] * (kelvin - card["tnom"])
+    card = part.card
+    thermal = thermal_voltage(part.kelvin)
+    stated = card["bv"] - card["tcv"] * part.warming
     volts = stated
     if knee_current >= saturation * stated / thermal:
-        for _ in range(25):
+        for _ in range(_BREAKDOWN_ITERATIONS):
             ratio = knee_current / saturation + 1 - volts / thermal
             volts = stated - (card["nbv"] or card["n"]) * thermal * math.log(ratio)
     return volts
 
 
-def diode(
-    card: Mapping[str, float], area: float, count: float, kelvin: float, anode: int, cathode: int
-) -> Device:
+def _junctions(part: Part, count: float, ends: Pair) -> Device:
     """Return `count` junctions in parallel, without their series resistance."""
-    thermal, size = thermal_voltage(kelvin), area * count
-    log_ratio = log_saturation_ratio(card["eg"], card["xti"], card["tnom"], kelvin)
+    card = part.card
+    thermal = thermal_voltage(part.kelvin)
+    size = part.area * count
+    log_ratio = log_saturation_ratio(card["eg"], card["xti"], card["tnom"], part.kelvin)
     saturation = size * card["is"] * math.exp(log_ratio / card["n"])
     recombination = size * card["isr"] * math.exp(log_ratio / card["nr"])
-    capacitance, potential = junction_at_temperature(
-        card["cjo"], card["vj"], card["m"], card["tnom"], kelvin
-    )
+    depletion = Depletion(card["cjo"], card["vj"], card["m"]).at(card["tnom"], part.kelvin)
     reverse_thermal = (card["nbv"] or card["n"]) * thermal
-    breakdown = card["bv"] and _breakdown(card, saturation, count * card["ibv"], kelvin)
-    parameters = {
-        "is": saturation,
-        "per_thermal": 1 / (card["n"] * thermal),
-        "isr": recombination,
-        "per_recombination": recombination and 1 / (card["nr"] * thermal),
-        "per_potential": recombination and 1 / potential,
-        "half_grading": recombination and card["m"] / 2,
-        "breakdown": breakdown,
-        "per_breakdown": breakdown and 1 / reverse_thermal,
-        "per_ikf": card["ikf"] and 1 / (size * card["ikf"]),
-        "per_ikr": card["ikr"] and 1 / (size * card["ikr"]),
+    breakdown = _breakdown(part, saturation, count * card["ibv"]) if card["bv"] else 0.0
+    parameters = {"is": saturation, "per_thermal": 1 / (card["n"] * thermal), "isr": recombination}
+    if recombination:
+        parameters["per_recombination"] = 1 / (card["nr"] * thermal)
+        parameters["per_potential"] = 1 / depletion.potential
+        parameters["half_grading"] = card["m"] / 2
+    parameters["breakdown"] = breakdown
+    if breakdown:
+        parameters["per_breakdown"] = 1 / reverse_thermal
+    parameters |= {
+        "per_ikf": inverse_or_zero(size * card["ikf"]),
+        "per_ikr": inverse_or_zero(size * card["ikr"]),
         "tt": card["tt"],
-        **depletion_parameters("j", size * capacitance, potential, card["m"], card["fc"]),
+        **depletion_parameters("j", depletion._replace(farads=size * depletion.farads), card["fc"]),
     }
     bounds = junction_bounds(
         [(saturation, card["n"] * thermal), (recombination, card["nr"] * thermal)],
-        starts_on=True,
+        starts_on=part.starts_on,
         breakdown=(breakdown, reverse_thermal) if breakdown else None,
     )
-    ends = ((anode, cathode),)
-    return Device(*specialised(diode_law, 1, parameters), ends, ends, (bounds,))
+    law, values = specialised(diode_law, 1, parameters)
+    return Device(law, values, controls=(ends,), branches=(ends,), bounds=(bounds,))
+
+
+def add_diode(network: Network, part: Part) -> None:
+    card = part.card
+    anode, cathode = part.nodes
+    ohms = card["rs"] * (1 + card["trs"] * part.warming + card["trs2"] * part.warming**2)
+    ends = (network.inner_node("anode", anode, ohms / (part.area * part.copies)), cathode)
+    network.add_conductance(ends, network.gmin)
+    likeness = (ends, part.area, part.kelvin, *card.items())
+    network.add_in_parallel(likeness, part.copies, lambda count: _junctions(part, count, ends))

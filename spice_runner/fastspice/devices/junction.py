@@ -1,14 +1,15 @@
-"""What diodes and transistors share: a pn junction's charge, and its change with temperature."""
+"""What diodes and transistors share: a pn junction's current and charge, and its limits for Newton."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from circuitgen.support.units import thermal_voltage
+from circuitgen.spice.junction import Depletion
 from spice_runner.fastspice.algebra.expressions import Value, apply
-from spice_runner.fastspice.devices.law import Bounds
+from spice_runner.fastspice.devices.law import Bounds, Device, Pair, specialised
+from spice_runner.fastspice.devices.network import Network
 
-_REFERENCE_KELVIN = 300.15
 _NEGLIGIBLE_CURRENT = 1e-9
+"""The current, in amperes, below which a junction counts as off."""
 
 
 def exp(x: Value) -> Value:
@@ -19,10 +20,16 @@ def power(base: Value, exponent: Value) -> Value:
     return exp(exponent * apply("quick_log", base))
 
 
-def depletion_parameters(
-    prefix: str, capacitance: float, potential: float, grading: float, knee: float
-) -> dict[str, float]:
+def inverse_or_zero(value: float) -> float:
+    """Return 1 / value. On a card, 0 stands for an infinite Early voltage or knee current."""
+    return 1 / value if value else 0.0
+
+
+def depletion_parameters(prefix: str, depletion: Depletion, knee: float) -> dict[str, float]:
     """Return the parameters that `depletion_charge` reads. `knee` is SPICE's FC."""
+    capacitance, potential, grading = depletion
+    if not capacitance:
+        return {prefix + "capacitance": 0.0}
     if abs(grading - 1) < 1e-4:
         grading = 1 - 1e-4  # At 1 the charge is a logarithm, which this value approximates.
     values = {
@@ -33,7 +40,7 @@ def depletion_parameters(
         "knee": knee * potential,
         "rise": grading / (2 * potential * (1 - knee)),
     }
-    return {prefix + name: value * bool(capacitance) for name, value in values.items()}
+    return {prefix + name: value for name, value in values.items()}
 
 
 def depletion_charge(volts: Value, p: Mapping[str, Value], prefix: str) -> Value:
@@ -41,7 +48,8 @@ def depletion_charge(volts: Value, p: Mapping[str, Value], prefix: str) -> Value
     if p[prefix + "capacitance"] == 0:
         return 0.0
     below = apply("min", volts, p[prefix + "knee"])
-    beyond, width = volts - below, 1.0 - below * p[prefix + "per_volt"]
+    beyond = volts - below
+    width = 1.0 - below * p[prefix + "per_volt"]
     factor = power(width, p[prefix + "exponent"])
     at_knee = p[prefix + "capacitance"] * factor
     added = at_knee * (p[prefix + "rise"] * beyond)
@@ -49,31 +57,34 @@ def depletion_charge(volts: Value, p: Mapping[str, Value], prefix: str) -> Value
     return apply("sloped", charge, volts, at_knee + 2.0 * added)
 
 
-def _potential_shift(kelvin: float) -> float:
-    """Return what silicon's band gap and density of states add to a built-in potential."""
-    ratio, gap = kelvin / _REFERENCE_KELVIN, 1.16 - 7.02e-4 * kelvin**2 / (kelvin + 1108)
-    return gap - 1.1150877 * ratio - 3 * thermal_voltage(kelvin) * math.log(ratio)
+def _junction_law(controls: Sequence[Value], p: Mapping[str, Value]) -> list[tuple[Value, Value]]:
+    (volts,) = controls
+    current = p["is"] * exp(volts * p["per_thermal"]) - p["is"]
+    return [(current, depletion_charge(volts, p, ""))]
 
 
-def junction_at_temperature(
-    capacitance: float, potential: float, grading: float, nominal: float, kelvin: float
-) -> tuple[float, float]:
-    """Return the zero-bias capacitance and the potential at `kelvin`, by SPICE's law."""
-    if kelvin == nominal or not capacitance:
-        return capacitance, potential
-    reference = (potential - _potential_shift(nominal)) * _REFERENCE_KELVIN / nominal
-    new_potential = reference * kelvin / _REFERENCE_KELVIN + _potential_shift(kelvin)
+def add_junction(
+    network: Network,
+    ends: Pair,
+    depletion: Depletion,
+    knee: float,
+    saturation: float = 0.0,
+    thermal: float = 0.0,
+) -> None:
+    """Add a plain junction from anode to cathode, unless it has neither current nor capacitance.
 
-    def factor(temperature: float, volts: float) -> float:
-        return 1 + grading * (4e-4 * (temperature - _REFERENCE_KELVIN) - (volts / reference - 1))
-
-    return capacitance * factor(kelvin, new_potential) / factor(nominal, potential), new_potential
-
-
-def log_saturation_ratio(band_gap: float, exponent: float, nominal: float, kelvin: float) -> float:
-    """Return the logarithm of an ideal saturation current at `kelvin` over its value at `nominal`."""
-    ratio = kelvin / nominal
-    return (ratio - 1) * band_gap / thermal_voltage(kelvin) + exponent * math.log(ratio)
+    Its current is `saturation` * (exp(v / `thermal`) - 1), and `knee` is SPICE's FC.
+    """
+    if ends[0] == ends[1] or not (saturation or depletion.farads):
+        return
+    parameters = {
+        "is": saturation,
+        "per_thermal": 1 / thermal if saturation else 0.0,
+        **depletion_parameters("", depletion, knee),
+    }
+    bounds = junction_bounds([(saturation, thermal)], starts_on=False) if saturation else Bounds()
+    law, values = specialised(_junction_law, 1, parameters)
+    network.add_device(Device(law, values, (ends,), (ends,), (bounds,)))
 
 
 def junction_bounds(
@@ -98,14 +109,15 @@ def junction_bounds(
         return thermal * math.log(_NEGLIGIBLE_CURRENT / saturation)
 
     ceiling = min(critical(*pair) for pair in currents)
-    thermal, floor, off_above = min(thermal for _, thermal in currents), -math.inf, -math.inf
+    thermal = min(thermal for _, thermal in currents)
+    floor = off_above = -math.inf
     if breakdown:
         volts, breakdown_thermal = breakdown
-        floor, off_above = (
-            -volts - edge(currents[0][0], breakdown_thermal) for edge in (critical, turn_on)
-        )
+        floor = -volts - critical(currents[0][0], breakdown_thermal)
+        off_above = -volts - turn_on(currents[0][0], breakdown_thermal)
         thermal = min(thermal, breakdown_thermal)
     off_below = min(turn_on(*pair) for pair in currents)
     # Rounded, so that slightly different parts share one row of constants, which saves cache.
     ceiling, off_below = (2 * thermal * math.floor(x / (2 * thermal)) for x in (ceiling, off_below))
-    return Bounds(ceiling * starts_on, thermal, ceiling, floor, off_below, off_above)
+    start = ceiling if starts_on else 0.0
+    return Bounds(start, thermal, ceiling, floor, off_below, off_above)

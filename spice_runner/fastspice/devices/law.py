@@ -83,6 +83,10 @@ class Bounds(NamedTuple):
     off_above: float = -math.inf
 
 
+FIELD_EFFECT = Bounds(thermal=0.25, ceiling=-math.inf, floor=math.inf)
+"""The limits of a control of a field-effect transistor: every large change is taken in several steps."""
+
+
 class Device(NamedTuple):
     """One nonlinear element of a circuit: a law, with its parameter values and its connections."""
 

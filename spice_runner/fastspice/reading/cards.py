@@ -1,68 +1,98 @@
-"""Reads the model card of a diode or a bipolar transistor."""
+"""Gives a `.model` card its values, and checks them against its table of parameters."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
+from circuitgen.spice import parameters
+from circuitgen.spice.models import Model
+from circuitgen.spice.parameters import Parameter, ParameterTable, Sign
+from circuitgen.spice.statements import Refusal, Remarks, quoted
 from circuitgen.support.units import ZERO_CELSIUS
-from spice_runner.fastspice.devices import bipolar, diode
-from spice_runner.fastspice.reading.statements import Refusal, Statement, quoted, split, unsupported
+from spice_runner.fastspice.devices.kinds import DEVICE_KINDS
+from spice_runner.fastspice.reading.refusals import needs_ngspice
 
-_MODELS = {"d": diode, "npn": bipolar, "pnp": bipolar}
-_LABELS = ("mfg", "type", "vceo", "vebo", "icrating", "iave", "ipk", "vpk", "diss")
-"""The parameters that hold makers' names and ratings. Like those ending in `_max`, they have no effect."""
-_SIGNED = ("xtb", "xti", "tcv", "subs", "tnom", "ptf", "m", "mje", "mjc", "mjs")
-"""The parameters that may be negative, besides those whose names start with `tr`."""
+_PASSIVE_TABLES = {"r": parameters.RESISTOR, "c": parameters.CAPACITOR, "l": parameters.INDUCTOR}
+_PASSIVE_LETTERS = {"r": "r", "res": "r", "c": "c", "l": "l"}
+_LETTERS = _PASSIVE_LETTERS | {
+    card_type: letter for letter, kind in DEVICE_KINDS.items() for card_type in kind.card_types
+}
+"""For each type of card, the letter of the elements that use it."""
+_ONLY_NGSPICE = (
+    "vdmos",
+    "vdmosn",
+    "vdmosp",
+    "nmf",
+    "pmf",
+    "nhfet",
+    "phfet",
+    "numd",
+    "nbjt",
+    "numos",
+)
 
 
 class Card(NamedTuple):
-    """A parsed `.model` line."""
+    """A `.model` line with numbers for its values."""
 
     kind: str
     values: dict[str, float]
-    """Every parameter's value under its main name, and `tnom` in kelvin if the card gives it."""
-    warnings: tuple[str, ...]
+    """Each parameter's value or default, under its main name. `tnom`, if given, is in kelvin."""
+
+    @property
+    def letter(self) -> str:
+        return _LETTERS[self.kind]
 
 
-def read_card(statement: Statement, value: Callable[[str], float]) -> Card:
-    with statement.locating_errors():
-        text = statement.text.rstrip()
-        # The closing bracket belongs to the card, and not to its last value.
-        words, written = split(
-            text[:-1] if "(" in text.partition("=")[0] and text.endswith(")") else text
-        )
-        if words[2] not in _MODELS or len(words) > 3:
-            raise unsupported(f"a model of the type {quoted(' '.join(words[2:]))}")
-        model, given, labels = _MODELS[words[2]], dict[str, float](), list[str]()
-        aliases: dict[str, str] = model.ALIASES
-        for key, formula in written.items():
-            name = "tnom" if key == "tref" else aliases.get(key, key)
-            if name in _LABELS or name.endswith("_max"):
-                labels.append(key)
-            elif name in model.DEFAULTS or name == "tnom":
-                given[name] = value(formula)
-            elif name != "level" or value(formula) != 1:
-                raise unsupported(f"the parameter {quoted(f'{key}={formula}')}")
-        _check(given, model.POSITIVE)
+def _check(row: Parameter, value: float) -> None:
+    if (value < 0 and row.sign != Sign.ANY) or (value == 0 and row.sign == Sign.POSITIVE):
+        raise Refusal(f"{row.name.upper()} is {value:g}. Give a value that is {row.sign.value}.")
+    if row.name == "fc" and value >= 1:
+        raise Refusal("FC must be under 1. Correct it.")
+    if row.name == "tnom" and value <= -ZERO_CELSIUS:
+        raise Refusal("TNOM must be above -273 C. Correct it.")
+
+
+def _given_values(
+    model: Model, table: ParameterTable, value_of: Callable[[str], float], remarks: Remarks
+) -> dict[str, float]:
+    given: dict[str, float] = {}
+    unknown: list[str] = []
+    for key, text in model.settings:
+        name = table.main_name(key)
+        if name in table.rows:
+            if not text:
+                raise Refusal(f"{key.upper()} has no value. Write it as {key.upper()}=value.")
+            given[name] = value_of(text)
+        elif name in table.only_ngspice:
+            if value_of(text) != (1 if name == "area" else 0):
+                raise needs_ngspice(f"the parameter {quoted(f'{key}={text}')}")
+        elif name not in ("level", *table.no_effect) and not name.endswith("_max"):
+            unknown.append(key)
+    if unknown:
+        names = ", ".join(map(quoted, unknown[:12]))
+        remarks.warn(f"{names}: no effect on the waveform, here or in ngspice.")
+    for name, value in given.items():
+        _check(table.rows[name], value)
+    return given
+
+
+def read_card(model: Model, value_of: Callable[[str], float], remarks: Remarks) -> Card:
+    if model.kind in _ONLY_NGSPICE:
+        raise needs_ngspice(f"a model of the type {quoted(model.kind)}")
+    if model.kind not in _LETTERS:
+        types = ", ".join(_LETTERS).upper()
+        raise Refusal(f"{quoted(model.kind)} is no type of SPICE's models. Give one of {types}.")
+    level = dict(model.settings).get("level", "1")
+    if value_of(level) != 1:
+        raise needs_ngspice(f"a model of {quoted(f'level={level}')}, only of level 1")
+    letter = _LETTERS[model.kind]
+    device = DEVICE_KINDS.get(letter)
+    table = device.table if device else _PASSIVE_TABLES[letter]
+    given = _given_values(model, table, value_of, remarks)
     if "tnom" in given:
         given["tnom"] += ZERO_CELSIUS
-    values: dict[str, float] = model.DEFAULTS | given
-    notes = [f"{quoted(', '.join(labels))} has no effect on the waveform."] * bool(labels)
-    if words[2] == "d" and values["cjo"] and (values["m"] > 0.9 or values["fc"] * values["vj"] > 1):
-        notes.append(
-            "M and VJ are taken as written. ngspice before 43 would cut them to 0.9 and 1/FC."
-        )
-    return Card(words[2], values, tuple(f"{statement.place}: {note}" for note in notes))
-
-
-def _check(given: dict[str, float], positive: tuple[str, ...]) -> None:
-    for name, number in given.items():
-        if number <= 0 and (
-            name in positive or (number and name not in _SIGNED and not name.startswith("tr"))
-        ):
-            raise Refusal(f"{name.upper()} is {number:g}. Give a positive value.")
-    if given.get("fc", 0) >= 1 or given.get("xcjc", 0) > 1:
-        raise Refusal("FC must be under 1, and XCJC at most 1. Correct them.")
-    if given.get("isr") and "nr" not in given:
-        raise Refusal(
-            "it has ISR without NR, which is 1 in some simulators and 2 in others. Give NR."
-        )
+    values = table.defaults | given
+    if device and device.card_warnings:
+        for warning in device.card_warnings(values, given):
+            remarks.warn(warning)
+    return Card(model.kind, values)

@@ -1,110 +1,117 @@
-"""Reads what a deck asks for: the transient, its start, its temperature and the saved nodes."""
+"""Reads what a deck asks for: the transient, its start, its options and the saved nodes."""
 
 import re
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from circuitgen.spice.statements import Refusal, Remarks, Statement, quoted, split
 from circuitgen.support.errors import InputError
-from circuitgen.support.units import ZERO_CELSIUS
-from spice_runner.fastspice.circuit import BRANCH, Analysis, Tolerances
-from spice_runner.fastspice.reading.deck import Deck
+from spice_runner.fastspice.circuit import BRANCH, Analysis
+from spice_runner.fastspice.reading.control import read_control
+from spice_runner.fastspice.reading.deck import Deck, command_of
+from spice_runner.fastspice.reading.options import Options, read_celsius, read_options
+from spice_runner.fastspice.reading.refusals import needs_ngspice
 from spice_runner.fastspice.reading.scopes import Scope
-from spice_runner.fastspice.reading.statements import Refusal, Statement, quoted, split, unsupported
 
 MAX_STEPS = 10**10
-_SOLVER_OPTIONS = (
-    *("chgtol", "pivtol", "pivrel", "itl1", "itl2", "itl4"),
-    *("klu", "sparse", "acct", "noacct", "nopage", "nomod", "noinit"),
-)
-"""The options that affect only ngspice's solver or printout, and not the circuit."""
-_INITIAL = re.compile(r"(?<!\w)v\s*+\(\s*+([^\s(),]++)\s*+\)\s*+=")
-_OPTION = re.compile(r"([^\s=]++)(?:\s*+=\s*+(\{[^{}]*+\}|'[^']*+'|\S++))?")
-_SAVED = re.compile(r"([vi])\(([^\s(),]++)\)|([^\s(),@]++)")
+_MIN_POINTS = 50
+"""As in SPICE, a run with no longest step has at least this many."""
+_NODE_VOLTAGE = re.compile(r"(?<!\w)v\s*+\(\s*+([^\s(),]++)\s*+\)\s*+=?")
+_SAVED = re.compile(r"([vi])\(([^\s(),@]++)\)|([^\s(),@]++)")
+
+
+class Start(NamedTuple):
+    """A node's voltage from `.ic` or `.nodeset`."""
+
+    volts: float
+    statement: Statement
 
 
 @dataclass(eq=False)
 class Commands:
     analysis: Analysis
-    tolerances: Tolerances = field(default_factory=Tolerances)
-    celsius: float = 27.0
-    nominal_celsius: float = 27.0
-    """The temperature at which a model card's values apply, unless the card has a TNOM."""
-    gmin: float = 1e-12
-    """The conductance across every junction, in siemens."""
-    initial: dict[str, tuple[float, Statement]] = field(default_factory=dict)
-    saved: dict[str, Statement] = field(default_factory=dict)
-    """The `.save` statement of each variable, by name. With none, or with `all`, everything is saved."""
+    print_step: float
+    """The first number of `.tran`, which is the default length of a source's edges."""
+    options: Options = field(default_factory=Options)
+    initial: dict[str, Start] = field(default_factory=dict)
+    nodesets: dict[str, Start] = field(default_factory=dict)
+    saved: list[str] = field(default_factory=list)
+    """The names of the variables of `.save`. With none, or with `all`, everything is saved."""
 
 
-def _analysis(statement: Statement, scope: Scope) -> Analysis:
+def _read_transient(statement: Statement, scope: Scope) -> Commands:
     (_, *words), options = split(statement.text)
     numbers = [scope.value(word) for word in words if word != "uic"]
     if options or not 2 <= len(numbers) <= 4:
         raise Refusal("write it as .tran step stop, perhaps with a start, a longest step and uic.")
-    step, stop, start, max_step = [*numbers, 0.0, 0.0][:4]
-    if not (step > 0 and 0 <= start < stop and max_step >= 0):
+    print_step, stop, start, max_step = [*numbers, 0.0, 0.0][:4]
+    if not (print_step > 0 and 0 <= start < stop and max_step >= 0):
         raise Refusal("its times must be positive, and the start before the stop. Correct them.")
-    step = min(step, max_step or (stop - start) / 50)
+    step = min(print_step, max_step or (stop - start) / _MIN_POINTS)
     if stop / step > MAX_STEPS:
         raise Refusal(
             f"it asks for {stop / step:.2g} steps. Give a longer step, or an earlier stop."
         )
-    return Analysis(step, stop, start, "uic" in words)
+    return Commands(Analysis(step, stop, start, "uic" in words), print_step)
 
 
-def _celsius(text: str, scope: Scope) -> float:
-    celsius = scope.value(text)
-    if not -ZERO_CELSIUS < celsius < 1000:
-        raise Refusal(f"a temperature is {celsius:g} C. Give one between -273 and 1000.")
-    return celsius
+def _only_transient(transients: list[Statement], scope: Scope) -> Commands:
+    with scope.remarks.reading(transients[0]):
+        commands = _read_transient(transients[0], scope)
+    for statement in transients[1:]:
+        with scope.remarks.reading(statement):
+            if _read_transient(statement, scope).analysis != commands.analysis:
+                raise needs_ngspice("a second transient")
+    return commands
 
 
-def _read_options(statement: Statement, scope: Scope, commands: Commands) -> None:
-    for name, text in _OPTION.findall(statement.text)[1:]:
-        if name == "temp":
-            commands.celsius = _celsius(text, scope)
-        elif name == "tnom":
-            commands.nominal_celsius = _celsius(text, scope)
-        elif name == "gmin":
-            commands.gmin = abs(scope.value(text))
-        elif name in Tolerances._fields:
-            commands.tolerances = commands.tolerances._replace(**{name: abs(scope.value(text))})
-        elif name not in _SOLVER_OPTIONS and not (name == "method" and text.startswith("trap")):
-            raise unsupported(f"the option {quoted(f'{name}={text}' if text else name)}")
+def read_starts(scope: Scope, commands: Commands) -> None:
+    """Add the `.ic` and `.nodeset` voltages of one instance, or of the top level."""
+    for statement in scope.definition.starts:
+        command = command_of(statement)
+        with scope.remarks.reading(statement):
+            head, *rest = _NODE_VOLTAGE.split(statement.text)
+            if head.strip() != command or not rest:
+                raise Refusal(f"write it as {command} v(node)=1.5.")
+            starts = commands.initial if command == ".ic" else commands.nodesets
+            for node, text in zip(rest[::2], rest[1::2], strict=True):
+                starts[scope.node(node)] = Start(scope.value(text.strip(" \t,")), statement)
 
 
-def _read_initial(statement: Statement, scope: Scope, commands: Commands) -> None:
-    head, *rest = _INITIAL.split(statement.text)
-    if head.strip() != ".ic" or not rest:
-        raise Refusal("write it as .ic v(node)=1.5.")
-    for node, text in zip(rest[::2], rest[1::2], strict=True):
-        commands.initial[scope.node(node)] = scope.value(text.strip()), statement
-
-
-def _read_saved(statement: Statement, scope: Scope, commands: Commands) -> None:
+def _saved_names(statement: Statement, remarks: Remarks) -> list[str]:
+    names = []
     for word in statement.text.split()[1:]:
-        match = _SAVED.fullmatch(word)
+        match = _SAVED.fullmatch(word.rstrip(","))
         if not match:
-            raise unsupported(f"{quoted(word)} here; it saves v(node) and i(source)")
-        name = match[2] + BRANCH * (match[1] == "i") if match[1] else match[3]
-        commands.saved[name] = statement
+            remarks.not_done(f"saving {quoted(word)}")
+        elif match[1] == "i":
+            names.append(match[2] + BRANCH)
+        else:
+            names.append(match[2] or match[3])
+    return names
 
 
 def read_commands(deck: Deck, scope: Scope) -> Commands:
-    transients = [statement for statement in deck.commands if statement.name == ".tran"]
+    def lines(command: str) -> list[Statement]:
+        return [statement for statement in deck.commands if command_of(statement) == command]
+
+    remarks = scope.remarks
+    dot_trans = lines(".tran")
+    control = read_control(deck.control, dot_trans, remarks)
+    transients = control.transients or dot_trans
     if not transients:
         raise InputError(f"{deck.files[0]} has no .tran. Add one, such as `.tran 1n 10u`.")
-    with transients[-1].locating_errors():
-        if len(transients) > 1:
-            raise unsupported("a second transient")
-        commands = Commands(_analysis(transients[0], scope))
-    # As in ngspice, .temp wins over the option.
-    for statement in sorted(deck.commands, key=lambda statement: statement.name == ".temp"):
-        with statement.locating_errors():
-            if statement.name == ".temp":
-                commands.celsius = _celsius(statement.text[5:].strip(" \t="), scope)
-            elif statement.name != ".tran":
-                read = {".ic": _read_initial, ".save": _read_saved}.get(
-                    statement.name, _read_options
-                )
-                read(statement, scope, commands)
+    commands = _only_transient(transients, scope)
+    for statement in dot_trans:
+        if statement not in transients:
+            remarks.not_done(f"the .tran of line {statement.line}, since .control has its own")
+    for statement in lines(".options") + control.options:
+        with remarks.reading(statement):
+            read_options(statement.text, scope, commands.options, remarks)
+    for statement in lines(".temp"):  # As in ngspice, it wins over the option.
+        with remarks.reading(statement):
+            text = statement.text.removeprefix(".temp").strip(" \t=")
+            commands.options.temp = read_celsius(text, scope)
+    for statement in lines(".save"):
+        commands.saved += _saved_names(statement, remarks)
     return commands

@@ -1,177 +1,219 @@
-"""Stamps each element into the circuit's equations."""
+"""Stamps each element of a flat deck into the circuit's equations."""
 
 import itertools
 import math
 from typing import Any
 
+from circuitgen.spice.statements import Refusal, quoted
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import ZERO_CELSIUS
 from spice_runner.fastspice.algebra.expressions import Value, leaf
 from spice_runner.fastspice.circuit import BRANCH, Block, Circuit
-from spice_runner.fastspice.devices import bipolar, diode
 from spice_runner.fastspice.devices.behavioural import TIME, behavioural, depends_on_circuit
+from spice_runner.fastspice.devices.kinds import DEVICE_KINDS
 from spice_runner.fastspice.devices.law import Pair
-from spice_runner.fastspice.reading.flattening import Element, FlatDeck
-from spice_runner.fastspice.reading.formulas import CURRENT
+from spice_runner.fastspice.devices.network import Part
+from spice_runner.fastspice.reading.element import VALUE, Element
+from spice_runner.fastspice.reading.flattening import FlatDeck
+from spice_runner.fastspice.reading.formula_shapes import CONSTANT, linear_terms, timing
+from spice_runner.fastspice.reading.formulas import CURRENT, VOLTAGE
+from spice_runner.fastspice.reading.refusals import needs_ngspice
 from spice_runner.fastspice.reading.scopes import GROUND
-from spice_runner.fastspice.reading.sources import waveform
-from spice_runner.fastspice.reading.statements import Refusal, quoted, unsupported
+from spice_runner.fastspice.reading.sources import Source, waveform
+from spice_runner.fastspice.reading.stamps import Stamps
 from spice_runner.fastspice.reading.wiring import check_wiring
 
 _MAX_LAW_STEPS = 5000
-_AREA_WARNING = (
-    "its area scales every current once. ngspice scales the collector junction's twice, so with it "
-    "a saturated transistor differs. With m= in place of the area, the two agree."
-)
-
-
-def _stamp(matrix: dict[Pair, float], rows: Pair, columns: Pair, value: float) -> None:
-    """Stamp a current of `value` times the columns' difference, from the first row to the second."""
-    if not math.isfinite(value):
-        raise OverflowError
-    if rows[0] != rows[1] and columns[0] != columns[1]:
-        (high, low), (plus, minus) = rows, columns
-        for key, sign in (
-            ((high, plus), 1),
-            ((high, minus), -1),
-            ((low, plus), -1),
-            ((low, minus), 1),
-        ):
-            if key[0] and key[1]:
-                matrix[key] = matrix.get(key, 0.0) + sign * value
+_MIN_STEPS_PER_PERIOD = 4
+_OHMS_FOR_ZERO = 1e-3
+"""The resistance that ngspice puts in the place of 0."""
 
 
 class _Builder:
     def __init__(self, deck: FlatDeck) -> None:
-        self._commands = commands = deck.commands
-        self.circuit = Circuit(deck.title, commands.analysis, commands.tolerances)
+        commands = deck.commands
+        self._commands = commands
+        self._options = commands.options
+        self._remarks = deck.remarks.copy()
+        self._circuit = Circuit(deck.title, commands.analysis, commands.options.tolerances)
+        # As in ngspice, with uic a `.nodeset` is an initial condition.
+        starts = commands.nodesets | commands.initial if commands.analysis.uic else commands.initial
+        start_volts = {node: start.volts for node, start in starts.items()}
+        self._stamps = Stamps(self._circuit, self._options.gmin, start_volts, self._remarks)
         self._elements = {element.name: element for element in deck.elements}
         self._nodes = dict.fromkeys([GROUND, *(node for e in deck.elements for node in e.nodes)])
-        self._variables = {GROUND: 0}
-        self._touched: dict[int, None] = {}
-        self._paths: list[Pair] = []
         self._shorts: dict[int, Pair] = {}
+        """The nodes of each branch whose voltage is fixed when the run starts."""
         self._voltage_sources: dict[int, tuple[Pair, Value]] = {}
         self._needed_currents: set[int] = set()
-        self._parallel_diodes: dict[object, tuple[int, float]] = {}
-        self._outer_nodes: dict[int, int] = {}
-        self._warnings: dict[str, None] = {}
-
-    def _variable(self, name: str, *, is_current: bool = False) -> int:
-        variable = self._variables.setdefault(name, len(self.circuit.names))
-        if variable == len(self.circuit.names):
-            self.circuit.names.append(name)
-            if is_current:
-                self.circuit.currents.add(variable)
-        self._touched[variable] = None
-        return variable
 
     def _known_node(self, name: str) -> int:
         if name not in self._nodes:
             raise Refusal(f"there is no node {quoted(name)}. Check its name.")
-        return self._variable(name)
+        return self._stamps.variable(name)
+
+    def _has_current(self, name: str) -> bool:
+        element = self._elements.get(name)
+        return element is not None and (name[0] in "vleh" or element.shape == VOLTAGE)
 
     def _current_of(self, name: str) -> int:
-        other = self._elements.get(name)
-        if not other or not (name[0] in "vleh" or (name[0] == "b" and other.shape != CURRENT)):
+        if not self._has_current(name):
             raise Refusal(f"there is no voltage source or inductor {quoted(name)}. Check its name.")
-        self._needed_currents.add(branch := self._variable(name + BRANCH, is_current=True))
+        branch = self._stamps.variable(name + BRANCH, is_current=True)
+        self._needed_currents.add(branch)
         return branch
 
-    def _input_variable(self, value: Value) -> int:
-        variable = self._variable(f"#{len(self.circuit.names)}")
-        self.circuit.inputs[variable] = value
-        return variable
-
-    def _add_conductance(self, ends: Pair, siemens: float) -> None:
-        _stamp(self.circuit.conductance, ends, ends, siemens)
-        self._paths.append(ends)
-
-    def _branch(self, element: Element, ends: Pair) -> int:
-        """Return the variable of the element's current. Its equation starts as the voltage across `ends`."""
-        branch = self._variable(element.name + BRANCH, is_current=True)
-        _stamp(self.circuit.conductance, ends, (branch, 0), 1.0)
-        _stamp(self.circuit.conductance, (branch, 0), ends, 1.0)
-        self._paths.append(ends)
+    def _branch(self, name: str, ends: Pair) -> int:
+        """Return the variable of an element's current. Its equation starts as the voltage across `ends`."""
+        stamps = self._stamps
+        branch = stamps.variable(name + BRANCH, is_current=True)
+        stamps.stamp_current(ends, (branch, 0), 1.0)
+        stamps.stamp_current((branch, 0), ends, 1.0)
+        stamps.paths.append(ends)
         return branch
 
-    def add(self, element: Element) -> None:
-        circuit, values, letter = self.circuit, element.values, element.name[0]
-        nodes = [self._variable(name) for name in element.nodes]
+    def _output_rows(self, element: Element, ends: Pair, *, is_current: bool) -> Pair:
+        """Return the rows between which a controlled source's value flows, as if it were a current."""
+        if is_current:
+            self._stamps.paths.append(ends)
+            return ends
+        return (0, self._branch(element.name, ends))
+
+    def _celsius(self, element: Element) -> float:
+        celsius = element.values.get("temp", self._options.temp + element.values.get("dtemp", 0.0))
+        if celsius <= -ZERO_CELSIUS:
+            raise Refusal("its temperature must be above -273 C. Correct it.")
+        return celsius
+
+    def _passive_value(self, element: Element) -> float:
+        """Return the ohms, farads or henries of all its parts in parallel, at its temperature."""
+        values = element.values
+        nominal = values["tnom"] - ZERO_CELSIUS if "tnom" in values else self._options.tnom
+        warming = self._celsius(element) - nominal
+        drift = 1 + values.get("tc1", 0.0) * warming + values.get("tc2", 0.0) * warming**2
+        value = values[VALUE] * drift * values.get("scale", 1.0)
+        copies = values.get("m", 1.0)
+        return value * copies if element.name[0] == "c" else value / copies
+
+    def _add(self, element: Element) -> None:
+        self._stamps.element = element
+        letter = element.name[0]
+        nodes = [self._stamps.variable(name) for name in element.nodes]
         if letter == "k":
-            return self._add_mutual_inductance(element)
-        ends = (nodes[0], nodes[1])
-        if letter in "dq":
-            return self._add_semiconductor(element, nodes)
-        if letter in "vib":
-            return self._add_source(element, ends)
-        delta_celsius = self._commands.celsius - self._commands.nominal_celsius
-        value = values["value"] * (
-            1 + values.get("tc1", 0) * delta_celsius + values.get("tc2", 0) * delta_celsius**2
-        )
-        if letter == "r":
-            if not value:
-                raise Refusal("its resistance is 0. Give a small one, or use a source of 0 V.")
-            self._add_conductance(ends, values.get("m", 1) / value)
-        elif letter == "c":
-            _stamp(circuit.capacitance, ends, ends, farads := values.get("m", 1) * value)
-            self._paths += [ends] * (circuit.analysis.uic and bool(farads))
-            circuit.capacitor_initials += [(ends, farads, values["ic"])] if "ic" in values else []
-        elif letter == "l":
-            branch = self._branch(element, ends)
-            _stamp(circuit.capacitance, (0, branch), (branch, 0), value)
-            circuit.initial |= {branch: values["ic"]} if "ic" in values else {}
-            self._shorts |= {} if circuit.analysis.uic and value else {branch: ends}
+            self._add_mutual_inductance(element)
+        elif letter in DEVICE_KINDS:
+            self._add_device(element, nodes)
+        elif element.formula:
+            self._add_formula(element, (nodes[0], nodes[1]))
+        elif letter in "vi":
+            self._add_independent_source(element, (nodes[0], nodes[1]))
+        elif letter in "rcl":
+            self._add_passive(element, (nodes[0], nodes[1]))
         else:
-            control = (
-                (nodes[2], nodes[3]) if letter in "eg" else (self._current_of(element.others[0]), 0)
-            )
-            if letter in "eh":
-                _stamp(circuit.conductance, (0, self._branch(element, ends)), control, value)
-            else:
-                _stamp(circuit.conductance, ends, control, value)
-                self._paths.append(ends)
-        return None
+            self._add_gain(element, nodes)
+
+    def _add_passive(self, element: Element, ends: Pair) -> None:
+        circuit = self._circuit
+        stamps = self._stamps
+        value = self._passive_value(element)
+        initial = element.values.get("ic")
+        if element.name[0] == "r":
+            if not value:
+                stamps.warn("its resistance of 0 is taken as 1 milliohm, as in ngspice.")
+            stamps.add_conductance(ends, 1 / (value or _OHMS_FOR_ZERO))
+        elif element.name[0] == "c":
+            stamps.stamp_charge(ends, ends, value)
+            if circuit.analysis.uic and value:
+                stamps.paths.append(ends)
+            if initial is not None:
+                circuit.capacitor_initials.append((ends, value, initial))
+        else:
+            branch = self._branch(element.name, ends)
+            stamps.stamp_charge((0, branch), (branch, 0), value)
+            if initial is not None:
+                circuit.initial[branch] = initial
+            if not (circuit.analysis.uic and value):
+                self._shorts[branch] = ends
 
     def _add_mutual_inductance(self, element: Element) -> None:
-        names, factor = element.others, element.values["value"]
-        if (
-            not all(name[0] == "l" and name in self._elements for name in names)
-            or len(set(names)) < 2
-        ):
+        names = element.others
+        coupling = element.values[VALUE]
+        if names[0] == names[1] or not all(n[0] == "l" and n in self._elements for n in names):
             raise Refusal("it must name two inductors. Check their names.")
-        if abs(factor) > 1:
-            raise Refusal(f"its coupling is {factor:g}. Give one from -1 to 1.")
-        mutual = factor * math.sqrt(
-            abs(math.prod(self._elements[n].values["value"] for n in names))
-        )
+        if abs(coupling) > 1:
+            raise Refusal(f"its coupling is {coupling:g}. Give one from -1 to 1.")
+        first, second = (self._passive_value(self._elements[name]) for name in names)
+        mutual = coupling * math.sqrt(abs(first * second))
         for one, other in itertools.permutations(map(self._current_of, names)):
-            _stamp(self.circuit.capacitance, (0, one), (other, 0), mutual)
+            self._stamps.stamp_charge((0, one), (other, 0), mutual)
 
-    def _add_source(self, element: Element, ends: Pair) -> None:
-        circuit, letter = self.circuit, element.name[0]
-        if element.formula:
-            (value,) = element.formula.substitute(self._probe)
+    def _add_gain(self, element: Element, nodes: list[int]) -> None:
+        """Add a linear E, F, G or H."""
+        control = (
+            (self._current_of(element.others[0]), 0) if element.others else (nodes[2], nodes[3])
+        )
+        rows = self._output_rows(element, (nodes[0], nodes[1]), is_current=element.name[0] in "fg")
+        self._stamps.stamp_current(rows, control, element.values[VALUE])
+
+    def _add_independent_source(self, element: Element, ends: Pair) -> None:
+        circuit = self._circuit
+        source = Source(
+            element.values, circuit.analysis, self._commands.print_step, self._stamps.warn
+        )
+        wave = waveform(element.shape, source)
+        circuit.corners.update(wave.corners)
+        if wave.period:
+            is_too_short = wave.period < _MIN_STEPS_PER_PERIOD * circuit.analysis.step
+            if is_too_short and circuit.asks_for_uniform_step:
+                raise Refusal(
+                    f"its period, {wave.period:.3g} s, is under four time steps. "
+                    "Shorten the step in .tran."
+                )
+            circuit.periods.add(wave.period)
+        self._add_known_source(element, ends, wave.value, is_current=element.name[0] == "i")
+
+    def _add_known_source(
+        self, element: Element, ends: Pair, value: Value, *, is_current: bool
+    ) -> None:
+        """Add a source whose value depends only on time. A voltage source is stamped at the end."""
+        if is_current:
+            self._stamps.stamp_current(ends, (self._stamps.input_variable(value), 0), 1.0)
         else:
-            value, corners, period = waveform(
-                element.shape, list(element.values.values()), circuit.analysis
-            )
-            circuit.corners |= {corners} if corners.times else set()
-            circuit.periods |= {period} if period else set()
-        is_current = CURRENT in (letter, element.shape)
-        if depends_on_circuit(value):
-            rows = ends if is_current else (0, self._branch(element, ends))
-            circuit.devices.append(behavioural(value, rows, self._input_variable))
-            self._paths.append(ends)
-            if len(circuit.devices[-1].law.tape.steps) > _MAX_LAW_STEPS:
-                raise unsupported(
+            branch = self._stamps.variable(element.name + BRANCH, is_current=True)
+            self._voltage_sources[branch] = (ends, value)
+            self._shorts[branch] = ends
+
+    def _add_formula(self, element: Element, ends: Pair) -> None:
+        assert element.formula
+        circuit = self._circuit
+        stamps = self._stamps
+        (value,) = element.formula.substitute(self._probe)
+        if not circuit.asks_for_uniform_step:  # Such as ours, whose noise has countless corners.
+            corners, periods = timing(value)
+            circuit.corners |= corners
+            circuit.periods |= periods
+        is_current = element.shape == CURRENT
+        if not depends_on_circuit(value):
+            if element.name[0] in "fg":
+                stamps.paths.append(ends)
+            self._add_known_source(element, ends, value, is_current=is_current)
+            return
+        rows = self._output_rows(element, ends, is_current=is_current)
+        terms = linear_terms(value) if element.name[0] != "b" else None
+        if terms is None:
+            device = behavioural(value, rows, stamps.input_variable)
+            if len(device.law.tape.steps) > _MAX_LAW_STEPS:
+                raise needs_ngspice(
                     f"a formula of voltages or currents with over {_MAX_LAW_STEPS:,} terms"
                 )
-        elif is_current:
-            _stamp(circuit.conductance, ends, (self._input_variable(value), 0), 1.0)
-        else:
-            branch = self._variable(element.name + BRANCH, is_current=True)
-            self._voltage_sources[branch], self._shorts[branch] = (ends, value), ends
+            circuit.devices.append(device)
+            return
+        known = terms.pop(CONSTANT, 0.0) + terms.pop(TIME, 0.0) * leaf(TIME)
+        if known != 0:
+            stamps.stamp_current(rows, (stamps.input_variable(known), 0), 1.0)
+        for control, factor in terms.items():
+            assert isinstance(control, tuple)
+            stamps.stamp_current(rows, control, factor)
 
     def _probe(self, key: Any) -> Value:
         if key == TIME:
@@ -180,118 +222,95 @@ class _Builder:
             return leaf((self._current_of(",".join(key[1:])), 0))
         return leaf((self._known_node(key[1]), self._known_node(key[2])))
 
-    def _inner_node(
-        self, element: Element, terminal: str, outer: int, ohms: float, *, fixed: bool = True
-    ) -> int:
-        """Return the node behind a terminal's series resistance, or `outer` if there is no resistance."""
-        if not ohms:
-            return outer
-        inner = self._variable(f"{element.name}#{terminal}")
-        self._outer_nodes[inner] = outer
-        self._add_conductance((outer, inner), fixed / ohms)
-        return inner
-
-    def _add_semiconductor(self, element: Element, nodes: list[int]) -> None:
+    def _add_device(self, element: Element, nodes: list[int]) -> None:
         assert element.card
-        circuit, commands, values = self.circuit, self._commands, element.values
-        card = {"tnom": commands.nominal_celsius + ZERO_CELSIUS} | element.card.values
-        kelvin = ZERO_CELSIUS + values.get("temp", commands.celsius + values.get("dtemp", 0))
-        area, count = values.get("area", values["value"]), values.get("m", 1.0)
-        if min(area, count, kelvin, card["tnom"]) <= 0:
-            raise Refusal(
-                "its area and m must be positive, and its temperature above -273 C. Correct them."
-            )
-        self._warnings |= dict.fromkeys(element.card.warnings)
-        if area != 1 and element.card.kind != "d":
-            self._warnings[f"{element.statement.place}: {_AREA_WARNING}"] = None
-        if element.card.kind == "d":
-            ohms = diode.series_resistance(card, kelvin) / (area * count)
-            ends = (self._inner_node(element, "anode", nodes[0], ohms), nodes[1])
-            self._add_conductance(ends, commands.gmin)
-            # Identical diodes in parallel are merged into one device.
-            key = (element.block, ends, area, kelvin, *card.values())
-            place, earlier_count = self._parallel_diodes.get(key, (len(circuit.devices), 0.0))
-            self._parallel_diodes[key] = place, earlier_count + count
-            circuit.devices[place : place + 1] = [
-                diode.diode(card, area, earlier_count + count, kelvin, *ends)
-            ]
-            return
-        ohms_of = {key: r / (area * count) for key, r in bipolar.resistances(card, kelvin).items()}
-        collector = self._inner_node(element, "collector", nodes[0], ohms_of["c"])
-        base = self._inner_node(
-            element, "base", nodes[1], ohms_of["b"], fixed=ohms_of["b"] == ohms_of["m"]
+        part = Part(
+            kind=element.card.kind,
+            card={"tnom": self._options.tnom + ZERO_CELSIUS} | element.card.values,
+            values=element.values,
+            nodes=nodes + [self._current_of(name) for name in element.others],
+            kelvin=ZERO_CELSIUS + self._celsius(element),
         )
-        emitter = self._inner_node(element, "emitter", nodes[2], ohms_of["e"])
-        self._add_conductance((base, emitter), commands.gmin)
-        self._add_conductance((base, collector), commands.gmin)
-        is_npn, delay = element.card.kind == "npn", bipolar.excess_delay(card)
-        output = (collector, emitter) if is_npn else (emitter, collector)
-        delayed = self._add_delay_filter(element, delay, output) if delay else 0
-        terminals = bipolar.Terminals(nodes[1], [*nodes, 0][3], collector, base, emitter, delayed)
-        circuit.devices += bipolar.bipolar(card, is_npn, area * count, kelvin, terminals)
-
-    def _add_delay_filter(self, element: Element, seconds: float, output: Pair) -> int:
-        """Return the input variable of a second-order Bessel filter, whose current flows through `output`."""
-        first, second = (self._variable(f"{element.name}#delay{k}", is_current=True) for k in "12")
-        circuit = self.circuit
-        _stamp(circuit.capacitance, (first, 0), (first, 0), seconds)
-        _stamp(circuit.conductance, (first, 0), (second, 0), 1.0)
-        _stamp(circuit.capacitance, (second, 0), (second, 0), seconds / 3)
-        _stamp(circuit.conductance, (second, 0), (second, first), 1.0)
-        _stamp(circuit.conductance, output, (second, 0), 1.0)
-        return first
+        if min(part.area, part.copies) <= 0:
+            raise Refusal("its area and m must be positive. Correct them.")
+        if "ic" in element.values and self._circuit.analysis.uic:
+            raise needs_ngspice("ic= on a semiconductor, only .ic on its nodes")
+        DEVICE_KINDS[element.name[0]].add(self._stamps, part)
 
     def add_all(self, elements: list[Element]) -> None:
-        circuit = self.circuit
+        devices = self._circuit.devices
         for block, members in itertools.groupby(elements, lambda element: element.block):
-            first, self._touched = len(circuit.devices), {}
+            first = len(devices)
+            self._stamps.touched = {}
             for element in members:
-                with element.statement.locating_errors():
-                    self.add(element)
-            if block and len(circuit.devices) > first:
-                circuit.blocks.append(
-                    Block(list(self._touched), range(first, len(circuit.devices)))
-                )
-        self._touched = {}
+                with self._remarks.reading(element.statement):
+                    self._add(element)
+            if block and len(devices) > first:
+                variables = list(self._stamps.touched)
+                self._circuit.blocks.append(Block(variables, range(first, len(devices))))
+
+    def _add_shunts(self) -> None:
+        """Obey the options `rshunt` and `cshunt`."""
+        stamps = self._stamps
+        for name in self._nodes:
+            ends = (stamps.variables[name], 0)
+            if self._options.rshunt:
+                stamps.add_conductance(ends, 1 / self._options.rshunt)
+            if self._options.cshunt:
+                stamps.stamp_charge(ends, ends, self._options.cshunt)
 
     def _choose_saved(self) -> None:
-        circuit, saved = self.circuit, self._commands.saved
-        for name, statement in saved.items():
-            with statement.locating_errors():
-                if name.endswith(BRANCH):
-                    circuit.saved.append((self._current_of(name.removesuffix(BRANCH)), 0))
-                elif name != "all":
-                    circuit.saved.append((self._known_node(name), 0))
-        if not saved or "all" in saved:
-            shown = ((k, name.removesuffix(BRANCH)) for k, name in enumerate(circuit.names) if k)
-            circuit.saved = [(variable, 0) for variable, name in shown if "#" not in name]
+        circuit = self._circuit
+        names = dict.fromkeys(self._commands.saved)
+        for name in names:
+            source = name.removesuffix(BRANCH)
+            if name in self._nodes:
+                circuit.saved.append((self._known_node(name), 0))
+            elif name != source and self._has_current(source):
+                circuit.saved.append((self._current_of(source), 0))
+            elif name != "all":
+                self._remarks.not_done(
+                    f"saving {quoted(source)}, which is no node or voltage source"
+                )
+        if not circuit.saved or "all" in names:
+            circuit.saved = [
+                (variable, 0)
+                for variable, name in enumerate(circuit.names)
+                if variable and "#" not in name.removesuffix(BRANCH)
+            ]
 
-    def finish(self) -> Circuit:
-        circuit = self.circuit
-        self._choose_saved()
-        circuit.warnings = list(self._warnings)
+    def _check_starts(self) -> None:
+        for name, start in self._commands.initial.items():
+            with start.statement.locating_errors():
+                node = self._known_node(name)
+            if not self._circuit.analysis.uic:
+                self._stamps.paths.append((node, 0))
+        if self._commands.nodesets and not self._circuit.analysis.uic:
+            self._remarks.not_done(".nodeset")
+
+    def _add_voltage_sources(self) -> None:
+        circuit = self._circuit
+        stamps = self._stamps
         needed = self._needed_currents | {variable for variable, _ in circuit.saved}
-        for name, (volts, statement) in self._commands.initial.items():
-            with statement.locating_errors():
-                circuit.initial[node := self._known_node(name)] = volts
-            self._paths += [(node, 0)] * (not circuit.analysis.uic)
-        if circuit.analysis.uic:
-            circuit.initial |= {
-                k: circuit.initial.get(outer, 0.0) for k, outer in self._outer_nodes.items()
-            }
-        circuit.initial.pop(0, None)
-        check_wiring(
-            circuit, (self._variables[name] for name in self._nodes), self._paths, self._shorts
-        )
         for branch, ((plus, minus), value) in self._voltage_sources.items():
             if branch in needed or (plus and minus):
-                _stamp(circuit.conductance, (plus, minus), (branch, 0), 1.0)
-                _stamp(circuit.conductance, (branch, 0), (plus, minus), 1.0)
-                _stamp(circuit.conductance, (0, branch), (self._input_variable(value), 0), 1.0)
+                stamps.stamp_current((plus, minus), (branch, 0), 1.0)
+                stamps.stamp_current((branch, 0), (plus, minus), 1.0)
+                stamps.stamp_current((0, branch), (stamps.input_variable(value), 0), 1.0)
             else:
                 # A grounded source whose current is not needed makes its node an input.
-                circuit.inputs |= {plus or minus: value if plus else -value, branch: 0.0}
-        return circuit
+                circuit.inputs[plus or minus] = value if plus else -value
+                circuit.inputs[branch] = 0.0
+
+    def finish(self) -> Circuit:
+        self._add_shunts()
+        self._choose_saved()
+        self._check_starts()
+        nodes = [self._stamps.variables[name] for name in self._nodes]
+        check_wiring(self._circuit, nodes, self._stamps.paths, self._shorts)
+        self._add_voltage_sources()
+        self._circuit.warnings = self._remarks.messages()
+        return self._circuit
 
 
 def equations(deck: FlatDeck) -> Circuit:

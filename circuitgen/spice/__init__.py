@@ -1,0 +1,1 @@
+"""SPICE's text, numbers and device parameters, which the design and the simulator share."""

@@ -1,0 +1,90 @@
+"""Reads the text of a `.model` card."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from circuitgen.spice.numbers import parse_number
+from circuitgen.spice.statements import Refusal, assignments_of, quoted, words_of
+
+_HEAD = re.compile(
+    r"\.model\s+(?P<name>[^\s(]+)\s+(?:ako\s*:\s*(?P<parent>[^\s(]+)\s*)?"
+    r"(?P<kind>[a-z]\w*+(?!\s*=))?(?P<settings>.*)",
+    re.I | re.S,
+)
+_TOLERANCE = re.compile(r"\s(?:dev|lot)(?:\s*/\s*\w+)*[\s=]+[\d.][\w.+-]*(?:\s*%)?")
+"""PSpice's Monte Carlo spread of the value before it, as in `DEV=20%` or `LOT/2/GAUSS 5%`."""
+_QUOTED_LABEL = re.compile(r'"[^"]*"')
+
+
+class Model(NamedTuple):
+    """A `.model` card, cut into its parts."""
+
+    name: str
+    """The name as it is written. The other parts are in lower case."""
+    kind: str
+    """Such as `d` or `npn`. A card with a parent need not give it."""
+    parent: str
+    """The card that PSpice's `AKO:` ("a kind of") names, or nothing."""
+    settings: tuple[tuple[str, str], ...]
+    """Each parameter's name and its value's text, in order. A word with no value has empty text."""
+
+
+def _pairs(words: tuple[str, ...]) -> list[tuple[str, str]]:
+    """Return the settings that are written without `=`, as in `IS 1e-14`."""
+    settings: list[tuple[str, str]] = []
+    for word in words:
+        is_value = parse_number(word) is not None or word[0] in "{'"
+        if is_value and settings and not settings[-1][1]:
+            settings[-1] = (settings[-1][0], word)
+        else:
+            settings.append((word, ""))
+    return settings
+
+
+def settings_of(text: str) -> tuple[tuple[str, str], ...]:
+    """Return the settings in text such as `(IS=1e-14 N=1.5)`. Tolerances are dropped."""
+    text = _TOLERANCE.sub(" ", _QUOTED_LABEL.sub("_", text.lower()))
+    head, assignments = assignments_of(text)
+    settings = _pairs(words_of(head))
+    for name, value in assignments:
+        words = words_of(value)
+        if words and all(parse_number(word) is not None or word.isidentifier() for word in words):
+            is_call = words[0].isidentifier() and "(" in value
+            if not is_call:
+                settings += [(name, words[0]), *_pairs(words[1:])]
+                continue
+        # The closing bracket belongs to the card, and not to its last formula.
+        while value.endswith(")") and value.count(")") > value.count("("):
+            value = value[:-1].rstrip(" \t,")
+        settings.append((name, value))
+    return tuple(settings)
+
+
+def model_of(written: str) -> Model | None:
+    """Return the card of a statement, or None if it is no `.model` with a name and a type."""
+    match = _HEAD.match(written)
+    if not match or not (match["kind"] or match["parent"]):
+        return None
+    return Model(
+        name=match["name"],
+        kind=(match["kind"] or "").lower(),
+        parent=(match["parent"] or "").lower(),
+        settings=settings_of(match["settings"]),
+    )
+
+
+def with_ancestors(model: Model, find: Callable[[str], Model | None]) -> Model:
+    """Return a card with no parent, whose settings follow those that it inherits."""
+    seen = set()
+    while model.parent:
+        parent = find(model.parent)
+        if not parent or model.parent in seen or len({model.kind, parent.kind} - {""}) > 1:
+            raise Refusal(
+                f"it inherits from {quoted(model.parent)}, and there is no such card of its type. "
+                "Define it, or include its file."
+            )
+        seen.add(model.parent)
+        kind = model.kind or parent.kind
+        model = Model(model.name, kind, parent.parent, parent.settings + model.settings)
+    return model
