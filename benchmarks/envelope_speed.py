@@ -14,8 +14,8 @@ import parametron
 from circuitgen.support import lanes
 from circuitgen.support.lane_functions import Rows, multiply, padded_rows
 from circuitgen.support.lane_width import LANES, WIDE_LANES
-from envelope.measurement.readout import Readout
 from envelope.model.integration import EnvelopeEngine
+from parametron.machines import machine_of
 from parametron.running import tasks
 from parametron.running.job import Job
 from parametron.running.run_length import for_solving
@@ -42,7 +42,7 @@ def scipy_run(design: parametron.Design, run: int) -> tuple[float, float]:
     started = time.thread_time()  # Not the idle spinning of BLAS's other threads.
     solution = solve_ivp(rates, (0, times[-1]), start, rtol=1e-3, t_eval=times[1:])
     seconds = time.thread_time() - started
-    readout = Readout(design, 1)
+    readout = machine_of(design).readout(1)
     readout.feed(solution.t * design.spin_time, solution.y[:n].T[:, None, :, None])
     return seconds, readout.finish()[1][0].objective
 

@@ -13,6 +13,7 @@ import networkx as nx
 from common import Instances, header, measure, parser, row, timed
 
 import parametron
+from circuitgen.presets import hardware_of
 from circuitgen.problem.random_problems import random_problem
 from circuitgen.synthesis.synthesiser import synthesise_draws
 from parametron.running import pipeline
@@ -59,10 +60,12 @@ def their_rate(problem, engine, cycles):
 
     def seconds(length):
         with tempfile.TemporaryDirectory() as folder:
-            parametron.netlist(problem, time=length / f0, dialect=engine, output=folder, **BOARD)
+            netlist = parametron.netlist(
+                problem, time=length / f0, dialect=engine, output=folder, **BOARD
+            )
             quiet = {"keep_raw": None, "waiting": lambda: None, "warn": lambda _: None}
             chunks = SIMULATORS[engine].transient(
-                Path(folder), problem.n, length / f0, board=True, **quiet
+                Path(folder), hardware_of(netlist.design).all_probes(), length / f0, **quiet
             )
             return core_seconds(lambda: list(chunks))
 

@@ -14,7 +14,7 @@ from common import header, row
 import parametron
 from circuitgen.physics.stimulus import noise_tables
 from circuitgen.support.errors import ParametronError
-from envelope.validation.verdict import measure_circuit
+from parametron.machines import machine_of
 from parametron.running import pipeline
 from parametron.running.demodulation import Measurement
 from parametron.running.job import Job
@@ -79,7 +79,7 @@ class Calibration:
 
     def add(self, result: parametron.Result) -> None:
         design, noise = result.design, noise_tables(result.design, result.seed, 0)
-        for group in measure_circuit(design, result.validation.envelopes, noise):
+        for group in machine_of(design).validator(result.validation.envelopes, noise).measure():
             stated = np.isfinite(group.uncertainty)
             key = (design.settings.preset, group.element, group.quantity)
             self._scores[key] += (group.deviation[stated] / group.uncertainty[stated]).tolist()

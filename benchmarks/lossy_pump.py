@@ -6,8 +6,8 @@ from paper_tables import LOSSY
 
 import parametron
 from circuitgen.support.units import BOLTZMANN
-from envelope.measurement.readout import Readout
 from envelope.model.integration import EnvelopeEngine
+from parametron.machines import machine_of
 
 RUNS = 10
 PAPER_STEP = 1e-9
@@ -17,7 +17,7 @@ READOUT_INTERVAL = 10e-9
 def euler_median(design: parametron.Design) -> float:
     """Johnson noise is white here, and independent between the tanks."""
     engine, random = EnvelopeEngine(design), np.random.default_rng(0)
-    model, readout = engine.model, Readout(design, RUNS)
+    model, readout = engine.model, machine_of(design).readout(RUNS)
     conductance = np.array([design.load + model.limiter.siemens[0], design.pump.conductance])
     noise = model.per_ampere * np.sqrt(
         4 * BOLTZMANN * design.temperature * conductance / PAPER_STEP

@@ -7,7 +7,7 @@ from common import Instances, header, parser, row, timed
 
 import parametron
 from circuitgen.physics.stimulus import noise_tables
-from envelope.validation.verdict import estimate_and_judge_elements
+from parametron.machines import machine_of
 from parametron.running.job import Job
 from parametron.running.pipeline import simulate
 
@@ -31,8 +31,8 @@ if __name__ == "__main__":
             lambda b=built: simulate([Job(b, "native", 0, range(1), True)])
         )
         judging, found = timed(
-            lambda d=design, m=measured: estimate_and_judge_elements(
-                d, m.envelopes, noise_tables(d, 0, 0)
+            lambda d=design, m=measured: (
+                machine_of(d).validator(m.envelopes, noise_tables(d, 0, 0)).readback()
             )
         )
         ends = [design.problem.labels[spin] for spin in design.problem.pairs[lost]]

@@ -16,7 +16,9 @@ from common import Instances, header, parser, row, timed
 
 import parametron
 from circuitgen.bundle.contents import read_bundle
+from circuitgen.design.settings import Settings
 from circuitgen.presets import PRESETS
+from parametron.machines import machine_type
 from parametron.running.run_length import estimate_seconds, for_solving
 
 REPEATS = 3
@@ -87,7 +89,7 @@ def estimates(_: Instances) -> None:
     header("Engine", "Design", *graphs)
     for engine in ("envelope", "native"):
         for name, settings in machines.items():
-            if engine not in PRESETS[settings["preset"]].refused_engines:
+            if engine not in machine_type(Settings.parse(settings)).refused_engines:
                 ratios = [_over_estimate(graph, engine, settings) for graph in graphs.values()]
                 row([engine, name, *ratios])
 

@@ -19,11 +19,12 @@ from circuitgen.presets.idle_settings import checked_settings, refuse_idle
 from circuitgen.problem.readers import ReadOptions, load
 from circuitgen.support.errors import InputError, whole_number
 from circuitgen.synthesis.synthesiser import synthesise
-from parametron.engines import ENGINES, check_preset, find_engine, idle_on_engine
+from parametron.engines import ENGINES, find_engine, idle_on_engine
 from parametron.files import edited_bundle, output_folder
 from parametron.files.lock import locked
 from parametron.files.names import RAW_FILE, REPORT_FILE, STUDY_FILE
 from parametron.files.staging import refuse_edited, staging
+from parametron.machines import check_engine
 from parametron.running import run_length
 from parametron.running.job import Job
 from parametron.running.threads import Progress, check_workers
@@ -365,7 +366,7 @@ def _job(
 ) -> Job:
     runs = whole_number("The number of runs", runs, 1, run_length.MAX_RUNS)
     check_workers(workers)
-    check_preset(circuit.design.settings, engine)
+    check_engine(circuit.design.settings, engine)
     if not allow_long:
         run_length.refuse_long_run(circuit.design, engine, runs, workers)
 

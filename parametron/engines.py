@@ -6,8 +6,7 @@ What an engine does is its `Backend`, in `parametron.running.backends`.
 from dataclasses import dataclass, replace
 
 from circuitgen.design.settings import Settings
-from circuitgen.presets import preset_of
-from circuitgen.support.errors import InputError, unknown_name
+from circuitgen.support.errors import unknown_name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,8 +84,3 @@ def idle_on_engine(settings: Settings, name: str) -> dict[str, str]:
         if takers and name not in takers:
             idle[key] = f"on the engine {name}. Remove it, or use the engine {' or '.join(takers)}"
     return idle
-
-
-def check_preset(settings: Settings, name: str) -> None:
-    if reason := preset_of(settings).refused_engines.get(name):
-        raise InputError(f"The {name} engine cannot run the preset {settings.preset}. {reason}")

@@ -9,13 +9,14 @@ from circuitgen.design.design import Design
 from circuitgen.problem.problem import MAX_ENUMERATED_SPINS, Problem
 from circuitgen.support.arrays import Floats, Ints
 from circuitgen.support.display import Displayed, counted
-from circuitgen.support.records import to_record
+from circuitgen.support.records import untyped_record
 from circuitgen.support.units import format_quantity
 from envelope.measurement.readout import Run
 from envelope.validation.ensemble import Ensemble
 from envelope.validation.faults import Estimate
 from envelope.validation.outcome import Validation
 from parametron.engines import ENGINES
+from parametron.machines import machine_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -86,7 +87,7 @@ class Result(Displayed):
     """The command or Python call that repeats the run."""
     versions: dict[str, str] = field(default_factory=dict)
     """The versions of Parametron, its libraries and the simulator."""
-    validation: Validation | None = None
+    validation: Validation[Any, Any] | None = None
     """The comparison with the model, from `validate`."""
     ensemble: Ensemble | None = None
     """The objectives of several full-waveform runs, compared with those of the model's runs."""
@@ -264,7 +265,7 @@ class Result(Displayed):
         if self.baselines:
             facts["bound"] = f"{self.baselines.bound:.8g}"
         if validation := self.validation:
-            error = validation.comparison.signal_error
+            error = machine_of(self.design).window_errors(validation.comparison).signal
             facts["verdict"] = (
                 f"{self.verdict}, with a signal error of {error:.2%}. {self.coverage}"
             )
@@ -336,7 +337,7 @@ class Result(Displayed):
             "wall_time_s": self.wall_time,
             "quantisation_error": design.weights.error,
             "runs": [self._outcome(run) for run in self.runs],
-            "ensemble": _untyped_record(self.ensemble) if self.ensemble else None,
+            "ensemble": untyped_record(self.ensemble) if self.ensemble else None,
             "warnings": self.warnings,
         }
         if any(run.pins for run in self.runs):
@@ -344,22 +345,13 @@ class Result(Displayed):
                 key: getattr(self, key) for key in ("pin_best", "pin_median", "pin_assignment")
             }
         if self.baselines:
-            summary["baselines"] = _untyped_record(self.baselines)
+            summary["baselines"] = untyped_record(self.baselines)
         if self.validation:
-            comparison, readback = self.validation.comparison, self.validation.readback
+            readback = self.validation.readback
             summary |= {
                 "verdict": self.verdict,
-                "signal_error": comparison.signal_error,
-                "pump_error": comparison.pump_error,
-                "unweighted_signal_error": comparison.unweighted_signal_error,
-                "unweighted_pump_error": comparison.unweighted_pump_error,
-                "final_amplitude_error": comparison.final_amplitude_error,
-                "hold_error": comparison.hold_error,
-                "time_to_part_s": comparison.time_to_part,
-                "quadrature_share": comparison.quadrature_share,
-                "constraint_error": comparison.constraint_error,
-                "checks": [_untyped_record(check) for check in self.validation.checks],
-                "models": [_untyped_record(variant) for variant in comparison.variants],
+                **machine_of(design).json_figures(self.validation.comparison),
+                "checks": [untyped_record(check) for check in self.validation.checks],
                 "findings": self.validation.findings,
                 "faults": readback and [_estimate_record(fault) for fault in readback.faults],
                 "unchecked": readback and [_estimate_record(entry) for entry in readback.unchecked],
@@ -377,10 +369,10 @@ def small_optimum(problem: Problem) -> float | None:
 
 def draw_plots(result: Result, optimum: float | None) -> "dict[str, Figure]":
     """Return the report's plots by name. The caller passes `optimum`, so that it is enumerated only once."""
-    from parametron.plots import answer_plots, element_plots, waveform_plots
+    from parametron.plots import answer_plots, element_plots
 
     design, validation = result.design, result.validation
-    plots = waveform_plots.validation_plots(design, validation) if validation else {}
+    plots = machine_of(design).plots(validation) if validation else {}
     if validation and validation.readback and len(validation.readback.weights):
         plots["couplings"] = element_plots.couplings_plot(design, validation.readback)
     if (best := result.best_run) and best.spins is not None:
@@ -403,8 +395,4 @@ def draw_plots(result: Result, optimum: float | None) -> "dict[str, Figure]":
 def _estimate_record(estimate: Estimate) -> dict[str, Any]:
     """Return an estimate as a JSON object. Only a fault on a board has the keys `block` and `parts`."""
     absent = () if estimate.block else ("block", "parts")
-    return {key: value for key, value in _untyped_record(estimate).items() if key not in absent}
-
-
-def _untyped_record(record: object) -> dict[str, Any]:
-    return {key: value for key, value in to_record(record).items() if key != "type"}
+    return {key: value for key, value in untyped_record(estimate).items() if key not in absent}

@@ -29,6 +29,11 @@ def read_waveform(path):
         return table.names, np.concatenate(list(table.blocks))
 
 
+def tank_probes(n):
+    """The nodes across each spin's signal and pump tanks."""
+    return [[(f"t{k}", f"b{k}"), (f"p{k}", f"q{k}")] for k in range(1, n + 1)]
+
+
 def wait_until(condition):
     deadline = time.monotonic() + 60
     while not (value := condition()):

@@ -8,7 +8,7 @@ from typing import Any
 from circuitgen.bundle.tables import bom_csv, couplers_csv, datasheet_csv
 from circuitgen.design.design import Design
 from circuitgen.netlist.netlist import Netlist
-from circuitgen.presets import hardware_of
+from circuitgen.presets import hardware_of, restored_design
 from circuitgen.problem.problem import Problem
 from circuitgen.support.display import valid_text
 from circuitgen.support.records import (
@@ -96,10 +96,8 @@ def read_bundle(folder: Path) -> Netlist:
     problem_record = read_versioned(folder / PROBLEM_FILE, _REMEDY)
     try:
         problem = from_record(Problem, problem_record)
-        design = from_record(
-            Design, record, problem=replace(problem, pairs=problem.pairs.reshape(-1, 2))
-        )
-        if design.load.shape != design.drive.shape:
+        design = restored_design(record, replace(problem, pairs=problem.pairs.reshape(-1, 2)))
+        if design.load.shape != design.weights.fields.shape:
             raise ValueError(f"it does not belong to {PROBLEM_FILE}")
         return Netlist(design, int(record["seed"]), int(record["run"]), str(record["dialect"]))
     except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,6 +60,12 @@ class Noise:
     @property
     def present(self) -> bool:
         return self.thermal or self.start > 0 or self.end > 0
+
+
+class _Conductances(NamedTuple):
+    pairs: Floats
+    fields: Floats
+    load: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -172,31 +178,34 @@ class Design(Displayed):
         return self.duration / self.noise.intervals
 
     @cached_property
+    def _conductances(self) -> _Conductances:
+        weights = self.weights
+        if crossbar := self.crossbar:
+            symmetric = (crossbar.conductance + crossbar.conductance.T) / 2
+            return _Conductances(
+                pairs=np.where(weights.couplings, symmetric[tuple(self.problem.pairs.T)], 0.0),
+                fields=np.where(weights.fields, crossbar.conductance.diagonal(), 0.0),
+                load=np.zeros(self.n),  # The row and column stages isolate the tanks.
+            )
+        pairs = branch_conductance(weights.couplings, self.ladder) * self.coupling_scale / 2
+        fields = branch_conductance(weights.fields, self.ladder) * self.field_scale / 2
+        load = np.abs(fields) + incident_sum(self.problem.pairs, np.abs(pairs), self.n)
+        return _Conductances(pairs, fields, load)
+
+    @property
     def coupling_conductance(self) -> Floats:
         """Return J / 2R of each pair as built, in siemens. A coupler's two wires act in series."""
-        if self.crossbar:
-            both_directions = self.crossbar.conductance + self.crossbar.conductance.T
-            return np.where(
-                self.weights.couplings, both_directions[tuple(self.problem.pairs.T)] / 2, 0.0
-            )
-        return branch_conductance(self.weights.couplings, self.ladder) * self.coupling_scale / 2
+        return self._conductances.pairs
 
-    @cached_property
+    @property
     def field_conductance(self) -> Floats:
         """Return h / 4R of each spin as built, in siemens."""
-        if self.crossbar:
-            return np.where(self.weights.fields, self.crossbar.conductance.diagonal(), 0.0)
-        return branch_conductance(self.weights.fields, self.ladder) * self.field_scale / 2
+        return self._conductances.fields
 
-    @cached_property
+    @property
     def load(self) -> Floats:
         """Return the conductance with which its couplers load each signal tank, in siemens."""
-        if self.crossbar:  # The row and column stages isolate the tanks from the couplers.
-            return np.zeros(self.n)
-        field_load = np.abs(self.field_conductance)
-        return field_load + incident_sum(
-            self.problem.pairs, np.abs(self.coupling_conductance), self.n
-        )
+        return self._conductances.load
 
     @property
     def nonlinear_parts(self) -> list[Mixer | Limiter]:
@@ -223,6 +232,12 @@ class Design(Displayed):
         return symmetric_matrix(self.problem.pairs, self.coupling_conductance, self.n)
 
 
+def board_of(design: Design) -> Board:
+    """Return the parts of a design that is known to be a board's."""
+    assert design.board
+    return design.board
+
+
 def incident_sum(pairs: Ints, values: Floats, n: int) -> Floats:
     """Return, for each spin, the sum of the values of the pairs that include it."""
     return np.bincount(pairs.ravel(), np.repeat(values, 2), n).astype(float)
@@ -233,7 +248,8 @@ def symmetric_matrix(pairs: Ints, values: Floats, n: int) -> Any:
     from scipy.sparse import csr_array
 
     nonzero = values != 0
-    rows, columns = pairs[nonzero].T.ravel(), pairs[nonzero].T[::-1].ravel()
+    rows = pairs[nonzero].T.ravel()
+    columns = pairs[nonzero].T[::-1].ravel()
     order = np.argsort(rows * n + columns)
     starts = np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=n))])
     index_type = np.int32 if len(rows) < 2**31 else np.int64

@@ -1,5 +1,7 @@
 """The presets, one in each file. A new one needs its file, and its place in `PRESETS`."""
 
+from typing import Any
+
 from circuitgen.design.design import Design
 from circuitgen.design.settings import Settings
 from circuitgen.hardware.interface import Hardware
@@ -10,7 +12,9 @@ from circuitgen.presets.paper import PAPER
 from circuitgen.presets.practical import PRACTICAL
 from circuitgen.presets.preset import Preset
 from circuitgen.presets.programmable import PROGRAMMABLE
+from circuitgen.problem.problem import Problem
 from circuitgen.support.errors import unknown_name
+from circuitgen.support.records import from_record
 
 PRESETS = {preset.name: preset for preset in (PAPER, IDEAL, DEVICE, PRACTICAL, BOARD, PROGRAMMABLE)}
 
@@ -23,3 +27,9 @@ def preset_of(settings: Settings) -> Preset:
 
 def hardware_of(design: Design) -> Hardware:
     return preset_of(design.settings).hardware(design)
+
+
+def restored_design(record: dict[str, Any], problem: Problem) -> Design:
+    """Return the design that a stored record holds, in the type that its preset names."""
+    settings = from_record(Settings, record["settings"])
+    return from_record(preset_of(settings).design_type, record, problem=problem)

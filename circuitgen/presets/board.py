@@ -5,7 +5,15 @@ from circuitgen.board.figures import board_figures
 from circuitgen.board.hardware.boards import SolderedBoard
 from circuitgen.board.rules import board_warnings
 from circuitgen.board.sizing.soldering import nominal_board
+from circuitgen.design.design import Design
 from circuitgen.presets.preset import Preset
+from circuitgen.presets.pumped import MAX_MODULATION_DEPTH, PUMPED_SETTINGS, part_warnings
+
+
+def _warnings(design: Design) -> list[str]:
+    # A board's limit on the window error is wider, so its varactors may be driven twice as hard.
+    return [*part_warnings(design, 2 * MAX_MODULATION_DEPTH), *board_warnings(design)]
+
 
 BOARD = Preset(
     name="board",
@@ -13,6 +21,7 @@ BOARD = Preset(
     hardware=SolderedBoard,
     draw=as_built,
     own_settings=(
+        *PUMPED_SETTINGS,
         *("bias", "varactor", "schottky", "varactor_count", "npn", "pnp", "loop_speed"),
         *("tolerances", "tolerance_scale", "tolerance_parts"),
         *("supply_scale", "clock_offset", "varactor_slope"),
@@ -44,9 +53,6 @@ BOARD = Preset(
     validation_spin_times=500.0,
     # The loops need this long to raise a weak spin's amplitude until its pin can be read.
     solve_spin_times=dict.fromkeys(("fastspice", "ngspice", "vacask"), 220.0),
-    warnings=board_warnings,
+    warnings=_warnings,
     figures=board_figures,
-    refused_engines={
-        "native": "It has no transistors. Use the engine fastspice, ngspice or envelope."
-    },
 )

@@ -13,6 +13,7 @@ from circuitgen.parts.limiters import DiodePair, carrier_conductance
 from circuitgen.parts.mixers import VaractorBridge
 from circuitgen.presets.open_loop import SETTINGS, OpenLoop
 from circuitgen.presets.preset import Preset
+from circuitgen.presets.pumped import open_loop_warnings
 from circuitgen.presets.sizing import (
     AUGMENTATION,
     LOADED_Q,
@@ -96,6 +97,7 @@ DEVICE = Preset(
     rescale=working_scale,
     hardware=OpenLoopHardware,
     own_settings=(*SETTINGS, "multiplier_speed", "bias"),
+    warnings=open_loop_warnings,
     window_limit=0.02,
     # These errors are measured in ngspice. In fastspice they are several times smaller.
     element_errors={

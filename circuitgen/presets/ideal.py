@@ -7,6 +7,7 @@ from circuitgen.parts.limiters import CubicResistor
 from circuitgen.parts.mixers import BalancedElement
 from circuitgen.presets.open_loop import SETTINGS, OpenLoop
 from circuitgen.presets.preset import Preset
+from circuitgen.presets.pumped import open_loop_warnings
 from circuitgen.presets.sizing import (
     AUGMENTATION,
     LOADED_Q,
@@ -44,6 +45,7 @@ IDEAL = Preset(
     rescale=working_scale,
     hardware=OpenLoopHardware,
     own_settings=(*SETTINGS, "nonlinear_capacitance", "multiplier_speed"),
+    warnings=open_loop_warnings,
     window_limit=0.005,
     element_errors={
         "signal tank resonance": 0.003,

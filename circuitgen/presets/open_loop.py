@@ -19,6 +19,7 @@ from circuitgen.physics.tanks import (
     diode_admittances,
     operating_pump,
 )
+from circuitgen.presets.pumped import PUMPED_SETTINGS
 from circuitgen.presets.sizing import Sizing
 from circuitgen.problem.problem import Problem
 from circuitgen.support.arrays import Complexes, Floats
@@ -30,6 +31,7 @@ START_MARGIN = 0.2
 
 
 SETTINGS = (
+    *PUMPED_SETTINGS,
     *("signal_capacitance", "pump_capacitance", "resistance", "e96", "nonlinear_resistor", "model"),
     *("compensate_drive", "drive_scale", "mismatch_coupling", "mismatch_inductance"),
     *("mismatch_capacitance", "mismatch_diode", "mismatch_drive"),

@@ -13,6 +13,7 @@ from circuitgen.physics.tanks import carrier_tanks, limiter_conductance
 from circuitgen.presets import ideal
 from circuitgen.presets.open_loop import SETTINGS, OpenLoop
 from circuitgen.presets.preset import Preset
+from circuitgen.presets.pumped import open_loop_warnings
 from circuitgen.presets.sizing import PAPER_FREQUENCY, Sizing, paper_carrier
 from circuitgen.support.arrays import Floats
 
@@ -44,6 +45,7 @@ PAPER = Preset(
     assemble=OpenLoop(_size, _initial_pump),
     hardware=OpenLoopHardware,
     own_settings=(*SETTINGS, "nonlinear_capacitance", "multiplier_speed", "conductance_ratio"),
+    warnings=open_loop_warnings,
     window_limit=0.005,
     element_errors={
         "signal tank resonance": 0.012,

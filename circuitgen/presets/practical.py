@@ -22,6 +22,7 @@ from circuitgen.physics.tanks import (
 )
 from circuitgen.presets.open_loop import SETTINGS, START_MARGIN, OpenLoop
 from circuitgen.presets.preset import Preset
+from circuitgen.presets.pumped import open_loop_warnings
 from circuitgen.presets.sizing import Sizing
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_quantity
@@ -125,9 +126,10 @@ def _margins(design: Design) -> tuple[float, float, float]:
 def _warnings(design: Design) -> list[str]:
     tuning, drive, kelvin = _margins(design)
     return [
+        *open_loop_warnings(design),
         f"This machine needs trimming: every tank to {tuning:.1%} of its frequency, and every drive "
         f"to {drive:.0%}. It may stop if it gets {format_quantity(kelvin, 'K', 2)} warmer, and has no "
-        "transistors. To build one, use the preset board."
+        "transistors. To build one, use the preset board.",
     ]
 
 

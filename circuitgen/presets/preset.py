@@ -23,6 +23,8 @@ class Preset:
     """Returns the nominal design. The run's length and noise are added afterwards."""
     hardware: Callable[[Design], Hardware]
     """Returns a design's circuit, which the netlist and the bundle ask."""
+    design_type: type[Design] = Design
+    """The type that `assemble` returns, as which a stored design is read."""
     rescale: Callable[[Ints, Weights, Scales], Scales] = lambda _, __, scales: scales
     """Returns the scales that `assemble` gets, from the problem's pairs, weights and plain scales."""
     draw: Callable[[Design], Design] = with_mismatch
@@ -64,11 +66,9 @@ class Preset:
     """A solve's spin times, by engine, in place of the engine's default. None means `run_spin_times`."""
     engine_notes: Mapping[str, str] = field(default_factory=dict)
     """By engine, a note on what the engine leaves out of this circuit."""
-    refused_engines: Mapping[str, str] = field(default_factory=dict)
-    """The engines that cannot simulate this circuit, each with the reason and the remedy."""
     compared_with: "Preset | None" = None
     """The preset whose parts, power and speed the datasheet gives beside this preset's."""
     warnings: Callable[[Design], Iterable[str]] = lambda _: ()
-    """Returns the warnings of this preset's own design rules."""
+    """Returns the warnings of the design rules for its circuit."""
     figures: Callable[[Design], Iterable[Figure]] = lambda _: ()
     """Returns this preset's own lines of the datasheet."""

@@ -37,6 +37,11 @@ def to_record(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
+def untyped_record(record: object) -> dict[str, Any]:
+    """Return a dataclass as a JSON object for users, without the name of its type."""
+    return {key: value for key, value in to_record(record).items() if key != "type"}
+
+
 def from_record(cls: type[T], record: dict[str, Any], **known: Any) -> T:
     """Return the dataclass that `to_record` stored. Members that an older record lacks take defaults."""
     hints = typing.get_type_hints(cls)

@@ -64,7 +64,8 @@ def settings_page() -> str:
     by_owners: dict[str, list[list[str]]] = {}
     for spec in dataclasses.fields(Settings):
         takers = (*PRESETS.values(), *ENGINES.values())
-        owners = quoted(taker.name for taker in takers if spec.name in taker.own_settings)
+        names = [taker.name for taker in takers if spec.name in taker.own_settings]
+        owners = "" if names == list(PRESETS) else quoted(names)
         by_owners.setdefault(owners, []).append(setting_row(spec))
     rows = by_owners.pop("")
     for owners, own in sorted(by_owners.items(), key=lambda group: -len(group[1])):

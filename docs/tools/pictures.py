@@ -7,6 +7,7 @@ import numpy as np
 from manual import ROOT, follow
 
 import parametron
+from circuitgen.presets import hardware_of
 from parametron.cli.commands.runs import DEMO_PROBLEM
 from parametron.plots.figures import CIRCUIT, MODEL, NEUTRAL, figure, png
 from spice_runner.waveforms.columns import tank_voltages
@@ -27,7 +28,10 @@ def spin(folder: Path):
         if (sign := int(np.sign(signal[-1]))) in signs:
             continue
         with open_waveform(folder / "waveform.raw") as table:
-            times, volts = map(np.concatenate, zip(*tank_voltages(table, 1, False), strict=True))
+            times, volts = map(
+                np.concatenate,
+                zip(*tank_voltages(table, hardware_of(design).all_probes()[:1]), strict=True),
+            )
         cycles = times * design.f0 - int(design.cycles) + 4
         last, colour = (cycles >= 0) & (cycles <= 3), CIRCUIT if sign > 0 else MODEL
         scaled = volts[last, :, 0] / np.abs(volts[last, :, 0]).max(axis=0)

@@ -7,6 +7,7 @@ exactly even on uneven steps, and the envelope is neither delayed nor smoothed t
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +25,10 @@ _MAX_HARMONIC = 7
 _MAX_GAP = 0.25
 """The longest gap allowed between samples, in carrier cycles."""
 _EDGE_MARGIN = 1e-6
+_SAME_OFFSET = 1e-8
+"""The difference, in carrier cycles, within which two windows have their samples at the same places."""
+DC_LEVEL, SIGNAL, PUMP = range(3)
+"""The harmonics of the carrier that can be demodulated."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +44,11 @@ class Envelopes:
     """The voltages of a board's readout pins, of shape (times, n)."""
     dc_levels: Floats | None = None
     """The mean voltages of a board's signal tanks above ground, of shape (times, n)."""
+
+    @property
+    def interval(self) -> float:
+        """Return the time between two samples, in seconds."""
+        return float(self.times[1] - self.times[0])
 
     @property
     def states(self) -> Complexes:
@@ -60,26 +70,30 @@ class Carrier:
 class Demodulator:
     """A streaming demodulator that gives the envelopes every `spacing` cycles.
 
-    It holds only the samples that it still needs.
+    `harmonics` says which harmonic to take from each row of the waveform. The demodulator holds only
+    the samples that it still needs.
     """
 
-    def __init__(self, f0: float, spacing: int, start: float = 0.0) -> None:
-        self._f0, self._spacing, self._start = f0, spacing, start
+    def __init__(
+        self, f0: float, spacing: int, start: float = 0.0, harmonics: Sequence[int] = (SIGNAL, PUMP)
+    ) -> None:
+        self._f0 = f0
+        self._spacing = spacing
+        self._start = start
+        self._harmonics = list(harmonics)
         self._centre: int | None = None
         self._pending: deque[tuple[Floats, Floats]] = deque()
         self._offsets: Floats = np.empty(0)
         self._weights: Floats = np.empty(0)
 
     def feed(self, times: Floats, voltages: Floats) -> tuple[Floats, Complexes]:
-        """Take samples of shape (times, rows, ...), and return the times and envelopes now complete.
-
-        The first two rows are the signal and the pump. For any further row, the DC level is returned.
-        """
+        """Take samples of shape (times, rows, ...), and return the times and envelopes now complete."""
         cycles = times * self._f0
         if self._centre is None:
             self._centre = math.ceil(max(cycles[0], self._start * self._f0) - 0.5) + FIRST_CYCLE
         self._pending.append((cycles, voltages))
-        centres, envelopes = [], []
+        centres = []
+        envelopes = []
         while True:
             while self._pending and self._pending[0][0][-1] <= self._centre - HALF_WINDOW:
                 self._pending.popleft()
@@ -92,7 +106,8 @@ class Demodulator:
 
     def _envelope(self, centre: int) -> Any:
         # A sample on the window's edge has zero weight. Rounding must not decide whether it is inside.
-        half_width, pieces = HALF_WINDOW - _EDGE_MARGIN, list[tuple[Floats, Floats]]()
+        half_width = HALF_WINDOW - _EDGE_MARGIN
+        pieces: list[tuple[Floats, Floats]] = []
         for cycles, voltages in self._pending:
             start, stop = np.searchsorted(cycles, [centre - half_width, centre + half_width])
             if stop > start or not pieces:
@@ -104,18 +119,19 @@ class Demodulator:
         # On a uniform step, every window has the same weights.
         if (
             offsets.shape != self._offsets.shape
-            or np.abs(offsets - self._offsets).max(initial=0) > 1e-8
+            or np.abs(offsets - self._offsets).max(initial=0) > _SAME_OFFSET
             or not len(offsets)
         ):
-            self._offsets, self._weights = offsets, _fit_weights(offsets, centre / self._f0)
+            self._weights = _fit_weights(offsets, centre / self._f0)[self._harmonics]
+            self._offsets = offsets
         shape = window.shape[1:]
-        weights = self._weights[np.minimum(np.arange(shape[0]), 2)].astype(window.dtype)
+        weights = self._weights.astype(window.dtype)
         total = weights @ window.reshape(len(window), shape[0], -1).swapaxes(0, 1)
         return (total[:, 0] + 1j * total[:, 1]).reshape(shape)
 
 
 def _fit_weights(offsets: Floats, time: float) -> Floats:
-    """Return the weights that give Re and Im of A, of P and of the DC level, of shape (3, 2, samples)."""
+    """Return the weights that give Re and Im of the DC level, A and P, of shape (3, 2, samples)."""
     density = len(offsets) / (2 * HALF_WINDOW)
     gaps = np.diff(np.concatenate([[-HALF_WINDOW], offsets, [HALF_WINDOW]]))
     if density < MIN_SAMPLES_PER_CYCLE - 0.25 or gaps.max() > _MAX_GAP:
@@ -132,5 +148,8 @@ def _fit_weights(offsets: Floats, time: float) -> Floats:
     basis = np.hstack([waves, waves * position, waves * position**2])
     weighted = basis.T * np.cos(np.pi * position[:, 0] / 2) ** 2 * (gaps[:-1] + gaps[1:])
     selector = np.eye(basis.shape[1])[:, [0, harmonics, 1, harmonics + 1, 2 * harmonics]]
-    rows: Floats = np.linalg.solve(weighted @ basis, selector).T @ weighted
-    return np.vstack([rows, np.zeros(len(offsets))]).reshape(3, 2, -1)
+    rows = np.linalg.solve(weighted @ basis, selector).T @ weighted
+    signal_re, signal_im, pump_re, pump_im, dc_level = rows
+    return np.array(
+        [[dc_level, np.zeros(len(offsets))], [signal_re, signal_im], [pump_re, pump_im]]
+    )

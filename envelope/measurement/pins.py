@@ -25,7 +25,7 @@ class PinReading:
 
 def logic_values(volts: Floats) -> Ints:
     """Return +1 for high, -1 for low, and 0 between the levels."""
-    return (volts > HIGH).astype(np.int8) - (volts < LOW)
+    return np.select([volts > HIGH, volts < LOW], [1, -1], 0).astype(np.int8)
 
 
 def steady_signs(signals: Floats, lag: int) -> Ints:
@@ -33,7 +33,7 @@ def steady_signs(signals: Floats, lag: int) -> Ints:
 
     A signal is steady if it is strong, with one sign, at this sample and the `lag` samples before.
     """
-    signs = np.sign(signals) * (np.abs(signals) > _STEADY_AMPLITUDE)
+    signs = np.where(np.abs(signals) > _STEADY_AMPLITUDE, np.sign(signals), 0)
     sums = np.lib.stride_tricks.sliding_window_view(signs, lag + 1, axis=0).sum(axis=-1)
     return np.asarray(np.trunc(sums / (lag + 1)), np.int8)
 
@@ -47,15 +47,18 @@ class PinReader:
     def __init__(self, n: int) -> None:
         self._earlier: Floats = np.zeros((2, n))
         self._pins: Ints = np.zeros(n, np.int8)
-        self._compared, self._wrong = np.zeros(n), np.zeros(n)
+        self._compared = np.zeros(n)
+        self._wrong = np.zeros(n)
 
     def feed(self, signals: Floats, volts: Floats) -> None:
         """Compare the pins' `volts` with the `signals`, which are Re A / Asat. Both have shape (times, n)."""
         signals = np.vstack([self._earlier, signals])
-        signs, pins = steady_signs(signals, len(self._earlier)), logic_values(volts)
+        signs = steady_signs(signals, len(self._earlier))
+        pins = logic_values(volts)
         self._compared += np.count_nonzero(signs, axis=0)
-        self._wrong += np.count_nonzero(signs * (pins != signs), axis=0)
-        self._earlier, self._pins = signals[-2:], pins[-1]
+        self._wrong += np.count_nonzero((signs != 0) & (pins != signs), axis=0)
+        self._earlier = signals[-len(self._earlier) :]
+        self._pins = pins[-1]
 
     def finish(self) -> PinReading:
         return PinReading(

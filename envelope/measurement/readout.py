@@ -9,11 +9,7 @@ from circuitgen.design.design import Design, symmetric_matrix
 from circuitgen.support.arrays import Floats, Ints
 from circuitgen.support.lanes import kernel
 from envelope.measurement.pins import PinReading
-from envelope.measurement.threshold import (
-    injected_noise_power,
-    oscillation_threshold,
-    quiet_threshold,
-)
+from envelope.measurement.threshold import Thresholds
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +39,12 @@ class Run:
 class Readout:
     """A tracker of the objective of several runs, which keeps the best state of each."""
 
-    def __init__(self, design: Design, runs: int) -> None:
+    def __init__(self, design: Design, runs: int, thresholds: Thresholds) -> None:
         problem = design.problem
         quadratic, linear, _ = problem.spin_polynomial()
         matrix = symmetric_matrix(problem.pairs, problem.sign * quadratic, problem.n)
-        self._design, self._threshold = design, quiet_threshold(design)
+        self._design = design
+        self._thresholds = thresholds
         self._terms = (matrix.indptr, matrix.indices, matrix.data, problem.sign * linear)
         self._spins = np.ones((runs, problem.n), np.int8)
         self._best_spins = self._spins.copy()
@@ -59,7 +56,7 @@ class Readout:
         """Read the spins from `signals`: A / Asat, of shape (times, parts, n, lanes), the real part first."""
         merits, powers = np.empty((2, len(times), len(self._merit)))
         state = (self._spins, self._merit, self._best_spins, self._best)
-        thresholds = self._threshold + injected_noise_power(self._design, times)
+        thresholds = self._thresholds.at_readouts(times)
         signals = np.ascontiguousarray(signals, np.float32)
         _track_runs(*self._terms, *state, signals, first_lane, thresholds, merits, powers)
         self._chunks.append((times, merits, powers, powers > thresholds[:, None]))
@@ -70,10 +67,10 @@ class Readout:
         times, merits, powers, live = (
             np.concatenate(part) for part in zip(*self._chunks, strict=True)
         )
-        threshold, runs = oscillation_threshold(self._design, self._threshold), []
+        runs = []
         for index, (final, best) in enumerate(zip(self._spins, self._best_spins, strict=True)):
             power = float(powers[times >= times[-1] / 2, index].mean())
-            oscillating = power > threshold and bool(live[:, index].any())
+            oscillating = power > self._thresholds.of_run and bool(live[:, index].any())
             runs.append(
                 Run(
                     objective=float(problem.objective(best)) if oscillating else None,
@@ -112,7 +109,9 @@ def _track_runs(
     runs, n = spins.shape
     for sample in range(len(signals)):
         for run in range(runs):
-            state, lane, power = spins[run], np.uint64(first_lane + run), 0.0
+            state = spins[run]
+            lane = np.uint64(first_lane + run)
+            power = 0.0
             for spin in range(n):
                 value = signals[sample, 0, spin, lane]
                 power += value * value
@@ -125,7 +124,8 @@ def _track_runs(
             if signals.shape[1] == 2:
                 for spin in range(n):
                     power -= signals[sample, 1, spin, lane] ** 2
-            merits[sample, run], powers[sample, run] = merit[run], power / n
+            merits[sample, run] = merit[run]
+            powers[sample, run] = power / n
             if power / n > thresholds[sample] and merit[run] > best[run]:
                 best[run] = merit[run]
                 for spin in range(n):

@@ -4,6 +4,8 @@ Power here is Re A^2 / Asat^2, averaged over the spins. A working machine holds 
 """
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,11 +29,30 @@ It is large because the power of a few modes has a long tail.
 """
 _MAX_NOISE_THRESHOLD = 0.7
 """The highest that the noise margin may raise the threshold, if the pumps can start an oscillation."""
+_RAMP_SAMPLES = 99
 _MIN_GROWTH_RATE = 0.2
 """The growth rate per spin time that a pump must be able to give an uncoupled tank.
 
 If no pump can, any power may be noise, so the noise margin has no cap.
 """
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """The powers above which a machine counts as oscillating."""
+
+    at_readouts: Callable[[Floats], Floats]
+    """Returns the threshold at each of these times. A readout below it gives no answer."""
+    of_run: float
+    """The threshold of the mean power in a run's second half."""
+
+
+def pumped_thresholds(design: Design) -> Thresholds:
+    quiet = quiet_threshold(design)
+    return Thresholds(
+        at_readouts=lambda times: quiet + injected_noise_power(design, times),
+        of_run=oscillation_threshold(design, quiet),
+    )
 
 
 def injected_noise_power(design: Design, times: Floats) -> Floats:
@@ -50,11 +71,12 @@ def oscillation_threshold(design: Design, quiet: float | None = None) -> float:
 
     `quiet` is the design's `quiet_threshold`, if the caller already has it.
     """
-    noise_power = injected_noise_power(design, np.linspace(0, design.duration, 99))
-    late_noise_power = float(noise_power[49:].mean())
+    noise_power = injected_noise_power(design, np.linspace(0, design.duration, _RAMP_SAMPLES))
+    late_noise_power = float(noise_power[_RAMP_SAMPLES // 2 :].mean())
     mean = (quiet or quiet_threshold(design)) + late_noise_power
     # Couplers need not damp a mode at all, so only the tanks' own loss counts.
-    tanks, per_siemens = carrier_tanks(design), design.spin_time / (2 * design.signal_capacitance)
+    tanks = carrier_tanks(design)
+    per_siemens = design.spin_time / (2 * design.signal_capacitance)
     loss = per_siemens * (tanks.signal.conductance + limiter_conductance(design, 0.0))
     # In a run that is shorter than its decay, a mode has only had time to diffuse.
     half_duration = design.duration / design.spin_time / 2

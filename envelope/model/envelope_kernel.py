@@ -39,7 +39,6 @@ _COEFFICIENTS = np.dtype([(name, np.float32) for name in _TERMS.split()])
 def pack(model: Model) -> Any:
     """Return the model's coefficients, as one record for each spin."""
     rates = (model.drive, model.signal_rate, model.gain, model.pump_rate, model.depletion)
-    loop = model.loop
     columns = [
         model.field.real,
         model.limiter_rate,
@@ -47,7 +46,7 @@ def pack(model: Model) -> Any:
         *model.kerr.reshape(4, -1),
         model.expansion,
         *model.per_ampere[:2],
-        *((loop.speed, loop.target, 1 / loop.ceiling) if loop else np.zeros((3, len(model.field)))),
+        *model.loop_coefficients,
         model.field.imag,
     ]
     return np.rec.fromarrays(columns, dtype=_COEFFICIENTS).view(_COEFFICIENTS, np.ndarray)

@@ -16,11 +16,12 @@ A board has a third state u, its loop's voltage over the operating one. It multi
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from circuitgen.design.board import Loop
 from circuitgen.design.design import Design
 from circuitgen.parts.limiters import carrier_conductance
 from circuitgen.physics.tanks import (
@@ -33,6 +34,10 @@ from circuitgen.physics.tanks import (
 )
 from circuitgen.support.arrays import Complexes, Floats
 from circuitgen.support.errors import SimulatorError
+
+_CLAMP_POWER = 64
+_MAX_CLAMP_RATIO = 1.1
+"""The largest u / ceiling that the clamp's power is taken of, so that it cannot overflow."""
 
 
 @dataclass(frozen=True)
@@ -61,9 +66,17 @@ class LoopTerms:
     ceiling: Floats
     """The u at which the reset transistor clamps the loop. Its exponential is modelled as a 64th power."""
 
+    @classmethod
+    def of(cls, design: Design, loop: Loop) -> "LoopTerms":
+        return cls(
+            speed=loop.speed * design.amplitude * design.spin_time / loop.level,
+            target=1 + loop.offset / design.amplitude,
+            ceiling=loop.ceiling / loop.level,
+        )
+
     def rate(self, amplitude: Floats, state: Floats) -> Floats:
         """Return du/dt at |x| and u."""
-        clamp = np.minimum(state / self.ceiling, 1.1) ** 64
+        clamp = np.minimum(state / self.ceiling, _MAX_CLAMP_RATIO) ** _CLAMP_POWER
         return np.asarray(self.speed * (self.target - amplitude - clamp))
 
 
@@ -81,8 +94,7 @@ def _couplers(design: Design) -> tuple[Any, Any]:
 class Model:
     """The coefficients of the envelope equations, with one value for each spin.
 
-    A state has the shape (..., 2, n): x, then p. A loop adds the row u, to a state and to `units` and
-    `per_ampere`.
+    A state has the shape (..., 2, n): x, then p.
     """
 
     is_complex: bool
@@ -101,67 +113,37 @@ class Model:
     depletion: Complexes
     kerr: Floats
     expansion: Floats
-    loop: LoopTerms | None = None
+    initial_volts: tuple[Floats, ...]
+    """The rows of the state after x, at t = 0, in volts."""
 
-    @classmethod
-    def of(cls, design: Design, effects: Effects = EXTENDED) -> "Model":
-        tanks, omega = carrier_tanks(design), design.omega
-        capacitances = np.array([tanks.signal.capacitance, tanks.pump.capacitance])
-        per_siemens = design.spin_time / (2 * capacitances)
-        mixing = design.mixer.nonlinear_capacitance * omega
-        pump_unit = 2 * design.signal_capacitance / (mixing * design.spin_time)
-        units = np.array([[design.amplitude], [pump_unit]])
-        gain, depletion = tanks.gain, tanks.depletion
-        if not effects.parasitics:
-            gain = depletion = np.asarray(mixing * design.mixer_scale + 0j)
+    @staticmethod
+    def of(design: Design, effects: Effects = EXTENDED) -> "Model":
+        model = _fixed_drive_model(design, effects)
+        if design.loop:
+            return LoopModel.around(model, design, design.loop)
+        return model
 
-        def admittance(tank: Resonator) -> Any:
-            loss = effects.losses * (tank.conductance - tank.series_loss)
-            loss = loss + effects.parasitics * tank.series_loss
-            return loss + 1j * effects.detuning * tank.susceptance
+    @property
+    def kernel(self) -> str:
+        """The name of the compiled kernel that integrates these equations."""
+        return "complex" if self.is_complex else "real"
 
-        def real_if_no_quadrature(coefficient: Any) -> Any:
-            return coefficient if effects.quadrature else coefficient.real
+    @property
+    def loop_coefficients(self) -> Floats:
+        """The kernel's rows of the loops' speed, target and 1 / ceiling."""
+        return np.zeros((3, len(self.field)))
 
-        susceptance_per_farad = np.array([[omega], [2 * omega]]) * per_siemens
-        kerr = -kerr_capacitances(design) * susceptance_per_farad[:, None] * units**2
-        per_ampere = per_siemens / units
-        coupling, field = _couplers(design)
-        model = cls(
-            is_complex=effects.quadrature,
-            units=units,
-            per_ampere=per_ampere,
-            coupling=real_if_no_quadrature(coupling).multiply(per_siemens[0][:, None]).tocsr(),
-            field=real_if_no_quadrature(field) * per_siemens[0],
-            signal_rate=real_if_no_quadrature(
-                -(design.load + admittance(tanks.signal)) * per_siemens[0]
-            ),
-            gain=real_if_no_quadrature(gain * pump_unit * per_siemens[0]),
-            limiter=tabulate_limiter(design, carrier_conductance),
-            limiter_rate=design.limiter_scale * per_siemens[0],
-            drive=np.asarray(design.drive * per_ampere[1]),
-            pump_rate=real_if_no_quadrature(-admittance(tanks.pump) * per_siemens[1]),
-            depletion=real_if_no_quadrature(depletion * design.amplitude**2 * per_ampere[1]),
-            kerr=kerr * effects.kerr,
-            expansion=gain_expansion(design) * pump_unit**2 * effects.kerr,
-        )
-        if not (loop := design.loop):
-            return model
-        speed = loop.speed * design.amplitude * design.spin_time / loop.level
-        return replace(
-            model,
-            units=np.vstack([units, [loop.level]]),
-            per_ampere=np.vstack([per_ampere, np.zeros(design.n)]),
-            drive=real_if_no_quadrature(model.drive * np.exp(1j * loop.drive_phase)),
-            loop=LoopTerms(speed, 1 + loop.offset / design.amplitude, loop.ceiling / loop.level),
-        )
+    def first_spike(self, overshoot: Floats) -> Floats:
+        """Return the largest surplus gain, given the `overshoot` that a fixed drive would cause."""
+        return overshoot
 
     def mixing_rates(self, state: Any) -> Any:
         """Return the part of d(state)/dt that comes from the nonlinear charge."""
         x, p = state[..., 0, :], state[..., 1, :]
         if not self.is_complex:
             return np.stack([self.gain * p * x, -self.depletion * x * x], axis=-2)
-        power, pump_power = (x * x.conj()).real, (p * p.conj()).real
+        power = (x * x.conj()).real
+        pump_power = (p * p.conj()).real
         kerr_shifts = [1j * (kerr[0] * power + kerr[1] * pump_power) for kerr in self.kerr]
         gain = self.gain * (1 + self.expansion * pump_power)
         return np.stack(
@@ -176,13 +158,10 @@ class Model:
         rates = self.mixing_rates(state)
         rates[..., 0, :] += (self.coupling @ x.T).T + self.field + linear_rate * x
         rates[..., 1, :] += self.drive * self.drive_factor(state) + self.pump_rate * p
-        if not self.loop:
-            return rates
-        control = self.loop.rate(np.abs(x), state[..., 2, :].real)
-        return np.concatenate([rates, control[..., None, :]], axis=-2)
+        return rates
 
     def drive_factor(self, state: Any) -> Any:
-        return state[..., 2, :].real if self.loop else np.ones(state[..., 0, :].shape)
+        return np.ones(state[..., 0, :].shape)
 
     def integrate(
         self,
@@ -219,3 +198,101 @@ class Model:
                 "Check that the waveform is in volts and belongs to this design."
             )
         return solution.y.T.reshape(len(times), *start.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class LoopModel(Model):
+    """A board's equations. The loop adds the row u to a state, to `units` and to `per_ampere`."""
+
+    loop: LoopTerms
+
+    @classmethod
+    def around(cls, model: Model, design: Design, loop: Loop) -> "LoopModel":
+        """Return the model with its drives controlled by these loops."""
+        drive = model.drive * np.exp(1j * loop.drive_phase)
+        changed = {
+            "units": np.vstack([model.units, [loop.level]]),
+            "per_ampere": np.vstack([model.per_ampere, np.zeros(design.n)]),
+            "drive": drive if model.is_complex else drive.real,
+            "initial_volts": (*model.initial_volts, loop.start),
+        }
+        return cls(**(vars(model) | changed), loop=LoopTerms.of(design, loop))
+
+    @property
+    def kernel(self) -> str:
+        return "loop"
+
+    @property
+    def loop_coefficients(self) -> Floats:
+        return np.array([self.loop.speed, self.loop.target, 1 / self.loop.ceiling])
+
+    def first_spike(self, overshoot: Floats) -> Floats:
+        """The loop raises the drive slowly, so only the initial drive can cause an overshoot."""
+        loss = -self.signal_rate.real
+        return np.maximum(overshoot - loss, 0) + 1
+
+    def rates(self, state: Any) -> Any:
+        control = self.loop.rate(np.abs(state[..., 0, :]), self.drive_factor(state))
+        return np.concatenate([super().rates(state), control[..., None, :]], axis=-2)
+
+    def drive_factor(self, state: Any) -> Any:
+        return state[..., 2, :].real
+
+
+def _admittance(tank: Resonator, effects: Effects) -> Complexes:
+    """Return a tank's admittance at its carrier, in siemens, with only these effects."""
+    admittance = np.zeros(len(tank.conductance), complex)
+    if effects.losses:
+        admittance += tank.conductance - tank.series_loss
+    if effects.parasitics:
+        admittance += tank.series_loss
+    if effects.detuning:
+        admittance += 1j * tank.susceptance
+    return admittance
+
+
+def _fixed_drive_model(design: Design, effects: Effects) -> Model:
+    tanks = carrier_tanks(design)
+    omega = design.omega
+    capacitances = np.array([tanks.signal.capacitance, tanks.pump.capacitance])
+    per_siemens = design.spin_time / (2 * capacitances)
+    signal_per_siemens, pump_per_siemens = per_siemens
+    mixing = design.mixer.nonlinear_capacitance * omega
+    pump_unit = 2 * design.signal_capacitance / (mixing * design.spin_time)
+    units = np.array([[design.amplitude], [pump_unit]])
+    per_ampere = per_siemens / units
+
+    if effects.parasitics:
+        gain = tanks.gain
+        depletion = tanks.depletion
+    else:
+        gain = depletion = np.asarray(mixing * design.mixer_scale + 0j)
+    if effects.kerr:
+        susceptance_per_farad = np.array([[omega], [2 * omega]]) * per_siemens
+        kerr = -kerr_capacitances(design) * susceptance_per_farad[:, None] * units**2
+        expansion = gain_expansion(design) * pump_unit**2
+    else:
+        kerr = np.zeros((2, 2, design.n))
+        expansion = np.zeros(design.n)
+
+    def kept(coefficient: Any) -> Any:
+        return coefficient if effects.quadrature else coefficient.real
+
+    coupling, field = _couplers(design)
+    return Model(
+        is_complex=effects.quadrature,
+        units=units,
+        per_ampere=per_ampere,
+        coupling=kept(coupling).multiply(signal_per_siemens[:, None]).tocsr(),
+        field=kept(field) * signal_per_siemens,
+        signal_rate=kept(-(design.load + _admittance(tanks.signal, effects)) * signal_per_siemens),
+        gain=kept(gain * pump_unit * signal_per_siemens),
+        limiter=tabulate_limiter(design, carrier_conductance),
+        limiter_rate=design.limiter_scale * signal_per_siemens,
+        drive=np.asarray(design.drive * per_ampere[1]),
+        pump_rate=kept(-_admittance(tanks.pump, effects) * pump_per_siemens),
+        depletion=kept(depletion * design.amplitude**2 * per_ampere[1]),
+        kerr=kerr,
+        expansion=expansion,
+        initial_volts=(design.initial_pump,),
+    )

@@ -7,6 +7,7 @@ The residual is then linear in the error of every coupling, loss, tuning, gain a
 large. No equation is integrated: the measured envelopes are used wherever a state is needed.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,10 +41,11 @@ class Balance:
 def balance(design: Design, model: Model, envelopes: Envelopes, noise: Complexes | None) -> Balance:
     """Return the residuals and regressors of every tank, averaged under smooth windows."""
     state = envelopes.states.astype(complex) / model.units
-    interval = float(envelopes.times[1] - envelopes.times[0]) / design.spin_time
+    interval = envelopes.interval / design.spin_time
     mean, slope, curvature = smooth_windows(len(state), interval)
     x, p = state[:, 0], state[:, 1]
-    rates, mixing = model.rates(state), model.mixing_rates(state)
+    rates = model.rates(state)
+    mixing = model.mixing_rates(state)
     injected = np.zeros_like(x)
     if noise is not None:
         noise_rates = model.per_ampere[: len(noise)] * filtered_noise(
@@ -87,8 +89,9 @@ def smooth_windows(samples: int, interval: float) -> list[Any]:
     `interval` is the sample spacing, in spin times.
     """
     length = min(max(_MIN_WINDOW_SAMPLES, round(1 / interval)), samples - 1)
-    starts = np.arange(0, samples - length, -(-length // _WINDOW_OVERLAP))
-    angles, rate = np.pi * np.arange(length + 1) / length, np.pi / (length * interval)
+    starts = np.arange(0, samples - length, math.ceil(length / _WINDOW_OVERLAP))
+    angles = np.pi * np.arange(length + 1) / length
+    rate = np.pi / (length * interval)
     sine, cosine = np.sin(angles), np.cos(angles)
     shapes = (
         sine**4,

@@ -4,6 +4,7 @@ The machine is chaotic, so two correct runs soon diverge. The model is therefore
 from the circuit's state once a spin time, and only has to predict that far.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,8 +12,7 @@ import numpy as np
 
 from circuitgen.support.arrays import Complexes, Floats
 from envelope.model.equations import EXTENDED, PAPER, Model
-from envelope.validation.boards.loops import final_amplitudes, loop_errors
-from envelope.validation.spin_power import power_shares
+from envelope.validation.spin_power import final_amplitudes, power_shares
 from envelope.validation.windows import COARSE_TOLERANCE, Windows
 
 DIVERGENCE_THRESHOLD = 0.2
@@ -117,12 +117,17 @@ def _error_weights(windows: Windows, model: Model, predicted: Any) -> Any:
     )
 
 
-def compare(windows: Windows) -> tuple[Comparison, Predictions]:
+def compare(
+    windows: Windows, power_states: Complexes | None = None
+) -> tuple[Comparison, Predictions]:
     """Return the model's errors against the circuit, and the model's predictions.
 
     Nothing is fitted: the model gets the design's values, the run's noise and an initial state.
+    `power_states` are the `states` of `power_shares`.
     """
-    design, starts, length = windows.design, windows.starts, windows.window_samples
+    design = windows.design
+    starts = windows.starts
+    length = windows.window_samples
     model = Model.of(design)
     predicted = windows.predict_joined(model, starts, length)
     actual = windows.volts[1 : len(predicted)]
@@ -140,10 +145,8 @@ def compare(windows: Windows) -> tuple[Comparison, Predictions]:
 
     x = windows.volts[:, 0].astype(complex) / design.amplitude
     constraint = (x[len(x) // 2 :] ** 2).real.mean(axis=0) - 1
-    unweighted, final = (
-        _overall_errors(predicted[1:], actual),
-        final_amplitudes(design, windows.envelopes),
-    )
+    unweighted = _overall_errors(predicted[1:], actual)
+    final = final_amplitudes(design, windows.envelopes)
     comparison = Comparison(
         signal_error=signal_error,
         pump_error=pump_error,
@@ -157,9 +160,8 @@ def compare(windows: Windows) -> tuple[Comparison, Predictions]:
         window=length,
         unweighted_signal_error=unweighted[0],
         unweighted_pump_error=unweighted[1],
-        power_shares=power_shares(windows, model),
+        power_shares=power_shares(windows, model, power_states),
         final_amplitude_error=float(np.sqrt(np.mean((final - 1) ** 2))),
-        loop_errors=loop_errors(design, model, windows.envelopes) if design.loop else None,
     )
     paper = windows.predict_joined(Model.of(design, PAPER), starts[:_FREE_RUN_WINDOWS], length)
     return comparison, Predictions(predicted, paper.real, free)
@@ -167,14 +169,15 @@ def compare(windows: Windows) -> tuple[Comparison, Predictions]:
 
 def _variants(windows: Windows, extended: Model) -> list[Variant]:
     """Return the errors of each form of the model. Leaving out an effect that is absent changes nothing."""
-    errors = _variant_errors(windows, extended)
-    models = {name: Model.of(windows.design, effects) for name, effects in _VARIANTS.items()}
-    return [
-        Variant(
-            name, *(errors if _same_terms(model, extended) else _variant_errors(windows, model))
-        )
-        for name, model in models.items()
-    ]
+    extended_errors = _variant_errors(windows, extended)
+    variants = []
+    for name, effects in _VARIANTS.items():
+        model = Model.of(windows.design, effects)
+        if _same_terms(model, extended):
+            variants.append(Variant(name, *extended_errors))
+        else:
+            variants.append(Variant(name, *_variant_errors(windows, model)))
+    return variants
 
 
 def _same_terms(one: Model, other: Model) -> bool:
@@ -186,7 +189,6 @@ def _same_terms(one: Model, other: Model) -> bool:
 
 
 def _variant_errors(windows: Windows, model: Model) -> list[float]:
-    starts = windows.starts[:: -(-len(windows.starts) // _ABLATION_WINDOWS)]
-    batches = list(windows.predict(model, starts, windows.window_samples))
-    samples, predicted = (np.concatenate(part) for part in zip(*batches, strict=True))
+    starts = windows.starts[:: math.ceil(len(windows.starts) / _ABLATION_WINDOWS)]
+    samples, predicted = windows.predict_all(model, starts, windows.window_samples)
     return _overall_errors(predicted, windows.volts[samples])

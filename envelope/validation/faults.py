@@ -1,26 +1,21 @@
 """Classifies the measured elements as faulty, correct or unchecked."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from circuitgen.design.design import Design
 from circuitgen.support.arrays import Floats
-from envelope.validation.boards.suspects import FaultyQuantity, Suspects
 from envelope.validation.measured import Measured
 from envelope.validation.regression import SIGNIFICANCE
-from envelope.validation.wording import advice, fault_words, unchecked_words
+from envelope.validation.wording import fault_words, unchecked_words
 
 FAULT_FRACTION = 0.5
 """The fraction of the detection limit above which a significant deviation is a fault."""
+WEIGHT_ELEMENTS = ("coupler", "field")
+"""The elements that hold the problem. They are also measured where the design has none."""
 _PASS_MARGIN = 3.0
 """The margin, in standard errors, that a correct element must keep below the detection limit."""
-_SETTLING_TOLERANCE = 0.15
-"""The largest amplitude error of a settled loop, as a fraction of the nominal amplitude.
-
-Noise, and the sign flips of a frustrated spin, leave errors up to this size.
-"""
 
 
 @dataclass(frozen=True)
@@ -63,99 +58,109 @@ class Readback:
     """The element and the quantity that have the `worst` deviation."""
 
 
-def judge_elements(
-    design: Design, measurements: list[Measured], amplitudes: Floats | None = None
-) -> Readback:
-    """Classify each quantity as faulty, correct or unchecked, and return the result.
+@dataclass(frozen=True)
+class FaultyQuantity:
+    """One faulty quantity of one element: entry `index` of `group`."""
 
-    `amplitudes` are a board's signal amplitudes at the end of the run, over the nominal amplitude.
-    """
-    faults, unchecked, weights, worst, worst_name = [], [], [], 0.0, ""
-    is_checked: dict[tuple[str, tuple[int, ...]], bool] = {}
-    for group in measurements:
+    group: Measured
+    index: int
+    severity: float
+    """The signed deviation over the detection limit."""
+
+    @property
+    def quantity(self) -> tuple[str, str]:
+        return self.group.element, self.group.quantity
+
+    @property
+    def spins(self) -> list[int]:
+        return [int(spin) for spin in self.group.spins[self.index]]
+
+
+class Classification:
+    """Every measured quantity of a machine, sorted into faulty, correct and unchecked."""
+
+    def __init__(self, design: Design, measurements: list[Measured]) -> None:
+        self._design = design
+        self.faults: list[FaultyQuantity] = []
+        """The largest first."""
+        self._unchecked: list[Estimate] = []
+        self._is_checked: dict[tuple[str, tuple[int, ...]], bool] = {}
+        self._weights: list[Floats] = [np.empty((0, 3))]
+        self._worst = 0.0
+        self._worst_name = ""
+        for group in measurements:
+            self._classify(group)
+        self.faults.sort(key=lambda fault: -abs(fault.severity))
+
+    def _classify(self, group: Measured) -> None:
         magnitude = np.abs(group.deviation)
         significant = (magnitude > SIGNIFICANCE * group.uncertainty) & (group.detection_limit > 0)
-        severity = np.where(significant, magnitude / np.maximum(group.detection_limit, 1e-300), 0.0)
+        severity = np.zeros(len(magnitude))
+        severity[significant] = magnitude[significant] / group.detection_limit[significant]
         faulty = severity > FAULT_FRACTION
-        unknown = ~faulty & ~(magnitude + _PASS_MARGIN * group.uncertainty < group.detection_limit)
-        if severity.max(initial=0) > worst:
-            worst = float(severity.max())
-            worst_name = f"{_name(design, group, int(np.argmax(severity)))}, {group.quantity}"
-        signed = np.copysign(severity, group.deviation)
-        faults += [FaultyQuantity(group, k, signed[k]) for k in np.flatnonzero(faulty).tolist()]
-        unchecked += [_estimate(design, group, k) for k in np.flatnonzero(unknown).tolist()]
+        correct = magnitude + _PASS_MARGIN * group.uncertainty < group.detection_limit
+        known = faulty | correct
+
+        if severity.max(initial=0) > self._worst:
+            self._worst = float(severity.max())
+            self._worst_name = f"{self._name(group, int(np.argmax(severity)))}, {group.quantity}"
+        for index in np.flatnonzero(faulty).tolist():
+            signed = np.copysign(severity[index], group.deviation[index])
+            self.faults.append(FaultyQuantity(group, index, signed))
+        for index in np.flatnonzero(~known).tolist():
+            self._unchecked.append(self._estimate(group, index))
+
         in_design = np.ones(len(magnitude), bool)
-        if group.element in ("coupler", "field"):
+        if group.element in WEIGHT_ELEMENTS:
             in_design = group.designed != 0
-            rows = np.column_stack(
-                [group.designed, group.designed + group.deviation, group.uncertainty]
-            )
-            weights.append(rows[(in_design | faulty) & np.isfinite(group.uncertainty)])
-        for spins, known in zip(group.spins[in_design].tolist(), ~unknown[in_design], strict=True):
+            measured = group.designed + group.deviation
+            rows = np.column_stack([group.designed, measured, group.uncertainty])
+            self._weights.append(rows[(in_design | faulty) & np.isfinite(group.uncertainty)])
+        for spins, is_known in zip(group.spins[in_design].tolist(), known[in_design], strict=True):
             key = (group.element, tuple(spins))
-            is_checked[key] = is_checked.get(key, True) and bool(known)
-    suspects = None
-    if amplitudes is not None:
-        for spin, estimate in _unsettled_loops(design, amplitudes):
-            unchecked.append(estimate)
-            is_checked["loop", (spin,)] = False
-        suspects = Suspects(design, measurements, faults, amplitudes) if faults else None
-    blamed = {(fault.group.element, tuple(fault.spins)) for fault in faults}
-    faults.sort(key=lambda f: (suspects.rank(f) if suspects else 0, -abs(f.severity)))
-    return Readback(
-        [_fault(design, fault, suspects) for fault in faults],
-        unchecked,
-        len(is_checked),
-        sum(known or key in blamed for key, known in is_checked.items()),
-        worst,
-        np.concatenate(weights),
-        worst_name,
-    )
+            self._is_checked[key] = self._is_checked.get(key, True) and bool(is_known)
 
+    def add_unchecked(self, spin: int, estimate: Estimate) -> None:
+        """Count one spin's element as unchecked, whatever its other quantities show."""
+        self._unchecked.append(estimate)
+        self._is_checked[estimate.element, (spin,)] = False
 
-def _unsettled_loops(design: Design, amplitudes: Floats) -> Iterator[tuple[int, Estimate]]:
-    """Yield the spin and the estimate of each loop whose signal did not settle at its reference."""
-    assert design.loop
-    references = design.amplitude + design.loop.offset
-    for spin in np.flatnonzero(
-        ~(np.abs(amplitudes - references / design.amplitude) < _SETTLING_TOLERANCE)
-    ):
-        label, volts = design.problem.labels[spin], float(amplitudes[spin] * design.amplitude)
-        message = (
-            f"loop {label}: it has not arrived, for its signal ends at {amplitudes[spin]:.2f} times "
-            "the nominal amplitude"
+    def described(self, fault: FaultyQuantity) -> Estimate:
+        """Return a faulty quantity's estimate, with a message that says what is wrong."""
+        estimate = self._estimate(fault.group, fault.index)
+        assert estimate.measured is not None and estimate.uncertainty is not None
+        words = fault_words(fault.group, estimate.designed, estimate.measured, estimate.uncertainty)
+        return replace(estimate, message=f"{self._name(fault.group, fault.index)} {words}")
+
+    def readback(self, described_faults: list[Estimate]) -> Readback:
+        blamed = {(fault.group.element, tuple(fault.spins)) for fault in self.faults}
+        return Readback(
+            faults=described_faults,
+            unchecked=self._unchecked,
+            elements=len(self._is_checked),
+            checked=sum(known or key in blamed for key, known in self._is_checked.items()),
+            worst=self._worst,
+            weights=np.concatenate(self._weights),
+            worst_name=self._worst_name,
         )
-        designed = float(references[spin])
-        yield int(spin), Estimate("loop", [label], "amplitude", "V", designed, volts, None, message)
 
+    def _labels(self, group: Measured, index: int) -> list[str]:
+        return [self._design.problem.labels[spin] for spin in group.spins[index]]
 
-def _name(design: Design, group: Measured, index: int) -> str:
-    return f"{group.element} {'-'.join(design.problem.labels[s] for s in group.spins[index])}"
+    def _name(self, group: Measured, index: int) -> str:
+        return f"{group.element} {'-'.join(self._labels(group, index))}"
 
-
-def _estimate(design: Design, group: Measured, index: int) -> Estimate:
-    """Return one element's estimate, with the message for an unchecked quantity."""
-    spins = [design.problem.labels[spin] for spin in group.spins[index]]
-    designed, error = float(group.designed[index]), float(group.uncertainty[index])
-    measured = designed + float(group.deviation[index])
-    message = f"{_name(design, group, index)}: {unchecked_words(group, designed)}"
-    value, uncertainty = (measured, error) if np.isfinite(error) else (None, None)
-    return Estimate(
-        group.element, spins, group.quantity, group.unit, designed, value, uncertainty, message
-    )
-
-
-def _fault(design: Design, fault: FaultyQuantity, suspects: Suspects | None) -> Estimate:
-    """Return a faulty quantity's estimate, with its message and, on a board, the suspect parts."""
-    group, index = fault.group, fault.index
-    estimate = _estimate(design, group, index)
-    assert estimate.measured is not None and estimate.uncertainty is not None
-    words = fault_words(group, estimate.designed, estimate.measured, estimate.uncertainty)
-    message = f"{_name(design, group, index)} {words}"
-    if suspects is None:
-        return replace(estimate, message=message)
-    blocks = suspects.parts(fault)
-    if group.element not in ("coupler", "field"):
-        message += f". {advice(blocks)}"
-    parts = [part for names in blocks.values() for part in names]
-    return replace(estimate, message=message, block=next(iter(blocks)), parts=parts)
+    def _estimate(self, group: Measured, index: int) -> Estimate:
+        """Return one element's estimate, with the message for an unchecked quantity."""
+        designed = float(group.designed[index])
+        is_determined = np.isfinite(group.uncertainty[index])
+        return Estimate(
+            element=group.element,
+            spins=self._labels(group, index),
+            quantity=group.quantity,
+            unit=group.unit,
+            designed=designed,
+            measured=designed + float(group.deviation[index]) if is_determined else None,
+            uncertainty=float(group.uncertainty[index]) if is_determined else None,
+            message=f"{self._name(group, index)}: {unchecked_words(group, designed)}",
+        )

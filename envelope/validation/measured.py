@@ -1,10 +1,26 @@
 """The measured values of one quantity, for all elements of one kind."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from circuitgen.support.arrays import Floats, Ints
+
+
+class Fitted(NamedTuple):
+    """How far a quantity is from its design on each spin, and the standard error of that."""
+
+    deviation: Floats
+    error: Floats
+
+    def scaled(self, factor: Floats | float) -> "Fitted":
+        """Return it in another unit."""
+        return Fitted(self.deviation * factor, np.abs(self.error * factor))
+
+    def widened(self, independent_error: Floats) -> "Fitted":
+        """Return it with one more source of error, such as the model's own."""
+        return Fitted(self.deviation, np.hypot(self.error, independent_error))
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,20 +45,20 @@ def of_each_spin(
     element: str,
     quantity: str,
     unit: str,
+    *,
     designed: Floats | float,
-    fitted: Floats,
+    fitted: Fitted,
     detection_limit: Floats | float,
 ) -> Measured:
-    """Return a quantity that every spin has. `fitted` has two rows: deviations, and standard errors."""
-    deviation, errors = fitted
-    spins, ones = np.arange(len(deviation))[:, None], np.ones(len(deviation))
+    """Return a quantity that every spin has."""
+    ones = np.ones(len(fitted.deviation))
     return Measured(
-        element,
-        quantity,
-        unit,
-        spins,
-        designed * ones,
-        deviation,
-        np.abs(errors),
-        detection_limit * ones,
+        element=element,
+        quantity=quantity,
+        unit=unit,
+        spins=np.arange(len(ones))[:, None],
+        designed=designed * ones,
+        deviation=fitted.deviation,
+        uncertainty=np.abs(fitted.error),
+        detection_limit=detection_limit * ones,
     )

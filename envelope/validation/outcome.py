@@ -1,21 +1,39 @@
 """The result of a validation."""
 
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 from circuitgen.support.display import Displayed
 from envelope.measurement.demodulator import Carrier, Envelopes
-from envelope.validation.comparison import Comparison, Predictions
 from envelope.validation.faults import Readback
-from envelope.validation.verdict import Check
+
+ELEMENT_CHECK = "worst element"
+
+# Each kind of machine has its own records of these. Those of a pumped machine are in `comparison.py`.
+ComparisonT = TypeVar("ComparisonT")
+PredictionsT = TypeVar("PredictionsT")
+
+
+@dataclass(frozen=True)
+class Check:
+    """One measured value, its limit, and whether it passed."""
+
+    name: str
+    measured: float
+    limit: float
+    bound: str
+    """The kind of limit: `max` or `min`."""
+    passed: bool
+    detail: str = ""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Validation(Displayed):
+class Validation(Displayed, Generic[ComparisonT, PredictionsT]):
     """The comparison of the first run's waveform with the envelope model."""
 
     checks: list[Check]
     """The checks. Each has a `name`, a `measured` value and a `limit` as fractions, and `passed`."""
-    comparison: Comparison
+    comparison: ComparisonT
     """The window errors: `signal_error` and `pump_error`, and other models' errors in `variants`."""
     findings: list[str]
     """The likely causes of a failure that no single part explains."""
@@ -24,7 +42,7 @@ class Validation(Displayed):
 
     The second axis is the signal, then the pump.
     """
-    predictions: Predictions
+    predictions: PredictionsT
     """The models' envelopes in volts, at the same times: `extended`, `paper`, and the unrestarted `free`."""
     carrier: Carrier
     """The start of the first spin's waveform: `times` in seconds, and `volts`."""

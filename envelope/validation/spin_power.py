@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from circuitgen.support.arrays import Floats
+from circuitgen.design.design import Design
+from circuitgen.support.arrays import Complexes, Floats
+from envelope.measurement.demodulator import Envelopes
 from envelope.measurement.threshold import MIN_LOCKED_POWER
 from envelope.model.equations import Model
-from envelope.validation.boards.loops import modelled_states
 from envelope.validation.windows import COARSE_TOLERANCE, Windows
 
 _GROWTH_SPIN_TIMES = 10
@@ -16,30 +17,32 @@ It is long enough for a pump to raise a signal from zero, and too short for chao
 _MAX_STARTS = 24
 
 
-def power_shares(windows: Windows, model: Model) -> Floats:
+def power_shares(windows: Windows, model: Model, states: Complexes | None = None) -> Floats:
     """Return the ratio of each spin's power to the model's, in the second half of the run.
 
-    The model starts from the circuit's tanks, and from the loop voltages that `modelled_states` gives.
-    A spin whose neighbours pull both ways is weak in the model too.
-    Both powers are floored at MIN_LOCKED_POWER, so two signals that do not
-    oscillate count as equal.
+    The model starts from `states`, which has the volts at every sample; by default, the circuit's.
+    A spin whose neighbours pull both ways is weak in the model too. Both powers are floored at
+    MIN_LOCKED_POWER, so two signals that do not oscillate count as equal.
     """
-    design, envelopes, last = windows.design, windows.envelopes, len(windows.times) - 1
+    if states is None:
+        states = windows.envelopes.states
+    last = len(windows.times) - 1
     length = min(_GROWTH_SPIN_TIMES * windows.window_samples, last // 2)
     starts = np.unique(np.linspace(last // 2 - length // 2, last - length, _MAX_STARTS).astype(int))
-    states = envelopes.states[starts]
-    if design.loop:
-        states[:, 2] = modelled_states(design, model, envelopes)[starts]
-    batches = list(
-        windows.predict(model, starts, length, states=states, tolerance=COARSE_TOLERANCE)
+    samples, predicted = windows.predict_all(
+        model, starts, length, states=states[starts], tolerance=COARSE_TOLERANCE
     )
-    samples, predicted = (
-        np.concatenate(part)[:, length // 2 :] for part in zip(*batches, strict=True)
-    )
-    circuit, modelled = (
-        np.mean((volts[:, :, 0].real / design.amplitude) ** 2, axis=(0, 1), dtype=float)
-        for volts in (windows.volts[samples], predicted)
-    )
-    return np.asarray(
-        np.maximum(circuit, MIN_LOCKED_POWER) / np.maximum(modelled, MIN_LOCKED_POWER)
-    )
+
+    def late_power(volts: Complexes) -> Floats:
+        signals = volts[:, length // 2 :, 0].real / windows.design.amplitude
+        return np.asarray(
+            np.maximum(np.mean(signals**2, axis=(0, 1), dtype=float), MIN_LOCKED_POWER)
+        )
+
+    return late_power(windows.volts[samples]) / late_power(predicted)
+
+
+def final_amplitudes(design: Design, envelopes: Envelopes) -> Floats:
+    """Return each signal's mean amplitude in the last tenth of the run, over the nominal one."""
+    last = envelopes.volts[len(envelopes.volts) * 9 // 10 :, 0]
+    return np.asarray(np.abs(last).mean(axis=0, dtype=float) / design.amplitude)

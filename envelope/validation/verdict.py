@@ -1,36 +1,32 @@
 """The pass/fail checks of a validation, and the diagnosis of a failure."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from circuitgen.design.design import Design
 from circuitgen.presets import preset_of
-from circuitgen.support.arrays import Complexes, Floats
-from envelope.measurement.demodulator import Envelopes
+from circuitgen.support.arrays import Floats
 from envelope.measurement.pins import MAX_WRONG_FRACTION
 from envelope.measurement.readout import Run
 from envelope.measurement.threshold import oscillation_threshold
 from envelope.model.equations import Model
-from envelope.validation.balance import balance
-from envelope.validation.boards.levels import measure_dc_levels, measure_readouts
-from envelope.validation.boards.loops import NOT_COMPARED, final_amplitudes, measure_loops
 from envelope.validation.comparison import Comparison
-from envelope.validation.element_values import measure_elements
-from envelope.validation.faults import FAULT_FRACTION, Readback, judge_elements
-from envelope.validation.measured import Measured
+from envelope.validation.faults import FAULT_FRACTION, Readback
+from envelope.validation.outcome import ELEMENT_CHECK, Check
 from envelope.validation.windows import Windows
 
 MIN_POWER_RATIO = 0.5
 """The lower limit of the ratio of a spin's power to the power that the model gives it."""
-ELEMENT_CHECK = "worst element"
 PIN_CHECK = "readout pins"
 WORST_SPIN_FACTOR = 2
 _LOOP_LIMIT = 0.1
 _TANKS = ("signal", "pump")
 _MIN_COMMON_RATE = 0.03
 """The smallest detuning or damping of all tanks that is reported, as a rate per spin time."""
+_MIN_COMMON_SHARE = 0.5
+"""The share of the error's power that such a detuning or damping must explain."""
 _DIAGNOSED_SAMPLES = 400
 MEANINGS = {
     "oscillation": "The signals' power over the nominal one. It must exceed what noise alone can give.",
@@ -46,94 +42,63 @@ MEANINGS = {
 """A one-line description of each check, by its name."""
 
 
-@dataclass(frozen=True)
-class Check:
-    """One measured value, its limit, and whether it passed."""
-
-    name: str
-    measured: float
-    limit: float
-    bound: str
-    """The kind of limit: `max` or `min`."""
-    passed: bool
-    detail: str = ""
-
-
 def judge(design: Design, run: Run, comparison: Comparison) -> list[Check]:
-    """Return the checks of the run against the model. A check that had nothing to compare is left out.
-
-    The validation passes only if all of them pass.
-    """
+    """Return the checks of any pumped machine's run against the model."""
     limit = preset_of(design.settings).window_limit
-
-    def at_most(name: str, measured: float, limit: float, detail: str = "") -> Check:
-        return Check(name, measured, limit, "max", measured <= limit, detail)
-
-    def of_worst_spin(name: str, errors: Floats, compared: Any, limit: float) -> list[Check]:
-        worst = int(np.argmax(np.where(compared, errors, -np.inf)))
-        count = np.count_nonzero(compared)
-        count_note = f", of {count} compared" if count < design.n else ""
-        detail = f"spin {design.problem.labels[worst]}{count_note}"
-        return [at_most(name, float(errors[worst]), limit, detail)] if count else []
-
     threshold = oscillation_threshold(design)
     checks = [Check("oscillation", run.locked_power, threshold, "min", run.oscillating)]
-    if (ratios := comparison.power_shares) is not None:
-        weakest = int(np.argmin(ratios))
-        ratio, detail = float(ratios[weakest]), f"spin {design.problem.labels[weakest]}"
-        checks.append(
-            Check("weakest spin", ratio, MIN_POWER_RATIO, "min", ratio > MIN_POWER_RATIO, detail)
-        )
-    checks += [
-        at_most("signal error", comparison.signal_error, limit),
-        at_most("pump error", comparison.pump_error, limit),
-    ]
+    if comparison.power_shares is not None:
+        weakest = int(np.argmin(comparison.power_shares))
+        ratio = float(comparison.power_shares[weakest])
+        detail = f"spin {design.problem.labels[weakest]}"
+        passed = ratio > MIN_POWER_RATIO
+        checks.append(Check("weakest spin", ratio, MIN_POWER_RATIO, "min", passed, detail))
+    checks.append(at_most("signal error", comparison.signal_error, limit))
+    checks.append(at_most("pump error", comparison.pump_error, limit))
+    all_spins = np.ones(design.n, bool)
     for tank, errors in zip(_TANKS, comparison.spin_errors, strict=True):
-        all_spins = np.ones(design.n, bool)
-        checks += of_worst_spin(f"worst {tank} error", errors, all_spins, WORST_SPIN_FACTOR * limit)
-    if (loops := comparison.loop_errors) is not None:
-        checks += of_worst_spin("loop error", loops, loops != NOT_COMPARED, _LOOP_LIMIT)
-    if run.pins:
-        wrong = run.pins.wrong
-        checks += of_worst_spin(PIN_CHECK, wrong, ~np.isnan(wrong), MAX_WRONG_FRACTION)
+        name = f"worst {tank} error"
+        checks += _of_worst_spin(design, name, errors, all_spins, WORST_SPIN_FACTOR * limit)
     return checks
+
+
+def loop_checks(design: Design, errors: Floats, compared: NDArray[np.bool_]) -> list[Check]:
+    return _of_worst_spin(design, "loop error", errors, compared, _LOOP_LIMIT)
+
+
+def pin_checks(design: Design, run: Run) -> list[Check]:
+    if run.pins is None:
+        return []
+    wrong = run.pins.wrong
+    return _of_worst_spin(design, PIN_CHECK, wrong, ~np.isnan(wrong), MAX_WRONG_FRACTION)
 
 
 def element_checks(readback: Readback) -> list[Check]:
     """Return the check of the elements, unless none could be judged."""
+    if not readback.checked and not readback.faults:
+        return []
     passed = not readback.faults
-    check = Check(ELEMENT_CHECK, readback.worst, FAULT_FRACTION, "max", passed, readback.worst_name)
-    return [check] if readback.checked or readback.faults else []
-
-
-def measure_circuit(
-    design: Design, envelopes: Envelopes, noise: Complexes | None
-) -> list[Measured]:
-    """Return every quantity of every element. Each standard error includes the model's own error."""
-    model = Model.of(design)
-    groups = measure_elements(design, model, balance(design, model, envelopes, noise))
-    if design.loop:
-        groups += [
-            measure_dc_levels(envelopes),
-            *measure_loops(design, model, envelopes),
-            *measure_readouts(design, envelopes),
-        ]
-    model_errors = preset_of(design.settings).element_errors
-    floors = (
-        model_errors.get(f"{g.element} {g.quantity}", 0.0) * g.detection_limit for g in groups
-    )
     return [
-        replace(group, uncertainty=np.hypot(group.uncertainty, floor))
-        for group, floor in zip(groups, floors, strict=True)
+        Check(ELEMENT_CHECK, readback.worst, FAULT_FRACTION, "max", passed, readback.worst_name)
     ]
 
 
-def estimate_and_judge_elements(
-    design: Design, envelopes: Envelopes, noise: Complexes | None
-) -> Readback:
-    """Return every element, measured from the envelopes and judged against the design."""
-    amplitudes = final_amplitudes(design, envelopes) if design.loop else None
-    return judge_elements(design, measure_circuit(design, envelopes, noise), amplitudes)
+def at_most(name: str, measured: float, limit: float, detail: str = "") -> Check:
+    return Check(name, measured, limit, "max", measured <= limit, detail)
+
+
+def _of_worst_spin(
+    design: Design, name: str, errors: Floats, compared: NDArray[np.bool_], limit: float
+) -> list[Check]:
+    """Return the check of the spin with the largest error, or no check if no spin was compared."""
+    count = np.count_nonzero(compared)
+    if not count:
+        return []
+    worst = int(np.argmax(np.where(compared, errors, -np.inf)))
+    detail = f"spin {design.problem.labels[worst]}"
+    if count < design.n:
+        detail += f", of {count} compared"
+    return [at_most(name, float(errors[worst]), limit, detail)]
 
 
 def diagnose(windows: Windows, readback: Readback, checks: list[Check]) -> list[str]:
@@ -141,17 +106,17 @@ def diagnose(windows: Windows, readback: Readback, checks: list[Check]) -> list[
     failed = [check.name for check in checks if not check.passed and check.name.endswith("error")]
     if not failed:
         return []
-    design, findings = windows.design, []
+    design = windows.design
     # Once a fault is found, look for time-step errors only in the tanks that failed or are faulty.
     blamed = " ".join([*failed, *(fault.element for fault in readback.faults)])
     suspect_tanks = [tank for tank in _TANKS if tank in blamed or not readback.faults]
     cycles = design.spin_time * design.f0
     too_fast = cycles < preset_of(design.settings).min_cycles
-    step_messages = (
-        _time_step_messages(windows, suspect_tanks) if readback.faults or not too_fast else []
-    )
-    if step_messages or readback.faults:
+    if readback.faults:
+        return _time_step_messages(windows, suspect_tanks)
+    if not too_fast and (step_messages := _time_step_messages(windows, suspect_tanks)):
         return step_messages
+    findings = []
     if design.limiter is None:
         findings.append(
             "No part was found at fault. Without the nonlinear resistor nothing damps the spikes, and they "
@@ -175,23 +140,28 @@ def _time_step_messages(windows: Windows, suspect_tanks: list[str]) -> list[str]
     A simulator's time step causes such errors. The estimate appears only in the message, and no check
     depends on it.
     """
-    design, findings = windows.design, []
+    design = windows.design
     count = len(windows.times) - 1
-    starts = np.arange(0, count, -(-count // _DIAGNOSED_SAMPLES))
-    batches = list(windows.predict(Model.of(design), starts, 1))
-    samples, predicted = (np.concatenate(part)[:, 0] for part in zip(*batches, strict=True))
+    starts = np.arange(0, count, math.ceil(count / _DIAGNOSED_SAMPLES))
+    samples, predicted = windows.predict_all(Model.of(design), starts, 1)
+    findings = []
     for tank in suspect_tanks:
         index = _TANKS.index(tank)
-        actual, expected = windows.volts[samples, index], predicted[:, index]
-        residual, midpoint = actual - expected, (actual + expected) / 2
-        power, residual_power = np.vdot(midpoint, midpoint).real, np.vdot(residual, residual).real
+        actual = windows.volts[samples[:, 0], index]
+        expected = predicted[:, 0, index]
+        residual = actual - expected
+        midpoint = (actual + expected) / 2
+        power = np.vdot(midpoint, midpoint).real
+        residual_power = np.vdot(residual, residual).real
         if not power or not residual_power:
             continue
         projection = np.vdot(midpoint, residual)
         rate = projection / power / windows.sample_interval
-        if abs(projection) ** 2 < 0.5 * power * residual_power or abs(rate) < _MIN_COMMON_RATE:
+        explains_little = abs(projection) ** 2 < _MIN_COMMON_SHARE * power * residual_power
+        if explains_little or abs(rate) < _MIN_COMMON_RATE:
             continue
-        relative = rate / (design.spin_time * design.omega * (index + 1))
+        harmonic = index + 1
+        relative = rate / (design.spin_time * design.omega * harmonic)
         if abs(rate.imag) > abs(rate.real):
             findings.append(
                 f"The {tank} tanks look detuned, by about {relative.imag:+.2g} of their frequency. "

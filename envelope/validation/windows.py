@@ -13,8 +13,10 @@ from envelope.measurement.filtered_noise import filtered_noise
 from envelope.model.equations import Model
 
 MIN_WINDOWS = 2
-FINE_TOLERANCE, COARSE_TOLERANCE = 1e-6, 3e-4
-"""The integration's tolerances: for a window error, and for figures that need only 1% accuracy."""
+FINE_TOLERANCE = 1e-6
+"""The integration's tolerance for a window error."""
+COARSE_TOLERANCE = 3e-4
+"""The integration's tolerance for figures that need only 1% accuracy."""
 _VALUES_PER_BATCH = 1 << 13
 _NOISE_REFINEMENT = 12
 
@@ -27,10 +29,14 @@ class Windows:
     """
 
     def __init__(self, design: Design, envelopes: Envelopes, noise: Complexes | None) -> None:
-        self.design, self.times, self.volts = design, envelopes.times, envelopes.volts
-        self.envelopes, self._states, self._noise = envelopes, envelopes.states, noise
-        spacing = self.times[1] - self.times[0] if len(self.times) > 1 else design.spin_time
-        self.sample_interval = float(spacing) / design.spin_time
+        self.design = design
+        self.envelopes = envelopes
+        self.times = envelopes.times
+        self.volts = envelopes.volts
+        self._states = envelopes.states
+        self._noise = noise
+        spacing = envelopes.interval if len(self.times) > 1 else design.spin_time
+        self.sample_interval = spacing / design.spin_time
         self.window_samples = max(1, round(1 / self.sample_interval))
         self.starts = np.arange(0, len(self.times) - self.window_samples, self.window_samples)
         if len(self.starts) < MIN_WINDOWS:
@@ -55,13 +61,18 @@ class Windows:
         ahead = np.arange(1, length + 1)
         batch_size = max(1, _VALUES_PER_BATCH // self.design.n)
         for offset in range(0, len(starts), batch_size):
-            batch, initial = (
-                starts[offset : offset + batch_size],
-                initial_states[offset : offset + batch_size],
-            )
+            batch = starts[offset : offset + batch_size]
+            initial = initial_states[offset : offset + batch_size]
             currents = self._currents(batch, length)
             trajectory = model.integrate(initial, ahead * self.sample_interval, currents, tolerance)
             yield batch[:, None] + ahead, (trajectory.swapaxes(0, 1) * model.units)[..., :2, :]
+
+    def predict_all(
+        self, model: Model, starts: Ints, length: int, **options: Any
+    ) -> tuple[Ints, Complexes]:
+        """Return all of `predict`'s batches at once."""
+        samples, volts = zip(*self.predict(model, starts, length, **options), strict=True)
+        return np.concatenate(samples), np.concatenate(volts)
 
     def predict_joined(self, model: Model, starts: Ints, length: int, **options: Any) -> Any:
         """Return the predictions of consecutive windows, in one array that lines up with the samples."""

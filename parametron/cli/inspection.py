@@ -7,18 +7,16 @@ import numpy as np
 
 from circuitgen.bundle.datasheet import datasheet
 from circuitgen.design.design import Design
-from circuitgen.presets import preset_of
 from circuitgen.synthesis.design_rules import design_warnings
 from parametron.engines import ENGINES
+from parametron.machines import machine_of
 from parametron.running.run_length import estimate_seconds, for_solving
 
 
 def inspection(design: Design) -> dict[str, Any]:
     problem, reading = design.problem, design.problem.reading
     warnings = design_warnings(design)
-    engines = {
-        k: e for k, e in ENGINES.items() if k not in preset_of(design.settings).refused_engines
-    }
+    engines = {k: e for k, e in ENGINES.items() if k not in machine_of(design).refused_engines}
     estimates = {
         f"validate --engine {e}": estimate_seconds(design, e, 1)
         for e in reversed(engines)

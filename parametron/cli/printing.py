@@ -8,6 +8,7 @@ from circuitgen.support.display import counted
 from circuitgen.support.units import format_duration, format_quantity
 from parametron.cli.terminal import print_stdout
 from parametron.files.names import REPORT_FILE
+from parametron.machines import machine_of
 
 if TYPE_CHECKING:
     from envelope.validation.outcome import Validation
@@ -39,7 +40,9 @@ def print_inspection(design: Design, record: dict[str, Any]) -> None:
         print_stdout(f"  {command:<28} {format_duration(max(seconds, 1))}")
 
 
-def _print_validation(validation: "Validation", coverage: str | None, *, board: bool) -> None:
+def _print_validation(
+    design: Design, validation: "Validation[Any, Any]", coverage: str | None
+) -> None:
     print_stdout(f"\n  {'check':<20} {'limit':>9} {'measured':>9}")
     for check in validation.checks:
         limit = f"{'<=' if check.bound == 'max' else '>'} {check.limit:.1%}"
@@ -47,12 +50,7 @@ def _print_validation(validation: "Validation", coverage: str | None, *, board: 
         print_stdout(
             f"  {check.name:<20} {limit:>9} {check.measured:>9.2%}  {outcome}  {check.detail}".rstrip()
         )
-    comparison = validation.comparison
-    for name, figure in (
-        ("unweighted signal error", comparison.unweighted_signal_error),
-        ("error with no model", comparison.hold_error),
-        ("final amplitude error", comparison.final_amplitude_error if board else None),
-    ):
+    for name, figure in machine_of(design).printed_figures(validation.comparison).items():
         if figure is not None:
             print_stdout(f"  {name:<30} {figure:>9.2%}")
     print_stdout(f"\nVerdict: {'PASS' if validation.passed else 'FAIL'}. {coverage}")
@@ -117,7 +115,7 @@ def print_result(result: "Result", folder: Path | None) -> None:
         f"in {format_duration(result.wall_time)}. {describe_weights(design)}"
     )
     if result.validation:
-        _print_validation(result.validation, result.coverage, board=bool(design.board))
+        _print_validation(design, result.validation, result.coverage)
     if result.best is not None:
         _print_answer(result)
     if result.baselines:

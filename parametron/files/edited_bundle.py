@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from circuitgen.board.crossbar.program import program_bytes
 from circuitgen.bundle.contents import PROGRAM_FILE
 from circuitgen.netlist.netlist import Netlist
+from circuitgen.presets import hardware_of
 from circuitgen.support.errors import InputError
 from parametron.engines import ENGINES
 from parametron.files.staging import untouched_files
@@ -26,11 +26,8 @@ def edited_deck(bundle: Path, circuit: Netlist) -> list[str]:
 def check_runnable(bundle: Path, circuit: Netlist, engine: str, runs: int) -> None:
     """Raise an InputError if the engine cannot run the bundle as it stands, with its edits."""
     program = bundle / PROGRAM_FILE
-    if (
-        circuit.design.crossbar
-        and program.is_file()
-        and program.read_bytes() != program_bytes(circuit.design)
-    ):
+    expected = hardware_of(circuit.design).extra_files().get(PROGRAM_FILE)
+    if expected is not None and program.is_file() and program.read_bytes() != expected:
         raise InputError(
             f"{program} is not the program that this bundle's testbench sets. To try other bits, put "
             "the file back and edit the parameters of testbench.cir. For another problem, write "

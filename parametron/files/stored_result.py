@@ -9,6 +9,7 @@ import numpy as np
 
 from circuitgen.bundle.contents import DESIGN_FILE, design_record, design_version, read_bundle
 from circuitgen.design.design import Design
+from circuitgen.presets import restored_design
 from circuitgen.support.errors import InputError
 from circuitgen.support.records import (
     damaged,
@@ -17,19 +18,17 @@ from circuitgen.support.records import (
     to_record,
     versioned_json,
 )
-from envelope.measurement.demodulator import Carrier, Envelopes
+from envelope.measurement.demodulator import Carrier
 from envelope.measurement.pins import PinReading
 from envelope.measurement.readout import Run
-from envelope.validation.comparison import Comparison, Predictions
 from envelope.validation.ensemble import Ensemble
 from envelope.validation.faults import Estimate, Readback
-from envelope.validation.outcome import Validation
-from envelope.validation.verdict import ELEMENT_CHECK, Check
+from envelope.validation.outcome import ELEMENT_CHECK, Check, Validation
 from parametron.files.names import ARRAYS_FILE, DESIGN_KEY, RESULT_FILE
+from parametron.machines import machine_of
 from parametron.result import Baselines, Result
 
 _REMEDY = "Give a folder that `parametron validate` or `solve -o` wrote, or run that again."
-_LEVEL_KEYS = ("loop", "pin_level", "dc_level")
 
 
 def write_result(result: Result, folder: Path) -> None:
@@ -51,23 +50,12 @@ def write_result(result: Result, folder: Path) -> None:
         record["comparison"] = to_record(validation.comparison)
         if validation.readback:
             arrays["weights"] = validation.readback.weights
-        envelopes, predictions = validation.envelopes, validation.predictions
         arrays |= {
-            "time": envelopes.times,
+            "time": validation.envelopes.times,
             "carrier_time": validation.carrier.times,
             "carrier": validation.carrier.volts,
         }
-        levels = zip(
-            _LEVEL_KEYS, (envelopes.loop, envelopes.pins, envelopes.dc_levels), strict=True
-        )
-        arrays |= {name: volts for name, volts in levels if volts is not None}
-        for prefix, volts in (
-            ("", envelopes.volts),
-            ("model_", predictions.extended),
-            ("paper_", predictions.paper),
-            ("free_", predictions.free),
-        ):
-            arrays |= {f"{prefix}signal": volts[:, 0], f"{prefix}pump": volts[:, 1]}
+        arrays |= machine_of(result.design).stored_arrays(validation)
     if not (folder / DESIGN_FILE).exists():
         record[DESIGN_KEY] = design_record(result.design)
     version = design_version(result.design) if DESIGN_KEY in record else 1
@@ -99,7 +87,7 @@ def read_result(folder: str | Path) -> Result:
         raise InputError(f"Cannot read {folder / ARRAYS_FILE}: {error}. {_REMEDY}") from None
     try:
         if DESIGN_KEY in record:
-            design = from_record(Design, record[DESIGN_KEY], problem=design.problem)
+            design = restored_design(record[DESIGN_KEY], design.problem)
         result = Result(
             design=design,
             engine=record["engine"],
@@ -117,7 +105,7 @@ def read_result(folder: str | Path) -> Result:
             else None,
         )
         return (
-            replace(result, validation=_validation(record, arrays))
+            replace(result, validation=_validation(design, record, arrays))
             if "verdict" in record
             else result
         )
@@ -141,16 +129,16 @@ def _run(entry: dict[str, Any], arrays: dict[str, Any], index: int) -> Run:
     )
 
 
-def _validation(record: dict[str, Any], arrays: dict[str, Any]) -> Validation:
-    def volts(prefix: str) -> Any:
-        return np.stack([arrays[f"{prefix}signal"], arrays[f"{prefix}pump"]], axis=1)
-
+def _validation(
+    design: Design, record: dict[str, Any], arrays: dict[str, Any]
+) -> Validation[Any, Any]:
+    details = machine_of(design).restored(record["comparison"], arrays)
     return Validation(
         checks=[from_record(Check, check) for check in record["checks"]],
-        comparison=from_record(Comparison, record["comparison"]),
+        comparison=details.comparison,
         findings=record["findings"],
-        envelopes=Envelopes(arrays["time"], volts(""), *map(arrays.get, _LEVEL_KEYS)),
-        predictions=Predictions(volts("model_"), volts("paper_"), volts("free_")),
+        envelopes=details.envelopes,
+        predictions=details.predictions,
         carrier=Carrier(arrays["carrier_time"], arrays["carrier"]),
         readback=_readback(record, arrays) if "weights" in arrays else None,
     )

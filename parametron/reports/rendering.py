@@ -3,6 +3,7 @@
 import base64
 import re
 from functools import cache
+from pathlib import Path
 
 import jinja2
 from markupsafe import Markup, escape
@@ -12,15 +13,19 @@ from circuitgen.support.display import valid_text
 from circuitgen.support.units import format_duration, format_quantity
 from parametron.plots.figures import png
 
+TEMPLATES = Path(__file__).with_name("templates")
 _CODE_SPAN = re.compile(r"(?<!\w)`([^`\s](?:[^`\n]*[^`\s])?)`(?!\w)")
 """Text in backticks. The edges are strict, so that a stray backtick in a user's name opens no span."""
 
 
 def data_uri(image: Figure | str) -> str:
     """Return a figure, or the text of an SVG file, as a data URI for an <img>."""
-    kind, data = (
-        ("svg+xml", valid_text(image).encode()) if isinstance(image, str) else ("png", png(image))
-    )
+    if isinstance(image, str):
+        kind = "svg+xml"
+        data = valid_text(image).encode()
+    else:
+        kind = "png"
+        data = png(image)
     return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
 
 
@@ -41,16 +46,19 @@ def _code_spans(message: str) -> Markup:
     return Markup(_CODE_SPAN.sub(r"<code>\1</code>", str(escape(message))))
 
 
-def render(template: str, **context: object) -> str:
-    """Return the rendered template. Every value that it prints is HTML-escaped."""
-    return _environment().get_template(template).render(context)
+def render(template: Path, **context: object) -> str:
+    """Return the rendered template, which may use those beside it and those in `TEMPLATES`.
+
+    Every value that it prints is HTML-escaped.
+    """
+    return _environment(template.parent).get_template(template.name).render(context)
 
 
 @cache
-def _environment() -> jinja2.Environment:
-    """Return the one shared environment, which keeps each template once it is compiled."""
+def _environment(folder: Path) -> jinja2.Environment:
+    """Return the folder's environment, which keeps each template once it is compiled."""
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("parametron.reports"),
+        loader=jinja2.FileSystemLoader([folder, TEMPLATES]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from circuitgen.design.design import Design
 from circuitgen.support.lane_width import LANES, WIDE_LANES, has_wide_registers
-from envelope.model.time_step import engine_model, refuse_stiff, steps_per_readout
+from parametron.machines import machine_of
 from parametron.running import costs
 from parametron.running.job import Job, Task
 from spice_runner.simulators import SIMULATORS, Simulator
@@ -94,10 +94,10 @@ class _Envelope(_LaneBackend):
         return envelope_tasks(jobs, self.width(jobs, workers))
 
     def narrow_seconds(self, design: Design, runs: int) -> float:
-        return costs.envelope_seconds(design, runs)
+        return machine_of(design).model_seconds(runs)
 
     def check(self, design: Design) -> None:
-        refuse_stiff(design, steps_per_readout(design, engine_model(design)))
+        machine_of(design).check_model()
 
 
 class _Native(_LaneBackend):

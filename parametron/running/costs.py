@@ -5,76 +5,63 @@ The constants are fitted to timings. `benchmarks/speedups.py estimates` checks t
 
 import math
 
-import numpy as np
-
 from circuitgen.design.design import Design
-from envelope.model.time_step import engine_model, steps_per_readout
+from parametron.machines import machine_of
+from parametron.machines.costs import coupler_count, readout_seconds
 from spice_runner.native import discretisation
 
 WIDE_BLOCK_TIME_RATIO = 1.6
 """The time of a block of WIDE_LANES runs over that of LANES runs, where one register holds the wide block."""
-
-
-def _couplers(design: Design) -> int:
-    return int(np.count_nonzero(design.weights.couplings))
-
-
-def _simulated_spins(design: Design) -> int:
-    """Return the number of oscillators, including a programmable board's unused ones."""
-    return len(design.board.padding) if design.board else design.n
-
-
-def _readout_seconds(design: Design) -> float:
-    """Return the time to generate the noise and follow the spin flips, for one quadrature of one run.
-
-    Thermal noise adds a source for each coupler.
-    """
-    thermal = design.noise.thermal * 1.6e-8 * (2 * design.n + _couplers(design))
-    spin = 1.4e-8 if design.noise.present else 6e-9
-    return design.noise.intervals * (spin * design.n + 2e-10 * _couplers(design) + thermal)
-
-
-def envelope_seconds(design: Design, runs: int) -> float:
-    model = engine_model(design)
-    parts, steps = 1 + model.is_complex, design.noise.intervals * steps_per_readout(design, model)
-    step = (2.8e-8 if model.is_complex else 9e-9) * design.n + parts * 7e-10 * _couplers(design)
-    # Diodes as the nonlinear resistor are read from a table, lane by lane.
-    step += 3e-8 * design.n * (design.limiter is not None and design.limiter.reach is not None)
-    return steps * step + runs * parts * _readout_seconds(design)
+_CACHED_OSCILLATORS = 200
+_UNCACHED_SLOWDOWN = 1.8
+"""The factor on fastspice's time for a circuit that outgrows a core's cache."""
+_THREADED_OSCILLATORS = 60
+"""The size from which one run of fastspice shares its work between cores, and fills its lanes."""
 
 
 def native_seconds(design: Design, runs: int) -> float:
-    terms = discretisation.iterations(design) * len(discretisation.charge_series(design)[0])
-    step = (4e-8 + 1.3e-9 * terms) * design.n + 2e-9 * _couplers(design)
+    series, _ = discretisation.charge_series(design)
+    terms = discretisation.iterations(design) * len(series)
+    spin_seconds = 4e-8 + 1.3e-9 * terms
+    step_seconds = spin_seconds * design.n + 2e-9 * coupler_count(design)
     steps = design.cycles * discretisation.steps_per_cycle(design)
-    return steps * step + 2e-4 * design.noise.intervals + runs * 2 * _readout_seconds(design)
+    chunk_seconds = 2e-4 * design.noise.intervals
+    return steps * step_seconds + chunk_seconds + runs * 2 * readout_seconds(design)
 
 
 def simulator_seconds(design: Design) -> float:
-    n, couplers = _simulated_spins(design), _couplers(design)
+    workload = machine_of(design).workload()
+    couplers = coupler_count(design)
     # The factorisation fills in a core about as large as a half-dense graph of these couplers.
-    core = min(n, 2 * math.sqrt(couplers))
-    step = 3e-6 * n + 3e-8 * couplers * design.weights.bits + 2e-3 * (core / 60) ** 4
-    step += 6e-5 * n * bool(design.board)
-    return design.cycles * design.settings.steps_per_cycle * step
+    core = min(workload.oscillators, 2 * math.sqrt(couplers))
+    fill_seconds = 2e-3 * (core / 60) ** 4
+    resistor_seconds = 3e-8 * couplers * design.weights.bits
+    oscillator_seconds = workload.simulator_seconds * workload.oscillators
+    step_seconds = oscillator_seconds + resistor_seconds + fill_seconds
+    return design.cycles * design.settings.steps_per_cycle * step_seconds
 
 
 def fastspice_seconds(design: Design, runs: int, workers: int) -> float:
-    n, couplers = _simulated_spins(design), _couplers(design)
-    step = (
-        (7e-7 if design.board else 1.2e-7) * n
-        + 3e-9 * couplers
-        + 1e-7 * n**2 * bool(design.crossbar)
+    workload = machine_of(design).workload()
+    n = workload.oscillators
+    couplers = coupler_count(design)
+    coupler_seconds = 3e-9 * couplers
+    step_seconds = (
+        workload.fastspice_seconds * n + coupler_seconds + workload.crosspoint_seconds * n**2
     )
-    step *= 1.8 if n > 200 else 1  # A large circuit outgrows a core's cache.
-    if not design.mixer.rails:
-        # These tanks have no path to ground but the couplers, so they are solved as one system.
-        step += 2e-9 * n**3 + 4e-8 * couplers
+    if n > _CACHED_OSCILLATORS:
+        step_seconds *= _UNCACHED_SLOWDOWN
+    if workload.is_floating:
+        dense_solve_seconds = 2e-9 * n**3 + 4e-8 * couplers
+        step_seconds += dense_solve_seconds
     steps = design.cycles * design.settings.steps_per_cycle
-    # A run shares its work between cores only if it is large, and fills its lanes only then.
-    cores = workers if n >= 60 else min(workers, runs)
-    single_run = steps * (1e-6 + step * max(1, 8 / n))
-    return max(runs * (steps * step + 0.01 * n) / cores, single_run * (n < 60))
+    reading_seconds = 0.01 * n
+    all_runs = runs * (steps * step_seconds + reading_seconds)
+    if n >= _THREADED_OSCILLATORS:
+        return all_runs / workers
+    # A small run leaves lanes empty, and each of its steps has a fixed cost.
+    single_run = steps * (1e-6 + step_seconds * max(1, 8 / n))
+    return max(all_runs / min(workers, runs), single_run)
 
 
 def deck_seconds(steps: float, variables: int, cells: int) -> float:

@@ -9,8 +9,8 @@ from circuitgen.design.design import Design
 from circuitgen.support.arrays import Complexes, Floats
 from circuitgen.support.errors import InputError
 from envelope.measurement.demodulator import Carrier, Demodulator, Envelopes
-from envelope.measurement.pins import PinReader, PinReading
-from envelope.measurement.readout import Readout, Run
+from envelope.measurement.readout import Run
+from parametron.machines import machine_of
 from parametron.running.threads import Progress
 from spice_runner.waveforms.columns import Chunk
 
@@ -34,7 +34,8 @@ class Measurement:
 
 
 def _demodulator(design: Design, interval: float) -> Demodulator:
-    return Demodulator(design.f0, max(1, round(interval * design.f0)), design.settling_time)
+    spacing = max(1, round(interval * design.f0))
+    return Demodulator(design.f0, spacing, design.settling_time, machine_of(design).harmonics)
 
 
 class Meter:
@@ -47,7 +48,8 @@ class Meter:
         self._design, self._runs, self._detailed = design, runs, detailed
         self._for_readout = _demodulator(design, design.noise_interval)
         self._for_envelopes = _demodulator(design, design.spin_time / SAMPLES_PER_SPIN_TIME)
-        self._readout, self._pins = Readout(design, runs), PinReader(design.n)
+        self._machine = machine_of(design)
+        self._reader = self._machine.reader(runs)
         self._envelopes: list[tuple[Floats, Complexes]] = []
         self._carrier: list[Chunk] = []
         self._carrier_samples_left, self._end, self._readouts = _CARRIER_SAMPLES * detailed, 0.0, 0
@@ -63,10 +65,7 @@ class Meter:
             self._carrier_samples_left = (samples_left - len(times)) * early
         centres, phasors = self._for_readout.feed(times, volts)
         if len(centres):
-            x = phasors[:, 0] / design.amplitude
-            self._readout.feed(centres, np.stack([x.real, x.imag], axis=1))
-            if design.board:
-                self._pins.feed(x[..., 0].real, phasors[:, 3, :, 0].real)
+            self._reader.feed(centres, phasors)
         if self._detailed:
             sampled, phasors = self._for_envelopes.feed(times, volts[..., 0])
             self._envelopes.append((sampled, phasors.astype(np.complex64)))
@@ -79,15 +78,14 @@ class Meter:
                 f"The waveform ends after {self._end * design.f0:.3g} carrier cycles, too few to "
                 "demodulate. Make the run longer, with --time."
             )
-        measurement = Measurement(*self._readout.finish(), self._end)
-        if design.board:
-            measurement = _with_pins(design, measurement, self._pins.finish())
+        answers = self._reader.finish()
+        measurement = Measurement(answers.times, answers.runs, self._end, messages=answers.warnings)
         if not self._detailed:
             return measurement
         sampled, rows = (np.concatenate(part) for part in zip(*self._envelopes, strict=True))
         return replace(
             measurement,
-            envelopes=Envelopes(sampled, rows[:, :2], *rows[:, 2:].real.swapaxes(0, 1)),
+            envelopes=self._machine.envelopes(sampled, rows),
             carrier=Carrier(*(np.concatenate(part) for part in zip(*self._carrier, strict=True))),
         )
 
@@ -101,17 +99,3 @@ def measure(
         meter.feed(times, volts)
         progress(times[-1] / design.duration)
     return meter.finish()
-
-
-def _with_pins(design: Design, measurement: Measurement, pins: PinReading) -> Measurement:
-    (run,), messages = measurement.runs, []
-    if (
-        run.final_spins is not None
-        and (differing := np.flatnonzero(pins.spins != run.final_spins)).size
-    ):
-        names = ", ".join(design.problem.labels[spin] for spin in differing[:8])
-        messages.append(
-            f"At the end of a run the readout pin of spin {names} does not show the sign of its signal. "
-            "If that spin was still weak or turning, make the run longer; else check its readout."
-        )
-    return replace(measurement, runs=[replace(run, pins=pins)], messages=messages)

@@ -7,6 +7,7 @@ from functools import partial
 
 from circuitgen.design.design import Design
 from circuitgen.netlist.netlist import Netlist
+from circuitgen.presets import hardware_of
 from parametron.running.demodulation import Measurement, Meter
 from parametron.running.flat_decks import TESTBENCH, generated_deck
 from parametron.running.job import Job, Part, Task, blocks
@@ -52,7 +53,7 @@ def _probed(circuit: Circuit, design: Design, *, keeps_raw: bool) -> Circuit:
     A probe is a difference of two nodes, which is cheapest to take inside the simulator.
     """
     variables = [*(variable for variable, _ in circuit.saved), 0]
-    columns = probe_columns("The waveform", circuit.labels, design.n, bool(design.board))
+    columns = probe_columns("The waveform", circuit.labels, hardware_of(design).all_probes())
     pairs = [(variables[plus], variables[minus]) for plus, minus in columns.reshape(2, -1).T]
     return replace(circuit, saved=circuit.saved * keeps_raw + pairs)
 

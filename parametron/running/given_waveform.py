@@ -12,6 +12,7 @@ from dataclasses import replace
 from circuitgen.design.design import Design
 from circuitgen.support.errors import InputError
 from envelope.validation.faults import Estimate
+from parametron.machines import machine_of
 from parametron.result import Result
 from parametron.running.demodulation import Measurement, measure
 from parametron.running.threads import Progress
@@ -20,7 +21,8 @@ from spice_runner.waveforms.external import open_waveform
 
 # Two tolerances on time, in carrier cycles. The first is 1.4 degrees of the pump's phase, and allows
 # for a simulator's short first step. The second allows for a last time that was rounded.
-_SHIFT_TOLERANCE, _ROUNDING_TOLERANCE = 0.002, 0.05
+_SHIFT_TOLERANCE = 0.002
+_ROUNDING_TOLERANCE = 0.05
 
 
 def judge(
@@ -34,18 +36,19 @@ def judge(
 
     If the run's start has to be guessed, only a pass is returned; anything else raises an InputError.
     """
+    probes = machine_of(design).hardware.all_probes()
 
     def measured(chunks: Iterable[Chunk]) -> Measurement:
         return measure(design, chunks, progress, detailed=True)
 
     def read_again(start: float, length: float) -> Result:
         with open_waveform(waveform) as table:
-            chunks = tank_voltages(table, design.n, bool(design.board))
+            chunks = tank_voltages(table, probes)
             return result_of(measured(_counted_from(start, length, chunks)))
 
     cycle = 1 / design.f0
     with open_waveform(waveform) as table:
-        chunks = tank_voltages(table, design.n, bool(design.board))
+        chunks = tank_voltages(table, probes)
         head = list(itertools.islice(chunks, 1))
         first = float(head[0][0][0]) if head else 0.0
         if abs(first) <= _SHIFT_TOLERANCE * cycle:
@@ -124,7 +127,9 @@ def _may_be_blurred(unchecked: Estimate) -> bool:
 
 
 def _signal_error(result: Result) -> float:
-    return result.validation.comparison.signal_error if result.validation else math.inf
+    if result.validation is None:
+        return math.inf
+    return machine_of(result.design).window_errors(result.validation.comparison).signal
 
 
 def _counted_from(start: float, length: float, chunks: Iterable[Chunk]) -> Iterator[Chunk]:

@@ -6,17 +6,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from importlib import metadata
+from typing import Any
 
 from circuitgen.physics.stimulus import noise_tables
 from circuitgen.presets import preset_of
 from circuitgen.presets.idle_settings import idle_message
 from circuitgen.synthesis.design_rules import design_warnings
-from envelope.validation.comparison import compare
 from envelope.validation.ensemble import compare_ensembles
 from envelope.validation.outcome import Validation
-from envelope.validation.verdict import diagnose, element_checks, estimate_and_judge_elements, judge
-from envelope.validation.windows import Windows
 from parametron.engines import ENGINES, idle_on_engine
+from parametron.machines import machine_of
 from parametron.result import Result
 from parametron.running import given_waveform
 from parametron.running.backends import BACKENDS
@@ -25,11 +24,6 @@ from parametron.running.job import Job
 from parametron.running.run_length import refuse_short_run
 from parametron.running.threads import Progress, available_cores, run_tasks
 from parametron.version import __version__
-
-_IDENTICAL_RUNS_WARNING = (
-    "Without annealing a board's netlist has no noise, so all of its runs are the same one. "
-    "Use --runs 1, or --anneal."
-)
 
 
 def simulate(
@@ -117,31 +111,22 @@ def result_of(job: Job, measurement: Measurement, started: float) -> Result:
 
 
 def job_warnings(job: Job) -> list[str]:
-    note = preset_of(job.design.settings).engine_notes.get(job.engine)
-    idle = idle_on_engine(job.design.settings, job.engine) if job.engine in ENGINES else {}
-    ignored = [idle_message(key, reason) for key, reason in idle.items()]
-    identical_runs = job.design.board and not job.design.noise.present and len(job.runs) > 1
-    repeated = (
-        [_IDENTICAL_RUNS_WARNING] if identical_runs and ENGINES[job.engine].runs_netlist else []
-    )
-    return design_warnings(job.design) + ignored + repeated + ([note] if note else [])
+    design = job.design
+    warnings = design_warnings(design)
+    if job.engine in ENGINES:
+        idle = idle_on_engine(design.settings, job.engine)
+        warnings += [idle_message(key, reason) for key, reason in idle.items()]
+        if ENGINES[job.engine].runs_netlist:
+            warnings += machine_of(design).netlist_warnings(len(job.runs))
+    if note := preset_of(design.settings).engine_notes.get(job.engine):
+        warnings.append(note)
+    return warnings
 
 
-def _validation(job: Job, measurement: Measurement) -> Validation | None:
+def _validation(job: Job, measurement: Measurement) -> Validation[Any, Any] | None:
     if measurement.envelopes is None or measurement.carrier is None:
         return None
     design = job.design
     noise = noise_tables(design, job.seed, job.runs[0]) if design.noise.present else None
-    windows = Windows(design, measurement.envelopes, noise)
-    comparison, predictions = compare(windows)
-    agreement = judge(design, measurement.runs[0], comparison)
-    readback = estimate_and_judge_elements(design, measurement.envelopes, noise)
-    return Validation(
-        [*agreement, *element_checks(readback)],
-        comparison,
-        diagnose(windows, readback, agreement),
-        measurement.envelopes,
-        predictions,
-        measurement.carrier,
-        readback,
-    )
+    first_run = measurement.runs[0]
+    return machine_of(design).validate(first_run, measurement.envelopes, measurement.carrier, noise)

@@ -9,6 +9,7 @@ from circuitgen.support.units import format_duration, format_quantity
 from circuitgen.synthesis.schedule import scheduled
 from envelope.measurement.demodulator import FIRST_CYCLE, HALF_WINDOW
 from parametron.engines import ENGINES
+from parametron.machines import machine_of
 from parametron.running.backends import BACKENDS
 from parametron.running.threads import available_cores
 from spice_runner.simulators import SIMULATORS
@@ -45,7 +46,7 @@ def refuse_long_run(design: Design, engine: str, runs: int, workers: int | None)
     faster = [
         f"--engine {other} (about {format_duration(estimate_seconds(design, other, runs, workers))})"
         for other in list(ENGINES)[: list(ENGINES).index(engine)][::-1]
-        if other not in preset_of(design.settings).refused_engines and other not in SIMULATORS
+        if other not in machine_of(design).refused_engines and other not in SIMULATORS
     ]
     raise InputError(
         f"This would take {engine} about {format_duration(seconds)}. "

@@ -13,8 +13,9 @@ import numpy as np
 from circuitgen.bundle.contents import write_files
 from circuitgen.netlist.netlist import Netlist
 from circuitgen.support.errors import SimulatorError
-from envelope.measurement.readout import Readout, Run
-from envelope.model.integration import EnvelopeEngine, signals
+from envelope.measurement.readout import Run
+from parametron.machines import machine_of
+from parametron.machines.interface import ModelEngine
 from parametron.running.demodulation import Measurement, Meter, measure
 from parametron.running.job import Job, Part, Task, blocks
 from parametron.running.threads import Progress
@@ -30,7 +31,7 @@ def _lanes_of(block: list[Part]) -> list[slice]:
 
 
 def _envelope_block(
-    engines: Mapping[Job, EnvelopeEngine], block: list[Part], progress: Progress
+    engines: Mapping[Job, ModelEngine], block: list[Part], progress: Progress
 ) -> list[tuple[Part, Measurement]]:
     """Return the measurement of each part of a block, on the envelope engine.
 
@@ -41,8 +42,8 @@ def _envelope_block(
     lane_slices, finished, spent = _lanes_of(block), dict[int, Run](), 0.0
     pending = np.ones(lane_slices[-1].stop, bool)
     for refine, next_refine in zip_longest(_REFINEMENTS, _REFINEMENTS[1:], fillvalue=0):
-        readouts = [Readout(part.job.design, len(part.runs)) for part in block]
-        for times, x in signals(members, refine):
+        readouts = [machine_of(part.job.design).readout(len(part.runs)) for part in block]
+        for times, x in engines[block[0].job].signals(members, refine):
             finite = np.isfinite(x[-1]).all(axis=(0, 1))[: len(pending)]
             done = spent + refine * times[-1] / block[0].job.design.duration
             all_finite = finite[pending].all()
@@ -69,7 +70,7 @@ def _envelope_block(
 
 
 def envelope_tasks(jobs: Sequence[Job], size: int) -> list[Task]:
-    engines = {job: EnvelopeEngine(job.design) for job in jobs}
+    engines = {job: machine_of(job.design).model_engine() for job in jobs}
     layouts = [engine.layout for engine in engines.values()]
     return [partial(_envelope_block, engines, block) for block in blocks(jobs, layouts, size)]
 
@@ -110,10 +111,9 @@ def simulator_tasks(simulator: Simulator, jobs: Sequence[Job]) -> list[Task]:
                 write_files(folder, Netlist(job.design, job.seed, part.runs[0], job.engine).files())
             chunks = simulator.transient(
                 folder,
-                job.design.n,
+                machine_of(job.design).hardware.all_probes(),
                 deck.stop_time(folder / "testbench.cir") or job.design.duration,
                 keep_raw=job.keep_raw if part.has_first_run else None,
-                board=bool(job.design.board),
                 warn=messages.append,
                 waiting=lambda: progress(reached),
             )

@@ -31,7 +31,8 @@ from circuitgen.presets.idle_settings import (
 from circuitgen.problem.problem import Problem
 from circuitgen.support.errors import InputError, unknown_name, whole_number
 from circuitgen.synthesis.synthesiser import synthesise_draws
-from parametron.engines import ENGINES, check_preset, find_engine, idle_on_engine
+from parametron.engines import ENGINES, find_engine, idle_on_engine
+from parametron.machines import check_engine
 from parametron.running import run_length
 from parametron.studies.instances import (
     Instance,
@@ -298,7 +299,7 @@ def _refuse_idle_settings(study: Study, instance: Instance) -> None:
         values = study.settings(instance, point)
         settings = Settings.parse(values)
         refuse_idle(ignored_by_preset(settings) | idle_on_engine(settings, outline.engine))
-        check_preset(settings, outline.engine)
+        check_engine(settings, outline.engine)
         cancelled = overridden_settings(settings, values.keys())
         idle, effective = (
             idle | cancelled,

@@ -14,6 +14,7 @@ import numpy as np
 from circuitgen.support.errors import InputError, ParametronError, SimulatorError
 from envelope.measurement.readout import Run
 from parametron.engines import ENGINES
+from parametron.machines import machine_of
 from parametron.result import Result
 from parametron.running import pipeline
 from parametron.running.job import Job
@@ -103,14 +104,12 @@ def _records(case: Case, result: Result, seconds_per_run: float) -> list[Record]
     ]
     records[0] = replace(records[0], warnings=result.warnings)
     if result.validation:
-        comparison = result.validation.comparison
+        errors = machine_of(result.design).window_errors(result.validation.comparison)
         records[0] = replace(
             records[0],
-            signal_error=comparison.signal_error,
-            pump_error=comparison.pump_error,
-            paper_signal_error=next(
-                v.signal_error for v in comparison.variants if v.name == "paper"
-            ),
+            signal_error=errors.signal,
+            pump_error=errors.pump,
+            paper_signal_error=errors.paper_signal,
         )
     return records
 

@@ -1,6 +1,6 @@
 """The report of a study."""
 
-from parametron.reports.rendering import render
+from parametron.reports.rendering import TEMPLATES, render
 from parametron.studies.measures import fit_scaling
 from parametron.studies.study_result import StudyResult
 
@@ -15,7 +15,7 @@ _TITLES = {
 def study_html(result: StudyResult) -> str:
     rows = result.points
     return render(
-        "study.html.j2",
+        TEMPLATES / "study.html.j2",
         outline=result.outline,
         rows=rows[:_MAX_ROWS],
         row_count=len(rows),

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Protocol
 
 from spice_runner.simulators import ngspice, vacask
-from spice_runner.waveforms.columns import Chunk
+from spice_runner.waveforms.columns import Chunk, Probes
 
 
 class Simulator(Protocol):
@@ -20,12 +20,11 @@ class Simulator(Protocol):
     def transient(
         self,
         folder: Path,
-        n: int,
+        probes: Probes,
         stop: float,
         *,
         keep_raw: Path | None,
         waiting: Callable[[], None],
-        board: bool,
         warn: Callable[[str], None],
     ) -> Generator[Chunk, None, None]:
         """Yield the waveform of `testbench.cir` in `folder`, while it is simulated."""

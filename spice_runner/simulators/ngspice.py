@@ -17,7 +17,7 @@ from spice_runner.simulators.deck import refuse_commands as refuse_commands
 from spice_runner.simulators.live_output import Output, open_output
 from spice_runner.simulators.ngspice_log import Log
 from spice_runner.simulators.process import check_length, launch
-from spice_runner.waveforms.columns import Chunk, tank_voltages
+from spice_runner.waveforms.columns import Chunk, Probes, tank_voltages
 from spice_runner.waveforms.rawfile import read_live_raw
 
 EXECUTABLE_VARIABLE = "PARAMETRON_NGSPICE"
@@ -63,15 +63,14 @@ def version() -> str:
 
 def transient(
     folder: Path,
-    n: int,
+    probes: Probes,
     stop: float,
     *,
     keep_raw: Path | None = None,
     waiting: Callable[[], None] = lambda: None,
-    board: bool = False,
     warn: Callable[[str], None] = lambda _: None,
 ) -> Generator[Chunk, None, None]:
-    """Yield the waveform of `testbench.cir` in `folder`, which has n spins.
+    """Yield the voltages at the probes of `testbench.cir` in `folder`.
 
     Closing the iterator ends ngspice. ngspice exits with 0 after many faults, so its warnings, its
     columns and its final time, which must be `stop`, are all checked. `waiting` may raise, to
@@ -88,7 +87,7 @@ def transient(
         reached, rows = 0.0, 0
         try:
             table = read_live_raw(io.BufferedReader(output), "ngspice's output")
-            for times, volts in tank_voltages(table, n, board):
+            for times, volts in tank_voltages(table, probes):
                 reached, rows = float(times[-1]), rows + len(times)
                 # Check the log after the first chunk: a harmful warning spoils the run, so do not
                 # wait for its end.

@@ -15,7 +15,7 @@ from circuitgen.support.errors import InputError, SimulatorError
 from spice_runner.simulators.deck import refuse_foreign_code
 from spice_runner.simulators.live_output import Output
 from spice_runner.simulators.process import check_length, launch
-from spice_runner.waveforms.columns import Chunk, tank_voltages
+from spice_runner.waveforms.columns import Chunk, Probes, tank_voltages
 from spice_runner.waveforms.rawfile import read_live_raw
 
 refuse_commands = refuse_foreign_code
@@ -44,12 +44,11 @@ def version() -> str:
 
 def transient(
     folder: Path,
-    n: int,
+    probes: Probes,
     stop: float,
     *,
     keep_raw: Path | None = None,
     waiting: Callable[[], None] = lambda: None,
-    board: bool = False,
     warn: Callable[[str], None] = lambda _: None,
 ) -> Generator[Chunk, None, None]:
     """Yield the waveform of `testbench.cir` in `folder`, as `ngspice.transient` does.
@@ -73,7 +72,7 @@ def transient(
         reached = 0.0
         try:
             table = read_live_raw(io.BufferedReader(output), "VACASK's output")
-            for times, volts in tank_voltages(table, n, board):
+            for times, volts in tank_voltages(table, probes):
                 reached = float(times[-1])
                 yield times, volts
         except InputError as error:

@@ -1,24 +1,25 @@
 """Turns a simulator's named columns into the voltages across the tanks."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
 from circuitgen.circuit.elements import GROUND
-from circuitgen.hardware.nodes import probes
+from circuitgen.hardware.interface import Probe
 from circuitgen.support.arrays import Floats, Ints
 from circuitgen.support.errors import InputError
 
 BLOCK_BYTES = 1 << 20
 Chunk: TypeAlias = tuple[Floats, Floats]
-"""A stretch of waveform: times in seconds, and volts of shape (times, 2, n, ...).
+"""A stretch of waveform: times in seconds, and volts of shape (times, rows, n, ...).
 
-The two rows are the signals, then the pumps. A board has 5 rows: it adds its loops, its readout
-pins and its tanks' DC levels.
+Each of a spin's probes has a row.
 """
+Probes: TypeAlias = Sequence[Sequence[Probe]]
+"""For each spin, the pairs of nodes between which a voltage is read."""
 
 
 @dataclass(frozen=True)
@@ -42,10 +43,10 @@ def _node(column: str) -> str:
     return match[1] if match else name
 
 
-def probe_columns(origin: str, names: list[str], n: int, board: bool) -> Ints:
+def probe_columns(origin: str, names: list[str], probes: Probes) -> Ints:
     """Return the two column indices of each node pair in `probes`, as (2, rows, n). Ground is -1."""
     columns = {_node(name): index for index, name in enumerate(names)}
-    nodes = [node for pairs in probes(n, board) for pair in pairs for node in pair]
+    nodes = [node for pairs in probes for pair in pairs for node in pair]
     columns[GROUND] = -1
     missing = [node for node in dict.fromkeys(nodes) if node not in columns]
     if missing:
@@ -54,17 +55,18 @@ def probe_columns(origin: str, names: list[str], n: int, board: bool) -> Ints:
             f"{origin} lacks the node {', '.join(missing[:4])}{more}. "
             "Save every node that design.json lists under `spins`, and name each column after its node."
         )
-    return np.array([columns[node] for node in nodes]).reshape(n, -1, 2).T
+    return np.array([columns[node] for node in nodes]).reshape(len(probes), -1, 2).T
 
 
-def tank_voltages(table: Table, n: int, board: bool = False) -> Iterator[Chunk]:
+def tank_voltages(table: Table, probes: Probes) -> Iterator[Chunk]:
     """Yield the voltage across each node pair in `probes`, after checking the columns and the samples."""
-    plus, minus = probe_columns(table.origin, table.names, n, board)
+    plus, minus = probe_columns(table.origin, table.names, probes)
     previous = -np.inf
     for block in table.blocks:
         if not len(block):
             continue
-        times, volts = block[:, 0], block[:, plus] - np.where(minus >= 0, block[:, minus], 0)
+        times = block[:, 0]
+        volts = block[:, plus] - np.where(minus >= 0, block[:, minus], 0)
         is_valid = (np.diff(times, prepend=previous) >= 0) & np.isfinite(volts).all(axis=(1, 2))
         if not is_valid.all():
             raise InputError(

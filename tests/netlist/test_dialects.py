@@ -9,7 +9,7 @@ from collections import Counter
 import numpy as np
 import pytest
 from scipy.interpolate import make_interp_spline
-from support import SMALL, relative_error
+from support import SMALL, relative_error, tank_probes
 
 import parametron
 from circuitgen.bundle.tables import bom_csv, couplers_csv
@@ -188,7 +188,7 @@ def tanks_in_ngspice(folder, dialect, settings):
     command = [ngspice.executable(), "-b", "-r", f"{dialect}.raw", "testbench.cir"]
     subprocess.run(command, cwd=folder, check=True, capture_output=True)
     with open_waveform(folder / f"{dialect}.raw") as table:
-        times, volts = map(np.concatenate, zip(*tank_voltages(table, 4), strict=True))
+        times, volts = map(np.concatenate, zip(*tank_voltages(table, tank_probes(4)), strict=True))
     return make_interp_spline(times, volts)(np.linspace(0.1, 0.99, 500) * times[-1])
 
 

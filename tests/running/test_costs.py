@@ -11,8 +11,8 @@ from support import SMALL
 import parametron
 from circuitgen.presets import PRESETS
 from envelope.model import integration
+from envelope.model.integration import signals
 from parametron.engines import ENGINES
-from parametron.running import tasks
 from parametron.running.backends import BACKENDS
 from parametron.running.run_length import estimate_seconds, for_solving
 from spice_runner.native.transient import NativeEngine
@@ -27,11 +27,11 @@ def steps(monkeypatch):
     taken = []
 
     def counted(block, refine):
-        for times, x in integration.signals(block, refine):
+        for times, x in signals(block, refine):
             taken.append((refine, len(times) * block[0][0].substeps * refine))
             yield times, x
 
-    monkeypatch.setattr(tasks, "signals", counted)
+    monkeypatch.setattr(integration, "signals", counted)
     return taken
 
 
@@ -97,13 +97,13 @@ def test_progress_counts_the_repeat_of_runs_that_diverge(lanes, chunk, expected,
     """A pass has four chunks, and those of the repeat cost twice as much."""
 
     def diverging(block, refine):
-        for number, (times, x) in enumerate(integration.signals(block, refine)):
+        for number, (times, x) in enumerate(signals(block, refine)):
             if refine == 1 and number >= chunk:
                 x[..., lanes] = np.nan
             yield times, x
 
     monkeypatch.setattr(integration, "_ROWS_PER_CHUNK", 20 * SMALL.n)
-    monkeypatch.setattr(tasks, "signals", diverging)
+    monkeypatch.setattr(integration, "signals", diverging)
     shown = []
     result = parametron.solve(SMALL, runs=3, spin_times=20, progress=shown.append)
     assert shown == pytest.approx(expected)

@@ -7,7 +7,7 @@ from contextlib import closing
 import numpy as np
 import psutil
 import pytest
-from support import edit
+from support import edit, tank_probes
 
 import parametron
 from circuitgen.problem.problem import Problem
@@ -35,7 +35,7 @@ def folder(tmp_path):
 
 def run(folder, **options):
     said = []
-    chunks = list(ngspice.transient(folder, 2, STOP, warn=said.append, **options))
+    chunks = list(ngspice.transient(folder, tank_probes(2), STOP, warn=said.append, **options))
     return np.concatenate([volts for _, volts in chunks]), said
 
 
@@ -121,7 +121,7 @@ def test_the_portable_way_gives_the_same_waveform(folder, monkeypatch, tmp_path)
 def test_the_portable_way_streams_and_can_be_stopped(folder, monkeypatch):
     remove_posix(monkeypatch)
     edit(folder / "testbench.cir", f"{STOP} 0", "1e-3 0")
-    with closing(ngspice.transient(folder, 2, 1e-3)) as chunks:
+    with closing(ngspice.transient(folder, tank_probes(2), 1e-3)) as chunks:
         next(chunks)
         (child,) = [c for c in psutil.Process().children() if "testbench.cir" in c.cmdline()]
         assert not any("/dev/fd" in word for word in child.cmdline())

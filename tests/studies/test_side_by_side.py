@@ -7,8 +7,9 @@ from circuitgen.design.settings import Settings
 from circuitgen.problem.random_problems import random_problem
 from circuitgen.support.lanes import LANES
 from circuitgen.synthesis.synthesiser import synthesise, synthesise_draws
+from envelope.model import integration
 from parametron.engines import ENGINES
-from parametron.running import pipeline, tasks
+from parametron.running import pipeline
 from parametron.running.backends import BACKENDS
 from parametron.running.job import Job
 from parametron.studies.definition import read_study
@@ -48,9 +49,9 @@ def test_draws_are_batched_and_one_failure_stays_its_own(tmp_path, monkeypatch):
     batches = list(read_study(tmp_path / "study.toml").batches(lambda case: case.first != 2, 8))
     assert [len(batch) for batch in batches] == [8, 2, 8, 3]
     assert ENGINES["envelope"].runs_per_task == ENGINES["native"].runs_per_task == LANES
-    engine = tasks.EnvelopeEngine
+    engine = integration.EnvelopeEngine
     monkeypatch.setattr(
-        tasks, "EnvelopeEngine", lambda d: 1 / 0 if d.settings.draw == 4 else engine(d)
+        integration, "EnvelopeEngine", lambda d: 1 / 0 if d.settings.draw == 4 else engine(d)
     )
     records = run_batch(batches[0], __version__)
     assert [record.number for record in records if record.error] == [4]

@@ -14,7 +14,7 @@ import parametron
 from circuitgen.physics.stimulus import noise_tables
 from circuitgen.problem.random_problems import random_problem
 from envelope.validation.regression import sparse_fit
-from envelope.validation.verdict import estimate_and_judge_elements
+from parametron.machines import machine_of
 from parametron.running.job import Job
 from parametron.running.pipeline import simulate
 
@@ -67,7 +67,7 @@ def test_a_settled_ring_shows_its_doubled_resistors_and_its_flipped_chord(tmp_pa
 
 def native_readback(design, built):
     (measured,) = simulate([Job(built, "native", 0, range(1), detailed=True)])
-    return estimate_and_judge_elements(design, measured.envelopes, noise_tables(design, 0, 0))
+    return machine_of(design).validator(measured.envelopes, noise_tables(design, 0, 0)).readback()
 
 
 def test_the_largest_fault_is_named_first():

@@ -12,13 +12,13 @@ from circuitgen.physics.stimulus import noise_tables
 from circuitgen.presets import PRESETS
 from circuitgen.problem.random_problems import random_problem
 from envelope.measurement.demodulator import Envelopes
-from envelope.measurement.readout import Readout
 from envelope.measurement.threshold import oscillation_threshold
 from envelope.model.equations import Model
 from envelope.validation.comparison import compare
 from envelope.validation.spin_power import power_shares
 from envelope.validation.verdict import judge
 from envelope.validation.windows import Windows
+from parametron.machines import machine_of
 from parametron.running.job import Job
 from parametron.running.pipeline import simulate
 
@@ -101,7 +101,7 @@ def test_a_planted_error_is_measured_at_its_size(right, tank):
 
 
 def read_out(design, x):
-    readout = Readout(design, 1)
+    readout = machine_of(design).readout(1)
     readout.feed(np.linspace(0, design.duration, len(x)), np.stack([x.real, x.imag], 1)[..., None])
     return readout.finish()[1][0]
 

@@ -14,8 +14,8 @@ from circuitgen.physics.stimulus import noise_tables
 from circuitgen.presets import hardware_of
 from circuitgen.problem.random_problems import random_problem
 from envelope.measurement.pins import PinReader
-from envelope.validation.verdict import estimate_and_judge_elements, measure_circuit
 from parametron.cli.printing import print_result
+from parametron.machines import machine_of
 from parametron.reports.page import report_html
 from parametron.running.pipeline import result_of
 
@@ -119,7 +119,11 @@ def test_the_models_loop_has_the_circuits_speed(boards):
 def test_a_leak_has_the_time_constant_of_its_resistor(boards):
     result = boards["leaking loop"]
     design, values = result.design, result.design.board.values
-    groups = measure_circuit(design, result.validation.envelopes, noise_tables(design, 0, 0))
+    groups = (
+        machine_of(design)
+        .validator(result.validation.envelopes, noise_tables(design, 0, 0))
+        .measure()
+    )
     leak = next(group for group in groups if group.quantity == "leak")
     expected = 1 / (50e3 * (values["cint"] + values["cstart"]))
     assert abs(leak.deviation[1] - expected) < 3 * leak.uncertainty[1]
@@ -134,7 +138,7 @@ def test_a_fault_that_upsets_every_spin_is_traced_to_its_own(boards):
 
 def test_the_stated_errors_of_a_right_board_hold(boards):
     design, envelopes = boards["right"].design, boards["right"].validation.envelopes
-    for group in measure_circuit(design, envelopes, noise_tables(design, 0, 0)):
+    for group in machine_of(design).validator(envelopes, noise_tables(design, 0, 0)).measure():
         assert (np.abs(group.deviation) < 3 * group.uncertainty).all(), group.quantity
 
 
@@ -149,7 +153,9 @@ def test_a_pin_that_was_seen_at_one_level_is_unchecked(boards):
     design, envelopes = boards["right"].design, boards["right"].validation.envelopes
     volts, pins = envelopes.volts.copy(), envelopes.pins.copy()
     volts[:, 0, 3], pins[:, 3] = -design.amplitude, 0
-    found = estimate_and_judge_elements(design, replace(envelopes, volts=volts, pins=pins), None)
+    found = (
+        machine_of(design).validator(replace(envelopes, volts=volts, pins=pins), None).readback()
+    )
     unchecked = [(e.spins, e.quantity) for e in found.unchecked if e.element == "readout"]
     assert (["4"], "high level") in unchecked
     assert (["4"], "low level") not in unchecked
@@ -161,7 +167,7 @@ def test_a_pin_that_was_seen_at_one_level_is_unchecked(boards):
 def test_a_low_pin_is_blamed_unless_all_sag_alike_and_are_still_high(boards, share, blamed):
     design, envelopes = boards["right"].design, boards["right"].validation.envelopes
     sagging = replace(envelopes, pins=envelopes.pins * share)
-    found = estimate_and_judge_elements(design, sagging, noise_tables(design, 0, 0))
+    found = machine_of(design).validator(sagging, noise_tables(design, 0, 0)).readback()
     named = {fault.spins[0] for fault in found.faults if fault.quantity == "high level"}
     assert named == set(blamed)
     assert blamed or sum(entry.quantity == "high level" for entry in found.unchecked) == 4

@@ -1,56 +1,95 @@
 """Measures the DC levels of a board's readout pins and signal tanks."""
 
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from circuitgen.design.design import Design
-from circuitgen.support.arrays import Floats
+from circuitgen.design.design import Design, board_of
+from circuitgen.support.arrays import Floats, Ints
 from envelope.measurement.demodulator import Envelopes
 from envelope.measurement.pins import MAX_WRONG_FRACTION, logic_values, steady_signs
-from envelope.validation.measured import Measured, of_each_spin
+from envelope.validation.measured import Fitted, Measured, of_each_spin
 
 # Detection limits: of a pin's level, as a fraction of the logic level, and of a tank's DC level, in volts.
 _LEVEL_LIMIT = 0.1
 _DC_LIMIT = 0.4
 _MIN_HIGH_VOLTS = 2.4
 """The lowest high level that a 3.3 V output should give, in volts."""
+_SAG_STANDARD_ERRORS = 3
+"""A sag that all pins share counts as this many standard errors, so that it is never a fault."""
 
 
-def measure_readouts(design: Design, envelopes: Envelopes) -> Iterator[Measured]:
-    """Yield the pins' high levels, their low levels, and the fraction of samples at which each is wrong.
+class BoardLevels(NamedTuple):
+    """The slow voltages of a board's waveform, each of shape (times, n)."""
+
+    loop: Floats
+    pins: Floats
+    tanks: Floats
+
+    @classmethod
+    def of(cls, envelopes: Envelopes) -> "BoardLevels":
+        loop, pins, tanks = envelopes.loop, envelopes.pins, envelopes.dc_levels
+        assert loop is not None and pins is not None and tanks is not None
+        return cls(loop, pins, tanks)
+
+
+def measure_readouts(design: Design, envelopes: Envelopes, levels: BoardLevels) -> list[Measured]:
+    """Return the pins' high levels, their low levels, and the fraction of samples at which each is wrong.
 
     A pin's level is measured only while its signal is steady with the matching sign.
     """
-    assert design.board and envelopes.pins is not None
-    interval = float(envelopes.times[1] - envelopes.times[0])
-    lag = max(1, round(design.spin_time / interval))
+    logic_volts = board_of(design).values["vlogic"]
+    lag = max(1, round(design.spin_time / envelopes.interval))
     signs = steady_signs(envelopes.volts[:, 0].real / design.amplitude, lag)
-    volts, logic = envelopes.pins[lag:], design.board.values["vlogic"]
-    # A pin's high level is proportional to the supply.
-    levels = (("high level", 1, logic * design.settings.supply_scale), ("low level", -1, 0.0))
-    for quantity, sign, designed in levels:
-        steady = (volts[signs[:, spin] == sign, spin] for spin in range(design.n))
-        fitted = np.array([_median(pin - designed) for pin in steady])
-        if sign > 0:  # A shared sag counts as three standard errors, so it is never a fault.
-            fitted[:, 1] = np.maximum(fitted[:, 1], _common_sag(fitted, designed) / 3)
-        yield of_each_spin("readout", quantity, "V", designed, fitted.T, _LEVEL_LIMIT * logic)
+    volts = levels.pins[lag:]
+
+    high_volts = logic_volts * design.settings.supply_scale
+    high = _level_errors(volts, signs, sign=1, designed=high_volts)
+    sag_error = _common_sag(high, high_volts) / _SAG_STANDARD_ERRORS
+    high = Fitted(high.deviation, np.maximum(high.error, sag_error))
+    low = _level_errors(volts, signs, sign=-1, designed=0.0)
+    limit = _LEVEL_LIMIT * logic_volts
+    return [
+        of_each_spin(
+            "readout", "high level", "V", designed=high_volts, fitted=high, detection_limit=limit
+        ),
+        of_each_spin("readout", "low level", "V", designed=0.0, fitted=low, detection_limit=limit),
+        _wrong_shares(volts, signs),
+    ]
+
+
+def _level_errors(volts: Floats, signs: Ints, *, sign: int, designed: float) -> Fitted:
+    """Return each pin's median distance from the designed level, while its spin has this sign."""
+    steady = (volts[signs[:, spin] == sign, spin] for spin in range(volts.shape[1]))
+    medians, errors = np.array([_median(pin - designed) for pin in steady]).T
+    return Fitted(medians, errors)
+
+
+def _wrong_shares(volts: Floats, signs: Ints) -> Measured:
     compared = np.count_nonzero(signs, axis=0)
-    wrong = np.count_nonzero(signs * (logic_values(volts) != signs), axis=0)
-    wrong_fraction = wrong / np.maximum(compared, 1)
+    wrong = np.count_nonzero((signs != 0) & (logic_values(volts) != signs), axis=0)
     # The fraction is a count of N samples, so its uncertainty is taken as 1 / N.
     with np.errstate(divide="ignore"):
-        fitted = np.array([wrong_fraction, 1 / compared])
-    yield of_each_spin("readout", "wrong share", "", 0.0, fitted, 2 * MAX_WRONG_FRACTION)
+        fitted = Fitted(wrong / np.maximum(compared, 1), 1 / compared)
+    return of_each_spin(
+        "readout",
+        "wrong share",
+        "",
+        designed=0.0,
+        fitted=fitted,
+        detection_limit=2 * MAX_WRONG_FRACTION,
+    )
 
 
-def _common_sag(fitted: Floats, designed: float) -> float:
+def _common_sag(high: Fitted, designed: float) -> float:
     """Return the sag that all pins' high levels share; 0 if it is small, or leaves no valid logic high.
 
     The model lacks a readout's ripple, which lowers all pins alike at a slow carrier. No part is to blame.
     """
-    deviations = fitted[np.isfinite(fitted[:, 1]), 0]
-    sag = -float(deviations.max()) if len(deviations) >= min(2, len(fitted)) else 0.0
+    deviations = high.deviation[np.isfinite(high.error)]
+    if len(deviations) < min(2, len(high.deviation)):
+        return 0.0
+    sag = -float(deviations.max())
     return sag if _LEVEL_LIMIT / 2 * designed < sag < designed - _MIN_HIGH_VOLTS else 0.0
 
 
@@ -62,12 +101,13 @@ def _median(values: Floats) -> tuple[float, float]:
     return float(middle), float((high - low) / np.sqrt(len(values)))
 
 
-def measure_dc_levels(envelopes: Envelopes) -> Measured:
+def measure_dc_levels(levels: BoardLevels) -> Measured:
     """Return each signal tank's mean DC level.
 
     A tank rests at ground, midway between the bias rails, unless a junction conducts.
     """
-    assert envelopes.dc_levels is not None
-    levels = envelopes.dc_levels.mean(axis=0, dtype=float)
-    fitted = np.array([levels, np.zeros(len(levels))])
-    return of_each_spin("signal tank", "DC level", "V", 0.0, fitted, _DC_LIMIT)
+    means = levels.tanks.mean(axis=0, dtype=float)
+    fitted = Fitted(means, np.zeros(len(means)))
+    return of_each_spin(
+        "signal tank", "DC level", "V", designed=0.0, fitted=fitted, detection_limit=_DC_LIMIT
+    )

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from circuitgen.design.design import Design
 from circuitgen.support.arrays import Floats
 from envelope.measurement.demodulator import Envelopes
-from envelope.model.equations import LoopTerms, Model
+from envelope.model.equations import LoopTerms
 from envelope.validation.balance import smooth_windows
-from envelope.validation.excitation import weak_noise_factor
-from envelope.validation.measured import Measured, of_each_spin
+from envelope.validation.boards.excitation import weak_noise_factor
+from envelope.validation.faults import Estimate
+from envelope.validation.measured import Fitted, Measured, of_each_spin
 from envelope.validation.regression import MIN_EQUATIONS
 
 NOT_COMPARED = -1.0
@@ -36,6 +38,13 @@ _MIN_FITTED_STATE = 0.2
 Below it, the driver's transistors cut off, and their voltage no longer follows the integrator's.
 """
 _SETTLING_SPIN_TIMES = 1.0
+_SETTLING_TOLERANCE = 0.15
+"""The largest amplitude error of a settled loop, as a fraction of the nominal amplitude.
+
+Noise, and the sign flips of a frustrated spin, leave errors up to this size.
+"""
+_REFERENCE, _SPEED, _LEAK = range(3)
+"""The columns of a loop's regression."""
 _ERROR_INFLATION = 3.0
 """The factor on standard errors for correlated residuals: windows overlap, and the model's error is slow."""
 
@@ -53,102 +62,169 @@ class _Equations:
     """The part of the residual that a real rectifier's dead zone may explain."""
 
 
-def _equations(design: Design, model: Model, envelopes: Envelopes) -> _Equations:
-    assert model.loop and envelopes.loop is not None
-    times = envelopes.times / design.spin_time
-    first = min(int(np.searchsorted(times, times[0] + _SETTLING_SPIN_TIMES)), len(times) // 2)
-    state = envelopes.loop[first:] / model.units[2]
-    amplitude = np.abs(envelopes.volts[first:, 0]).astype(float) / design.amplitude
-    mean, slope, _ = smooth_windows(len(state), float(times[1] - times[0]))
-    residual = (slope @ state - mean @ model.loop.rate(amplitude, state)) / model.loop.speed
-    knee = _DEAD_ZONE_VOLTS / design.amplitude
-    return _Equations(
-        mean @ state, mean @ amplitude, residual, mean @ (knee**2 / (knee + amplitude))
-    )
+class LoopMeter:
+    """The measurements of a board's loops. `volts` are their voltages, of shape (times, n)."""
 
+    def __init__(self, design: Design, envelopes: Envelopes, volts: Floats) -> None:
+        assert design.loop
+        self._design = design
+        self._envelopes = envelopes
+        self._volts = volts
+        self._loop = design.loop
+        self._terms = LoopTerms.of(design, design.loop)
 
-def loop_errors(design: Design, model: Model, envelopes: Envelopes) -> Floats:
-    """Return each loop's rate error, as a fraction of the nominal amplitude, or NOT_COMPARED.
+    def _states(self, volts: Floats) -> Floats:
+        """Return loop voltages over the operating one, in double precision."""
+        return volts.astype(float) / self._loop.level
 
-    The model knows an integrator's clamp voltage only roughly, so a loop is not compared while near it.
-    """
-    assert model.loop
-    equations = _equations(design, model, envelopes)
-    compared = np.abs(equations.state / model.loop.ceiling - 1) > _CLAMP_MARGIN
-    squares = np.maximum(np.abs(equations.residual) - equations.dead_zone, 0) ** 2
-    counts = compared.sum(axis=0)
-    errors = np.sqrt((squares * compared).sum(axis=0) / np.maximum(counts, 1))
-    return np.where(counts, errors, NOT_COMPARED)
+    @cached_property
+    def _equations(self) -> _Equations:
+        design = self._design
+        times = self._envelopes.times / design.spin_time
+        first = min(int(np.searchsorted(times, times[0] + _SETTLING_SPIN_TIMES)), len(times) // 2)
+        state = self._states(self._volts[first:])
+        amplitude = np.abs(self._envelopes.volts[first:, 0]).astype(float) / design.amplitude
+        mean, slope, _ = smooth_windows(len(state), float(times[1] - times[0]))
+        rate_error = slope @ state - mean @ self._terms.rate(amplitude, state)
+        knee = _DEAD_ZONE_VOLTS / design.amplitude
+        return _Equations(
+            state=mean @ state,
+            amplitude=mean @ amplitude,
+            residual=rate_error / self._terms.speed,
+            dead_zone=mean @ (knee**2 / (knee + amplitude)),
+        )
 
+    def rate_errors(self) -> Floats:
+        """Return each loop's rate error, as a fraction of the nominal amplitude, or NOT_COMPARED.
 
-def modelled_states(design: Design, model: Model, envelopes: Envelopes) -> Floats:
-    """Return the voltages that the model's loops would have, had they run on the measured amplitudes.
+        The model knows an integrator's clamp voltage only roughly, so a loop is not compared near it.
+        """
+        equations = self._equations
+        compared = np.abs(equations.state / self._terms.ceiling - 1) > _CLAMP_MARGIN
+        squares = np.maximum(np.abs(equations.residual) - equations.dead_zone, 0) ** 2
+        counts = compared.sum(axis=0)
+        errors = np.sqrt(np.where(compared, squares, 0).sum(axis=0) / np.maximum(counts, 1))
+        return np.where(counts, errors, NOT_COMPARED)
 
-    Each value is integrated from the circuit's loop voltage one response time earlier, so that a small
-    offset cannot accumulate.
-    """
-    assert model.loop and envelopes.loop is not None
-    loop, interval = model.loop, float(envelopes.times[1] - envelopes.times[0]) / design.spin_time
-    control_error = loop.target - np.abs(envelopes.volts[:, 0]) / design.amplitude
-    rise = loop.speed * interval * (np.cumsum(control_error, axis=0) - control_error)
-    earlier = np.maximum(np.arange(len(rise)) - round(1 / (interval * loop.speed.mean())), 0)
-    state = envelopes.loop[earlier] / model.units[2] + rise - rise[earlier]
-    return np.asarray(np.clip(state, 0, loop.ceiling) * model.units[2])
+    def modelled_volts(self) -> Floats:
+        """Return the voltages that the model's loops would have, had they run on the measured amplitudes.
 
+        Each value is integrated from the circuit's loop voltage one response time earlier, so that a
+        small offset cannot accumulate.
+        """
+        terms = self._terms
+        interval = self._envelopes.interval / self._design.spin_time
+        control_error = terms.target - np.abs(self._envelopes.volts[:, 0]) / self._design.amplitude
+        rise = terms.speed * interval * (np.cumsum(control_error, axis=0) - control_error)
+        response_samples = round(1 / (interval * terms.speed.mean()))
+        earlier = np.maximum(np.arange(len(rise)) - response_samples, 0)
+        state = self._states(self._volts[earlier]) + rise - rise[earlier]
+        return np.asarray(np.clip(state, 0, terms.ceiling) * self._loop.level)
 
-def final_amplitudes(design: Design, envelopes: Envelopes) -> Floats:
-    """Return each signal's mean amplitude in the last tenth of the run, over the nominal one."""
-    last = envelopes.volts[len(envelopes.volts) * 9 // 10 :, 0]
-    return np.asarray(np.abs(last).mean(axis=0, dtype=float) / design.amplitude)
+    def measure(self) -> list[Measured]:
+        """Return the estimates of the loops' references, speeds, leaks and initial voltages."""
+        loop = self._loop
+        asat = self._design.amplitude
+        inflation = _ERROR_INFLATION * weak_noise_factor(self._design)
+        fits = np.array([self._fit(spin, inflation) for spin in range(self._design.n)])
+        rate = self._terms.speed / self._design.spin_time
+        # The loop has already moved for an unknown part of the time before the first sample.
+        start = Fitted(self._volts[0] - loop.start, rate * self._envelopes.times[0] * loop.level)
 
+        def fitted(column: int) -> Fitted:
+            return Fitted(fits[:, 0, column], fits[:, 1, column])
 
-def _fit(equations: _Equations, loop: LoopTerms, spin: int, inflation: float) -> Floats:
-    """Return a 2 x 3 array: the deviations of the reference, speed and leak, then their standard errors."""
-    state = equations.state[:, spin]
-    in_range = (state > _MIN_FITTED_STATE) & (state < (1 - _CLAMP_MARGIN) * loop.ceiling[spin])
-    unknown = np.array([np.zeros(3), np.full(3, np.inf)])
-    if in_range.sum() < MIN_EQUATIONS:
-        return unknown
-    state, amplitude = state[in_range], equations.amplitude[in_range, spin]
-    residual, dead_zone = equations.residual[in_range, spin], equations.dead_zone[in_range, spin]
-    weights = dead_zone.min() / dead_zone
-    control_error = loop.target[spin] - amplitude
-    centred = np.average(state, weights=weights**2) - state
-    regressors = np.column_stack([np.ones(len(state)), control_error, centred]) * weights[:, None]
-    if np.linalg.matrix_rank(regressors) < 3:
-        return unknown
-    pseudoinverse = np.linalg.pinv(regressors)
-    values = pseudoinverse @ (weights * residual)
-    scatter = np.std(weights * residual - regressors @ values, ddof=3)
-    errors = np.hypot(
-        inflation * scatter * np.linalg.norm(pseudoinverse, axis=1),
-        _DEAD_ZONE_ERROR_FRACTION * pseudoinverse @ (weights * dead_zone),
-    )
-    # The reference's error is the intercept divided by the fitted speed.
-    speed = 1 + values[1]
-    if speed > 3 * errors[1] and speed > _SPEED_LIMIT / 3:
-        values[0], errors[0] = values[0] / speed, np.hypot(errors[0], values[0] * errors[1]) / speed
-    else:
-        values[0], errors[0] = 0, np.inf
-    return np.array([values, errors])
+        return [
+            of_each_spin(
+                "loop",
+                "reference",
+                "V",
+                designed=asat + loop.offset,
+                fitted=fitted(_REFERENCE).scaled(asat),
+                detection_limit=_REFERENCE_LIMIT * asat,
+            ),
+            of_each_spin(
+                "loop",
+                "speed",
+                "1/s",
+                designed=loop.speed,
+                fitted=fitted(_SPEED).scaled(loop.speed),
+                detection_limit=_SPEED_LIMIT * loop.speed,
+            ),
+            of_each_spin(
+                "loop",
+                "leak",
+                "1/s",
+                designed=0.0,
+                fitted=fitted(_LEAK).scaled(rate),
+                detection_limit=_LEAK_LIMIT * rate,
+            ),
+            of_each_spin(
+                "loop",
+                "start",
+                "V",
+                designed=loop.start,
+                fitted=start,
+                detection_limit=_START_LIMIT * loop.level,
+            ),
+        ]
 
+    def _fit(self, spin: int, inflation: float) -> Floats:
+        """Return the relative errors of the reference, speed and leak, above their standard errors."""
+        equations = self._equations
+        highest = (1 - _CLAMP_MARGIN) * self._terms.ceiling[spin]
+        state = equations.state[:, spin]
+        in_range = (state > _MIN_FITTED_STATE) & (state < highest)
+        unknown = np.array([np.zeros(3), np.full(3, np.inf)])
+        if in_range.sum() < MIN_EQUATIONS:
+            return unknown
+        state = state[in_range]
+        residual = equations.residual[in_range, spin]
+        dead_zone = equations.dead_zone[in_range, spin]
+        weights = dead_zone.min() / dead_zone
+        control_error = self._terms.target[spin] - equations.amplitude[in_range, spin]
+        centred = np.average(state, weights=weights**2) - state
+        regressors = np.column_stack([np.ones(len(state)), control_error, centred])
+        regressors = regressors * weights[:, None]
+        if np.linalg.matrix_rank(regressors) < regressors.shape[1]:
+            return unknown
+        pseudoinverse = np.linalg.pinv(regressors)
+        values = pseudoinverse @ (weights * residual)
+        scatter = np.std(weights * residual - regressors @ values, ddof=regressors.shape[1])
+        errors = np.hypot(
+            inflation * scatter * np.linalg.norm(pseudoinverse, axis=1),
+            _DEAD_ZONE_ERROR_FRACTION * pseudoinverse @ (weights * dead_zone),
+        )
+        # The reference's error is the intercept divided by the fitted speed, if that is clearly not zero.
+        speed = 1 + values[_SPEED]
+        intercept = values[_REFERENCE]
+        if speed > 3 * errors[_SPEED] and speed > _SPEED_LIMIT / 3:
+            values[_REFERENCE] = intercept / speed
+            errors[_REFERENCE] = np.hypot(errors[_REFERENCE], intercept * errors[_SPEED]) / speed
+        else:
+            values[_REFERENCE] = 0
+            errors[_REFERENCE] = np.inf
+        return np.array([values, errors])
 
-def measure_loops(design: Design, model: Model, envelopes: Envelopes) -> Iterator[Measured]:
-    """Yield the estimates of the loops' references, speeds, leaks and initial voltages."""
-    loop, normalised, asat = design.loop, model.loop, design.amplitude
-    assert loop and normalised and envelopes.loop is not None
-    equations = _equations(design, model, envelopes)
-    inflation = _ERROR_INFLATION * weak_noise_factor(design)
-    fits = [_fit(equations, normalised, spin, inflation) for spin in range(design.n)]
-    reference, speed, leak = np.array(fits).T
-    yield of_each_spin(
-        "loop", "reference", "V", asat + loop.offset, reference * asat, _REFERENCE_LIMIT * asat
-    )
-    yield of_each_spin(
-        "loop", "speed", "1/s", loop.speed, speed * loop.speed, _SPEED_LIMIT * loop.speed
-    )
-    rate = normalised.speed / design.spin_time
-    yield of_each_spin("loop", "leak", "1/s", 0 * rate, leak * rate, _LEAK_LIMIT * rate)
-    # The loop has already moved for an unknown part of the time before the first sample.
-    start = np.array([envelopes.loop[0] - loop.start, rate * envelopes.times[0] * loop.level])
-    yield of_each_spin("loop", "start", "V", loop.start, start, _START_LIMIT * loop.level)
+    def unsettled(self, amplitudes: Floats) -> Iterator[tuple[int, Estimate]]:
+        """Yield the spin and the estimate of each loop whose signal did not settle at its reference.
+
+        `amplitudes` are the signals' final ones, over the nominal amplitude.
+        """
+        design = self._design
+        references = design.amplitude + self._loop.offset
+        settled = np.abs(amplitudes - references / design.amplitude) < _SETTLING_TOLERANCE
+        for spin in np.flatnonzero(~settled).tolist():
+            label = design.problem.labels[spin]
+            estimate = Estimate(
+                element="loop",
+                spins=[label],
+                quantity="amplitude",
+                unit="V",
+                designed=float(references[spin]),
+                measured=float(amplitudes[spin] * design.amplitude),
+                uncertainty=None,
+                message=f"loop {label}: it has not arrived, for its signal ends at "
+                f"{amplitudes[spin]:.2f} times the nominal amplitude",
+            )
+            yield spin, estimate

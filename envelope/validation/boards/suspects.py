@@ -1,7 +1,8 @@
 """Says where on a board to look for a fault, and which of its faults may only follow from another."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,15 +10,24 @@ from circuitgen.design.design import Design
 from circuitgen.hardware.nodes import coupler_name, field_name
 from circuitgen.presets import hardware_of
 from circuitgen.support.arrays import Floats
+from envelope.validation.faults import WEIGHT_ELEMENTS, Estimate, FaultyQuantity
 from envelope.validation.measured import Measured
+from envelope.validation.wording import advice
 
 Quantity = tuple[str, str]
 """An element, and one of its quantities."""
 DC_LEVEL = ("signal tank", "DC level")
-_SIGNAL_RESONANCE, _PUMP_RESONANCE = ("signal tank", "resonance"), ("pump tank", "resonance")
-_LOSS, _LIMITER = ("signal tank", "loss"), ("nonlinear resistor", "conductance")
-_DRIVE, _ANNEALING = ("drive", "current"), ("annealing input", "current")
-_COUPLER, _START, _SPEED = ("coupler", "conductance"), ("loop", "start"), ("loop", "speed")
+_SIGNAL_RESONANCE = ("signal tank", "resonance")
+_PUMP_RESONANCE = ("pump tank", "resonance")
+_LOSS = ("signal tank", "loss")
+_LIMITER = ("nonlinear resistor", "conductance")
+_DRIVE = ("drive", "current")
+_ANNEALING = ("annealing input", "current")
+_COUPLER = ("coupler", "conductance")
+_START = ("loop", "start")
+_SPEED = ("loop", "speed")
+_SPOILS_ALL, _CAUSE, _EFFECT = range(3)
+"""The ranks of faults, in the order in which they are listed."""
 _BLOCKS: dict[Quantity | str, tuple[str, ...]] = {
     _SIGNAL_RESONANCE: ("signal tank", "varactor bridge", "detector"),
     _LOSS: ("signal tank", "nonlinear resistor", "varactor bridge"),
@@ -41,24 +51,6 @@ _DEAD_PUMP_SEVERITY = -3.0
 """The drive's deviation below which the pump counts as dead, in units of the drive's detection limit."""
 
 
-@dataclass(frozen=True)
-class FaultyQuantity:
-    """One faulty quantity of one element: entry `index` of `group`."""
-
-    group: Measured
-    index: int
-    severity: float
-    """The signed deviation over the detection limit."""
-
-    @property
-    def quantity(self) -> Quantity:
-        return self.group.element, self.group.quantity
-
-    @property
-    def spins(self) -> list[int]:
-        return [int(spin) for spin in self.group.spins[self.index]]
-
-
 class Suspects:
     """A board's faults, considered together to find their causes.
 
@@ -72,36 +64,51 @@ class Suspects:
         faults: Sequence[FaultyQuantity],
         amplitudes: Floats,
     ) -> None:
-        self._design, self._amplitudes = design, amplitudes
+        self._design = design
+        self._amplitudes = amplitudes
         self._groups = {(group.element, group.quantity): group for group in groups}
-        self._parts = hardware_of(design).parts_by_block()
         self._faults: list[dict[Quantity, float]] = [{} for _ in range(design.n)]
         for fault in faults:
             for spin in fault.spins:
                 self._faults[spin][fault.quantity] = fault.severity
 
+    @cached_property
+    def _parts(self) -> Mapping[str, list[str]]:
+        return hardware_of(self._design).parts_by_block()
+
     def rank(self, fault: FaultyQuantity) -> int:
         """Return a sort key that puts causes before their effects.
 
-        It is 0 for a wrong DC level, which spoils every other estimate; 2 for a fault that another
-        fault can explain; and else 1.
+        A wrong DC level spoils every other estimate. An effect is a fault that another can explain.
         """
         if fault.quantity == DC_LEVEL:
-            return 0
+            return _SPOILS_ALL
         if fault.quantity == _COUPLER:
-            other_severities = (
-                s for k in fault.spins for q, s in self._faults[k].items() if q != _COUPLER
+            has_faulty_end = any(
+                quantity != _COUPLER and abs(severity) > 1
+                for spin in fault.spins
+                for quantity, severity in self._faults[spin].items()
             )
-            return 1 + any(abs(severity) > 1 for severity in other_severities)
+            return _EFFECT if has_faulty_end else _CAUSE
         (spin,) = fault.spins
         has_loop_fault = any(element == "loop" for element, _ in self._faults[spin])
         overdriven = has_loop_fault and self._amplitudes[spin] > _OVERDRIVEN_AMPLITUDE
-        return 1 + bool(overdriven and fault.group.element != "loop")
+        return _EFFECT if overdriven and fault.group.element != "loop" else _CAUSE
+
+    def with_advice(self, fault: FaultyQuantity, estimate: Estimate) -> Estimate:
+        """Return the fault's estimate, with the blocks and parts to check."""
+        blocks = self.parts(fault)
+        message = estimate.message
+        if fault.group.element not in WEIGHT_ELEMENTS:
+            message += f". {advice(blocks)}"
+        parts = [part for names in blocks.values() for part in names]
+        return replace(estimate, message=message, block=next(iter(blocks)), parts=parts)
 
     def parts(self, fault: FaultyQuantity) -> Mapping[str, list[str]]:
         """Return the blocks that could cause the fault, the likeliest first, each with its parts."""
-        element, spins = fault.group.element, fault.spins
-        if element in ("coupler", "field"):
+        element = fault.group.element
+        spins = fault.spins
+        if element in WEIGHT_ELEMENTS:
             name = coupler_name(*spins) if element == "coupler" else field_name(*spins)
             return {element: [name] if fault.group.designed[fault.index] else []}
         blocks = _BLOCKS.get(fault.quantity) or _BLOCKS.get(element, (element,))
@@ -128,19 +135,14 @@ class Suspects:
             signal, pump = (self._groups[tank] for tank in (_SIGNAL_RESONANCE, _PUMP_RESONANCE))
             with np.errstate(divide="ignore", invalid="ignore"):
                 ratio = pump.deviation[spin] / 2 / signal.deviation[spin]
-            return (
-                "varactor bridge"
-                if _BRIDGE_DETUNING_RATIOS[0] < ratio < _BRIDGE_DETUNING_RATIOS[1]
-                else None
-            )
+            lowest, highest = _BRIDGE_DETUNING_RATIOS
+            return "varactor bridge" if lowest < ratio < highest else None
         if quantity in (_ANNEALING, _LIMITER) and _ANNEALING in spin_faults:
             # A shorted tank responds neither to its annealing input nor to its couplers.
             return "signal tank" if spin_faults.keys() & {_COUPLER, _SIGNAL_RESONANCE} else None
         if quantity == _LOSS and _LIMITER in spin_faults:
             return "nonlinear resistor"
         # Only the integrator's capacitors set both the start and the speed.
-        return (
-            "integrator"
-            if quantity in (_START, _SPEED) and {_START, _SPEED} <= spin_faults.keys()
-            else None
-        )
+        if quantity in (_START, _SPEED) and {_START, _SPEED} <= spin_faults.keys():
+            return "integrator"
+        return None

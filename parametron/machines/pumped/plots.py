@@ -1,5 +1,6 @@
 """Plots of the circuit's waveform and envelopes beside the model."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,21 +9,23 @@ from matplotlib.ticker import MaxNLocator
 
 from circuitgen.design.design import SIGNAL_PHASE, Design
 from envelope.model.equations import Model
-from envelope.validation.outcome import Validation
+from envelope.validation.validator import PumpedValidation
 from parametron.plots.figures import CIRCUIT, MODEL, NEUTRAL, PAPER, figure, literal
 
-SHOWN_SPIN_TIMES = 25
 _SHOWN_SPINS = 3
 _MAX_NAMED_SPINS = 64
+_MAX_TICKS = 20
 _MAX_IMAGE_COLUMNS = 1500
 _TIME = "time (µs)"
 
 
-def carrier_plot(design: Design, validation: Validation) -> Figure:
+def carrier_plot(design: Design, validation: PumpedValidation) -> Figure:
     fig, axes = figure(4.2, 2, 2, width_ratios=[2, 1], sharex="col")
-    times, envelopes = validation.carrier.times, validation.envelopes
+    times = validation.carrier.times
+    envelopes = validation.envelopes
     covered = envelopes.times <= max(times[-1], envelopes.times[0])
-    centres, phasors = envelopes.times[covered], envelopes.volts[covered, :, 0]
+    centres = envelopes.times[covered]
+    phasors = envelopes.volts[covered, :, 0]
     # Not at the very end, where the close-up would lack its second half.
     peak = int(np.argmax(np.abs(phasors[: len(phasors) * 9 // 10 + 1, 0])))
     in_zoom = np.abs(times - centres[peak]) * design.f0 < 2
@@ -57,9 +60,9 @@ def _extremes(times: Any, wave: Any) -> tuple[Any, Any, Any]:
     return times[starts], np.minimum.reduceat(wave, starts), np.maximum.reduceat(wave, starts)
 
 
-def shown_spins(validation: Validation) -> list[int]:
+def _shown_spins(validation: PumpedValidation, samples: int) -> list[int]:
     """Return the spin with the largest error, and then those whose signals move most."""
-    signals = validation.envelopes.volts[: SHOWN_SPIN_TIMES * validation.comparison.window, 0].real
+    signals = validation.envelopes.volts[:samples, 0].real
     worst = int(np.argmax(validation.comparison.spin_errors.max(axis=0)))
     most_varying = np.argsort(-signals.std(axis=0))[:_SHOWN_SPINS].tolist()
     return list(dict.fromkeys([worst, *most_varying]))[:_SHOWN_SPINS]
@@ -73,9 +76,10 @@ def _plot_windows(axis: Any, times: Any, values: Any, window: int, **style: Any)
     )
 
 
-def overlay_plot(design: Design, validation: Validation) -> Figure:
-    spins, window = shown_spins(validation), validation.comparison.window
-    count = SHOWN_SPIN_TIMES * window + 1
+def overlay_plot(design: Design, validation: PumpedValidation, samples: int) -> Figure:
+    spins = _shown_spins(validation, samples)
+    window = validation.comparison.window
+    count = samples + 1
     times = 1e6 * validation.envelopes.times[:count]
     fig, axes = figure(1.0 + 1.4 * len(spins), len(spins), 2, sharex=True)
     for row, spin in zip(axes, spins, strict=True):
@@ -103,14 +107,13 @@ def overlay_plot(design: Design, validation: Validation) -> Figure:
     return fig
 
 
-def models_plot(design: Design, validation: Validation) -> Figure:
+def models_plot(design: Design, validation: PumpedValidation, samples: int) -> Figure:
     """Return a plot of the paper's model and the extended one for the same spin, each above its error."""
-    predictions, window = validation.predictions, validation.comparison.window
-    count = min(SHOWN_SPIN_TIMES * window + 1, len(predictions.paper))
-    times, circuit = (
-        1e6 * validation.envelopes.times[:count],
-        validation.envelopes.volts[:count, 0].real,
-    )
+    predictions = validation.predictions
+    window = validation.comparison.window
+    count = min(samples + 1, len(predictions.paper))
+    times = 1e6 * validation.envelopes.times[:count]
+    circuit = validation.envelopes.volts[:count, 0].real
     spin = int(np.argmax(np.abs(predictions.paper[:count, 0] - circuit).sum(axis=0)))
     fig, axes = figure(3.8, 2, 2, sharex=True, sharey="row", height_ratios=[2, 1])
     models = (
@@ -129,10 +132,11 @@ def models_plot(design: Design, validation: Validation) -> Figure:
     return fig
 
 
-def errors_plot(design: Design, validation: Validation) -> Figure:
+def errors_plot(design: Design, validation: PumpedValidation) -> Figure:
     fig, axes = figure(2.8, 1, 2, width_ratios=[2, 1])
     spin_axis, free_run = axes[0]
-    comparison, spin_numbers = validation.comparison, np.arange(design.n)
+    comparison = validation.comparison
+    spin_numbers = np.arange(design.n)
     for errors, name, style in zip(
         comparison.spin_errors, ("signal", "pump"), ("o", "x"), strict=True
     ):
@@ -161,39 +165,42 @@ def errors_plot(design: Design, validation: Validation) -> Figure:
 
 def _name_spins(axis: Any, design: Design) -> None:
     labels = design.problem.labels
-    named = range(0, design.n, -(-design.n // 20)) if design.n <= _MAX_NAMED_SPINS else None
-    if named:
-        upright = axis.axis_name == "x" and max(map(len, labels)) > 3
-        axis.set_ticks(named, [literal(labels[spin], 10) for spin in named], rotation=90 * upright)
-    else:
+    if design.n > _MAX_NAMED_SPINS:
         axis.set_major_locator(MaxNLocator(integer=True))
-    axis.set_label_text("spin" if named else "spin, counted from 0")
+        axis.set_label_text("spin, counted from 0")
+        return
+    named = range(0, design.n, math.ceil(design.n / _MAX_TICKS))
+    upright = axis.axis_name == "x" and max(map(len, labels)) > 3
+    names = [literal(labels[spin], 10) for spin in named]
+    axis.set_ticks(named, names, rotation=90 if upright else 0)
+    axis.set_label_text("spin")
 
 
-def loops_plot(design: Design, validation: Validation) -> Figure:
+def loops_plot(design: Design, validation: PumpedValidation) -> Figure:
     """Return a plot of a board's signal amplitudes and loop voltages."""
     envelopes = validation.envelopes
-    assert envelopes.loop is not None
     fig, axes = figure(3.0, 1, 2, sharex=True)
-    window, shown = validation.comparison.window, slice(0, _MAX_NAMED_SPINS)
+    window = validation.comparison.window
+    shown = slice(0, _MAX_NAMED_SPINS)
     count = len(envelopes.times) // (2 * window) * 2 * window
     times = 1e6 * envelopes.times[:count].reshape(-1, 2 * window).mean(axis=1)
     amplitudes = np.abs(envelopes.volts[:count, 0]).reshape(len(times), 2 * window, -1).mean(axis=1)
     axes[0, 0].plot(times, amplitudes[:, shown] / design.amplitude, lw=0.9)
     axes[0, 0].axhline(1, color="black", ls="--", lw=1)
-    axes[0, 1].plot(1e6 * envelopes.times, envelopes.loop[:, shown], lw=0.9)
+    axes[0, 1].plot(1e6 * envelopes.times, envelopes.states[:, 2, shown].real, lw=0.9)
     axes[0, 0].set(xlabel=_TIME, ylabel="amplitude / nominal")
     axes[0, 1].set(xlabel=_TIME, ylabel="loop voltage (V)")
     return fig
 
 
-def multipliers_plot(design: Design, validation: Validation) -> Figure:
+def multipliers_plot(design: Design, validation: PumpedValidation) -> Figure:
     """Return two images, of signals and of multipliers, with a row for each spin.
 
     Images stay readable where so many lines would not.
     """
-    model, envelopes = Model.of(design), validation.envelopes
-    stride = -(-len(envelopes.times) // _MAX_IMAGE_COLUMNS)
+    model = Model.of(design)
+    envelopes = validation.envelopes
+    stride = math.ceil(len(envelopes.times) / _MAX_IMAGE_COLUMNS)
     state = envelopes.volts[::stride] / model.units[:2]
     linear = model.signal_rate.real - model.limiter_rate * model.limiter.siemens[0]
     images = (
@@ -216,14 +223,3 @@ def multipliers_plot(design: Design, validation: Validation) -> Figure:
         _name_spins(axis.yaxis, design)
     axes[1, 0].set_xlabel(_TIME)
     return fig
-
-
-def validation_plots(design: Design, validation: Validation) -> dict[str, Figure]:
-    draw = {
-        "carrier": carrier_plot,
-        "overlay": overlay_plot,
-        "errors": errors_plot,
-        "models": models_plot,
-        "multipliers": multipliers_plot,
-    } | ({} if validation.envelopes.loop is None else {"loops": loops_plot})
-    return {name: plot(design, validation) for name, plot in draw.items()}

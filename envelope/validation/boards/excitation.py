@@ -11,14 +11,14 @@ _MAX_FACTOR = 100.0
 
 
 def weak_noise_factor(design: Design) -> float:
-    """Return the factor by which weak noise widens a board's standard errors; 1 for other circuits.
+    """Return the factor by which weak noise widens a board's standard errors.
 
     The errors are calibrated at a validation's noise. With less, the spins move together and seldom
     flip, so that wrong couplers, fields and losses can mimic the model's own error of about 1%.
     The factor is the ratio of the two noise powers.
     """
-    if not design.loop:
-        return 1.0
     level = math.hypot(design.noise.start, design.noise.end) / unit_noise_density(design)
     usual = math.hypot(*preset_of(design.settings).validation_noise)
-    return min(max(usual / max(level, 1e-9), 1.0) ** 2, _MAX_FACTOR)
+    if level == 0:
+        return _MAX_FACTOR
+    return min(max(usual / level, 1.0) ** 2, _MAX_FACTOR)
