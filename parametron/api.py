@@ -22,8 +22,9 @@ from circuitgen.synthesis.synthesiser import synthesise
 from parametron.engines import ENGINES, find_engine, idle_on_engine
 from parametron.files import edited_bundle, output_folder
 from parametron.files.lock import locked
+from parametron.files.manifest import refuse_edited
 from parametron.files.names import RAW_FILE, REPORT_FILE, STUDY_FILE
-from parametron.files.staging import refuse_edited, staging
+from parametron.files.staging import staging
 from parametron.machines import check_engine
 from parametron.running import run_length
 from parametron.running.job import Job

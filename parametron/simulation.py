@@ -12,7 +12,8 @@ from typing import Any
 
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_duration
-from parametron.files.staging import cannot_write, untouched_files
+from parametron.files.manifest import untouched_files
+from parametron.files.staging import cannot_write
 from parametron.running.costs import deck_seconds
 from parametron.running.run_length import LONG_RUN_SECONDS
 from parametron.running.threads import Progress, available_cores, check_workers

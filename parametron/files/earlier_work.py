@@ -11,8 +11,8 @@ from circuitgen.problem.problem import Problem
 from circuitgen.support.errors import InputError
 from circuitgen.support.records import read_versioned, to_record, versioned_json
 from parametron.files.edited_bundle import edited_deck
+from parametron.files.manifest import listed_files, untouched_files
 from parametron.files.names import DESIGN_KEY, RESULT_FILE
-from parametron.files.staging import listed_files, untouched_files
 
 # The fields of a design that may differ between two runs of one machine. The settings are among
 # them because they act only through the other fields.

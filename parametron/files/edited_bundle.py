@@ -7,7 +7,7 @@ from circuitgen.netlist.netlist import Netlist
 from circuitgen.presets import hardware_of
 from circuitgen.support.errors import InputError
 from parametron.engines import ENGINES
-from parametron.files.staging import untouched_files
+from parametron.files.manifest import untouched_files
 from spice_runner.simulators import SIMULATORS, deck
 
 _DECK_FILES = ("machine.sub", "testbench.cir")

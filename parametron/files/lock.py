@@ -25,7 +25,8 @@ def locked(output: Path | None, source: Path | None = None) -> Iterator[None]:
     `output` is made if it is missing, and is then removed again if it stays empty.
     """
     with ExitStack() as stack:
-        if source and not (output and output.exists() and output.samefile(source)):
+        in_place = source and output and output.exists() and output.samefile(source)
+        if source and not in_place:
             _acquire(stack, source, shared=True)
         if output:
             try:

@@ -31,8 +31,9 @@ from circuitgen.netlist.netlist import Netlist
 from circuitgen.presets import hardware_of
 from parametron.files import earlier_work
 from parametron.files.edited_bundle import edited_deck
+from parametron.files.manifest import check_replaceable, listed_files, refuse_edited
 from parametron.files.names import RAW_FILE, REPORT_FILE, RESULT_FILES
-from parametron.files.staging import check_replaceable, listed_files, refuse_edited, staging
+from parametron.files.staging import staging
 
 if TYPE_CHECKING:
     from parametron.result import Result

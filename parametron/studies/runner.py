@@ -16,9 +16,10 @@ from circuitgen.support.errors import InputError, whole_number
 from circuitgen.support.units import format_duration
 from parametron.engines import ENGINES
 from parametron.files.lock import locked
+from parametron.files.manifest import check_replaceable, refuse_edited
 from parametron.files.names import RANKING_TABLE, REPORT_FILE, RUNS_TABLE, STUDY_FILE, SUMMARY_TABLE
 from parametron.files.output_folder import write_bundle
-from parametron.files.staging import check_replaceable, refuse_edited, staging
+from parametron.files.staging import staging
 from parametron.running import run_length
 from parametron.running.backends import BACKENDS
 from parametron.running.threads import Progress, available_cores, check_workers

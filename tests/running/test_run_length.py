@@ -6,6 +6,7 @@ import pytest
 from support import SMALL, edit
 
 import parametron
+from circuitgen.bundle.contents import read_bundle
 from parametron.running import pipeline
 from parametron.running.run_length import for_solving
 
@@ -50,3 +51,11 @@ def test_a_testbench_that_was_cut_short_is_refused_at_once(monkeypatch, bundle):
     testbench = bundle / "testbench.cir"
     edit(testbench, re.search(r"tstop\s*=\s*\S+", testbench.read_text())[0], "tstop=20n")
     assert "A run of 20 ns" in refusal(monkeypatch, parametron.validate, bundle)
+
+
+def test_an_exported_case_of_the_envelope_engine_has_time_to_start(cli, tmp_path):
+    study = tmp_path / "s.toml"
+    study.write_text('instances = [{ random = 4 }]\ndesign = { preset = "board", spin_times = 3 }')
+    assert cli("study", study, "--export", 0, "-o", tmp_path / "case").status == 0
+    design = read_bundle(tmp_path / "case").design
+    assert design.duration == 3 * design.spin_time + design.settling_time
