@@ -15,6 +15,7 @@ from common import Instances, header, measure, parser, row, timed
 import parametron
 from circuitgen.presets import hardware_of
 from circuitgen.problem.random_problems import random_problem
+from circuitgen.synthesis.schedule import scheduled
 from circuitgen.synthesis.synthesiser import synthesise_draws
 from parametron.running import pipeline
 from parametron.running.flat_decks import generated_deck
@@ -49,7 +50,8 @@ def jobs(problem, engine, draws, **settings):
 def our_rate(problem, draws):
     """Of whole runs: writing the netlist, reading it, the operating point and the demodulation count."""
     runs = jobs(problem, "fastspice", draws)
-    netlist = parametron.netlist(problem, spin_times=1, **BOARD)
+    brief = parametron.design(problem, spin_times=1, **BOARD)
+    netlist = parametron.netlist(scheduled(brief, start_up=False))
     list(transients([equations(generated_deck(netlist))]))  # Loads the code.
     return draws * runs[0].design.cycles / core_seconds(lambda: pipeline.simulate(runs, 1))
 
@@ -60,9 +62,10 @@ def their_rate(problem, engine, cycles):
 
     def seconds(length):
         with tempfile.TemporaryDirectory() as folder:
-            netlist = parametron.netlist(
-                problem, time=length / f0, dialect=engine, output=folder, **BOARD
+            design = scheduled(
+                parametron.design(problem, time=length / f0, **BOARD), start_up=False
             )
+            netlist = parametron.netlist(design, dialect=engine, output=folder)
             quiet = {"keep_raw": None, "waiting": lambda: None, "warn": lambda _: None}
             chunks = SIMULATORS[engine].transient(
                 Path(folder), hardware_of(netlist.design).all_probes(), length / f0, **quiet
@@ -127,7 +130,8 @@ def growth(_, __):
     with tempfile.TemporaryDirectory() as scratch:
         for n, degree in ((60, 10), (200, 10), (600, 10), (2000, 10), (200, 40), (200, 160)):
             graph, steps = nx.random_regular_graph(degree, n, seed=0), max(2_000_000 // n, 2000)
-            f0, figures = parametron.design(graph, **BOARD).f0, []
+            design, figures = parametron.design(graph, **BOARD), []
+            f0, start_up_steps = design.f0, 48 * design.f0 * design.settling_time
             nx.write_edgelist(graph, problem := Path(scratch) / "graph.txt", data=False)
             for length in (steps, 10 * steps):
                 flags = f"--engine fastspice --runs 1 --workers 1 --preset board --time {length / 48 / f0}"
@@ -152,7 +156,7 @@ def growth(_, __):
                 [
                     n,
                     n * degree // 2,
-                    f"{short - step * steps:.1f}",
+                    f"{short - step * (start_up_steps + steps):.1f}",
                     f"{1e9 * step / n:.0f}",
                     f"{memory:.0f}",
                     f"{later:.0f}",

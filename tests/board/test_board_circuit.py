@@ -13,6 +13,7 @@ import parametron
 from circuitgen.board.oscillator import OWN_PORTS, SHARED_PORTS
 from circuitgen.board.wiring import Hardware
 from circuitgen.problem.random_problems import random_problem
+from circuitgen.synthesis.schedule import scheduled
 
 PAIR = parametron.Problem.from_terms("ising", "ab", [(0, 1)], [2], [-1, 0])
 DRAWN = {"preset": "board", "tolerances": True}
@@ -141,7 +142,8 @@ def test_every_junction_stays_within_its_ratings(settings, change, tmp_path):
 
 @pytest.mark.parametrize("spins", [2, 64])
 def test_the_buffers_hold_their_levels_under_the_load_of_all_spins(spins, tmp_path):
-    netlist = parametron.netlist(random_problem(spins, 0, max_weight=1), time="2us", **DRAWN)
+    brief = parametron.design(random_problem(spins, 0, max_weight=1), time="2us", **DRAWN)
+    netlist = parametron.netlist(scheduled(brief, start_up=False))
     design, saved = netlist.design, ".save v(ck) v(ckb) v(reft) v(refb)"
     volts = columns(run(tmp_path, netlist, bench=lambda text: text.replace(".save", saved, 1)))
     times = design.duration - np.arange(96) / (96 * design.f0)
