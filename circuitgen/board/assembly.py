@@ -5,13 +5,14 @@ from dataclasses import replace
 
 from circuitgen.board.bring_up import settled_voltmeter, trimmed_offset
 from circuitgen.board.reduction import with_board
-from circuitgen.board.shared.own_sources import OWN_CLOCK
 from circuitgen.board.sizing.hardware import PIN_FUNDAMENTAL
 from circuitgen.board.tolerances import Draw
-from circuitgen.board.wiring import Hardware
+from circuitgen.board.wiring import BoardParts
 from circuitgen.design.design import Design
 from circuitgen.design.settings import chosen
+from circuitgen.parts.diode import Diode
 from circuitgen.parts.junction import NOMINAL_TEMPERATURE
+from circuitgen.parts.mixers import VaractorBridge
 
 
 def as_built(design: Design, limits: Mapping[str, int] | None = None) -> Design:
@@ -20,22 +21,27 @@ def as_built(design: Design, limits: Mapping[str, int] | None = None) -> Design:
     The sizing knows nothing of what is applied here. The clock is trimmed once, at room temperature.
     """
     settings = design.settings
-    draw, trim = Draw(settings, design.weights, Hardware.of(design), limits or {}), 0.0
+    draw = Draw(settings, design.weights, BoardParts.of(design), limits or {})
+    trim = 0.0
     if chosen(settings.trim, settings.tolerances):
         at_room_temperature = replace(
             design, settings=replace(settings, temperature=NOMINAL_TEMPERATURE)
         )
-        trim = trimmed_offset(settled_voltmeter(_in_operation(at_room_temperature, draw, 0.0, 0.0)))
-    return _in_operation(design, draw, trim, settings.clock_offset)
+        untrimmed = _in_operation(at_room_temperature, draw, trim=0.0, clock_error=0.0)
+        trim = trimmed_offset(settled_voltmeter(untrimmed))
+    return _in_operation(design, draw, trim=trim, clock_error=settings.clock_offset)
 
 
-def _in_operation(design: Design, draw: Draw, trim: float, clock_error: float) -> Design:
+def _in_operation(design: Design, draw: Draw, *, trim: float, clock_error: float) -> Design:
     """Return the design with this draw's parts, at its settings' temperature and supply voltage.
 
     `trim` and `clock_error` are relative offsets of the clock's frequency.
     """
-    settings, hardware = design.settings, Hardware.of(design)
-    board, bridge, temperature = hardware.board, hardware.bridge, settings.temperature
+    settings = design.settings
+    temperature = settings.temperature
+    parts = BoardParts.of(design)
+    board = parts.board
+    bridge = parts.bridge
     board = replace(
         board,
         values=board.values | {"vsupply": board.values["vsupply"] * settings.supply_scale},
@@ -46,19 +52,26 @@ def _in_operation(design: Design, draw: Draw, trim: float, clock_error: float) -
         mutual=draw.mutual(),
         trim=trim,
     )
-    # SPICE's law for a junction's capacitance is wrong for a fitted card, so a factor gives its drift.
-    varactor = replace(bridge.diode, grading=bridge.diode.grading * settings.varactor_slope)
-    farads = varactor.zero_bias_capacitance * (
-        bridge.diode.capacitance(bridge.bias) / varactor.capacitance(bridge.bias)
-    )
-    varactor = replace(varactor, zero_bias_capacitance=farads).at(temperature)
+    varactor = _with_slope(bridge, settings.varactor_slope).at(temperature)
+    amplitude = design.amplitude
+    if board.own_sources:  # A board's own reference is a fixed fraction of its supply.
+        amplitude *= settings.supply_scale
     peak = PIN_FUNDAMENTAL * board.values["vlogic"] / (2 * board.pin_resistance)
     running = replace(
         design,
         f0=design.f0 * (1 + trim) * (1 + clock_error),
-        # A board's own reference is a fixed fraction of its supply.
-        amplitude=design.amplitude * (settings.supply_scale if OWN_CLOCK in board.values else 1),
+        amplitude=amplitude,
         mixer=replace(bridge, diode=varactor, bias=bridge.bias * settings.supply_scale),
         noise=replace(design.noise, peak=peak),
     )
     return with_board(running, board)
+
+
+def _with_slope(bridge: VaractorBridge, slope: float) -> Diode:
+    """Return the varactor with its grading scaled by `slope`, and the same capacitance at its bias.
+
+    SPICE's law for a junction's capacitance is wrong for a fitted card, so a draw's factor gives its drift.
+    """
+    steeper = replace(bridge.diode, grading=bridge.diode.grading * slope)
+    ratio = bridge.diode.capacitance(bridge.bias) / steeper.capacitance(bridge.bias)
+    return replace(steeper, zero_bias_capacitance=steeper.zero_bias_capacitance * ratio)

@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from circuitgen.board.wiring import Hardware
-from circuitgen.design.design import Design
+from circuitgen.design.design import Design, board_of, loop_of
 from circuitgen.physics.tanks import (
     TYPICAL_SETTLED_INPUT,
     carrier_tanks,
@@ -51,11 +50,12 @@ def settled_voltmeter(design: Design) -> Voltmeter:
     Each loop holds its amplitude, and each spin gets a typical input from its neighbours. The pump must
     then balance the signal tank's admittance, and the drive must balance the pump tank's.
     """
-    loop, tanks, omega = design.loop, carrier_tanks(design), design.omega
-    assert loop
-    kerr, expansion = kerr_capacitances(design), gain_expansion(design)
+    loop = loop_of(design)
+    tanks = carrier_tanks(design)
+    kerr = kerr_capacitances(design)
+    expansion = gain_expansion(design)
     # A programmable board is trimmed with all weights zero, so its spins get no input.
-    neighbour_input = 0.0 if Hardware.of(design).is_programmable else TYPICAL_SETTLED_INPUT
+    neighbour_input = 0.0 if board_of(design).switched_bits else TYPICAL_SETTLED_INPUT
     operating = operating_pump(design, neighbour_input)
     power = (design.amplitude + loop.offset) ** 2
 
@@ -63,7 +63,8 @@ def settled_voltmeter(design: Design) -> Voltmeter:
         ratio = 1 + offsets[:, None]
 
         def susceptance(index: int, pump: Floats) -> Floats:
-            tank, tank_omega = (tanks.signal, tanks.pump)[index], (index + 1) * omega
+            tank = (tanks.signal, tanks.pump)[index]
+            tank_omega = (index + 1) * design.omega
             capacitive = tank_omega * (
                 tank.capacitance + kerr[index, 0] * power + kerr[index, 1] * pump**2
             )

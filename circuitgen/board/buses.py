@@ -3,145 +3,159 @@
 A buffer is taken as linear, so a bus has the harmonics of its logic wave, each with its own gain.
 """
 
-from typing import Any
-
 import numpy as np
 
+from circuitgen.board import operating_point as op
+from circuitgen.board.operating_point import BASE_DROP
 from circuitgen.board.shared.own_sources import (
+    CLOCK_BUS,
     EDGE_STEEPNESS,
-    OWN_CLOCK,
-    PUMP_CLOCK,
     PUMP_PHASE,
+    REFERENCE_BUS,
     REFERENCE_PHASE,
+    Bus,
 )
 from circuitgen.board.signal_load import detector_current
+from circuitgen.board.values import PerSpin, built
 from circuitgen.design.board import Board
-from circuitgen.design.sources import REFERENCE
 from circuitgen.support.arrays import Floats
 
 ANGLES = np.arange(96) * np.pi / 48
 """The phases, in radians, at which one cycle of a wave is sampled."""
-BASE_DROP = 0.68
-"""A conducting transistor's typical base-emitter voltage, in volts."""
 _MILLER_FACTOR = 10.0
 """The approximate ratio of a driver's collector swing to its base swing, which multiplies its capacitance."""
+_BLOCKING_VBE = 0.3
+"""The mean base-emitter voltage of a transistor on the reference, during the half cycle that it blocks."""
 
 
-def fundamental(wave: Floats) -> Any:
+def fundamental(wave: Floats) -> PerSpin:
     """Return the phasor of each wave's first harmonic."""
     return 2 * (wave * np.exp(-1j * ANGLES)).mean(axis=-1)
 
 
-def follower_level(board: Board, bus: str) -> float:
-    """Return the mean voltage on the emitters of the buffers `ck` or `ref`."""
+def follower_level(board: Board, bus: Bus) -> float:
+    """Return the mean voltage on the emitters of a bus's buffers."""
     values = board.values
-    logic, pull_down = 1 / (values[f"rin{bus}"] + values["rlogic"]), 1 / values[f"rdown{bus}"]
-    total = logic + pull_down + 1 / values[f"rshunt{bus}"]
-    return values["vsupply"] * (logic / 2 - pull_down) / total - BASE_DROP
+    from_logic = 1 / (values[bus.series.name] + values["rlogic"])
+    pull_down = 1 / values[bus.pull_down.name]
+    total = from_logic + pull_down + 1 / values[bus.shunt.name]
+    return values["vsupply"] * (from_logic / 2 - pull_down) / total - BASE_DROP
 
 
-def follower_current(board: Board, bus: str) -> float:
+def follower_current(board: Board, bus: Bus) -> float:
     return (follower_level(board, bus) + board.values["vsupply"]) / board.values["rsink"]
 
 
 def _buffered(
-    board: Board, bus: str, logic: Floats, omega: float, farads: float, temperature: float
+    board: Board, bus: Bus, logic: Floats, omega: float, farads: float, temperature: float
 ) -> Floats:
     """Return both phases on a bus, about their mean. Each spin loads each phase with `farads`."""
-    values, npn, nets = board.values, board.npn, PUMP_CLOCK if bus == "ck" else REFERENCE
-
-    def built(part: str, value: str) -> Any:
-        return np.array([board.built(part + net, value) * np.ones(1) for net in nets])
-
+    npn = board.npn
     j_omega = 1j * omega * np.arange(1, len(ANGLES) // 2 + 1)
-    load, series = j_omega * farads * len(board.padding), built("Rdamp", "rdamp")
-    if bus == "ref":
-        load = load + 1 / built("Rground", "rground")
-        series = series + 1 / (j_omega * built("Cpass", "cpass"))
+
+    def both(part: str) -> Floats:
+        """Return a part's value in the two buffers, as a column."""
+        return np.array([built(board, part + net) * np.ones(1) for net in bus.nets])
+
+    # From the follower's emitter to the bus.
+    load = j_omega * farads * len(board.padding)
+    series: PerSpin = both("Rdamp")
+    if bus is REFERENCE_BUS:
+        load = load + 1 / both("Rground")
+        series = series + 1 / (j_omega * both("Cpass"))
     output_gain = 1 / (1 + series * load)
+
+    # The follower, as a hybrid-pi model. `base`, `emitter` and `collector` are admittances.
     current = follower_current(board, bus)
     gm = current / npn.emission_voltage(temperature)
-    junction = npn.capacitance("E", BASE_DROP) + gm * npn["TF"]
-    base = gm * npn.base_current(current, 1.0, temperature) / current + j_omega * junction
-    emitter = 1 / built("Rsink", "rsink") + load * output_gain + current / npn["VAF"]
+    junction_farads = npn.capacitance("E", BASE_DROP) + gm * npn["TF"]
+    base_current = npn.base_current(current, op.VCB_BUS_FOLLOWER, temperature)
+    base = gm * base_current / current + j_omega * junction_farads
+    emitter = 1 / both("Rsink") + load * output_gain + current / npn["VAF"]
     emitter_term = emitter * (1 + base * npn["RB"] + gm * npn["RE"])
     follower_gain = (gm + base) / (gm + base + emitter_term)
-    collector = j_omega * npn.capacitance("C", -1.1)
-    input_admittance = base * emitter / (gm + base + emitter_term) + collector
-    input_conductance = 1 / (built("Rin", f"rin{bus}") + values["rlogic"])
-    shunt = 1 / built("Rshunt", f"rshunt{bus}") + 1 / built("Rdown", f"rdown{bus}")
-    divider_gain = input_conductance / (
-        input_conductance + shunt + j_omega * built("Csoft", f"csoft{bus}") + input_admittance
-    )
-    harmonics = np.fft.rfft(values["vsupply"] / 2 * np.array([logic, -logic]))[:, 1:]
-    return np.fft.irfft(
-        np.pad(harmonics * divider_gain * follower_gain * output_gain, ((0, 0), (1, 0)))
-    )
+    collector = j_omega * npn.capacitance("C", -op.VCB_BUS_FOLLOWER_JUNCTION)
+    follower_input = base * emitter / (gm + base + emitter_term) + collector
+
+    # From the logic output to the follower's base.
+    from_logic = 1 / (both("Rin") + board.values["rlogic"])
+    shunt = 1 / both("Rshunt") + 1 / both("Rdown")
+    divider_gain = from_logic / (from_logic + shunt + j_omega * both("Csoft") + follower_input)
+
+    harmonics = np.fft.rfft(board.values["vsupply"] / 2 * np.array([logic, -logic]))[:, 1:]
+    on_bus = harmonics * divider_gain * follower_gain * output_gain
+    return np.fft.irfft(np.pad(on_bus, ((0, 0), (1, 0))))  # The padding is a mean of zero.
 
 
 def pump_clock(board: Board, omega: float, temperature: float) -> Floats:
     """Return half of v(ck,ckb) over one cycle. `omega` is the pump's angular frequency."""
-    if OWN_CLOCK not in board.values:
+    if not board.own_sources:
         return board.values["vclock"] * np.cos(ANGLES)
-    npn, logic = board.npn, np.tanh(EDGE_STEEPNESS / 2 * np.cos(ANGLES + PUMP_PHASE))
-    farads = _MILLER_FACTOR * npn.capacitance("C", -5.0) + npn.capacitance("E", BASE_DROP)
-    first, second = _buffered(board, "ck", logic, omega, farads, temperature)
+    npn = board.npn
+    logic = np.tanh(EDGE_STEEPNESS / 2 * np.cos(ANGLES + PUMP_PHASE))
+    farads = _MILLER_FACTOR * npn.capacitance("C", -op.VCB_STEERING) + npn.capacitance(
+        "E", BASE_DROP
+    )
+    first, second = _buffered(board, CLOCK_BUS, logic, omega, farads, temperature)
     return np.asarray((first - second) / 2)
 
 
 def clock_resistance(board: Board, temperature: float) -> float:
     """Return the pump clock's source resistance, as each driver sees it while all the drivers switch."""
-    if OWN_CLOCK not in board.values:
+    if not board.own_sources:
         return 0.0
-    follower = board.npn.emission_voltage(temperature) / follower_current(board, "ck")
+    follower = board.npn.emission_voltage(temperature) / follower_current(board, CLOCK_BUS)
     return (follower + board.values["rdamp"]) * len(board.padding)
 
 
 def clock_middle(board: Board) -> float:
     """Return the mean voltage of the pump clock."""
-    return follower_level(board, "ck") if OWN_CLOCK in board.values else board.values["vclockmid"]
+    return follower_level(board, CLOCK_BUS) if board.own_sources else board.values["vclockmid"]
 
 
 def reference(board: Board, omega: float, temperature: float) -> Floats:
     """Return the voltages of `reft` and `refb` over one cycle of a board's own reference."""
     logic = np.tanh(EDGE_STEEPNESS * np.cos(ANGLES + REFERENCE_PHASE))
+    # Each spin has one NPN, its readout's, and one PNP, its detector's, on each phase.
     farads = sum(
-        q.capacitance("C", -4.0) + q.capacitance("E", 0.3) / 2 for q in (board.npn, board.pnp)
+        card.capacitance("C", -op.VCB_ON_REFERENCE_JUNCTION)
+        + card.capacitance("E", _BLOCKING_VBE) / 2
+        for card in (board.npn, board.pnp)
     )
-    return _buffered(board, "ref", logic, omega, farads, temperature)
+    return _buffered(board, REFERENCE_BUS, logic, omega, farads, temperature)
 
 
 def rectified_reference(board: Board, omega: float, temperature: float) -> float:
     """Return the amplitude of the sine that gives the detectors the same reading as the board's reference."""
-    values, waves = board.values, reference(board, omega, temperature)
-    base_currents = board.pnp.base_current(
-        detector_current(board, np.ptp(waves[0]), temperature), 3.0, temperature
-    )
-    dc_offset = values["rground"] * len(board.padding) * base_currents / 2
+    waves = reference(board, omega, temperature)
+    current = detector_current(board, np.ptp(waves[0]), temperature)
+    base_current = board.pnp.base_current(current, op.VCB_ON_REFERENCE_BASE, temperature)
+    dc_offset = board.values["rground"] * len(board.padding) * base_current / 2
     return float(-np.pi * (waves.min(axis=0).mean() + dc_offset))
 
 
-def detector_compensation_volts(board: Board, amplitude: float, ohms: Any) -> Any:
+def detector_compensation_volts(board: Board, amplitude: float, ohms: PerSpin) -> PerSpin:
     """Return the volts by which `Reven`, of `ohms` from the supply, lowers a detector's target amplitude."""
     across = board.values["vsupply"] - BASE_DROP + amplitude / np.pi
-    return np.pi * board.built("Rsig", "rshare") * across / ohms
+    return np.pi * built(board, "Rsig") * across / ohms
 
 
-def reference_error(board: Board, amplitude: float, omega: float, temperature: float) -> Any:
+def reference_error(board: Board, amplitude: float, omega: float, temperature: float) -> PerSpin:
     """Return what the reference's shape and size add to the amplitude that each loop holds."""
-    if OWN_CLOCK not in board.values:
+    if not board.own_sources:
         return 0.0
-    compensation = detector_compensation_volts(board, amplitude, board.built("Reven", "reven"))
+    compensation = detector_compensation_volts(board, amplitude, built(board, "Reven"))
     return rectified_reference(board, omega, temperature) - compensation - amplitude
 
 
 def start_swing(board: Board) -> float:
     """Return the high level of the start signal where it reaches the spins."""
     values = board.values
-    if OWN_CLOCK not in values:
+    if not board.own_sources:
         return values["vlogic"]
-    source_current = values["vsupply"] / values["rsense"] - BASE_DROP * (
+    supply = values["vsupply"]
+    base_current = supply / values["rsense"] - BASE_DROP * (
         1 / values["rpush"] + 1 / values["rsense"]
     )
-    shifter_current = (values["vsupply"] - BASE_DROP) / values["rstart"]
-    return values["vsupply"] - values["rfeed"] * (source_current + shifter_current)
+    shifter_current = (supply - BASE_DROP) / values["rstart"]
+    return supply - values["rfeed"] * (base_current + shifter_current)

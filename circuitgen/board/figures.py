@@ -2,59 +2,66 @@
 
 from collections.abc import Iterator
 
-from circuitgen.board.buses import BASE_DROP, follower_current, follower_level, start_swing
-from circuitgen.board.crossbar.stages import stage_currents
-from circuitgen.board.shared.own_sources import OWN_CLOCK
+from circuitgen.board.buses import follower_current, follower_level, start_swing
+from circuitgen.board.crossbar_model.stages import stage_currents
+from circuitgen.board.operating_point import BASE_DROP
+from circuitgen.board.shared.own_sources import CLOCK_BUS, REFERENCE_BUS
 from circuitgen.board.signal_load import buffer_current, detector_current
-from circuitgen.board.wiring import Hardware
 from circuitgen.design.board import Board
-from circuitgen.design.design import Design
+from circuitgen.design.design import Design, board_of, loop_of
 from circuitgen.design.figure import Figure
 from circuitgen.physics.tanks import free_pump, operating_pump
 
 CLOCK_CYCLES = 4
 """The cycles of the logic clock in one cycle of the carrier."""
+_MIXER_EMITTER_DEPTH = 0.4
+"""The mean volts by which the emitters of a readout's mixer lie below the ground."""
 
 
 def printed_clock(design: Design) -> float:
     """Return the logic clock's frequency before it is trimmed, in Hz."""
-    frequency_factor = (1 + Hardware.of(design).board.trim) * (1 + design.settings.clock_offset)
+    frequency_factor = (1 + board_of(design).trim) * (1 + design.settings.clock_offset)
     return CLOCK_CYCLES * design.f0 / frequency_factor
 
 
 def _shared_currents(board: Board) -> tuple[float, float]:
     """Return the amperes that the shared blocks draw from the positive and from the negative supply."""
-    values, supply = board.values, board.values["vsupply"]
+    values = board.values
+    supply = values["vsupply"]
     shifter = (start_swing(board) - BASE_DROP) / values["rstart"]
-    if OWN_CLOCK not in values:
+    if not board.own_sources:
         return 0.0, shifter
-    positive, negative = shifter + supply / (values["rpush"] + values["rsense"]), shifter
-    for bus in ("ck", "ref"):
+    positive = shifter + supply / (values["rpush"] + values["rsense"])
+    negative = shifter
+    for bus in (CLOCK_BUS, REFERENCE_BUS):
         base = follower_level(board, bus) + BASE_DROP
-        positive += (supply - base) / values[f"rin{bus}"]
-        negative += 2 * (follower_current(board, bus) + (base + supply) / values[f"rdown{bus}"])
+        positive += (supply - base) / values[bus.series.name]
+        negative += 2 * (
+            follower_current(board, bus) + (base + supply) / values[bus.pull_down.name]
+        )
     return positive, negative
 
 
 def supply_currents(design: Design) -> tuple[float, float]:
     """Return the positive and the negative supply's amperes, settled and with half of the pins high."""
-    board, temperature = Hardware.of(design).board, design.temperature
-    assert design.loop
+    board = board_of(design)
+    temperature = design.temperature
     values = board.values
-    level = design.loop.level * float((operating_pump(design) / free_pump(design)).mean())
+    level = loop_of(design).level * float((operating_pump(design) / free_pump(design)).mean())
     detector = detector_current(board, design.amplitude, temperature)
-    mixer = (values["vsupply"] - 0.4) / values["rmix"]
+    mixer = (values["vsupply"] - _MIXER_EMITTER_DEPTH) / values["rmix"]
     per_spin = level / values["rtail"] + (level + BASE_DROP) / values["rfollow"] + 2 * detector
     per_spin += buffer_current(board, temperature) + mixer
     pins = values["vsupply"] / (values["rhigh"] + values["rlow"]) / 2
     positive, negative = _shared_currents(board)
-    spins, stages = len(board.padding), stage_currents(board)
+    spins = len(board.padding)
+    stages = stage_currents(board) if board.switched_bits else 0.0
     return spins * (per_spin + pins) + stages + positive, spins * per_spin + stages + negative
 
 
 def _source_figures(design: Design, board: Board) -> Iterator[Figure]:
     values = board.values
-    if OWN_CLOCK in values:
+    if board.own_sources:
         yield Figure(
             "logic clock", printed_clock(design), "Hz", "as printed; the bring-up trims it"
         )
@@ -77,12 +84,12 @@ def _source_figures(design: Design, board: Board) -> Iterator[Figure]:
 
 
 def board_figures(design: Design) -> list[Figure]:
-    board, loop = Hardware.of(design).board, design.loop
-    assert loop
-    values, (positive, negative) = board.values, supply_currents(design)
+    board = board_of(design)
+    loop = loop_of(design)
+    values = board.values
+    positive, negative = supply_currents(design)
     reset = 2 * loop.level / float(loop.speed.min() * design.amplitude)
-    trim = Figure("trim", board.trim, "", "the share by which this draw's clock is moved")
-    return [
+    figures = [
         Figure(
             "field reference",
             design.amplitude,
@@ -100,7 +107,13 @@ def board_figures(design: Design) -> list[Figure]:
             "logic level", values["vlogic"], "V", "of the logic inputs, and of the readout pins"
         ),
         *_source_figures(design, board),
-        *[trim] * bool(board.trim),
+    ]
+    if board.trim:
+        figures.append(
+            Figure("trim", board.trim, "", "the share by which this draw's clock is moved")
+        )
+    return [
+        *figures,
         Figure("reset time", reset, "s", "hold start low for this long, with the clock on"),
         Figure("stray", values["cstray"], "F", "on each tank node, give or take half"),
     ]

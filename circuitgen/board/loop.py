@@ -1,9 +1,10 @@
 """The driver and the amplitude loop in the envelope model, computed from their parts' parameters."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from circuitgen.board import operating_point as op
 from circuitgen.board.buses import (
     clock_middle,
     clock_resistance,
@@ -11,117 +12,159 @@ from circuitgen.board.buses import (
     pump_clock,
     start_swing,
 )
-from circuitgen.board.crossbar.chips import SWITCHED
-from circuitgen.board.crossbar.stages import row_base_currents
+from circuitgen.board.crossbar_model.stages import row_base_currents
+from circuitgen.board.operating_point import LEVEL
 from circuitgen.board.signal_load import buffer_current, detector_current
+from circuitgen.board.values import PerSpin, built, factor, gain_factor
 from circuitgen.design.board import Board, Loop
 from circuitgen.design.design import Design, symmetric_matrix
 from circuitgen.parts.transistor import Transistor
 from circuitgen.support.arrays import Floats
 
-LEVEL = 0.85
-"""Volts on the tail resistor at the operating point."""
 _MAX_DENSE_SPINS = 100
 """The most spins for which a dense solve is quicker than a sparse one. It matters over many draws."""
+_MIN_LEVEL = 0.02
+"""The fewest volts on the tail resistor, so that the tail's law, a logarithm, has a current."""
+_LEVEL_ITERATIONS = 8
+
+
+class _Biased(NamedTuple):
+    """One of the board's transistors, with its own random errors, at its collector-base voltage."""
+
+    board: Board
+    card: Transistor
+    name: str
+    vcb: float
+    temperature: float
+
+    def vbe(self, current: PerSpin) -> PerSpin:
+        """Return its base-emitter voltage at this collector current."""
+        saturation = factor(self.board, self.name)
+        return self.card.base_voltage(current / saturation, self.vcb, self.temperature)
+
+    def ib(self, current: PerSpin) -> PerSpin:
+        """Return its base current at this collector current."""
+        gain = gain_factor(self.board, self.name)
+        return self.card.base_current(current, self.vcb, self.temperature) / gain
 
 
 class _Transistors:
-    """The board's transistors by name, each with its own random errors."""
+    """The transistors that the loop's figures depend on."""
 
     def __init__(self, board: Board, temperature: float) -> None:
-        self._board, self._temperature = board, temperature
+        def npn(name: str, vcb: float) -> _Biased:
+            return _Biased(board, board.npn, name, vcb, temperature)
 
-    def vbe(self, kind: Transistor, name: str, current: Any, collector_volts: float) -> Any:
-        """Return the named transistor's base-emitter voltage at this collector current."""
-        saturation = self._board.factors.get(name, 1.0)
-        return kind.base_voltage(current / saturation, collector_volts, self._temperature)
+        def pnp(name: str, vcb: float) -> _Biased:
+            return _Biased(board, board.pnp, name, vcb, temperature)
 
-    def ib(self, kind: Transistor, name: str, current: Any, collector_volts: float) -> Any:
-        """Return the named transistor's base current at this collector current."""
-        gain = self._board.factors.get(f"{name}gain", 1.0)
-        return kind.base_current(current, collector_volts, self._temperature) / gain
+        self.signal_pair = [pnp(name, op.VCB_DETECTOR) for name in ("Qsig1", "Qsig2")]
+        self.reference_pair = [pnp(name, op.VCB_DETECTOR_REFERENCE) for name in ("Qref1", "Qref2")]
+        self.mirror_input = npn("Qmir1", op.VCB_MIRROR_INPUT)
+        self.mirror_output = npn("Qmir2", op.VCB_MIRROR_OUTPUT)
+        self.reset = pnp("Qlimit", op.VCB_RESET)
+        self.shifter = pnp("Qshift", op.VCB_SHIFTER)
+        self.follower = npn("Qfollow", op.VCB_FOLLOWER)
+        self.tail = npn("Qtail", op.VCB_TAIL)
+        self.steering_pair = [npn(name, op.VCB_STEERING) for name in ("Qp", "Qq")]
+        self.readout_buffer = npn("Qbuffer", op.VCB_READOUT_BUFFER)
 
 
-def collector_admittance(board: Board, side: str, omega: float) -> tuple[Any, Any]:
-    """Return one driver side's admittance on the pump tank, and the fraction of its current that arrives."""
+class DriverSide(NamedTuple):
+    admittance: PerSpin
+    """The admittance that it puts on its node of the pump tank."""
+    arriving: PerSpin
+    """The fraction of its collector's current that arrives there."""
+
+
+def driver_side(board: Board, side: str, omega: float) -> DriverSide:
+    """Return what the side `p` or `q` of the driver is to the pump tank."""
     values = board.values
-    vcb = values["vsupply"] - clock_middle(board) - LEVEL / values["rtail"] * values["rload"] / 2
-    admittance = 1 / board.built(f"Rc{side}", "rload") + 1j * omega * board.npn.capacitance(
-        "C", -vcb
-    )
-    fraction = 1 / (1 + admittance / (1j * omega * board.built(f"Cc{side}", "cblock")))
-    return admittance * fraction, fraction
+    load_drop = LEVEL / values["rtail"] * values["rload"] / 2
+    vcb = values["vsupply"] - clock_middle(board) - load_drop
+    collector = 1 / built(board, f"Rc{side}") + 1j * omega * board.npn.capacitance("C", -vcb)
+    arriving = 1 / (1 + collector / (1j * omega * built(board, f"Cc{side}")))
+    return DriverSide(collector * arriving, arriving)
 
 
-def drive_current(board: Board, omega: float, temperature: float) -> Any:
+def drive_current(board: Board, omega: float, temperature: float) -> PerSpin:
     """Return the driver's current phasor across the pump tank at U = LEVEL, for the pump's `omega`."""
-    npn, parts = board.npn, _Transistors(board, temperature)
-    emitter = LEVEL / board.built("Rtail", "rtail")
-    tail = emitter - parts.ib(npn, "Qtail", emitter, 1.0)
-    steered = tail - sum(parts.ib(npn, name, tail, 5.0) for name in ("Qp", "Qq")) / 2
+    npn = board.npn
+    transistors = _Transistors(board, temperature)
+    emitter = LEVEL / built(board, "Rtail")
+    tail = emitter - transistors.tail.ib(emitter)
+    steered = tail - sum(one.ib(tail) for one in transistors.steering_pair) / 2
     clock = pump_clock(board, omega, temperature)
+    switching = fundamental(np.tanh(clock / npn.emission_voltage(temperature)))
+    delay = _steering_delay(board, tail, temperature)
+    collector_farads = npn.capacitance("C", -op.VCB_STEERING_FEEDTHROUGH)
+    feedthrough = -1j * omega * collector_farads * fundamental(clock)
+    arriving = sum(driver_side(board, side, omega).arriving for side in "pq") / 2
+    return (steered * switching / 2 * np.exp(-1j * omega * delay) + feedthrough) * arriving
+
+
+def _steering_delay(board: Board, tail: PerSpin, temperature: float) -> PerSpin:
+    """Return the seconds by which the steering pair, on this tail current, lags the clock."""
+    npn = board.npn
     thermal = npn.emission_voltage(temperature)
-    switching = fundamental(np.tanh(clock / thermal))
-    balanced = npn.base_voltage(tail / 2, 5.0, temperature)
-    farads = npn.capacitance("E", balanced) + npn["TF"] * tail / (2 * thermal)
-    ohms = npn.base_resistance(npn.base_current(tail / 2, 5.0, temperature))
-    delay = npn["TF"] * (1 + np.radians(npn["PTF"])) + ohms * farads
+    balanced_vbe = npn.base_voltage(tail / 2, op.VCB_STEERING, temperature)
+    base_farads = npn.capacitance("E", balanced_vbe) + npn["TF"] * tail / (2 * thermal)
+    base_ohms = npn.base_resistance(npn.base_current(tail / 2, op.VCB_STEERING, temperature))
+    own_delay = npn["TF"] * (1 + np.radians(npn["PTF"])) + base_ohms * base_farads
     # The transit charge moves only while the pair switches, and acts as 2/3 of its peak capacitance.
-    delay += clock_resistance(board, temperature) * npn["TF"] * tail / (3 * thermal)
-    feedthrough = -1j * omega * npn.capacitance("C", -4.0) * fundamental(clock)
-    fraction = sum(collector_admittance(board, side, omega)[1] for side in "pq") / 2
-    return (steered * switching / 2 * np.exp(-1j * omega * delay) + feedthrough) * fraction
+    return own_delay + clock_resistance(board, temperature) * npn["TF"] * tail / (3 * thermal)
 
 
-def control_voltage(board: Board, level: Any, temperature: float) -> Any:
+def control_voltage(board: Board, level: PerSpin, temperature: float) -> PerSpin:
     """Return the integrator's voltage, above vee, that puts `level` volts on the tail resistor."""
-    parts, npn = _Transistors(board, temperature), board.npn
-    current = level / board.built("Rtail", "rtail")
-    base = level + parts.vbe(npn, "Qtail", current, 1.0)
-    follower = base / board.built("Rfollow", "rfollow") + parts.ib(npn, "Qtail", current, 1.0)
-    return base + parts.vbe(npn, "Qfollow", follower, 7.0)
+    transistors = _Transistors(board, temperature)
+    current = level / built(board, "Rtail")
+    tail_base = level + transistors.tail.vbe(current)
+    follower_current = tail_base / built(board, "Rfollow") + transistors.tail.ib(current)
+    return tail_base + transistors.follower.vbe(follower_current)
 
 
-def _level_at(board: Board, control: Any, temperature: float) -> Any:
+def _level_at(board: Board, control: PerSpin, temperature: float) -> PerSpin:
     """Return the tail resistor's voltage at the integrator's voltage `control`, by iteration."""
-    level: Any = LEVEL
-    for _ in range(8):
-        level = np.maximum(level + control - control_voltage(board, level, temperature), 0.02)
+    level: PerSpin = LEVEL
+    for _ in range(_LEVEL_ITERATIONS):
+        level = np.maximum(level + control - control_voltage(board, level, temperature), _MIN_LEVEL)
     return level
 
 
-def detector_slope(board: Board, amplitude: float, temperature: float) -> Any:
+def detector_slope(board: Board, amplitude: float, temperature: float) -> PerSpin:
     """Return the amperes into the integrator for each volt by which the amplitude is below its target."""
     current = detector_current(board, amplitude, temperature)
     emitters = board.pnp.emission_voltage(temperature) / current
-    resistance = (board.built("Rsig", "rshare") + board.built("Rref", "rshare")) / 2
+    resistance = (built(board, "Rsig") + built(board, "Rref")) / 2
     return 1 / (np.pi * (resistance + emitters))
 
 
-def start_drops(board: Board, amplitude: float, temperature: float) -> tuple[Any, Any]:
+def start_drops(board: Board, amplitude: float, temperature: float) -> tuple[PerSpin, PerSpin]:
     """Return the base-emitter voltages of the reset transistor and of the level shifter."""
-    parts, values = _Transistors(board, temperature), board.values
+    transistors = _Transistors(board, temperature)
     zero_signal_current = amplitude * detector_slope(board, amplitude, temperature)
-    shifter_drop = parts.vbe(board.pnp, "Qshift", start_swing(board) / 2 / values["rstart"], 3.0)
-    return parts.vbe(board.pnp, "Qlimit", zero_signal_current, 0.0), shifter_drop
+    shifter_current = start_swing(board) / 2 / board.values["rstart"]
+    return transistors.reset.vbe(zero_signal_current), transistors.shifter.vbe(shifter_current)
 
 
 def amplitude_loop(design: Design, board: Board, kerr: Floats) -> Loop:
-    values, temperature, ones = board.values, design.temperature, np.ones(design.n)
-    cstart, cint = board.built("Cstart", "cstart"), board.built("Cint", "cint")
+    temperature = design.temperature
+    ones = np.ones(design.n)
+    cstart = built(board, "Cstart")
+    cint = built(board, "Cint")
     reset_drop, shifter_drop = start_drops(board, design.amplitude, temperature)
+
+    # The integrator's voltages: where the start edge leaves it, and where the reset transistor stops it.
     start = reset_drop + start_swing(board) * cstart / (cstart + cint)
-    limit = (
-        (start_swing(board) - shifter_drop)
-        * board.built("Rlimit", "rlimit")
-        / board.built("Rstart", "rstart")
-    )
-    control_slope = (
-        control_voltage(board, 1.01 * LEVEL, temperature)
-        - control_voltage(board, LEVEL, temperature)
-    ) / (0.01 * LEVEL)
+    limit = (start_swing(board) - shifter_drop) * built(board, "Rlimit") / built(board, "Rstart")
+    ceiling = limit + reset_drop
+    levels = _level_at(board, np.array([start * ones, ceiling * ones]), temperature)
+
+    # The integrator's volts for each volt on the tail resistor, over a step of 1%.
+    raised = control_voltage(board, 1.01 * LEVEL, temperature)
+    control_slope = (raised - control_voltage(board, LEVEL, temperature)) / (0.01 * LEVEL)
     slope = detector_slope(board, design.amplitude, temperature)
-    levels = _level_at(board, np.array([start * ones, (limit + reset_drop) * ones]), temperature)
     return Loop(
         level=LEVEL,
         start=levels[0],
@@ -130,46 +173,50 @@ def amplitude_loop(design: Design, board: Board, kerr: Floats) -> Loop:
         offset=_amplitude_offset(design, board, slope),
         drive_phase=np.angle(drive_current(board, 2 * design.omega, temperature)) * ones,
         kerr=kerr * ones,
-        rise_time=values["trise"],
+        rise_time=board.values["trise"],
     )
 
 
-def _amplitude_offset(design: Design, board: Board, slope: Any) -> Floats:
+def _amplitude_offset(design: Design, board: Board, slope: PerSpin) -> Floats:
     """Return the amplitude, above the reference's, at which no current flows into the integrator."""
-    parts, pnp, npn = _Transistors(board, design.temperature), board.pnp, board.npn
+    transistors = _Transistors(board, design.temperature)
     current = detector_current(board, design.amplitude, design.temperature)
 
-    def side(name: str, resistor: str, collector_volts: float) -> tuple[Any, Any]:
-        """Return one detector side's voltage drop at `current`, and its transistors' base current."""
-        names = (f"{name}1", f"{name}2")
-        drop = sum(parts.vbe(pnp, one, current, collector_volts) for one in names) / 2
-        bases = sum(parts.ib(pnp, one, current, collector_volts) for one in names) / 2
-        return drop + current * board.built(resistor, "rshare"), bases
+    def drop(pair: list[_Biased], resistor: str) -> PerSpin:
+        return sum(one.vbe(current) for one in pair) / 2 + current * built(board, resistor)
 
-    signal, signal_bases = side("Qsig", "Rsig", 4.0)
-    reference, reference_bases = side("Qref", "Rref", 2.8)
-    dc_level = _common_mode(
-        design,
-        board,
-        signal_bases - parts.ib(npn, "Qbuffer", buffer_current(board, design.temperature), 5.0),
+    def bases(pair: list[_Biased]) -> PerSpin:
+        return sum(one.ib(current) for one in pair) / 2
+
+    # The volts by which the detector's two sides differ at equal currents.
+    signal_bases = bases(transistors.signal_pair)
+    buffer_base = transistors.readout_buffer.ib(buffer_current(board, design.temperature))
+    dc_level = _common_mode(design, board, signal_bases - buffer_base)
+    volts = (
+        drop(transistors.signal_pair, "Rsig") - drop(transistors.reference_pair, "Rref") + dc_level
     )
-    first, second = board.built("Rmir1", "rmirror"), board.built("Rmir2", "rmirror")
-    mirror_mismatch = parts.vbe(npn, "Qmir1", current, 0.0) - parts.vbe(npn, "Qmir2", current, 1.2)
-    mirrored = (current * (first - second) + mirror_mismatch) / second
-    mirror_bases = parts.ib(npn, "Qmir1", current, 0.0) + parts.ib(npn, "Qmir2", current, 1.2)
-    follower = parts.ib(npn, "Qfollow", 1.5 / board.values["rfollow"], 7.0)
-    surplus = signal_bases - reference_bases + mirror_bases - mirrored - follower
-    return np.asarray(np.pi * (signal - reference + dc_level) + surplus / slope)
+
+    # The current that the integrator gets even then, from the mirror's errors and the bases.
+    input_ohms = built(board, "Rmir1")
+    output_ohms = built(board, "Rmir2")
+    vbe_mismatch = transistors.mirror_input.vbe(current) - transistors.mirror_output.vbe(current)
+    mirror_error = (current * (input_ohms - output_ohms) + vbe_mismatch) / output_ohms
+    mirror_bases = transistors.mirror_input.ib(current) + transistors.mirror_output.ib(current)
+    follower_base = transistors.follower.ib(op.FOLLOWER_LEVEL / board.values["rfollow"])
+    reference_bases = bases(transistors.reference_pair)
+    surplus = signal_bases - reference_bases + mirror_bases - mirror_error - follower_base
+    return np.asarray(np.pi * volts + surplus / slope)
 
 
-def _common_mode(design: Design, board: Board, current: Any) -> Any:
+def _common_mode(design: Design, board: Board, current: PerSpin) -> PerSpin:
     """Return the DC level that the base `current` gives each tank. Couplers spread it among the spins."""
     from scipy.sparse import diags_array
     from scipy.sparse.linalg import cg
 
-    if SWITCHED in board.values:  # Only Rb holds the tank, since a capacitor blocks Rt.
+    if board.switched_bits:  # Only Rb holds the tank, since a capacitor blocks Rt.
         return (current + row_base_currents(board, design.temperature)) * board.padding
-    diagonal, currents = 4 * design.load + 2 / board.padding, current * np.ones(design.n)
+    currents = current * np.ones(design.n)
+    diagonal = 4 * design.load + 2 / board.padding
     off_diagonal = symmetric_matrix(
         design.problem.pairs, 4 * np.abs(design.coupling_conductance), design.n
     )

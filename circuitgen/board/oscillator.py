@@ -1,196 +1,252 @@
-"""The parts of one spin."""
+"""The parts of one spin. docs/maintaining.md tells how to add one."""
 
-from circuitgen.board.description import (
-    VARACTOR,
-    Block,
+from typing import NamedTuple
+
+from circuitgen.circuit.block import block, probe_pads
+from circuitgen.circuit.elements import GROUND, Role
+from circuitgen.circuit.part import (
+    SIZED,
     Facing,
     Part,
     Spot,
-    block,
     capacitor,
     diode,
     inductor,
     npn,
     pnp,
-    probe_pads,
     resistor,
 )
-from circuitgen.circuit.elements import Role
-from circuitgen.parts.mixers import ARM_NODES, VaractorBridge
+from circuitgen.circuit.quantities import Quantity
 
 OWN_PORTS = ("t", "b", "p", "q", "m", "out", "noise")
 SHARED_PORTS = ("vcc", "vee", "vneg", "vpos", "ck", "ckb", "reft", "refb", "start", "limit")
-PADDING = "rpad"
-"""The parameter of the resistors to ground. It alone differs between spins, and depends on the problem."""
-RIGHT, UP, LEFT, MIRRORED = Facing.RIGHT, Facing.UP, Facing.LEFT, Facing.MIRRORED
+ARM_FACTORS = ("var1", "var2", "var3", "var4")
+"""A draw's keys for the arms of the varactor bridge."""
+
+PADDING = Quantity("rpad", "ohm", "to ground from t and from b")
+"""The one value that differs between spins, and depends on the problem. `Board.padding` holds it."""
+STRAY = Quantity("cstray", "F", "stray on each tank node, with the inductor's own", 2e-12)
+BYPASS = Quantity("cbypass", "F", "on each supply, at each oscillator", 100e-9)
+_BIAS_BYPASS = Quantity("cbias", "F", "on each bias rail, at each oscillator", 100e-9)
+_PUMP_CAPACITOR = Quantity("cp", "F", "fixed pump capacitor")
+_DETECTOR_SLOPE = Quantity("rshare", "ohm", "sets the detector's slope", 1e3)
+_MIRROR = Quantity("rmirror", "ohm", "matches the mirror", 1e3)
+_LOAD = Quantity("rload", "ohm", "driver's load, which sets the pump's Q")
+_BLOCKING = Quantity("cblock", "F", "from the driver to the pump tank")
 
 
-def _coil(side: str, first: str, second: str, tank: str, at: Spot, facing: Facing) -> Part:
-    """Return an inductor, whose model in the netlist includes its winding's loss and capacitance."""
-    name, value, inner = f"L{side}", f"l{tank[0]}", f"w{side}"
-    bought = {"group": "inductors", "stock": f"{tank}_inductor"}
-    loss = {"role": Role.INDUCTOR_LOSS, "group": "windings", "stock": "winding"}
-    stray = {"role": Role.STRAY, "group": "windings", "stock": "stray_of_winding"}
-    model = (
-        inductor(name, first, inner, value, **bought),
-        resistor(f"Rw{side}", inner, second, f"rw{tank[0]}", **loss),
-        capacitor(f"Cw{side}", first, second, f"cw{tank[0]}", **stray),
-    )
-    return inductor(name, first, second, value, at, facing, model=model, **bought)
+class Coil(NamedTuple):
+    """The values of a tank's inductors, and the series that they are bought from."""
+
+    stock: str
+    inductance: Quantity
+    loss: Quantity
+    capacitance: Quantity
+    harmonic: int
+    """Its tank's frequency, as a multiple of the carrier."""
 
 
-def _stray(node: str) -> Part:
-    return capacitor(
-        f"C{node}", node, "0", "cstray", role=Role.STRAY, group="strays", stock="stray"
-    )
-
-
-TANKS = (
-    block(
-        "Signal tank",
-        "Signal tank. Its resistors to ground make every spin's loss the same.",
-        Role.SIGNAL_TANK,
-        "resistors",
-        _coil("s", "t", "b", "signal", (0, 7), Facing.DOWN),
-        capacitor("Cs", "t", "b", "cs", (11, 7), group="capacitors"),
-        resistor("Rt", "t", "0", PADDING),
-        resistor("Rb", "b", "0", PADDING),
-        *map(_stray, "tb"),
-        wires={"t": 0, "b": 14},
-    ),
-    block(
-        "Pump tank",
-        "Pump tank at 2 f0. Its inductors also bring the varactors their bias.",
-        Role.PUMP_TANK,
-        "capacitors",
-        _coil("p", "p", "vneg", "pump", (0, 4), Facing.DOWN),
-        _coil("q", "q", "vpos", "pump", (0, 20), UP),
-        capacitor("Cpq", "p", "q", "cp", (12, 12)),
-        *map(_stray, "pq"),
-        wires={"p": 0, "q": 24},
-    ),
+SIGNAL_COIL = Coil(
+    stock="signal_inductor",
+    inductance=Quantity("ls", "H", "signal inductor"),
+    loss=Quantity("rws", "ohm", "its winding's loss"),
+    capacitance=Quantity("cws", "F", "its own capacitance", optional=True),
+    harmonic=1,
+)
+PUMP_COIL = Coil(
+    stock="pump_inductor",
+    inductance=Quantity("lp", "H", "each pump inductor"),
+    loss=Quantity("rwp", "ohm", "its winding's loss"),
+    capacitance=Quantity("cwp", "F", "its own capacitance", optional=True),
+    harmonic=2,
 )
 
 
-def bridge_block(bridge: VaractorBridge, scale: str | None) -> Block:
-    """Return the varactors. The netlist has the bridge's own elements, with `scale` on each arm."""
-    junctions = (
-        Part(name, VARACTOR, nodes, "varactor", (x, 6 + 12 * (arm // 2)), model=())
-        for arm, nodes in enumerate(ARM_NODES)
-        for k, name in enumerate(bridge.junction_names(arm + 1))
-        for x in [11 * k + (11 * bridge.count + 6) * (arm % 2)]
+def _coil(side: str, first: str, second: str, coil: Coil, at: Spot, facing: Facing) -> Part:
+    """Return an inductor, whose model in the netlist includes its winding's loss and capacitance."""
+    name = f"L{side}"
+    inner = f"w{side}"
+    model = (
+        inductor(name, first, inner, coil.inductance, group="inductors", stock=coil.stock),
+        resistor(
+            f"Rw{side}",
+            inner,
+            second,
+            coil.loss,
+            role=Role.INDUCTOR_LOSS,
+            group="windings",
+            stock="winding",
+        ),
+        capacitor(
+            f"Cw{side}",
+            first,
+            second,
+            coil.capacitance,
+            role=Role.STRAY,
+            group="windings",
+            stock="stray_of_winding",
+        ),
     )
-    wires, elements = {"p": 0, "t": 12, "b": 12, "q": 24}, tuple(bridge.elements(scale))
-    return block(
-        "Varactor bridge",
-        "",
-        Role.VARACTOR,
-        "varactors",
-        *junctions,
-        wires=wires,
-        elements=elements,
+    return inductor(
+        name, first, second, coil.inductance, at=at, facing=facing, model=model, stock=coil.stock
     )
 
 
+def stray(name: str, net: str, value: Quantity) -> Part:
+    """Return the capacitance of a net's copper to the ground."""
+    return capacitor(name, net, GROUND, value, role=Role.STRAY, group="strays", stock="stray")
+
+
+# A part is one line, however long.
+# fmt: off
+# ruff: noqa: E501
+
+SIGNAL_TANK = block(
+    "Signal tank",
+    _coil("s", "t", "b", SIGNAL_COIL, (0, 7), Facing.DOWN),
+    capacitor("Cs", "t", "b", SIZED, "fixed signal capacitor", at=(11, 7), group="capacitors"),
+    resistor("Rt", "t", GROUND, PADDING),
+    resistor("Rb", "b", GROUND, PADDING, at=(22, 20)),
+    stray("Ct", "t", STRAY),
+    stray("Cb", "b", STRAY),
+    comment="Signal tank. Its resistors to ground make every spin's loss the same.",
+    role=Role.SIGNAL_TANK,
+    group="resistors",
+    wires={"t": 0, "b": 14},
+)
+
+PUMP_TANK = block(
+    "Pump tank",
+    _coil("p", "p", "vneg", PUMP_COIL, (0, 4), Facing.DOWN),
+    _coil("q", "q", "vpos", PUMP_COIL, (0, 20), Facing.UP),
+    capacitor("Cpq", "p", "q", _PUMP_CAPACITOR, at=(12, 12)),
+    stray("Cp", "p", STRAY),
+    stray("Cq", "q", STRAY),
+    comment="Pump tank at 2 f0. Its inductors also bring the varactors their bias.",
+    role=Role.PUMP_TANK,
+    group="capacitors",
+    wires={"p": 0, "q": 24},
+)
+
+LIMITER = block(
+    "Nonlinear resistor",
+    resistor("Rlim", "t", "lim", SIZED, "in series with the diode pair", at=(0, 4), group="resistors"),
+    diode("Dlim1", "dlimit", anode="lim", cathode="b", at=(0, 14)),
+    diode("Dlim2", "dlimit", anode="b", cathode="lim", at=(12, 14), facing=Facing.UP),
+    comment="Nonlinear resistor: two diodes, back to back. The resistor bounds their slope.",
+    role=Role.LIMITER,
+    group="diodes",
+    wires={"lim": 9, "b": 19},
+)
+
+DETECTOR = block(
+    "Amplitude detector",
+    resistor("Rdet", "vcc", "e", 5.36e3, "sets the detector's current", at=(33, 3)),
+    resistor("Rsig", "e", "es", _DETECTOR_SLOPE, at=(13, 13)),
+    resistor("Rref", "e", "er", _DETECTOR_SLOPE, at=(53, 13)),
+    resistor("Reven", "vcc", "es", SIZED, "takes a square reference's larger mean off the detector's goal", at=(-1, 13)),
+    pnp("Qsig1", c="sum", b="t", e="es", at=(3, 23)),
+    pnp("Qsig2", c="sum", b="b", e="es", at=(23, 23), facing=Facing.MIRRORED),
+    pnp("Qref1", c="ctl", b="reft", e="er", at=(43, 23)),
+    pnp("Qref2", c="ctl", b="refb", e="er", at=(63, 23), facing=Facing.MIRRORED),
+    npn("Qmir1", c="sum", b="sum", e="m1", at=(13, 36), facing=Facing.MIRRORED),
+    npn("Qmir2", c="ctl", b="sum", e="m2", at=(53, 36)),
+    resistor("Rmir1", "m1", "vee", _MIRROR, at=(13, 44)),
+    resistor("Rmir2", "m2", "vee", _MIRROR, at=(53, 44)),
+    comment="Detector: one pair rectifies the signal, one the reference, and a mirror subtracts them.",
+    role=Role.DETECTOR,
+    group="detector",
+    wires={"e": 8, "es": 18, "er": 18, "ctl": 28, "sum": 31, "vee": 49},
+)
+
+INTEGRATOR = block(
+    "Integrator",
+    capacitor("Cint", "ctl", "vee", SIZED, "integrator", at=(0, 15)),
+    capacitor("Cstart", "ctl", "start", SIZED, "the integrator's share that the start edge lifts", at=(0, 3), facing=Facing.UP),
+    comment="Integrator. Its voltage is the Lagrange multiplier; the start edge lifts it to near its goal.",
+    role=Role.INTEGRATOR,
+    group="capacitors",
+    wires={"ctl": 9},
+)
+
+RESET = block(
+    "Reset",
+    pnp("Qlimit", c="vee", b="limit", e="ctl", at=(0, 3)),
+    comment="Reset: holds the integrator empty while start is low, and is its ceiling afterwards.",
+    role=Role.RESET,
+    group="driver",
+)
+
+DRIVER = block(
+    "Pump driver",
+    npn("Qfollow", c="vcc", b="ctl", e="f", at=(-2, 31)),
+    resistor("Rfollow", "f", "vee", 4.99e3, "follower's load", at=(-2, 46)),
+    npn("Qtail", c="k", b="f", e="m", at=(30, 36)),
+    resistor("Rtail", "m", "vee", SIZED, "turns the multiplier into the driver's current", at=(30, 46)),
+    npn("Qp", c="cp", b="ckb", e="k", at=(20, 24)),
+    npn("Qq", c="cq", b="ck", e="k", at=(40, 24), facing=Facing.MIRRORED),
+    resistor("Rcp", "vcc", "cp", _LOAD, at=(20, 5)),
+    resistor("Rcq", "vcc", "cq", _LOAD, at=(40, 5)),
+    capacitor("Ccp", "cp", "p", _BLOCKING, at=(12, 15), facing=Facing.LEFT, group="capacitors"),
+    capacitor("Ccq", "cq", "q", _BLOCKING, at=(48, 15), facing=Facing.RIGHT, group="capacitors"),
+    comment="Driver: the multiplier sets a current, which the clock steers into the pump tank.",
+    role=Role.DRIVE,
+    group="driver",
+    wires={"vcc": 0, "k": 30, "m": 41, "vee": 51},
+)
+
+READOUT = block(
+    "Readout",
+    npn("Qbuffer", c="vcc", b="b", e="rb", at=(0, 18)),
+    resistor("Rbuffer", "rb", "vee", 16.9e3, "readout buffer's load", at=(0, 33)),
+    resistor("Rcopy", "rb", "rc", SIZED, "turns the signal into the mixer's current", at=(9, 27), facing=Facing.RIGHT),
+    capacitor("Ccopy", "rc", "rk", SIZED, "blocks its DC", at=(19, 27), facing=Facing.RIGHT, group="capacitors"),
+    resistor("Rmix", "rk", "vee", 45.3e3, "sets the mixer's mean current", at=(34, 33)),
+    npn("Qmix1", c="level", b="reft", e="rk", at=(34, 19)),
+    npn("Qmix2", c="vcc", b="refb", e="rk", at=(54, 19), facing=Facing.MIRRORED),
+    resistor("Rlevel", "vcc", "level", 11.8e3, "puts that mean at the output's threshold", at=(22, 5)),
+    capacitor("Clevel", "vcc", "level", SIZED, "averages it", at=(34, 5), group="capacitors"),
+    pnp("Qout", c="high", b="level", e="vcc", at=(70, 11)),
+    resistor("Rhigh", "high", "out", 4.99e3, "divides the output to a logic level", at=(70, 20)),
+    resistor("Rlow", "out", GROUND, 10e3, "pulls it low", at=(70, 33)),
+    comment="Readout: the reference steers a copy of the signal. The pin is high for a spin of +1.",
+    role=Role.READOUT,
+    group="readout",
+    wires={"vcc": 0, "out": 27, "vee": 38},
+)
+
+ANNEALING = block(
+    "Annealing input",
+    resistor("Rnoise", "noise", "n", SIZED, "sets the annealing current", at=(0, 0), facing=Facing.RIGHT),
+    capacitor("Cnoise", "n", "t", SIZED, "blocks the pin's DC", at=(10, 0), facing=Facing.RIGHT, group="capacitors"),
+    comment="Annealing input, for a logic pin.",
+    role=Role.ANNEALING,
+    group="resistors",
+)
+
+DECOUPLING = block(
+    "Decoupling",
+    capacitor("Cvcc", "vcc", GROUND, BYPASS, at=(0, 3), stock="bypass"),
+    capacitor("Cvee", "vee", GROUND, BYPASS, at=(11, 3), stock="bypass"),
+    capacitor("Cvneg", "vneg", GROUND, _BIAS_BYPASS, at=(22, 3), stock="bypass"),
+    capacitor("Cvpos", "vpos", GROUND, _BIAS_BYPASS, at=(33, 3), stock="bypass"),
+    comment="Decoupling.",
+    role=Role.DECOUPLING,
+    group="capacitors",
+)
+
+# fmt: on
+
+TANKS = (SIGNAL_TANK, PUMP_TANK)
+"""The varactor bridge, which depends on the design, comes after these."""
 SUPPORT_BLOCKS = (
-    block(
-        "Nonlinear resistor",
-        "Nonlinear resistor: two diodes, back to back. The resistor bounds their slope.",
-        Role.LIMITER,
-        "diodes",
-        resistor("Rlim", "t", "lim", "rlim", (0, 4), group="resistors"),
-        diode("Dlim1", "lim", "b", "dlimit", (0, 14)),
-        diode("Dlim2", "b", "lim", "dlimit", (12, 14), UP),
-        wires={"lim": 9, "b": 19},
-    ),
-    block(
-        "Amplitude detector",
-        "Detector: one pair rectifies the signal, one the reference, and a mirror subtracts them.",
-        Role.DETECTOR,
-        "detector",
-        resistor("Rdet", "vcc", "e", "rdet", (33, 3)),
-        resistor("Rsig", "e", "es", "rshare", (13, 13)),
-        resistor("Rref", "e", "er", "rshare", (53, 13)),
-        resistor("Reven", "vcc", "es", "reven", (-1, 13)),
-        pnp("Qsig1", (3, 23), c="sum", b="t", e="es"),
-        pnp("Qsig2", (23, 23), MIRRORED, c="sum", b="b", e="es"),
-        pnp("Qref1", (43, 23), c="ctl", b="reft", e="er"),
-        pnp("Qref2", (63, 23), MIRRORED, c="ctl", b="refb", e="er"),
-        npn("Qmir1", (13, 36), MIRRORED, c="sum", b="sum", e="m1"),
-        npn("Qmir2", (53, 36), c="ctl", b="sum", e="m2"),
-        resistor("Rmir1", "m1", "vee", "rmirror", (13, 44)),
-        resistor("Rmir2", "m2", "vee", "rmirror", (53, 44)),
-        wires={"e": 8, "es": 18, "er": 18, "ctl": 28, "sum": 31, "vee": 49},
-    ),
-    block(
-        "Integrator",
-        "Integrator. Its voltage is the Lagrange multiplier; the start edge lifts it to near its goal.",
-        Role.INTEGRATOR,
-        "capacitors",
-        capacitor("Cint", "ctl", "vee", "cint", (0, 15)),
-        capacitor("Cstart", "ctl", "start", "cstart", (0, 3), UP),
-        wires={"ctl": 9},
-    ),
-    block(
-        "Reset",
-        "Reset: holds the integrator empty while start is low, and is its ceiling afterwards.",
-        Role.RESET,
-        "driver",
-        pnp("Qlimit", (0, 3), c="vee", b="limit", e="ctl"),
-    ),
-    block(
-        "Pump driver",
-        "Driver: the multiplier sets a current, which the clock steers into the pump tank.",
-        Role.DRIVE,
-        "driver",
-        npn("Qfollow", (-2, 31), c="vcc", b="ctl", e="f"),
-        resistor("Rfollow", "f", "vee", "rfollow", (-2, 46)),
-        npn("Qtail", (30, 36), c="k", b="f", e="m"),
-        resistor("Rtail", "m", "vee", "rtail", (30, 46)),
-        npn("Qp", (20, 24), c="cp", b="ckb", e="k"),
-        npn("Qq", (40, 24), MIRRORED, c="cq", b="ck", e="k"),
-        resistor("Rcp", "vcc", "cp", "rload", (20, 5)),
-        resistor("Rcq", "vcc", "cq", "rload", (40, 5)),
-        capacitor("Ccp", "cp", "p", "cblock", (12, 15), LEFT, group="capacitors"),
-        capacitor("Ccq", "cq", "q", "cblock", (48, 15), RIGHT, group="capacitors"),
-        wires={"vcc": 0, "k": 30, "m": 41, "vee": 51},
-    ),
-    block(
-        "Readout",
-        "Readout: the reference steers a copy of the signal. The pin is high for a spin of +1.",
-        Role.READOUT,
-        "readout",
-        npn("Qbuffer", (0, 18), c="vcc", b="b", e="rb"),
-        resistor("Rbuffer", "rb", "vee", "rbuffer", (0, 33)),
-        resistor("Rcopy", "rb", "rc", "rcopy", (9, 27), RIGHT),
-        capacitor("Ccopy", "rc", "rk", "ccopy", (19, 27), RIGHT, group="capacitors"),
-        resistor("Rmix", "rk", "vee", "rmix", (34, 33)),
-        npn("Qmix1", (34, 19), c="level", b="reft", e="rk"),
-        npn("Qmix2", (54, 19), MIRRORED, c="vcc", b="refb", e="rk"),
-        resistor("Rlevel", "vcc", "level", "rlevel", (22, 5)),
-        capacitor("Clevel", "vcc", "level", "clevel", (34, 5), group="capacitors"),
-        pnp("Qout", (70, 11), c="high", b="level", e="vcc"),
-        resistor("Rhigh", "high", "out", "rhigh", (70, 20)),
-        resistor("Rlow", "out", "0", "rlow", (70, 33)),
-        wires={"vcc": 0, "out": 27, "vee": 38},
-    ),
-    block(
-        "Annealing input",
-        "Annealing input, for a logic pin.",
-        Role.ANNEALING,
-        "resistors",
-        resistor("Rnoise", "noise", "n", "rnoise", (0, 0), RIGHT),
-        capacitor("Cnoise", "n", "t", "cnoise", (10, 0), RIGHT, group="capacitors"),
-    ),
-    block(
-        "Decoupling",
-        "Decoupling.",
-        Role.DECOUPLING,
-        "capacitors",
-        capacitor("Cvcc", "vcc", "0", "cbypass", (0, 3), stock="bypass"),
-        capacitor("Cvee", "vee", "0", "cbypass", (11, 3), stock="bypass"),
-        capacitor("Cvneg", "vneg", "0", "cbias", (22, 3), stock="bypass"),
-        capacitor("Cvpos", "vpos", "0", "cbias", (33, 3), stock="bypass"),
-    ),
+    LIMITER,
+    DETECTOR,
+    INTEGRATOR,
+    RESET,
+    DRIVER,
+    READOUT,
+    ANNEALING,
+    DECOUPLING,
     probe_pads("t", "b", "p", "q", "m", "out"),
 )

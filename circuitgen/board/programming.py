@@ -1,6 +1,5 @@
 """Programs a problem onto a programmable board: chooses the board's size, and scales the weights."""
 
-import dataclasses
 from dataclasses import replace
 from itertools import product
 from typing import Any, TypeVar
@@ -8,12 +7,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from circuitgen.board.assembly import as_built
-from circuitgen.board.crossbar.program import GAINS, bits_of, programmed_levels
-from circuitgen.board.crossbar.transfer import transfer_admittances
+from circuitgen.board.crossbar.program import GAINS, programmed_levels
+from circuitgen.board.crossbar_model.transfer import transfer_admittances
 from circuitgen.board.sizing.switching import MAX_INPUT, blank_board
-from circuitgen.board.wiring import Hardware
-from circuitgen.design.board import Crossbar
-from circuitgen.design.design import Design, symmetric_matrix
+from circuitgen.design.board import Crossbar, Loop
+from circuitgen.design.design import Design, Tank, board_of, crossbar_of, loop_of, symmetric_matrix
 from circuitgen.design.scales import Scales
 from circuitgen.design.settings import MAX_SWITCHED_SPINS, Settings, chosen
 from circuitgen.design.weights import Weights, quantise
@@ -21,7 +19,8 @@ from circuitgen.problem.problem import Problem
 from circuitgen.support.errors import InputError
 
 SIZES = (4, 8, MAX_SWITCHED_SPINS)
-DEFAULT_BITS, MAX_BITS = 3, 6
+DEFAULT_BITS = 3
+MAX_BITS = 6
 _MAX_TYPICAL_INPUT = 1.6
 """The limit on a problem's typical input, as a multiple of the input that the board is sized for."""
 _MAX_MODE_GAIN = 0.6
@@ -30,7 +29,7 @@ _MAX_MODE_GAIN = 0.6
 At 1 that mode would oscillate without a pump. Well before that, it overshoots until the rows clip.
 """
 
-T = TypeVar("T")
+T = TypeVar("T", Design, Tank, Loop)
 
 
 def programmed_board(problem: Problem, settings: Settings, *_: object) -> Design:
@@ -46,13 +45,12 @@ def programmed_board(problem: Problem, settings: Settings, *_: object) -> Design
 
 def as_built_and_programmed(design: Design) -> Design:
     """Return the design's draw. The board is drawn and trimmed unprogrammed, whatever the problem."""
-    assert design.crossbar
-    spins = Hardware.of(design).spins
+    spins = len(board_of(design).padding)
     empty = Problem.from_terms("ising", spins)
     blank = replace(
         _with_spins(design, spins), problem=empty, weights=quantise(empty), crossbar=None
     )
-    return with_program(as_built(blank), design.problem, design.weights, design.crossbar.gain)
+    return with_program(as_built(blank), design.problem, design.weights, crossbar_of(design).gain)
 
 
 def with_program(design: Design, problem: Problem, weights: Weights, gain: int) -> Design:
@@ -63,7 +61,8 @@ def with_program(design: Design, problem: Problem, weights: Weights, gain: int) 
         weights=weights,
         coupling_scale=np.ones(len(problem.pairs)),
     )
-    board, levels = Hardware.of(design).board, programmed_levels(design)
+    board = board_of(design)
+    levels = programmed_levels(design)
     admittances = transfer_admittances(board, levels, gain, design.omega, design.temperature)
     admittances = admittances[: problem.n, : problem.n]
     return replace(design, crossbar=Crossbar(gain, admittances.real, admittances.imag))
@@ -90,7 +89,7 @@ def _size(problem: Problem, settings: Settings, bits: int) -> int:
 
 def unit_conductance(blank: Design, gain: int) -> float:
     """Return the conductance of a weight of 1 at this gain setting, in siemens."""
-    board = Hardware.of(blank).board
+    board = board_of(blank)
     fields = np.eye(blank.n, dtype=np.int64)
     return float(
         transfer_admittances(board, fields, gain, blank.omega, blank.temperature)[0, 0].real
@@ -103,47 +102,62 @@ def scaled_weights(blank: Design, problem: Problem) -> tuple[Weights, int]:
     Only whole multiples of the weights are tried, since they stay exact. The multiple and gain are the
     strongest that keep within three limits: on a typical spin's input, the largest input, and any mode.
     """
-    bits = bits_of(Hardware.of(blank).board.values)
+    bits = board_of(blank).switched_bits
     weights = quantise(problem, bits)
-    scales, sized_input = (
-        Scales.of(problem.pairs, weights),
-        2 * blank.signal_capacitance / blank.spin_time,
+    max_unit = _max_unit_conductance(blank, problem, weights)
+    largest_weight = int(np.abs(np.concatenate([weights.couplings, weights.fields])).max())
+    max_multiple = (2**bits - 1) // max(largest_weight, 1)
+    units = [unit_conductance(blank, gain) for gain in range(GAINS)]
+    # If even the weakest choice passes a limit, it stands, and the design rules warn.
+    best_multiple = 1
+    best_gain = 0
+    strongest = 0.0
+    for multiple, gain in product(range(1, max_multiple + 1), range(GAINS)):
+        unit = multiple * units[gain]
+        if strongest < unit <= max_unit:
+            best_multiple = multiple
+            best_gain = gain
+            strongest = unit
+    scaled = replace(
+        weights,
+        couplings=best_multiple * weights.couplings,
+        fields=best_multiple * weights.fields,
+        unit=weights.unit / best_multiple,
+        bits=bits,
     )
+    return scaled, best_gain
+
+
+def _max_unit_conductance(blank: Design, problem: Problem, weights: Weights) -> float:
+    """Return the largest conductance that a weight of 1 may have, in siemens."""
+    scales = Scales.of(problem.pairs, weights)
+    sized_input = 2 * blank.signal_capacitance / blank.spin_time
+    loss = float(blank.signal.conductance.mean())
     matrix = symmetric_matrix(problem.pairs, weights.couplings.astype(float), problem.n).toarray()
     # The reference counts as one more spin, whose couplers are the fields.
     matrix = np.block([[matrix, weights.fields[:, None]], [weights.fields, 0]])
-    loss = float(blank.signal.conductance.mean())
-    max_unit = min(
+    strongest_mode = float(np.linalg.eigvalsh(matrix)[-1])
+    return min(
         _MAX_TYPICAL_INPUT * sized_input / scales.typical_input,
         MAX_INPUT * loss / max(float(scales.degree.max()), 1),
-        _MAX_MODE_GAIN * loss / max(float(np.linalg.eigvalsh(matrix)[-1]), 1),
+        _MAX_MODE_GAIN * loss / max(strongest_mode, 1),
     )
-    largest_weight = int(np.abs(np.concatenate([weights.couplings, weights.fields])).max())
-    units = [unit_conductance(blank, gain) for gain in range(GAINS)]
-    choices = product(range(1, (2**bits - 1) // max(largest_weight, 1) + 1), range(GAINS))
-    allowed = [(k, gain) for k, gain in choices if k * units[gain] <= max_unit]
-    k, gain = max(allowed, key=lambda choice: choice[0] * units[choice[1]], default=(1, 0))
-    couplings, fields = k * weights.couplings, k * weights.fields
-    return replace(
-        weights, couplings=couplings, fields=fields, unit=weights.unit / k, bits=bits
-    ), gain
 
 
 def _with_spins(design: Design, spins: int) -> Design:
     """Return the design with its per-spin arrays cut, or repeated, to the length `spins`."""
 
     def resized(record: T, *excluded: str) -> T:
-        values = ((f.name, getattr(record, f.name)) for f in dataclasses.fields(record))  # type: ignore[arg-type]
         arrays: dict[str, Any] = {
             name: np.resize(value, spins)
-            for name, value in values
+            for name, value in vars(record).items()
             if isinstance(value, np.ndarray) and name not in excluded
         }
-        return replace(record, **arrays)  # type: ignore[type-var]
+        return replace(record, **arrays)
 
     return replace(
         resized(design, "ladder", "coupling_scale"),
         signal=resized(design.signal),
         pump=resized(design.pump),
-        loop=resized(design.loop),
+        loop=resized(loop_of(design)),
     )

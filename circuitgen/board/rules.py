@@ -6,11 +6,11 @@ import numpy as np
 
 from circuitgen.board.buses import clock_middle
 from circuitgen.board.crossbar.program import programmed_levels
-from circuitgen.board.shared.own_sources import OWN_CLOCK
+from circuitgen.board.operating_point import VCB_STEERING
+from circuitgen.board.oscillator import PUMP_COIL, SIGNAL_COIL
 from circuitgen.board.sizing.sources import MAX_BUFFERED_SPINS
-from circuitgen.board.wiring import Hardware
 from circuitgen.design.board import Board
-from circuitgen.design.design import Design, incident_sum
+from circuitgen.design.design import Design, board_of, crossbar_of, incident_sum, loop_of
 from circuitgen.parts.transistor import MAX_ROLL_OFF
 from circuitgen.physics.tanks import (
     carrier_tanks,
@@ -27,6 +27,12 @@ _BODY_CAPACITANCE = 0.05e-12
 """The capacitance across a chip resistor, in farads."""
 _PAD_CAPACITANCE = 0.1e-12
 """The capacitance that each resistor's pad and trace add to a tank node, in farads."""
+_MAX_BODY_SUSCEPTANCE = 0.3
+"""The largest susceptance of a resistor's own capacitance, over its conductance."""
+_MAX_STRAY_RATIO = 1.5
+"""The largest stray on a tank node, over the designed one: the upper end of its tolerance."""
+_REVERSE_MARGIN = 0.5
+"""The volts that are added to the signal's peak, for the reverse stress on a base."""
 _MAX_DETUNING = 0.02
 _MAX_TRANSIT_PHASE = 0.15
 _MIN_HEADROOM = 1.5
@@ -36,29 +42,33 @@ _MAX_COUPLER_LAG = 0.4
 
 
 def board_warnings(design: Design) -> Iterator[str]:
-    board = Hardware.of(design).board
+    board = board_of(design)
     yield from _placeholder_warnings(design, board)
-    yield from (_switch_warnings if design.crossbar else _weight_warnings)(design, board)
+    if board.switched_bits:
+        yield from _switch_warnings(design, board)
+    else:
+        yield from _weight_warnings(design, board)
     yield from _tank_warnings(design)
     yield from _transistor_warnings(design, board)
 
 
 def _placeholder_warnings(design: Design, board: Board) -> Iterator[str]:
-    if design.n > MAX_BUFFERED_SPINS and OWN_CLOCK not in board.values:
+    if design.n > MAX_BUFFERED_SPINS and not board.own_sources:
         yield (
             f"The clock's buffers drive up to {MAX_BUFFERED_SPINS} spins, so this board has ideal sources "
             "in their place. To build it, design a tree of such buffers."
         )
     largest = max(board.values["cint"], board.values["cstart"])
-    if OWN_CLOCK in board.values and not board.series_of("capacitor").package(largest, 2).code:
+    if board.own_sources and not board.series_of("capacitor").package(largest, 2).code:
         yield (
             f"The integrators need {format_quantity(largest, 'F')}, more than the catalogue's series has. "
             "Put several in parallel, or raise `loop_speed`."
         )
-    for tank, key in (("signal", "inductor"), ("pump", "pump_inductor")):
-        series = board.series.get(f"{tank}_inductor")
+    coils = (("signal", SIGNAL_COIL, "inductor"), ("pump", PUMP_COIL, "pump_inductor"))
+    for tank, coil, key in coils:
+        series = board.series.get(coil.stock)
         if series and not series.sizes[0].code and not getattr(design.settings, key):
-            value = format_quantity(board.values[f"l{tank[0]}"], "H")
+            value = format_quantity(board.values[coil.inductance.name], "H")
             yield (
                 f"The catalogue has no {tank} inductor near {value}, "
                 f"so its figures are assumed. Give a real one with `{key}`, or change `frequency`."
@@ -66,20 +76,21 @@ def _placeholder_warnings(design: Design, board: Board) -> Iterator[str]:
 
 
 def _weight_warnings(design: Design, board: Board) -> Iterator[str]:
-    couplings, fields = np.abs(design.weights.couplings), np.abs(design.weights.fields)
+    couplings = np.abs(design.weights.couplings)
+    fields = np.abs(design.weights.fields)
     if (max_weight := max(couplings.max(initial=0), fields.max())) > _MAX_WEIGHT:
         yield (
             f"The weights reach {max_weight} units, so 1% resistors cannot tell the finest steps apart. "
             "Use 0.1% resistors, or round the weights with --bits 5."
         )
-    if design.omega * design.resistance * _BODY_CAPACITANCE > 0.3:
+    if design.omega * design.resistance * _BODY_CAPACITANCE > _MAX_BODY_SUSCEPTANCE:
         yield (
             f"The unit resistor is {format_quantity(design.resistance, 'ohm')}, so large that its own "
             "capacitance, which the netlist lacks, matters. Lower --bits, or `frequency`."
         )
     resistors = incident_sum(design.problem.pairs, np.bitwise_count(couplings), design.n)
     max_count = int((resistors + np.bitwise_count(fields)).max())
-    if max_count * _PAD_CAPACITANCE > 1.5 * board.values["cstray"]:
+    if max_count * _PAD_CAPACITANCE > _MAX_STRAY_RATIO * board.values["cstray"]:
         yield (
             f"{max_count} coupling resistors meet at one tank node, and their pads will add more than the "
             f"{format_quantity(board.values['cstray'], 'F')} of stray that the design expects. Take "
@@ -88,21 +99,21 @@ def _weight_warnings(design: Design, board: Board) -> Iterator[str]:
 
 
 def _switch_warnings(design: Design, board: Board) -> Iterator[str]:
-    assert design.crossbar
+    crossbar = crossbar_of(design)
     if 2 * board.values["vsupply"] > _MAX_SWITCH_SUPPLY:
         yield (
             f"The switches are specified for up to {_MAX_SWITCH_SUPPLY:g} V between the supplies, and "
             f"get {2 * board.values['vsupply']:.3g} V. Lower `supply_scale`."
         )
-    coupled = design.crossbar.conductance - np.diag(design.crossbar.conductance.diagonal())
+    coupled = crossbar.conductance - np.diag(crossbar.conductance.diagonal())
     if np.linalg.eigvals(coupled).real.max() > design.signal.conductance.mean():
         yield (
             "Even at the lowest gain these weights feed the tanks more than they lose, so the board "
             "may oscillate in reset. Raise --bits by one."
         )
     used = programmed_levels(design)[: design.n, : design.n] != 0
-    quadrature = np.linalg.norm(design.crossbar.susceptance[used])
-    in_phase = np.linalg.norm(design.crossbar.conductance[used])
+    quadrature = np.linalg.norm(crossbar.susceptance[used])
+    in_phase = np.linalg.norm(crossbar.conductance[used])
     if quadrature > _MAX_COUPLER_LAG * in_phase:
         yield (
             f"The couplers lag by {np.degrees(np.arctan2(quadrature, in_phase)):.0f} degrees, which turns "
@@ -111,7 +122,8 @@ def _switch_warnings(design: Design, board: Board) -> Iterator[str]:
 
 
 def _tank_warnings(design: Design) -> Iterator[str]:
-    tanks, swing = carrier_tanks(design), (design.amplitude, float(operating_pump(design).mean()))
+    tanks = carrier_tanks(design)
+    swing = (design.amplitude, float(operating_pump(design).mean()))
     shifts = np.einsum("ijn,j->in", kerr_capacitances(design), np.square(swing))
     for index, (name, tank) in enumerate((("signal", tanks.signal), ("pump", tanks.pump))):
         farads = tank.susceptance / ((index + 1) * design.omega) + shifts[index]
@@ -127,10 +139,12 @@ def _tank_warnings(design: Design) -> Iterator[str]:
 
 
 def _transistor_warnings(design: Design, board: Board) -> Iterator[str]:
-    assert design.loop
-    values, npn, loop = board.values, board.npn, design.loop
+    values = board.values
+    npn = board.npn
+    loop = loop_of(design)
     free = free_pump(design)
-    tail, pump = loop.level / values["rtail"], float(free.mean())
+    tail = loop.level / values["rtail"]
+    pump = float(free.mean())
     headroom = (values["vsupply"] - clock_middle(board)) / (tail * values["rload"] / 2 + pump / 2)
     needed = float((operating_pump(design) / free).mean())
     if min(headroom, float(loop.ceiling.min()) / loop.level) < max(needed, _MIN_HEADROOM):
@@ -138,7 +152,7 @@ def _transistor_warnings(design: Design, board: Board) -> Iterator[str]:
             f"The varactors need a pump of {format_quantity(needed * pump, 'V')}, which leaves the "
             "driver too little room. Use a steeper varactor or a lower `bias`, or raise `loaded_q`."
         )
-    ohms = npn.base_resistance(npn.base_current(tail / 2, 5.0, design.temperature))
+    ohms = npn.base_resistance(npn.base_current(tail / 2, VCB_STEERING, design.temperature))
     if 2 * design.omega * (npn["TF"] + ohms * npn["CJE"]) > _MAX_TRANSIT_PHASE:
         yield f"{npn.name} is too slow for the pump's frequency. Lower `frequency`, or choose another `npn`."
     for card in (npn, board.pnp):
@@ -154,7 +168,10 @@ def _transistor_warnings(design: Design, board: Board) -> Iterator[str]:
             )
         stress = {
             "collector voltage": (2 * values["vsupply"], card.max_collector_voltage),
-            "reverse base voltage": (peak_swings(design)[0] + 0.5, card.max_reverse_base_voltage),
+            "reverse base voltage": (
+                peak_swings(design)[0] + _REVERSE_MARGIN,
+                card.max_reverse_base_voltage,
+            ),
             "current": (2 * tail, card.max_current),
         }
         for what, (value, rating) in stress.items():

@@ -1,125 +1,230 @@
-"""A board's hardware: every part but those that hold the problem."""
+"""Which blocks a board has, and so which parts and values. Its couplers are described apart."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
-from circuitgen.board.crossbar.chips import SWITCHED
+from circuitgen.board import oscillator
+from circuitgen.board.crossbar.network import CROSSING, bit_resistor
 from circuitgen.board.crossbar.program import MODE_PORTS
 from circuitgen.board.crossbar.spin_parts import (
-    ADDED,
     COLUMN_PORT,
     REFERENCE_ROWS,
     ROW_PORTS,
     mode_block,
-    rewired,
     row_block,
+    with_crossbar,
 )
-from circuitgen.board.description import Block, Part, probe_pads
-from circuitgen.board.oscillator import OWN_PORTS, PADDING, SUPPORT_BLOCKS, TANKS, bridge_block
-from circuitgen.board.shared.common import BULK, level_shifter, spin_headers
+from circuitgen.board.oscillator import ARM_FACTORS, OWN_PORTS, PADDING, SHARED_PORTS
+from circuitgen.board.shared.common import BULK, LEVELS, level_shifter, spin_headers
 from circuitgen.board.shared.outside_sources import outside_sources
-from circuitgen.board.shared.own_sources import BUFFERED_START, OWN_CLOCK, own_sources
+from circuitgen.board.shared.own_sources import BUFFERED_START, own_sources
+from circuitgen.circuit.block import Block, probe_pads, quantities_of, simulated_parts, without_part
+from circuitgen.circuit.checks import check_blocks, check_part_names
 from circuitgen.circuit.elements import GROUND, Semiconductor
+from circuitgen.circuit.part import Part
+from circuitgen.circuit.quantities import DescriptionError, Quantity, wrong_name
 from circuitgen.design.board import Board
-from circuitgen.design.design import Design
+from circuitgen.design.design import Design, board_of
+from circuitgen.design.settings import PART_GROUPS
 from circuitgen.design.sources import REFERENCE
 from circuitgen.parts.mixers import RAILS, VaractorBridge
+from circuitgen.parts.series import catalogue_series
+
+LATEST_REVISION = 2
+"""The revision of the circuit that a new board gets. The first had no sources of its own."""
+MAGNETIC_COUPLING = "coupling"
+"""The key in `Board.values` of the largest coupling between neighbours' inductors. Only a draw uses it."""
 
 
-@lru_cache(maxsize=16)  # The draws of one design share these blocks.
-def _fitted_blocks(
-    values: frozenset[str], spins: int, on_supplies: bool
-) -> list[tuple[Block, ...]]:
-    """Return the blocks of a spin before its bridge, those after it, and the shared ones."""
-    start = BUFFERED_START if OWN_CLOCK in values else "start"
-    shared = (
-        *own_sources(bias_on_supplies=on_supplies),
-        *outside_sources(bias_on_supplies=on_supplies),
-        level_shifter(start),
-        BULK,
-        probe_pads("vcc", "vee", GROUND, start, "ck", "ckb", "reft", "refb"),
-        spin_headers("annealing", "noise", spins),
-        spin_headers("readout", "out", spins),
-    )
-    groups: list[Iterable[Block]] = [TANKS, SUPPORT_BLOCKS, shared]
-    if SWITCHED in values:
-        rows = map(row_block, REFERENCE, REFERENCE_ROWS)
-        groups = [rewired(TANKS), (*rewired(SUPPORT_BLOCKS), *ADDED), (*shared, *rows)]
-    return [
-        tuple(b.fitted(values | {PADDING}) for b in blocks if not b.needs or b.needs in values)
-        for blocks in groups
-    ]
+class Variant(NamedTuple):
+    """All that decides which parts a board has, but for its varactors."""
 
-
-def _single_elements(blocks: Iterable[Block]) -> list[Part]:
-    return [item for block in blocks for item in block.simulated() if isinstance(item, Part)]
-
-
-@dataclass(frozen=True, eq=False)
-class Hardware:
-    """A board's blocks and parts: those for which its `Board` record has values, and no others."""
-
-    board: Board
-    bridge: VaractorBridge
+    revision: int
+    own_sources: bool
+    switched_bits: int
     spins: int
+    bias_on_supplies: bool
 
     @classmethod
-    def of(cls, design: Design) -> "Hardware":
-        assert design.board and isinstance(design.mixer, VaractorBridge)
-        return cls(design.board, design.mixer, len(design.board.padding))
-
-    @property
-    def is_programmable(self) -> bool:
-        return SWITCHED in self.board.values
+    def of(cls, board: Board, *, bias_on_supplies: bool) -> "Variant":
+        return cls(
+            revision=board.revision,
+            own_sources=board.own_sources,
+            switched_bits=board.switched_bits,
+            spins=len(board.padding),
+            bias_on_supplies=bias_on_supplies,
+        )
 
     @property
     def own_ports(self) -> tuple[str, ...]:
         """The nets that leave a spin and are not shared with other spins."""
-        return OWN_PORTS + (*ROW_PORTS, COLUMN_PORT) * self.is_programmable
+        return (*OWN_PORTS, *ROW_PORTS, COLUMN_PORT) if self.switched_bits else OWN_PORTS
 
     @property
-    def drawn_ports(self) -> tuple[str, ...]:
-        """`own_ports` and the spin's control wires, which are parameters in the netlist."""
-        return self.own_ports + MODE_PORTS * self.is_programmable
+    def control_ports(self) -> tuple[str, ...]:
+        """A spin's wires from the registers. In the netlist they are parameters."""
+        return MODE_PORTS if self.switched_bits else ()
 
     @property
-    def bias_on_supplies(self) -> bool:
-        return self.bridge.bias == self.board.values["vsupply"]
+    def shared_nets(self) -> dict[str, str]:
+        """The board's net on each shared port of a spin."""
+        nets = {port: port for port in SHARED_PORTS}
+        if self.bias_on_supplies:
+            nets.update(zip(RAILS, ("vee", "vcc"), strict=True))
+        if self.own_sources:
+            nets["start"] = BUFFERED_START
+        return nets
+
+
+class Description(NamedTuple):
+    spin: tuple[Block, ...]
+    """The blocks of each spin, without the varactors and the mode switch, which depend on the draw."""
+    shared: tuple[Block, ...]
+    parts: dict[str, Part]
+    """The parts that are one element of the netlist each, by name."""
+    quantities: dict[str, Quantity]
+    """The parameters of the netlist that `Board.values` holds, by name."""
+
+
+def _spin_blocks(variant: Variant) -> tuple[Block, ...]:
+    blocks: tuple[Block, ...] = (*oscillator.TANKS, *oscillator.SUPPORT_BLOCKS)
+    if not variant.own_sources:  # An outside reference is a sine.
+        blocks = without_part(blocks, "Reven")
+    if variant.bias_on_supplies:
+        blocks = without_part(without_part(blocks, "Cvneg"), "Cvpos")
+    if variant.switched_bits:
+        blocks = with_crossbar(blocks)
+    return blocks
+
+
+def _shared_blocks(variant: Variant) -> tuple[Block, ...]:
+    sources = own_sources if variant.own_sources else outside_sources
+    start = variant.shared_nets["start"]
+    blocks = [
+        *sources(bias_on_supplies=variant.bias_on_supplies),
+        level_shifter(start),
+        BULK,
+        probe_pads("vcc", "vee", GROUND, start, "ck", "ckb", "reft", "refb"),
+        spin_headers("annealing", "noise", variant.spins),
+        spin_headers("readout", "out", variant.spins),
+    ]
+    if variant.switched_bits:
+        blocks += map(row_block, REFERENCE, REFERENCE_ROWS)
+    return tuple(blocks)
+
+
+def _check_part(part: Part) -> None:
+    if part.since > LATEST_REVISION:
+        raise DescriptionError(
+            f"{part.name} is in no board until the revision {part.since}. Raise LATEST_REVISION."
+        )
+    if part.group and part.group not in PART_GROUPS:
+        raise wrong_name("group of parts", part.group, PART_GROUPS)
+    stocks = catalogue_series("default") | catalogue_series("named")
+    if part.stock not in stocks:
+        raise wrong_name("stock of parts", part.stock, stocks)
+
+
+@lru_cache(maxsize=32)  # The draws of one design share it.
+def described(variant: Variant) -> Description:
+    """Return the variant's blocks. Raise DescriptionError for a wrong name in them."""
+
+    def of_revision(blocks: tuple[Block, ...]) -> tuple[Block, ...]:
+        for one in blocks:
+            for part in one.parts:
+                _check_part(part)
+        return tuple(one.filtered(lambda part: part.is_in(variant.revision)) for one in blocks)
+
+    spin = of_revision(_spin_blocks(variant))
+    shared = of_revision(_shared_blocks(variant))
+    whole_spin = (*spin, mode_block(())) if variant.switched_bits else spin
+    pins = [f"{port}{k + 1}" for port in ("noise", "out") for k in range(variant.spins)]
+    check_blocks(whole_spin, [*variant.own_ports, *variant.control_ports, *SHARED_PORTS])
+    check_blocks(shared, [*variant.shared_nets.values(), *pins])
+    check_part_names(whole_spin + shared)  # A draw knows all the parts by their names.
+
+    quantities = {level.name: level for level in LEVELS} | quantities_of(whole_spin + shared)
+    del quantities[PADDING.name]
+    if variant.switched_bits:
+        for quantity in (CROSSING, *map(bit_resistor, range(variant.switched_bits))):
+            quantities[quantity.name] = quantity
+    parts = {part.name: part for part in simulated_parts(whole_spin + shared)}
+    return Description(spin, shared, parts, quantities)
+
+
+@dataclass(frozen=True, eq=False)
+class BoardParts:
+    """A board's blocks, as its record and its varactors decide them."""
+
+    board: Board
+    bridge: VaractorBridge
+
+    @classmethod
+    def of(cls, design: Design) -> "BoardParts":
+        assert isinstance(design.mixer, VaractorBridge)
+        return cls(board_of(design), design.mixer)
+
+    @cached_property
+    def variant(self) -> Variant:
+        on_supplies = self.bridge.bias == self.board.values["vsupply"]
+        return Variant.of(self.board, bias_on_supplies=on_supplies)
 
     @property
-    def _blocks(self) -> list[tuple[Block, ...]]:
-        return _fitted_blocks(frozenset(self.board.values), self.spins, self.bias_on_supplies)
+    def fixed_values(self) -> dict[str, float]:
+        """The values that the parts name themselves, from which the sizing starts."""
+        quantities = described(self.variant).quantities.values()
+        return {one.name: one.fixed for one in quantities if one.fixed is not None}
 
-    @property
+    @cached_property
+    def quantities(self) -> list[Quantity]:
+        """The board's values. Raise DescriptionError if its record lacks one, or has one of no part."""
+        quantities = described(self.variant).quantities
+        for name in self.board.values:
+            if name not in quantities and name not in (MAGNETIC_COUPLING, PADDING.name):
+                raise wrong_name("value", name, quantities)
+        for name, quantity in quantities.items():
+            if name not in self.board.values and not quantity.optional:
+                raise DescriptionError(
+                    f"The board has no value for {name} ({quantity.meaning}). The sizing must choose "
+                    "one. If the board was stored before that part was added, give the part `since`."
+                )
+        return [quantity for name, quantity in quantities.items() if name in self.board.values]
+
+    def _fitted(self, blocks: tuple[Block, ...]) -> list[Block]:
+        """Return the blocks without the optional parts that the board lacks."""
+        names = {PADDING.name, *(quantity.name for quantity in self.quantities)}
+
+        def is_fitted(part: Part) -> bool:
+            is_optional = isinstance(part.value, Quantity) and part.value.optional
+            return not is_optional or part.value_name in names
+
+        return [one.filtered(is_fitted) for one in blocks]
+
+    @cached_property
     def oscillator(self) -> tuple[Block, ...]:
         """The blocks that each spin has."""
-        tanks, support, _ = self._blocks
-        scale = "kvar{}" if "var1" in self.board.factors else None
-        mode = [mode_block(self.board.factors)] if self.is_programmable else []
-        return (*tanks, bridge_block(self.bridge, scale), *support, *mode)
+        blocks = self._fitted(described(self.variant).spin)
+        scale = "kvar{}" if ARM_FACTORS[0] in self.board.factors else None
+        blocks.insert(len(oscillator.TANKS), self.bridge.block(scale))
+        if self.board.switched_bits:
+            blocks.append(mode_block(self.board.factors))
+        return tuple(blocks)
 
-    @property
+    @cached_property
     def shared(self) -> tuple[Block, ...]:
         """The blocks that the board has once."""
-        return self._blocks[2]
+        return tuple(self._fitted(described(self.variant).shared))
 
-    @property
+    @cached_property
     def spin_elements(self) -> list[Part]:
         """The parts of a spin that are one element of the netlist each."""
-        tanks, support, _ = self._blocks
-        return _single_elements((*tanks, *support))
+        return simulated_parts(self.oscillator)
 
-    @property
+    @cached_property
     def shared_parts(self) -> list[Part]:
         """The parts of the shared blocks that are one element of the netlist each."""
-        return _single_elements(self.shared)
-
-    @property
-    def renamed_ports(self) -> dict[str, str]:
-        """The board's net on each shared port of a spin, where the two names differ."""
-        rails = dict(zip(RAILS, ("vee", "vcc"), strict=True)) if self.bias_on_supplies else {}
-        return rails | ({"start": BUFFERED_START} if OWN_CLOCK in self.board.values else {})
+        return simulated_parts(self.shared)
 
     @property
     def cards(self) -> dict[str, Semiconductor]:

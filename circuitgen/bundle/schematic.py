@@ -1,105 +1,98 @@
-"""A drawing of the first oscillator and of one coupler, with their values."""
+"""A machine's drawing as an SVG picture."""
 
-from collections.abc import Callable
-from typing import Any
+import re
+from collections.abc import Iterator
+from html import escape
 
-from schemdraw import elements
+from circuitgen.bundle.drawing.layout import HEADING_SIZE, Label, draw, text_anchor
+from circuitgen.bundle.drawing.shapes import GROUND_STROKE, Pin, Point, Stroke, oriented, shape_of
+from circuitgen.circuit.elements import GROUND
+from circuitgen.circuit.part import Part, Spot
+from circuitgen.design.design import Design
+from circuitgen.presets import hardware_of
+from circuitgen.support.display import printable
 
-from circuitgen.bundle.board_schematic import board_svg
-from circuitgen.bundle.sheet import HEIGHT, Sheet, draw_coupler, shown
-from circuitgen.design.design import Design, Tank
-from circuitgen.open_loop.oscillator import BLEED_RESISTANCE
-
-_PITCH = 3.0
-_SYMBOLS: dict[str, Callable[[], Any]] = {
-    "variable resistor": elements.ResistorVar,
-    "diode": elements.Schottky,
-    "reversed diode": lambda: elements.Schottky().reverse(),
-}
+_PIXELS = 7
+"""The pixels in one step of the grid. All other lengths are in such steps."""
+_MARGIN = 2
+_MIN_WIDTH = 120
+_NOTE_PITCH = 2
+_CAPTION_PITCH = 1.7
+_LABEL_COLOUR = "#1a56a8"
+_ANCHORS = {"left": "start", "centre": "middle", "right": "end"}
 
 
 def schematic_svg(design: Design) -> str:
-    if design.board:
-        return board_svg(design)
-    sheet = Sheet()
-    x = _draw_signal_tank(sheet, design)
-    sheet.wire((-1, HEIGHT), (x, HEIGHT))
-    sheet.wire((-1, 0), (x, 0))
-    _draw_mixer(sheet, design, x)
-    _draw_pump_tank(sheet, design, x + 6)
-    sheet.text(
-        (-1, HEIGHT + 2.2),
-        f"Oscillator 1. Signal at {shown(design.f0, 'Hz')}, pump at twice that.",
-        "left",
-        13,
-    )
-    sheet.text(
-        (-1, -1.6),
-        f"t and b each have a {shown(BLEED_RESISTANCE, 'Ω')} bleeder to ground.",
-        "left",
-    )
-    draw_coupler(sheet, design)
-    return sheet.svg()
-
-
-def _q_label(tank: Tank, omega: float) -> str:
-    loss = tank.conductance[0]
-    return f"\nQ {1 / (omega * tank.inductance[0] * loss):.0f}" if loss else ""
-
-
-def _draw_signal_tank(sheet: Sheet, design: Design) -> float:
-    """Draw the signal tank and its limiter. Return the x at which the mixer starts."""
-    tank, limiter = design.signal, design.limiter
-    loss = _q_label(tank, design.omega)
-    parts: list[tuple[Any, str]] = [
-        (elements.Inductor, f"Ls\n{shown(tank.inductance[0], 'H')}{loss}")
-    ]
-    if tank.capacitance[0]:
-        parts.append((elements.Capacitor, f"Cs\n{shown(tank.capacitance[0], 'F')}"))
-    if limiter:
-        parts += [(_SYMBOLS[name], label) for name, label in limiter.symbols()]
-    x = 0.5
-    for symbol, label in parts:
-        sheet.across(symbol, x, label)
-        x += _PITCH + 0.4 if label else 1.2
-    sheet.text((-1.4, HEIGHT), "t")
-    sheet.text((-1.4, 0), "b")
-    return x + 0.8
-
-
-def _draw_mixer(sheet: Sheet, design: Design, x: float) -> None:
-    mixer, right = design.mixer, x + 6
-    if mixer.diode is None:
-        sheet.wire((x, -0.5), (x, HEIGHT + 0.5), (right, HEIGHT + 0.5), (right, -0.5), (x, -0.5))
-        label = f"balanced element\nE = CN Vp Vs²\nCN {shown(mixer.nonlinear_capacitance, 'F/V')}"
-        sheet.text((x + 3, HEIGHT / 2), label)
-        return
-    sheet.varactor_bridge((x, HEIGHT), (x, 0.0), (right, HEIGHT), (right, 0.0))
-    junction = shown(mixer.diode.capacitance(mixer.bias), "F")
-    sheet.text(
-        (x + 3, -1.3), f"each arm: {mixer.count} x {mixer.diode.name}\n{junction} each, at the bias"
+    picture = hardware_of(design).picture()
+    notes = ["Wires of one name are joined.", *picture.notes]
+    top = 7 + _NOTE_PITCH * len(notes)
+    drawing = draw(picture.blocks, (_MARGIN, top), picture.width, picture.ports)
+    items = [_text(picture.title, (_MARGIN, _MARGIN), size=HEADING_SIZE)]
+    items += [_text(note, (_MARGIN, 4.6 + _NOTE_PITCH * row)) for row, note in enumerate(notes)]
+    items += [_text(words, at, size=HEADING_SIZE) for words, at in drawing.headings]
+    items += map(_line, drawing.wires)
+    items += [f'<circle cx="{x}" cy="{y}" r="0.3" fill="black"/>' for x, y in drawing.dots]
+    for part, at in drawing.parts:
+        items += _symbol(part, at)
+        items += _caption(part, at, picture.captions[part])
+    items += map(_label, drawing.labels)
+    width = max(drawing.corner[0], _MIN_WIDTH) + _MARGIN
+    height = drawing.corner[1] + _MARGIN
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width * _PIXELS}" height="{height * _PIXELS}" '
+        f'viewBox="0 0 {width} {height}" font-family="sans-serif">\n'
+        f'<rect width="{width}" height="{height}" fill="white"/>\n'
+        '<g fill="none" stroke="black" stroke-width="0.17" stroke-linecap="round" stroke-linejoin="round">\n'
+        + "\n".join(items)
+        + "\n</g>\n</svg>\n"
     )
 
 
-def _draw_pump_tank(sheet: Sheet, design: Design, start: float) -> None:
-    tank, mixer, x = design.pump, design.mixer, start + 1.5
-    rail = shown(mixer.bias, "V") if mixer.bias else ""
-    loss = _q_label(tank, 2 * design.omega)
-    for outer, inner, sign in ((HEIGHT, 3.6, "-"), (0, 2.4, "+")):
-        sheet.part(elements.Inductor, (x, outer), (x, inner))
-        sheet.dot((x, outer))
-        sheet.drawing.add(elements.Dot(open=True).at((x, inner)))
-        sheet.text((x + 0.3, inner), f"{sign}{rail}" if rail else "ground", "left")
-        sheet.text(
-            (x + 0.65, (outer + inner) / 2), f"{shown(tank.inductance[0] / 2, 'H')}{loss}", "left"
-        )
-    x += _PITCH + 0.4
-    if tank.capacitance[0]:
-        sheet.across(elements.Capacitor, x, f"Cp\n{shown(tank.capacitance[0], 'F')}")
-        x += _PITCH + 0.4
-    sheet.across(
-        elements.SourceI, x, f"drive\n{shown(design.drive[0], 'A')}\n{shown(2 * design.f0, 'Hz')}"
+def _text(
+    text: str, at: Point, side: str = "left", size: float = 1.0, colour: str = "black"
+) -> str:
+    return (
+        f'<text x="{at[0]:g}" y="{at[1] + 0.5 * size:g}" text-anchor="{_ANCHORS[side]}" '
+        f'font-size="{1.5 * size:g}" fill="{colour}" stroke="none">{escape(printable(text))}</text>'
     )
-    for y, name in ((HEIGHT, "p"), (0.0, "q")):
-        sheet.wire((start, y), (x, y))
-        sheet.text((x + 0.5, y), name)
+
+
+def _line(stroke: Stroke, at: Spot = (0, 0), *, filled: bool = False) -> str:
+    points = " ".join(f"{at[0] + x:.5g},{at[1] + y:.5g}" for x, y in stroke)
+    fill = ' fill="black"' if filled else ""
+    return f'<polyline points="{points}"{fill}/>'
+
+
+def _root(pin: Pin) -> Point:
+    """Return where a pin meets its part's body."""
+    return pin.at[0] - pin.outward[0] * pin.length, pin.at[1] - pin.outward[1] * pin.length
+
+
+def _symbol(part: Part, at: Spot) -> Iterator[str]:
+    shape = shape_of(part.kind)
+    leads = [(pin.at, _root(pin)) for pin in shape.pins]
+    for stroke in (*shape.strokes, *leads, *shape.filled):
+        turned = tuple(oriented(point, part.facing) for point in stroke)
+        yield _line(turned, at, filled=stroke in shape.filled)
+    if part.kind.inputs:  # A chip shows its pins' names.
+        for name, pin in zip(part.kind.pins, shape.pins, strict=True):
+            x, y = _root(pin)
+            side = "left" if pin.outward[0] < 0 else "right"
+            with_slash = re.sub(r"(\d?)~\{(.*)\}", r"/\1\2", name)  # In place of KiCad's overbar.
+            yield _text(with_slash, (at[0] + x - 0.4 * pin.outward[0], at[1] + y), side)
+
+
+def _caption(part: Part, at: Spot, value: str) -> Iterator[str]:
+    side, x, y = text_anchor(part)
+    name = part.name.rpartition(".")[2]  # Without its instance.
+    yield _text(name, (at[0] + x, at[1] + y - _CAPTION_PITCH / 2), side)
+    if value != name:
+        yield _text(value, (at[0] + x, at[1] + y + _CAPTION_PITCH / 2), side)
+
+
+def _label(label: Label) -> str:
+    if label.net == GROUND:
+        return _line(GROUND_STROKE, label.at)
+    x, y = label.at
+    side = "left" if label.side > 0 else "right"
+    return _text(label.net, (x + 0.4 * label.side, y), side, colour=_LABEL_COLOUR)

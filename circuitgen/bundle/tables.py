@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from circuitgen.bundle.datasheet import datasheet
-from circuitgen.bundle.ordering import Component
-from circuitgen.bundle.parts_list import Line, bill_of_materials
 from circuitgen.design.design import Design
+from circuitgen.hardware.assembly import Component
 from circuitgen.hardware.couplers import couplers
+from circuitgen.hardware.parts_list import Line
+from circuitgen.presets import hardware_of
 from circuitgen.support.csv_text import csv_text
 
 _BOM_COLUMNS = (
@@ -18,11 +19,28 @@ _ASSEMBLY_COLUMNS = ("Comment", "Designator", "Footprint", "Quantity", "Manufact
 COUPLER_COLUMNS = ("instance", "from", "to", "level", "bits", "orientation")
 
 
+def bill_of_materials(design: Design) -> list[Line]:
+    """Return the lines that are bought, and then those of the rest of the netlist."""
+    lines = hardware_of(design).parts_list()
+    return sorted(lines, key=lambda line: (not line.bought, line.kind, line.role, line.value or 0))
+
+
 def bom_csv(design: Design) -> str:
-    def row(line: Line) -> Iterator[object]:
-        yield from (line.kind, line.role, line.value, line.unit, line.model, line.quantity)
-        yield from ("yes" if line.bought else "no", line.tolerance, line.package.code)
-        yield from (line.package.footprint, " ".join(line.references), line.package.requirement)
+    def row(line: Line) -> tuple[object, ...]:
+        return (
+            line.kind,
+            line.role,
+            line.value,
+            line.unit,
+            line.model,
+            line.quantity,
+            "yes" if line.bought else "no",
+            line.tolerance,
+            line.package.code,
+            line.package.footprint,
+            " ".join(line.references),
+            line.package.requirement,
+        )
 
     return csv_text(_BOM_COLUMNS, map(row, bill_of_materials(design)))
 
@@ -32,15 +50,13 @@ def assembly_csv(components: Iterable[Component]) -> str:
     references = defaultdict[tuple[str, str, str], list[str]](list)
     for component in components:
         package = component.item.package
-        references[
-            component.item.written, package.footprint.partition(":")[2], package.code
-        ].append(component.reference)
-    rows = (
-        (written, ",".join(designators), footprint, len(designators), code)
-        for (written, footprint, code), designators in sorted(
-            references.items(), key=lambda entry: entry[1]
-        )
-    )
+        footprint = package.footprint.partition(":")[2]  # Without its library.
+        references[component.item.written, footprint, package.code].append(component.reference)
+    rows = []
+    for article in sorted(references, key=references.__getitem__):
+        written, footprint, code = article
+        designators = references[article]
+        rows.append((written, ",".join(designators), footprint, len(designators), code))
     return csv_text(_ASSEMBLY_COLUMNS, rows)
 
 

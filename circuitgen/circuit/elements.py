@@ -26,6 +26,7 @@ class Role(StrEnum):
     REFERENCE = "field reference"
     BIAS = "bias"
     VARACTOR = "varactor bridge"
+    MIXER = "mixer"
     LIMITER = "nonlinear resistor"
     INDUCTOR_LOSS = "inductor loss"
     BALANCED_ELEMENT = "balanced element"
@@ -49,6 +50,7 @@ class Role(StrEnum):
     SOURCE_IMPEDANCE = "source impedance"
     PART_MODEL = "model of a chip or fuse"
     TESTBENCH = "testbench"
+    OF_BLOCK = "that of its block"
 
     @property
     def is_part(self) -> bool:

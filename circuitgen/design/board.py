@@ -1,7 +1,8 @@
 """What a board adds to a design: its parts as they are bought, and its amplitude loop."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from circuitgen.circuit.quantities import wrong_name
 from circuitgen.parts.diode import Diode
 from circuitgen.parts.series import Series, catalogue_series
 from circuitgen.parts.transistor import Transistor
@@ -27,21 +28,43 @@ class Board:
     """The coupling coefficient between each signal inductor and the next spin's, if the draw has any."""
     trim: float = 0.0
     """The fraction by which trimming has moved the clock from its nominal frequency."""
+    revision: int = 0
+    """The revision of the circuit, which decides its parts. It is 0 in a record from before this field."""
+    own_sources: bool = False
+    """Whether it makes its clocks from one logic clock. Otherwise they come from outside."""
+    switched_bits: int = 0
+    """The bits of a weight's magnitude in its crossbar, or 0 if its couplers are soldered."""
+
+    def _as_released(self, switched_bits: int) -> "Board":
+        """Return a record from before `revision`, with the fields that tell its circuit filled in."""
+        # Revision 2 began to name its series, and to give boards of up to 64 spins their own sources.
+        revision = 2 if self.series else 1
+        own_sources = revision == 2 and len(self.padding) <= 64
+        return replace(
+            self, revision=revision, own_sources=own_sources, switched_bits=switched_bits
+        )
+
+    @property
+    def logic_resistance(self) -> float:
+        """Return the output resistance of a logic pin, in ohms. Outside sources are ideal."""
+        return self.values["rlogic"] if self.own_sources else 0.0
 
     @property
     def pin_resistance(self) -> float:
         """Return the resistance in series with an annealing pin, including the pin's own, in ohms."""
-        return self.values["rnoise"] + self.values.get("rlogic", 0.0)
+        return self.values["rnoise"] + self.logic_resistance
 
     def series_of(self, stock: str) -> Series:
         return self.series.get(stock) or catalogue_series("default")[stock]
 
     def built(self, part: str, value: str) -> Floats | float:
-        """Return a part's value in this draw, or 0 if the board has no such part.
+        """Return a part's value in this draw.
 
         `value` names the netlist parameter that holds the nominal value.
         """
-        return self.values.get(value, 0.0) * self.factors.get(part, 1.0)
+        if value not in self.values:
+            raise wrong_name("value", value, self.values)
+        return self.values[value] * self.factors.get(part, 1.0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,8 +17,10 @@ from circuitgen.parts.transistor import Transistor
 from circuitgen.problem.problem import Problem
 from circuitgen.support.arrays import Floats, Ints
 from circuitgen.support.display import Displayed, counted
+from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_quantity
 
+T = TypeVar("T")
 SIGNAL_PHASE = -math.pi / 4
 """The phase of a spin of +1, in radians.
 
@@ -129,6 +131,11 @@ class Design(Displayed):
     crossbar: Crossbar | None = None
     """A programmable board's couplers, in the envelope model. That board may have unused spins."""
 
+    def __post_init__(self) -> None:
+        if self.board and not self.board.revision:
+            bits = len(self.ladder) if self.crossbar else 0
+            object.__setattr__(self, "board", self.board._as_released(switched_bits=bits))
+
     def _facts(self) -> dict[str, str]:
         changed = {k: v for k, v in self.settings.changed().items() if k != "preset"}
         return {
@@ -234,8 +241,21 @@ class Design(Displayed):
 
 def board_of(design: Design) -> Board:
     """Return the parts of a design that is known to be a board's."""
-    assert design.board
-    return design.board
+    return _present(design.board, "board")
+
+
+def loop_of(design: Design) -> Loop:
+    return _present(design.loop, "loop")
+
+
+def crossbar_of(design: Design) -> Crossbar:
+    return _present(design.crossbar, "crossbar")
+
+
+def _present(member: T | None, name: str) -> T:
+    if member is None:
+        raise InputError(f"The design lacks its `{name}`, which its preset needs. Design it again.")
+    return member
 
 
 def incident_sum(pairs: Ints, values: Floats, n: int) -> Floats:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from circuitgen.circuit.block import Block, block
 from circuitgen.circuit.elements import (
     Comment,
     Element,
@@ -14,13 +15,21 @@ from circuitgen.circuit.elements import (
     Role,
     Subcircuit,
 )
+from circuitgen.circuit.part import Part, resistor
+from circuitgen.circuit.quantities import Quantity
 from circuitgen.design.design import Design
 from circuitgen.design.sources import REFERENCE
 from circuitgen.design.weights import resistor_ladder, set_bits
-from circuitgen.hardware.nodes import coupler_name, field_name, tank_nodes
+from circuitgen.hardware.nodes import coupler_name, field_name, signal_nodes
 from circuitgen.support.arrays import Floats
 
+PAIR_FACTORS = "couplers"
+FIELD_FACTORS = "fields"
+"""A draw's keys for the factors on these resistors, which have the shape (weights, bits, 2 wires)."""
 _WIRES = "tb"
+_PORTS = ("t1", "b1", "t2", "b2")
+_PITCH = 10
+_WIRE_SPACING = 13
 
 
 class Coupler(NamedTuple):
@@ -37,8 +46,10 @@ class Coupler(NamedTuple):
     @property
     def nodes(self) -> tuple[str, ...]:
         """The near ends of its two wires, and then their far ends."""
-        far = REFERENCE if self.other is None else tank_nodes(self.other)[:2]
-        return tank_nodes(self.spin)[:2] + (far if self.level > 0 else far[::-1])
+        far = REFERENCE if self.other is None else signal_nodes(self.other)
+        if self.level < 0:
+            far = (far[1], far[0])
+        return (*signal_nodes(self.spin), *far)
 
     @property
     def orientation(self) -> str:
@@ -56,10 +67,49 @@ def couplers(design: Design) -> Iterator[Coupler]:
             yield Coupler(field_name(spin), spin, None, level, spin)
 
 
+def _resistors(
+    design: Design, magnitude: int, nodes: tuple[str, ...], prefix: str = ""
+) -> dict[tuple[str, int], Part]:
+    """Return a weight's resistors by wire and bit. Each wire has one for each set bit, in parallel."""
+    parts = {}
+    for side, wire in enumerate(_WIRES):
+        for column, bit in enumerate(set_bits(magnitude)):
+            ohms = Quantity(f"rbit{bit}", "ohm", "", float(design.ladder[bit]), inline=True)
+            at = (_PITCH * column, 4 + _WIRE_SPACING * side)
+            name = f"{prefix}R{wire}{bit}"
+            parts[wire, bit] = resistor(name, nodes[side], nodes[side + 2], ohms, at=at)
+    return parts
+
+
+def coupler_block(design: Design, coupler: Coupler) -> Block:
+    parts = _resistors(design, abs(coupler.level), coupler.nodes, f"{coupler.name}.")
+    if coupler.other is None:
+        far_end = "Field"
+    else:
+        far_end = f"To spin {coupler.other + 1} ({design.problem.labels[coupler.other][:10]})"
+    heights = (0, _WIRE_SPACING, 8, _WIRE_SPACING + 8)
+    return block(
+        f"{far_end}: {coupler.level:+}, {coupler.orientation}",
+        *parts.values(),
+        role=Role.COUPLER,
+        group="couplers",
+        wires=dict(zip(coupler.nodes, heights, strict=True)),
+        is_open=True,
+    )
+
+
+def example_couplers(design: Design) -> list[Block]:
+    """Return the blocks of the largest straight coupler and of the largest crossed one, if any."""
+    largest: dict[str, Coupler] = {}
+    for coupler in couplers(design):
+        if abs(coupler.level) > abs(largest.setdefault(coupler.orientation, coupler).level):
+            largest[coupler.orientation] = coupler
+    return [coupler_block(design, coupler) for coupler in largest.values()]
+
+
 def ladder_parameters(design: Design) -> list[Parameter]:
-    if not np.array_equal(
-        design.ladder, resistor_ladder(design.resistance, len(design.ladder), e96=False)
-    ):
+    exact = resistor_ladder(design.resistance, len(design.ladder), e96=False)
+    if not np.array_equal(design.ladder, exact):
         return [
             Parameter(f"rbit{bit}", value, f"resistor of bit {bit}, E96 series, ohm")
             for bit, value in enumerate(design.ladder.tolist())
@@ -70,46 +120,59 @@ def ladder_parameters(design: Design) -> list[Parameter]:
     ]
 
 
-def coupler_network(
-    design: Design, factors: Mapping[str, Floats]
-) -> tuple[list[Subcircuit], list[Element]]:
-    """Return one subcircuit for each magnitude of weight, and their placements.
+class CouplerNetwork:
+    """The couplers in the netlist: one subcircuit for each magnitude of weight, and its placements.
 
-    On a board, `factors` may give each resistor its own error. Elsewhere a whole coupler has one error.
+    `factors` may give each resistor its own error. Otherwise a whole coupler has one, or none.
     """
-    weights = design.weights
-    by_resistor = bool(factors.keys() & {"couplers", "fields"})
-    scales = {"couplers": design.coupling_scale, "fields": design.field_scale}
-    by_coupler = not by_resistor and any(np.any(scale != 1) for scale in scales.values())
 
-    def definition(magnitude: int) -> Subcircuit:
+    def __init__(self, design: Design, factors: Mapping[str, Floats]) -> None:
+        self._design = design
+        self._factors = factors
+        self._scales = {PAIR_FACTORS: design.coupling_scale, FIELD_FACTORS: design.field_scale}
+        self._by_resistor = any(key in factors for key in self._scales)
+        is_scaled = any(np.any(scale != 1) for scale in self._scales.values())
+        self._by_coupler = is_scaled and not self._by_resistor
+
+    def subcircuits(self) -> list[Subcircuit]:
+        weights = self._design.weights
+        magnitudes = np.unique(np.abs(np.concatenate([weights.couplings, weights.fields])))
+        return [self._subcircuit(magnitude) for magnitude in magnitudes.tolist() if magnitude]
+
+    def placements(self) -> list[Element]:
+        note = (
+            "Couplers: straight (t b t b) for a positive weight, crossed (t b b t) for a negative."
+        )
+        return [Comment(note), *map(self._placement, couplers(self._design))]
+
+    def _subcircuit(self, magnitude: int) -> Subcircuit:
         elements: list[Element] = []
-        parameters = [Parameter("kweight", 1.0, "mismatch of the conductance")] * by_coupler
+        parameters = []
+        if self._by_coupler:
+            parameters.append(Parameter("kweight", 1.0, "mismatch of the conductance"))
+        parts = _resistors(self._design, magnitude, _PORTS)
         for bit in set_bits(magnitude):
             for wire in _WIRES:
-                value = f"rbit{bit}" + "/kweight" * by_coupler + f"*k{wire}{bit}" * by_resistor
-                elements.append(
-                    Passive(f"R{wire}{bit}", (f"{wire}1", f"{wire}2"), value, Role.COUPLER)
-                )
-                parameters += [Parameter(f"k{wire}{bit}", 1.0)] * by_resistor
+                part = parts[wire, bit]
+                ohms = part.value_name
+                if self._by_coupler:
+                    ohms += "/kweight"
+                if self._by_resistor:
+                    ohms += f"*k{wire}{bit}"
+                    parameters.append(Parameter(f"k{wire}{bit}", 1.0))
+                ends = (part.pins["1"], part.pins["2"])
+                elements.append(Passive(part.name, ends, ohms, Role.COUPLER))
         comment = f"A weight of {magnitude}: a pair of resistors for each set bit of {magnitude:b}."
-        return Subcircuit(
-            f"weight{magnitude}", ("t1", "b1", "t2", "b2"), comment, elements, parameters
-        )
+        return Subcircuit(f"weight{magnitude}", _PORTS, comment, elements, parameters)
 
-    def placed(coupler: Coupler) -> Placement:
-        kind, weight = "fields" if coupler.other is None else "couplers", abs(coupler.level)
-        values = {"kweight": float(scales[kind][coupler.number])} if by_coupler else {}
-        for bit in set_bits(weight) if kind in factors else ():
-            wire_factors = zip(_WIRES, factors[kind][coupler.number, bit], strict=True)
-            values |= {f"k{wire}{bit}": float(factor) for wire, factor in wire_factors}
-        return Placement(coupler.name, coupler.nodes, f"weight{weight}", values)
-
-    elements: list[Element] = [
-        Comment(
-            "Couplers: straight (t b t b) for a positive weight, crossed (t b b t) for a negative."
-        ),
-        *map(placed, couplers(design)),
-    ]
-    magnitudes = np.unique(np.abs(np.concatenate([weights.couplings, weights.fields])))
-    return [definition(weight) for weight in magnitudes.tolist() if weight], elements
+    def _placement(self, coupler: Coupler) -> Placement:
+        key = FIELD_FACTORS if coupler.other is None else PAIR_FACTORS
+        magnitude = abs(coupler.level)
+        values = {}
+        if self._by_coupler:
+            values["kweight"] = float(self._scales[key][coupler.number])
+        if key in self._factors:
+            for bit in set_bits(magnitude):
+                for side, wire in enumerate(_WIRES):
+                    values[f"k{wire}{bit}"] = float(self._factors[key][coupler.number, bit, side])
+        return Placement(coupler.name, coupler.nodes, f"weight{magnitude}", values)

@@ -1,11 +1,18 @@
 """What the netlist and the bundle ask of a machine."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from circuitgen.circuit.block import Block
 from circuitgen.circuit.elements import Circuit, Role, Value
+from circuitgen.circuit.part import Part
 from circuitgen.design.design import Design
+from circuitgen.design.figure import Figure
 from circuitgen.design.weights import Weights
+from circuitgen.hardware.assembly import Assembly
+from circuitgen.hardware.parts_list import Line, netlist_lines
+from circuitgen.support.errors import InputError
 
 Probe = tuple[str, str]
 """Two nodes, between which a voltage is read."""
@@ -26,6 +33,34 @@ class Start:
     """The voltages at t = 0, by node. If there are none, the run starts from the operating point."""
     reltol: float | None = None
     """ngspice's relative tolerance, where its default is too loose."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Picture:
+    """What `schematic.svg` shows."""
+
+    title: str
+    notes: Sequence[str]
+    blocks: Sequence[Block]
+    ports: Sequence[str]
+    """The nets that leave the picture, and so have labels."""
+    captions: Mapping[Part, str]
+    """The value or type that is written beside each part."""
+    width: int = 170
+    """The width at which a row of blocks ends, in steps of the grid."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Figures:
+    """A machine's own rows of the datasheet."""
+
+    operation: Sequence[Figure]
+    """Its frequencies, voltages and currents."""
+    power: Figure
+    tuning: Sequence[Figure] = ()
+    """How far its oscillators may be off their frequency."""
+    loading: Sequence[Figure] = ()
+    """What the couplers do to its oscillators."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +103,22 @@ class Hardware(ABC):
         A release that knows only earlier versions would open the design as another circuit.
         """
 
+    @abstractmethod
+    def picture(self) -> Picture: ...
+
+    @abstractmethod
+    def figures(self) -> Figures: ...
+
+    def parts_list(self) -> list[Line]:
+        return netlist_lines(self.circuit())
+
+    def assembly(self) -> Assembly:
+        """Return what is soldered. Raise InputError if the machine cannot be built so."""
+        raise InputError(
+            f"The preset {self.design.settings.preset} has ideal elements that cannot be soldered. "
+            "For a KiCad project, use --preset board or programmable."
+        )
+
     def extra_files(self) -> dict[str, bytes]:
         """Return the files of its bundle that other machines' bundles lack, by name."""
         return {}
@@ -85,7 +136,12 @@ class Hardware(ABC):
         blocks: dict[str, list[str]] = {}
         block = ""
         for element in oscillator.elements:
-            if (role := getattr(element, "role", None)) is not None:
-                block = _BLOCK_NAMES.get(role, role.value if role.is_part else block)
-                blocks.setdefault(block, []).append(getattr(element, "name", ""))
+            role = getattr(element, "role", None)
+            if role is None:  # A comment.
+                continue
+            if role in _BLOCK_NAMES:
+                block = _BLOCK_NAMES[role]
+            elif role.is_part:
+                block = role.value
+            blocks.setdefault(block, []).append(getattr(element, "name", ""))
         return blocks

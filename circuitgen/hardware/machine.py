@@ -13,7 +13,7 @@ from circuitgen.circuit.elements import (
     comment_text,
 )
 from circuitgen.design.design import Design
-from circuitgen.hardware.couplers import coupler_network, ladder_parameters
+from circuitgen.hardware.couplers import CouplerNetwork, ladder_parameters
 from circuitgen.support.arrays import Floats
 
 
@@ -37,7 +37,7 @@ def with_soldered_couplers(
             spin, label = next(labels)
             elements.append(Comment(f"Spin {spin}, label {comment_text(label)}"))
         elements.append(element)
-    definitions, couplers = coupler_network(design, factors)
+    network = CouplerNetwork(design, factors)
     return Circuit(
         header=[
             f"Parametron machine for {comment_text(problem.name)}, preset {design.settings.preset}",
@@ -47,6 +47,6 @@ def with_soldered_couplers(
         ],
         parameters=carrier_parameters(design) + oscillators.parameters + ladder_parameters(design),
         models=oscillators.models,
-        subcircuits=oscillators.subcircuits + definitions,
-        elements=elements + couplers,
+        subcircuits=oscillators.subcircuits + network.subcircuits(),
+        elements=elements + network.placements(),
     )

@@ -3,9 +3,14 @@
 from circuitgen.circuit.elements import GROUND
 
 
+def signal_nodes(spin: int) -> tuple[str, str]:
+    """Return the two nodes of a spin's signal. `spin` counts from 0."""
+    return f"t{spin + 1}", f"b{spin + 1}"
+
+
 def tank_nodes(spin: int) -> tuple[str, str, str, str]:
-    """Return a spin's two signal nodes, and then its two pump nodes. `spin` counts from 0."""
-    return f"t{spin + 1}", f"b{spin + 1}", f"p{spin + 1}", f"q{spin + 1}"
+    """Return a spin's two signal nodes, and then its two pump nodes."""
+    return (*signal_nodes(spin), f"p{spin + 1}", f"q{spin + 1}")
 
 
 def loop_nodes(spin: int) -> tuple[str, str]:

@@ -1,6 +1,6 @@
 """The limiter: the nonlinear resistor across the signal tank, between the nodes t and b.
 
-Every kind of limiter has the same methods, which give its physics and its netlist elements.
+Every kind of limiter has the same methods, which give its physics and its block of parts.
 """
 
 from dataclasses import dataclass, replace
@@ -8,6 +8,8 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from circuitgen.circuit import kinds
+from circuitgen.circuit.block import Block, block
 from circuitgen.circuit.elements import (
     Behavioural,
     Comment,
@@ -19,6 +21,7 @@ from circuitgen.circuit.elements import (
     over,
     times,
 )
+from circuitgen.circuit.part import Facing, Part, diode
 from circuitgen.parts.diode import Diode
 from circuitgen.support.arrays import Floats
 from circuitgen.support.units import format_quantity, thermal_voltage
@@ -54,15 +57,29 @@ class CubicResistor:
         return {}
 
     def elements(self, scale: str | None) -> list[Element]:
-        law = f"{scale + '*' if scale else ''}v(t,b)*(g0+gn*v(t,b)*v(t,b))"
+        law = "v(t,b)*(g0+gn*v(t,b)*v(t,b))"
+        if scale:
+            law = f"{scale}*{law}"
         return [
             Comment("Cubic resistor."),
             Behavioural("Bcubic", ("t", "b"), "I", law, Role.LIMITER),
         ]
 
+    def block(self, scale: str | None) -> Block:
+        model = tuple(self.elements(scale))
+        pins = {"1": "t", "2": "b"}
+        part = Part("Bcubic", kinds.NONLINEAR_RESISTOR, pins, "ideal", at=(0, 7), model=model)
+        return block("Nonlinear resistor", part, role=Role.LIMITER)
+
+    def summary(self) -> str:
+        linear = format_quantity(self.linear, "S", 4)
+        cubic = format_quantity(self.cubic, "S/V²", 4)
+        return f"The nonlinear resistor draws G0 V + GN V³, with G0 = {linear} and GN = {cubic}."
+
     def symbols(self) -> list[tuple[str, str]]:
-        """Return the symbols that a schematic draws across the tank, each with its label."""
-        linear, cubic = format_quantity(self.linear, "S", 4), format_quantity(self.cubic, "S/V²", 4)
+        """Return the names of its symbols, each with a label. It stays for scripts; drawings use `block`."""
+        linear = format_quantity(self.linear, "S", 4)
+        cubic = format_quantity(self.cubic, "S/V²", 4)
         return [("variable resistor", f"G0 {linear}\nGN {cubic}")]
 
 
@@ -97,7 +114,8 @@ class DiodePair:
         return {"schottky": self.diode}
 
     def elements(self, scale: str | None) -> list[Element]:
-        diode, package = self.diode, Role.DIODE_PACKAGE
+        diode = self.diode
+        package = Role.DIODE_PACKAGE
         elements: list[Element] = [Comment("Nonlinear resistor: two diodes, back to back.")]
         for number, (anode, cathode) in enumerate((("t", "b"), ("b", "t")), 1):
             name = f"lim{number}"
@@ -112,6 +130,23 @@ class DiodePair:
                 Junction(f"D{name}", (anode, cathode), "schottky", Role.LIMITER, scale or 1.0)
             )
         return elements
+
+    def block(self, scale: str | None) -> Block:
+        """Return the two diodes. In the netlist they have their packages, as `elements` has it."""
+        return block(
+            "Nonlinear resistor",
+            diode("Dlim1", "schottky", anode="t", cathode="b", at=(0, 7), model=()),
+            diode(
+                "Dlim2", "schottky", anode="b", cathode="t", at=(14, 7), facing=Facing.UP, model=()
+            ),
+            role=Role.LIMITER,
+            wires={"t": 0, "b": 14},
+            elements=self.elements(scale),
+        )
+
+    def summary(self) -> str:
+        current = format_quantity(self.diode.saturation_current, "A")
+        return f"The nonlinear resistor's diodes have IS = {current}."
 
     def symbols(self) -> list[tuple[str, str]]:
         current = format_quantity(self.diode.saturation_current, "A")

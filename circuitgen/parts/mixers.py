@@ -1,6 +1,6 @@
 """The mixer: the nonlinear capacitance through which a pump gives its signal gain.
 
-Every kind of mixer has the same methods, which give its physics and its netlist elements. The signal
+Every kind of mixer has the same methods, which give its physics and its block of parts. The signal
 tank lies between the nodes t and b, and the pump tank between p and q.
 """
 
@@ -11,6 +11,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from circuitgen.circuit import kinds
+from circuitgen.circuit.block import Block, block
 from circuitgen.circuit.elements import (
     Comment,
     Element,
@@ -22,14 +24,18 @@ from circuitgen.circuit.elements import (
     over,
     times,
 )
+from circuitgen.circuit.part import Part
 from circuitgen.parts.diode import Diode
 from circuitgen.support.arrays import Floats
+from circuitgen.support.units import format_quantity
 
 RAILS = ("vneg", "vpos")
 ARM_NODES = (("p", "t"), ("p", "b"), ("t", "q"), ("b", "q"))
 """The anode and the cathode of each arm of a bridge."""
 MAX_VARACTORS = 16
 """The largest number of varactors in one arm of a bridge."""
+_PITCH = 11
+"""The distance between two varactors in a drawing, in steps of its grid."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +76,16 @@ class BalancedElement:
             *charge_elements("sig", ("t", "b"), "cn", "2*v(p,q)*v(t,b)", role),
             *charge_elements("pump", ("p", "q"), "cn", "v(t,b)*v(t,b)", role),
         ]
+
+    def block(self, scale: str | None) -> Block:
+        pins = {pin: pin for pin in kinds.BALANCED_ELEMENT.pins}
+        model = tuple(self.elements(scale))
+        part = Part("Bsig, Bpump", kinds.BALANCED_ELEMENT, pins, "ideal", at=(0, 0), model=model)
+        return block("Balanced element", part, role=Role.MIXER)
+
+    def summary(self) -> str:
+        strength = format_quantity(self.nonlinear_capacitance, "F/V", 4)
+        return f"The balanced element stores the energy CN Vp Vs², with CN = {strength}."
 
 
 @dataclass(frozen=True)
@@ -157,16 +173,44 @@ class VaractorBridge:
             elements += self._arm(number, arm, scale and scale.format(number))
         return elements
 
+    def block(self, scale: str | None) -> Block:
+        """Return the varactors. In the netlist they share their arm's parasitics, as `elements` has it."""
+        parts = []
+        arm_width = _PITCH * self.count + 6
+        for arm, (anode, cathode) in enumerate(ARM_NODES):
+            row, column = divmod(arm, 2)
+            for place, name in enumerate(self.junction_names(arm + 1)):
+                at = (arm_width * column + _PITCH * place, 6 + 12 * row)
+                pins = {"anode": anode, "cathode": cathode}
+                parts.append(Part(name, kinds.VARACTOR, pins, "varactor", at, model=()))
+        return block(
+            "Varactor bridge",
+            *parts,
+            role=Role.VARACTOR,
+            group="varactors",
+            wires={"p": 0, "t": 12, "b": 12, "q": 24},
+            elements=self.elements(scale),
+        )
+
+    def summary(self) -> str:
+        farads = format_quantity(self.diode.capacitance(self.bias), "F", 4)
+        return f"Each varactor has {farads} at its bias."
+
     def junction_names(self, arm: int) -> list[str]:
         """Return the names of an arm's diodes in the netlist. The arms count from 1."""
-        return [f"Dvar{arm}{letter * (self.count > 1)}" for letter in ascii_lowercase[: self.count]]
+        if self.count == 1:
+            return [f"Dvar{arm}"]
+        return [f"Dvar{arm}{letter}" for letter in ascii_lowercase[: self.count]]
 
     def _arm(self, number: int, arm: tuple[str, str], scale: str | None) -> list[Element]:
-        diode, count, name, role = self.diode, self.count, f"var{number}", Role.VARACTOR_MODEL
+        diode = self.diode
+        count = self.count
+        name = f"var{number}"
+        role = Role.VARACTOR_MODEL
         elements: list[Element] = []
         # The package lies on the signal's side, where its inner nodes rest at 0 V.
         pump_is_anode = arm[0] == "p"
-        inner = arm[pump_is_anode]
+        inner = arm[1] if pump_is_anode else arm[0]
         for letter, value in (("L", diode.package_inductance), ("R", diode.series_resistance)):
             if value:
                 node = f"{letter.lower()}{number}"
@@ -180,7 +224,9 @@ class VaractorBridge:
         junction = ("p", inner) if pump_is_anode else (inner, "q")
         for diode_name in self.junction_names(number):
             elements.append(Junction(diode_name, junction, "varactor", Role.VARACTOR, scale or 1.0))
-        return elements + (self._explicit_charge(name, junction, scale) if diode.clamped else [])
+        if diode.clamped:
+            elements += self._explicit_charge(name, junction, scale)
+        return elements
 
     def _explicit_charge(
         self, name: str, nodes: tuple[str, str], scale: str | None
@@ -190,7 +236,8 @@ class VaractorBridge:
         They are a linear capacitor, and the nonlinear rest of the charge, which is zero at the
         bias.
         """
-        farads, role = f"c_var*{scale}" if scale else "c_var", Role.VARACTOR_MODEL
+        farads = f"c_var*{scale}" if scale else "c_var"
+        role = Role.VARACTOR_MODEL
         forward = f"(v({nodes[0]},{nodes[1]})+vbias)"
         # At M = 1 the integral is a logarithm; the offset keeps one formula for it.
         power = "(m_var-1)" if abs(self.diode.grading - 1) > 1e-7 else "1e-6"

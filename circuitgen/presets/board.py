@@ -1,7 +1,6 @@
 """Transistors, standard values and tanks of low Q, with a loop as each spin's multiplier."""
 
 from circuitgen.board.assembly import as_built
-from circuitgen.board.figures import board_figures
 from circuitgen.board.hardware.boards import SolderedBoard
 from circuitgen.board.rules import board_warnings
 from circuitgen.board.sizing.soldering import nominal_board
@@ -54,5 +53,4 @@ BOARD = Preset(
     # The loops need this long to raise a weak spin's amplitude until its pin can be read.
     solve_spin_times=dict.fromkeys(("fastspice", "ngspice", "vacask"), 220.0),
     warnings=_warnings,
-    figures=board_figures,
 )

@@ -133,23 +133,22 @@ def _warnings(design: Design) -> list[str]:
     ]
 
 
-def _figures(design: Design) -> list[Figure]:
-    _, drive, kelvin = _margins(design)
-    return [
-        Figure(
-            "drive trimming", drive, "", "relative; a drive this much too low may stop the machine"
-        ),
-        Figure(
-            "temperature margin", kelvin, "K", "this much warmer, the diode pair's loss may stop it"
-        ),
-    ]
+class _Hardware(OpenLoopHardware):
+    def own_figures(self) -> list[Figure]:
+        _, drive, kelvin = _margins(self.design)
+        too_low = "relative; a drive this much too low may stop the machine"
+        too_warm = "this much warmer, the diode pair's loss may stop it"
+        return [
+            Figure("drive trimming", drive, "", too_low),
+            Figure("temperature margin", kelvin, "K", too_warm),
+        ]
 
 
 PRACTICAL = Preset(
     name="practical",
     # A lossy pump settles within a spin time, and from zero no package parasitic needs an initial state.
     assemble=OpenLoop(_size, lambda design: np.zeros(design.n), e96=True, compensate_drive=True),
-    hardware=OpenLoopHardware,
+    hardware=_Hardware,
     own_settings=(*SETTINGS, "bias", "varactor", "schottky", "varactor_count"),
     exclusive_pairs=(("amplitude", "augmentation"),),
     limiter_settings=("mismatch_diode",),
@@ -163,7 +162,6 @@ PRACTICAL = Preset(
     },
     lossy_pump=True,
     warnings=_warnings,
-    figures=_figures,
     # The pumps start with no surplus gain, so the signals take longer to grow; then they settle sooner.
     validation_spin_times=30.0,
     solve_spin_times={"ngspice": 30.0},

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from circuitgen.design.design import Design
-from circuitgen.design.figure import Figure
 from circuitgen.design.scales import Scales
 from circuitgen.design.settings import Settings
 from circuitgen.design.weights import Weights
@@ -70,5 +69,3 @@ class Preset:
     """The preset whose parts, power and speed the datasheet gives beside this preset's."""
     warnings: Callable[[Design], Iterable[str]] = lambda _: ()
     """Returns the warnings of the design rules for its circuit."""
-    figures: Callable[[Design], Iterable[Figure]] = lambda _: ()
-    """Returns this preset's own lines of the datasheet."""

@@ -3,9 +3,8 @@
 from itertools import islice
 
 from circuitgen.bundle.datasheet import datasheet
-from circuitgen.bundle.parts_list import bill_of_materials
 from circuitgen.bundle.schematic import schematic_svg
-from circuitgen.bundle.tables import COUPLER_COLUMNS, coupler_rows
+from circuitgen.bundle.tables import COUPLER_COLUMNS, bill_of_materials, coupler_rows
 from envelope.validation.ensemble import CONFIDENCE
 from parametron.machines import machine_of
 from parametron.reports.rendering import TEMPLATES, render

@@ -11,7 +11,7 @@ from support import SMALL, read_waveform, relative_error
 
 import parametron
 from circuitgen.board.oscillator import OWN_PORTS, SHARED_PORTS
-from circuitgen.board.wiring import Hardware
+from circuitgen.board.wiring import BoardParts
 from circuitgen.problem.random_problems import random_problem
 from circuitgen.synthesis.schedule import scheduled
 
@@ -128,7 +128,9 @@ def test_every_junction_stays_within_its_ratings(settings, change, tmp_path):
         )
         return volts[f"v({name})"]
 
-    for part in (part for part in Hardware.of(netlist.design).spin_elements if part.name[0] == "Q"):
+    for part in (
+        part for part in BoardParts.of(netlist.design).spin_elements if part.name[0] == "Q"
+    ):
         card, sign = (board.npn, 1) if part.value == "qnpn" else (board.pnp, -1)
         collector, base, emitter = (sign * at(node) for node in part.nodes)
         assert np.abs(collector - emitter).max() < card.max_collector_voltage / 2, part.name

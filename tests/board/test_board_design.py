@@ -14,9 +14,9 @@ from support import SMALL, read_waveform
 import parametron
 from circuitgen.bundle.datasheet import datasheet
 from circuitgen.bundle.drawing.layout import draw, pin_ends
-from circuitgen.bundle.ordering import board_sheets
 from circuitgen.bundle.tables import bom_csv
 from circuitgen.parts.catalogue import find_transistor
+from circuitgen.presets import hardware_of
 from circuitgen.problem.random_problems import random_problem
 from circuitgen.synthesis.design_rules import design_warnings
 
@@ -163,7 +163,7 @@ def test_the_native_engine_refuses_it(cli, problem_file):
 
 @pytest.mark.parametrize("settings", [{}, {"varactor": "SMV1251"}])
 def test_the_drawing_is_wired_as_the_parts_are(settings):
-    sheets = board_sheets(board(**settings))
+    sheets = hardware_of(board(**settings)).assembly()
     for sheet in (sheets.shared, sheets.oscillator, sheets.couplers[0]):
         drawing, graph = draw(sheet.blocks, (0, 0), 200), networkx.Graph()
         pins = [

@@ -11,7 +11,7 @@ from support import ROOT, SMALL
 import parametron
 from circuitgen.board.assembly import as_built
 from circuitgen.board.bring_up import settled_voltmeter, trimmed_offset
-from circuitgen.board.wiring import Hardware
+from circuitgen.board.wiring import BoardParts
 from circuitgen.bundle.contents import read_bundle
 from circuitgen.bundle.tables import bom_csv
 from circuitgen.problem.random_problems import random_problem
@@ -41,7 +41,7 @@ def test_a_reel_shares_an_error_and_each_part_adds_its_own_within_the_limits():
     assert np.corrcoef(means["Lp"], means["Lq"])[0, 1] > 0.8
     assert abs(np.corrcoef(means["Lp"], means["Ls"])[0, 1]) < 0.5
     assert 0.0019 < max(np.abs(one.mutual).max() for one in boards) <= 0.002
-    hardware = Hardware.of(design)
+    hardware = BoardParts.of(design)
     assert {part.name for part in hardware.spin_elements + hardware.shared_parts} < boards[
         0
     ].factors.keys()
@@ -137,7 +137,9 @@ def test_ordering_codes_are_written_as_their_makers_write_them():
 def test_a_stored_board_keeps_its_circuit_and_its_tolerances(folder):
     def circuit(text):
         lines = text.replace("\n+", "").replace(" TNOM=27", "").splitlines()
-        return [line.split(";")[0].split() for line in lines if line and line[0] != "*"]
+        cards = [line.split(";")[0].split() for line in lines if line and line[0] != "*"]
+        parameters = sorted(card for card in cards if card[0] == ".param")
+        return parameters, [card for card in cards if card[0] != ".param"]
 
     folder = ROOT / "tests" / "stored" / folder
     netlist = read_bundle(folder)

@@ -5,8 +5,8 @@ import pytest
 from support import SMALL
 
 import parametron
-from circuitgen.bundle.ordering import board_sheets
 from circuitgen.parts.catalogue import find_diode, find_transistor, find_varactor
+from circuitgen.presets import hardware_of
 
 LIBRARY = """* A vendor's library
 .MODEL plain D (CJO=30p VJ=0.8 M=0.45 Iave=0.1 mfg="Some Maker" type=varactor)
@@ -191,7 +191,7 @@ def dual(body):
 )
 def test_a_dual_diode_is_ordered_as_one_part_where_its_shared_pin_suits(setting, body, pads):
     design = parametron.design(SMALL, preset="board", **{setting: dual(body)})
-    parts = [one.item for one in board_sheets(design).bought if one.item.model == "TWO"]
+    parts = [one.item for one in hardware_of(design).assembly().bought if one.item.model == "TWO"]
     junctions = SMALL.n * (4 * design.mixer.count if setting == "varactor" else 2)
     assert len(parts) == junctions / len(pads)
     assert {part.package.pads for part in parts} == {pads}

@@ -1,1 +1,1 @@
-"""The switched couplers of a programmable board: their parts, their program and what they conduct."""
+"""The switched couplers of a programmable board: their parts and their program."""

@@ -1,24 +1,26 @@
-"""The parts between the spins: each weight's switches and resistors, and the registers that set them."""
+"""The parts between the spins: each weight's switches and resistors, and the registers that set them.
 
-from dataclasses import replace
+The netlist has these blocks in a shorter form: one `crosspoint` for each direction of a weight, and a
+parameter for each output of a register. So every part here has `model=()`.
+"""
 
-from circuitgen.board.crossbar.chips import REGISTER, UNUSED, Half, chip, switch
+from circuitgen.board.crossbar.chips import REGISTER, UNUSED, Half, switch
 from circuitgen.board.crossbar.program import controls, weight_controls
 from circuitgen.board.crossbar.spin_parts import COLUMN_PORT, REFERENCE_ROWS, ROW_PORTS
-from circuitgen.board.description import (
-    Block,
-    Part,
-    Spot,
-    block,
-    capacitor,
-    connector,
-    probe_pads,
-    resistor,
-)
+from circuitgen.board.oscillator import BYPASS
+from circuitgen.board.shared.own_sources import PULL
+from circuitgen.circuit.block import Block, block, probe_pads
 from circuitgen.circuit.elements import GROUND, Role
+from circuitgen.circuit.part import Part, Spot, capacitor, connector, resistor
+from circuitgen.circuit.quantities import DescriptionError, Quantity
 
 SERIAL_PINS = ("serial", "shift_clock", "latch")
+CROSSING = Quantity("ccrossing", "F", "where a row's track crosses a column's", 0.05e-12)
 _PITCH = 42
+
+
+def bit_resistor(bit: int) -> Quantity:
+    return Quantity(f"rbit{bit}", "ohm", f"resistor of bit {bit}")
 
 
 def channels(rows: tuple[str, ...]) -> tuple[str, ...]:
@@ -36,10 +38,20 @@ def column_of(spin: int) -> str:
 
 
 def _bypass(name: str, rail: str, at: Spot) -> Part:
-    """Return a decoupling capacitor. It is not simulated, since the netlist's rails are ideal."""
     return capacitor(
-        name, rail, GROUND, "cbypass", at, role=Role.DECOUPLING, stock="bypass", model=()
+        name, rail, GROUND, BYPASS, at=at, role=Role.DECOUPLING, stock="bypass", model=()
     )
+
+
+def _only_drawn(one: Block) -> Block:
+    """Return the block, unless a part of it expects a place in the netlist, which it would not get."""
+    for part in one.parts:
+        if part.model != ():
+            raise DescriptionError(
+                f"The netlist does not take {part.name} from the block {one.heading!r}. Give it "
+                "`model=()`, and add its element to the crosspoint in board/hardware/crossbar.py."
+            )
+    return one
 
 
 def weight_block(first: int, second: int, bits: int) -> Block:
@@ -47,24 +59,29 @@ def weight_block(first: int, second: int, bits: int) -> Block:
 
     A chip's two halves serve the two directions. A field uses only one.
     """
+    if first == second:
+        heading = f"Field of spin {first + 1}"
+        directions = [(first, first)]
+    else:
+        heading = f"Spins {first + 1} and {second + 1}"
+        directions = [(first, second), (second, first)]
     sign, magnitude = weight_controls(first, second, bits)
-    directions = list(dict.fromkeys([(first, second), (second, first)]))
-    parts, name = list[Part](), sign.removesuffix("s")
+    parts = []
     for bit, control in enumerate(magnitude):
-        halves: list[Half] = [UNUSED, UNUSED]
+        halves = [UNUSED, UNUSED]
         for half, (target, source) in enumerate(directions):
             common = f"{control}z{half + 1}"
-            halves[half] = common, channels(rows_into(target, source))
+            halves[half] = Half(common, channels(rows_into(target, source)))
             at = (_PITCH * bit - 8 + 16 * half, 31)
-            parts.append(resistor(f"R{common}", common, column_of(target), f"rbit{bit}", at))
-        parts.append(switch(f"U{control}", halves, (control, sign), (_PITCH * bit, 0)))
+            ohms = bit_resistor(bit)
+            parts.append(resistor(f"R{common}", common, column_of(target), ohms, at=at, model=()))
+        parts.append(switch(f"U{control}", halves, (control, sign), at=(_PITCH * bit, 0), model=()))
+    name = sign.removesuffix("s")
     right = _PITCH * bits - 14
-    parts += [_bypass(f"C{name}{rail}", rail, (right, y)) for rail, y in (("vcc", 3), ("vee", 20))]
-    heading = (
-        f"Field of spin {first + 1}" if first == second else f"Spins {first + 1} and {second + 1}"
-    )
+    parts.append(_bypass(f"C{name}vcc", "vcc", (right, 3)))
+    parts.append(_bypass(f"C{name}vee", "vee", (right, 20)))
     wires = {column_of(target): 37 + 3 * half for half, (target, _) in enumerate(directions)}
-    return block(heading, "", Role.COUPLER, "couplers", *parts, wires=wires, is_open=True)
+    return _only_drawn(block(heading, *parts, role=Role.COUPLER, wires=wires, is_open=True))
 
 
 def weight_blocks(spins: int, bits: int) -> list[list[Block]]:
@@ -72,32 +89,31 @@ def weight_blocks(spins: int, bits: int) -> list[list[Block]]:
     return [[weight_block(k, other, bits) for other in range(k, spins)] for k in range(spins)]
 
 
+def _program_input() -> Block:
+    parts = [connector("program", (*SERIAL_PINS, GROUND), at=(0, 0))]
+    for column, pin in enumerate(SERIAL_PINS):
+        parts.append(resistor(f"R{pin}", pin, GROUND, PULL, at=(22 + 14 * column, 4), model=()))
+    return block("Program input", *parts, role=Role.REGISTER)
+
+
 def register_blocks(spins: int, bits: int) -> list[Block]:
     """Return the connector and the chain of registers. The first byte ends in the last of them."""
-    wires, (data, clock, latch) = controls(spins, bits)[::-1], SERIAL_PINS
+    wires = controls(spins, bits)[::-1]
     count = len(wires) // 8
-    links = [data, *(f"serial{k + 1}" for k in range(count))]
-    pulls = (
-        resistor(f"R{pin}", pin, GROUND, "rpull", (22 + 14 * k, 4))
-        for k, pin in enumerate(SERIAL_PINS)
-    )
-    inputs = connector("program", (*SERIAL_PINS, GROUND), (0, 0))
-    blocks = [block("Program input", "", Role.REGISTER, "", inputs, *pulls)]
-    for k in range(count):
-        nets = {"DS": links[k], "Q7S": links[k + 1], "SHCP": clock, "STCP": latch}
-        nets |= {"VCC": "vcc", "~{MR}": "vcc", "GND": GROUND, "~{OE}": GROUND}
-        nets |= {f"Q{output}": wires[8 * k + output] for output in range(8)}
-        register = chip(f"Uregister{k + 1}", REGISTER, "74HCT595", nets, (0, 0))
-        heading = f"Register {k + 1}: byte {count - k}"
-        blocks.append(
-            block(
-                heading,
-                "",
-                Role.REGISTER,
-                "",
-                register,
-                _bypass(f"Cregister{k + 1}", "vcc", (24, 8)),
-            )
+    link, clock, latch = SERIAL_PINS
+    blocks = [_program_input()]
+    for number in range(1, count + 1):
+        pins = {"DS": link, "Q7S": f"serial{number}", "SHCP": clock, "STCP": latch}
+        pins |= {"VCC": "vcc", "~{MR}": "vcc", "GND": GROUND, "~{OE}": GROUND}
+        pins |= {f"Q{output}": wires[8 * (number - 1) + output] for output in range(8)}
+        register = block(
+            f"Register {number}: byte {count + 1 - number}",
+            Part(f"Uregister{number}", REGISTER, pins, "74HCT595", at=(0, 0), model=()),
+            _bypass(f"Cregister{number}", "vcc", (24, 8)),
+            role=Role.REGISTER,
         )
-    ends = probe_pads(links[-1], *(wire for wire in wires if wire.startswith("unused")))
-    return [*blocks, replace(ends, heading="End of the chain")]
+        blocks.append(register)
+        link = pins["Q7S"]
+    unused = [wire for wire in wires if wire.startswith("unused")]
+    blocks.append(probe_pads(link, *unused, heading="End of the chain"))
+    return [_only_drawn(one) for one in blocks]

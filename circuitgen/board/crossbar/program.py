@@ -1,11 +1,10 @@
 """The bits that hold a problem, and their order in `program.bin`. Spins count from 0."""
 
-from collections.abc import Iterator, Mapping
 from itertools import combinations
 
 import numpy as np
 
-from circuitgen.design.design import Design
+from circuitgen.design.design import Design, board_of, crossbar_of
 from circuitgen.support.arrays import Ints
 
 GAINS = 3
@@ -13,11 +12,6 @@ GAINS = 3
 SPARE = 3
 MODE_PORTS = ("modea", "modeb")
 """The low and the high bit of a spin's mode."""
-
-
-def bits_of(values: Mapping[str, float]) -> int:
-    """Return the bits of a weight's magnitude on the board that has these values."""
-    return sum(key.startswith("rbit") for key in values)
 
 
 def weight_places(spins: int) -> list[tuple[int, int]]:
@@ -44,26 +38,27 @@ def controls(spins: int, bits: int) -> list[str]:
 
 def programmed_levels(design: Design) -> Ints:
     """Return the weights between all of the board's spins, with the fields on the diagonal."""
-    assert design.board
-    levels = np.zeros((len(design.board.padding),) * 2, np.int64)
-    levels[tuple(design.problem.pairs.T)] = design.weights.couplings
-    levels += levels.T.copy()
+    spins = len(board_of(design).padding)
+    levels = np.zeros((spins, spins), np.int64)
+    first, second = design.problem.pairs.T
+    levels[first, second] = design.weights.couplings
+    levels[second, first] = design.weights.couplings
     levels[np.diag_indices(design.n)] = design.weights.fields
     return levels
 
 
 def program_bytes(design: Design) -> bytes:
     """Return the bytes to shift in: the first byte first, and each from its highest bit."""
-    assert design.board and design.crossbar
-    levels, bits = programmed_levels(design), bits_of(design.board.values)
-
-    def words(gain: int) -> Iterator[str]:
-        for place in weight_places(len(levels)):
-            yield f"{int(levels[place] < 0)}{abs(levels[place]):0{bits}b}"
-        for spin in range(len(levels)):
-            yield f"{gain if spin < design.n else SPARE:02b}"
-
-    return np.packbits([int(bit) for word in words(design.crossbar.gain) for bit in word]).tobytes()
+    levels = programmed_levels(design)
+    bits = board_of(design).switched_bits
+    digits = ""
+    for place in weight_places(len(levels)):
+        digits += "1" if levels[place] < 0 else "0"
+        digits += f"{abs(levels[place]):0{bits}b}"
+    for spin in range(len(levels)):
+        mode = crossbar_of(design).gain if spin < design.n else SPARE
+        digits += f"{mode:02b}"
+    return np.packbits([int(digit) for digit in digits]).tobytes()
 
 
 def control_states(program: bytes, spins: int, bits: int) -> dict[str, int]:

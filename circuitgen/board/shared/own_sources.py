@@ -1,21 +1,10 @@
 """The blocks that make a board's sources from two supplies and logic pins: protection, divider, buffers."""
 
 import math
+from typing import NamedTuple
 
-from circuitgen.board.description import (
-    CLAMP,
-    FUSE,
-    Block,
-    Facing,
-    Kind,
-    Part,
-    block,
-    capacitor,
-    connector,
-    npn,
-    pnp,
-    resistor,
-)
+from circuitgen.board.oscillator import BYPASS
+from circuitgen.circuit.block import Block, block
 from circuitgen.circuit.elements import (
     GROUND,
     Behavioural,
@@ -25,69 +14,127 @@ from circuitgen.circuit.elements import (
     Role,
     Source,
 )
+from circuitgen.circuit.kinds import CLAMP, FUSE, Kind
+from circuitgen.circuit.part import Facing, Part, capacitor, connector, npn, pnp, resistor
+from circuitgen.circuit.quantities import Quantity
 from circuitgen.design.design import SIGNAL_PHASE
 from circuitgen.design.sources import REFERENCE
 from circuitgen.parts.mixers import RAILS
 
-OWN_CLOCK = "rlogic"
-"""The name of a value that only the boards with these blocks have."""
 BUFFERED_START = "lift"
 """The net of the buffered start signal, which precharges the integrators."""
-PUMP_CLOCK = ("ck", "ckb")
 EDGE_STEEPNESS = 6.0
 """The k of a logic wave tanh(k cos(w0 t)). It is low enough that a few time steps fall on each edge."""
-_REFERENCE_LAG, _RIPPLE_DELAY = math.radians(18), math.radians(5)
-"""The lag of the reference's buffer and the second flip-flop's delay, in radians of the carrier."""
+_REFERENCE_LAG = math.radians(18)
+"""The lag of the reference's buffer, in radians of the carrier."""
+_RIPPLE_DELAY = math.radians(5)
+"""The second flip-flop's delay, in radians of the carrier."""
 REFERENCE_PHASE = SIGNAL_PHASE + _REFERENCE_LAG
 """The reference's phase at the divider, in radians, chosen so that its buffer gives a spin's phase."""
 PUMP_PHASE = 2 * (REFERENCE_PHASE + _RIPPLE_DELAY) + math.pi / 2
 """The pump clock's phase at the divider, in radians. Its rising edge toggles the reference."""
 
-_SECTION = ("~{CLR}", "D", "CLK", "~{PRE}", "Q", "~{Q}")
-DIVIDER = Kind(
-    "dual flip-flop",
-    "U",
-    (*(f"1{pin}" for pin in _SECTION), "GND", *(f"2{pin}" for pin in _SECTION[::-1]), "VCC"),
-    "divider",
-    inputs=(*(f"{half}{pin}" for half in "12" for pin in _SECTION[:4]), "GND"),
+PULL = Quantity("rpull", "ohm", "holds an open logic input", 47.5e3)
+_SINK = Quantity("rsink", "ohm", "sets each follower's current")
+_DAMPING = Quantity("rdamp", "ohm", "keeps it from ringing")
+_PASS = Quantity("cpass", "F", "blocks the DC of the reference")
+_CENTRING = Quantity("rground", "ohm", "centres it on the ground")
+_SUPPLY_VALUES = (
+    Quantity("vdropcc", "V", "what the positive supply is raised by, for its lead and fuse"),
+    Quantity("vdropee", "V", "the same for the negative one"),
+    Quantity("rlead", "ohm", "each supply and its lead", 0.1),
+    Quantity("llead", "H", "that lead", 0.2e-6),
+    Quantity("rfuse", "ohm", "each fuse", 0.15),
+)
+_LOGIC_VALUES = (
+    Quantity("rlogic", "ohm", "behind every logic output", 50.0),
+    Quantity("tedge", "s", "rise time of the start pin", 50e-9),
 )
 
 
-def _supply(rail: str, net: str, volts: str, positive: bool, role: Role) -> list[Element]:
+class Bus(NamedTuple):
+    """Two nets of opposite phase, and the values that their two buffers share."""
+
+    nets: tuple[str, str]
+    series: Quantity
+    shunt: Quantity
+    pull_down: Quantity
+    softening: Quantity
+
+
+CLOCK_BUS = Bus(
+    nets=("ck", "ckb"),
+    series=Quantity("rinck", "ohm", "from the divider to the pump clock's buffer"),
+    shunt=Quantity("rshuntck", "ohm", "sets that clock's amplitude"),
+    pull_down=Quantity("rdownck", "ohm", "sets its middle"),
+    softening=Quantity("csoftck", "F", "softens its edges, and puts it in phase"),
+)
+REFERENCE_BUS = Bus(
+    nets=REFERENCE,
+    series=Quantity("rinref", "ohm", "from the divider to the reference's buffer"),
+    shunt=Quantity("rshuntref", "ohm", "sets the reference's amplitude"),
+    pull_down=Quantity("rdownref", "ohm", "keeps its follower below the ground"),
+    softening=Quantity("csoftref", "F", "softens its edges"),
+)
+
+# fmt: off
+DIVIDER = Kind(
+    "dual flip-flop",
+    "U",
+    pins=("1~{CLR}", "1D", "1CLK", "1~{PRE}", "1Q", "1~{Q}", "GND",
+          "2~{Q}", "2Q", "2~{PRE}", "2CLK", "2D", "2~{CLR}", "VCC"),
+    stock="divider",
+    inputs=("1~{CLR}", "1D", "1CLK", "1~{PRE}", "2~{CLR}", "2D", "2CLK", "2~{PRE}", "GND"),
+)
+# fmt: on
+
+
+def _supply(rail: str, net: str, volts: str, role: Role, *, positive: bool) -> list[Element]:
     """Return a bench supply behind its leads."""
-    ends = (f"{rail}_source", GROUND)
+    source = f"{rail}_source"
+    ends = (source, GROUND) if positive else (GROUND, source)
     return [
-        Source(f"V{rail[1:]}", ends if positive else ends[::-1], volts, role),
-        Passive(f"Rlead{rail}", (ends[0], f"{rail}_lead"), "rlead", Role.SOURCE_IMPEDANCE),
+        Source(f"V{rail[1:]}", ends, volts, role),
+        Passive(f"Rlead{rail}", (source, f"{rail}_lead"), "rlead", Role.SOURCE_IMPEDANCE),
         Passive(f"Llead{rail}", (f"{rail}_lead", net), "llead", Role.SOURCE_IMPEDANCE),
     ]
 
 
+def _fuse(rail: str, x: int) -> Part:
+    inlet = f"{rail}in"
+    resistance = Passive(f"Rfuse{rail}", (inlet, rail), "rfuse", Role.PART_MODEL)
+    return Part(f"F{rail}", FUSE, {"1": inlet, "2": rail}, "1.1A", at=(x, 3), model=(resistance,))
+
+
+def _clamp(name: str, *, cathode: str, anode: str, x: int, facing: Facing) -> Part:
+    """Return a surge suppressor. It never conducts in operation, so the netlist leaves it out."""
+    pins = {"cathode": cathode, "anode": anode}
+    return Part(name, CLAMP, pins, "SMAJ5.0A", at=(x, 3), facing=facing, model=())
+
+
 def _power(*, bias_on_supplies: bool) -> Block:
-    rails = () if bias_on_supplies else RAILS
-    outside = [
-        *_supply("vcc", "vccin", "vsupply+vdropcc", True, Role.SUPPLY),
-        *_supply("vee", "veein", "vsupply+vdropee", False, Role.SUPPLY),
-        *(e for rail in rails for e in _supply(rail, rail, "vbias", rail == RAILS[1], Role.BIAS)),
-    ]
-    parts = [
-        connector(
-            "power", ("vccin", "veein", *rails, GROUND), (0, 3), *outside, stock="keyed_header"
-        )
-    ]
-    for x, rail, facing in ((18, "vcc", Facing.DOWN), (46, "vee", Facing.UP)):
-        ends = (f"{rail}in", rail)
-        model = Passive(f"Rfuse{rail}", ends, "rfuse", Role.PART_MODEL)
-        clamped = (rail, GROUND) if rail == "vcc" else (GROUND, rail)
-        parts += [
-            Part(f"F{rail}", FUSE, ends, "1.1A", (x, 3), model=(model,)),
-            Part(f"D{rail}", CLAMP, clamped, "SMAJ5.0A", (x + 14, 3), facing, model=()),
-        ]
-    comment = (
-        "Supplies, with their leads and fuses."
-        + " They also bias the varactors." * bias_on_supplies
+    nets = ["vccin", "veein"]
+    bench = _supply("vcc", "vccin", "vsupply+vdropcc", Role.SUPPLY, positive=True)
+    bench += _supply("vee", "veein", "vsupply+vdropee", Role.SUPPLY, positive=False)
+    comment = "Supplies, with their leads and fuses."
+    if bias_on_supplies:
+        comment += " They also bias the varactors."
+    else:
+        negative, positive = RAILS
+        nets += RAILS
+        bench += _supply(negative, negative, "vbias", Role.BIAS, positive=False)
+        bench += _supply(positive, positive, "vbias", Role.BIAS, positive=True)
+    return block(
+        "Power",
+        connector("power", (*nets, GROUND), at=(0, 3), outside=tuple(bench), stock="keyed_header"),
+        _fuse("vcc", x=18),
+        _clamp("Dvcc", cathode="vcc", anode=GROUND, x=32, facing=Facing.DOWN),
+        _fuse("vee", x=46),
+        _clamp("Dvee", cathode=GROUND, anode="vee", x=60, facing=Facing.UP),
+        comment=comment,
+        role=Role.PROTECTION,
+        quantities=_SUPPLY_VALUES,
     )
-    return block("Power", comment, Role.PROTECTION, "", *parts, needs=OWN_CLOCK)
 
 
 def _flip_flop(net: str, frequency: str, harmonic: int, phase: float) -> list[Element]:
@@ -98,12 +145,25 @@ def _flip_flop(net: str, frequency: str, harmonic: int, phase: float) -> list[El
         Source(f"V{net}", (f"{net}_sine", GROUND), 1.0, Role.PART_MODEL, frequency, degrees)
     ]
     for output, sign in ((net, "+"), (f"{net}b", "-")):
-        source, law = f"{output}_source", f"vsupply/2*(1{sign}{wave})*v(running)"
+        source = f"{output}_source"
+        law = f"vsupply/2*(1{sign}{wave})*v(running)"
         elements += [
             Behavioural(f"B{output}", (source, GROUND), "V", law, Role.PART_MODEL),
             Passive(f"Rsource{output}", (source, output), "rlogic", Role.SOURCE_IMPEDANCE),
         ]
     return elements
+
+
+def _halving(section: int, clock: str, output: str) -> dict[str, str]:
+    """Return the nets on the pins of a flip-flop that halves `clock`."""
+    return {
+        f"{section}~{{CLR}}": "clear",
+        f"{section}~{{PRE}}": "vcc",
+        f"{section}CLK": clock,
+        f"{section}D": f"{output}b",
+        f"{section}Q": output,
+        f"{section}~{{Q}}": f"{output}b",
+    }
 
 
 def _divider() -> Block:
@@ -119,92 +179,97 @@ def _divider() -> Block:
             for net in REFERENCE
         ),
     )
-    nets = {"GND": GROUND, "VCC": "vcc"}
-    for half, clock, output in (("1", "clock", "div2"), ("2", "div2", "div4")):
-        section_nets = ("clear", f"{output}b", clock, "vcc", output, f"{output}b")
-        nets |= {half + pin: net for pin, net in zip(_SECTION, section_nets, strict=True)}
+    pins = (
+        {"GND": GROUND, "VCC": "vcc"} | _halving(1, "clock", "div2") | _halving(2, "div2", "div4")
+    )
     return block(
         "Clock divider",
-        "Divider: two flip-flops halve the logic clock, of 4 f0, in turn. Only their outputs are simulated.",
-        Role.CLOCK,
-        "clock",
-        Part(
-            "Udivider",
-            DIVIDER,
-            tuple(nets[pin] for pin in DIVIDER.pins),
-            "74AHCT74",
-            (0, 0),
-            model=model,
-        ),
-        resistor("Rclock", "clock", GROUND, "rpull", (24, 1)),
-        resistor("Rclear", "vcc", "clear", "rpull", (24, 19)),
+        Part("Udivider", DIVIDER, pins, "74AHCT74", at=(0, 0), model=model),
+        resistor("Rclock", "clock", GROUND, PULL, at=(24, 1)),
+        resistor("Rclear", "vcc", "clear", PULL, at=(24, 19)),
         capacitor(
-            "Cdivider", "vcc", GROUND, "cbypass", (35, 1), role=Role.DECOUPLING, stock="bypass"
+            "Cdivider", "vcc", GROUND, BYPASS, at=(35, 1), role=Role.DECOUPLING, stock="bypass"
         ),
-        needs=OWN_CLOCK,
+        comment="Divider: two flip-flops halve the logic clock, of 4 f0, in turn. "
+        "Only their outputs are simulated.",
+        role=Role.CLOCK,
+        group="clock",
     )
 
 
-def _buffer(net: str, logic: str) -> Block:
+def _buffer(bus: Bus, net: str, logic: str) -> Block:
     """Return a divider that softens a logic wave and shifts it down, and a follower that drives a bus."""
-    bus, base, emitter = "ref" if net in REFERENCE else "ck", f"{net}_base", f"{net}_emitter"
-    parts = [
-        resistor(f"Rin{net}", logic, base, f"rin{bus}", (0, 8), Facing.RIGHT),
-        resistor(f"Rshunt{net}", base, GROUND, f"rshunt{bus}", (6, 15)),
-        resistor(f"Rdown{net}", base, "vee", f"rdown{bus}", (19, 15)),
-        capacitor(f"Csoft{net}", base, GROUND, f"csoft{bus}", (32, 15)),
-        npn(f"Q{net}", (45, 8), c=GROUND, b=base, e=emitter),
-        resistor(f"Rsink{net}", emitter, "vee", "rsink", (45, 21), stock="power_resistor"),
-    ]
-    if bus == "ck":
-        parts.append(resistor(f"Rdamp{net}", emitter, net, "rdamp", (56, 15), Facing.RIGHT))
+    base = f"{net}_base"
+    emitter = f"{net}_emitter"
+    if bus is CLOCK_BUS:
+        signal = "pump clock"
+        output = [resistor(f"Rdamp{net}", emitter, net, _DAMPING, at=(56, 15), facing=Facing.RIGHT)]
     else:
-        parts += [
-            resistor(f"Rdamp{net}", emitter, f"{net}_dc", "rdamp", (56, 15), Facing.RIGHT),
-            capacitor(f"Cpass{net}", f"{net}_dc", net, "cpass", (68, 15), Facing.RIGHT),
-            resistor(f"Rground{net}", net, GROUND, "rground", (74, 21)),
+        signal = "reference, centred on the ground"
+        damped = f"{net}_dc"
+        output = [
+            resistor(f"Rdamp{net}", emitter, damped, _DAMPING, at=(56, 15), facing=Facing.RIGHT),
+            capacitor(f"Cpass{net}", damped, net, _PASS, at=(68, 15), facing=Facing.RIGHT),
+            resistor(f"Rground{net}", net, GROUND, _CENTRING, at=(74, 21)),
         ]
-    signal_name = "reference, centred on the ground" if bus == "ref" else "pump clock"
-    comment = f"Buffer of {net}: one phase of the {signal_name}."
     return block(
-        f"Buffer of {net}", comment, Role.CLOCK, "clock", *parts, wires={net: 15}, needs=OWN_CLOCK
+        f"Buffer of {net}",
+        resistor(f"Rin{net}", logic, base, bus.series, at=(0, 8), facing=Facing.RIGHT),
+        resistor(f"Rshunt{net}", base, GROUND, bus.shunt, at=(6, 15)),
+        resistor(f"Rdown{net}", base, "vee", bus.pull_down, at=(19, 15)),
+        capacitor(f"Csoft{net}", base, GROUND, bus.softening, at=(32, 15)),
+        npn(f"Q{net}", c=GROUND, b=base, e=emitter, at=(45, 8)),
+        resistor(f"Rsink{net}", emitter, "vee", _SINK, at=(45, 21), stock="power_resistor"),
+        *output,
+        comment=f"Buffer of {net}: one phase of the {signal}.",
+        role=Role.CLOCK,
+        group="clock",
+        wires={net: 15},
     )
 
 
+_START_PIN = (
+    RampSource("Vstart", ("start_source", GROUND), "vlogic", Role.RESET, "tedge"),
+    Passive("Rsourcestart", ("start_source", "start"), "rlogic", Role.SOURCE_IMPEDANCE),
+)
 _LOGIC = block(
     "Logic inputs",
-    "Start, from a logic pin. The board is reset while it is low.",
-    Role.CONNECTOR,
-    "",
-    connector(
-        "logic",
-        ("clock", "clear", "start", GROUND),
-        (0, 0),
-        RampSource("Vstart", ("start_source", GROUND), "vlogic", Role.RESET, "tedge"),
-        Passive("Rsourcestart", ("start_source", "start"), "rlogic", Role.SOURCE_IMPEDANCE),
-    ),
-    needs=OWN_CLOCK,
+    connector("logic", ("clock", "clear", "start", GROUND), at=(0, 0), outside=_START_PIN),
+    comment="Start, from a logic pin. The board is reset while it is low.",
+    role=Role.CONNECTOR,
+    quantities=_LOGIC_VALUES,
 )
+
+# A part is one line, however long.
+# fmt: off
+# ruff: noqa: E501
 _START = block(
     "Start buffer",
-    "Start buffer: a steady current lifts all the integrators to the supply, and a switch drops them.",
-    Role.RESET,
-    "driver",
-    resistor("Rwake", "start", "wake", "rwake", (0, 28), Facing.RIGHT),
-    resistor("Rsleep", "wake", GROUND, "rpull", (6, 34)),
-    npn("Qwake", (18, 28), c="sense", b="wake", e=GROUND),
-    resistor("Rpush", "vcc", "push", "rpush", (18, 5)),
-    resistor("Rsense", "push", "sense", "rsense", (18, 17), stock="power_resistor"),
-    resistor("Rfeed", "vcc", "feed", "rfeed", (42, 4), stock="power_resistor"),
-    pnp("Qlift", (42, 12), c=BUFFERED_START, b="push", e="feed"),
-    resistor("Rdrop", "sense", "drop", "rdrop", (32, 23), Facing.RIGHT),
-    npn("Qdrop", (42, 23), c=BUFFERED_START, b="drop", e=GROUND),
+    resistor("Rwake", "start", "wake", 2e3, "the start pin's load", at=(0, 28), facing=Facing.RIGHT),
+    resistor("Rsleep", "wake", GROUND, PULL, at=(6, 34)),
+    npn("Qwake", c="sense", b="wake", e=GROUND, at=(18, 28)),
+    resistor("Rpush", "vcc", "push", 100, "biases the current that lifts the integrators", at=(18, 5)),
+    resistor("Rsense", "push", "sense", 221, "the other arm of that divider", at=(18, 17), stock="power_resistor"),
+    resistor("Rfeed", "vcc", "feed", 2.8, "sets that current", at=(42, 4), stock="power_resistor"),
+    pnp("Qlift", c=BUFFERED_START, b="push", e="feed", at=(42, 12)),
+    resistor("Rdrop", "sense", "drop", 4.75e3, "sets the current that drops them", at=(32, 23), facing=Facing.RIGHT),
+    npn("Qdrop", c=BUFFERED_START, b="drop", e=GROUND, at=(42, 23)),
+    comment="Start buffer: a steady current lifts all the integrators to the supply, and a switch drops them.",
+    role=Role.RESET,
+    group="driver",
     wires={"vcc": 0, BUFFERED_START: 17},
-    needs=OWN_CLOCK,
 )
+# fmt: on
 
 
 def own_sources(*, bias_on_supplies: bool) -> tuple[Block, ...]:
-    outputs = ("div2", "div2b", "div4", "div4b")
-    buffers = map(_buffer, (*PUMP_CLOCK, *REFERENCE), outputs)
-    return _power(bias_on_supplies=bias_on_supplies), _LOGIC, _divider(), *buffers, _START
+    return (
+        _power(bias_on_supplies=bias_on_supplies),
+        _LOGIC,
+        _divider(),
+        _buffer(CLOCK_BUS, "ck", "div2"),
+        _buffer(CLOCK_BUS, "ckb", "div2b"),
+        _buffer(REFERENCE_BUS, "reft", "div4"),
+        _buffer(REFERENCE_BUS, "refb", "div4b"),
+        _START,
+    )

@@ -9,15 +9,23 @@ import numpy as np
 
 from circuitgen.board.buses import start_swing
 from circuitgen.board.figures import supply_currents
-from circuitgen.board.loop import LEVEL, control_voltage, detector_slope, drive_current, start_drops
+from circuitgen.board.loop import control_voltage, detector_slope, drive_current, start_drops
+from circuitgen.board.operating_point import LEVEL
+from circuitgen.board.oscillator import PUMP_COIL, SIGNAL_COIL, Coil
 from circuitgen.board.reduction import pump_tank, signal_tank, with_board
-from circuitgen.board.shared.own_sources import OWN_CLOCK
+from circuitgen.board.shared.common import SUPPLY
 from circuitgen.board.signal_load import loaded_pair, pair_with_resistor
-from circuitgen.board.sizing.sources import MAX_AMPLITUDE, PRECHARGE_CURRENT, source_values
+from circuitgen.board.sizing.sources import (
+    MAX_AMPLITUDE,
+    MAX_BUFFERED_SPINS,
+    PRECHARGE_CURRENT,
+    with_sources,
+)
 from circuitgen.board.sizing.tuning import MIN_CAPACITOR, carrier, fitting_inductor
-from circuitgen.board.wiring import Hardware
+from circuitgen.board.values import built
+from circuitgen.board.wiring import LATEST_REVISION, MAGNETIC_COUPLING, BoardParts
 from circuitgen.design.board import Board
-from circuitgen.design.design import Design, Tank
+from circuitgen.design.design import Design, Tank, board_of
 from circuitgen.design.initial_design import initial_design
 from circuitgen.design.settings import Settings, chosen
 from circuitgen.design.weights import best_ladder_resistance, quantise, resistor_ladder
@@ -37,12 +45,11 @@ from circuitgen.physics.tanks import (
     operating_pump,
 )
 from circuitgen.problem.problem import Problem
-from circuitgen.support.arrays import Floats
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_quantity, thermal_voltage
 
-SUPPLY = 5.0
-SIGNAL_Q, PUMP_Q = 10.0, 4.0
+SIGNAL_Q = 10.0
+PUMP_Q = 4.0
 """The loaded Q of each tank. It is so low that part errors of a few percent only shift a phase by degrees."""
 MAX_COUPLER_LOSS_FRACTION = 0.75
 """The fraction of a tank's loss that the couplers of the most loaded spin may make up."""
@@ -55,7 +62,8 @@ _AUGMENTATIONS = (1.0, 1.6)
 """The default `augmentation` at each breakpoint: the limiter's conductance over the typical input."""
 _LOOP_SPEEDS = (0.004, 0.001)
 """The default `loop_speed` at each breakpoint: the drive's relative rise per spin time at zero signal."""
-_START_RATIO, _CEILING_RATIO = 0.85, 2.0
+_START_RATIO = 0.85
+_CEILING_RATIO = 2.0
 """The drive at the start and at its ceiling, as multiples of the operating drive."""
 NOISE_PEAK = 2.2
 """The annealing pins' largest current, as the change of A / Asat that it causes in one spin time."""
@@ -76,16 +84,12 @@ _LADDER_MARGIN = 1.15
 """The factor by which the search for standard coupling resistors starts below the wanted value."""
 _READOUT_CURRENT = 85e-6
 """The amplitude of the signal current into a readout's mixer, in amperes."""
-_FIXED = {
-    **{"cbypass": 100e-9, "cbulk": 10e-6},
-    **{"vsupply": SUPPLY, "vlogic": 3.3, "cstray": 2e-12},
-    **{"rdet": 5.36e3, "rshare": 1e3, "rmirror": 1e3, "rfollow": 4.99e3},  # Detector and driver.
-    # The readout.
-    **{"rbuffer": 16.9e3, "rmix": 45.3e3, "rlevel": 11.8e3, "rhigh": 4.99e3, "rlow": 10e3},
-}
+_TRIAL_TAIL_OHMS = 150.0
+_FIRST_EXTRA_FARADS = (15e-12, 5e-12)
+"""A first guess of the capacitance that junctions and strays add to the signal and the pump tank."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Requirements:
     """The requirements for which the hardware is sized. Weights are in units of the lowest bit."""
 
@@ -95,6 +99,8 @@ class Requirements:
     """The scale s: a spin's typical input from its neighbours."""
     max_degree: float
     """The largest sum of the magnitudes of one spin's weights."""
+    switched_bits: int = 0
+    """The bits of the crossbar, if the board has one."""
     values: Mapping[str, float] = field(default_factory=dict)
     """The values of further parts that load the tanks, by their parameters in the netlist."""
 
@@ -106,27 +112,32 @@ def sized_hardware(settings: Settings, requirements: Requirements) -> Design:
     """
     settings = replace(settings, temperature=NOMINAL_TEMPERATURE)
     bridge = _bridge(settings)
-    diode = find_limiter_diode(chosen(settings.schottky, "BAV99"), "switching diode")
-    npn = find_transistor(chosen(settings.npn, "MMBT3904"), "NPN")
-    pnp = find_transistor(chosen(settings.pnp, "MMBT3906"), "PNP")
-    values = _FIXED | ({} if bridge.bias == SUPPLY else {"cbias": _FIXED["cbypass"]})
-    values |= requirements.values
     board = Board(
-        values, np.ones(requirements.spins), diode, npn, pnp, {}, catalogue_series("named")
+        values={"vsupply": SUPPLY},
+        padding=np.ones(requirements.spins),
+        diode=find_limiter_diode(chosen(settings.schottky, "BAV99"), "switching diode"),
+        npn=find_transistor(chosen(settings.npn, "MMBT3904"), "NPN"),
+        pnp=find_transistor(chosen(settings.pnp, "MMBT3906"), "PNP"),
+        factors={},
+        series=catalogue_series("named"),
+        revision=LATEST_REVISION,
+        own_sources=requirements.spins <= MAX_BUFFERED_SPINS,
+        switched_bits=requirements.switched_bits,
     )
+    board = replace(board, values={**BoardParts(board, bridge).fixed_values, **requirements.values})
     # The junctions' capacitance and the Kerr shift follow from the values, so the sizing iterates.
-    extra = np.array([15e-12, 5e-12])
+    signal_extra, pump_extra = _FIRST_EXTRA_FARADS
     for _ in range(4):
-        design = _size_signal_tank(settings, requirements, bridge, board, float(extra[0]))
-        design = _size_pump(design, float(extra[1]))
-        extra = _extra_capacitances(design)
+        design = _size_signal_tank(settings, requirements, bridge, board, signal_extra)
+        design = _size_pump(design, pump_extra)
+        signal_extra, pump_extra = _extra_capacitances(design)
     return _size_loop(design)
 
 
 def with_supply_drops(design: Design) -> Design:
     """Return the design with each bench supply raised by the voltage drop of its lead and fuse."""
-    board = Hardware.of(design).board
-    if OWN_CLOCK not in board.values:
+    board = board_of(design)
+    if not board.own_sources:
         return design
     ohms = board.values["rlead"] + board.values["rfuse"]
     drops = zip(("vdropcc", "vdropee"), supply_currents(design), strict=True)
@@ -134,36 +145,36 @@ def with_supply_drops(design: Design) -> Design:
     return replace(design, board=replace(board, values=values))
 
 
-def _extra_capacitances(design: Design) -> Floats:
+def _extra_capacitances(design: Design) -> tuple[float, float]:
     """Return the farads that the strays, the junctions and the Kerr shift add to each of the two tanks."""
-    values, tanks, kerr = (
-        Hardware.of(design).board.values,
-        carrier_tanks(design),
-        kerr_capacitances(design),
-    )
-    shifts = (kerr[:, 0] * design.amplitude**2 + kerr[:, 1] * _needed_pump(design) ** 2).mean(
-        axis=1
-    )
+    board = board_of(design)
+    tanks = carrier_tanks(design)
+    kerr = kerr_capacitances(design)
+    shifts = kerr[:, 0] * design.amplitude**2 + kerr[:, 1] * _needed_pump(design) ** 2
+    signal_shift, pump_shift = shifts.mean(axis=1).tolist()
 
     def extra(tank: Resonator, omega: float, henries: float, known_farads: float) -> float:
         total = float(tank.susceptance.mean()) / omega + 1 / (omega**2 * henries)
         return total - design.mixer.admittance(omega).imag / omega - known_farads
 
-    signal = extra(tanks.signal, design.omega, values["ls"], values["cs"] + values.get("cws", 0.0))
-    pump = extra(
-        tanks.pump, 2 * design.omega, 2 * values["lp"], values["cp"] + values.get("cwp", 0.0) / 2
-    )
-    return np.asarray(shifts + np.array([signal, pump]))
+    signal_farads = built(board, "Cs") + built(board, "Cws")
+    pump_farads = built(board, "Cpq") + built(board, "Cwp") / 2
+    signal = extra(tanks.signal, design.omega, built(board, "Ls"), signal_farads)
+    pump = extra(tanks.pump, 2 * design.omega, 2 * built(board, "Lp"), pump_farads)
+    return signal_shift + signal, pump_shift + pump
 
 
-def _with_inductor(board: Board, tank: str, coil: Inductor, omega: float, q: float | None) -> Board:
-    """Return the board with this inductor in the tank `signal` or `pump`. `q` overrides the coil's Q."""
-    typical = coil.min_q * (1 + board.series_of("winding").tolerance)
-    key, loss = tank[0], float(f"{omega * coil.inductance / chosen(q, typical):.3g}")
-    values = {f"l{key}": coil.inductance, f"rw{key}": loss}
-    values |= {f"cw{key}": coil.capacitance} if coil.capacitance else {}
+def _with_inductor(
+    board: Board, coil: Coil, part: Inductor, omega: float, q: float | None
+) -> Board:
+    """Return the board with this part as a tank's coil. `q` overrides the part's Q."""
+    typical_q = part.min_q * (1 + board.series_of("winding").tolerance)
+    loss = omega * part.inductance / chosen(q, typical_q)
+    values = {coil.inductance.name: part.inductance, coil.loss.name: float(f"{loss:.3g}")}
+    if part.capacitance:
+        values[coil.capacitance.name] = part.capacitance
     return replace(
-        board, values=board.values | values, series=board.series | {f"{tank}_inductor": coil.series}
+        board, values=board.values | values, series=board.series | {coil.stock: part.series}
     )
 
 
@@ -193,7 +204,7 @@ def _size_signal_tank(
     f0 = carrier(settings, existing_farads)
     omega = 2 * math.pi * f0
     coil = fitting_inductor(settings, "inductor", omega, existing_farads + MIN_CAPACITOR)
-    board = _with_inductor(board, "signal", coil, omega, settings.signal_q)
+    board = _with_inductor(board, SIGNAL_COIL, coil, omega, settings.signal_q)
     cs = 1 / (omega**2 * coil.inductance)
     loss = omega * cs / chosen(settings.loaded_q, SIGNAL_Q)
     resistance = best_ladder_resistance(
@@ -202,29 +213,30 @@ def _size_signal_tank(
     )
     input_conductance = requirements.typical_input / (2 * resistance)
     spin_time = 2 * cs / input_conductance
+    augmentation = chosen(
+        settings.augmentation, _interpolated_by_spins(_AUGMENTATIONS, requirements.spins)
+    )
     amplitude, limiter_ohms = _size_limiter(
-        board.diode,
-        chosen(settings.augmentation, _interpolated_by_spins(_AUGMENTATIONS, requirements.spins))
-        * input_conductance,
-        settings.amplitude,
+        board.diode, augmentation * input_conductance, settings.amplitude
     )
     noise_ohms = nearest(
-        E96, PIN_FUNDAMENTAL * _FIXED["vlogic"] / (2 * NOISE_PEAK * input_conductance * amplitude)
+        E96,
+        PIN_FUNDAMENTAL * board.values["vlogic"] / (2 * NOISE_PEAK * input_conductance * amplitude),
     )
     readout_ohms = nearest(E96, amplitude / 2 / _READOUT_CURRENT)
     # Cnoise and Ccopy have their corners 25 and 15 times below the carrier. Clevel averages 3 cycles.
     values = board.values | {
-        "coupling": coil.coupling,  # The magnetic coupling factor of neighbouring inductors.
+        MAGNETIC_COUPLING: coil.coupling,
         "cs": nearest(E24, cs - existing_farads - coil.capacitance),
         "rlim": limiter_ohms,
         "rnoise": noise_ohms,
         "cnoise": nearest(E12, 25 / (omega * noise_ohms)),
         "rcopy": readout_ohms,
         "ccopy": nearest(E12, 15 / (omega * readout_ohms)),
-        "clevel": nearest(E12, 3 / (f0 * _FIXED["rlevel"])),
+        "clevel": nearest(E12, 3 / (f0 * board.values["rlevel"])),
     }
     problem = Problem.from_terms("ising", requirements.spins)
-    ones, unset = np.ones(problem.n), Tank(*np.zeros((3, problem.n)))
+    unset = Tank(*np.zeros((3, problem.n)))
     design = initial_design(
         problem=problem,
         settings=settings,
@@ -240,8 +252,9 @@ def _size_signal_tank(
         mixer=bridge,
         limiter=pair_with_resistor(board.diode, limiter_ohms),
     )
-    board = replace(board, values=values, padding=np.inf * ones)
-    board = replace(board, values=values | source_values(board, amplitude, omega))
+    board = replace(board, values=values, padding=np.full(problem.n, np.inf))
+    if board.own_sources:
+        board = with_sources(board, amplitude, omega)
     missing_loss = loss - signal_tank(design, board)[0].conductance
     board = replace(board, padding=1 / (2 * np.maximum(missing_loss, MIN_PADDING * loss)))
     return replace(
@@ -255,7 +268,8 @@ def _size_signal_tank(
 @lru_cache(maxsize=256)  # A study sizes the same board for each of its points.
 def _size_limiter(diode: Diode, siemens: float, amplitude: float | None) -> tuple[float, float]:
     """Return Asat, and the series resistor with which the diode pair conducts `siemens` at Asat."""
-    slope, volts = diode.emission * thermal_voltage(NOMINAL_TEMPERATURE), 0.5
+    slope = diode.emission * thermal_voltage(NOMINAL_TEMPERATURE)
+    volts = 0.5  # A first guess.
     for _ in range(5):
         # The pair conducts near the peaks only, where its current is over twice the fundamental's.
         drop = slope * math.log1p(2.2 * siemens * volts / diode.saturation_current)
@@ -290,18 +304,19 @@ def _needed_pump(design: Design) -> float:
 
 def _size_pump(design: Design, extra: float) -> Design:
     """Return the design with its pump tanks and driver sized. `extra` is the tank's added capacitance."""
-    omega, settings = 2 * design.omega, design.settings
+    omega = 2 * design.omega
+    settings = design.settings
     existing_farads = design.mixer.admittance(omega).imag / omega + extra
     # Each of the two inductors resonates with twice the tank's capacitance.
     coil = fitting_inductor(settings, "pump_inductor", omega, 2 * (existing_farads + MIN_CAPACITOR))
-    board = _with_inductor(Hardware.of(design).board, "pump", coil, omega, settings.pump_q)
+    board = _with_inductor(board_of(design), PUMP_COIL, coil, omega, settings.pump_q)
     reactance = omega * coil.inductance
     load = nearest(E96, reactance / max(1 / PUMP_Q - board.values["rwp"] / reactance, 0.1 / PUMP_Q))
     values = board.values | {
         "cp": nearest(E24, 1 / (2 * omega * reactance) - existing_farads - coil.capacitance / 2),
         "rload": load,
         "cblock": nearest(E12, 20 / (omega * load)),
-        "rtail": 150.0,
+        "rtail": _TRIAL_TAIL_OHMS,
     }
     board = replace(board, values=values)
     design = replace(design, pump=pump_tank(design, board))
@@ -318,7 +333,8 @@ def _size_pump(design: Design, extra: float) -> Design:
 
 def _size_loop(design: Design) -> Design:
     """Return the design with its integrator, level shifter and start time sized."""
-    board, room = Hardware.of(design).board, NOMINAL_TEMPERATURE
+    board = board_of(design)
+    room = NOMINAL_TEMPERATURE
     # The values are completed in place, each from those before it.
     values = dict(board.values)
     board = replace(board, values=values)
@@ -340,8 +356,10 @@ def _size_loop(design: Design) -> Design:
     pairs = [(cstart, nearest(E12, cstart * (swing / start - 1))) for cstart in cstarts]
     values["cstart"], values["cint"] = min(pairs, key=lambda c: abs(c[0] / sum(c) - start / swing))
     charge = design.n * swing / (1 / values["cstart"] + 1 / values["cint"])
-    rise = _PRECHARGE_MARGIN * charge / PRECHARGE_CURRENT if OWN_CLOCK in values else 0.0
-    values["trise"] = float(f"{max(rise, design.spin_time):.2g}")
+    rise = design.spin_time
+    if board.own_sources:
+        rise = max(rise, _PRECHARGE_MARGIN * charge / PRECHARGE_CURRENT)
+    values["trise"] = float(f"{rise:.2g}")
     return with_board(design, board)
 
 

@@ -11,8 +11,7 @@ from circuitgen.board.sizing.hardware import (
     sized_hardware,
     with_supply_drops,
 )
-from circuitgen.board.wiring import Hardware
-from circuitgen.design.design import Design
+from circuitgen.design.design import Design, board_of
 from circuitgen.design.scales import Scales
 from circuitgen.design.settings import Settings
 from circuitgen.design.weights import Weights
@@ -23,14 +22,18 @@ from circuitgen.problem.problem import Problem
 def nominal_board(problem: Problem, settings: Settings, weights: Weights, scales: Scales) -> Design:
     """Return the board's design at room temperature, with every part at its printed value."""
     max_degree = max(float(scales.degree.max()), 2 * scales.typical_input)
-    blank = sized_hardware(
-        settings, Requirements(problem.n, weights.bits, scales.typical_input, max_degree)
+    requirements = Requirements(
+        spins=problem.n,
+        bits=weights.bits,
+        typical_input=scales.typical_input,
+        max_degree=max_degree,
     )
+    blank = sized_hardware(settings, requirements)
     design = replace(
         blank, problem=problem, weights=weights, coupling_scale=np.ones(len(problem.pairs))
     )
     # The couplers load each tank, so its resistors to ground, the padding, must give less loss.
-    board = Hardware.of(blank).board
+    board = board_of(blank)
     padding_conductance = np.maximum(
         1 / (2 * board.padding) - design.load, MIN_PADDING * blank.signal.conductance
     )

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from circuitgen.board.buses import (
-    BASE_DROP,
     detector_compensation_volts,
     fundamental,
     pump_clock,
     rectified_reference,
     reference,
 )
+from circuitgen.board.operating_point import BASE_DROP
+from circuitgen.board.shared.own_sources import CLOCK_BUS, REFERENCE_BUS, Bus
 from circuitgen.design.board import Board
 from circuitgen.parts.junction import NOMINAL_TEMPERATURE
 from circuitgen.parts.standard_values import E12, E24, E96, nearest
@@ -23,70 +24,68 @@ MAX_AMPLITUDE = 2.0
 """The largest amplitude of the reference, in volts, for which its followers have headroom."""
 PRECHARGE_CURRENT = 0.16
 """The approximate current with which the start buffer charges the integrators, in amperes."""
-_IDEAL_CLOCK_VALUES = {"vclock": 0.15, "vclockmid": -1.8}
-_FIXED = {
-    **{
-        "rlogic": 50.0,
-        "tedge": 50e-9,
-        "rpull": 47.5e3,
-        "rlead": 0.1,
-        "llead": 0.2e-6,
-        "rfuse": 0.15,
-    },
-    # The start buffer's resistors.
-    **{"rwake": 2e3, "rpush": 100.0, "rsense": 221.0, "rfeed": 2.8, "rdrop": 4.75e3},
-}
-_CLOCK_AMPLITUDE, _CLOCK_MIDDLE = 0.2, -1.8
+MIN_COMPENSATION = 1e-3
+"""The fewest volts that Reven takes off the amplitude, so that it has a finite value."""
+_CLOCK_AMPLITUDE = 0.2
+_CLOCK_MIDDLE = -1.8
 _MIN_SIZED_SPINS = 8
 """The fewest spins for which buffers are sized. A smaller board gets the same buffers."""
 _FOLLOWER_CURRENT = 0.75e-3
 """Each follower's bias current per spin, in amperes."""
-_EDGE_TIME_CONSTANTS = {"ck": 1.0, "ref": 0.3}
+_EDGE_TIME_CONSTANTS = {CLOCK_BUS: 1.0, REFERENCE_BUS: 0.3}
 """Each buffer's RC time constant times its angular frequency. The two lags align pump and reference."""
 
 
-def source_values(board: Board, amplitude: float, omega: float) -> dict[str, float]:
-    """Return the values of the shared sources, for the board's size and a reference of this amplitude."""
-    if len(board.padding) > MAX_BUFFERED_SPINS:
-        return _IDEAL_CLOCK_VALUES
-    spins, supply = max(len(board.padding), _MIN_SIZED_SPINS), board.values["vsupply"]
+def with_sources(board: Board, amplitude: float, omega: float) -> Board:
+    """Return the board with its own sources sized, for a reference of this amplitude."""
+    spins = max(len(board.padding), _MIN_SIZED_SPINS)
+    across_sink = board.values["vsupply"] + _CLOCK_MIDDLE
     # Each follower's bias resistor and output resistor, and the reference's AC coupling.
-    values = _FIXED | {
-        "rsink": nearest(E96, (supply + _CLOCK_MIDDLE) / (_FOLLOWER_CURRENT * spins)),
-        "rdamp": nearest(E96, max(20 / spins, 1.0)),
-        "cpass": nearest(E12, 2.2e-9 * spins),
-        "rground": nearest(E96, 2e3 / spins),
-    }
-
-    def with_values() -> Board:
-        return replace(board, values=board.values | values)
-
-    def bus_amplitude(bus: str) -> float:
-        if bus == "ck":
-            return float(
-                abs(fundamental(pump_clock(with_values(), 2 * omega, NOMINAL_TEMPERATURE)))
-            )
-        return float(abs(fundamental(reference(with_values(), omega, NOMINAL_TEMPERATURE))).mean())
-
-    ohms = min(500, 8e3 / spins)
-    for bus, target, bus_omega in (
-        ("ck", _CLOCK_AMPLITUDE, 2 * omega),
-        ("ref", amplitude / 2, omega),
-    ):
-        input_fraction = target * math.hypot(1, _EDGE_TIME_CONSTANTS[bus]) / (2 / math.pi * supply)
-        pull_down_fraction = input_fraction / 2 - (_CLOCK_MIDDLE + BASE_DROP) / supply
-        values |= {
-            f"rin{bus}": ohms / input_fraction,
-            f"rdown{bus}": nearest(E96, ohms / pull_down_fraction),
-            f"rshunt{bus}": nearest(E96, ohms / (1 - input_fraction - pull_down_fraction)),
-            f"csoft{bus}": nearest(E24, _EDGE_TIME_CONSTANTS[bus] / (bus_omega * ohms)),
-        }
-        for _ in range(3):
-            values[f"rin{bus}"] *= bus_amplitude(bus) / target
-        values[f"rin{bus}"] = nearest(E96, values[f"rin{bus}"])
-    # A square's rectified mean is larger than that of a sine with the same fundamental.
-    surplus = rectified_reference(with_values(), omega, NOMINAL_TEMPERATURE) - amplitude
-    compensation_ohms = detector_compensation_volts(board, amplitude, 1.0) / np.maximum(
-        surplus, 1e-3
+    board = _with_values(
+        board,
+        {
+            "rsink": nearest(E96, across_sink / (_FOLLOWER_CURRENT * spins)),
+            "rdamp": nearest(E96, max(20 / spins, 1.0)),
+            "cpass": nearest(E12, 2.2e-9 * spins),
+            "rground": nearest(E96, 2e3 / spins),
+        },
     )
-    return values | {"reven": nearest(E96, float(compensation_ohms))}
+    divider_ohms = min(500, 8e3 / spins)
+    board = _with_divider(board, CLOCK_BUS, _CLOCK_AMPLITUDE, 2 * omega, divider_ohms)
+    board = _with_divider(board, REFERENCE_BUS, amplitude / 2, omega, divider_ohms)
+    # A square's rectified mean is larger than that of a sine with the same fundamental.
+    surplus = rectified_reference(board, omega, NOMINAL_TEMPERATURE) - amplitude
+    ohms = detector_compensation_volts(board, amplitude, 1.0) / max(surplus, MIN_COMPENSATION)
+    return _with_values(board, {"reven": nearest(E96, float(ohms))})
+
+
+def _with_values(board: Board, values: dict[str, float]) -> Board:
+    return replace(board, values=board.values | values)
+
+
+def _with_divider(board: Board, bus: Bus, target: float, omega: float, ohms: float) -> Board:
+    """Return the board with the divider that gives each phase of a bus the amplitude `target`.
+
+    `ohms` is the divider's three resistors in parallel, and each fraction is one's share of that.
+    """
+    supply = board.values["vsupply"]
+    time_constant = _EDGE_TIME_CONSTANTS[bus]
+    logic_fundamental = 2 / math.pi * supply
+    input_fraction = target * math.hypot(1, time_constant) / logic_fundamental
+    pull_down_fraction = input_fraction / 2 - (_CLOCK_MIDDLE + BASE_DROP) / supply
+    series_ohms = ohms / input_fraction
+    board = _with_values(
+        board,
+        {
+            bus.series.name: series_ohms,
+            bus.pull_down.name: nearest(E96, ohms / pull_down_fraction),
+            bus.shunt.name: nearest(E96, ohms / (1 - input_fraction - pull_down_fraction)),
+            bus.softening.name: nearest(E24, time_constant / (omega * ohms)),
+        },
+    )
+    wave = pump_clock if bus is CLOCK_BUS else reference
+    for _ in range(3):
+        trial = _with_values(board, {bus.series.name: series_ohms})
+        amplitudes = np.abs(fundamental(wave(trial, omega, NOMINAL_TEMPERATURE)))
+        series_ohms *= float(amplitudes.mean()) / target
+    return _with_values(board, {bus.series.name: nearest(E96, series_ohms)})

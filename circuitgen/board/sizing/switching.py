@@ -1,24 +1,24 @@
 """Sizes a programmable board, whose hardware depends only on its numbers of spins and bits."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
-from circuitgen.board.buses import BASE_DROP, detector_compensation_volts
-from circuitgen.board.crossbar.chips import SWITCH_VALUES
-from circuitgen.board.crossbar.stages import COLLECTOR_LEVEL
+from circuitgen.board.buses import detector_compensation_volts
+from circuitgen.board.crossbar.network import bit_resistor
+from circuitgen.board.crossbar.program import GAINS
+from circuitgen.board.operating_point import BASE_DROP, COLUMN_COLLECTOR_LEVEL
 from circuitgen.board.oscillator import PADDING
 from circuitgen.board.reduction import with_board
+from circuitgen.board.shared.common import SUPPLY
 from circuitgen.board.sizing.hardware import (
     MAX_COUPLER_LOSS_FRACTION,
-    SUPPLY,
     Requirements,
     sized_hardware,
     with_supply_drops,
 )
-from circuitgen.board.wiring import Hardware
-from circuitgen.design.design import Design
+from circuitgen.board.sizing.sources import MIN_COMPENSATION
+from circuitgen.design.design import Design, board_of, loop_of
 from circuitgen.design.settings import Settings, chosen
 from circuitgen.parts.junction import NOMINAL_TEMPERATURE
 from circuitgen.parts.standard_values import E12, E96, nearest, nearest_values
@@ -29,7 +29,8 @@ _TYPICAL_INPUT = 0.25
 """A spin's typical input, as a fraction of its tank's loss. With standard resistors it comes to 0.28."""
 MAX_INPUT = 1.1
 """The limit on a spin's total input, as a multiple of its tank's loss. The limiter absorbs the excess."""
-_AUGMENTATION, _LOOP_SPEED = 0.45, 0.005
+_AUGMENTATION = 0.45
+_LOOP_SPEED = 0.005
 """The defaults of `augmentation` and `loop_speed`.
 
 Without annealing, only the loops can drive the machine out of a local minimum. A strong limiter would
@@ -62,28 +63,32 @@ _SPARE_RISE_FACTOR = 1.5
 def blank_board(settings: Settings, spins: int, bits: int) -> Design:
     """Return the board at room temperature, with every part at its printed value and all weights zero."""
     switches_per_row = max(spins * bits, 12)
-    crossbar_values = SWITCH_VALUES | {
-        "rfirst": 16.9e3,
-        "ccrossing": 0.05e-12,
+    track_farads = float(f"{_TRACK_CAPACITANCE * spins * bits:.2g}")
+    crossbar_values = {
         "rrow": nearest(E96, SUPPLY / (_ROW_CURRENT * switches_per_row)),
         "rrowref": nearest(E96, SUPPLY / (2 * _ROW_CURRENT * switches_per_row)),
-        **dict.fromkeys(("crow", "ccol"), float(f"{_TRACK_CAPACITANCE * spins * bits:.2g}")),
-        # Placeholders: the sizing needs only the number of bits.
-        **{f"rbit{bit}": math.inf for bit in range(bits)},
+        "crow": track_farads,
+        "ccol": track_farads,
     }
     settings = replace(
         settings,
         augmentation=chosen(settings.augmentation, _AUGMENTATION),
         loop_speed=chosen(settings.loop_speed, _LOOP_SPEED),
     )
-    design = sized_hardware(
-        settings, Requirements(spins, 1, _TYPICAL_INPUT, MAX_COUPLER_LOSS_FRACTION, crossbar_values)
+    requirements = Requirements(
+        spins=spins,
+        bits=1,
+        typical_input=_TYPICAL_INPUT,
+        max_degree=MAX_COUPLER_LOSS_FRACTION,
+        switched_bits=bits,
+        values=crossbar_values,
     )
-    board = Hardware.of(design).board
+    design = sized_hardware(settings, requirements)
+    board = board_of(design)
     load = nearest(E96, float(board.padding[0]))
-    current = (SUPPLY - COLLECTOR_LEVEL) / load
+    current = (SUPPLY - COLUMN_COLLECTOR_LEVEL) / load
     values = board.values | {
-        PADDING: load,
+        PADDING.name: load,
         "rsum": nearest(E96, (SUPPLY - BASE_DROP) / current),
         "csum": nearest(E12, 0.5 / design.omega),
         "cinject": nearest(E12, _INJECTION_CORNER_RATIO / (design.omega * load)),
@@ -92,7 +97,7 @@ def blank_board(settings: Settings, spins: int, bits: int) -> Design:
     ladder, gain_ohms = _resistors(
         design, bits, values["ron"] + thermal_voltage(NOMINAL_TEMPERATURE) / current
     )
-    values |= {f"rbit{bit}": ohms for bit, ohms in enumerate(ladder.tolist())}
+    values |= {bit_resistor(bit).name: ohms for bit, ohms in enumerate(ladder.tolist())}
     values |= {f"rgain{step}": ohms for step, ohms in enumerate(gain_ohms)}
     values["rbleed"] = nearest(E96, _BLEED_RATIO * float(ladder[0]) / (spins * (2**bits - 1)))
     board = replace(board, values=values, padding=np.full(spins, load))
@@ -108,11 +113,10 @@ def _resistors(design: Design, bits: int, min_input_ohms: float) -> tuple[Floats
     fixed conductance. If the column's input resistance is Rin, a unit weight conducts
     1 / (4 (R + column_weight * Rin)). `min_input_ohms` is Rin at the highest gain.
     """
-    largest_weight, switch = 2**bits - 1, SWITCH_VALUES["ron"]
-    column_weight, typical_input = (
-        design.n * largest_weight,
-        2 * design.signal_capacitance / design.spin_time,
-    )
+    switch = board_of(design).values["ron"]
+    largest_weight = 2**bits - 1
+    column_weight = design.n * largest_weight
+    typical_input = 2 * design.signal_capacitance / design.spin_time
     low_gain_ohms = (
         _DENSE_MEAN_WEIGHT
         * column_weight
@@ -132,14 +136,8 @@ def _resistors(design: Design, bits: int, min_input_ohms: float) -> tuple[Floats
     )
     ladder = min(ladders, key=lambda ohms: float(np.ptp(np.log((ohms + switch) * bit_weights))))
     high_gain_ohms = ladder[0] + switch + column_weight * min_input_ohms
-    gain_ohms = (
-        -np.diff(
-            np.geomspace(
-                max(low_gain_ohms, _GAIN_RATIO_LIMITS[0] * high_gain_ohms), high_gain_ohms, 3
-            )
-        )
-        / column_weight
-    )
+    low_gain_ohms = max(low_gain_ohms, _GAIN_RATIO_LIMITS[0] * high_gain_ohms)
+    gain_ohms = -np.diff(np.geomspace(low_gain_ohms, high_gain_ohms, GAINS)) / column_weight
     return ladder, [nearest(E96, ohms) for ohms in gain_ohms.tolist()]
 
 
@@ -149,9 +147,8 @@ def _with_offset_cancelled(design: Design) -> Design:
     The rows' base currents lift each tank, which its detector takes for a weaker signal.
     Uncorrected, the signals would be too large, and the couplers would outweigh the fields.
     """
-    board = Hardware.of(design).board
-    assert design.loop
+    board = board_of(design)
     per_siemens = float(detector_compensation_volts(board, design.amplitude, 1.0))
-    volts = per_siemens / board.values["reven"] + float(design.loop.offset.mean())
-    values = board.values | {"reven": nearest(E96, per_siemens / max(volts, 1e-3))}
+    volts = per_siemens / board.values["reven"] + float(loop_of(design).offset.mean())
+    values = board.values | {"reven": nearest(E96, per_siemens / max(volts, MIN_COMPENSATION))}
     return with_board(design, replace(board, values=values))

@@ -36,7 +36,8 @@ def fitting_inductor(settings: Settings, key: str, omega: float, farads: float) 
     a generic inductor with an E12 value is used.
     """
     choice = getattr(settings, key)
-    offered, ideal = find_inductors(chosen(choice, DEFAULT_SERIES)), 1 / (omega**2 * farads)
+    offered = find_inductors(chosen(choice, DEFAULT_SERIES))
+    ideal = 1 / (omega**2 * farads)
     fitting = [
         one for one in offered if omega**2 * one.inductance * (farads + one.capacitance) <= 1
     ]

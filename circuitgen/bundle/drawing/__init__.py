@@ -1,1 +1,1 @@
-"""One drawing of a board, which the SVG picture and the KiCad sheets both show."""
+"""One drawing of a circuit, which the SVG picture and the KiCad sheets both show."""

@@ -7,13 +7,23 @@ from itertools import pairwise
 from statistics import median_low
 from typing import NamedTuple
 
-from circuitgen.board.description import Block, Facing, Part, Spot
 from circuitgen.bundle.drawing.shapes import Point, oriented, shape_of
+from circuitgen.circuit.block import Block
 from circuitgen.circuit.elements import GROUND
+from circuitgen.circuit.part import Facing, Part, Spot
 
 HEADING_SIZE = 1.4
 """The height of a heading's letters, in grid steps."""
-_STUB, _GAP, _TEXT_WIDTH = 2, 5, 8
+_STUB = 2
+"""The length of the wire from a pin to its label."""
+_GAP = 5
+_TEXT_WIDTH = 8
+_HEADING_HEIGHT = 4
+_LETTER_WIDTH = 0.9
+"""The width of a letter, as a fraction of its height."""
+_LOOSE_PITCH = 18
+"""The distance between the parts that have no place of their own."""
+_UPWARDS = (0, -1)
 
 
 class Label(NamedTuple):
@@ -73,11 +83,11 @@ class Drawing:
     def label(self, net: str, end: PinEnd) -> None:
         tip = _moved(end.at, end.outward, _STUB)
         self.wires.append((end.at, tip))
-        if net == GROUND and end.outward == (
-            0,
-            -1,
-        ):  # The ground symbol hangs down, so move it aside.
-            self.wires.append((tip, tip := _moved(tip, (-4, 0))))
+        if net == GROUND and end.outward == _UPWARDS:
+            # The ground symbol hangs down, so move it aside.
+            aside = _moved(tip, (-4, 0))
+            self.wires.append((tip, aside))
+            tip = aside
         self.labels.append(Label(net, tip, end.outward[0] or 1))
 
     def join(self, ends: list[PinEnd], height: int) -> PinEnd:
@@ -85,12 +95,9 @@ class Drawing:
         columns = sorted({end.at[0] for end in ends})
         self.wires += [(end.at, (end.at[0], height)) for end in ends if end.at[1] != height]
         self.wires += [((left, height), (right, height)) for left, right in pairwise(columns)]
-        blocked = PinEnd((columns[0], height), (1, 0)) in ends
-        return (
-            PinEnd((columns[-1], height), (1, 0))
-            if blocked
-            else PinEnd((columns[0], height), (-1, 0))
-        )
+        if PinEnd((columns[0], height), (1, 0)) in ends:  # A part stands at its left end.
+            return PinEnd((columns[-1], height), (1, 0))
+        return PinEnd((columns[0], height), (-1, 0))
 
     def extent(self) -> Iterator[Point]:
         for part, (x, y) in self.parts:
@@ -100,6 +107,11 @@ class Drawing:
         yield from (end for wire in self.wires for end in wire)
         yield from ((x + side * (len(net) + 2), y + 2) for net, (x, y), side in self.labels)
 
+    def bounds(self) -> tuple[Spot, Spot]:
+        """Return the upper left and the lower right corner of all that is drawn."""
+        xs, ys = zip(*self.extent(), strict=True)
+        return (round(min(xs)), round(min(ys))), (round(max(xs)), round(max(ys)))
+
     def add(self, other: "Drawing", by: Spot) -> None:
         self.parts += [(part, _moved(at, by)) for part, at in other.parts]
         self.wires += [(_moved(start, by), _moved(end, by)) for start, end in other.wires]
@@ -107,7 +119,21 @@ class Drawing:
 
 
 def _draw_block(block: Block, leaving: Collection[str]) -> Drawing:
-    drawing = Drawing([(part, part.at) for part in block.parts if part.at])
+    """Return the block's drawing. Parts that have no place stand on its right, with labelled pins."""
+    loose = [part for part in block.shown if part.at is None]
+    loose_nets = {net for part in loose for net in part.nodes}
+    drawing = _draw_placed(block, {*leaving, *loose_nets})
+    right = drawing.bounds()[1][0] if drawing.parts else 0
+    for column, part in enumerate(loose):
+        at = (right + _LOOSE_PITCH // 2 + _LOOSE_PITCH * column, _LOOSE_PITCH // 3)
+        drawing.parts.append((part, at))
+        for net, end in zip(part.nodes, pin_ends(part, at), strict=True):
+            drawing.label(net, end)
+    return drawing
+
+
+def _draw_placed(block: Block, leaving: Collection[str]) -> Drawing:
+    drawing = Drawing([(part, part.at) for part in block.shown if part.at is not None])
     nets = defaultdict[str, list[PinEnd]](list)
     for part, at in drawing.parts:
         for net, end in zip(part.nodes, pin_ends(part, at), strict=True):
@@ -129,24 +155,24 @@ def _draw_block(block: Block, leaving: Collection[str]) -> Drawing:
 
 def draw(blocks: Sequence[Block], corner: Spot, width: int, ports: Collection[str] = ()) -> Drawing:
     """Return a drawing of the blocks in rows from `corner`. `ports` are the nets that leave the drawing."""
-    users = Counter(
-        net for b in blocks for net in {n for part in b.parts if part.at for n in part.nodes}
-    )
+    users: Counter[str] = Counter()
+    for block in blocks:
+        users.update({net for part in block.shown for net in part.nodes})
     leaving = {GROUND, *ports, *(net for net, count in users.items() if count > 1)}
-    sheet, (x, y) = Drawing(corner=corner), corner
+    sheet = Drawing(corner=corner)
+    x, y = corner
     for block in blocks:
         block_drawing = _draw_block(block, leaving)
-        (left, right), (top, bottom) = (
-            (round(min(v)), round(max(v))) for v in zip(*block_drawing.extent(), strict=True)
-        )
-        block_width = max(right - left, round(HEADING_SIZE * 0.9 * len(block.heading)))
-        if x > corner[0] and x + block_width > corner[0] + width:
-            x, y = corner[0], sheet.corner[1] + _GAP
+        (left, top), (right, bottom) = block_drawing.bounds()
+        block_width = max(right - left, round(HEADING_SIZE * _LETTER_WIDTH * len(block.heading)))
+        if x > corner[0] and x + block_width > corner[0] + width:  # Start a new row.
+            x = corner[0]
+            y = sheet.corner[1] + _GAP
         sheet.headings.append((block.heading, (x, y)))
-        sheet.add(block_drawing, (x - left, y + 4 - top))
+        sheet.add(block_drawing, (x - left, y + _HEADING_HEIGHT - top))
         sheet.corner = (
             max(sheet.corner[0], x + block_width),
-            max(sheet.corner[1], y + 4 + bottom - top),
+            max(sheet.corner[1], y + _HEADING_HEIGHT + bottom - top),
         )
         x += block_width + _GAP
     return sheet

@@ -4,12 +4,14 @@ import math
 from dataclasses import dataclass
 from functools import cache
 
-from circuitgen.board import description
-from circuitgen.board.description import Facing, Kind, Spot
+from circuitgen.circuit import kinds
+from circuitgen.circuit.kinds import Kind
+from circuitgen.circuit.part import Facing, Spot
 
 Point = tuple[float, float]
 Stroke = tuple[Point, ...]
-_LEAD, _PIN_PITCH = 3, 3
+_LEAD = 3
+_PIN_PITCH = 3
 
 
 @dataclass(frozen=True)
@@ -60,10 +62,14 @@ def _transistor(name: str, down: int, arrow: Stroke) -> Shape:
 
     `down` is 1 if the emitter points down, and -1 if it points up.
     """
-    strokes = ((-1.5, 1.4), (-1.5, -1.4)), *(((-1.5, 0.6 * y), (0, 1.8 * y)) for y in (1, -1))
-    collector, emitter = (Pin((0, _LEAD * y), (0, y), 1.2) for y in (-down, down))
-    pins = (collector, Pin((-_LEAD, 0), (-1, 0), 1.5), emitter)
-    return Shape(name, strokes, pins, (0.8, 0), ((*arrow, arrow[0]),))
+    strokes = (((-1.5, 1.4), (-1.5, -1.4)), ((-1.5, 0.6), (0, 1.8)), ((-1.5, -0.6), (0, -1.8)))
+    collector = Pin((0, -_LEAD * down), (0, -down), 1.2)
+    base = Pin((-_LEAD, 0), (-1, 0), 1.5)
+    emitter = Pin((0, _LEAD * down), (0, down), 1.2)
+    closed_arrow = (*arrow, arrow[0])
+    return Shape(
+        name, strokes, (collector, base, emitter), text_at=(0.8, 0), filled=(closed_arrow,)
+    )
 
 
 def _boxed(kind: Kind) -> Shape:
@@ -86,25 +92,34 @@ def _boxed(kind: Kind) -> Shape:
 _TRIANGLE = (-1, -1), (1, -1), (0, 1), (-1, -1)
 _COIL = tuple((0.6 * abs(math.sin(k * math.pi / 6)), k / 6 - 2) for k in range(25))
 _RING = (0, -1), (-0.6, -1.6), (0, -2.2), (0.6, -1.6), (0, -1)
+_CIRCLE = tuple(
+    (1.6 * math.sin(k * math.pi / 12), 1.6 * math.cos(k * math.pi / 12)) for k in range(25)
+)
+_ARROW_DOWN = (0, -1), (0, 1), (-0.5, 0.3), (0, 1), (0.5, 0.3)
+_PLUS = (-0.4, -0.7), (0.4, -0.7), (0, -0.7), (0, -1.1), (0, -0.3)
+_BENT_SLASH = (-1.5, 2), (-1.5, 1.2), (1.5, -1.2)
 GROUND_STROKE = (0, 0), (0, 1), (1, 1), (0, 2), (-1, 1), (0, 1)
 _SHAPES = {
-    description.RESISTOR: _two_pins("resistor", 1, _box(0.8, -2, 2)),
-    description.CAPACITOR: _two_pins("capacitor", 2.5, _bar(1.5, -0.5), _bar(1.5, 0.5)),
-    description.INDUCTOR: _two_pins("inductor", 1, _COIL),
-    description.DIODE: _two_pins("diode", 2, _TRIANGLE, _bar(1, 1)),
-    description.VARACTOR: _two_pins(
+    kinds.RESISTOR: _two_pins("resistor", 1, _box(0.8, -2, 2)),
+    kinds.CAPACITOR: _two_pins("capacitor", 2.5, _bar(1.5, -0.5), _bar(1.5, 0.5)),
+    kinds.INDUCTOR: _two_pins("inductor", 1, _COIL),
+    kinds.DIODE: _two_pins("diode", 2, _TRIANGLE, _bar(1, 1)),
+    kinds.VARACTOR: _two_pins(
         "varactor", 1.5, ((0, -1.5), (0, -1)), _TRIANGLE, _bar(1, 1), _bar(1, 1.5)
     ),
-    description.CLAMP: _two_pins(
+    kinds.CLAMP: _two_pins(
         "clamp",
         2,
         ((-1, 1), (1, 1), (0, -1), (-1, 1)),
         ((-1.4, -0.6), (-1, -1), (1, -1), (1.4, -1.4)),
     ),
-    description.FUSE: _two_pins("fuse", 3, _box(0.8, -2, 2)),
-    description.NPN: _transistor("npn", 1, ((0, 1.8), (-0.85, 1.65), (-0.45, 1.05))),
-    description.PNP: _transistor("pnp", -1, ((-1.4, -0.7), (-0.55, -0.9), (-1, -1.5))),
-    description.TEST_POINT: Shape("test_point", (_RING,), (Pin((0, 0), (0, 1), 1),), (1.2, -1.6)),
+    kinds.FUSE: _two_pins("fuse", 3, _box(0.8, -2, 2)),
+    kinds.VOLTAGE_SOURCE: _two_pins("voltage_source", 1.4, _CIRCLE, _PLUS, _bar(0.4, 0.8)),
+    kinds.CURRENT_SOURCE: _two_pins("current_source", 1.4, _CIRCLE, _ARROW_DOWN),
+    kinds.NONLINEAR_RESISTOR: _two_pins("nonlinear_resistor", 1, _box(0.8, -2, 2), _BENT_SLASH),
+    kinds.NPN: _transistor("npn", 1, ((0, 1.8), (-0.85, 1.65), (-0.45, 1.05))),
+    kinds.PNP: _transistor("pnp", -1, ((-1.4, -0.7), (-0.55, -0.9), (-1, -1.5))),
+    kinds.TEST_POINT: Shape("test_point", (_RING,), (Pin((0, 0), (0, 1), 1),), (1.2, -1.6)),
 }
 
 

@@ -2,14 +2,22 @@
 
 from collections.abc import Callable
 
-from circuitgen.board.description import Facing
 from circuitgen.bundle.drawing.layout import HEADING_SIZE, Drawing, text_anchor
 from circuitgen.bundle.kicad import symbols
 from circuitgen.bundle.kicad.page import Page
-from circuitgen.bundle.ordering import Component, Sheet
 from circuitgen.circuit.elements import GROUND
+from circuitgen.circuit.part import Facing
+from circuitgen.hardware.assembly import Component, Item, Sheet
 
 _ANGLES = {Facing.RIGHT: 90, Facing.UP: 180, Facing.LEFT: 270}
+
+
+def _tolerance(item: Item) -> str:
+    if not item.value:
+        return ""
+    if item.tolerance < 0.01:
+        return f"{100 * item.tolerance:g}%"
+    return f"{item.tolerance:.0%}"
 
 
 def _fields(component: Component) -> dict[str, str]:
@@ -19,7 +27,7 @@ def _fields(component: Component) -> dict[str, str]:
         "Footprint": item.package.footprint,
         "Netlist name": " ".join(part.name for part in component.parts),
         "Part number": item.package.code,
-        "Tolerance": f"{item.tolerance:.0%}" if item.value else "",
+        "Tolerance": _tolerance(item),
         "Requirement": item.package.requirement,
     }
     return {key: value for key, value in fields.items() if value}

@@ -4,8 +4,8 @@ import uuid
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
-from circuitgen.board.description import Spot
 from circuitgen.bundle.kicad.symbols import GRID, LIBRARY, Symbol, mm, quoted
+from circuitgen.circuit.part import Spot
 
 PROJECT = "machine"
 _ANGLES = {"right": 0, "above": 90, "left": 180, "below": 270}
@@ -16,8 +16,12 @@ _PAPERS = (
     ("A1", 841, 594),
     ("A0", 1189, 841),
 )
+_MARGIN_MM = 14
 _TITLE_BLOCK_MM = 46
 _FIELD_MM = 1.1
+_HALF_LETTER = 0.47
+"""Half of the width of a letter, as a fraction of its height."""
+_SHOWN_FIELDS = ("Reference", "Value")
 
 
 def identifier(*key: object) -> str:
@@ -39,7 +43,9 @@ def _font(size: float, *more: str) -> str:
 class Page:
     def __init__(self, name: str, title: str, paths: Sequence[str]) -> None:
         """Start an empty page. `paths` lead to each use of this file in the hierarchy."""
-        self.name, self._title, self._paths = name, title, paths
+        self.name = name
+        self._title = title
+        self._paths = paths
         self.symbols: dict[str, Symbol] = {}
         self._items: list[str] = []
         self._corner = (0.0, 0.0)
@@ -93,18 +99,18 @@ class Page:
         """
         self.symbols[symbol.name] = symbol
         properties = []
-        for row, (key, value) in enumerate({"Reference": references[0], **fields}.items()):
-            side, x, y = anchor or ("centre", 0, 0)
+        side, across, down = anchor or ("centre", 0, 0)
+        for key, value in {"Reference": references[0], **fields}.items():
+            letters = len(value)
+            if key == "Reference" and len(symbol.units) > 1:
+                letters += 1  # KiCad adds the unit's letter.
             # Centred text is the one kind that KiCad does not flip with its symbol.
-            half_width = (
-                0.47
-                * (len(value) + (key == "Reference" and len(symbol.units) > 1))
-                * _FIELD_MM
-                / GRID
-            )
-            x += {"left": half_width, "right": -half_width, "centre": 0}[side]
-            font = _font(_FIELD_MM, *["(hide yes)"] * (row > 1 or not anchor))
-            at = _at((spot[0] + x, spot[1] + y + 1.5 * min(row, 1) - 0.75))
+            half_width = _HALF_LETTER * letters * _FIELD_MM / GRID
+            x = across + {"left": half_width, "right": -half_width, "centre": 0}[side]
+            y = down - 0.75 if key == "Reference" else down + 0.75
+            at = _at((spot[0] + x, spot[1] + y))
+            is_shown = anchor and key in _SHOWN_FIELDS
+            font = _font(_FIELD_MM) if is_shown else _font(_FIELD_MM, "(hide yes)")
             properties.append(
                 f"\n    (property {quoted(key)} {quoted(value)} (at {at} {angle % 180}) {font})"
             )
@@ -113,8 +119,9 @@ class Page:
             for path, reference in zip(self._paths, references, strict=True)
         )
         bought = "no" if symbol.letter in ("TP", "#PWR", "#FLG") else "yes"
+        mirror = " (mirror y)" if mirrored else ""
         head = (
-            f'symbol (lib_id "{LIBRARY}:{symbol.name}") (at {_at(spot)} {angle}){" (mirror y)" * mirrored} '
+            f'symbol (lib_id "{LIBRARY}:{symbol.name}") (at {_at(spot)} {angle}){mirror} '
             f"(unit {unit}) (exclude_from_sim no) (in_bom {bought}) (on_board yes) (dnp no)"
         )
         tail = f'{"".join(properties)}\n    (instances (project "{PROJECT}"{uses}))'
@@ -150,7 +157,8 @@ class Page:
         self._add((corner[0] + size[0], corner[1] + size[1] + 2), head, tail, name)
 
     def _paper(self) -> str:
-        width, height = self._corner[0] * GRID + 14, self._corner[1] * GRID + _TITLE_BLOCK_MM
+        width = self._corner[0] * GRID + _MARGIN_MM
+        height = self._corner[1] * GRID + _TITLE_BLOCK_MM
         for name, long, short in _PAPERS:
             if width <= long and height <= short:
                 return f'"{name}"'
@@ -160,7 +168,7 @@ class Page:
 
     def file_text(self) -> str:
         library = "\n".join(symbol.text(f"{LIBRARY}:") for symbol in self.symbols.values())
-        root = '  (sheet_instances (path "/" (page "1")))\n' * (self.name == PROJECT)
+        root = '  (sheet_instances (path "/" (page "1")))\n' if self.name == PROJECT else ""
         return (
             f'(kicad_sch (version 20250114) (generator "{LIBRARY}")\n'
             f'  (uuid "{identifier("file", self.name)}")\n'

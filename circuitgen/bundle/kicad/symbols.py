@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from circuitgen.board.description import Kind
 from circuitgen.bundle.drawing.shapes import GROUND_STROKE, Pin, Stroke, shape_of
+from circuitgen.circuit.kinds import Kind
 from circuitgen.support.display import printable
 
 LIBRARY = "parametron"
@@ -51,10 +51,15 @@ class Symbol:
             f'    (symbol "{self.name}_{unit}_1"\n      ' + "\n      ".join(shapes) + ")"
             for unit, shapes in enumerate(self.units, 1)
         )
+        options = ""
+        if self.letter.startswith("#"):
+            options += " (power)"
+        if not self.numbered:
+            options += " (pin_numbers (hide yes))"
+        if not self.named:
+            options += " (pin_names (hide yes))"
         return (
-            f'  (symbol "{prefix}{self.name}"{" (power)" * self.letter.startswith("#")}'
-            f"{' (pin_numbers (hide yes))' * (not self.numbered)}"
-            f"{' (pin_names (hide yes))' * (not self.named)}\n"
+            f'  (symbol "{prefix}{self.name}"{options}\n'
             "    (exclude_from_sim no) (in_bom yes) (on_board yes)\n"
             f'    (property "Reference" "{self.letter}" (at 0 0 0) {hidden})\n'
             f'    (property "Value" "{self.name}" (at 0 0 0) {hidden})\n' + "\n".join(units) + ")"
@@ -66,9 +71,11 @@ def symbol_of(kind: Kind, pads: Sequence[Sequence[str]]) -> Symbol:
     shape = shape_of(kind)
     body = (*map(_line, shape.strokes), *(_line(stroke, "outline") for stroke in shape.filled))
     units = tuple((*body, *map(_pin, shape.pins, unit_pads, kind.pins)) for unit_pads in pads)
-    # A semiconductor's pads depend on its package, so each pad order gets its own symbol.
-    order = "".join(f"_{''.join(unit_pads)}" for unit_pads in pads) * (kind.letter in ("D", "Q"))
-    return Symbol(shape.name + order, kind.letter, units, shape.is_boxed, bool(kind.inputs))
+    name = shape.name
+    if kind.letter in ("D", "Q"):
+        # A semiconductor's pads depend on its package, so each pad order gets its own symbol.
+        name += "".join(f"_{''.join(unit_pads)}" for unit_pads in pads)
+    return Symbol(name, kind.letter, units, numbered=shape.is_boxed, named=bool(kind.inputs))
 
 
 def _supply(name: str, letter: str, stroke: Stroke, kind: str) -> Symbol:

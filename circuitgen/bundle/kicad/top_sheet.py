@@ -1,20 +1,17 @@
-"""The top sheet: the shared parts, and each spin's two sheets."""
+"""The top sheet: the shared parts, and each spin's two sheets. Spins count from 1."""
 
-from circuitgen.board.description import Spot
-from circuitgen.board.figures import CLOCK_CYCLES, printed_clock
-from circuitgen.board.oscillator import SHARED_PORTS
-from circuitgen.board.shared.own_sources import OWN_CLOCK
-from circuitgen.board.wiring import Hardware
 from circuitgen.bundle.drawing.layout import draw
 from circuitgen.bundle.kicad import symbols
 from circuitgen.bundle.kicad.canvas import show
 from circuitgen.bundle.kicad.page import PROJECT, ROOT, Page
-from circuitgen.bundle.ordering import Sheet
-from circuitgen.design.design import Design
-from circuitgen.support.units import format_quantity
+from circuitgen.circuit.part import Spot
+from circuitgen.hardware.assembly import Assembly
 
-_LEFT, _TOP, _WIDTH, _CELL_WIDTH = 14, 16, 296, 37
 PROGRAM_NAME = "Program"
+_LEFT = 14
+_TOP = 16
+_CELL_WIDTH = 37
+_BOX_WIDTH = 20
 
 
 def oscillator_name(spin: int) -> str:
@@ -25,82 +22,63 @@ def couplers_name(spin: int) -> str:
     return f"Couplers {spin}"
 
 
-def spin_title(design: Design, spin: int, length: int) -> str:
-    """Return a spin's title, with up to `length` characters of its label.
-
-    A programmable board's sheets are the same for every problem, and so have no labels.
-    """
-    label = "" if design.crossbar else f", label {design.problem.labels[spin - 1][:length]}"
-    return f"Spin {spin}{label}"
+def spin_title(assembly: Assembly, spin: int, length: int) -> str:
+    """Return a spin's title, with up to `length` characters of its label, if it has one."""
+    if not assembly.labels:
+        return f"Spin {spin}"
+    return f"Spin {spin}, label {assembly.labels[spin - 1][:length]}"
 
 
-def _notes(design: Design) -> list[str]:
-    """Return the notes on the supplies and signals that the builder must provide. No draw changes them."""
-    hardware, settings = Hardware.of(design), design.settings
-    values, clock = hardware.board.values, printed_clock(design)
-
-    def rail(volts: float) -> str:
-        return format_quantity(volts / settings.supply_scale, "V")
-
-    supply, bias = rail(values["vsupply"]), rail(hardware.bridge.bias)
-    supplies = f"Supplies: vcc +{supply} and vee -{supply} at their test points"
-    supplies += "." if hardware.bias_on_supplies else f"; vpos +{bias} and vneg -{bias}."
-    logic = f"Logic inputs and readout pins: 0 and {format_quantity(values['vlogic'], 'V')}."
-    carrier = f"The carrier is {format_quantity(clock / CLOCK_CYCLES, 'Hz')}."
-    if OWN_CLOCK not in values:
-        return [supplies, f"{logic} {carrier} The bundle's datasheet.csv gives the other sources."]
-    return [
-        f"{supplies} The bundle's datasheet.csv gives their currents.",
-        f"{logic} A low start resets the spins, and a low clear the divider.",
-        f"Clock: {format_quantity(clock, 'Hz')}, adjustable by 12% either way in steps of 0.5%. {carrier}",
-        f"Bring-up: {'latch a program of zeros, ' * hardware.is_programmable}raise start, and set the "
-        "clock where the test points m, above vee, add up to the least.",
-    ]
-
-
-def top_page(design: Design, shared: Sheet) -> Page:
-    hardware = Hardware.of(design)
-    purpose = (
-        f"{hardware.spins} programmable spins" if design.crossbar else design.problem.name[:30]
-    )
-    page = Page(PROJECT, f"Parametron board for {purpose}", [ROOT])
-    notes = _notes(design)
-    for row, note in enumerate(notes):
+def top_page(assembly: Assembly) -> Page:
+    page = Page(PROJECT, f"Parametron board for {assembly.purpose}", [ROOT])
+    shared = assembly.shared
+    for row, note in enumerate(shared.notes):
         page.text(note, (_LEFT, _TOP + 3 * row), 1.6)
-    drawing = draw(shared.blocks, (_LEFT, _TOP + 3 * len(notes) + 4), _WIDTH, SHARED_PORTS)
+    corner = (_LEFT, _TOP + 3 * len(shared.notes) + 4)
+    drawing = draw(shared.blocks, corner, shared.width, assembly.shared_ports)
     show(page, shared, drawing)
     # The ground comes from a connector, and a power flag tells KiCad so.
     for symbol in (symbols.GROUND, symbols.POWER_FLAG):
-        page.supply(symbol, (_LEFT + _WIDTH - 4, _TOP - 2))
-    top, height = drawing.corner[1] + 12, 2 * len(hardware.drawn_ports) + 22
-    if hardware.is_programmable:
+        page.supply(symbol, (_LEFT + shared.width - 4, _TOP - 2))
+    top = drawing.corner[1] + 12
+    if assembly.program:
         page.subsheet(
-            PROGRAM_NAME, "program.kicad_sch", (_LEFT, top - 4), (20, 3), 2 * hardware.spins + 2, {}
+            PROGRAM_NAME,
+            "program.kicad_sch",
+            corner=(_LEFT, top - 4),
+            size=(_BOX_WIDTH, 3),
+            page=2 * assembly.spins + 2,
+            pins={},
         )
         top += 12
-    for index in range(hardware.spins):
-        row, column = divmod(index, _WIDTH // _CELL_WIDTH)
-        _add_spin_sheets(
-            page, design, index + 1, (_LEFT + column * _CELL_WIDTH, top + row * height)
-        )
+    cell_height = 2 * len(assembly.own_ports) + 22
+    for index in range(assembly.spins):
+        row, column = divmod(index, shared.width // _CELL_WIDTH)
+        corner = (_LEFT + column * _CELL_WIDTH, top + row * cell_height)
+        _add_spin_sheets(page, assembly, index + 1, corner)
     return page
 
 
-def _add_spin_sheets(page: Page, design: Design, spin: int, corner: Spot) -> None:
-    (x, y), width, ports = corner, 20, Hardware.of(design).drawn_ports
-    height = 2 * len(ports) + 2
-    pins = {port: (x + width, y + 2 + 2 * row) for row, port in enumerate(ports)}
-    page.text(spin_title(design, spin, 14), (x, y - 4), 1.6)
+def _add_spin_sheets(page: Page, assembly: Assembly, spin: int, corner: Spot) -> None:
+    x, y = corner
+    height = 2 * len(assembly.own_ports) + 2
+    pins = {port: (x + _BOX_WIDTH, y + 2 + 2 * row) for row, port in enumerate(assembly.own_ports)}
+    page.text(spin_title(assembly, spin, 14), (x, y - 4), 1.6)
     page.subsheet(
-        oscillator_name(spin), "oscillator.kicad_sch", corner, (width, height), 2 * spin, pins
+        oscillator_name(spin),
+        "oscillator.kicad_sch",
+        corner=corner,
+        size=(_BOX_WIDTH, height),
+        page=2 * spin,
+        pins=pins,
     )
     page.subsheet(
         couplers_name(spin),
         f"couplers{spin}.kicad_sch",
-        (x, y + height + 6),
-        (width, 3),
-        2 * spin + 1,
-        {},
+        corner=(x, y + height + 6),
+        size=(_BOX_WIDTH, 3),
+        page=2 * spin + 1,
+        pins={},
     )
     for port, (left, row) in pins.items():
         page.wire((left, row), (left + 3, row))

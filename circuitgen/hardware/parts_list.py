@@ -1,12 +1,9 @@
-"""The bill of materials, counted from the same description as the netlist."""
+"""The lines of a parts list, from what is soldered or from the netlist's elements."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-import numpy as np
-
-from circuitgen.bundle.ordering import Item, board_sheets, listed_value
 from circuitgen.circuit.elements import (
     Behavioural,
     Bipolar,
@@ -21,10 +18,8 @@ from circuitgen.circuit.elements import (
     Source,
 )
 from circuitgen.circuit.expressions import evaluate, evaluate_all
-from circuitgen.design.board import Board
-from circuitgen.design.design import Design
+from circuitgen.hardware.assembly import Assembly, Item, listed_value
 from circuitgen.parts.series import Package
-from circuitgen.presets import hardware_of
 
 _NO_PACKAGE = Package("")
 _KINDS = {
@@ -74,9 +69,8 @@ def _flattened(machine: Circuit) -> Iterator[tuple[Element, dict[str, float], in
         yield from ((element, parameters, count) for element in bodies[name].elements)
 
 
-def _netlist_lines(design: Design) -> list[Line]:
+def netlist_lines(machine: Circuit) -> list[Line]:
     """Return every element of the flattened machine, grouped by its value to five digits."""
-    machine = hardware_of(design).circuit()
     counts: Counter[tuple[str, Role, float | None, str, str]] = Counter()
     for element, parameters, count in _flattened(machine):
         match element:
@@ -95,35 +89,22 @@ def _netlist_lines(design: Design) -> list[Line]:
     return [Line(*key, count) for key, count in counts.items()]
 
 
-def _board_lines(design: Design, board: Board) -> list[Line]:
-    """Return a board's lines, at the printed values whatever the draw and the temperature."""
+def ordered_lines(assembly: Assembly) -> list[Line]:
+    """Return the lines of what is soldered, at the printed values."""
     references = defaultdict[tuple[Role, Item], list[str]](list)
-    for component in board_sheets(design).bought:
+    for component in assembly.bought:
         references[component.parts[0].role, component.item].append(component.reference)
-    lines = [
+    return [
         Line(
-            item.kind.name,
-            role,
-            item.value,
-            item.kind.unit,
-            item.model,
-            len(designators),
-            item.tolerance or None,
-            item.package,
-            tuple(designators),
+            kind=item.kind.name,
+            role=role,
+            value=item.value,
+            unit=item.kind.unit,
+            model=item.model,
+            quantity=len(designators),
+            tolerance=item.tolerance or None,
+            package=item.package,
+            references=tuple(designators),
         )
         for (role, item), designators in references.items()
     ]
-    printed = replace(
-        design,
-        board=replace(board, factors={}),
-        coupling_scale=np.ones(len(design.coupling_scale)),
-        field_scale=np.ones(design.n),
-    )
-    return lines + [line for line in _netlist_lines(printed) if not line.bought]
-
-
-def bill_of_materials(design: Design) -> list[Line]:
-    """Return the lines that are bought, and then those of the rest of the netlist."""
-    lines = _board_lines(design, design.board) if design.board else _netlist_lines(design)
-    return sorted(lines, key=lambda line: (not line.bought, line.kind, line.role, line.value or 0))

@@ -1,0 +1,1 @@
+"""What a crossbar conducts at the carrier, for the envelope model."""

@@ -1,0 +1,42 @@
+"""Finds wrong names in a circuit's description, which a simulator would take for another circuit."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+
+from circuitgen.circuit.block import Block, simulated_parts
+from circuitgen.circuit.elements import GROUND
+from circuitgen.circuit.quantities import DescriptionError, wrong_name
+
+
+def check_blocks(blocks: Sequence[Block], ports: Collection[str]) -> None:
+    """Raise DescriptionError for a wrong name in one subcircuit. `ports` are the nets that leave it."""
+    check_part_names(blocks)
+    _check_nets(blocks, {GROUND, *ports})
+
+
+def check_part_names(blocks: Sequence[Block]) -> None:
+    seen = set()
+    for part in simulated_parts(blocks):
+        # SPICE ignores case, and takes an element's kind from its first letter.
+        name = part.name.upper()
+        if not name.startswith(part.kind.letter):
+            raise DescriptionError(
+                f"The name of the {part.kind.name} {part.name} must start with {part.kind.letter}."
+            )
+        if name in seen:
+            raise DescriptionError(f"Two parts are named {part.name}. Rename one.")
+        seen.add(name)
+
+
+def _check_nets(blocks: Sequence[Block], ports: set[str]) -> None:
+    """Refuse a net that reaches only one part, as a mistyped one does."""
+    parts_on: dict[str, set[str]] = defaultdict(set)
+    for block in blocks:
+        for part in block.parts:
+            for net in part.pins.values():
+                parts_on[net].add(part.name)
+    for net, parts in parts_on.items():
+        if len(parts) == 1 and net not in ports:
+            others = (ports | parts_on.keys()) - {net}
+            error = wrong_name("other part on the net", net, others)
+            raise DescriptionError(f"{parts.pop()} leads nowhere. {error}")

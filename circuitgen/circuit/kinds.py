@@ -1,0 +1,39 @@
+"""The kinds of part, each with its named pins."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of part, such as a resistor or one type of chip."""
+
+    name: str
+    letter: str
+    """The prefix of its reference designators."""
+    pins: tuple[str, ...]
+    stock: str
+    """The series of `series.toml` that it is bought from, unless the part names another."""
+    unit: str = ""
+    """The unit of its value. A kind without a unit has a type instead, such as a model card."""
+    inputs: tuple[str, ...] = ()
+    """The pins on the left of a chip's symbol."""
+    outputs: tuple[str, ...] = ()
+    """The pins on the right of a chip's symbol. If empty, all but the inputs are, in numerical order."""
+
+
+RESISTOR = Kind("resistor", "R", ("1", "2"), "resistor", "ohm")
+CAPACITOR = Kind("capacitor", "C", ("1", "2"), "capacitor", "F")
+INDUCTOR = Kind("inductor", "L", ("1", "2"), "signal_inductor", "H")
+DIODE = Kind("diode", "D", ("anode", "cathode"), "diode")
+VARACTOR = Kind("diode", "D", ("anode", "cathode"), "varactor")
+NPN = Kind("transistor", "Q", ("collector", "base", "emitter"), "npn")
+PNP = Kind("transistor", "Q", ("collector", "base", "emitter"), "pnp")
+CLAMP = Kind("diode", "D", ("cathode", "anode"), "clamp")
+FUSE = Kind("fuse", "F", ("1", "2"), "fuse")
+TEST_POINT = Kind("test point", "TP", ("1",), "test_point")
+
+# These are ideal, and so come from no stock.
+VOLTAGE_SOURCE = Kind("voltage source", "V", ("plus", "minus"), "")
+CURRENT_SOURCE = Kind("current source", "I", ("from", "to"), "")
+NONLINEAR_RESISTOR = Kind("nonlinear resistor", "B", ("1", "2"), "")
+BALANCED_ELEMENT = Kind("balanced element", "B", ("t", "b", "p", "q"), "", inputs=("t", "b"))
