@@ -76,6 +76,11 @@ def find_engine(name: str) -> Engine:
     return ENGINES[name]
 
 
+def runs_netlist(name: str) -> bool:
+    """Return whether a result's waveform came from a netlist, as one that the user gave always does."""
+    return name not in ENGINES or ENGINES[name].runs_netlist
+
+
 def idle_on_engine(settings: Settings, name: str) -> dict[str, str]:
     """Return the settings that this engine would ignore, each with the reason and the remedy."""
     idle = {}

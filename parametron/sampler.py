@@ -46,7 +46,8 @@ class ParametronSampler(dimod.Sampler):  # type: ignore[misc]
     def __init__(self, engine: str = "envelope", **settings: object) -> None:
         find_engine(engine)
         refuse_idle(ignored_by_preset(Settings.parse(settings)))
-        self._engine, self._settings = engine, settings
+        self._engine = engine
+        self._settings = settings
 
     @property
     def parameters(self) -> dict[str, list[str]]:

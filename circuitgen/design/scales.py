@@ -21,7 +21,8 @@ class Scales:
 
     @classmethod
     def of(cls, pairs: Ints, weights: Weights) -> "Scales":
-        couplings, fields = weights.couplings.astype(float), weights.fields.astype(float)
+        couplings = weights.couplings.astype(float)
+        fields = weights.fields.astype(float)
         degree = incident_sum(pairs, np.abs(couplings), len(fields)) + np.abs(fields)
         mean_square = (2 * (couplings**2).sum() + (fields**2).sum()) / len(fields)
         return cls(degree, math.sqrt(mean_square) or 1.0)

@@ -189,18 +189,22 @@ class Settings:
 
 
 def _convert(spec: Field[Any], value: object) -> Any:
-    kind, name = spec.metadata["type"], spec.name
+    kind = spec.metadata["type"]
+    name = spec.name
     if kind is bool:
         switch = _SWITCH_WORDS.get(str(value).strip().lower())
         if switch is None:
             raise InputError(f"The setting {name!r} is true or false, not {value!r}.")
         return switch
     if kind is str:
-        text, choices = str(value).strip(), spec.metadata.get("choices")
+        text = str(value).strip()
+        choices = spec.metadata.get("choices")
         if choices and text.lower() not in choices:
             raise unknown_name(name, value, choices)
         return text if choices is None else text.lower()
-    unit, low, high = spec.metadata.get("unit", ""), spec.metadata["low"], spec.metadata["high"]
+    unit = spec.metadata.get("unit", "")
+    low = spec.metadata["low"]
+    high = spec.metadata["high"]
     number: Any = parse_quantity(value, unit, repr(name)) if isinstance(value, str) else value
     if isinstance(number, bool) or not isinstance(number, numbers.Real):
         raise InputError(f"The setting {name!r} is a number, not {value!r}.")

@@ -63,7 +63,8 @@ def _exact_max_level(magnitudes: Floats) -> int | None:
         whole = eighths.astype(np.int64)
         max_level = int(whole[-1] // np.gcd.reduce(whole))
         return max_level if max_level < 2**_MAX_EXACT_BITS else None
-    ratios, max_level = magnitudes / magnitudes[-1], 1
+    ratios = magnitudes / magnitudes[-1]
+    max_level = 1
     while max_level < 2**_MAX_INFERRED_BITS:
         non_integers = np.flatnonzero(
             np.abs(ratios * max_level - np.round(ratios * max_level)) > 1e-14 * max_level

@@ -19,7 +19,8 @@ def _eigenvalue(matrix: Any, rank: int) -> float:
     """Return the rank-th smallest eigenvalue of a sparse symmetric matrix, to about three digits."""
     from scipy.sparse.linalg import lobpcg
 
-    n, scale = matrix.shape[0], float(np.abs(matrix).sum()) / matrix.shape[0] or 1.0
+    n = matrix.shape[0]
+    scale = float(np.abs(matrix).sum()) / matrix.shape[0] or 1.0
     start = np.random.default_rng(0).standard_normal((n, min(rank + _EXTRA_VECTORS, n)))
     values = lobpcg(matrix / scale, start, largest=False, tol=1e-2, maxiter=40)[0]
     return scale * round(float(np.sort(values)[rank - 1]), 3)

@@ -14,6 +14,7 @@ from circuitgen.support.errors import InputError
 from circuitgen.support.units import BOLTZMANN
 
 _START, _INJECTED, _TANKS, _COUPLERS, _PUMPS = range(5)
+_SAMPLES_PER_WORD = 4
 _MAX_TABLE_VALUES = 20_000_000
 
 
@@ -34,7 +35,9 @@ def _table_normals(stream: np.random.Generator, count: int, width: int) -> Float
 
     A row uses whole 64-bit words, so the samples do not depend on how the rows are batched.
     """
-    words = stream.bit_generator.random_raw((count, -(-width // 4))).astype("<u8", copy=False)
+    words = stream.bit_generator.random_raw((count, math.ceil(width / _SAMPLES_PER_WORD))).astype(
+        "<u8", copy=False
+    )
     picked: Floats = _quantiles().take(words.view("<u2")[:, :width], mode="wrap")
     return picked
 
@@ -74,7 +77,9 @@ class NoiseCurrents:
     """
 
     def __init__(self, design: Design, seed: int, runs: range, quadratures: int = 2) -> None:
-        self._design, self._runs, self._quadratures = design, runs, quadratures
+        self._design = design
+        self._runs = runs
+        self._quadratures = quadratures
         self._stream = cache(partial(_stream, seed))
         self._taken = 0
         if design.noise.thermal:
@@ -98,7 +103,8 @@ class NoiseCurrents:
         """
         from scipy.sparse import csc_array
 
-        conductance, pairs = self._design.coupling_conductance, self._design.problem.pairs
+        conductance = self._design.coupling_conductance
+        pairs = self._design.problem.pairs
         level = self._johnson_noise(np.abs(conductance))
         values = np.column_stack([level, -np.sign(conductance) * level]).astype(np.float32)
         columns = np.arange(0, 2 * len(pairs) + 1, 2)
@@ -109,12 +115,14 @@ class NoiseCurrents:
 
         The tanks are the signal, and with thermal noise the pump.
         """
-        design, thermal = self._design, self._design.noise.thermal
+        design = self._design
+        thermal = self._design.noise.thermal
         times = (self._taken + np.arange(count)) * design.noise_interval
         self._taken += count
         ramp = injected_density(design, times) / math.sqrt(design.noise_interval)
         level = ramp.astype(np.float32)[:, None]
-        shape = (len(self._runs), 1 + thermal, self._quadratures, count, design.n)
+        tanks = 2 if thermal else 1
+        shape = (len(self._runs), tanks, self._quadratures, count, design.n)
         currents = np.zeros(shape, np.float32)
 
         def normals(run: int, purpose: int, quadrature: int, width: int = design.n) -> Floats:

@@ -65,11 +65,13 @@ def diode_admittances(
 
 
 def carrier_tanks(design: Design) -> CarrierTanks:
-    omega, mixer = design.omega, design.mixer
+    omega = design.omega
+    mixer = design.mixer
     on_signal, on_pump = diode_admittances(
         mixer, design.limiter, omega, design.mixer_scale, design.limiter_scale
     )
-    signal_ratio, pump_ratio = mixer.junction_share(omega), mixer.junction_share(2 * omega)
+    signal_ratio = mixer.junction_share(omega)
+    pump_ratio = mixer.junction_share(2 * omega)
     mixing = mixer.nonlinear_capacitance * omega * design.mixer_scale
     return CarrierTanks(
         _resonator(design.signal, on_signal, omega),
@@ -250,7 +252,8 @@ def tuning_tolerances(design: Design) -> tuple[float, float]:
     phase while that current is small beside its drive. A signal's phase is held by its parametric gain
     alone: neighbours that have drifted with it do not pull it back.
     """
-    tanks, pump = carrier_tanks(design), float(operating_pump(design).mean())
+    tanks = carrier_tanks(design)
+    pump = float(operating_pump(design).mean())
     gain = float(np.abs(tanks.gain).mean()) * pump
     signal_detuning_per_siemens = 1 / (2 * design.omega * design.signal_capacitance)
     pump_detuning_per_siemens = 1 / (4 * design.omega * float(tanks.pump.capacitance.mean()))

@@ -33,7 +33,8 @@ _SYNTHESISED = "synthesised for this design, not a catalogue part"
 
 def _size(settings: Settings, scales: Scales) -> Sizing:
     f0, omega, cs = paper_carrier(settings)
-    bias, potential = chosen(settings.bias, 2.0), 0.7
+    bias = chosen(settings.bias, 2.0)
+    potential = 0.7
     varactor = Diode(
         "varactor",
         _SYNTHESISED,

@@ -26,7 +26,8 @@ def idle_message(key: str, reason: str) -> str:
 
 def ignored_by_preset(settings: Settings) -> dict[str, str]:
     """Return the settings that the preset would ignore, each with the reason and the remedy."""
-    name, idle = preset_of(settings).name, {}
+    name = preset_of(settings).name
+    idle = {}
     for key in settings.changed():
         accepting = [other.name for other in PRESETS.values() if key in other.own_settings]
         if accepting and name not in accepting:

@@ -54,7 +54,8 @@ class OpenLoop:
         self, problem: Problem, settings: Settings, weights: Weights, scales: Scales
     ) -> Design:
         sizing = self.size(settings, scales)
-        omega, ones = 2 * math.pi * sizing.f0, np.ones(problem.n)
+        omega = 2 * math.pi * sizing.f0
+        ones = np.ones(problem.n)
         limiter: Limiter | None = sizing.limiter if settings.nonlinear_resistor else None
         on_signal, on_pump = diode_admittances(sizing.mixer, limiter, omega, ones, ones)
         spin_time = 4 * sizing.resistance * sizing.signal_capacitance / scales.typical_input

@@ -76,7 +76,8 @@ def _size(settings: Settings, scales: Scales) -> Sizing:
             resistance, math.ceil(math.log2(scales.degree.max() + 1))
         )
     resistance = chosen(settings.resistance, resistance)
-    signal_q, pump_q = chosen(settings.signal_q, INDUCTOR_Q), chosen(settings.pump_q, INDUCTOR_Q)
+    signal_q = chosen(settings.signal_q, INDUCTOR_Q)
+    pump_q = chosen(settings.pump_q, INDUCTOR_Q)
 
     # A lossy pump follows the signal at once, so its depletion acts as one more cubic resistor.
     amplitudes = np.geomspace(1e-4, 0.5, 400)
@@ -93,7 +94,8 @@ def _size(settings: Settings, scales: Scales) -> Sizing:
 
 def _carrier(arm: VaractorBridge, pair_loss: float) -> float:
     """Return the highest frequency, to two digits, that the varactor and a wound inductor are good for."""
-    diode, junction = arm.diode, arm.diode.capacitance(arm.bias)
+    diode = arm.diode
+    junction = arm.diode.capacitance(arm.bias)
     limits = [
         1 / (2 * math.sqrt(_MIN_INDUCTANCE * junction)),
         1 / (4 * _MIN_INDUCTANCE * _PAIR_Q * pair_loss),
@@ -110,7 +112,8 @@ def _margins(design: Design) -> tuple[float, float, float]:
 
     Each error alone may use up the spare gain with which the strongest mode grows.
     """
-    tanks, pump = carrier_tanks(design), operating_pump(design)
+    tanks = carrier_tanks(design)
+    pump = operating_pump(design)
     margin = START_MARGIN * 2 * design.signal_capacitance / design.spin_time
     drive = margin / max(float(np.mean(np.abs(tanks.gain) * pump)), margin)
     kelvin = math.inf

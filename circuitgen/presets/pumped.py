@@ -43,8 +43,10 @@ def _varactor_warnings(design: Design, max_modulation_depth: float) -> Iterator[
     bridge = design.mixer
     if bridge.diode is None:
         return
-    swing, limit = sum(peak_swings(design)) / 2, bridge.diode.max_reverse_voltage
-    volts, bias = format_quantity(swing, "V"), format_quantity(bridge.bias, "V")
+    swing = sum(peak_swings(design)) / 2
+    limit = bridge.diode.max_reverse_voltage
+    volts = format_quantity(swing, "V")
+    bias = format_quantity(bridge.bias, "V")
     if swing >= bridge.bias:
         yield (
             f"A varactor swings by about {volts} and leaves its reverse bias of {bias}. "
@@ -75,7 +77,8 @@ def _q_warnings(design: Design) -> Iterator[str]:
 
 
 def _pump_warnings(design: Design) -> Iterator[str]:
-    needed, available = operating_pump(design), free_pump(design)
+    needed = operating_pump(design)
+    available = free_pump(design)
     if not design.drive.any():
         yield "The pumps have no drive, so they stay under threshold. Raise `drive_scale`."
     elif np.mean(available < needed) > 0.5:

@@ -13,7 +13,8 @@ from circuitgen.support.arrays import Ints
 _MAX_UNSCALED_SPINS = 16
 """The most spins for which s is never lowered. Such a machine finds the optimum, and would only slow down."""
 _MIN_COUPLING_FRACTION = 0.3
-_MANY_NEIGHBOURS, _MIN_SPARSITY_FACTOR = 9, 0.4
+_MANY_NEIGHBOURS = 9
+_MIN_SPARSITY_FACTOR = 0.4
 _MIN_FACTOR = 0.03
 """The smallest factor on s. A run's cost goes as the inverse of the factor."""
 
@@ -25,7 +26,9 @@ def working_scale(pairs: Ints, weights: Weights, scales: Scales) -> Scales:
     states, but little gain to any: the couplings' largest eigenvalue is small, and most of the rms
     comes from the fields. A spin with few neighbours is also often left with little net input.
     """
-    n, rms, couplings = len(weights.fields), scales.typical_input, weights.couplings.astype(float)
+    n = len(weights.fields)
+    rms = scales.typical_input
+    couplings = weights.couplings.astype(float)
     if n <= _MAX_UNSCALED_SPINS or not couplings.any():
         return scales
     total, squares = (incident_sum(pairs, np.abs(couplings) ** power, n) for power in (1, 2))

@@ -205,11 +205,14 @@ class Problem(Displayed):
     def _evaluate(self, up: Any) -> Floats:
         first, second = up[:, self.pairs[:, 0]], up[:, self.pairs[:, 1]]
         if self.kind == "maxcut":
-            pair_terms, linear_terms = first != second, up
+            pair_terms = first != second
+            linear_terms = up
         elif self.kind == "qubo":
-            pair_terms, linear_terms = first & second, up
+            pair_terms = first & second
+            linear_terms = up
         else:
-            pair_terms, linear_terms = np.where(first == second, 1.0, -1.0), np.where(up, 1.0, -1.0)
+            pair_terms = np.where(first == second, 1.0, -1.0)
+            linear_terms = np.where(up, 1.0, -1.0)
         # Unlike a BLAS product, these sums round the same way in a batch of any size.
         total: Floats = (pair_terms * self.weights).sum(1) + (linear_terms * self.linear).sum(1)
         return total + self.offset
@@ -294,7 +297,8 @@ class Problem(Displayed):
         def terms_within(states: Floats, part: slice) -> Any:
             return ((states @ upper[part, part] + self.sign * linear[part]) * states).sum(1)
 
-        right_terms, cross = terms_within(right, slice(half, None)), upper[:half, half:] @ right.T
+        right_terms = terms_within(right, slice(half, None))
+        cross = upper[:half, half:] @ right.T
         best_right = np.array([np.argmax(state @ cross + right_terms) for state in left])
         candidates = self.objective(np.hstack([left, right[best_right]]))
         return float(candidates[np.argmax(self.sign * candidates)])

@@ -10,6 +10,8 @@ from circuitgen.presets import preset_of
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_quantity
 
+_THERMAL_NOISE_RATE = 10.0
+"""The default number of noise samples a spin time, where there is thermal noise."""
 MAX_READOUTS = 4_000_000
 """The most readouts in a run. Each one's objective is kept, so a block of runs then takes gigabytes."""
 
@@ -36,26 +38,33 @@ def scheduled(
     coupler carries no current, so a validation always injects noise, which makes every element
     measurable. Without `start_up`, the run is for the envelope model, which has none.
     """
-    settings, spin_time, preset = design.settings, design.spin_time, preset_of(design.settings)
+    settings = design.settings
+    spin_time = design.spin_time
+    preset = preset_of(design.settings)
     spin_times = solve_spin_times or preset.validation_spin_times
-    anneal, levels = (
-        (preset.anneal, preset.annealing) if solve_spin_times else (True, preset.validation_noise)
-    )
+    if solve_spin_times:
+        anneal = preset.anneal
+        start_level, end_level = preset.annealing
+    else:
+        anneal = True
+        start_level, end_level = preset.validation_noise
     duration = run_time(design, spin_times)
     if start_up:
         duration += start_up_time(design)
-    rate = chosen(settings.noise_rate, 10.0 if settings.thermal_noise else preset.noise_rate)
+    default_rate = _THERMAL_NOISE_RATE if settings.thermal_noise else preset.noise_rate
+    rate = chosen(settings.noise_rate, default_rate)
     if rate * duration / spin_time > MAX_READOUTS:
         raise InputError(
             f"A run of {format_quantity(duration, 's')} is {duration / spin_time:.3g} spin times, and "
             f"the limit is {MAX_READOUTS / rate:,.0f}. Give a shorter --time, with its unit, as in 50us."
         )
     level_given = settings.noise_start is not None or settings.noise_end is not None
-    density = unit_noise_density(design) * chosen(settings.anneal, anneal or level_given)
+    injects_noise = chosen(settings.anneal, anneal or level_given)
+    density = unit_noise_density(design) if injects_noise else 0.0
     noise = Noise(
         intervals=max(1, math.ceil(rate * duration / spin_time - 1e-6)),
-        start=density * chosen(settings.noise_start, levels[0]),
-        end=density * chosen(settings.noise_end, levels[1]),
+        start=density * chosen(settings.noise_start, start_level),
+        end=density * chosen(settings.noise_end, end_level),
         thermal=settings.thermal_noise,
         quadrature=preset.quadrature_noise,
         peak=design.noise.peak,

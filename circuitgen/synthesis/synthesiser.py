@@ -19,7 +19,8 @@ def synthesise(problem: Problem, settings: Settings) -> Design:
 
 def synthesise_draws(problem: Problem, settings: Settings, draws: Iterable[int]) -> list[Design]:
     """Return a design for each of these Monte Carlo draws. The draws share one sizing."""
-    weights, preset = quantise(problem, settings.bits), preset_of(settings)
+    weights = quantise(problem, settings.bits)
+    preset = preset_of(settings)
     scales = preset.rescale(problem.pairs, weights, Scales.of(problem.pairs, weights))
     nominal = preset.assemble(problem, settings, weights, scales)
     drawn = (replace(nominal, settings=replace(settings, draw=draw)) for draw in draws)

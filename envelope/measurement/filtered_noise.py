@@ -18,7 +18,8 @@ def filtered_noise(design: Design, noise: Complexes, times: Floats) -> Any:
     basis = np.vander(position, 3, increasing=True)
     tapered = basis.T * np.cos(np.pi * position / 2) ** 2
     weights = np.linalg.solve(tapered @ basis, tapered)[0]
-    table, total = noise.swapaxes(0, 1), 0
+    table = noise.swapaxes(0, 1)
+    total = 0
     for offset, weight in zip(HALF_WINDOW * position / design.f0, weights, strict=True):
         knot_position = (times + offset) / design.noise_interval
         knot = np.clip(knot_position.astype(int), 0, design.noise.intervals - 1)

@@ -6,8 +6,10 @@ import numpy as np
 
 from circuitgen.support.arrays import Floats, Ints
 
-LOW, HIGH = 0.8, 2.0
-"""The voltages below and above which 3.3 V logic is sure to read a 0 and a 1."""
+LOW = 0.8
+"""The voltage below which 3.3 V logic is sure to read a 0."""
+HIGH = 2.0
+"""The voltage above which it is sure to read a 1."""
 MAX_WRONG_FRACTION = 0.02
 _STEADY_AMPLITUDE = 0.7
 

@@ -24,6 +24,7 @@ class Ensemble:
 
 def compare_ensembles(circuit_runs: list[Run], model_runs: list[Run]) -> Ensemble | None:
     """Return the comparison of the two sets of runs, or None unless each has two runs that oscillated."""
+    # `scipy.stats` has this interval too, but takes longer to import than a short run takes.
     from scipy.special import stdtrit
 
     circuit, model = (
@@ -33,7 +34,8 @@ def compare_ensembles(circuit_runs: list[Run], model_runs: list[Run]) -> Ensembl
     sizes = np.array([len(circuit), len(model)])
     if sizes.min() < 2:
         return None
-    difference, margin = float(np.mean(circuit) - np.mean(model)), 0.0
+    difference = float(np.mean(circuit) - np.mean(model))
+    margin = 0.0
     variances = np.array([np.var(circuit, ddof=1), np.var(model, ddof=1)]) / sizes
     if variances.any():
         degrees_of_freedom = 1 / np.sum((variances / variances.sum()) ** 2 / (sizes - 1))

@@ -73,25 +73,27 @@ class _Equations:
     def __init__(self, regressors: Floats, residual: Floats, inflation: float) -> None:
         self._inflation = inflation
         self.rows, count = regressors.shape
-        self.gram, self._projections = regressors.T @ regressors, regressors.T @ residual
-        self.power, self._noise = float(residual @ residual), np.inf
+        self.gram = regressors.T @ regressors
+        self._projections = regressors.T @ residual
+        self.power = float(residual @ residual)
+        self._noise = np.inf
         # The residual of a fit of all regressors measures the noise, even before the faults are found.
         if self.rows >= 2 * count:
             unexplained = residual - regressors @ np.linalg.lstsq(regressors, residual)[0]
             self._noise = float(np.sqrt(unexplained @ unexplained / (self.rows - count)))
 
     def fit(self, selected: list[int]) -> Fit:
-        gram, projections = self.gram, self._projections
+        gram = self.gram
+        projections = self._projections
         inverse = np.linalg.inv(gram[np.ix_(selected, selected)])
         coefficients = inverse @ projections[selected]
         orthogonal_power = np.diag(gram) - (gram[selected] * (inverse @ gram[selected])).sum(axis=0)
         identifiable = orthogonal_power > 1e-9 * np.diag(gram)
         orthogonal_power = np.where(identifiable, orthogonal_power, np.inf)
-        values, variances = (
-            (projections - coefficients @ gram[selected]) / orthogonal_power,
-            np.where(identifiable, 1 / orthogonal_power, np.inf),
-        )
-        values[selected], variances[selected] = coefficients, np.diag(inverse)
+        values = (projections - coefficients @ gram[selected]) / orthogonal_power
+        variances = np.where(identifiable, 1 / orthogonal_power, np.inf)
+        values[selected] = coefficients
+        variances[selected] = np.diag(inverse)
         unexplained = max(self.power - float(coefficients @ projections[selected]), 0.0)
         scatter = float(np.sqrt(unexplained / (self.rows - len(selected))))
         unexplained_with_each = np.maximum(

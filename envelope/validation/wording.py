@@ -6,6 +6,9 @@ from circuitgen.support.units import format_quantity
 from envelope.validation.measured import Measured
 
 _MAX_NAMED_PARTS = 12
+_LEAST_SHOWN_ERROR = 0.01
+_MISSING_RATIO = 0.2
+"""The share of its designed conductance below which a part counts as missing."""
 
 
 def fault_words(group: Measured, designed: float, measured: float, error: float) -> str:
@@ -39,9 +42,12 @@ def fault_words(group: Measured, designed: float, measured: float, error: float)
     ratio = measured / designed
     verbs = {"conductance": "conducts", "start": "starts at"}
     verb = verbs.get(group.quantity, f"has a {group.quantity} of")
-    words = f"{verb} {round(ratio, 2) + 0:.2f} times its design (± {max(error / abs(designed), 0.01):.2f})"
-    if group.quantity == "conductance" and ratio < 0.2:
-        return f"{words}: it is {'the wrong way round' if ratio < -0.2 else 'missing'}"
+    shown_error = max(error / abs(designed), _LEAST_SHOWN_ERROR)
+    words = f"{verb} {ratio:z.2f} times its design (± {shown_error:.2f})"
+    if group.quantity == "conductance" and ratio < -_MISSING_RATIO:
+        return f"{words}: it is the wrong way round"
+    if group.quantity == "conductance" and ratio < _MISSING_RATIO:
+        return f"{words}: it is missing"
     return words
 
 
@@ -57,5 +63,10 @@ def advice(suspects: Mapping[str, list[str]]) -> str:
     """Return where to look: the likeliest block with its parts, and then the other blocks."""
     (block, parts), *others = suspects.items()
     named = f"{parts[0]} to {parts[-1]}" if len(parts) > _MAX_NAMED_PARTS else ", ".join(parts)
-    later = f", then its {' and '.join(', '.join(name for name, _ in others).rsplit(', ', 1))}"
-    return f"Check its {block} ({named}){later if others else ''}"
+    words = f"Check its {block} ({named})"
+    later = [name for name, _ in others]
+    if len(later) > 1:
+        return f"{words}, then its {', '.join(later[:-1])} and {later[-1]}"
+    if later:
+        return f"{words}, then its {later[0]}"
+    return words

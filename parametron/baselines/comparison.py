@@ -22,14 +22,16 @@ def without_couplers(design: Design) -> Design:
 
 
 def with_baselines(result: Result, job: Job, workers: int | None, progress: Progress) -> Result:
-    control, warnings = Job(without_couplers(job.design), job.engine, job.seed, job.runs), []
+    control = Job(without_couplers(job.design), job.engine, job.seed, job.runs)
+    warnings = []
     try:
         uncoupled: Result | None = run_jobs(
             [control], workers, lambda fraction: progress(0.6 * fraction)
         )[0]
     except ParametronError as error:
         # The machine's own answer is already there, and must not be lost.
-        uncoupled, warnings = None, [f"Without its couplers the machine could not be run: {error}"]
+        uncoupled = None
+        warnings = [f"Without its couplers the machine could not be run: {error}"]
     form = QuadraticForm.of(job.design.problem)
     vectors = semidefinite.relax(form, job.seed, lambda fraction: progress(0.6 + 0.2 * fraction))
     baselines = Baselines(

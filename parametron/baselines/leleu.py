@@ -20,12 +20,21 @@ from parametron.baselines.quadratic_form import QuadraticForm
 from parametron.running.threads import Progress, run_tasks
 
 RUNS = 16
-_STEP, _STEPS_PER_CALL = 0.06, 200
-_STEPS_PER_SPIN, _MIN_STEPS, _MAX_STEPS = 40, 4000, 60_000
-_TARGET, _TARGET_RISE, _TARGET_SLOPE = 1.5, 1.5, 20.0
-"""The target a at the best state, its largest rise, and its slope against the relative shortfall."""
-_RAMP, _PATIENCE = 2e-4, 3000
-"""The rise of beta per step, and the number of steps without an improvement after which beta restarts."""
+_STEP = 0.06
+_STEPS_PER_CALL = 200
+_STEPS_PER_SPIN = 40
+_MIN_STEPS = 4000
+_MAX_STEPS = 60_000
+_TARGET = 1.5
+"""The target a at the best state."""
+_TARGET_RISE = 1.5
+"""The most by which the target rises."""
+_TARGET_SLOPE = 20.0
+"""The slope of that rise against the relative shortfall."""
+_RAMP = 2e-4
+"""The rise of beta per step."""
+_PATIENCE = 3000
+"""The number of steps without an improvement after which beta restarts."""
 
 
 def leleu(form: QuadraticForm, seed: int, workers: int | None, progress: Progress) -> Floats:
@@ -36,9 +45,11 @@ def leleu(form: QuadraticForm, seed: int, workers: int | None, progress: Progres
     calls = int(np.clip(_STEPS_PER_SPIN * size, _MIN_STEPS, _MAX_STEPS)) // _STEPS_PER_CALL
 
     def block(number: int, report: Progress) -> Floats:
-        state, records = lanes.zeros(6, size), np.zeros((3, LANES))
+        state = lanes.zeros(6, size)
+        records = np.zeros((3, LANES))
         state[0] = np.random.default_rng([seed, 3, number]).normal(0, 0.1, (size, LANES))
-        state[1], records[0] = 1, -np.inf
+        state[1] = 1
+        records[0] = -np.inf
         for call in range(calls):
             _advance(matrix, state, records)
             report((call + 1) / calls)
@@ -59,12 +70,11 @@ def _advance(matrix: Rows, state: Floats, records: Floats) -> None:
     """
     x, errors, best_signs = state[0], state[1], state[2]
     signs, local_fields, sign_fields = state[3], state[4], state[5]
-    target, speed, step = (
-        np.empty(LANES, np.float32),
-        np.empty(LANES, np.float32),
-        np.float32(_STEP),
-    )
-    one, limit = np.float32(1), np.float32(1.5 * np.sqrt(_TARGET + _TARGET_RISE))
+    target = np.empty(LANES, np.float32)
+    speed = np.empty(LANES, np.float32)
+    step = np.float32(_STEP)
+    one = np.float32(1)
+    limit = np.float32(1.5 * np.sqrt(_TARGET + _TARGET_RISE))
     for _ in range(_STEPS_PER_CALL):
         multiply(matrix, x, local_fields)
         multiply(matrix, signs, sign_fields)
@@ -75,7 +85,8 @@ def _advance(matrix: Rows, state: Floats, records: Floats) -> None:
         for run in range(LANES):
             records[1:, run] += 1
             if values[run] > records[0, run]:
-                records[0, run], records[2, run] = values[run], 0
+                records[0, run] = values[run]
+                records[2, run] = 0
                 best_signs[:, run] = signs[:, run]
             if records[2, run] > _PATIENCE:
                 records[1:, run] = 0
@@ -84,7 +95,8 @@ def _advance(matrix: Rows, state: Floats, records: Floats) -> None:
             speed[run] = _STEP * min(_RAMP * records[1, run], 1.0)
         for spin in range(len(x)):
             for run in range(LANES):
-                old_x, error = x[spin, run], errors[spin, run]
+                old_x = x[spin, run]
+                error = errors[spin, run]
                 new_x = old_x + step * (
                     error * local_fields[spin, run] - (one + old_x * old_x) * old_x
                 )

@@ -26,7 +26,8 @@ class QuadraticForm:
     @classmethod
     def of(cls, problem: Problem) -> "QuadraticForm":
         quadratic, linear, constant = problem.spin_polynomial()
-        n, values = problem.n, problem.sign * np.concatenate([quadratic, linear]) / 2
+        n = problem.n
+        values = problem.sign * np.concatenate([quadratic, linear]) / 2
         pairs = np.vstack([problem.pairs, np.column_stack([np.arange(n), np.full(n, n)])])
         unit = float(np.abs(values).max()) or 1.0
         return cls(problem, symmetric_matrix(pairs, values / unit, n + 1), unit, constant)
@@ -37,5 +38,6 @@ class QuadraticForm:
 
     def objectives(self, states: Floats) -> Floats:
         """Return the objectives of the signs in the columns of `states`, the best first."""
-        up, sign = states.T >= 0, self.problem.sign
+        up = states.T >= 0
+        sign = self.problem.sign
         return -sign * np.sort(-sign * self.problem.objective(up[:, :-1] == up[:, -1:]))

@@ -11,7 +11,9 @@ from parametron.baselines.quadratic_form import QuadraticForm
 from parametron.running.threads import Progress
 
 HYPERPLANES = 100
-_MAX_RANK, _MAX_SWEEPS, _TOLERANCE = 64, 2000, 1e-9
+_MAX_RANK = 64
+_MAX_SWEEPS = 2000
+_TOLERANCE = 1e-9
 _CHEBYSHEV_DEGREE = 3000
 _FAILURE_PROBABILITY = 1e-12
 """The probability that the bound may fail. A standard normal number is this close to 0 less often."""
@@ -22,7 +24,8 @@ def relax(form: QuadraticForm, seed: int, progress: Progress, sweeps: int = _MAX
 
     Burer and Monteiro's low-rank form keeps the memory linear in the number of spins.
     """
-    matrix, size = form.matrix, form.matrix.shape[0]
+    matrix = form.matrix
+    size = form.matrix.shape[0]
     rank = min(math.ceil(math.sqrt(2 * size)) + 1, _MAX_RANK)
     vectors = np.random.default_rng([seed, 0]).standard_normal((size, rank))
     vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
@@ -37,11 +40,13 @@ def relax(form: QuadraticForm, seed: int, progress: Progress, sweeps: int = _MAX
 @kernel
 def _sweep(starts: Any, columns: Any, weights: Floats, vectors: Floats) -> float:
     """Align each vector with the weighted sum of its neighbours, and return the gain in the objective."""
-    local_field, gain = np.empty(vectors.shape[1]), 0.0
+    local_field = np.empty(vectors.shape[1])
+    gain = 0.0
     for spin in range(len(vectors)):
         local_field[:] = 0
         for entry in range(starts[spin], starts[spin + 1]):
-            weight, neighbour = weights[entry], vectors[columns[entry]]
+            weight = weights[entry]
+            neighbour = vectors[columns[entry]]
             for axis in range(len(local_field)):
                 local_field[axis] += weight * neighbour[axis]
         length = np.sqrt(np.sum(local_field * local_field))
@@ -66,7 +71,8 @@ def bound(form: QuadraticForm, vectors: Floats, seed: int) -> float:
     from scipy.sparse import diags_array
 
     matrix = form.matrix
-    sums, multipliers = abs(matrix).sum(axis=1), ((matrix @ vectors) * vectors).sum(axis=1)
+    sums = abs(matrix).sum(axis=1)
+    multipliers = ((matrix @ vectors) * vectors).sum(axis=1)
     scaling = diags_array(1 / np.sqrt(np.where(sums > 0, sums, 1)))
     top = _eigenvalue_bound((scaling @ (matrix - diags_array(multipliers)) @ scaling).tocsr(), seed)
     value = min(multipliers.sum() + sums.sum() * top, sums.sum())
@@ -82,10 +88,13 @@ def _eigenvalue_bound(matrix: Any, seed: int) -> float:
     stretches a random vector by at least T(1 + top) times its component along the top eigenvector.
     """
     old = np.random.default_rng([seed, 2]).standard_normal(matrix.shape[0])
-    new, logarithm = matrix @ old + old, 0.0
+    new = matrix @ old + old
+    logarithm = 0.0
     for _ in range(_CHEBYSHEV_DEGREE - 1):
         old, new = new, 2 * (matrix @ new + new) - old
         if (length := np.linalg.norm(new)) > 1e100:
-            old, new, logarithm = old / length, new / length, logarithm + math.log(length)
+            old = old / length
+            new = new / length
+            logarithm = logarithm + math.log(length)
     logarithm += math.log(max(float(np.linalg.norm(new)), 1.0) / _FAILURE_PROBABILITY)
     return math.cosh((logarithm + math.log(2)) / _CHEBYSHEV_DEGREE) - 1

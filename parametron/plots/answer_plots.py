@@ -1,5 +1,6 @@
 """Plots of the answers: over time, on the graph, and as distributions."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from parametron.plots.figures import CIRCUIT, MODEL, NEUTRAL, figure, literal
 
 MAX_RING_SPINS = 100
 _POINTS_PER_TRACE = 800
+_SATISFIED = "#9db8a5"
+_FRUSTRATED = "#e66100"
 _SPIN_COLOURS = ("#b2182b", "#2166ac")
 
 
@@ -22,7 +25,8 @@ def objective_plot(
     problem: Problem, times: Floats, runs: list[Run], optimum: float | None
 ) -> Figure:
     fig, axes = figure(3.4, 1, 2, sharex=True)
-    sign, stride = problem.sign, -(-len(times) // _POINTS_PER_TRACE)
+    sign = problem.sign
+    stride = math.ceil(len(times) / _POINTS_PER_TRACE)
     traces = np.array([np.where(run.live, run.trace, np.nan) for run in runs])
     best_so_far = sign * np.fmax.accumulate(sign * traces, axis=1)
     shown = np.unique(np.append(np.arange(0, len(times), stride), len(times) - 1))
@@ -74,11 +78,11 @@ def _draw_state(axis: Any, problem: Problem, spins: Ints) -> None:
     position = np.argsort(np.argsort(-spins, kind="stable"))
     couplings = problem.hamiltonian()[0]
     satisfied = couplings * spins[problem.pairs].prod(axis=1) > 0
-    colours = np.where(satisfied, "#9db8a5", "#e66100")
+    colours = np.where(satisfied, _SATISFIED, _FRUSTRATED)
     order = np.argsort(~satisfied, kind="stable")
     handles = [
-        Line2D([], [], color="#9db8a5", label=f"satisfied couplings ({satisfied.sum()})"),
-        Line2D([], [], color="#e66100", label=f"frustrated couplings ({(~satisfied).sum()})"),
+        Line2D([], [], color=_SATISFIED, label=f"satisfied couplings ({satisfied.sum()})"),
+        Line2D([], [], color=_FRUSTRATED, label=f"frustrated couplings ({(~satisfied).sum()})"),
     ]
     if problem.n > MAX_RING_SPINS:
         ends = position[problem.pairs]
@@ -87,7 +91,9 @@ def _draw_state(axis: Any, problem: Problem, spins: Ints) -> None:
             draw((spins > 0).sum() - 0.5, color=NEUTRAL, lw=0.6)
         axis.set(xlabel="spins, the upper value first", xlim=(-1, problem.n), ylim=(problem.n, -1))
     else:
-        angles = np.pi / 2 + 2 * np.pi * (position + 0.5 + (spins < 0)) / (problem.n + 2)
+        # An empty place on each side parts the two groups.
+        places = np.where(spins < 0, position + 1, position)
+        angles = np.pi / 2 + 2 * np.pi * (places + 0.5) / (problem.n + 2)
         points = np.column_stack([np.cos(angles), np.sin(angles)])
         widths = np.abs(couplings) / np.abs(couplings).max(initial=1e-300)
         widths = (0.25 + 0.75 * widths) * min(2.4, 12 / np.sqrt(len(couplings) + 1))

@@ -52,7 +52,8 @@ def blocks(jobs: Sequence[Job], layouts: Sequence[Hashable], size: int) -> list[
     """Return all the jobs' runs, in blocks of at most `size`. Jobs with equal layouts share blocks."""
     blocks_by_layout: dict[Hashable, list[list[Part]]] = {}
     for job, layout in zip(jobs, layouts, strict=True):
-        layout_blocks, remaining = blocks_by_layout.setdefault(layout, [[]]), job.runs
+        layout_blocks = blocks_by_layout.setdefault(layout, [[]])
+        remaining = job.runs
         while remaining:
             room = size - sum(len(part.runs) for part in layout_blocks[-1])
             if room:

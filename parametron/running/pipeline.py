@@ -54,7 +54,8 @@ def _joined(parts: list[Measurement]) -> Measurement:
 
 
 def run_jobs(jobs: Sequence[Job], workers: int | None, progress: Progress | None) -> list[Result]:
-    started, engine = time.perf_counter(), jobs[0].engine
+    started = time.perf_counter()
+    engine = jobs[0].engine
     versions = {engine: version} if (version := BACKENDS[engine].version()) else {}
     measured = zip(jobs, simulate(jobs, workers, progress), strict=True)
     results = (result_of(job, measurement, started) for job, measurement in measured)
@@ -82,7 +83,8 @@ def _versions() -> dict[str, str]:
 
 def judge_waveform(job: Job, waveform: object, stop: float, progress: Progress | None) -> Result:
     """Validate a waveform that was simulated elsewhere, and should reach the time `stop`."""
-    started, job = time.perf_counter(), replace(job, engine="external")
+    started = time.perf_counter()
+    job = replace(job, engine="external")
     return given_waveform.judge(
         job.design,
         waveform,

@@ -36,7 +36,8 @@ def run_tasks(
 
     Threads suffice: the kernels release the interpreter's lock, and ngspice is a process.
     """
-    fractions_done, stopping = [0.0] * len(tasks), threading.Event()
+    fractions_done = [0.0] * len(tasks)
+    stopping = threading.Event()
 
     def report(index: int, fraction: float) -> None:
         if stopping.is_set():

@@ -132,7 +132,8 @@ class Case:
 
 def designs(batch: Sequence[Case]) -> list[Design]:
     """Return the design of each case. The cases may differ only in their draws and runs."""
-    first_case, draws = batch[0], [case.settings.draw for case in batch]
+    first_case = batch[0]
+    draws = [case.settings.draw for case in batch]
     drawn = synthesise_draws(first_case.problem, first_case.settings, draws)
     return [run_length.for_solving(design, first_case.engine) for design in drawn]
 
@@ -153,7 +154,8 @@ class Study:
         )
 
     def cases(self) -> Iterator[Case]:
-        outline, first = self.outline, 0
+        outline = self.outline
+        first = 0
         size = ENGINES[outline.engine].runs_per_task
         for instance, point in itertools.product(self.instances, outline.points):
             edits = instance.bundle.deck if instance.bundle else None
@@ -301,10 +303,8 @@ def _refuse_idle_settings(study: Study, instance: Instance) -> None:
         refuse_idle(ignored_by_preset(settings) | idle_on_engine(settings, outline.engine))
         check_engine(settings, outline.engine)
         cancelled = overridden_settings(settings, values.keys())
-        idle, effective = (
-            idle | cancelled,
-            effective | (settings.changed().keys() - cancelled.keys()),
-        )
+        idle = idle | cancelled
+        effective = effective | (settings.changed().keys() - cancelled.keys())
     refuse_idle({key: reason for key, reason in idle.items() if key not in effective})
 
 
@@ -334,7 +334,8 @@ def _settings(table: dict[str, Any], folder: Path) -> tuple[dict[str, Any], dict
             return text
         return Settings.convert(key, value)
 
-    design, sweep = _typed(table, "design", dict, {}), _typed(table, "sweep", dict, {})
+    design = _typed(table, "design", dict, {})
+    sweep = _typed(table, "sweep", dict, {})
     for key in design.keys() & sweep.keys():
         raise InputError(f"{key} is both in [design] and in [sweep]. Remove one.")
     if "draw" in design | sweep:

@@ -139,7 +139,8 @@ def on_threads(
 
     Only a few batches exist at a time, so memory does not grow with the study.
     """
-    stopping, count = threading.Event(), workers or available_cores()
+    stopping = threading.Event()
+    count = workers or available_cores()
 
     def check(_: float) -> None:
         if stopping.is_set():
@@ -206,11 +207,13 @@ def on_dask(
 
 
 def _wait_for_one(client: Any, finished: Any, tell: Callable[[str], None]) -> None:
-    last_check, warned = time.monotonic(), False
+    last_check = time.monotonic()
+    warned = False
     while not finished.has_ready():
         time.sleep(0.01)
         if time.monotonic() - last_check > _WORKER_CHECK_SECONDS:
-            last_check, idle = time.monotonic(), not client.nthreads()
+            last_check = time.monotonic()
+            idle = not client.nthreads()
             if idle and not warned:
                 tell(
                     "The scheduler has no workers, so the study waits. Start some with `dask worker`."

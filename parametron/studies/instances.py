@@ -101,7 +101,8 @@ def _generated(table: dict[str, Any]) -> list[Instance]:
 
 def _files(table: dict[str, Any], folder: Path) -> list[Instance]:
     check_keys(table, _FILE_KEYS, "key of an instance")
-    path, best = folder / table["path"], table.get("best_known")
+    path = folder / table["path"]
+    best = table.get("best_known")
     options: Any = {key: table[key] for key in table.keys() & ReadOptions.__annotations__}
     paths = [path] if path.exists() else sorted(path.parent.glob(path.name)) or [path]
     known = None if best is None else real_number("best_known", best)
@@ -117,7 +118,8 @@ def _bundle(folder: Path, best_known: float | None) -> Instance:
     from parametron.running.flat_decks import EditedDeck
 
     netlist = read_bundle(folder)
-    problem, settings = netlist.design.problem, netlist.design.settings
+    problem = netlist.design.problem
+    settings = netlist.design.settings
     if netlist.dialect != "ngspice":
         raise InputError(
             f"{folder} is written for {netlist.dialect}. A study needs a bundle for ngspice."

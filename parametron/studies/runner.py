@@ -189,12 +189,14 @@ def _resumed(
     if __version__ in earlier.versions:
         return replace(outline, versions=earlier.versions)
     tell(f"This study was begun with parametron {earlier.versions[0]}, and this is {__version__}.")
-    adds_runs = retry_failed or database.count() < outline.runs
-    return replace(outline, versions=earlier.versions + [__version__] * adds_runs)
+    if retry_failed or database.count() < outline.runs:
+        return replace(outline, versions=[*earlier.versions, __version__])
+    return replace(outline, versions=earlier.versions)
 
 
 def _refuse_long_study(plan: Study, workers: int | None) -> None:
-    seconds, outline = 0.0, plan.outline
+    seconds = 0.0
+    outline = plan.outline
     for case in plan.cases():
         if case.runs[0] == 0:
             # A design that cannot be made is recorded as failed later.

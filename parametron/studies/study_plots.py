@@ -1,5 +1,6 @@
 """The plots of a study."""
 
+import math
 import re
 import textwrap
 from collections.abc import Callable
@@ -14,7 +15,11 @@ from parametron.plots.figures import CIRCUIT, NEUTRAL, figure, literal
 from parametron.studies.definition import Outline
 from parametron.studies.measures import Reference, Row, Scaling, fit_scaling
 
-PAPER_INTERCEPT, PAPER_DIVISOR = 0.47, 9.71
+_MAX_TICKS = 14
+_MAX_LEVEL_CHARACTERS = 36
+"""The most characters that an axis's labels may have in all, before they are tilted."""
+PAPER_INTERCEPT = 0.47
+PAPER_DIVISOR = 9.71
 _MAX_LINES = 10
 _LABEL_WIDTH = 40
 
@@ -61,12 +66,13 @@ def _plot_sweep(
     several_sizes = len({row["n"] for row in rows}) > 1 and bool(outline.sweep)
     lines: dict[str, dict[int, list[Any]]] = {}
     for row in rows:
-        label = ", ".join(
-            [f"{row['n']} spins"] * several_sizes
-            + [f"{name} = {_value_label(name, row[name])}" for name in others]
-        )
+        names = [f"{name} = {_value_label(name, row[name])}" for name in others]
+        if several_sizes:
+            names.insert(0, f"{row['n']} spins")
+        label = ", ".join(names)
         points = lines.setdefault(label, {}).setdefault(values.index(row[key]), [])
-        points += [] if (triple := measure(row)) is None else [triple]
+        if (triple := measure(row)) is not None:
+            points.append(triple)
     for number, (label, line) in enumerate(list(lines.items())[:_MAX_LINES]):
         positions = sorted(line)
         low, middle, high = np.array(
@@ -88,9 +94,10 @@ def _plot_sweep(
             capsize=2,
             **options,
         )
-    step = -(-len(values) // 14)
+    step = math.ceil(len(values) / _MAX_TICKS)
     names = [_value_label(key, value) for value in values[::step]]
-    axis.set_xticks(range(0, len(values), step), names, rotation=45 * (sum(map(len, names)) > 36))
+    crowded = sum(map(len, names)) > _MAX_LEVEL_CHARACTERS
+    axis.set_xticks(range(0, len(values), step), names, rotation=45 if crowded else 0)
     axis.set(xlabel=_axis_label(key), xlim=(-0.5, len(values) - 0.5))
 
 
@@ -151,7 +158,8 @@ def _error_plot(outline: Outline, rows: list[Row]) -> Figure:
 
 def _scaling_plot(scaling: Scaling) -> Figure:
     fig, axes = figure(3.8)
-    axis, roots = axes[0, 0], np.sqrt(scaling.sizes)
+    axis = axes[0, 0]
+    roots = np.sqrt(scaling.sizes)
     low, median, high = np.array(scaling.quartiles).T
     spread = [median - low, np.minimum(high, 100 * median.max()) - median]
     axis.errorbar(

@@ -42,7 +42,8 @@ class StudyResult(Displayed):
     """Where the files are, if they were kept."""
 
     def _facts(self) -> dict[str, str]:
-        outline, dead = self.outline, sum(row["dead"] for row in self.points)
+        outline = self.outline
+        dead = sum(row["dead"] for row in self.points)
         facts = {
             "title": outline.title,
             "circuits": f"{counted(len(outline.members), 'instance')}, "

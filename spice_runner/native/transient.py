@@ -46,7 +46,8 @@ class NativeEngine:
 
         terms = np.zeros((2, design.n), TANK)
         terms["angle"] = self._angle
-        terms["tan_half"], terms["sine"] = np.tan(self._angle / 2), np.sin(self._angle)
+        terms["tan_half"] = np.tan(self._angle / 2)
+        terms["sine"] = np.sin(self._angle)
         terms["loss"] = per_siemens * [
             design.load + tanks.signal.conductance,
             tanks.pump.conductance,
@@ -78,7 +79,8 @@ class NativeEngine:
     @property
     def layout(self) -> Hashable:
         """Return a key that is equal for engines whose runs can share the lanes of one block."""
-        design, network = self.design, self.network
+        design = self.design
+        network = self.network
         noise = (design.noise_interval, design.noise.intervals, design.noise.present)
         arrays = (
             network.coupling.starts,
@@ -91,7 +93,8 @@ class NativeEngine:
 
     def start(self, seed: int, runs: range) -> Floats:
         """Return the runs' state half a step after t = 0, where the first kick is."""
-        design, network = self.design, self.network
+        design = self.design
+        network = self.network
         volts = np.array(
             [[initial_voltage(design, seed, run), design.initial_pump] for run in runs]
         )
@@ -130,10 +133,8 @@ def waveforms(block: Sequence[tuple[NativeEngine, int, range]]) -> Iterator[Chun
     runs. The caller must check the chunks, with each engine's `check`.
     """
     first_engine = block[0][0]
-    design, by_lane = (
-        first_engine.design,
-        [engine.network for engine, _, runs in block for _ in runs],
-    )
+    design = first_engine.design
+    by_lane = [engine.network for engine, _, runs in block for _ in runs]
     network = first_engine.network._replace(
         coupling=pack_matrices([network.coupling for network in by_lane]),
         tanks=lanes.pack_lanes([network.tanks for network in by_lane]),
@@ -147,11 +148,13 @@ def waveforms(block: Sequence[tuple[NativeEngine, int, range]]) -> Iterator[Chun
         take_concatenated(sources, 1) if noisy else np.zeros((width, 0, 2, 2, design.n), np.float32)
     )
     steps_per_interval = design.noise_interval / first_engine.step
-    chunk, first = max(1, _ROWS_PER_CHUNK // design.n), 0
+    chunk = max(1, _ROWS_PER_CHUNK // design.n)
+    first = 0
     for interval in range(design.noise.intervals):
         if noisy:
             ends = np.concatenate([ends[..., -1:, :], take_concatenated(sources, 1)], axis=-2)
-        noise, last = lanes.to_lanes(ends), round((interval + 1) * steps_per_interval)
+        noise = lanes.to_lanes(ends)
+        last = round((interval + 1) * steps_per_interval)
         while first < last:
             kicks = np.arange(first, min(first + chunk, last)) + 0.5
             fractions = (kicks / steps_per_interval - interval).astype(np.float32)

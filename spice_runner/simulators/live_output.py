@@ -26,7 +26,9 @@ class Output(io.RawIOBase):
         self.inherited: list[int] = []
         """The file descriptors that the simulator must inherit to write to `path`."""
         self.ended = False
-        self._file, self._copy, self._waiting = file, copy, waiting
+        self._file = file
+        self._copy = copy
+        self._waiting = waiting
 
     def follow(self, process: "subprocess.Popen[bytes]") -> None:
         self._process = process

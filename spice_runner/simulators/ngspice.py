@@ -84,11 +84,13 @@ def transient(
         process = stack.enter_context(_start(folder, output, log))
         stack.callback(process.kill)
         output.follow(process)
-        reached, rows = 0.0, 0
+        reached = 0.0
+        rows = 0
         try:
             table = read_live_raw(io.BufferedReader(output), "ngspice's output")
             for times, volts in tank_voltages(table, probes):
-                reached, rows = float(times[-1]), rows + len(times)
+                reached = float(times[-1])
+                rows = rows + len(times)
                 # Check the log after the first chunk: a harmful warning spoils the run, so do not
                 # wait for its end.
                 if rows == len(times) and not output.ended:

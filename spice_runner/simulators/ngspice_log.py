@@ -33,7 +33,8 @@ _TROUBLE = re.compile(
     r"|out of memory",
     re.I,
 )
-_FIRST_LINES, _LAST_LINES = 6, 3
+_FIRST_LINES = 6
+_LAST_LINES = 3
 
 
 class Log:
@@ -44,8 +45,10 @@ class Log:
     """
 
     def __init__(self, folder: Path, warn: Callable[[str], None]) -> None:
-        self.stdout, self.stderr = folder / "stdout", folder / "stderr"
-        self._warn, self._reported = warn, set[str]()
+        self.stdout = folder / "stdout"
+        self.stderr = folder / "stderr"
+        self._warn = warn
+        self._reported: set[str] = set()
 
     def check(self, status: int | None, reached: float) -> None:
         """Raise if the run is spoilt. `status` is None while ngspice runs."""

@@ -58,7 +58,8 @@ def transient(
     with ExitStack() as stack:
         # VACASK leaves compiled sources in its working folder, so it must not run in the bundle.
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="parametron-")))
-        raw, log = scratch / "out.raw", scratch / "log"
+        raw = scratch / "out.raw"
+        log = scratch / "log"
         process = stack.enter_context(_start(folder.absolute() / "testbench.cir", log))
         stack.callback(process.kill)
         while process.poll() is None and not raw.exists():
@@ -99,7 +100,9 @@ def _start(testbench: Path, log: Path) -> "subprocess.Popen[bytes]":
 def _check(process: "subprocess.Popen[bytes]", log: Path, warn: Callable[[str], None]) -> None:
     status = process.wait()
     _, banner, rest = log.read_text(errors="replace").rpartition("OpenBLAS CPUs:")
-    messages = rest.splitlines()[bool(banner) :]
+    messages = rest.splitlines()
+    if banner:
+        messages = messages[1:]  # The rest of the banner's last line.
     if status:
         quoted = "".join(f"  {line[:200]}\n" for line in messages[-_QUOTED_LINES:] if line.strip())
         raise SimulatorError(

@@ -13,15 +13,18 @@ from circuitgen.support.errors import InputError
 from spice_runner.waveforms.columns import BLOCK_BYTES, Table
 
 _MAX_DIGITS = 12
-_ENOUGH_TIME_DIGITS, _ENOUGH_VOLT_DIGITS = 9, 7
+_ENOUGH_TIME_DIGITS = 9
+_ENOUGH_VOLT_DIGITS = 7
 # The value of a time's last digit, in time steps. Rounding under the first is not worth correcting.
 # Rounding at the second adds about 0.3% to the envelopes' error.
-_NEGLIGIBLE_TIME_ROUNDING, _MAX_TIME_ROUNDING = 0.02, 0.5
+_NEGLIGIBLE_TIME_ROUNDING = 0.02
+_MAX_TIME_ROUNDING = 0.5
 # The value of a voltage's last digit, as a fraction of the node's swing. At twice this, a correct
 # circuit fails validation.
 _MAX_VOLT_ROUNDING = 0.005
 # These rows may be off the grid: simulators start with short steps, and shorten the last to end on time.
-_HEAD_ROWS, _TAIL_ROWS = 24, 3
+_HEAD_ROWS = 24
+_TAIL_ROWS = 3
 TANK_NODE = re.compile(r"(v\()?[tbpq]\d+\)?", re.I)
 READ_NODE = re.compile(r"(v\()?(([tbpqm]|out)\d+|vee)\)?", re.I)
 """The names of all nodes that are read: the tanks' nodes, and those that only a board has."""
@@ -31,7 +34,8 @@ class _Precision:
     """The precision to which some numbers were rounded: in significant digits, or in decimal places."""
 
     def __init__(self) -> None:
-        self.digits, self._min_exponent = 0, np.inf
+        self.digits = 0
+        self._min_exponent = np.inf
 
     def add(self, values: Floats) -> "_Precision":
         sizes = np.abs(values[np.isfinite(values) & (np.abs(values) > 1e-200)])
@@ -68,10 +72,8 @@ def _blocks(table: Table) -> Iterator[Floats]:
     blocks = (block for block in table.blocks if len(block))
     if (first := next(blocks, None)) is None:
         return
-    time_precision, volt_precision = (
-        _Precision().add(first[:, 0]),
-        _Precision().add(first[:, nodes]),
-    )
+    time_precision = _Precision().add(first[:, 0])
+    volt_precision = _Precision().add(first[:, nodes])
     blocks = (block for block in itertools.chain([first], blocks))
     if (
         time_precision.digits >= _ENOUGH_TIME_DIGITS
@@ -81,7 +83,8 @@ def _blocks(table: Table) -> Iterator[Floats]:
         return
     # Finding the grid needs the whole time column, so the rows are spooled to disk meanwhile.
     with tempfile.TemporaryFile() as spool:
-        columns, extremes = [], first[:2, nodes]
+        columns = []
+        extremes = first[:2, nodes]
         for block in blocks:
             spool.write(block.tobytes())
             columns.append(block[:, 0].copy())
@@ -105,10 +108,8 @@ def _check_volts(
 ) -> None:
     if not volt_precision.digits or not np.isfinite(extremes).all():
         return
-    resolutions, swings = (
-        volt_precision.resolution(np.abs(extremes).max(axis=0)),
-        extremes[1] - extremes[0],
-    )
+    resolutions = volt_precision.resolution(np.abs(extremes).max(axis=0))
+    swings = extremes[1] - extremes[0]
     for name, resolution, swing in zip(names, resolutions, swings, strict=True):
         # A constant node is allowed, unless it has so few digits that rounding could hide its swing.
         if resolution > _MAX_VOLT_ROUNDING * swing and (swing or volt_precision.digits < 4):
@@ -128,13 +129,15 @@ def _restored_times(
         return times, kept
     step = (times[-1] - times[0]) / (len(times) - 1)
     resolutions = time_precision.resolution(times) if time_precision.digits else np.ones(len(times))
-    coarse, body = resolutions > _NEGLIGIBLE_TIME_ROUNDING * step, slice(_HEAD_ROWS, -_TAIL_ROWS)
+    coarse = resolutions > _NEGLIGIBLE_TIME_ROUNDING * step
+    body = slice(_HEAD_ROWS, -_TAIL_ROWS)
     if not coarse.any():
         return times, kept
     if step and (fit := _fit_grid(times[body], resolutions[body] / 2, step)):
         grid = fit[0] + fit[1] * (np.arange(len(times)) - _HEAD_ROWS)
         on_grid = np.abs(grid - times) <= resolutions / 2 + _NEGLIGIBLE_TIME_ROUNDING * step
-        on_grid[:_HEAD_ROWS], kept[:_HEAD_ROWS] = False, not coarse[:_HEAD_ROWS].any()
+        on_grid[:_HEAD_ROWS] = False
+        kept[:_HEAD_ROWS] = not coarse[:_HEAD_ROWS].any()
         restored = np.where(on_grid, grid, times)
         restored[kept] = np.maximum.accumulate(restored[kept])
         return restored, kept
@@ -149,12 +152,15 @@ def _restored_times(
 
 def _fit_grid(times: Floats, margins: Floats, step: float) -> tuple[float, float] | None:
     """Return the start and the step of a uniform grid that rounds to these times, or None."""
-    rows, low, high = np.arange(len(times)), 0.5 * step, 1.5 * step
+    rows = np.arange(len(times))
+    low = 0.5 * step
+    high = 1.5 * step
     earliest, latest = times - margins, times + margins
     # Bisect on the step: the gap between the lower and upper bounds on the start is convex in the step.
     for _ in range(50):
         step = (low + high) / 2
-        floor, ceiling = earliest - step * rows, latest - step * rows
+        floor = earliest - step * rows
+        ceiling = latest - step * rows
         low, high = (step, high) if floor.argmax() > ceiling.argmin() else (low, step)
     if floor.max() - ceiling.min() > _NEGLIGIBLE_TIME_ROUNDING * step:
         return None

@@ -26,7 +26,9 @@ class RawWriter:
     """
 
     def __init__(self, path: Path, title: str, labels: list[str]) -> None:
-        self._file, self.rows, self.columns = path.open("wb"), 0, len(labels)
+        self._file = path.open("wb")
+        self.rows = 0
+        self.columns = len(labels)
         printable = "".join(filter(str.isprintable, title))
         self._file.write(f"Title: {printable}".encode() + _MARK)
         self._file.write(

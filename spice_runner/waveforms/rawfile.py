@@ -116,7 +116,8 @@ def _with_detected_byte_order(file: BinaryIO, row: Any, points: int) -> Any:
 
 
 def _stored_rows(file: BinaryIO, header: _Header, size: int, origin: str) -> Iterator[Floats]:
-    flags, row = header.fields.get("flags", ""), _row_type(header, "<f8")
+    flags = header.fields.get("flags", "")
+    row = _row_type(header, "<f8")
     # LTspice stores single precision by default, and older versions do not flag double precision.
     if _is_ltspice(header) and "double" not in flags and size != header.points * row.itemsize:
         row = _row_type(header, "<f4")
@@ -126,7 +127,9 @@ def _stored_rows(file: BinaryIO, header: _Header, size: int, origin: str) -> Ite
         return _binary_rows(
             file, _with_detected_byte_order(file, row, header.points), header.points
         )
-    start, points, values = file.tell(), header.points, row["values"]
+    start = file.tell()
+    points = header.points
+    values = row["values"]
     times = np.memmap(file, "<f8", "r", start, (points,))
     columns = np.memmap(file, values.base, "r", start + 8 * points, (*values.shape, points))
     step = max(1, BLOCK_BYTES // row.itemsize)
@@ -146,11 +149,9 @@ def _binary_rows(stream: BinaryIO, row: Any, points: int | None) -> Iterator[Flo
 
 def _text_rows(file: BinaryIO, header: _Header, encoding: str, origin: str) -> Iterator[Floats]:
     """Yield the rows of a text raw file. Each is its index and its values, over any number of lines."""
-    text, width, rows_left = (
-        io.TextIOWrapper(file, encoding, "replace"),
-        len(header.names) + 1,
-        header.points,
-    )
+    text = io.TextIOWrapper(file, encoding, "replace")
+    width = len(header.names) + 1
+    rows_left = header.points
     words: list[str] = []
     while rows_left and (lines := text.readlines(BLOCK_BYTES)):
         words += "".join(line for line in lines if line.endswith("\n")).split()
@@ -159,7 +160,8 @@ def _text_rows(file: BinaryIO, header: _Header, encoding: str, origin: str) -> I
             rows = np.array(words[: count * width], float).reshape(count, width)
         except ValueError as error:
             raise InputError(f"{origin} is damaged ({error}). Simulate it again.") from None
-        words, rows_left = words[count * width :], rows_left - count
+        words = words[count * width :]
+        rows_left = rows_left - count
         yield rows[:, 1:]
     if rows_left:
         raise truncated(origin, f"it has {header.points - rows_left} of {header.points} rows")

@@ -178,7 +178,8 @@ def _rows(
 ) -> Iterator[Floats]:
     # A paged listing repeats its header. Keysight writes times at which no channel has a sample.
     no_samples = (separator or "\0") * (width - 1)
-    repeated, ending = {line.strip() for line in heading}, f"{separator or ''} \t\r\n"
+    repeated = {line.strip() for line in heading}
+    ending = f"{separator or ''} \t\r\n"
     for lines in batches:
         rows = [
             line.rstrip(ending)

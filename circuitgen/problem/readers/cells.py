@@ -85,7 +85,8 @@ class Sheet:
 
     def is_aligned(self, first: Row, second: Row) -> bool:
         """Return whether `first` is indented to end where `second` does, as a printed header is."""
-        header, below = self.line(first.line).rstrip(), self.line(second.line).rstrip()
+        header = self.line(first.line).rstrip()
+        below = self.line(second.line).rstrip()
         return header[:2] == "  " and len(header) == len(below)
 
     def _split(self, number: int, line: str) -> list[str]:
@@ -147,7 +148,8 @@ def _numbered_lines(text: str) -> list[tuple[int, str]]:
     if '"' not in text:
         return [(number, line.strip(" \xa0")) for number, line in enumerate(text.split("\n"), 1)]
     # Decoding has left no carriage return in the text.
-    lines, number = [], 1
+    lines = []
+    number = 1
     for line in _QUOTED.sub(lambda cell: cell[0].replace("\n", "\r"), text).split("\n"):
         lines.append((number, line.strip(" \xa0").replace("\r", "\n")))
         number += 1 + line.count("\r")

@@ -19,7 +19,8 @@ _SUMMING_FORMATS = ("coo", "dimod-json", "bqpjson", "qbsolv")
 
 
 def interpret(entries: Entries, name: str, options: ReadOptions) -> Problem:
-    n, notes = len(entries.labels), list(entries.notes)
+    n = len(entries.labels)
+    notes = list(entries.notes)
     check_size(spins=n, entries=len(entries.values))
     if n == 0:
         raise InputError("The problem has no variables. Give at least one.")
@@ -50,12 +51,11 @@ def interpret(entries: Entries, name: str, options: ReadOptions) -> Problem:
     twice = _counts_twice(entries, kind, both_sides, options)
     if twice and kind == "maxcut":
         raise InputError("--pairs is for QUBO and Ising tables. A cut counts each edge once.")
+    pair_factor = 2 if twice else 1
     with np.errstate(over="ignore", invalid="ignore"):
         total = float(values[~on_diagonal].sum())
-        weights, linear = (
-            (1 + twice) * sign * entries.scale * values[~on_diagonal],
-            sign * entries.scale * linear,
-        )
+        weights = pair_factor * sign * entries.scale * values[~on_diagonal]
+        linear = sign * entries.scale * linear
     return Problem.from_terms(
         kind,
         entries.labels,
@@ -90,10 +90,12 @@ def _kind(entries: Entries, options: ReadOptions) -> Kind:
         return kind
     diagonal = np.flatnonzero((entries.ends[:, 0] == entries.ends[:, 1]) & (entries.values != 0))
     if len(diagonal) and entries.shape != "graph":
-        format_hint = " (--format biqmac minimises a QUBO, and --format mqlib maximises it)"
+        format_hint = ""
+        if entries.format == "rudy":
+            format_hint = " (--format biqmac minimises a QUBO, and --format mqlib maximises it)"
         raise InputError(
             f"The entry {_location(entries, diagonal[0])} is on the diagonal, so this is no plain graph. "
-            f"Say what it is with --kind qubo{format_hint * (entries.format == 'rudy')}, --kind ising, "
+            f"Say what it is with --kind qubo{format_hint}, --kind ising, "
             "or --kind maxcut to ignore the diagonal."
         )
     return "maxcut"
@@ -143,7 +145,9 @@ def _merge_duplicates(
     entries: Entries, kind: Kind, rule: str | None, notes: list[str]
 ) -> tuple[Ints, Floats, bool]:
     """Return the distinct pairs, one value for each, and whether a matrix has entries on both sides."""
-    ends, values, n = entries.ends, entries.values, len(entries.labels)
+    ends = entries.ends
+    values = entries.values
+    n = len(entries.labels)
     keys = ends.min(axis=1) * n + ends.max(axis=1)
     _, first, group, counts = np.unique(
         keys, return_index=True, return_inverse=True, return_counts=True
@@ -192,7 +196,8 @@ def _combine_by_rule(
     `group` says which pair each entry belongs to. `first` and `last` are the indices of each pair's
     first and last entries.
     """
-    (rows, columns), values = entries.ends.T, entries.values
+    (rows, columns) = entries.ends.T
+    values = entries.values
     totals = np.bincount(group, values, len(first)).astype(float)
     if rule == "sum":
         return totals
@@ -203,13 +208,14 @@ def _combine_by_rule(
             else values[first if rule == "first" else last]
         )
     # A matrix has two entries for each pair, even where one is zero. Row by row, the upper is first.
-    upper = np.bincount(group, values * (rows <= columns), len(first)).astype(float)
-    lower = np.bincount(group, values * (rows >= columns), len(first)).astype(float)
+    upper = np.bincount(group, np.where(rows <= columns, values, 0), len(first)).astype(float)
+    lower = np.bincount(group, np.where(rows >= columns, values, 0), len(first)).astype(float)
     return {"first": upper, "last": lower, "mean": upper / 2 + lower / 2}[rule]
 
 
 def _formula(entries: Entries, kind: Kind, sign: int, twice: bool) -> str:
-    factor, operator = "2 " * twice, "-" if sign < 0 else "+"
+    factor = "2 " if twice else ""
+    operator = "-" if sign < 0 else "+"
     text, domain = {
         "maxcut": ("the weight of the cut edges", ""),
         "qubo": (f"sum_i q_ii x_i + {factor}sum_{{i<j}} q_ij x_i x_j", ", x in {0,1}"),

@@ -66,8 +66,12 @@ def read_matrix(sheet: Sheet, titles: list[Row], rows: list[Row], options: ReadO
 
 def _first_row_is_header(rows: list[Row]) -> bool:
     """Return whether the first row names the columns, although it holds numbers."""
-    first, n = rows[0].cells, len(rows) - 1
-    if n < 2 or len(first) != n + (not is_numeric(first[0])):
+    first = rows[0].cells
+    n = len(rows) - 1
+    if n < 2:
+        return False
+    corner_cells = 0 if is_numeric(first[0]) else 1
+    if len(first) != corner_cells + n:
         return False
     indexed = len(rows[1].cells) == n + 1
     if indexed and sorted(first[-n:]) == sorted(row.cells[0] for row in rows[1:]):
@@ -139,7 +143,8 @@ def _square_cells(rows: list[Row]) -> tuple[list[str], bool]:
     if _EMPTY.isdisjoint(cells):
         return cells, False
     empty = np.array([cell in _EMPTY for cell in cells]).reshape(n, n)
-    below, diagonal = np.tri(n, k=-1, dtype=bool), np.eye(n, dtype=bool) & empty.diagonal().all()
+    below = np.tri(n, k=-1, dtype=bool)
+    diagonal = np.eye(n, dtype=bool) & empty.diagonal().all()
     mismatches = [empty ^ (side | diagonal) for side in (np.zeros_like(below), below, below.T)]
     nearest = min(range(3), key=lambda k: mismatches[k].sum())
     if mismatches[nearest].any() or n == 1:

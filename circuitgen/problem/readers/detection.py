@@ -34,7 +34,8 @@ _CONSTANT_IN_COMMENT = re.compile(
 
 
 def read_entries(data: bytes, name: str, options: ReadOptions) -> Entries | Problem:
-    requested, select = options.get("format"), options.get("select")
+    requested = options.get("format")
+    select = options.get("select")
     format = next((found for magic, found in _MAGIC.items() if data.startswith(magic)), requested)
     if format == "npz":
         return binary.read_npz(data, select)
@@ -128,7 +129,8 @@ def _resolve_rudy_variant(entries: Entries, name: str, options: ReadOptions) -> 
 
     The three share one grammar. Only a flag or the file's extension tells them apart.
     """
-    requested, kind = options.get("format"), options.get("kind")
+    requested = options.get("format")
+    kind = options.get("kind")
     has_diagonal = bool((entries.ends[:, 0] == entries.ends[:, 1]).any())
     has_sparse_extension = bool(re.search(r"\.sparse(\.(gz|xz|bz2))?$", name, re.I))
     if requested == "rudy":
@@ -137,7 +139,8 @@ def _resolve_rudy_variant(entries: Entries, name: str, options: ReadOptions) -> 
         entries.sense = "max"
         entries.kind = "qubo" if has_diagonal and not kind else None
     elif kind == "qubo" or (not kind and has_diagonal and (requested or has_sparse_extension)):
-        entries.format, entries.kind = "biqmac", "qubo"
+        entries.format = "biqmac"
+        entries.kind = "qubo"
         if not requested and "sense" not in options:
             entries.notes.append(
                 "This QUBO is minimised, as in Biq Mac. MQLib maximises: add --sense max for that."

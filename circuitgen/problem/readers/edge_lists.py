@@ -18,9 +18,11 @@ _TRAILING_NUMBER = re.compile(r" [-+]?[\d.]+$")
 
 
 def read_edges(sheet: Sheet, titles: list[Row], rows: list[Row], options: ReadOptions) -> Entries:
-    count, notes = None, list[str]()
+    count = None
+    notes: list[str] = []
     if len(rows[0].cells) == 1 and (count := whole_number(rows[0].cells[0])) is not None:
-        rows, options = rows[1:], options | {"header": "no"}
+        rows = rows[1:]
+        options = options | {"header": "no"}
     names, rows = pair_columns(sheet, titles, rows, options, notes) if rows else ([], [])
     if options.get("kind") in ("qubo", "ising"):
         rows = _with_linear_terms(sheet, rows, notes)

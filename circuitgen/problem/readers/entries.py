@@ -112,7 +112,9 @@ def matrix_entries(
         coo = matrix.tocoo(copy=True)
         coo.sum_duplicates()
         nonzero = coo.data != 0
-        rows, columns, values = coo.row[nonzero], coo.col[nonzero], coo.data[nonzero]
+        rows = coo.row[nonzero]
+        columns = coo.col[nonzero]
+        values = coo.data[nonzero]
     ends = np.column_stack([rows, columns]).astype(np.int64)
     labels = labels or [str(index + first) for index in range(n)]
     return Entries(format, labels, ends, values.astype(float), shape="matrix")

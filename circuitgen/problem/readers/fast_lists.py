@@ -21,7 +21,9 @@ def read_clean_list(format: str, text: str) -> Entries | None:
     header = _COUNTS.match(text)
     if not header:
         return None
-    n, m, body = int(header[1]), int(header[2]), text[header.end() :].rstrip("\n ") + "\n"
+    n = int(header[1])
+    m = int(header[2])
+    body = text[header.end() :].rstrip("\n ") + "\n"
     if body.count("\n") != m or not _LIST.fullmatch(body):
         return None
     check_size(spins=n, entries=m)

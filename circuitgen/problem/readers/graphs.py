@@ -64,13 +64,12 @@ def edge_weights(records: list[dict[Any, Any]], defaults: Any, notes: list[str])
 def graph_entries(format: str, graph: Any, labels: list[str] | None = None) -> Entries:
     check_size(spins=len(graph), entries=graph.number_of_edges())
     position = {node: index for index, node in enumerate(graph)}
-    edges, notes = list(graph.edges(data=True)), list[str]()
+    edges = list(graph.edges(data=True))
+    notes: list[str] = []
     ends = [(position[u], position[v]) for u, v, _ in edges]
     values = edge_weights([data for *_, data in edges], graph.graph.get("edge_default", {}), notes)
-    nodes, defaults = (
-        [data for _, data in graph.nodes(data=True)],
-        graph.graph.get("node_default", {}),
-    )
+    nodes = [data for _, data in graph.nodes(data=True)]
+    defaults = graph.graph.get("node_default", {})
     field = _find_attribute(
         _FIELD_ATTRIBUTES, {key for data in nodes for key in data} | defaults.keys()
     )

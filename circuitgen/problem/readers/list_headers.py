@@ -74,7 +74,8 @@ def _is_pandas_header(
 
     Such a row is taken as data, unless it cannot be an edge.
     """
-    (line, first), rest = rows[0], [row.cells for row in rows[1:]]
+    (line, first) = rows[0]
+    rest = [row.cells for row in rows[1:]]
     if first not in PANDAS_HEADERS:
         return first[1:] in PANDAS_HEADERS and bool(INDEX_NAME.fullmatch(first[0]))
     weighted = len(first) == 3
@@ -107,7 +108,8 @@ def _without_index(
 
     pandas and R write such a column, with a name that is empty or missing.
     """
-    names, first_column = header.cells, [row.cells[0] for row in rows]
+    names = header.cells
+    first_column = [row.cells[0] for row in rows]
     has_extra_column = len(names) > 3 or names[1:] in PANDAS_HEADERS
     has_index_heading = len(names) > 2 and bool(
         names[1] and (not names[0] or (has_extra_column and INDEX_NAME.fullmatch(names[0])))
@@ -135,12 +137,15 @@ def _without_index(
                     "first may number the rows. Name all three, or add --format edgelist if it does not."
                 )
             return names, rows
-    return names[has_index_heading:], [Row(row.line, row.cells[1:]) for row in rows]
+    if has_index_heading:
+        names = names[1:]
+    return names, [Row(row.line, row.cells[1:]) for row in rows]
 
 
 def _named_columns(header: Row, rows: list[Row], format_given: bool, notes: list[str]) -> list[Row]:
     """Return the rows as source, target and any weight, taken from the columns that the header names."""
-    names, roles = header.cells, column_roles(header.cells)
+    names = header.cells
+    roles = column_roles(header.cells)
     weight_columns = [k for k, role in enumerate(roles) if role == WEIGHT]
     names_weight = (
         len(weight_columns) == 1 and len(names[weight_columns[0]]) > 1
@@ -153,9 +158,10 @@ def _named_columns(header: Row, rows: list[Row], format_given: bool, notes: list
             not format_given and (numbered or _COORDINATES.fullmatch(",".join(names)))
         )
         if suspect and len(names) == 3 == len(rows[0].cells) and 2 not in weight_columns:
+            other_remedy = "" if names_weight else ", or add --format edgelist"
             raise InputError(
                 f"Line {header.line} does not name two variables and then a weight. Head the columns "
-                f"source, target and weight{', or add --format edgelist' * (not names_weight)}."
+                f"source, target and weight{other_remedy}."
             )
         return rows
     adjacent = [[k, k + 1] for k in range(len(roles)) if roles[k : k + 2] == [SOURCE, TARGET]]

@@ -53,7 +53,8 @@ def counted_format(rows: list[Row], columns_named: bool, header: object) -> str 
 
     `columns_named` says that a header names the columns. `header` is the value of --header.
     """
-    counts, widths = leading_counts(rows[0]), Counter(len(row.cells) for row in rows[1:])
+    counts = leading_counts(rows[0])
+    widths = Counter(len(row.cells) for row in rows[1:])
     width = widths.most_common(1)[0][0] if widths else len(rows[0].cells)
     counts_have_words = len(counts) < len(rows[0].cells) and all(
         is_numeric(row.cells[-1]) for row in rows[1:2]
@@ -74,7 +75,10 @@ def counted_format(rows: list[Row], columns_named: bool, header: object) -> str 
         return "rudy"
     if len(counts) != width or width not in (2, 3) or header == "no":
         return None
-    n, m, highest, entry_rows = counts[0], counts[1], _max_variable_number(rows), len(rows) - 1
+    n = counts[0]
+    m = counts[1]
+    highest = _max_variable_number(rows)
+    entry_rows = len(rows) - 1
     if width == 3:  # Either `n n m`, or `n m` and a code.
         ambiguous = n - highest in (0, 1) and (
             n == m if counts[2] == entry_rows else m == entry_rows > n
@@ -104,9 +108,10 @@ def listed_entries(
             remedy = "Correct it."
             if len(row.cells) == 2 and all(row.cells):
                 remedy = "Add the weight; a linear term is `i i value`, with --kind qubo or ising."
+            expected = "two variables and a weight" if width == 3 else "two variables"
             raise InputError(
-                f"Line {row.line} is {' '.join(row.cells)[:60]!r}, where two variables"
-                f"{' and a weight' * (width == 3)} should stand. {remedy}"
+                f"Line {row.line} is {' '.join(row.cells)[:60]!r}, where {expected} "
+                f"should stand. {remedy}"
             )
     lines = [row.line for row in rows]
     values = (
@@ -165,19 +170,24 @@ def read_orlib(sheet: Sheet, rows: list[Row], select: str | int | None) -> Entri
     if starts[0] != 1:
         raise InputError(f"Line {rows[1].line} should give `variables entries`. Correct it.")
     entries = read_counted("orlib", sheet, rows[starts[number - 1] : [*starts, len(rows)][number]])
-    entries.kind, entries.sense = "qubo", "max"
+    entries.kind = "qubo"
+    entries.sense = "max"
     return entries
 
 
 def read_qoblib(text: str) -> Entries:
     """Return the entries of a QOBLIB file: a Biq Mac QUBO with its constant in a comment."""
     sheet = Sheet(text, C_COMMENT)
-    rows, offsets = sheet.rows, [found.rstrip(",") for found in _OFFSET.findall(text)]
+    rows = sheet.rows
+    offsets = [found.rstrip(",") for found in _OFFSET.findall(text)]
     if not rows or len(offsets) > 1:
         raise InputError("Give at most one ObjectiveOffset, then the counts and the entries.")
-    counts = Row(rows[0].line, rows[0].cells[rows[0].cells[0] == "p" :])
+    counts = rows[0]
+    if counts.cells[0] == "p":
+        counts = Row(counts.line, counts.cells[1:])
     entries = read_counted("qoblib", sheet, [counts, *rows[1:]])
-    entries.kind, entries.offset = "qubo", float(sheet.numbers(offsets, [1]).sum())
+    entries.kind = "qubo"
+    entries.offset = float(sheet.numbers(offsets, [1]).sum())
     return entries
 
 
@@ -197,13 +207,15 @@ def _problem_line(sheet: Sheet, form: str) -> tuple[Row, list[Row]]:
 
 
 def read_qbsolv(text: str) -> Entries:
-    sheet, form = Sheet(text, C_COMMENT), "p qubo topology nodes diagonals couplers"
+    sheet = Sheet(text, C_COMMENT)
+    form = "p qubo topology nodes diagonals couplers"
     header, rows = _problem_line(sheet, form)
     n, diagonals, couplers = header_sizes(Row(header.line, header.cells[3:]), 3, form)
     entries = listed_entries("qbsolv", sheet, rows, n, first=0)
     if rows:  # The header's number of nodes is only a bound.
         used, ends = np.unique(entries.ends, return_inverse=True)
-        entries.labels, entries.ends = [entries.labels[k] for k in used], ends.reshape(-1, 2)
+        entries.labels = [entries.labels[k] for k in used]
+        entries.ends = ends.reshape(-1, 2)
     diagonals_found = int(np.sum(entries.ends[:, 0] == entries.ends[:, 1]))
     check_count(header, diagonals, diagonals_found, "diagonal entries")
     check_count(header, couplers, len(rows) - diagonals_found, "couplers")
@@ -212,7 +224,8 @@ def read_qbsolv(text: str) -> Entries:
 
 
 def read_dimacs(text: str) -> Entries:
-    sheet, form = Sheet(text, C_COMMENT), "p edge nodes edges"
+    sheet = Sheet(text, C_COMMENT)
+    form = "p edge nodes edges"
     header, rows = _problem_line(sheet, form)
     n, m = header_sizes(Row(header.line, header.cells[2:]), 2, form)
     for row in rows:

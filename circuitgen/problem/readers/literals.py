@@ -82,7 +82,8 @@ def _cell_text(value: Any) -> str:
 
 
 def literal_entries(value: Any, options: ReadOptions) -> Entries:
-    sheet, notes = Sheet(""), list[str]()
+    sheet = Sheet("")
+    notes: list[str] = []
     if terms := _as_terms(value):
         return _read_terms(sheet, *terms)
     header, table = _as_table(value)
@@ -120,7 +121,8 @@ def literal_entries(value: Any, options: ReadOptions) -> Entries:
 def _as_table(value: Any) -> tuple[list[Any], Any]:
     """Return the header and the rows of nested lists, or of a data frame's JSON."""
     if isinstance(value, dict) and value.keys() - {"index"} == {"columns", "data"}:
-        columns, data = value["columns"], value["data"]
+        columns = value["columns"]
+        data = value["data"]
         index = value.get("index", range(len(data)))
         return ["", *columns], [[k, *row] for k, row in zip(index, data, strict=True)]
     parts = list(value.values()) if isinstance(value, dict) else value if _is_list(value) else []
@@ -171,5 +173,7 @@ def _read_terms(sheet: Sheet, items: list[tuple[Any, Any]], offset: float) -> En
         else:
             rows.append(Row(k, [_cell_text(ends[0]), _cell_text(ends[-1]), repr(weight)]))
     entries = listed_entries("edgelist", sheet, rows)
-    entries.shape, entries.offset, entries.lines = "terms", float(offset), None
+    entries.shape = "terms"
+    entries.offset = float(offset)
+    entries.lines = None
     return entries

@@ -37,7 +37,8 @@ def _with_plain_names(text: str) -> tuple[str, dict[str, str]]:
 
     dimod cannot read names such as x[0][0] or x[a-b].
     """
-    declared, aliases = {*" ".join(_INTEGER_DECLARATIONS.findall(text)).split()}, dict[str, str]()
+    declared = {*" ".join(_INTEGER_DECLARATIONS.findall(text)).split()}
+    aliases: dict[str, str] = {}
 
     def renamed(token: re.Match[str]) -> str:
         is_name = token[0] in declared or "[" in token[0]
@@ -86,7 +87,8 @@ def _objective_entries(model: Any, names: dict[str, str], sense: Sense) -> Entri
     used = {end for *ends, _ in model.objective.iter_quadratic() for end in ends}
     fixed = {}
     for name in model.variables:
-        low, high = model.lower_bound(name), model.upper_bound(name)
+        low = model.lower_bound(name)
+        high = model.upper_bound(name)
         if model.vartype(name).name != "REAL" and (low, high) == (0, 1):
             continue
         if low != high and (name in used or model.objective.linear.get(name)):
@@ -97,13 +99,16 @@ def _objective_entries(model: Any, names: dict[str, str], sense: Sense) -> Entri
         fixed[name] = low if low == high else 0
     model.fix_variables(fixed)
     sign = -1 if sense == "max" else 1  # dimod has turned a maximum into a minimum.
-    objective, position = model.objective, model.variables.index
+    objective = model.objective
+    position = model.variables.index
     terms = {(k, k): objective.linear.get(name, 0) for k, name in enumerate(model.variables)}
     for u, v, bias in objective.iter_quadratic():
         terms[position(u), position(v)] = terms.get((position(u), position(v)), 0) + bias
-    labels, ends = [names.get(v, v) for v in model.variables], np.array([*terms]).reshape(-1, 2)
+    labels = [names.get(v, v) for v in model.variables]
+    ends = np.array([*terms]).reshape(-1, 2)
     entries = Entries("lp", labels, ends, sign * np.array([*terms.values()], float), kind="qubo")
-    entries.sense, entries.offset = sense, sign * float(objective.offset) + 0.0
+    entries.sense = sense
+    entries.offset = sign * float(objective.offset) + 0.0
     if dropped := ", ".join(names.get(name, name) for name in fixed if name != "Constant"):
         entries.notes.append(f"The answer leaves out what is fixed or unused: {dropped[:200]}.")
     return entries

@@ -26,7 +26,8 @@ def _check_inflated_size(data: bytes) -> None:
     Each variable is compressed on its own, and does not state its full size.
     """
     order = "<" if data[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">"
-    start, total = _HEADER_BYTES, 0
+    start = _HEADER_BYTES
+    total = 0
     while start + 8 <= len(data):
         storage, length = struct.unpack_from(f"{order}II", data, start)
         start += 8 + length

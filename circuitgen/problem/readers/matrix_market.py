@@ -30,9 +30,15 @@ def read_matrix_market(text: str) -> Entries:
             "`%%MatrixMarket matrix coordinate real symmetric`, then its sizes."
         )
     storage, field, symmetry = map(str.lower, banner.groups())
-    header, rows, is_coordinate = sheet.rows[0], sheet.rows[1:], storage == "coordinate"
-    sizes = header_sizes(header, 2 + is_coordinate, "rows columns" + " entries" * is_coordinate)
-    n, general = sizes[0], symmetry == "general"
+    header = sheet.rows[0]
+    rows = sheet.rows[1:]
+    is_coordinate = storage == "coordinate"
+    if is_coordinate:
+        sizes = header_sizes(header, 3, "rows columns entries")
+    else:
+        sizes = header_sizes(header, 2, "rows columns")
+    n = sizes[0]
+    general = symmetry == "general"
     if n != sizes[1] or n == 0:
         raise InputError(f"Line {header.line}: the matrix is {n} by {sizes[1]}. Give a square one.")
     check_count(
@@ -56,6 +62,7 @@ def read_matrix_market(text: str) -> Entries:
     if general:
         # A stored zero must not make a triangular matrix look like a full one.
         nonzero = entries.values != 0
-        entries.ends, entries.values = entries.ends[nonzero], entries.values[nonzero]
+        entries.ends = entries.ends[nonzero]
+        entries.values = entries.values[nonzero]
         entries.lines = [row.line for row in compress(rows, nonzero)]
     return entries

@@ -28,7 +28,8 @@ def stated_kind(domain: object) -> Kind:
 
 
 def read_coo(text: str, kind: str | None, header: str | bool | None) -> Entries:
-    sheet, vartype = Sheet(text), VARTYPE.search(text)
+    sheet = Sheet(text)
+    vartype = VARTYPE.search(text)
     if not vartype and kind not in ("qubo", "ising"):
         raise InputError(
             "The line `# vartype=SPIN` or `BINARY` is missing. Add --kind ising or qubo."
@@ -92,23 +93,23 @@ def _dimod_entries(record: dict[str, Any]) -> Entries:
         for label in record["variable_labels"]
     ]
     ends = list(zip(record["quadratic_head"], record["quadratic_tail"], strict=True))
-    linear, weights = _numbers(record["linear_biases"]), _numbers(record["quadratic_biases"])
+    linear = _numbers(record["linear_biases"])
+    weights = _numbers(record["quadratic_biases"])
     if (record.get("num_variables", len(labels)), record.get("num_interactions", len(ends))) != (
         len(labels),
         len(ends),
     ):
         raise ValueError("its counts disagree with its lists")
     entries = model_entries("dimod-json", labels, linear, ends, weights)
-    entries.kind, entries.offset = (
-        stated_kind(record["variable_type"]),
-        float(_numbers([record["offset"]])[0]),
-    )
+    entries.kind = stated_kind(record["variable_type"])
+    entries.offset = float(_numbers([record["offset"]])[0])
     return entries
 
 
 def _bqpjson_entries(record: dict[str, Any]) -> Entries:
     position = {label: index for index, label in enumerate(record["variable_ids"])}
-    linear, quadratic = record["linear_terms"], record["quadratic_terms"]
+    linear = record["linear_terms"]
+    quadratic = record["quadratic_terms"]
     ids = [(term["id"], term["id"]) for term in linear]
     ids += [(term["id_tail"], term["id_head"]) for term in quadratic]
     if any(first == second for first, second in ids[len(linear) :]):
@@ -116,10 +117,8 @@ def _bqpjson_entries(record: dict[str, Any]) -> Entries:
     ends = np.array([position[end] for pair in ids for end in pair], np.int64).reshape(-1, 2)
     values = _numbers([term["coeff"] for term in linear + quadratic])
     offset, scale = _numbers([record["offset"], record["scale"]]).tolist()
-    labels, kind = (
-        [str(label).removesuffix(".0") for label in record["variable_ids"]],
-        stated_kind(record["variable_domain"]),
-    )
+    labels = [str(label).removesuffix(".0") for label in record["variable_ids"]]
+    kind = stated_kind(record["variable_domain"])
     return Entries("bqpjson", labels, ends, values, kind=kind, offset=offset, scale=scale)
 
 

@@ -22,7 +22,8 @@ def object_entries(source: Any) -> Entries:
         linear, (rows, columns, weights), offset = source.to_numpy_vectors(variables)
         labels = [str(variable) for variable in variables]
         entries = model_entries("dimod", labels, linear, np.column_stack([rows, columns]), weights)
-        entries.kind, entries.offset = stated_kind(source.vartype.name), float(offset)
+        entries.kind = stated_kind(source.vartype.name)
+        entries.offset = float(offset)
         return entries
     if hasattr(source, "is_multigraph"):
         entries = graph_entries("networkx", source)

@@ -53,7 +53,8 @@ def refuse_abridged(text: str) -> None:
 
 
 def read_printed(text: str, options: ReadOptions) -> Entries:
-    head, notes = text[:_HEAD_LENGTH], list[str]()
+    head = text[:_HEAD_LENGTH]
+    notes: list[str] = []
     factors = _COMMON_FACTOR.findall(text) if "*" in head else []
     if len(factors) > 1:
         raise InputError(
@@ -66,7 +67,8 @@ def read_printed(text: str, options: ReadOptions) -> Entries:
         entries = _read_pairs(text)
     else:
         if _ATTRIBUTES.search(head):
-            text, options = _with_weights(text, notes), {"format": "edgelist", **options}
+            text = _with_weights(text, notes)
+            options = {"format": "edgelist", **options}
         if "# type: sparse" in head:  # Octave's text lists every entry of a matrix.
             options = {"format": "edgelist", "header": "no", **options}
         entries = read_table(Sheet(_as_rows(text, head)), options)

@@ -51,11 +51,13 @@ def read_rows(sheet: Sheet, titles: list[Row], rows: list[Row], options: ReadOpt
     if requested := options.get("format"):
         return read(requested)
     header = titles[-1].cells if titles else []
-    columns_named, header_option = names_source_and_target(header), options.get("header")
+    columns_named = names_source_and_target(header)
+    header_option = options.get("header")
     list_format = (
         sheet.has_text and counted_format(rows, columns_named, header_option)
     ) or "edgelist"
-    as_matrix, as_list = _attempt(read, "matrix"), _attempt(read, list_format)
+    as_matrix = _attempt(read, "matrix")
+    as_list = _attempt(read, list_format)
     list_fits = isinstance(as_list, Entries | AmbiguousError)
     if isinstance(as_matrix, InputError):
         widths = Counter(len(row.cells) for row in rows)
@@ -97,7 +99,8 @@ def _is_matrix(
         return len(rows[-1].cells) == 1
     cells = np.zeros((n, n))
     cells[*matrix.ends.T] = matrix.values
-    symmetric, zero_diagonal = np.array_equal(cells, cells.T), not cells.diagonal().any()
+    symmetric = np.array_equal(cells, cells.T)
+    zero_diagonal = not cells.diagonal().any()
     if is_list_header(header):
         return (
             n > 2 and symmetric and (zero_diagonal or header[1:] == [row.cells[0] for row in rows])
@@ -117,7 +120,8 @@ def _is_matrix(
     ):
         return True
     # With a diagonal and no --kind, the matrix is no problem that we could solve.
-    indexed, solvable = len(rows[-1].cells) > n, zero_diagonal or "kind" in options
+    indexed = len(rows[-1].cells) > n
+    solvable = zero_diagonal or "kind" in options
     if indexed and solvable:
         return True if structured or "duplicates" in options else None
     has_header = len(rows) > n == len(rows[0].cells) or (n == 2 == len(header) and not indexed)

@@ -13,43 +13,14 @@ from circuitgen.support.records import untyped_record
 from circuitgen.support.units import format_quantity
 from envelope.measurement.readout import Run
 from envelope.validation.ensemble import Ensemble
-from envelope.validation.faults import Estimate
 from envelope.validation.outcome import Validation
-from parametron.engines import ENGINES
+from parametron.engines import runs_netlist
 from parametron.machines import machine_of
+from parametron.result.baselines import Baselines
+from parametron.result.verdict import coverage_words, validation_summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-@dataclass(frozen=True)
-class Baselines:
-    """Reference objectives to compare an answer with, each in the problem's own terms."""
-
-    bound: float
-    """The semidefinite bound: no state is better."""
-    goemans_williamson: float
-    """The best of 100 roundings by Goemans and Williamson's algorithm."""
-    leleu: float
-    """The best of 16 runs of the solver of Leleu et al."""
-    uncoupled: float | None
-    """The best objective of the same runs without couplers; None if they did not oscillate."""
-    uncoupled_final_median: float | None = None
-    """The median final objective of the runs without couplers: the control for `Result.final_median`."""
-
-    def rows(self) -> list[tuple[str, float | None, str]]:
-        """Return each baseline's name, value and meaning."""
-        return [
-            ("Semidefinite bound", self.bound, "no state can be better"),
-            ("Goemans-Williamson", self.goemans_williamson, "the classic rounding algorithm"),
-            ("Leleu et al.", self.leleu, "a strong digital solver"),
-            ("Without couplers", self.uncoupled, "the best readout that fields and luck give"),
-            (
-                "Their final median",
-                self.uncoupled_final_median,
-                "where the runs without couplers ended",
-            ),
-        ]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,7 +66,8 @@ class Result(Displayed):
     """The reference objectives, from `solve(..., baselines=True)`."""
 
     def _best_by(self, objective: str) -> Run | None:
-        sign, answered = self.design.problem.sign, (run for run in self.runs if run.oscillating)
+        sign = self.design.problem.sign
+        answered = (run for run in self.runs if run.oscillating)
         return max(answered, key=lambda run: sign * getattr(run, objective), default=None)
 
     def _median_of(self, objective: str) -> float | None:
@@ -128,7 +100,8 @@ class Result(Displayed):
     @property
     def sample(self) -> dict[Hashable, int] | None:
         """`assignment`, under the problem's own labels. Read from a folder, they are text."""
-        assignment, problem = self.assignment, self.design.problem
+        assignment = self.assignment
+        problem = self.design.problem
         if assignment is None:
             return None
         return dict(zip(problem.variables or problem.labels, assignment.values(), strict=True))
@@ -205,25 +178,14 @@ class Result(Displayed):
     @property
     def netlist_run(self) -> bool:
         """Whether the waveform comes from a netlist, and not from the design's values."""
-        return self.engine not in ENGINES or ENGINES[self.engine].runs_netlist
+        return runs_netlist(self.engine)
 
     @property
     def coverage(self) -> str | None:
         """What the verdict covers, in words."""
         if self.validation is None:
             return None
-        readback = self.validation.readback
-        words = "No single element was checked."
-        if readback:
-            words = f"{readback.checked:,} of {readback.elements:,} elements were checked."
-        if readback and readback.unchecked:
-            remedy = "a longer run" if self.design.noise.start else "a run with --anneal"
-            words += f" Some faults could have gone unseen; {remedy} shows more."
-        if not self.netlist_run:
-            words += (
-                f" The netlist was not run: the {self.engine} engine simulates the design's values."
-            )
-        return words
+        return coverage_words(self.design, self.validation.readback, self.engine)
 
     @property
     def verdict(self) -> str | None:
@@ -243,11 +205,23 @@ class Result(Displayed):
             "pins_agree": bool((run.pins.spins == run.final_spins).all()),
         }
 
+    def _shown_states(self) -> dict[str, Ints]:
+        """Return the states that the graph shows, by title."""
+        states = {}
+        if (best := self.best_run) and best.spins is not None:
+            states[f"best readout: {self.best:.10g}"] = best.spins
+        if (final := self.best_final_run) and final.final_spins is not None:
+            states[f"best final state: {self.final_best:.10g}"] = final.final_spins
+        if all(self.pins_agree):
+            return states
+        # A board's answer is its pins, so they lead and take the best readout's place.
+        pins = {f"at the pins: {value:.10g}": spins for value, spins in self._pin_answers()[:1]}
+        title, spins = states.popitem()
+        return pins | {f"the tanks' {title}": spins}
+
     def _facts(self) -> dict[str, str]:
-        length, oscillating = (
-            format_quantity(self.circuit_time, "s"),
-            sum(r.oscillating for r in self.runs),
-        )
+        length = format_quantity(self.circuit_time, "s")
+        oscillating = sum(r.oscillating for r in self.runs)
         facts = {
             "problem": self.design.problem.describe(),
             "machine": f"preset {self.design.settings.preset}, engine {self.engine}, seed {self.seed}",
@@ -347,19 +321,7 @@ class Result(Displayed):
         if self.baselines:
             summary["baselines"] = untyped_record(self.baselines)
         if self.validation:
-            readback = self.validation.readback
-            summary |= {
-                "verdict": self.verdict,
-                **machine_of(design).json_figures(self.validation.comparison),
-                "checks": [untyped_record(check) for check in self.validation.checks],
-                "findings": self.validation.findings,
-                "faults": readback and [_estimate_record(fault) for fault in readback.faults],
-                "unchecked": readback and [_estimate_record(entry) for entry in readback.unchecked],
-                "elements": readback and readback.elements,
-                "checked_elements": readback and readback.checked,
-                "netlist_run": self.netlist_run,
-                "coverage": self.coverage,
-            }
+            summary |= validation_summary(design, self.validation, self.engine)
         return summary
 
 
@@ -371,28 +333,16 @@ def draw_plots(result: Result, optimum: float | None) -> "dict[str, Figure]":
     """Return the report's plots by name. The caller passes `optimum`, so that it is enumerated only once."""
     from parametron.plots import answer_plots, element_plots
 
-    design, validation = result.design, result.validation
+    design = result.design
+    validation = result.validation
     plots = machine_of(design).plots(validation) if validation else {}
     if validation and validation.readback and len(validation.readback.weights):
         plots["couplings"] = element_plots.couplings_plot(design, validation.readback)
-    if (best := result.best_run) and best.spins is not None:
+    if result.best_run:
         plots["objective"] = answer_plots.objective_plot(
             design.problem, result.times, result.runs, optimum
         )
-        states = {f"best readout: {result.best:.10g}": best.spins}
-        if (final := result.best_final_run) and final.final_spins is not None:
-            states[f"best final state: {result.final_best:.10g}"] = final.final_spins
-        if not all(result.pins_agree):
-            # A board's answer is its pins, so they lead and take the best readout's place.
-            pins = {f"at the pins: {v:.10g}": spins for v, spins in result._pin_answers()[:1]}
-            states = pins | {f"the tanks' {title}": states[title] for title in list(states)[-1:]}
-        plots["graph"] = answer_plots.graph_plot(design.problem, states)
+        plots["graph"] = answer_plots.graph_plot(design.problem, result._shown_states())
     if result.ensemble:
         plots["ensemble"] = answer_plots.ensemble_plot(result.ensemble)
     return plots
-
-
-def _estimate_record(estimate: Estimate) -> dict[str, Any]:
-    """Return an estimate as a JSON object. Only a fault on a board has the keys `block` and `parts`."""
-    absent = () if estimate.block else ("block", "parts")
-    return {key: value for key, value in untyped_record(estimate).items() if key not in absent}
