@@ -112,6 +112,7 @@ class Batch:
             waveform=np.empty((steps, self.columns[-1])),
         )
         self._solver.flags["has_failed"] = False
+        self._solver.progress["iterations"] = 0
         # The first call loads the machine code, which must not be timed. So one takes no steps.
         advance(self._solver, stretch._replace(coefficients=coefficients[:0]), self._barrier, 0, 1)
         with self._tuner.threads(steps) as threads:
@@ -137,7 +138,7 @@ class Batch:
         return int(self._solver.progress["status"][circuit])
 
     def iterations(self, circuit: int) -> int:
-        """Return the circuit's Newton iterations in this batch. Waiting for others does not count."""
+        """Return the circuit's Newton iterations in the last `advance`. Waiting for others is none."""
         return int(self._solver.progress["iterations"][circuit])
 
     def strongly_coupled(self, circuit: int, max_contraction: float) -> set[int]:

@@ -57,11 +57,13 @@ FIRST_FREE_ROW = FIRST_COEFFICIENT_ROW + COEFFICIENT_COUNT
 PREPARE computes what depends only on the step's length.
 PREDICT makes the first guesses.
 BEGIN reads the sources and the previous step's charges.
-EVALUATE linearises the devices, and eliminates the cell's own unknowns.
+EVALUATE linearises the devices, loads the cell's equations, and eliminates its own unknowns.
 GATHER sums the couplers' currents, and ADD_COUPLING adds the sums to the equations.
 SOLVE_INTERFACE solves the interface unknowns, and UPDATE_INTERFACE copies them to their guesses.
-FINISH solves the remaining unknowns.
+FINISH solves the remaining unknowns, and checks the devices' guesses.
 CORRECT or DAMP updates the devices' guesses.
+
+They are numbered in the order in which they run. `loop/phases.py` runs them.
 """
 
 RUNNING, DIVERGED, SINGULAR, COUPLING_TOO_STRONG, RETIRED = range(5)

@@ -8,7 +8,7 @@ import numpy as np
 from circuitgen.support.arrays import Floats
 from circuitgen.support.errors import SimulatorError
 from spice_runner.fastspice.circuit import Circuit
-from spice_runner.fastspice.devices.law import CONTROL, Device, Law
+from spice_runner.fastspice.devices.law import CONTROL, Device, Law, Pair
 from spice_runner.fastspice.planning.plan import plan
 from spice_runner.fastspice.solving import constants
 from spice_runner.fastspice.solving.batch import Batch, State
@@ -59,7 +59,8 @@ def _dc_circuit(circuit: Circuit) -> Circuit:
         saved=[(k, 0) for k in range(len(circuit.names))],
     )
     for node in sorted(circuit.initial.keys() & set(unknowns)):
-        static.inputs[held := len(static.names)] = circuit.initial[node]
+        held = len(static.names)
+        static.inputs[held] = circuit.initial[node]
         static.names.append(f"#{held}")
         static.conductance[node, node] = (
             static.conductance.get((node, node), 0.0) + _HOLDING_SIEMENS
@@ -68,8 +69,25 @@ def _dc_circuit(circuit: Circuit) -> Circuit:
     return static
 
 
+def _solve_static(
+    static: Circuit, shared: set[int], guesses: dict[Pair, float], gmin_steps: Floats
+) -> tuple[Batch, Floats]:
+    """Return the batch and its last solution, after one solve at each conductance or a failure."""
+    batch = Batch([plan(static, 0.0, shared)], period=1)
+    no_charges = np.zeros(len(static.names))
+    batch.start_from([State(lambda pair: guesses.get(pair, 0.0), no_charges)])
+    coefficients = np.zeros((len(gmin_steps), 1, constants.COEFFICIENT_COUNT))
+    coefficients[:, 0, constants.ALPHA] = gmin_steps
+    coefficients[1:, 0, constants.PREVIOUS_ALPHA] = gmin_steps[:-1]
+    coefficients[:, 0, list(_TOLERANCES)] = list(_TOLERANCES.values())
+    solutions = batch.advance(coefficients, times=np.zeros((1, len(gmin_steps))))
+    return batch, solutions[-1]
+
+
 def _operating_point(circuit: Circuit) -> Floats:
-    static, shared = _dc_circuit(circuit), set[int]()
+    """Return the operating point by Newton's method alone, or else with the help of `_GMIN_STEPS`."""
+    static = _dc_circuit(circuit)
+    shared: set[int] = set()
     gmin_steps: Floats = np.array(_WITHOUT_GMIN)
     first_guesses = {
         pair: bounds.start
@@ -78,17 +96,9 @@ def _operating_point(circuit: Circuit) -> Floats:
         if bounds.start
     }
     while True:
-        batch, zeros = Batch([plan(static, 0.0, shared)], 1), np.zeros(len(static.names))
-        batch.start_from([State(lambda pair: first_guesses.get(pair, 0.0), zeros)])
-        coefficients = np.zeros((len(gmin_steps), constants.COEFFICIENT_COUNT))
-        coefficients[:, constants.ALPHA], coefficients[:, constants.PREVIOUS_ALPHA] = (
-            gmin_steps,
-            np.r_[0, gmin_steps[:-1]],
-        )
-        coefficients[:, list(_TOLERANCES)] = list(_TOLERANCES.values())
-        values = batch.advance(coefficients[:, None].copy(), np.zeros((1, len(gmin_steps))))
+        batch, values = _solve_static(static, shared, first_guesses, gmin_steps)
         if batch.status(0) == constants.RUNNING:
-            return np.asarray(values[-1])
+            return values
         if batch.status(0) == constants.COUPLING_TOO_STRONG:
             shared |= batch.strongly_coupled(0, _TOLERANCES[constants.MAX_CONTRACTION])
         elif not gmin_steps.any():
@@ -100,17 +110,28 @@ def _operating_point(circuit: Circuit) -> Floats:
 
 
 def _add_device_charges(law: Law, devices: list[Device], values: Floats, charges: Floats) -> None:
-    controls, branches = (
-        np.array([getattr(d, name) for d in devices]).T for name in ("controls", "branches")
-    )
-    volts, parameters = (
-        values[controls[0]] - values[controls[1]],
-        np.array([d.parameters for d in devices]).T,
-    )
+    # Each of these arrays has a row for each control, branch or parameter, and a column for each device.
+    control_plus, control_minus = np.array([device.controls for device in devices]).T
+    branch_plus, branch_minus = np.array([device.branches for device in devices]).T
+    parameters = np.array([device.parameters for device in devices]).T
+    volts = values[control_plus] - values[control_minus]
     outputs = law.tape.evaluate(lambda key: (volts if key[0] == CONTROL else parameters)[key[1]])
-    for charge, plus, minus in zip(outputs[1::2], *branches, strict=True):
+    for charge, plus, minus in zip(outputs[1::2], branch_plus, branch_minus, strict=True):
         np.add.at(charges, plus, charge)
         np.subtract.at(charges, minus, charge)
+
+
+def _charges_at(circuit: Circuit, values: Floats) -> Floats:
+    """Return the charge in each variable's equation."""
+    charges = np.zeros(len(values))
+    row, column = np.array(list(circuit.capacitance), np.int64).reshape(-1, 2).T
+    np.add.at(charges, row, np.array(list(circuit.capacitance.values())) * values[column])
+    by_law: dict[Law, list[Device]] = defaultdict(list)
+    for device in circuit.devices:
+        by_law[device.law].append(device)
+    for law, devices in by_law.items():
+        _add_device_charges(law, devices, values, charges)
+    return charges
 
 
 def initial_state(circuit: Circuit) -> tuple[Floats, State]:
@@ -120,17 +141,11 @@ def initial_state(circuit: Circuit) -> tuple[Floats, State]:
         values[list(circuit.initial)] = list(circuit.initial.values())
     else:
         values = _operating_point(circuit)
-    charges = np.zeros(len(values))
-    row, column = np.array(list(circuit.capacitance), np.int64).reshape(-1, 2).T
-    np.add.at(charges, row, np.array(list(circuit.capacitance.values())) * values[column])
-    by_law: dict[Law, list[Device]] = defaultdict(list)
-    for device in circuit.devices:
-        by_law[device.law].append(device)
-    for law, devices in by_law.items():
-        _add_device_charges(law, devices, values, charges)
-    for (plus, minus), farads, volts in circuit.capacitor_initials if circuit.analysis.uic else ():
-        added = farads * (volts - (values[plus] - values[minus]))
-        charges[plus] += added
-        charges[minus] -= added
+    charges = _charges_at(circuit, values)
+    if circuit.analysis.uic:
+        for (plus, minus), farads, volts in circuit.capacitor_initials:
+            added = farads * (volts - (values[plus] - values[minus]))
+            charges[plus] += added
+            charges[minus] -= added
     floats = values.tolist()
     return values, State(lambda pair: floats[pair[0]] - floats[pair[1]], charges)

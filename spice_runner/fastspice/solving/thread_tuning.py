@@ -7,6 +7,8 @@ from contextlib import contextmanager
 
 _RETRY_FRACTION = 0.03
 """The largest fraction of the run time that is spent on timing the slower choice again."""
+_MIN_RETRY_COST = 0.1
+"""The least that a retry is taken to cost, as a fraction of its steps' time. It keeps retries rare."""
 
 
 def run_on_threads(work: Callable[[int, int], int], threads: int) -> int:
@@ -40,20 +42,17 @@ class ThreadTuner:
     @contextmanager
     def threads(self, steps: int) -> Iterator[int]:
         """Yield the number of threads to use for this many steps, and time the `with` block."""
-        fast, slow = (
-            choose(self._seconds_per_step, key=self._seconds_per_step.__getitem__)
-            for choose in (min, max)
-        )
-        retry_cost = steps * (self._seconds_per_step[slow] - self._seconds_per_step[fast])
-        chosen = (
-            slow
-            if self._retry_budget > max(retry_cost, 0.1 * steps * self._seconds_per_step[fast])
-            else fast
-        )
+        # A choice that has not been timed yet has the time 0, so it is tried first.
+        timings = self._seconds_per_step
+        fast = min(timings, key=lambda threads: timings[threads])
+        slow = max(timings, key=lambda threads: timings[threads])
+        retry_cost = steps * max(timings[slow] - timings[fast], _MIN_RETRY_COST * timings[fast])
+        chosen = slow if self._retry_budget > retry_cost else fast
         started = time.perf_counter()
         yield chosen
         seconds = time.perf_counter() - started
-        self._seconds_per_step[chosen] = seconds / steps
-        self._retry_budget = (
-            self._retry_budget + _RETRY_FRACTION * seconds if chosen == fast else 0.0
-        )
+        timings[chosen] = seconds / steps
+        if chosen == fast:
+            self._retry_budget += _RETRY_FRACTION * seconds
+        else:
+            self._retry_budget = 0.0

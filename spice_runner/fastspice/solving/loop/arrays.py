@@ -91,7 +91,7 @@ PROGRESS = np.dtype(
         ("status", np.int64),  # One of the codes in `constants`.
         ("singular_unknown", np.int64),  # The shared unknown that had no pivot, if one had none.
         ("needs", np.int64),  # NOTHING, BACK_SUBSTITUTION or SWEEP.
-        ("iterations", np.int64),  # The Newton iterations of all steps so far.
+        ("iterations", np.int64),  # The Newton iterations of this stretch of steps.
         ("interface_error", float),  # The largest INTERFACE_ERROR of its cells.
         ("contraction", float),  # The largest CONTRACTION of its cells.
     ]

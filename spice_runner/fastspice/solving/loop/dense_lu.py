@@ -1,4 +1,8 @@
-"""LU factorisation with partial pivoting, of a square matrix that is stored row after row."""
+"""LU factorisation with partial pivoting, of a square matrix that is stored row after row.
+
+LAPACK takes twice as long for a board's 8 shared unknowns, and wins only on dense matrices of over
+about 50. On large ones its rounding also depends on its number of threads, and a run's must not.
+"""
 
 import numpy as np
 
