@@ -1,14 +1,15 @@
 """Functions that kernels compute on SIMD lanes: a sparse matrix product, and a tabulated function."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 from numba.core import types
 from numba.extending import overload
 
-from circuitgen.support.arrays import Floats
+from circuitgen.support.arrays import Floats, Ints, Unsigned
 from circuitgen.support.lanes import (
+    Lanes,
     as_vectors,
     inlined,
     interpolate,
@@ -17,6 +18,12 @@ from circuitgen.support.lanes import (
     splat,
     store,
 )
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+Law: TypeAlias = tuple[np.float32, ...] | Floats
+"""A function of one variable: the coefficients of a polynomial, or an array that holds a table."""
 
 _UNROLL = 4
 _POLYNOMIAL_TERMS = 9
@@ -28,15 +35,15 @@ _FIT_RELAXATION_RATIO = 10
 class Rows(NamedTuple):
     """A CSR matrix whose rows are padded with zeros to a multiple of `_UNROLL` entries."""
 
-    starts: Any
-    columns: Any
+    starts: Ints
+    columns: Unsigned
     values: Floats
 
 
-def padded_rows(matrix: Any) -> Rows:
+def padded_rows(matrix: "csr_array") -> Rows:
     """Return a SciPy CSR array as `Rows`."""
     lengths = np.diff(matrix.indptr)
-    padded = -(-lengths // _UNROLL) * _UNROLL
+    padded = (lengths + _UNROLL - 1) // _UNROLL * _UNROLL
     starts = np.concatenate([[0], np.cumsum(padded)])
     columns = np.repeat(np.arange(len(lengths), dtype=np.uint32), padded)
     values = np.zeros(starts[-1], np.float32)
@@ -82,12 +89,15 @@ def multiply_pairs(matrix: Rows, source: Floats, target: Floats) -> None:
 
 
 @inlined
-def _add_pair(a: Any, b: Any, values: Floats, columns: Any, entry: int, source: Floats) -> Any:
-    value, row = load(values, entry), 2 * columns[np.uint64(entry)]
+def _add_pair(
+    a: Lanes, b: Lanes, values: Floats, columns: Unsigned, entry: int, source: Floats
+) -> tuple[Lanes, Lanes]:
+    value = load(values, entry)
+    row = 2 * columns[np.uint64(entry)]
     return a + value * load(source, row), b + value * load(source, row + 1)
 
 
-def packed_law(table: Floats, density: float) -> tuple[Any, np.float32]:
+def packed_law(table: Floats, density: float) -> tuple[Law, np.float32]:
     """Return the `law` for `evaluate`, and the factor that turns x into its `position`.
 
     The function has the value table[k] at x = k / density.
@@ -107,7 +117,7 @@ def packed_law(table: Floats, density: float) -> tuple[Any, np.float32]:
     return table.astype(np.float32), np.float32(density)
 
 
-def _polynomial(law: Any, position: Any) -> Any:
+def _polynomial(law: Law, position: Lanes) -> Lanes:
     """Return the polynomial's value by Estrin's scheme, whose dependency chain is shorter than Horner's."""
     square = position * position
     fourth = square * square
@@ -116,17 +126,14 @@ def _polynomial(law: Any, position: Any) -> Any:
     return low + fourth * (high + fourth * law[8])
 
 
-def _look_up(law: Any, position: Any) -> Any:
+def _look_up(law: Law, position: Lanes) -> Lanes:
     if len(law) == 2:
         return law[0] + (law[1] - law[0]) * position
     return interpolate(law, position)
 
 
-def evaluate(law: Any, position: Any) -> Any:
-    """Return the value of a law from `packed_law`. Only a kernel can call this.
-
-    A law is a tuple of polynomial coefficients, or an array that holds a table.
-    """
+def evaluate(law: Law, position: Lanes) -> Lanes:
+    """Return the value of a law from `packed_law`. Only a kernel can call this."""
     raise TypeError("Only a kernel can evaluate a law on lanes.")
 
 

@@ -11,48 +11,49 @@ width too.
 
 import operator
 import platform
-import zlib
 from collections.abc import Callable, Sequence
 from functools import cache
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic, models, overload, register_model
 
-from circuitgen.support.arrays import Floats
+from circuitgen.support.arrays import Floats, Records
+from circuitgen.support.lane_builder import INT32, LaneBuilder, call_function
 from circuitgen.support.lane_width import LANES as LANES
 from circuitgen.support.lane_width import width_for
 from circuitgen.support.processor import aligned_zeros
+from circuitgen.support.source_checksum import source_checksum
 
-_INT32 = ir.IntType(32)
 _FLUSH_DENORMALS = 0x8040
 FLUSH_TO_ZERO = -1
 """The mode for `swap_float_mode` in which denormal numbers count as zero."""
 
 F = TypeVar("F", bound=Callable[..., Any])
+Lanes: TypeAlias = Any
+"""A vector inside a kernel, or one number that its lanes share. Python has no type for it."""
+Intrinsic: TypeAlias = tuple[Signature, Callable[..., "ir.Value | None"]] | None
+"""What defines an intrinsic for some argument types: its signature, and a writer of its instructions.
+
+None says that the intrinsic does not take those types.
+"""
 
 
 def kernel(function: F) -> F:
     """Return the function compiled by Numba, cached on disk if possible, and releasing the GIL."""
     # Numba watches only the kernel's own file, but names its cache after the function. So the name
-    # gets a checksum of what else is compiled in: the lane*.py files, and the named tuples' fields.
-    fields = [v._fields for v in function.__globals__.values() if _is_named_tuple(v)]
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("lane*.py"))]
-    checksum = zlib.crc32(b"".join(sources) + repr(fields).encode())
-    function.__qualname__ += f"_{checksum:08x}"
+    # gets a checksum of everything else that is compiled in.
+    function.__qualname__ += f"_{source_checksum(function.__module__)}"
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the installation nor a home can be written to.
         return cast(F, numba.njit(**options)(function))
-
-
-def _is_named_tuple(value: object) -> bool:
-    return isinstance(value, type) and hasattr(value, "_fields")
 
 
 def inlined(function: F) -> F:
@@ -78,14 +79,15 @@ def typed_intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
 
 class LanesType(types.Type):  # type: ignore[misc]
     def __init__(self, width: int) -> None:
-        self.width, self.vector = width, ir.VectorType(ir.FloatType(), width)
+        self.width = width
+        self.vector = ir.VectorType(ir.FloatType(), width)
         super().__init__(f"lanes{width}")
 
 
 register_model(LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
 
 
-def _lanes_type(array: Any) -> LanesType | None:
+def _lanes_type(array: types.Array) -> LanesType | None:
     """Return the vector type of an array's rows, or None if the array cannot hold lanes."""
     if array.layout != "C":
         return None
@@ -94,95 +96,126 @@ def _lanes_type(array: Any) -> LanesType | None:
     return LanesType(LANES) if array.dtype == types.float32 else None
 
 
-def _to_vector(context: Any, builder: Any, value: Any, kind: Any, lanes: LanesType) -> Any:
-    if kind == lanes:
-        return value
-    if isinstance(kind, types.NestedArray) and kind.nitems == lanes.width:
-        data = context.make_array(kind)(context, builder, value).data
-        return builder.load(builder.bitcast(data, lanes.vector.as_pointer()), align=4)
-    scalar = context.cast(builder, value, kind, types.float32)
-    first = builder.insert_element(lanes.vector(ir.Undefined), scalar, _INT32(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INT32, lanes.width)(None))
+class Site(NamedTuple):
+    """A call of an intrinsic, at which Numba asks for its instructions."""
+
+    context: BaseContext
+    builder: ir.IRBuilder
+    signature: Signature
+    arguments: Sequence[ir.Value]
+
+    def array(self, position: int) -> cgutils.Structure:
+        """Return an argument that is an array, with its `data` and its `nitems`."""
+        structure = self.context.make_array(self.signature.args[position])
+        return structure(self.context, self.builder, self.arguments[position])
+
+    def cast(self, position: int, wanted: types.Type) -> ir.Value:
+        given = self.signature.args[position]
+        return self.context.cast(self.builder, self.arguments[position], given, wanted)
 
 
-def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any, kind: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    row = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    return builder.gep(builder.bitcast(data, context.get_value_type(kind).as_pointer()), [row])
+def defined(signature: Signature, write: Callable[[Site], "ir.Value | None"]) -> Intrinsic:
+    return signature, lambda *call: write(Site(*call))
+
+
+def _as_vector(site: Site, position: int, kind: LanesType) -> ir.Value:
+    """Return an argument as a vector. It may be one already, or a field of a record, or one number."""
+    given = site.signature.args[position]
+    lanes = LaneBuilder(site.builder, kind.vector)
+    if given == kind:
+        return site.arguments[position]
+    if isinstance(given, types.NestedArray) and given.nitems == kind.width:
+        return lanes.load(site.array(position).data)
+    return lanes.splat(site.cast(position, types.float32))
+
+
+def _row_pointer(site: Site, row_type: ir.Type) -> ir.Value:
+    """Return the pointer to a row, for a call whose first arguments are the array and the row."""
+    rows = site.builder.bitcast(site.array(0).data, row_type.as_pointer())
+    return site.builder.gep(rows, [site.cast(1, types.intp)])
 
 
 @typed_intrinsic
-def load(_: Any, array: Any, row: Any) -> Any:
+def load(_: object, array: types.Array, row: types.Integer) -> Intrinsic:
     """Return row `row` of the array, counted over all its leading axes.
 
     A flat array gives one number, which the lanes share.
     """
-    shared = array.ndim == 1 and array.dtype == types.float32
-    kind = _lanes_type(array) and (types.float32 if shared else _lanes_type(array))
+    kind = _lanes_type(array)
+    if kind is None:
+        return None
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_row_pointer(context, builder, signature, arguments, kind), align=4)
+    def load_number(site: Site) -> ir.Value:
+        return site.builder.load(_row_pointer(site, ir.FloatType()))
 
-    return (kind(array, row), generate) if kind else None
+    def load_row(site: Site) -> ir.Value:
+        return LaneBuilder(site.builder, kind.vector).load(_row_pointer(site, kind.vector))
 
-
-@typed_intrinsic
-def store(_: Any, array: Any, row: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        pointer = _row_pointer(context, builder, signature, arguments, value)
-        builder.store(arguments[2], pointer, align=4)
-
-    return (types.void(array, row, value), generate) if value == _lanes_type(array) else None
+    if array.ndim == 1 and array.dtype == types.float32:
+        return defined(types.float32(array, row), load_number)
+    return defined(kind(array, row), load_row)
 
 
 @typed_intrinsic
-def splat(_: Any, value: Any, array: Any) -> Any:
+def store(_: object, array: types.Array, row: types.Integer, value: LanesType) -> Intrinsic:
+    if value != _lanes_type(array):
+        return None
+
+    def write(site: Site) -> None:
+        lanes = LaneBuilder(site.builder, value.vector)
+        lanes.store(_row_pointer(site, value.vector), site.arguments[2])
+
+    return defined(types.void(array, row, value), write)
+
+
+@typed_intrinsic
+def splat(_: object, value: types.Number, array: types.Array) -> Intrinsic:
     """Return a vector as wide as the array's rows, with `value` in every lane."""
-    lanes: Any = _lanes_type(array)
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _to_vector(context, builder, arguments[0], value, lanes)
-
-    return lanes(value, array), generate
+    kind = _lanes_type(array)
+    if kind is None:
+        return None
+    return defined(kind(value, array), lambda site: _as_vector(site, 0, kind))
 
 
 @typed_intrinsic
-def interpolate(_: Any, table: Any, position: Any) -> Any:
+def interpolate(_: object, table: types.Array, position: LanesType) -> Intrinsic:
     """Return table[position], linear between entries and beyond the last. No position may be negative."""
+    if table.dtype != types.float32 or table.layout != "C":
+        return None
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array, where = context.make_array(table)(context, builder, arguments[0]), arguments[1]
-        end = builder.sub(array.nitems, array.nitems.type(2))
-        last = _to_vector(context, builder, end, types.intp, position)
-        # NaN fails the comparison, and so also stays inside the table.
-        bounded = builder.select(builder.fcmp_ordered("<", where, last), where, last)
-        indices = builder.fptosi(bounded, ir.VectorType(_INT32, position.width))
-        low = high = position.vector(ir.Undefined)
-        for lane in map(_INT32, range(position.width)):
-            entry = builder.gep(array.data, [builder.extract_element(indices, lane)])
-            low = builder.insert_element(low, builder.load(entry), lane)
-            high = builder.insert_element(high, builder.load(builder.gep(entry, [_INT32(1)])), lane)
-        fraction = builder.fsub(where, builder.sitofp(indices, position.vector))
+    def write(site: Site) -> ir.Value:
+        builder = site.builder
+        lanes = LaneBuilder(builder, position.vector)
+        array = site.array(0)
+        where = site.arguments[1]
+        last_interval = builder.sub(array.nitems, array.nitems.type(2))
+        last = lanes.splat(builder.sitofp(last_interval, ir.FloatType()))
+        bounded = lanes.choose("<", where, last)  # This keeps NaN inside the table too.
+        intervals = builder.fptosi(bounded, ir.VectorType(INT32, position.width))
+        indices = lanes.split(intervals)
+        low = lanes.gather(array.data, indices)
+        high = lanes.gather(builder.gep(array.data, [INT32(1)]), indices)
+        fraction = builder.fsub(where, builder.sitofp(intervals, position.vector))
         return builder.fadd(low, builder.fmul(fraction, builder.fsub(high, low)))
 
-    is_table = table.dtype == types.float32 and table.layout == "C"
-    return (position(table, position), generate) if is_table else None
+    return defined(position(table, position), write)
 
 
-def _overload_operator(operation: Any, instruction: str) -> None:
+def _overload_operator(operation: Callable[..., object], instruction: str) -> None:
     @typed_intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        lanes = left if isinstance(left, LanesType) else right
+    def apply(_: object, left: types.Type, right: types.Type) -> Intrinsic:
+        kind = left if isinstance(left, LanesType) else right
 
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            first = _to_vector(context, builder, arguments[0], left, lanes)
-            second = _to_vector(context, builder, arguments[1], right, lanes)
-            return getattr(builder, instruction)(first, second, flags=("contract",))
+        def write(site: Site) -> ir.Value:
+            lanes = LaneBuilder(site.builder, kind.vector)
+            return lanes.arithmetic(
+                instruction, _as_vector(site, 0, kind), _as_vector(site, 1, kind)
+            )
 
-        return lanes(left, right), generate
+        return defined(kind(left, right), write)
 
-    def choose(left: Any, right: Any) -> Any:
-        def implementation(left: Any, right: Any) -> Any:
+    def choose(left: types.Type, right: types.Type) -> Callable[..., Lanes] | None:
+        def implementation(left: Lanes, right: Lanes) -> Lanes:
             return apply(left, right)
 
         return implementation if LanesType in (type(left), type(right)) else None
@@ -190,43 +223,35 @@ def _overload_operator(operation: Any, instruction: str) -> None:
     overload(operation, strict=False, jit_options={"forceinline": True})(choose)
 
 
-for _operation, _instruction in (
-    (operator.add, "fadd"),
-    (operator.sub, "fsub"),
-    (operator.mul, "fmul"),
-    (operator.truediv, "fdiv"),
-):
-    _overload_operator(_operation, _instruction)
+_overload_operator(operator.add, "fadd")
+_overload_operator(operator.sub, "fsub")
+_overload_operator(operator.mul, "fmul")
+_overload_operator(operator.truediv, "fdiv")
 
 
 @typed_intrinsic
-def swap_float_mode(_: Any, mode: Any) -> Any:
-    """Set the x86 control word and return the old one; -1 sets flush-to-zero.
+def swap_float_mode(_: object, mode: types.Integer) -> Intrinsic:
+    """Set the x86 control word to an earlier one or to FLUSH_TO_ZERO, and return the old one.
 
     Decaying amplitudes become denormal numbers, which x86 handles very slowly.
     """
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        wanted = context.cast(builder, arguments[0], mode, types.int32)
+    def write(site: Site) -> ir.Value:
+        builder = site.builder
+        wanted = site.cast(0, types.int32)
         if platform.machine().lower() not in ("x86_64", "amd64"):
             return wanted
-        word = cgutils.alloca_once(builder, _INT32)
+        word = cgutils.alloca_once(builder, INT32)
         pointer = builder.bitcast(word, cgutils.voidptr_t)
-        prototype = ir.FunctionType(ir.VoidType(), [pointer.type])
-
-        def call(name: str) -> None:
-            builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), [pointer])
-
-        call("llvm.x86.sse.stmxcsr")
+        call_function(builder, "llvm.x86.sse.stmxcsr", ir.VoidType(), pointer)
         old = builder.load(word)
-        flushing = builder.or_(old, _INT32(_FLUSH_DENORMALS))
-        builder.store(
-            builder.select(builder.icmp_signed("<", wanted, _INT32(0)), flushing, wanted), word
-        )
-        call("llvm.x86.sse.ldmxcsr")
+        should_flush = builder.icmp_signed("==", wanted, INT32(FLUSH_TO_ZERO))
+        flushing = builder.or_(old, INT32(_FLUSH_DENORMALS))
+        builder.store(builder.select(should_flush, flushing, wanted), word)
+        call_function(builder, "llvm.x86.sse.ldmxcsr", ir.VoidType(), pointer)
         return old
 
-    return types.int32(mode), generate
+    return defined(types.int32(mode), write)
 
 
 def zeros(*shape: int, width: int = LANES) -> Floats:
@@ -235,7 +260,7 @@ def zeros(*shape: int, width: int = LANES) -> Floats:
     return aligned_zeros(size, np.float32).reshape(*shape, width)
 
 
-def as_vectors(array: Floats) -> Any:
+def as_vectors(array: Floats) -> Floats | Records:
     """Return a view whose type tells a kernel the width of its rows. A flat array is returned as it is."""
     if array.ndim == 1 or array.shape[-1] == LANES:
         return array
@@ -243,7 +268,7 @@ def as_vectors(array: Floats) -> Any:
 
 
 @cache
-def _row_type(width: int) -> Any:
+def _row_type(width: int) -> np.dtype[np.void]:
     return np.dtype([("lanes", np.float32, (width,))])
 
 
@@ -267,7 +292,7 @@ def _transpose(runs: Floats, lanes: Floats) -> None:
             lanes[row, lane] = runs[lane, row]
 
 
-def pack_lanes(values: Sequence[Any]) -> Any:
+def pack_lanes(values: Sequence[Floats | Records]) -> Floats | Records:
     """Return one array that holds each of `values` in its own lane, or just the first if all are equal.
 
     Each value is a flat float32 array, or an array of records.

@@ -9,13 +9,15 @@ A spin's state is (x, y, p, q): the real and imaginary parts of its signal, then
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
-from circuitgen.support.arrays import Floats
-from circuitgen.support.lane_functions import Rows, evaluate, multiply, multiply_pairs
+from circuitgen.support.arrays import Floats, Records
+from circuitgen.support.lane_functions import Law, Rows, evaluate, multiply, multiply_pairs
 from circuitgen.support.lanes import (
+    FLUSH_TO_ZERO,
+    Lanes,
     inlined,
     interpolate,
     kernel,
@@ -25,6 +27,15 @@ from circuitgen.support.lanes import (
     swap_float_mode,
 )
 from envelope.model.equations import Model
+
+Spin: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]
+"""A spin's x, y, p and q, or their rates of change."""
+OverStep: TypeAlias = tuple[Lanes, Lanes, Lanes]
+"""A value at the start, the middle and the end of a step."""
+Coefficients: TypeAlias = Lanes
+"""One spin's record from `pack`."""
+Limiter: TypeAlias = tuple[Law, float]
+"""The limiter's law, and the factor that turns a power into a position in that law."""
 
 _TERMS = (
     "field limiter drive_re drive_im signal_re signal_im gain_re gain_im pump_re pump_im depletion_re "
@@ -36,7 +47,7 @@ _SQRT_TABLE = np.sqrt(np.arange(12 * _SQRT_DENSITY, dtype=np.float32) / _SQRT_DE
 _COEFFICIENTS = np.dtype([(name, np.float32) for name in _TERMS.split()])
 
 
-def pack(model: Model) -> Any:
+def pack(model: Model) -> Records:
     """Return the model's coefficients, as one record for each spin."""
     rates = (model.drive, model.signal_rate, model.gain, model.pump_rate, model.depletion)
     columns = [
@@ -53,7 +64,7 @@ def pack(model: Model) -> Any:
 
 
 @inlined
-def _real_rates(c: Any, table: Any, density: float, state: Any, forcing: Any) -> Any:
+def _real_rates(c: Coefficients, table: Law, density: float, state: Spin, forcing: Spin) -> Spin:
     x, zero, p, _ = state
     power = x * x
     net = c.signal_re + c.gain_re * p - c.limiter * evaluate(table, power * density)
@@ -61,9 +72,10 @@ def _real_rates(c: Any, table: Any, density: float, state: Any, forcing: Any) ->
 
 
 @inlined
-def _complex_rates(c: Any, table: Any, density: float, state: Any, forcing: Any) -> Any:
+def _complex_rates(c: Coefficients, table: Law, density: float, state: Spin, forcing: Spin) -> Spin:
     x, y, p, q = state
-    power, pump_power = x * x + y * y, p * p + q * q
+    power = x * x + y * y
+    pump_power = p * p + q * q
     net_rate = c.signal_re - c.limiter * evaluate(table, power * density)
     detuning = c.signal_im + c.kerr_xx * power + c.kerr_xp * pump_power
     pump_detuning = c.pump_im + c.kerr_px * power + c.kerr_pp * pump_power
@@ -89,7 +101,7 @@ def _complex_rates(c: Any, table: Any, density: float, state: Any, forcing: Any)
 
 
 @inlined
-def _add_scaled(state: Any, length: Any, rates: Any) -> Any:
+def _add_scaled(state: Spin, length: Lanes, rates: Spin) -> Spin:
     """Return state + length * rates."""
     return (
         state[0] + length * rates[0],
@@ -100,17 +112,21 @@ def _add_scaled(state: Any, length: Any, rates: Any) -> Any:
 
 
 @inlined
-def _coupling_term(history: Floats, rows: tuple[int, int, int], row: int) -> Any:
-    """Return the coupling term at the start, middle and end of the step."""
-    now, old = load(history, rows[0] + row), load(history, rows[1] + row)
+def _coupling_term(history: Floats, rows: tuple[int, int, int], row: int) -> OverStep:
+    """Return the coupling term over the step, from the parabola through its last three values."""
+    now = load(history, rows[0] + row)
+    old = load(history, rows[1] + row)
     older = load(history, rows[2] + row)
     return now, 1.875 * now - 1.25 * old + 0.375 * older, 3 * (now - old) + older
 
 
 @inlined
-def _add_noise(forcing: Any, scale: Any, noise: Floats, row: int, n: int, fractions: Any) -> Any:
+def _add_noise(
+    forcing: OverStep, scale: Lanes, noise: Floats, row: int, n: int, fractions: OverStep
+) -> OverStep:
     first = load(noise, row)
-    level, slope = scale * first, scale * (load(noise, row + n) - first)
+    level = scale * first
+    slope = scale * (load(noise, row + n) - first)
     return (
         forcing[0] + level + fractions[0] * slope,
         forcing[1] + level + fractions[1] * slope,
@@ -119,15 +135,16 @@ def _add_noise(forcing: Any, scale: Any, noise: Floats, row: int, n: int, fracti
 
 
 @inlined
-def _loop_rate(c: Any, state: Any, control: Any) -> Any:
-    power, clamp = state[0] * state[0] + state[1] * state[1], c.per_ceiling * control
-    for _ in range(6):
+def _loop_rate(c: Coefficients, state: Spin, control: Lanes) -> Lanes:
+    power = state[0] * state[0] + state[1] * state[1]
+    clamp = c.per_ceiling * control
+    for _ in range(6):  # Six squarings make the 64th power.
         clamp = clamp * clamp
     return c.loop_speed * (c.loop_target - interpolate(_SQRT_TABLE, power * _SQRT_DENSITY) - clamp)
 
 
 @inlined
-def _rates(parts: int, c: Any, limiter_table: Any, state: Any, forcing: Any) -> Any:
+def _rates(parts: int, c: Coefficients, limiter_table: Limiter, state: Spin, forcing: Spin) -> Spin:
     if parts == 2:
         return _complex_rates(c, limiter_table[0], limiter_table[1], state, forcing)
     return _real_rates(c, limiter_table[0], limiter_table[1], state, forcing)
@@ -135,21 +152,29 @@ def _rates(parts: int, c: Any, limiter_table: Any, state: Any, forcing: Any) -> 
 
 @inlined
 def _forcings(
-    parts: int, c: Any, spin: int, control: Any, coupling_inputs: Any, noise_inputs: Any
-) -> Any:
+    parts: int,
+    c: Coefficients,
+    spin: int,
+    control: Lanes,
+    coupling_inputs: tuple[Floats, tuple[int, int, int]],
+    noise_inputs: tuple[Floats, int, OverStep],
+) -> tuple[Spin, Spin, Spin]:
     """Return the forcing of x, y, p and q at the start, middle and end of the step.
 
     The forcing is the sum of the coupling, the field, the drive and the noise.
     """
-    (history, rows), (noise, interval, fractions) = coupling_inputs, noise_inputs
-    tanks, knots, n, zero = noise.shape[0], noise.shape[2], noise.shape[3], splat(0, history)
+    history, rows = coupling_inputs
+    noise, interval, fractions = noise_inputs
+    tanks, _, knots, n = noise.shape[:4]
+    zero = splat(0, history)
     on_x = _coupling_term(history, rows, parts * spin)
     on_x = (on_x[0] + c.field, on_x[1] + c.field, on_x[2] + c.field)
     on_y = _coupling_term(history, rows, 2 * spin + 1) if parts == 2 else (zero, zero, zero)
     on_y = (on_y[0] + c.field_im, on_y[1] + c.field_im, on_y[2] + c.field_im)
     drive, drive_im = c.drive_re * control, c.drive_im * control
     on_p, on_q = (drive, drive, drive), (drive_im, drive_im, drive_im)
-    row, stride = interval * n + spin, knots * n
+    row = interval * n + spin
+    stride = knots * n
     if tanks >= 1:
         on_x = _add_noise(on_x, c.signal_noise, noise, row, n, fractions)
         if parts == 2:
@@ -166,7 +191,7 @@ def _forcings(
 
 
 @inlined
-def _load_spin(parts: int, state: Floats, spin: int) -> Any:
+def _load_spin(parts: int, state: Floats, spin: int) -> Spin:
     """Return a spin's x, y, p and q. In the real model, y and q are zero."""
     at_x, at_p = parts * spin, parts * (state.shape[1] + spin)
     if parts == 1:
@@ -175,7 +200,7 @@ def _load_spin(parts: int, state: Floats, spin: int) -> Any:
 
 
 @inlined
-def _store_spin(parts: int, state: Floats, spin: int, values: Any) -> None:
+def _store_spin(parts: int, state: Floats, spin: int, values: Spin) -> None:
     at_x, at_p = parts * spin, parts * (state.shape[1] + spin)
     store(state, at_x, values[0])
     store(state, at_p, values[2])
@@ -186,8 +211,13 @@ def _store_spin(parts: int, state: Floats, spin: int, values: Any) -> None:
 
 @inlined
 def _runge_kutta(
-    parts: int, c: Any, limiter_table: Any, step: float, start: Any, forcings: Any
-) -> Any:
+    parts: int,
+    c: Coefficients,
+    limiter_table: Limiter,
+    step: float,
+    start: Spin,
+    forcings: tuple[Spin, Spin, Spin],
+) -> Spin:
     whole, half, sixth = np.float32(step), np.float32(step / 2), np.float32(step / 6)
     early = _rates(parts, c, limiter_table, start, forcings[0])
     middle = _rates(parts, c, limiter_table, _add_scaled(start, half, early), forcings[1])
@@ -210,8 +240,8 @@ def _build(parts: int, with_loop: bool = False) -> Callable[..., None]:
     @kernel
     def advance(
         coupling: Rows,
-        coefficients: Any,
-        limiter_table: tuple[Any, float],
+        coefficients: Records,
+        limiter_table: Limiter,
         step: float,
         substeps: int,
         first_step: int,
@@ -227,7 +257,8 @@ def _build(parts: int, with_loop: bool = False) -> Callable[..., None]:
         history: (3, n, parts), a ring buffer of the last three coupling terms.
         noise: (tanks, parts, intervals + 1, n), in amperes.  samples: (intervals, parts, n).
         """
-        mode, n = swap_float_mode(-1), len(coefficients)
+        mode = swap_float_mode(FLUSH_TO_ZERO)
+        n = len(coefficients)
         for count in range(len(samples) * substeps):
             interval, within = divmod(count, substeps)
             fractions = (
@@ -266,4 +297,6 @@ def _build(parts: int, with_loop: bool = False) -> Callable[..., None]:
     return advance
 
 
-advance_real, advance_complex, advance_with_loop = _build(1), _build(2), _build(2, with_loop=True)
+advance_real = _build(parts=1)
+advance_complex = _build(parts=2)
+advance_with_loop = _build(parts=2, with_loop=True)

@@ -14,6 +14,7 @@ import numpy as np
 from circuitgen.support.arrays import Floats
 from circuitgen.support.lane_functions import Rows, evaluate, multiply
 from circuitgen.support.lanes import (
+    FLUSH_TO_ZERO,
     inlined,
     kernel,
     load,
@@ -126,7 +127,7 @@ def advance(
     n). `noise` is (tanks, 2 quadratures, 2 ends, n), and `fractions` says where each step lies
     between the two ends of the noise interval.
     """
-    mode = swap_float_mode(-1)
+    mode = swap_float_mode(FLUSH_TO_ZERO)
     n = network.tanks.shape[1]
     charges, currents = state[0], state[1]
     volts, halfway, inflow, coupling_inflow = work[0], work[1], work[2], work[3]

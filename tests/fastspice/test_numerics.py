@@ -20,7 +20,7 @@ from parametron.running.flat_decks import generated_deck
 from spice_runner.fastspice.algebra import machine_code
 from spice_runner.fastspice.algebra.derivatives import derivatives
 from spice_runner.fastspice.algebra.expressions import LIBRARY_FUNCTIONS, apply, leaf, record
-from spice_runner.fastspice.algebra.vector_code import Place, Space, kernel_text
+from spice_runner.fastspice.algebra.vector_code import KernelSource, Place, Space, kernel_text
 from spice_runner.fastspice.reading.equations import equations
 from spice_runner.fastspice.solving import transient
 
@@ -240,7 +240,8 @@ def test_a_kernel_compiles_for_arm():
     llvm.initialize_all_asmprinters()
     x = leaf(Place(Space.INDEXED, 0))
     value = apply("reciprocal", apply("quick_exp", apply("quick_log", x))) + apply("tanh", x)
-    text = kernel_text(record([value]), [Place(Space.FIXED, 0)], 1, Processor("generic", "+neon"))
+    source = KernelSource.of({Place(Space.FIXED, 0): value}, columns=1)
+    text = kernel_text("kernel", source, Processor("generic", "+neon"))
     target = llvm.Target.from_triple("aarch64-unknown-linux-gnu").create_target_machine()
     assert ".2d" in target.emit_assembly(llvm.parse_assembly(text))
 

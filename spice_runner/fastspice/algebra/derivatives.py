@@ -32,8 +32,10 @@ _DERIVATIVES: dict[str, Callable[[Value, Value], Value]] = {
 
 
 def _chain_rule(result: Expression, slopes: list[Value]) -> Value:
-    operation, operands = result.operation, result.operands
-    a, b, da, db = operands[0], operands[-1], slopes[0], slopes[-1]
+    """Return the result's derivative, given the derivative of each of its operands."""
+    operation = result.operation
+    a, b = result.operands[0], result.operands[-1]
+    da, db = slopes[0], slopes[-1]
     match operation:
         case "add" | "subtract":
             return apply(operation, da, db)

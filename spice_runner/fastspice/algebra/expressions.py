@@ -66,7 +66,9 @@ class Expression:
     __slots__ = ("key", "operands", "operation", "serial")
 
     def __init__(self, operation: str, operands: tuple[Value, ...], key: Any = None) -> None:
-        self.operation, self.operands, self.key = operation, operands, key
+        self.operation = operation
+        self.operands = operands
+        self.key = key
         self.serial = next(_SERIALS)
 
     def __add__(self, other: Value) -> Value:
@@ -90,7 +92,8 @@ class Expression:
     def __neg__(self) -> Value:
         return self.operands[0] if self.operation == "negate" else apply("negate", self)
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
 
 
 def leaf(key: Hashable) -> Expression:
@@ -104,6 +107,7 @@ def apply(operation: str, *operands: Value) -> Value:
             return float(_OPERATIONS[operation](*operands))
         with np.errstate(all="ignore"):
             return float(_OPERATIONS[operation](*operands))
+    # An operation that is trivial for these operands needs no expression.
     first, last = operands[0], operands[-1]
     if operation == "add" and 0 in operands:
         return last if first == 0 else first
@@ -111,8 +115,12 @@ def apply(operation: str, *operands: Value) -> Value:
         return -last if first == 0 else first
     if operation == "multiply":
         for factor, other in ((first, last), (last, first)):
-            if factor in (0, 1, -1):
-                return other if factor == 1 else -other if factor else 0.0
+            if factor == 0:
+                return 0.0
+            if factor == 1:
+                return other
+            if factor == -1:
+                return -other
     if operation == "divide" and (first == 0 or last == 1):
         return first
     if operation == "select" and (not isinstance(first, Expression) or operands[1] == last):

@@ -14,8 +14,6 @@ import numpy as np
 from circuitgen.support.processor import processor
 
 CACHE_VARIABLE = "PARAMETRON_CACHE"
-FUNCTION_NAME = "KERNEL"
-"""The placeholder for the function's name in the IR."""
 _DIGEST_BYTES = 32
 _LOCK = threading.Lock()
 _loaded: dict[str, int] = {}
@@ -64,19 +62,36 @@ def _write_cache(name: str, code: bytes) -> None:
         Path(file.name).replace(folder / name)
 
 
-def function_address(text: str) -> int:
-    """Return the address of the one function that the IR defines, compiling it if it is not cached."""
-    identity = f"{text}{processor()}{llvm.llvm_version_info}{llvm.get_process_triple()}"
-    name = f"kernel_{hashlib.sha256(identity.encode()).hexdigest()[:32]}"
+def function_name(identity: str) -> str:
+    """Return the name under which a function is cached. `identity` is all that decides its IR."""
+    machine = f"{processor()}{llvm.llvm_version_info}{llvm.get_process_triple()}"
+    return f"kernel_{hashlib.sha256((identity + machine).encode()).hexdigest()[:32]}"
+
+
+def _link(name: str, code: bytes) -> None:
+    _linker().add_object_file(llvm.ObjectFileRef.from_data(code))
+    _linker().finalize_object()
+    _loaded[name] = _linker().get_function_address(name)
+
+
+def load_cached(name: str) -> bool:
+    """Return whether the function is ready to be called, after loading it from the cache if need be."""
+    with _LOCK:
+        if name not in _loaded and (code := _read_cache(name)):
+            _link(name, code)
+        return name in _loaded
+
+
+def compile_function(name: str, text: str) -> None:
+    """Compile, cache and load the one function that the IR defines, unless another thread has done so."""
     with _LOCK:
         if name not in _loaded:
-            code = _read_cache(name)
-            if code is None:
-                module = llvm.parse_assembly(text.replace(FUNCTION_NAME, name))
-                module.triple = llvm.get_process_triple()
-                code = _target().emit_object(module)
-                _write_cache(name, code)
-            _linker().add_object_file(llvm.ObjectFileRef.from_data(code))
-            _linker().finalize_object()
-            _loaded[name] = _linker().get_function_address(name)
-        return _loaded[name]
+            module = llvm.parse_assembly(text)
+            module.triple = llvm.get_process_triple()
+            code = _target().emit_object(module)
+            _write_cache(name, code)
+            _link(name, code)
+
+
+def address_of(name: str) -> int:
+    return _loaded[name]

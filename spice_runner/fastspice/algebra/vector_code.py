@@ -5,17 +5,33 @@ rows, a table of offsets, the count of the table's records, and two addresses in
 holds the last period. The kernel runs once for each record.
 """
 
-import math
-import struct
-from collections.abc import Mapping
+import logging
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from enum import Enum, auto
-from typing import Any, NamedTuple
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
+from llvmlite import ir
 
+from circuitgen.support.lane_builder import INT32, LaneBuilder, call_function
 from circuitgen.support.processor import Processor, processor
+from circuitgen.support.source_checksum import source_checksum
+from spice_runner.fastspice.algebra import machine_code
 from spice_runner.fastspice.algebra.expressions import LIBRARY_FUNCTIONS, Tape, Value, record
-from spice_runner.fastspice.algebra.machine_code import FUNCTION_NAME, function_address
+from spice_runner.fastspice.algebra.quick_functions import avx512_reciprocal, quick_exp, quick_log
+
+_logger = logging.getLogger("parametron.fastspice")
+
+_INT64 = ir.IntType(64)
+_DOUBLE = ir.DoubleType()
+_PREFETCH_ROWS = 16
+_SLOW_TO_COMPILE = 20_000
+"""The number of operations from which compiling takes more than a few seconds."""
+_ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
+_COMPARISONS = {"less": "<", "at_most": "<=", "equal": "=="}
+_INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "floor": "floor", "rint": "rint"}
 
 
 class Space(Enum):
@@ -40,278 +56,220 @@ class Place(NamedTuple):
     number: int
 
 
-def compiled(assignments: Mapping[Place, Value], columns: int = 0) -> int:
-    """Return the address of a kernel that makes the assignments.
+class KernelSource(NamedTuple):
+    """What a kernel does: it stores each of the tape's outputs in its target."""
 
-    Each leaf's key is a `Place`. A leaf has the value that its place held before the assignments.
-    """
-    tape = record(list(assignments.values()))
-    return function_address(kernel_text(tape, list(assignments), columns, processor()))
+    tape: Tape
+    targets: list[Place]
+    columns: int = 0
+    """The length of a record of its table. A kernel without a table runs once."""
 
+    @classmethod
+    def of(cls, assignments: Mapping[Place, Value], columns: int = 0) -> "KernelSource":
+        """Return the kernel that makes the assignments.
 
-def _series(function: Any, low: float, high: float, degree: int) -> list[float]:
-    """Return the power series of a Chebyshev fit to the function between `low` and `high`."""
-    fit = np.polynomial.Chebyshev.interpolate(function, degree, [low, high])
-    # Rounded, so that the IR does not depend on NumPy's last digits.
-    return [float(f"{term:.12e}") for term in fit.convert(kind=np.polynomial.Polynomial).coef]
-
-
-_EXPM1_TERMS = _series(lambda r: np.expm1(r + 1e-30) / (r + 1e-30), -0.347, 0.347, 6)
-_ATANH_TERMS = _series(lambda z: 2 * np.arctanh(np.sqrt(z)) / np.sqrt(z), 0, 0.0295, 4)
-_ROUNDING_OFFSET = 1.5 * 2**52
-"""A constant whose addition rounds a double to an integer, held in the mantissa's lowest bits."""
-_PREFETCH_ROWS = 16
-_ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
-_COMPARISONS = {"less": "olt", "at_most": "ole", "equal": "oeq"}
-_INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "floor": "floor", "rint": "rint"}
+        Each leaf's key is a `Place`. A leaf has the value that its place held before the assignments.
+        """
+        return cls(record(list(assignments.values())), list(assignments), columns)
 
 
-def _bits(number: float) -> int:
-    return int(struct.unpack("<q", struct.pack("<d", number))[0])
+@cache
+def _generator_checksum() -> str:
+    return source_checksum(__name__)
 
 
-class _Writer:
-    """Collects LLVM instructions. Each method returns the IR name of its result."""
-
-    def __init__(self, target: Processor) -> None:
-        self.target, self.lanes = target, target.lanes(np.float64)
-        self.doubles, self.integers, self.booleans, self.singles = (
-            f"<{self.lanes} x {kind}>" for kind in ("double", "i64", "i1", "float")
+def compiled(sources: Sequence[KernelSource]) -> list[int]:
+    """Return each kernel's machine address, after compiling those that are not cached."""
+    names = [machine_code.function_name(f"{source}{_generator_checksum()}") for source in sources]
+    missing = {
+        name: source
+        for name, source in zip(names, sources, strict=True)
+        if not machine_code.load_cached(name)
+    }
+    operations = sum(len(source.tape.steps) for source in missing.values())
+    if operations > _SLOW_TO_COMPILE:
+        _logger.info(
+            "Compiling a large block of the circuit, with %s operations. Later runs reuse the code.",
+            f"{operations:,}",
         )
-        self.lines: list[str] = []
-        self.declarations: dict[str, None] = {}
-        self._conditions: dict[str, str] = {}
-        self._entries: dict[int, str] = {}
+    for name, source in missing.items():
+        machine_code.compile_function(name, kernel_text(name, source, processor()))
+    return [machine_code.address_of(name) for name in names]
 
-    def do(self, instruction: str) -> str:
-        name = f"%v{len(self.lines)}"
-        self.lines.append(f"{name} = {instruction}")
-        return name
 
-    def constant(self, number: float) -> str:
-        return f"<{', '.join([f'double 0x{_bits(number) % 2**64:016X}'] * self.lanes)}>"
+class _Operations:
+    """Writes the instructions of a tape's operations."""
 
-    def integer(self, operation: str, value: str, number: int) -> str:
-        return self.do(
-            f"{operation} {self.integers} {value}, <{', '.join([f'i64 {number}'] * self.lanes)}>"
-        )
+    def __init__(self, lanes: LaneBuilder, target: Processor) -> None:
+        self._lanes = lanes
+        self._target = target
+        self._conditions: dict[int, ir.Value] = {}
+        """The booleans from which each comparison's 1 or 0 was made, by the identity of that result."""
 
-    def arithmetic(self, operation: str, a: str | float, b: str | float) -> str:
-        a, b = (x if isinstance(x, str) else self.constant(x) for x in (a, b))
-        return self.do(f"{operation} contract {self.doubles} {a}, {b}")
-
-    def multiply_add(self, a: str | float, b: str | float, c: str | float) -> str:
-        return self.arithmetic("fadd", self.arithmetic("fmul", a, b), c)
-
-    def call(self, name: str, result: str, *arguments: tuple[str, str]) -> str:
-        self.declarations[f"declare {result} @{name}({', '.join(k for k, _ in arguments)})"] = None
-        return self.do(f"call {result} @{name}({', '.join(map(' '.join, arguments))})")
-
-    def choose(self, comparison: str, a: str, b: str) -> str:
-        """Return `a` in the lanes where the comparison of `a` with `b` holds, and `b` elsewhere."""
-        condition = self.do(f"fcmp {comparison} {self.doubles} {a}, {b}")
-        return self.do(
-            f"select {self.booleans} {condition}, {self.doubles} {a}, {self.doubles} {b}"
-        )
-
-    def polynomial(self, terms: list[float], x: str) -> str:
-        """Return the polynomial at `x` by Estrin's scheme, which has less latency than Horner's."""
-        parts: list[str | float] = list(terms)
-        while len(parts) > 1:
-            pairs = zip(parts[1::2], parts[::2], strict=False)
-            odd = parts[-1:] if len(parts) % 2 else []
-            parts = [*(self.multiply_add(high, x, low) for high, low in pairs), *odd]
-            x = self.arithmetic("fmul", x, x)
-        return str(parts[0])
-
-    def quick_exp(self, x: str) -> str:
-        x = self.choose("olt", self.constant(700.0), self.choose("ogt", self.constant(-200.0), x))
-        rounded = self.multiply_add(x, 1 / math.log(2), _ROUNDING_OFFSET + 1023)
-        remainder = self.multiply_add(
-            self.arithmetic("fsub", rounded, _ROUNDING_OFFSET + 1023), -math.log(2), x
-        )
-        exponent = self.integer(
-            "shl", self.do(f"bitcast {self.doubles} {rounded} to {self.integers}"), 52
-        )
-        power = self.do(f"bitcast {self.integers} {exponent} to {self.doubles}")
-        scaled = self.arithmetic("fmul", remainder, power)
-        return self.multiply_add(self.polynomial(_EXPM1_TERMS, remainder), scaled, power)
-
-    def quick_log(self, x: str) -> str:
-        """Return the logarithm of a positive number, split into a power of two and a factor near 1."""
-        bits = self.do(f"bitcast {self.doubles} {x} to {self.integers}")
-        shifted = self.integer("add", bits, _bits(1.0) - _bits(math.sqrt(0.5)))
-        fraction = self.integer(
-            "add", self.integer("and", shifted, 2**52 - 1), _bits(math.sqrt(0.5))
-        )
-        exponent = self.integer("or", self.integer("lshr", shifted, 52), _bits(2.0**52))
-        factor, power = (
-            self.do(f"bitcast {self.integers} {v} to {self.doubles}") for v in (fraction, exponent)
-        )
-        ratio = self.arithmetic(
-            "fdiv", *(self.arithmetic(op, factor, 1.0) for op in ("fsub", "fadd"))
-        )
-        exponent_log = self.arithmetic(
-            "fmul", self.arithmetic("fsub", power, 2.0**52 + 1023), math.log(2)
-        )
-        series = self.polynomial(_ATANH_TERMS, self.arithmetic("fmul", ratio, ratio))
-        return self.multiply_add(series, ratio, exponent_log)
-
-    def reciprocal(self, x: str) -> str:
-        if not self.target.has_avx512:
-            return self.arithmetic("fdiv", 1.0, x)
-        # A division blocks its unit for 16 cycles. Two Newton steps refine a 14-bit estimate to 53 bits.
-        arguments = (self.doubles, x), (self.doubles, "undef"), ("i8", "-1")
-        guess = self.call("llvm.x86.avx512.rcp14.pd.512", self.doubles, *arguments)
-        error = self.arithmetic("fsub", 1.0, self.arithmetic("fmul", x, guess))
-        guess = self.multiply_add(guess, error, guess)
-        return self.multiply_add(guess, self.arithmetic("fmul", error, error), guess)
-
-    def vector_of(self, numbers: list[str]) -> str:
-        vector = "undef"
-        for lane, number in enumerate(numbers):
-            vector = self.do(f"insertelement {self.doubles} {vector}, double {number}, i32 {lane}")
-        return vector
-
-    def operation(self, name: str, operands: list[str]) -> str:
+    def write(self, name: str, operands: list[ir.Value]) -> ir.Value:
+        lanes = self._lanes
         first = operands[0]
         if name in _ARITHMETIC:
-            return self.arithmetic(_ARITHMETIC[name], *operands)
+            return lanes.arithmetic(_ARITHMETIC[name], *operands)
         if name in _COMPARISONS:
-            condition = self.do(f"fcmp {_COMPARISONS[name]} {self.doubles} {first}, {operands[1]}")
-            one = self.constant(1.0)
-            number = self.do(
-                f"select {self.booleans} {condition}, {self.doubles} {one}, {self.doubles} zeroinitializer"
-            )
-            self._conditions[number] = condition
-            return number
+            return self._compare(_COMPARISONS[name], *operands)
         if name in _INTRINSICS:
-            return self.call(
-                f"llvm.{_INTRINSICS[name]}.v{self.lanes}f64", self.doubles, (self.doubles, first)
-            )
+            intrinsic = f"llvm.{_INTRINSICS[name]}.v{lanes.vector.count}f64"
+            return call_function(lanes.builder, intrinsic, lanes.vector, first)
         if name in LIBRARY_FUNCTIONS:
-            lanes = (
-                [
-                    ("double", self.do(f"extractelement {self.doubles} {x}, i32 {lane}"))
-                    for x in operands
-                ]
-                for lane in range(self.lanes)
-            )
-            return self.vector_of([self.call(name, "double", *arguments) for arguments in lanes])
+            by_lane = zip(*map(lanes.split, operands), strict=True)
+            return lanes.join([call_function(lanes.builder, name, _DOUBLE, *x) for x in by_lane])
         match name:
             case "negate":
-                return self.do(f"fneg {self.doubles} {first}")
-            case "min" | "max":
-                return self.choose("olt" if name == "min" else "ogt", *operands)
+                return lanes.builder.fneg(first)
+            case "min":
+                return lanes.choose("<", *operands)
+            case "max":
+                return lanes.choose(">", *operands)
             case "select":
-                condition = self._conditions.get(first) or self.do(
-                    f"fcmp une {self.doubles} {first}, zeroinitializer"
-                )
-                return self.do(
-                    f"select {self.booleans} {condition}, {self.doubles} {operands[1]}, "
-                    f"{self.doubles} {operands[2]}"
-                )
+                return self._select(*operands)
             case "sloped":
                 return first
-        return {
-            "reciprocal": self.reciprocal,
-            "quick_exp": self.quick_exp,
-            "quick_log": self.quick_log,
-        }[name](first)
+            case "reciprocal" if self._target.has_avx512:
+                return avx512_reciprocal(lanes, first)
+            case "reciprocal":
+                return lanes.arithmetic("fdiv", 1.0, first)
+            case "quick_exp":
+                return quick_exp(lanes, first)
+            case "quick_log":
+                return quick_log(lanes, first)
+        raise NotImplementedError(f"No kernel can compute the operation {name}.")
 
-    def _entry(self, column: int) -> str:
-        if column not in self._entries:
-            address = self.do(f"getelementptr i32, i32* %line, i64 {column}")
-            self._entries[column] = self.do(
-                f"sext i32 {self.do(f'load i32, i32* {address}')} to i64"
-            )
-        return self._entries[column]
+    def _compare(self, comparison: str, a: ir.Value, b: ir.Value) -> ir.Value:
+        lanes = self._lanes
+        holds = lanes.builder.fcmp_ordered(comparison, a, b)
+        number = lanes.builder.select(holds, lanes.constant(1.0), lanes.constant(0.0))
+        self._conditions[id(number)] = holds
+        return number
 
-    def _address(self, place: Place) -> tuple[str, str]:
-        """Return the LLVM type of a place's row, and a pointer to the row."""
-        base, kind, row = {
-            Space.THIS_PERIOD: ("%past", "float", self.singles),
-            Space.PERIOD_AGO: ("%earlier", "float", self.singles),
-        }.get(place.space, ("%own", "double", self.doubles))
-        is_fixed = place.space is Space.FIXED
-        offset = place.number * self.lanes if is_fixed else self._entry(place.number)
-        first = self.do(f"getelementptr {kind}, {kind}* {base}, i64 {offset}")
-        return row, self.do(f"bitcast {kind}* {first} to {row}*")
+    def _select(self, condition: ir.Value, if_true: ir.Value, if_false: ir.Value) -> ir.Value:
+        builder = self._lanes.builder
+        holds = self._conditions.get(id(condition))
+        if holds is None:
+            holds = builder.fcmp_unordered("!=", condition, self._lanes.constant(0.0))
+        return builder.select(holds, if_true, if_false)
 
-    def _load_scalar(self, base: str, offset: object) -> str:
-        return self.do(
-            f"load double, double* {self.do(f'getelementptr double, double* {base}, i64 {offset}')}"
-        )
 
-    def load(self, place: Place) -> str:
-        if place.space is Space.SCATTERED:
-            columns = range(place.number, place.number + self.lanes)
-            return self.vector_of(
-                [self._load_scalar("%own", self._entry(column)) for column in columns]
-            )
-        row, address = self._address(place)
-        value = self.do(f"load {row}, {row}* {address}, align 4")
-        return value if row == self.doubles else self.do(f"fpext {row} {value} to {self.doubles}")
+class _Memory:
+    """Writes the instructions that load and store places, for one record of the table."""
 
-    def store(self, place: Place, value: str) -> None:
-        row, address = self._address(place)
-        if row != self.doubles:
-            value = self.do(f"fptrunc {self.doubles} {value} to {row}")
+    def __init__(self, doubles: LaneBuilder, table_record: ir.Value) -> None:
+        self._builder = doubles.builder
+        self._doubles = doubles
+        self._lane_count = doubles.vector.count
+        self._singles = LaneBuilder(self._builder, ir.VectorType(ir.FloatType(), self._lane_count))
+        self._record = table_record
+        self._offsets: dict[int, ir.Value] = {}
+        self._rows, _, _, this_period, period_ago = self._builder.function.args
+        self._period_slots = {Space.THIS_PERIOD: this_period, Space.PERIOD_AGO: period_ago}
+
+    def _offset(self, column: int) -> ir.Value:
+        if column not in self._offsets:
+            entry = self._builder.load(self._builder.gep(self._record, [_INT64(column)]))
+            self._offsets[column] = self._builder.sext(entry, _INT64)
+        return self._offsets[column]
+
+    def _pointer(self, place: Place, rows_ahead: int = 0) -> ir.Value:
         if place.space is Space.FIXED:
-            # Prefetch: rows are mostly written in order, and a store that misses the cache stalls
-            # later ones.
-            ahead = self.do(f"getelementptr {row}, {row}* {address}, i64 {_PREFETCH_ROWS}")
-            pointer = self.do(f"bitcast {row}* {ahead} to i8*")
-            self.declarations["declare void @llvm.prefetch.p0i8(i8*, i32, i32, i32)"] = None
-            self.lines.append(f"call void @llvm.prefetch.p0i8(i8* {pointer}, i32 1, i32 3, i32 1)")
-        self.lines.append(f"store {row} {value}, {row}* {address}, align 4")
+            offset = _INT64((place.number + rows_ahead) * self._lane_count)
+        else:
+            offset = self._offset(place.number)
+        return self._builder.gep(self._period_slots.get(place.space, self._rows), [offset])
+
+    def load(self, place: Place) -> ir.Value:
+        if place.space is Space.SCATTERED:
+            columns = range(place.number, place.number + self._lane_count)
+            return self._doubles.gather(self._rows, map(self._offset, columns))
+        if place.space in self._period_slots:
+            singles = self._singles.load(self._pointer(place))
+            return self._builder.fpext(singles, self._doubles.vector)
+        return self._doubles.load(self._pointer(place))
+
+    def store(self, place: Place, value: ir.Value) -> None:
+        pointer = self._pointer(place)
+        if place.space in self._period_slots:
+            self._singles.store(pointer, self._builder.fptrunc(value, self._singles.vector))
+            return
+        if place.space is Space.FIXED:
+            # Rows are mostly written in order, and a store that misses the cache stalls later ones.
+            self._prefetch(self._pointer(place, rows_ahead=_PREFETCH_ROWS))
+        self._doubles.store(pointer, value)
+
+    def _prefetch(self, pointer: ir.Value) -> None:
+        address = self._builder.bitcast(pointer, ir.IntType(8).as_pointer())
+        options = INT32(1), INT32(3), INT32(1)  # For writing; into the nearest cache; as data.
+        call_function(self._builder, "llvm.prefetch.p0i8", ir.VoidType(), address, *options)
 
 
-def kernel_text(tape: Tape, targets: list[Place], columns: int, target: Processor) -> str:
-    """Return the LLVM IR of a kernel that stores each of the tape's outputs in its target."""
-    writer, names = _Writer(target), dict[int, str]()
-    leaves = {
-        step.key: position for position, step in enumerate(tape.steps) if step.operation == "leaf"
-    }
-    stores: dict[int, list[Place]] = {}
-    for position, place in zip(tape.outputs, targets, strict=True):
-        stores.setdefault(position, []).append(place)
+def _write_body(
+    source: KernelSource, lanes: LaneBuilder, table_record: ir.Value, target: Processor
+) -> None:
+    """Write the tape's operations in order, and store each output as soon as it is known."""
+    steps = source.tape.steps
+    memory = _Memory(lanes, table_record)
+    operations = _Operations(lanes, target)
+    values: dict[int, ir.Value] = {}
+    leaves = {step.key: position for position, step in enumerate(steps) if step.operation == "leaf"}
+    stores: dict[int, list[Place]] = defaultdict(list)
+    for position, place in zip(source.tape.outputs, source.targets, strict=True):
+        stores[position].append(place)
 
-    def value_name(position: int) -> str:
+    def value_at(position: int) -> ir.Value:
         # Loading as late as possible keeps the registers free.
-        if position not in names:
-            operation, _, key = tape.steps[position]
-            names[position] = writer.load(key) if operation == "leaf" else writer.constant(key)
-        return names[position]
+        if position not in values:
+            operation, _, key = steps[position]
+            values[position] = memory.load(key) if operation == "leaf" else lanes.constant(key)
+        return values[position]
 
-    for position, (operation, operands, _) in enumerate(tape.steps):
+    for position, (operation, operands, _) in enumerate(steps):
         if operands:
-            names[position] = writer.operation(operation, [value_name(index) for index in operands])
+            values[position] = operations.write(operation, [value_at(k) for k in operands])
         for place in stores.get(position, ()):
             if place in leaves:
-                value_name(leaves[place])
-            writer.store(place, value_name(position))
-    width = 64 * writer.lanes
-    return "\n".join(
-        [
-            *writer.declarations,
-            f"define void @{FUNCTION_NAME}(double* noalias %own, i32* noalias %table, i64 %count, "
-            "float* %past, float* %earlier) nounwind "
-            f'"prefer-vector-width"="{width}" "min-legal-vector-width"="{width}" {{',
-            "start:",
-            "br label %body",
-            "body:",
-            "%left = phi i64 [%count, %start], [%fewer, %body]",
-            "%line = phi i32* [%table, %start], [%next, %body]",
-            *writer.lines,
-            f"%next = getelementptr i32, i32* %line, i64 {columns}",
-            "%fewer = sub i64 %left, 1",
-            "%more = icmp sgt i64 %fewer, 0",
-            "br i1 %more, label %body, label %end"
-            if columns
-            else "br i1 false, label %body, label %end",
-            "end:",
-            "ret void",
-            "}",
-        ]
-    )
+                value_at(leaves[place])  # Load the old value before it is overwritten.
+            memory.store(place, value_at(position))
+
+
+def _empty_kernel(name: str, lane_count: int) -> ir.Function:
+    slot = ir.FloatType().as_pointer()
+    arguments = [_DOUBLE.as_pointer(), INT32.as_pointer(), _INT64, slot, slot]
+    function = ir.Function(ir.Module(), ir.FunctionType(ir.VoidType(), arguments), name)
+    for rows_or_table in function.args[:2]:
+        rows_or_table.add_attribute("noalias")
+    function.attributes.add("nounwind")
+    # Without these two, LLVM may split a vector in halves. llvmlite's own `add` does not know them.
+    for attribute in ("prefer-vector-width", "min-legal-vector-width"):
+        set.add(function.attributes, f'"{attribute}"="{64 * lane_count}"')
+    return function
+
+
+def kernel_text(name: str, source: KernelSource, target: Processor) -> str:
+    """Return the LLVM IR of a kernel: a loop over the records of its table, which has at least one."""
+    lane_count = target.lanes(np.float64)
+    function = _empty_kernel(name, lane_count)
+    _, table, record_count, _, _ = function.args
+    start, body, end = (function.append_basic_block(label) for label in ("start", "body", "end"))
+    builder = ir.IRBuilder(start)
+    builder.branch(body)
+
+    builder.position_at_end(body)
+    records_left = builder.phi(_INT64)
+    records_left.add_incoming(record_count, start)
+    table_record = builder.phi(table.type)
+    table_record.add_incoming(table, start)
+    lanes = LaneBuilder(builder, ir.VectorType(_DOUBLE, lane_count))
+    _write_body(source, lanes, table_record, target)
+    table_record.add_incoming(builder.gep(table_record, [_INT64(source.columns)]), body)
+    fewer = builder.sub(records_left, _INT64(1))
+    records_left.add_incoming(fewer, body)
+    has_more = builder.icmp_signed(">", fewer, _INT64(0)) if source.columns else ir.IntType(1)(0)
+    builder.cbranch(has_more, body, end)
+
+    builder.position_at_end(end)
+    builder.ret_void()
+    return str(function.module)

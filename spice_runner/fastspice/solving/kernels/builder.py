@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 from spice_runner.fastspice.algebra.expressions import Expression, Value, apply, leaf
 from spice_runner.fastspice.algebra.machine_code import lane_count
-from spice_runner.fastspice.algebra.vector_code import Place, Space, compiled
+from spice_runner.fastspice.algebra.vector_code import KernelSource, Place, Space, compiled
 from spice_runner.fastspice.solving import constants
 
 Operands: TypeAlias = dict[Hashable, int]
@@ -64,7 +64,8 @@ class Record:
         self.assign(flag, select(has_converged, leaf(flag), 1.0))
 
     def kernel(self) -> Kernel:
-        return Kernel(compiled(self._assignments, len(self._columns)), tuple(self._columns))
+        (address,) = compiled([KernelSource.of(self._assignments, len(self._columns))])
+        return Kernel(address, tuple(self._columns))
 
 
 def fixed_row(row: int) -> Expression:

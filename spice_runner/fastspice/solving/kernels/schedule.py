@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from typing import NamedTuple
 
 from spice_runner.fastspice.algebra.expressions import Expression, Value, leaf, topological_order
-from spice_runner.fastspice.algebra.vector_code import Place, Space, compiled
+from spice_runner.fastspice.algebra.vector_code import KernelSource, Place, Space, compiled
 from spice_runner.fastspice.solving.constants import EVALUATE, FINISH, PREPARE
 from spice_runner.fastspice.solving.kernels.rows import Rows
 
@@ -62,4 +62,6 @@ def compile_by_phase(
     for place, value in assignments.items():
         function = function_of.get(value, _Function(PREPARE))  # A plain number has no function.
         functions[function][place] = rewritten.get(value, value)
-    return [(function.phase, compiled(functions[function])) for function in sorted(functions)]
+    in_order = sorted(functions)
+    addresses = compiled([KernelSource.of(functions[function]) for function in in_order])
+    return [(f.phase, address) for f, address in zip(in_order, addresses, strict=True)]

@@ -1,75 +1,75 @@
 """What the stepping loop needs and Numba lacks: calls by address, and a barrier for threads."""
 
 import ctypes
-from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba.core import types
 
-from circuitgen.support.lanes import inlined, typed_intrinsic
+from circuitgen.support.arrays import Ints
+from circuitgen.support.lanes import Intrinsic, Site, defined, inlined, typed_intrinsic
 
 _ARRIVED, _GENERATION, _YIELD_ADDRESS = 0, 8, 16
 """Indices into a barrier's array, spaced so that each field has a cache line of its own."""
 _POLLS_BEFORE_YIELD = 100_000
+_INT64 = ir.IntType(64)
 
 
 @typed_intrinsic
-def address_of(_: Any, array: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.ptrtoint(
-            context.make_array(array)(context, builder, arguments[0]).data, ir.IntType(64)
-        )
+def address_of(_: object, array: types.Array) -> Intrinsic:
+    """Return the machine address of an array's first element."""
 
-    return types.int64(array), generate
+    def write(site: Site) -> ir.Value:
+        return site.builder.ptrtoint(site.array(0).data, _INT64)
+
+    return defined(types.int64(array), write)
 
 
 @typed_intrinsic
 def call(
-    _: Any,
-    address: Any,
-    vector_rows: Any,
-    table: Any,
-    count: Any,
-    this_period: Any,
-    period_ago: Any,
-) -> Any:
+    _: object,
+    address: types.Integer,
+    vector_rows: types.Integer,
+    table: types.Integer,
+    count: types.Integer,
+    this_period: types.Integer,
+    period_ago: types.Integer,
+) -> Intrinsic:
     """Call the compiled kernel at `address`, with the arguments that every kernel takes."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        prototype = ir.FunctionType(ir.VoidType(), [ir.IntType(64)] * 5)
-        builder.call(builder.inttoptr(arguments[0], prototype.as_pointer()), arguments[1:])
+    def write(site: Site) -> None:
+        target, *arguments = site.arguments
+        prototype = ir.FunctionType(ir.VoidType(), [_INT64] * len(arguments))
+        site.builder.call(site.builder.inttoptr(target, prototype.as_pointer()), arguments)
 
-    return types.void(*[types.int64] * 6), generate
-
-
-def _element_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.gep(
-        context.make_array(signature.args[0])(context, builder, arguments[0]).data, [arguments[1]]
-    )
+    return defined(types.void(*[types.int64] * 6), write)
 
 
-@typed_intrinsic
-def _atomic_add(_: Any, array: Any, index: Any, amount: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.atomic_rmw(
-            "add", _element_pointer(context, builder, signature, arguments), arguments[2], "seq_cst"
-        )
-
-    return types.int64(array, types.int64, types.int64), generate
+def _element_pointer(site: Site) -> ir.Value:
+    return site.builder.gep(site.array(0).data, [site.arguments[1]])
 
 
 @typed_intrinsic
-def _atomic_read(_: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load_atomic(
-            _element_pointer(context, builder, signature, arguments), "seq_cst", 8
-        )
+def _atomic_add(
+    _: object, array: types.Array, index: types.Integer, amount: types.Integer
+) -> Intrinsic:
+    """Add to array[index] in one step that no thread can interrupt, and return the old value."""
 
-    return types.int64(array, types.int64), generate
+    def write(site: Site) -> ir.Value:
+        return site.builder.atomic_rmw("add", _element_pointer(site), site.arguments[2], "seq_cst")
+
+    return defined(types.int64(array, types.int64, types.int64), write)
 
 
-def new_barrier() -> Any:
+@typed_intrinsic
+def _atomic_read(_: object, array: types.Array, index: types.Integer) -> Intrinsic:
+    def write(site: Site) -> ir.Value:
+        return site.builder.load_atomic(_element_pointer(site), "seq_cst", align=8)
+
+    return defined(types.int64(array, types.int64), write)
+
+
+def new_barrier() -> Ints:
     """Return the array that holds a barrier's state, for `wait_at_barrier`."""
     barrier = np.zeros(_YIELD_ADDRESS + 1, np.int64)
     barrier[_YIELD_ADDRESS] = _yield_address()
@@ -84,14 +84,15 @@ def _yield_address() -> int:
 
 
 @inlined
-def wait_at_barrier(barrier: Any, threads: int) -> None:
+def wait_at_barrier(barrier: Ints, threads: int) -> None:
     """Wait until all threads have arrived.
 
     A wait is usually far shorter than a sleep, so the thread polls, and yields its core only after
     many polls.
     """
     if threads > 1:
-        current, polls = _atomic_read(barrier, _GENERATION), 0
+        current = _atomic_read(barrier, _GENERATION)
+        polls = 0
         if _atomic_add(barrier, _ARRIVED, 1) == threads - 1:
             _atomic_add(barrier, _ARRIVED, -threads)
             _atomic_add(barrier, _GENERATION, 1)
