@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from circuitgen.board.bring_up import settled_voltmeter, trimmed_offset
-from circuitgen.board.reduction import with_board
+from circuitgen.board.model.reduction import with_board
+from circuitgen.board.model.sources import sources_of
 from circuitgen.board.sizing.hardware import PIN_FUNDAMENTAL
 from circuitgen.board.tolerances import Draw
 from circuitgen.board.wiring import BoardParts
@@ -54,7 +55,7 @@ def _in_operation(design: Design, draw: Draw, *, trim: float, clock_error: float
     )
     varactor = _with_slope(bridge, settings.varactor_slope).at(temperature)
     amplitude = design.amplitude
-    if board.own_sources:  # A board's own reference is a fixed fraction of its supply.
+    if sources_of(board).reference_follows_supply:
         amplitude *= settings.supply_scale
     peak = PIN_FUNDAMENTAL * board.values["vlogic"] / (2 * board.pin_resistance)
     running = replace(

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from circuitgen.board.model.loading import loading_of
 from circuitgen.design.design import Design, board_of, loop_of
 from circuitgen.physics.tanks import (
-    TYPICAL_SETTLED_INPUT,
     carrier_tanks,
     gain_expansion,
     kerr_capacitances,
@@ -54,9 +54,7 @@ def settled_voltmeter(design: Design) -> Voltmeter:
     tanks = carrier_tanks(design)
     kerr = kerr_capacitances(design)
     expansion = gain_expansion(design)
-    # A programmable board is trimmed with all weights zero, so its spins get no input.
-    neighbour_input = 0.0 if board_of(design).switched_bits else TYPICAL_SETTLED_INPUT
-    operating = operating_pump(design, neighbour_input)
+    operating = operating_pump(design, loading_of(board_of(design)).input_while_trimmed)
     power = (design.amplitude + loop.offset) ** 2
 
     def read(offsets: Floats) -> Floats:

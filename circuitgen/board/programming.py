@@ -8,7 +8,7 @@ import numpy as np
 
 from circuitgen.board.assembly import as_built
 from circuitgen.board.crossbar.program import GAINS, programmed_levels
-from circuitgen.board.crossbar_model.transfer import transfer_admittances
+from circuitgen.board.model.transfer import transfer_admittances
 from circuitgen.board.sizing.switching import MAX_INPUT, blank_board
 from circuitgen.design.board import Crossbar, Loop
 from circuitgen.design.design import Design, Tank, board_of, crossbar_of, loop_of, symmetric_matrix

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from circuitgen.board.buses import clock_middle
 from circuitgen.board.crossbar.program import programmed_levels
-from circuitgen.board.operating_point import VCB_STEERING
+from circuitgen.board.model.operating_point import VCB_STEERING
+from circuitgen.board.model.sources import sources_of
 from circuitgen.board.oscillator import PUMP_COIL, SIGNAL_COIL
-from circuitgen.board.sizing.sources import MAX_BUFFERED_SPINS
 from circuitgen.design.board import Board
 from circuitgen.design.design import Design, board_of, crossbar_of, incident_sum, loop_of
 from circuitgen.parts.transistor import MAX_ROLL_OFF
@@ -41,29 +40,24 @@ _MAX_SWITCH_SUPPLY = 10.0
 _MAX_COUPLER_LAG = 0.4
 
 
-def board_warnings(design: Design) -> Iterator[str]:
+def soldered_warnings(design: Design) -> Iterator[str]:
+    return _warnings(design, _weight_warnings(design, board_of(design)))
+
+
+def programmable_warnings(design: Design) -> Iterator[str]:
+    return _warnings(design, _switch_warnings(design, board_of(design)))
+
+
+def _warnings(design: Design, of_couplers: Iterator[str]) -> Iterator[str]:
     board = board_of(design)
-    yield from _placeholder_warnings(design, board)
-    if board.switched_bits:
-        yield from _switch_warnings(design, board)
-    else:
-        yield from _weight_warnings(design, board)
+    yield from sources_of(board).warnings()
+    yield from _inductor_warnings(design, board)
+    yield from of_couplers
     yield from _tank_warnings(design)
     yield from _transistor_warnings(design, board)
 
 
-def _placeholder_warnings(design: Design, board: Board) -> Iterator[str]:
-    if design.n > MAX_BUFFERED_SPINS and not board.own_sources:
-        yield (
-            f"The clock's buffers drive up to {MAX_BUFFERED_SPINS} spins, so this board has ideal sources "
-            "in their place. To build it, design a tree of such buffers."
-        )
-    largest = max(board.values["cint"], board.values["cstart"])
-    if board.own_sources and not board.series_of("capacitor").package(largest, 2).code:
-        yield (
-            f"The integrators need {format_quantity(largest, 'F')}, more than the catalogue's series has. "
-            "Put several in parallel, or raise `loop_speed`."
-        )
+def _inductor_warnings(design: Design, board: Board) -> Iterator[str]:
     coils = (("signal", SIGNAL_COIL, "inductor"), ("pump", PUMP_COIL, "pump_inductor"))
     for tank, coil, key in coils:
         series = board.series.get(coil.stock)
@@ -145,7 +139,9 @@ def _transistor_warnings(design: Design, board: Board) -> Iterator[str]:
     free = free_pump(design)
     tail = loop.level / values["rtail"]
     pump = float(free.mean())
-    headroom = (values["vsupply"] - clock_middle(board)) / (tail * values["rload"] / 2 + pump / 2)
+    headroom = (values["vsupply"] - sources_of(board).clock_middle()) / (
+        tail * values["rload"] / 2 + pump / 2
+    )
     needed = float((operating_pump(design) / free).mean())
     if min(headroom, float(loop.ceiling.min()) / loop.level) < max(needed, _MIN_HEADROOM):
         yield (

@@ -13,7 +13,7 @@ import numpy as np
 
 from circuitgen.board.crossbar.network import bit_resistor
 from circuitgen.board.crossbar.spin_parts import MODE_FACTORS
-from circuitgen.board.crossbar_model.transfer import RESISTOR_FACTORS, SWITCH_FACTORS
+from circuitgen.board.model.transfer import RESISTOR_FACTORS, SWITCH_FACTORS
 from circuitgen.board.oscillator import ARM_FACTORS
 from circuitgen.board.wiring import MAGNETIC_COUPLING, BoardParts
 from circuitgen.circuit.kinds import NPN, PNP

@@ -1,7 +1,8 @@
 """Which blocks a board has, and so which parts and values. Its couplers are described apart."""
 
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 from circuitgen.board import oscillator
@@ -37,6 +38,47 @@ MAGNETIC_COUPLING = "coupling"
 """The key in `Board.values` of the largest coupling between neighbours' inductors. Only a draw uses it."""
 
 
+class _Sourcing(NamedTuple):
+    """How the source of a board's clocks shows in its blocks."""
+
+    blocks: Callable[..., tuple[Block, ...]]
+    start: str
+    """The net on which the start signal reaches the spins."""
+    left_out: tuple[str, ...]
+    """The parts that a spin then lacks."""
+
+
+_OWN = _Sourcing(own_sources, start=BUFFERED_START, left_out=())
+_OUTSIDE = _Sourcing(
+    outside_sources, start="start", left_out=("Reven",)
+)  # Its reference is a sine.
+
+
+class _Additions(NamedTuple):
+    """What the couplers add to a board's blocks. Soldered ones add nothing."""
+
+    own_ports: tuple[str, ...] = ()
+    control_ports: tuple[str, ...] = ()
+    to_spin: Callable[[Iterable[Block]], tuple[Block, ...]] = tuple
+    """Returns a spin's blocks, changed and completed."""
+    switches: Callable[[Collection[str]], tuple[Block, ...]] = lambda drawn: ()
+    """Returns a spin's last blocks, given the keys of a draw."""
+    shared: tuple[Block, ...] = ()
+    quantities: tuple[Quantity, ...] = ()
+
+
+@cache
+def _crossbar_additions(bits: int) -> _Additions:
+    return _Additions(
+        own_ports=(*ROW_PORTS, COLUMN_PORT),
+        control_ports=MODE_PORTS,
+        to_spin=with_crossbar,
+        switches=lambda drawn: (mode_block(drawn),),
+        shared=tuple(map(row_block, REFERENCE, REFERENCE_ROWS)),
+        quantities=(CROSSING, *map(bit_resistor, range(bits))),
+    )
+
+
 class Variant(NamedTuple):
     """All that decides which parts a board has, but for its varactors."""
 
@@ -57,14 +99,22 @@ class Variant(NamedTuple):
         )
 
     @property
+    def sourcing(self) -> _Sourcing:
+        return _OWN if self.own_sources else _OUTSIDE
+
+    @property
+    def additions(self) -> _Additions:
+        return _crossbar_additions(self.switched_bits) if self.switched_bits else _Additions()
+
+    @property
     def own_ports(self) -> tuple[str, ...]:
         """The nets that leave a spin and are not shared with other spins."""
-        return (*OWN_PORTS, *ROW_PORTS, COLUMN_PORT) if self.switched_bits else OWN_PORTS
+        return OWN_PORTS + self.additions.own_ports
 
     @property
     def control_ports(self) -> tuple[str, ...]:
         """A spin's wires from the registers. In the netlist they are parameters."""
-        return MODE_PORTS if self.switched_bits else ()
+        return self.additions.control_ports
 
     @property
     def shared_nets(self) -> dict[str, str]:
@@ -72,8 +122,7 @@ class Variant(NamedTuple):
         nets = {port: port for port in SHARED_PORTS}
         if self.bias_on_supplies:
             nets.update(zip(RAILS, ("vee", "vcc"), strict=True))
-        if self.own_sources:
-            nets["start"] = BUFFERED_START
+        nets["start"] = self.sourcing.start
         return nets
 
 
@@ -89,35 +138,35 @@ class Description(NamedTuple):
 
 def _spin_blocks(variant: Variant) -> tuple[Block, ...]:
     blocks: tuple[Block, ...] = (*oscillator.TANKS, *oscillator.SUPPORT_BLOCKS)
-    if not variant.own_sources:  # An outside reference is a sine.
-        blocks = without_part(blocks, "Reven")
+    left_out = list(variant.sourcing.left_out)
     if variant.bias_on_supplies:
-        blocks = without_part(without_part(blocks, "Cvneg"), "Cvpos")
-    if variant.switched_bits:
-        blocks = with_crossbar(blocks)
-    return blocks
+        left_out += ["Cvneg", "Cvpos"]
+    for name in left_out:
+        blocks = without_part(blocks, name)
+    return variant.additions.to_spin(blocks)
 
 
 def _shared_blocks(variant: Variant) -> tuple[Block, ...]:
-    sources = own_sources if variant.own_sources else outside_sources
-    start = variant.shared_nets["start"]
-    blocks = [
-        *sources(bias_on_supplies=variant.bias_on_supplies),
+    start = variant.sourcing.start
+    return (
+        *variant.sourcing.blocks(bias_on_supplies=variant.bias_on_supplies),
         level_shifter(start),
         BULK,
         probe_pads("vcc", "vee", GROUND, start, "ck", "ckb", "reft", "refb"),
         spin_headers("annealing", "noise", variant.spins),
         spin_headers("readout", "out", variant.spins),
-    ]
-    if variant.switched_bits:
-        blocks += map(row_block, REFERENCE, REFERENCE_ROWS)
-    return tuple(blocks)
+        *variant.additions.shared,
+    )
 
 
 def _check_part(part: Part) -> None:
     if part.since > LATEST_REVISION:
         raise DescriptionError(
             f"{part.name} is in no board until the revision {part.since}. Raise LATEST_REVISION."
+        )
+    if part.divisor != 1:
+        raise DescriptionError(
+            f"{part.name} is bought at its printed value, so it has no `divisor`."
         )
     if part.group and part.group not in PART_GROUPS:
         raise wrong_name("group of parts", part.group, PART_GROUPS)
@@ -138,17 +187,14 @@ def described(variant: Variant) -> Description:
 
     spin = of_revision(_spin_blocks(variant))
     shared = of_revision(_shared_blocks(variant))
-    whole_spin = (*spin, mode_block(())) if variant.switched_bits else spin
+    whole_spin = spin + variant.additions.switches(())
     pins = [f"{port}{k + 1}" for port in ("noise", "out") for k in range(variant.spins)]
     check_blocks(whole_spin, [*variant.own_ports, *variant.control_ports, *SHARED_PORTS])
     check_blocks(shared, [*variant.shared_nets.values(), *pins])
     check_part_names(whole_spin + shared)  # A draw knows all the parts by their names.
 
-    quantities = {level.name: level for level in LEVELS} | quantities_of(whole_spin + shared)
+    quantities = quantities_of(whole_spin + shared, first=LEVELS, last=variant.additions.quantities)
     del quantities[PADDING.name]
-    if variant.switched_bits:
-        for quantity in (CROSSING, *map(bit_resistor, range(variant.switched_bits))):
-            quantities[quantity.name] = quantity
     parts = {part.name: part for part in simulated_parts(whole_spin + shared)}
     return Description(spin, shared, parts, quantities)
 
@@ -207,9 +253,7 @@ class BoardParts:
         blocks = self._fitted(described(self.variant).spin)
         scale = "kvar{}" if ARM_FACTORS[0] in self.board.factors else None
         blocks.insert(len(oscillator.TANKS), self.bridge.block(scale))
-        if self.board.switched_bits:
-            blocks.append(mode_block(self.board.factors))
-        return tuple(blocks)
+        return (*blocks, *self.variant.additions.switches(self.board.factors))
 
     @cached_property
     def shared(self) -> tuple[Block, ...]:

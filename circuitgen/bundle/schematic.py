@@ -92,7 +92,7 @@ def _caption(part: Part, at: Spot, value: str) -> Iterator[str]:
 
 def _label(label: Label) -> str:
     if label.net == GROUND:
-        return _line(GROUND_STROKE, label.at)
+        return _line(tuple(oriented(point, label.facing) for point in GROUND_STROKE), label.at)
     x, y = label.at
     side = "left" if label.side > 0 else "right"
     return _text(label.net, (x + 0.4 * label.side, y), side, colour=_LABEL_COLOUR)

@@ -117,19 +117,19 @@ def without_part(blocks: Iterable[Block], name: str) -> tuple[Block, ...]:
     return tuple(one.filtered(lambda part: part.name != name) for one in blocks)
 
 
-def quantities_of(blocks: Iterable[Block]) -> dict[str, Quantity]:
-    """Return the blocks' values that are parameters of the netlist, by name."""
-    found: dict[str, Quantity] = {}
+def quantities_of(
+    blocks: Iterable[Block], first: Iterable[Quantity] = (), last: Iterable[Quantity] = ()
+) -> dict[str, Quantity]:
+    """Return the netlist's parameters by name: those `first`, those of the blocks, and those `last`."""
+    quantities = list(first)
     for one in blocks:
-        values = [
-            item.value
-            for part in one.parts
-            for item in (part, *(part.model or ()))
-            if isinstance(item, Part)
-        ]
-        for quantity in (*one.quantities, *values):
-            if not isinstance(quantity, Quantity) or quantity.inline:
-                continue
-            if found.setdefault(quantity.name, quantity) != quantity:
-                raise DescriptionError(f"Two values are named {quantity.name!r}. Rename one.")
+        quantities += one.quantities
+        for part in one.parts:
+            for item in (part, *(part.model or ())):
+                if isinstance(item, Part) and isinstance(item.value, Quantity):
+                    quantities.append(item.value)
+    found: dict[str, Quantity] = {}
+    for quantity in (*quantities, *last):
+        if not quantity.inline and found.setdefault(quantity.name, quantity) != quantity:
+            raise DescriptionError(f"Two values are named {quantity.name!r}. Rename one.")
     return found

@@ -1,10 +1,10 @@
 """Finds wrong names in a circuit's description, which a simulator would take for another circuit."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from circuitgen.circuit.block import Block, simulated_parts
-from circuitgen.circuit.elements import GROUND
+from circuitgen.circuit.elements import GROUND, Comment, Parameter
 from circuitgen.circuit.quantities import DescriptionError, wrong_name
 
 
@@ -15,17 +15,27 @@ def check_blocks(blocks: Sequence[Block], ports: Collection[str]) -> None:
 
 
 def check_part_names(blocks: Sequence[Block]) -> None:
-    seen = set()
+    # SPICE takes an element's kind from its first letter, and ignores case.
     for part in simulated_parts(blocks):
-        # SPICE ignores case, and takes an element's kind from its first letter.
-        name = part.name.upper()
-        if not name.startswith(part.kind.letter):
+        if not part.name.upper().startswith(part.kind.letter):
             raise DescriptionError(
                 f"The name of the {part.kind.name} {part.name} must start with {part.kind.letter}."
             )
-        if name in seen:
-            raise DescriptionError(f"Two parts are named {part.name}. Rename one.")
-        seen.add(name)
+    items = (item for block in blocks for item in block.simulated())
+    _check_distinct("parts", (item.name for item in items if not isinstance(item, Comment)))
+
+
+def check_parameter_names(parameters: Iterable[Parameter]) -> None:
+    """Refuse a part whose value would replace another parameter of the netlist, as `Cn` would `cn`."""
+    _check_distinct("values", (parameter.name for parameter in parameters))
+
+
+def _check_distinct(what: str, names: Iterable[str]) -> None:
+    seen = set()
+    for name in names:
+        if name.lower() in seen:
+            raise DescriptionError(f"Two {what} are named {name!r}. Rename one.")
+        seen.add(name.lower())
 
 
 def _check_nets(blocks: Sequence[Block], ports: set[str]) -> None:

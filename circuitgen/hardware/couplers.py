@@ -1,6 +1,7 @@
 """The binary-weighted resistors between the spins, and from the spins to the reference."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -98,13 +99,28 @@ def coupler_block(design: Design, coupler: Coupler) -> Block:
     )
 
 
+def example_block(design: Design, coupler: Coupler) -> Block:
+    """Return a coupler's block for a picture, in which no sheet tells whose it is."""
+    if coupler.other is None:
+        ends = f"Field of spin {coupler.spin + 1}"
+    else:
+        ends = f"Spins {coupler.spin + 1} and {coupler.other + 1}"
+    heading = f"{ends}: {coupler.level:+}, {coupler.orientation}"
+    return replace(coupler_block(design, coupler), heading=heading)
+
+
 def example_couplers(design: Design) -> list[Block]:
-    """Return the blocks of the largest straight coupler and of the largest crossed one, if any."""
-    largest: dict[str, Coupler] = {}
-    for coupler in couplers(design):
-        if abs(coupler.level) > abs(largest.setdefault(coupler.orientation, coupler).level):
-            largest[coupler.orientation] = coupler
-    return [coupler_block(design, coupler) for coupler in largest.values()]
+    """Return the largest straight coupler and the largest crossed one. Pairs come before fields."""
+
+    def rank(coupler: Coupler) -> tuple[bool, int]:
+        return coupler.other is not None, abs(coupler.level)
+
+    blocks = []
+    for orientation in ("straight", "crossed"):
+        alike = (one for one in couplers(design) if one.orientation == orientation)
+        if largest := max(alike, key=rank, default=None):
+            blocks.append(example_block(design, largest))
+    return blocks
 
 
 def ladder_parameters(design: Design) -> list[Parameter]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from circuitgen.circuit.checks import check_parameter_names
 from circuitgen.circuit.elements import (
     Circuit,
     Comment,
@@ -38,6 +39,8 @@ def with_soldered_couplers(
             elements.append(Comment(f"Spin {spin}, label {comment_text(label)}"))
         elements.append(element)
     network = CouplerNetwork(design, factors)
+    parameters = carrier_parameters(design) + oscillators.parameters + ladder_parameters(design)
+    check_parameter_names(parameters)
     return Circuit(
         header=[
             f"Parametron machine for {comment_text(problem.name)}, preset {design.settings.preset}",
@@ -45,7 +48,7 @@ def with_soldered_couplers(
             f"{np.count_nonzero(weights.fields)} fields. All values are physical, in SI units.",
             *oscillators.header,
         ],
-        parameters=carrier_parameters(design) + oscillators.parameters + ladder_parameters(design),
+        parameters=parameters,
         models=oscillators.models,
         subcircuits=oscillators.subcircuits + network.subcircuits(),
         elements=elements + network.placements(),

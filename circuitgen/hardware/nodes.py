@@ -1,7 +1,5 @@
 """The names of the nodes that a waveform is read from, and of the placed subcircuits."""
 
-from circuitgen.circuit.elements import GROUND
-
 
 def signal_nodes(spin: int) -> tuple[str, str]:
     """Return the two nodes of a spin's signal. `spin` counts from 0."""
@@ -36,17 +34,3 @@ def coupler_name(first: int, second: int) -> str:
 
 def field_name(spin: int) -> str:
     return f"Xh{spin + 1}"
-
-
-def probes(n: int, board: bool) -> list[list[tuple[str, str]]]:
-    """Return each spin's pairs of nodes: its signal and its pump.
-
-    A board adds its loop, its pin, and the DC level of its signal tank.
-    """
-
-    def node_pairs(spin: int) -> list[tuple[str, str]]:
-        t, b, p, q = tank_nodes(spin)
-        board_pairs = [loop_nodes(spin), (readout_node(spin), GROUND), (t, GROUND)] if board else []
-        return [(t, b), (p, q), *board_pairs]
-
-    return [node_pairs(spin) for spin in range(n)]

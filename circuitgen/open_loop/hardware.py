@@ -69,7 +69,9 @@ class OpenLoopHardware(PumpedHardware):
 
     def picture(self) -> Picture:
         design = self.design
-        blocks = [*oscillator_blocks(design), *shared_blocks(design), *example_couplers(design)]
+        # The mixer stands between the two tanks.
+        signal, pump, mixer, *others = oscillator_blocks(design)
+        blocks = [signal, mixer, pump, *others, *shared_blocks(design), *example_couplers(design)]
         parameters = carrier_parameters(design) + [one.parameter for one in spin_values(design)]
         numbers = evaluate_all(parameters + design.mixer.parameters())
         cards = self._cards()
@@ -80,13 +82,18 @@ class OpenLoopHardware(PumpedHardware):
             return cards[part.value_name].name if part.value_name in cards else part.value_name
 
         carrier = format_quantity(design.f0, "Hz", 4)
+        notes = ["A source's value is its amplitude. The drive is a sine at twice the carrier."]
+        if design.weights.fields.any():
+            notes[0] += " The reference is a sine at the carrier."
+        notes += self._loss_notes()
+        notes += [part.summary() for part in design.nonlinear_parts]
         return Picture(
-            title=f"Spin 1, and the largest couplers. The carrier is {carrier}, and the drive twice that.",
-            notes=[*self._loss_notes(), *(part.summary() for part in design.nonlinear_parts)],
+            title=f"Spin 1, and the largest couplers. The carrier is {carrier}.",
+            notes=notes,
             blocks=blocks,
             ports=ports(design),
             captions={part: caption(part) for block in blocks for part in block.shown},
-            width=125,
+            width=140,
         )
 
     def _loss_notes(self) -> list[str]:

@@ -2,16 +2,16 @@
 
 from circuitgen.board.assembly import as_built
 from circuitgen.board.hardware.boards import SolderedBoard
-from circuitgen.board.rules import board_warnings
+from circuitgen.board.rules import soldered_warnings
 from circuitgen.board.sizing.soldering import nominal_board
 from circuitgen.design.design import Design
 from circuitgen.presets.preset import Preset
 from circuitgen.presets.pumped import MAX_MODULATION_DEPTH, PUMPED_SETTINGS, part_warnings
 
 
-def _warnings(design: Design) -> list[str]:
+def board_part_warnings(design: Design) -> list[str]:
     # A board's limit on the window error is wider, so its varactors may be driven twice as hard.
-    return [*part_warnings(design, 2 * MAX_MODULATION_DEPTH), *board_warnings(design)]
+    return list(part_warnings(design, 2 * MAX_MODULATION_DEPTH))
 
 
 BOARD = Preset(
@@ -52,5 +52,5 @@ BOARD = Preset(
     validation_spin_times=500.0,
     # The loops need this long to raise a weak spin's amplitude until its pin can be read.
     solve_spin_times=dict.fromkeys(("fastspice", "ngspice", "vacask"), 220.0),
-    warnings=_warnings,
+    warnings=lambda design: [*board_part_warnings(design), *soldered_warnings(design)],
 )

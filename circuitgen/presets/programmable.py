@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from circuitgen.board.hardware.boards import ProgrammableBoard
 from circuitgen.board.programming import as_built_and_programmed, programmed_board
-from circuitgen.presets.board import BOARD
+from circuitgen.board.rules import programmable_warnings
+from circuitgen.presets.board import BOARD, board_part_warnings
 
 _RUN = 300.0
 
@@ -21,6 +22,7 @@ PROGRAMMABLE = replace(
         "nonlinear resistor conductance": 0.2,
         "signal tank resonance": 0.15,
     },
+    warnings=lambda design: [*board_part_warnings(design), *programmable_warnings(design)],
     compared_with=BOARD,
     anneal=False,
     run_spin_times=lambda _: _RUN,

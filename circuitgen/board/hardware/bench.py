@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from circuitgen.board.model.sources import sources_of
 from circuitgen.circuit.elements import (
     GROUND,
     Circuit,
@@ -62,7 +63,7 @@ def _annealing_pin(design: Design, spin: int, current: Floats) -> list[Element]:
     """Return the logic pin that puts this envelope of a current across the spin's tank."""
     board = board_of(design)
     net = annealing_node(spin)
-    source = f"{net}_source" if board.own_sources else net
+    source = f"{net}_source" if board.logic_resistance else net
     # The pin feeds one node, so only half of its current acts across the tank.
     volts = 2 * board.pin_resistance * current
     pin: Element
@@ -78,7 +79,7 @@ def _annealing_pin(design: Design, spin: int, current: Floats) -> list[Element]:
         )
     else:
         pin = Source(f"Vpin{spin + 1}", (source, GROUND), 0.0, Role.TESTBENCH)
-    if not board.own_sources:
+    if not board.logic_resistance:
         return [pin]
     return [pin, Passive(f"Rpin{spin + 1}", (source, net), "rlogic", Role.TESTBENCH)]
 
@@ -86,7 +87,7 @@ def _annealing_pin(design: Design, spin: int, current: Floats) -> list[Element]:
 def _grid_corner(design: Design) -> list[Element]:
     # The logic's edges have harmonics that 48 steps a cycle do not resolve, so the steps' timing matters.
     board = board_of(design)
-    last_corner = board.values["tedge" if board.own_sources else "trise"]
+    last_corner = board.values[sources_of(board).start_edge]
     steps = math.ceil(last_corner * design.f0 * design.settings.steps_per_cycle)
     rise = f"{steps + _STEPS_TO_GRID_CORNER}*tstep"
     note = "ngspice shifts its steps at a corner. This one puts them back on multiples of tstep."

@@ -24,7 +24,7 @@ from circuitgen.design.design import Design, crossbar_of
 from circuitgen.design.figure import Figure
 from circuitgen.design.weights import Weights
 from circuitgen.hardware.assembly import Assembly
-from circuitgen.hardware.couplers import coupler_block, couplers
+from circuitgen.hardware.couplers import couplers, example_block
 from circuitgen.hardware.interface import Picture, Probe
 from circuitgen.hardware.machine import carrier_parameters, with_soldered_couplers
 from circuitgen.hardware.nodes import loop_nodes, readout_node, tank_nodes
@@ -98,7 +98,7 @@ class BoardHardware(PumpedHardware):
         ]
         return Picture(
             title=f"One spin, the parts that all share, {what}. The carrier is {carrier}.",
-            notes=renamed,
+            notes=[" ".join(renamed)] if renamed else [],
             blocks=blocks,
             ports=variant.own_ports + SHARED_PORTS,
             captions={part: item.written for parts, item in packages for part in parts},
@@ -117,7 +117,7 @@ class SolderedBoard(BoardHardware):
         examples = padding_blocks(self.parts)[:1]
         largest = max(couplers(self.design), key=lambda one: abs(one.level), default=None)
         if largest:
-            examples.append(coupler_block(self.design, largest))
+            examples.append(example_block(self.design, largest))
         oscillator = without_padding(self.parts.oscillator)
         return self._picture(oscillator, examples, "and the largest coupler")
 

@@ -6,7 +6,7 @@ from circuitgen.board.crossbar.chips import Half, half_elements
 from circuitgen.board.crossbar.network import CROSSING, bit_resistor, channels, column_of, rows_into
 from circuitgen.board.crossbar.program import control_states, program_bytes, weight_controls
 from circuitgen.board.crossbar.spin_parts import COLUMN_PORT, ROW_PORTS
-from circuitgen.board.crossbar_model.transfer import RESISTOR_FACTORS, SWITCH_FACTORS
+from circuitgen.board.model.transfer import RESISTOR_FACTORS, SWITCH_FACTORS
 from circuitgen.circuit.elements import (
     Comment,
     Element,

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cache
 from itertools import groupby
 
-from circuitgen.board.figures import CLOCK_CYCLES, printed_clock
+from circuitgen.board.model.sources import CLOCK_CYCLES, printed_clock
 from circuitgen.board.oscillator import PUMP_COIL, SIGNAL_COIL, STRAY, Coil
 from circuitgen.board.wiring import BoardParts
 from circuitgen.circuit.block import Block

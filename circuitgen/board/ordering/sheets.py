@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from circuitgen.board.crossbar.network import register_blocks, weight_blocks
-from circuitgen.board.figures import CLOCK_CYCLES, printed_clock
+from circuitgen.board.model.sources import sources_of
 from circuitgen.board.ordering.selection import Packed, PartSelector
 from circuitgen.board.ordering.soldered import soldered_blocks, without_padding
 from circuitgen.board.wiring import BoardParts
@@ -54,6 +54,9 @@ def _assembly(
     oscillator: tuple[Block, ...],
     couplers: list[list[Block]],
     *,
+    oscillator_width: int,
+    coupler_widths: Sequence[int],
+    before_bring_up: str = "",
     registers: Sequence[Block] = (),
     purpose: str,
     labels: tuple[str, ...],
@@ -69,10 +72,8 @@ def _assembly(
     oscillators = [numbered(spin + 1, spin_packages) for spin in range(variant.spins)]
     coupler_sheets = []
     for spin, blocks in enumerate(couplers):
-        width = _WIDE if registers or len(blocks) > _MAX_BLOCKS_ON_NARROW else _NARROW
-        coupler_sheets.append(
-            Sheet(tuple(blocks), [numbered(spin + 1, coupler_packages[spin])], width)
-        )
+        components = numbered(spin + 1, coupler_packages[spin])
+        coupler_sheets.append(Sheet(tuple(blocks), [components], coupler_widths[spin]))
     program = None
     if registers:
         components = numbered(0, selector.packed(registers))
@@ -82,18 +83,21 @@ def _assembly(
         labels=labels,
         own_ports=variant.own_ports + variant.control_ports,
         shared_ports=variant.shared_nets,
-        shared=Sheet(parts.shared, [shared], _SHARED_WIDTH, notes=_notes(design)),
-        oscillator=Sheet(oscillator, oscillators, _WIDE if registers else _MEDIUM),
+        shared=Sheet(parts.shared, [shared], _SHARED_WIDTH, notes=_notes(design, before_bring_up)),
+        oscillator=Sheet(oscillator, oscillators, oscillator_width),
         couplers=coupler_sheets,
         program=program,
     )
 
 
 def soldered_assembly(design: Design) -> Assembly:
+    couplers = soldered_blocks(design)
     return _assembly(
         design,
         without_padding(BoardParts.of(design).oscillator),
-        soldered_blocks(design),
+        couplers,
+        oscillator_width=_MEDIUM,
+        coupler_widths=[_WIDE if len(one) > _MAX_BLOCKS_ON_NARROW else _NARROW for one in couplers],
         purpose=design.problem.name[:30],
         labels=tuple(design.problem.labels),
     )
@@ -107,30 +111,22 @@ def programmable_assembly(design: Design) -> Assembly:
         design,
         parts.oscillator,
         weight_blocks(spins, bits),
+        oscillator_width=_WIDE,
+        coupler_widths=[_WIDE] * spins,
+        before_bring_up="latch a program of zeros, ",
         registers=register_blocks(spins, bits),
         purpose=f"{spins} programmable spins",
         labels=(),
     )
 
 
-def _notes(design: Design) -> tuple[str, ...]:
+def _notes(design: Design, before_bring_up: str) -> tuple[str, ...]:
     """Return the notes on the supplies and signals that the builder must provide. No draw changes them."""
     parts = BoardParts.of(design)
     board = parts.board
-    clock = printed_clock(design)
     supply = format_quantity(board.values["vsupply"] / design.settings.supply_scale, "V")
     bias = format_quantity(parts.bridge.bias / design.settings.supply_scale, "V")
     supplies = f"Supplies: vcc +{supply} and vee -{supply} at their test points"
     supplies += "." if parts.variant.bias_on_supplies else f"; vpos +{bias} and vneg -{bias}."
     logic = f"Logic inputs and readout pins: 0 and {format_quantity(board.values['vlogic'], 'V')}."
-    carrier = f"The carrier is {format_quantity(clock / CLOCK_CYCLES, 'Hz')}."
-    if not board.own_sources:
-        return supplies, f"{logic} {carrier} The bundle's datasheet.csv gives the other sources."
-    first_step = "latch a program of zeros, " if board.switched_bits else ""
-    return (
-        f"{supplies} The bundle's datasheet.csv gives their currents.",
-        f"{logic} A low start resets the spins, and a low clear the divider.",
-        f"Clock: {format_quantity(clock, 'Hz')}, adjustable by 12% either way in steps of 0.5%. {carrier}",
-        f"Bring-up: {first_step}raise start, and set the "
-        "clock where the test points m, above vee, add up to the least.",
-    )
+    return sources_of(board).notes(design, supplies, logic, before_bring_up)

@@ -21,6 +21,8 @@ from circuitgen.design.design import SIGNAL_PHASE
 from circuitgen.design.sources import REFERENCE
 from circuitgen.parts.mixers import RAILS
 
+MAX_BUFFERED_SPINS = 64
+"""The most spins that one transistor on each bus can drive."""
 BUFFERED_START = "lift"
 """The net of the buffered start signal, which precharges the integrators."""
 EDGE_STEEPNESS = 6.0

@@ -7,18 +7,17 @@ from functools import lru_cache
 
 import numpy as np
 
-from circuitgen.board.buses import start_swing
 from circuitgen.board.figures import supply_currents
-from circuitgen.board.loop import control_voltage, detector_slope, drive_current, start_drops
-from circuitgen.board.operating_point import LEVEL
+from circuitgen.board.model.loop import control_voltage, detector_slope, drive_current, start_drops
+from circuitgen.board.model.operating_point import LEVEL
+from circuitgen.board.model.reduction import pump_tank, signal_tank, with_board
+from circuitgen.board.model.signal_load import loaded_pair, pair_with_resistor
+from circuitgen.board.model.sources import sources_of
 from circuitgen.board.oscillator import PUMP_COIL, SIGNAL_COIL, Coil
-from circuitgen.board.reduction import pump_tank, signal_tank, with_board
 from circuitgen.board.shared.common import SUPPLY
-from circuitgen.board.signal_load import loaded_pair, pair_with_resistor
+from circuitgen.board.shared.own_sources import MAX_BUFFERED_SPINS
 from circuitgen.board.sizing.sources import (
     MAX_AMPLITUDE,
-    MAX_BUFFERED_SPINS,
-    PRECHARGE_CURRENT,
     with_sources,
 )
 from circuitgen.board.sizing.tuning import MIN_CAPACITOR, carrier, fitting_inductor
@@ -72,8 +71,6 @@ PIN_FUNDAMENTAL = 0.8 * 2 / math.pi
 MIN_PADDING = 0.06
 """The smallest fraction of a tank's loss that its padding resistors give."""
 _ARM_CAPACITANCE = 100e-12
-_PRECHARGE_MARGIN = 1.72
-"""The safety factor on the precharge time, for the buffer current's tolerance and the RC tail."""
 _KNEE_RATIO = 0.8
 """The limiter diodes' forward drop, as a fraction of Asat.
 
@@ -137,12 +134,8 @@ def sized_hardware(settings: Settings, requirements: Requirements) -> Design:
 def with_supply_drops(design: Design) -> Design:
     """Return the design with each bench supply raised by the voltage drop of its lead and fuse."""
     board = board_of(design)
-    if not board.own_sources:
-        return design
-    ohms = board.values["rlead"] + board.values["rfuse"]
-    drops = zip(("vdropcc", "vdropee"), supply_currents(design), strict=True)
-    values = board.values | {name: round(ohms * current, 3) for name, current in drops}
-    return replace(design, board=replace(board, values=values))
+    drops = sources_of(board).supply_drops(*supply_currents(design))
+    return replace(design, board=replace(board, values=board.values | drops))
 
 
 def _extra_capacitances(design: Design) -> tuple[float, float]:
@@ -346,7 +339,7 @@ def _size_loop(design: Design) -> Design:
             float(control_voltage(board, ratio * LEVEL, room)) - reset_drop
             for ratio in (_START_RATIO, _CEILING_RATIO)
         )
-        swing = start_swing(board)
+        swing = sources_of(board).start_swing()
         values["rstart"] = nearest(E96, values["rlimit"] * (swing - shifter_drop) / ceiling)
     zero_signal_current = design.amplitude * float(detector_slope(board, design.amplitude, room))
     speed = chosen(design.settings.loop_speed, _interpolated_by_spins(_LOOP_SPEEDS, design.n))
@@ -356,9 +349,7 @@ def _size_loop(design: Design) -> Design:
     pairs = [(cstart, nearest(E12, cstart * (swing / start - 1))) for cstart in cstarts]
     values["cstart"], values["cint"] = min(pairs, key=lambda c: abs(c[0] / sum(c) - start / swing))
     charge = design.n * swing / (1 / values["cstart"] + 1 / values["cint"])
-    rise = design.spin_time
-    if board.own_sources:
-        rise = max(rise, _PRECHARGE_MARGIN * charge / PRECHARGE_CURRENT)
+    rise = max(design.spin_time, sources_of(board).precharge_time(charge))
     values["trise"] = float(f"{rise:.2g}")
     return with_board(design, board)
 

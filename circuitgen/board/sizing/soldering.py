@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from circuitgen.board.reduction import with_board
+from circuitgen.board.model.reduction import with_board
 from circuitgen.board.sizing.hardware import (
     MIN_PADDING,
     Requirements,

@@ -1,29 +1,25 @@
-"""The rules that size what the spins share: the clock's buffers, the start buffer and the supplies."""
+"""The rules that size what the spins share: the buffers of the pump clock and of the reference."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from circuitgen.board.buses import (
+from circuitgen.board.model.buses import (
     detector_compensation_volts,
     fundamental,
     pump_clock,
     rectified_reference,
     reference,
 )
-from circuitgen.board.operating_point import BASE_DROP
+from circuitgen.board.model.operating_point import BASE_DROP
 from circuitgen.board.shared.own_sources import CLOCK_BUS, REFERENCE_BUS, Bus
 from circuitgen.design.board import Board
 from circuitgen.parts.junction import NOMINAL_TEMPERATURE
 from circuitgen.parts.standard_values import E12, E24, E96, nearest
 
-MAX_BUFFERED_SPINS = 64
-"""The most spins that one transistor on each bus can drive."""
 MAX_AMPLITUDE = 2.0
 """The largest amplitude of the reference, in volts, for which its followers have headroom."""
-PRECHARGE_CURRENT = 0.16
-"""The approximate current with which the start buffer charges the integrators, in amperes."""
 MIN_COMPENSATION = 1e-3
 """The fewest volts that Reven takes off the amplitude, so that it has a finite value."""
 _CLOCK_AMPLITUDE = 0.2

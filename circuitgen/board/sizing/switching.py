@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from circuitgen.board.buses import detector_compensation_volts
 from circuitgen.board.crossbar.network import bit_resistor
 from circuitgen.board.crossbar.program import GAINS
-from circuitgen.board.operating_point import BASE_DROP, COLUMN_COLLECTOR_LEVEL
+from circuitgen.board.model.buses import detector_compensation_volts
+from circuitgen.board.model.operating_point import BASE_DROP, COLUMN_COLLECTOR_LEVEL
+from circuitgen.board.model.reduction import with_board
 from circuitgen.board.oscillator import PADDING
-from circuitgen.board.reduction import with_board
 from circuitgen.board.shared.common import SUPPLY
 from circuitgen.board.sizing.hardware import (
     MAX_COUPLER_LOSS_FRACTION,

@@ -24,6 +24,7 @@ _LETTER_WIDTH = 0.9
 _LOOSE_PITCH = 18
 """The distance between the parts that have no place of their own."""
 _UPWARDS = (0, -1)
+_SIDEWAYS = {1: Facing.RIGHT, -1: Facing.LEFT}
 
 
 class Label(NamedTuple):
@@ -33,11 +34,15 @@ class Label(NamedTuple):
     at: Spot
     side: int
     """1 if the name stands to the right of its spot, and -1 if to the left."""
+    facing: Facing = Facing.DOWN
+    """Where a ground symbol points."""
 
 
 class PinEnd(NamedTuple):
     at: Spot
     outward: Spot
+    in_row: bool = False
+    """Whether it is in a row of pins, where nothing may hang down onto the next."""
 
 
 def _moved(spot: Spot, by: Point, times: int = 1) -> Spot:
@@ -50,6 +55,7 @@ def pin_ends(part: Part, at: Spot) -> list[PinEnd]:
         PinEnd(
             _moved(at, oriented(pin.at, part.facing)),
             _moved((0, 0), oriented(pin.outward, part.facing)),
+            in_row=bool(part.kind.inputs),
         )
         for pin in shape_of(part.kind).pins
     ]
@@ -88,16 +94,21 @@ class Drawing:
             aside = _moved(tip, (-4, 0))
             self.wires.append((tip, aside))
             tip = aside
-        self.labels.append(Label(net, tip, end.outward[0] or 1))
+        side = end.outward[0] or 1
+        facing = _SIDEWAYS[side] if end.in_row else Facing.DOWN
+        self.labels.append(Label(net, tip, side, facing))
 
     def join(self, ends: list[PinEnd], height: int) -> PinEnd:
         """Wire each end to a horizontal line at y = `height`. Return a free end of that line."""
         columns = sorted({end.at[0] for end in ends})
         self.wires += [(end.at, (end.at[0], height)) for end in ends if end.at[1] != height]
         self.wires += [((left, height), (right, height)) for left, right in pairwise(columns)]
-        if PinEnd((columns[0], height), (1, 0)) in ends:  # A part stands at its left end.
+        left_end = (columns[0], height)
+        if any(
+            end.at == left_end and end.outward == (1, 0) for end in ends
+        ):  # A part stands there.
             return PinEnd((columns[-1], height), (1, 0))
-        return PinEnd((columns[0], height), (-1, 0))
+        return PinEnd(left_end, (-1, 0))
 
     def extent(self) -> Iterator[Point]:
         for part, (x, y) in self.parts:
@@ -105,7 +116,7 @@ class Drawing:
             left = x + across - {"left": 0, "centre": _TEXT_WIDTH / 2, "right": _TEXT_WIDTH}[side]
             yield from ((left, y + down - 1), (left + _TEXT_WIDTH, y + down + 1), (x - 2, y))
         yield from (end for wire in self.wires for end in wire)
-        yield from ((x + side * (len(net) + 2), y + 2) for net, (x, y), side in self.labels)
+        yield from ((x + side * (len(net) + 2), y + 2) for net, (x, y), side, _ in self.labels)
 
     def bounds(self) -> tuple[Spot, Spot]:
         """Return the upper left and the lower right corner of all that is drawn."""

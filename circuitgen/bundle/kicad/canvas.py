@@ -58,8 +58,8 @@ def show(
     for wire in drawing.wires:
         page.wire(*wire)
     page.dots(*drawing.dots)
-    for net, at, side in drawing.labels:
+    for net, at, side, facing in drawing.labels:
         if net == GROUND:
-            page.supply(symbols.GROUND, at)
+            page.supply(symbols.GROUND, at, _ANGLES.get(facing, 0))
         else:
             page.label(*label_of(net), at, "right" if side > 0 else "left")

@@ -127,13 +127,14 @@ class Page:
         tail = f'{"".join(properties)}\n    (instances (project "{PROJECT}"{uses}))'
         self._add((spot[0] + 10, spot[1] + 3), head, tail, (references[0], unit))
 
-    def supply(self, symbol: Symbol, spot: Spot) -> None:
+    def supply(self, symbol: Symbol, spot: Spot, angle: int = 0) -> None:
         """Add a ground or a power flag. KiCad needs a reference even for these symbols."""
         tags = (
             int(identifier(path, len(self._items))[:13].replace("-", ""), 16) % 10**9
             for path in self._paths
         )
-        self.place(symbol, spot, [f"{symbol.letter}0{tag}" for tag in tags], {"Value": symbol.name})
+        references = [f"{symbol.letter}0{tag}" for tag in tags]
+        self.place(symbol, spot, references, {"Value": symbol.name}, angle=angle)
 
     def subsheet(
         self, name: str, file: str, corner: Spot, size: Spot, page: int, pins: Mapping[str, Spot]

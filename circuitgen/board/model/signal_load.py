@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from circuitgen.board.operating_point import VCB_DETECTOR, VCB_READOUT_BUFFER
+from circuitgen.board.model.operating_point import VCB_DETECTOR, VCB_READOUT_BUFFER
 from circuitgen.board.values import PerSpin
 from circuitgen.design.board import Board
 from circuitgen.parts.diode import Diode

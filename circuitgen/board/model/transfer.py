@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from circuitgen.board.crossbar.network import bit_resistor
 from circuitgen.board.crossbar.program import GAINS
 from circuitgen.board.crossbar.spin_parts import MODE_FACTORS, REFERENCE_ROWS, ROW_PORTS
-from circuitgen.board.crossbar_model.stages import column_sink, row_source
+from circuitgen.board.model.stages import column_sink, row_source
 from circuitgen.board.values import built
 from circuitgen.design.board import Board
 from circuitgen.support.arrays import Complexes, Ints

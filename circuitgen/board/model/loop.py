@@ -4,25 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from circuitgen.board import operating_point as op
-from circuitgen.board.buses import (
-    clock_middle,
-    clock_resistance,
-    fundamental,
-    pump_clock,
-    start_swing,
-)
-from circuitgen.board.crossbar_model.stages import row_base_currents
-from circuitgen.board.operating_point import LEVEL
-from circuitgen.board.signal_load import buffer_current, detector_current
+from circuitgen.board.model import operating_point as op
+from circuitgen.board.model.buses import fundamental
+from circuitgen.board.model.loading import loading_of
+from circuitgen.board.model.operating_point import LEVEL
+from circuitgen.board.model.signal_load import buffer_current, detector_current
+from circuitgen.board.model.sources import sources_of
 from circuitgen.board.values import PerSpin, built, factor, gain_factor
 from circuitgen.design.board import Board, Loop
-from circuitgen.design.design import Design, symmetric_matrix
+from circuitgen.design.design import Design
 from circuitgen.parts.transistor import Transistor
 from circuitgen.support.arrays import Floats
 
-_MAX_DENSE_SPINS = 100
-"""The most spins for which a dense solve is quicker than a sparse one. It matters over many draws."""
 _MIN_LEVEL = 0.02
 """The fewest volts on the tail resistor, so that the tail's law, a logarithm, has a current."""
 _LEVEL_ITERATIONS = 8
@@ -81,7 +74,7 @@ def driver_side(board: Board, side: str, omega: float) -> DriverSide:
     """Return what the side `p` or `q` of the driver is to the pump tank."""
     values = board.values
     load_drop = LEVEL / values["rtail"] * values["rload"] / 2
-    vcb = values["vsupply"] - clock_middle(board) - load_drop
+    vcb = values["vsupply"] - sources_of(board).clock_middle() - load_drop
     collector = 1 / built(board, f"Rc{side}") + 1j * omega * board.npn.capacitance("C", -vcb)
     arriving = 1 / (1 + collector / (1j * omega * built(board, f"Cc{side}")))
     return DriverSide(collector * arriving, arriving)
@@ -94,7 +87,7 @@ def drive_current(board: Board, omega: float, temperature: float) -> PerSpin:
     emitter = LEVEL / built(board, "Rtail")
     tail = emitter - transistors.tail.ib(emitter)
     steered = tail - sum(one.ib(tail) for one in transistors.steering_pair) / 2
-    clock = pump_clock(board, omega, temperature)
+    clock = sources_of(board).pump_clock(omega, temperature)
     switching = fundamental(np.tanh(clock / npn.emission_voltage(temperature)))
     delay = _steering_delay(board, tail, temperature)
     collector_farads = npn.capacitance("C", -op.VCB_STEERING_FEEDTHROUGH)
@@ -111,8 +104,9 @@ def _steering_delay(board: Board, tail: PerSpin, temperature: float) -> PerSpin:
     base_farads = npn.capacitance("E", balanced_vbe) + npn["TF"] * tail / (2 * thermal)
     base_ohms = npn.base_resistance(npn.base_current(tail / 2, op.VCB_STEERING, temperature))
     own_delay = npn["TF"] * (1 + np.radians(npn["PTF"])) + base_ohms * base_farads
+    clock_ohms = sources_of(board).clock_resistance(temperature)
     # The transit charge moves only while the pair switches, and acts as 2/3 of its peak capacitance.
-    return own_delay + clock_resistance(board, temperature) * npn["TF"] * tail / (3 * thermal)
+    return own_delay + clock_ohms * npn["TF"] * tail / (3 * thermal)
 
 
 def control_voltage(board: Board, level: PerSpin, temperature: float) -> PerSpin:
@@ -144,20 +138,21 @@ def start_drops(board: Board, amplitude: float, temperature: float) -> tuple[Per
     """Return the base-emitter voltages of the reset transistor and of the level shifter."""
     transistors = _Transistors(board, temperature)
     zero_signal_current = amplitude * detector_slope(board, amplitude, temperature)
-    shifter_current = start_swing(board) / 2 / board.values["rstart"]
+    shifter_current = sources_of(board).start_swing() / 2 / board.values["rstart"]
     return transistors.reset.vbe(zero_signal_current), transistors.shifter.vbe(shifter_current)
 
 
 def amplitude_loop(design: Design, board: Board, kerr: Floats) -> Loop:
     temperature = design.temperature
     ones = np.ones(design.n)
+    swing = sources_of(board).start_swing()
     cstart = built(board, "Cstart")
     cint = built(board, "Cint")
     reset_drop, shifter_drop = start_drops(board, design.amplitude, temperature)
 
     # The integrator's voltages: where the start edge leaves it, and where the reset transistor stops it.
-    start = reset_drop + start_swing(board) * cstart / (cstart + cint)
-    limit = (start_swing(board) - shifter_drop) * built(board, "Rlimit") / built(board, "Rstart")
+    start = reset_drop + swing * cstart / (cstart + cint)
+    limit = (swing - shifter_drop) * built(board, "Rlimit") / built(board, "Rstart")
     ceiling = limit + reset_drop
     levels = _level_at(board, np.array([start * ones, ceiling * ones]), temperature)
 
@@ -191,7 +186,7 @@ def _amplitude_offset(design: Design, board: Board, slope: PerSpin) -> Floats:
     # The volts by which the detector's two sides differ at equal currents.
     signal_bases = bases(transistors.signal_pair)
     buffer_base = transistors.readout_buffer.ib(buffer_current(board, design.temperature))
-    dc_level = _common_mode(design, board, signal_bases - buffer_base)
+    dc_level = loading_of(board).dc_level(design, signal_bases - buffer_base)
     volts = (
         drop(transistors.signal_pair, "Rsig") - drop(transistors.reference_pair, "Rref") + dc_level
     )
@@ -206,20 +201,3 @@ def _amplitude_offset(design: Design, board: Board, slope: PerSpin) -> Floats:
     reference_bases = bases(transistors.reference_pair)
     surplus = signal_bases - reference_bases + mirror_bases - mirror_error - follower_base
     return np.asarray(np.pi * volts + surplus / slope)
-
-
-def _common_mode(design: Design, board: Board, current: PerSpin) -> PerSpin:
-    """Return the DC level that the base `current` gives each tank. Couplers spread it among the spins."""
-    from scipy.sparse import diags_array
-    from scipy.sparse.linalg import cg
-
-    if board.switched_bits:  # Only Rb holds the tank, since a capacitor blocks Rt.
-        return (current + row_base_currents(board, design.temperature)) * board.padding
-    currents = current * np.ones(design.n)
-    diagonal = 4 * design.load + 2 / board.padding
-    off_diagonal = symmetric_matrix(
-        design.problem.pairs, 4 * np.abs(design.coupling_conductance), design.n
-    )
-    if design.n <= _MAX_DENSE_SPINS:
-        return np.linalg.solve(np.diag(diagonal) - off_diagonal.toarray(), currents)
-    return cg(diags_array(diagonal) - off_diagonal, currents, rtol=1e-9)[0]

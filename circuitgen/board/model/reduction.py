@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from circuitgen.board.buses import reference_error
-from circuitgen.board.crossbar_model.stages import grounded_admittance
-from circuitgen.board.loop import amplitude_loop, drive_current, driver_side
-from circuitgen.board.oscillator import ARM_FACTORS
-from circuitgen.board.signal_load import (
+from circuitgen.board.model.loading import loading_of
+from circuitgen.board.model.loop import amplitude_loop, drive_current, driver_side
+from circuitgen.board.model.signal_load import (
     limiter_admittance,
     loaded_pair,
     pair_with_resistor,
     transistor_admittance,
 )
+from circuitgen.board.model.sources import sources_of
+from circuitgen.board.oscillator import ARM_FACTORS
 from circuitgen.board.values import PerSpin, built, factor
 from circuitgen.design.board import Board
 from circuitgen.design.design import Design, Tank
@@ -44,7 +44,7 @@ def with_board(design: Design, board: Board) -> Design:
     )
     signal, kerr = signal_tank(design, board)
     loop = amplitude_loop(design, board, kerr)
-    offset = loop.offset + reference_error(board, design.amplitude, design.omega, temperature)
+    reference_error = sources_of(board).reference_error(design.amplitude, design.omega, temperature)
     return replace(
         design,
         signal=signal,
@@ -52,7 +52,7 @@ def with_board(design: Design, board: Board) -> Design:
         limiter=loaded_pair(board, design.amplitude, temperature),
         limiter_scale=_limiter_factors(design, board),
         drive=np.abs(drive_current(board, 2 * design.omega, temperature)) * ones,
-        loop=replace(loop, offset=offset),
+        loop=replace(loop, offset=loop.offset + reference_error),
     )
 
 
@@ -92,9 +92,8 @@ def signal_tank(design: Design, board: Board) -> tuple[Tank, Floats]:
     pin = 1 / (pin_ohms + 1 / (1j * omega * built(board, "Cnoise")))
     padding = 1 / built(board, "Rt") + 1 / built(board, "Rb")
     strays = 1j * omega * (built(board, "Ct") + built(board, "Cb"))
-    grounded = pin + padding + strays
-    if board.switched_bits:
-        grounded = grounded + grounded_admittance(board, omega, temperature)
+    couplers = loading_of(board).grounded_admittance(omega, temperature)
+    grounded = pin + padding + strays + couplers
 
     def junctions(power: float) -> PerSpin:
         amplitude = asat * power**0.5

@@ -1,12 +1,13 @@
-"""The waveforms that the shared sources put on their buses, computed from their parts' parameters.
+"""The waveforms that a board's own sources put on their buses, computed from their parts' parameters.
 
 A buffer is taken as linear, so a bus has the harmonics of its logic wave, each with its own gain.
 """
 
 import numpy as np
 
-from circuitgen.board import operating_point as op
-from circuitgen.board.operating_point import BASE_DROP
+from circuitgen.board.model import operating_point as op
+from circuitgen.board.model.operating_point import BASE_DROP
+from circuitgen.board.model.signal_load import detector_current
 from circuitgen.board.shared.own_sources import (
     CLOCK_BUS,
     EDGE_STEEPNESS,
@@ -15,7 +16,6 @@ from circuitgen.board.shared.own_sources import (
     REFERENCE_PHASE,
     Bus,
 )
-from circuitgen.board.signal_load import detector_current
 from circuitgen.board.values import PerSpin, built
 from circuitgen.design.board import Board
 from circuitgen.support.arrays import Floats
@@ -89,8 +89,6 @@ def _buffered(
 
 def pump_clock(board: Board, omega: float, temperature: float) -> Floats:
     """Return half of v(ck,ckb) over one cycle. `omega` is the pump's angular frequency."""
-    if not board.own_sources:
-        return board.values["vclock"] * np.cos(ANGLES)
     npn = board.npn
     logic = np.tanh(EDGE_STEEPNESS / 2 * np.cos(ANGLES + PUMP_PHASE))
     farads = _MILLER_FACTOR * npn.capacitance("C", -op.VCB_STEERING) + npn.capacitance(
@@ -98,19 +96,6 @@ def pump_clock(board: Board, omega: float, temperature: float) -> Floats:
     )
     first, second = _buffered(board, CLOCK_BUS, logic, omega, farads, temperature)
     return np.asarray((first - second) / 2)
-
-
-def clock_resistance(board: Board, temperature: float) -> float:
-    """Return the pump clock's source resistance, as each driver sees it while all the drivers switch."""
-    if not board.own_sources:
-        return 0.0
-    follower = board.npn.emission_voltage(temperature) / follower_current(board, CLOCK_BUS)
-    return (follower + board.values["rdamp"]) * len(board.padding)
-
-
-def clock_middle(board: Board) -> float:
-    """Return the mean voltage of the pump clock."""
-    return follower_level(board, CLOCK_BUS) if board.own_sources else board.values["vclockmid"]
 
 
 def reference(board: Board, omega: float, temperature: float) -> Floats:
@@ -138,24 +123,3 @@ def detector_compensation_volts(board: Board, amplitude: float, ohms: PerSpin) -
     """Return the volts by which `Reven`, of `ohms` from the supply, lowers a detector's target amplitude."""
     across = board.values["vsupply"] - BASE_DROP + amplitude / np.pi
     return np.pi * built(board, "Rsig") * across / ohms
-
-
-def reference_error(board: Board, amplitude: float, omega: float, temperature: float) -> PerSpin:
-    """Return what the reference's shape and size add to the amplitude that each loop holds."""
-    if not board.own_sources:
-        return 0.0
-    compensation = detector_compensation_volts(board, amplitude, built(board, "Reven"))
-    return rectified_reference(board, omega, temperature) - compensation - amplitude
-
-
-def start_swing(board: Board) -> float:
-    """Return the high level of the start signal where it reaches the spins."""
-    values = board.values
-    if not board.own_sources:
-        return values["vlogic"]
-    supply = values["vsupply"]
-    base_current = supply / values["rsense"] - BASE_DROP * (
-        1 / values["rpush"] + 1 / values["rsense"]
-    )
-    shifter_current = (supply - BASE_DROP) / values["rstart"]
-    return supply - values["rfeed"] * (base_current + shifter_current)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from circuitgen.board.crossbar.spin_parts import ROW_PORTS
-from circuitgen.board.operating_point import BASE_DROP, COLUMN_COLLECTOR_LEVEL
+from circuitgen.board.model.operating_point import BASE_DROP, COLUMN_COLLECTOR_LEVEL
 from circuitgen.board.values import PerSpin, built, gain_factor
 from circuitgen.design.board import Board
 from circuitgen.parts.transistor import Transistor

@@ -1,1 +1,0 @@
-"""What a crossbar conducts at the carrier, for the envelope model."""
