@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from circuitgen.design.design import crossbar_of
 from circuitgen.presets import preset_of
 from circuitgen.support.arrays import Floats
 from envelope.validation.boards.excitation import weak_noise_factor
@@ -78,9 +79,7 @@ class CrossbarMeter(BoardMeter):
 
     def field_errors(self) -> Fitted:
         """The compression in the rows and the column, which the model lacks, also looks like a field."""
-        crossbar = self.design.crossbar
-        assert crossbar
-        total_input = np.abs(crossbar.conductance).sum(axis=1)
+        total_input = np.abs(crossbar_of(self.design).conductance).sum(axis=1)
         relative_input = total_input / self.tanks.signal.conductance
         compression = _CROSSBAR_COMPRESSION * total_input * relative_input**2
         return super().field_errors().widened(self.steadiness() * compression)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from circuitgen.design.design import Design
+from circuitgen.design.design import Design, loop_of
 from circuitgen.support.arrays import Floats
 from envelope.measurement.demodulator import Envelopes
 from envelope.model.equations import LoopTerms
@@ -66,12 +66,11 @@ class LoopMeter:
     """The measurements of a board's loops. `volts` are their voltages, of shape (times, n)."""
 
     def __init__(self, design: Design, envelopes: Envelopes, volts: Floats) -> None:
-        assert design.loop
         self._design = design
         self._envelopes = envelopes
         self._volts = volts
-        self._loop = design.loop
-        self._terms = LoopTerms.of(design, design.loop)
+        self._loop = loop_of(design)
+        self._terms = LoopTerms.of(design, self._loop)
 
     def _states(self, volts: Floats) -> Floats:
         """Return loop voltages over the operating one, in double precision."""
