@@ -2,8 +2,7 @@
 
 import math
 import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,7 +28,8 @@ def wilson_interval(successes: float, trials: float) -> tuple[float, float]:
     weight = trials + _Z95**2
     centre = (successes + _Z95**2 / 2) / weight
     margin = _Z95 * math.sqrt(successes * (trials - successes) / trials + _Z95**2 / 4) / weight
-    return max(centre - margin, 0.0) * (successes > 0), min(centre + margin, 1.0)
+    low = max(centre - margin, 0.0) if successes > 0 else 0.0
+    return low, min(centre + margin, 1.0)
 
 
 def effective_trials(draws: Sequence[Sequence[bool]]) -> float:
@@ -41,7 +41,9 @@ def effective_trials(draws: Sequence[Sequence[bool]]) -> float:
     from scipy.special import stdtrit
 
     sizes, hits = np.array([(len(draw), sum(draw)) for draw in draws], float).T
-    count, total, rate = len(draws), sizes.sum(), hits.sum() / sizes.sum()
+    count = len(draws)
+    total = sizes.sum()
+    rate = hits.sum() / total
     if count == 1:
         return float(total)
     variance = count / (count - 1) * np.sum((hits - rate * sizes) ** 2) / total**2
@@ -53,7 +55,10 @@ def time_to_solution(run_time: float, success_rate: float) -> float | None:
     """Return TTS99: the circuit time of enough runs to succeed at least once with 99% probability."""
     if success_rate == 0:
         return None
-    return run_time * (math.log(0.01) / math.log1p(-success_rate) if success_rate < 0.99 else 1.0)
+    if success_rate >= 0.99:
+        return run_time
+    runs_needed = math.log(0.01) / math.log1p(-success_rate)
+    return run_time * runs_needed
 
 
 @dataclass(frozen=True)
@@ -98,20 +103,31 @@ class Group:
         return {"instance": self.member.name, "n": self.member.n, **self.point}
 
 
+def _best_of(objectives: Iterable[float | None], sign: int) -> float | None:
+    known = (objective for objective in objectives if objective is not None)
+    return max(known, key=lambda objective: sign * objective, default=None)
+
+
 def groups(outline: Outline, database: RunDatabase) -> Iterator[Group]:
-    points, size = outline.points, outline.runs_per_point
+    """Yield each group. An instance with no best known objective is compared with its own best run."""
+    points = outline.points
+    size = outline.runs_per_point
     for index, member in enumerate(outline.members):
-        first, best = index * len(points) * size, member.best_known
+        first = index * len(points) * size
+        best = member.best_known
         if best is None:
-            seen = (
-                record.objective for record in database.records(first, first + len(points) * size)
-            )
-            best = (max if member.sign > 0 else min)(
-                (v for v in seen if v is not None), default=None
-            )
+            records = database.records(first, first + len(points) * size)
+            best = _best_of((record.objective for record in records), member.sign)
+        reference = Reference(member.sign, best)
         for offset, point in enumerate(points):
             start = first + offset * size
-            yield Group(member, Reference(member.sign, best), point, start, start + size)
+            yield Group(member, reference, point, start=start, stop=start + size)
+
+
+def _status(record: Record) -> str:
+    if record.error:
+        return "failed"
+    return "dead" if record.objective is None else "ok"
 
 
 def run_rows(outline: Outline, database: RunDatabase) -> Iterator[Row]:
@@ -119,7 +135,6 @@ def run_rows(outline: Outline, database: RunDatabase) -> Iterator[Row]:
     for group in groups(outline, database):
         for record in database.records(group.start, group.stop):
             run = record.number - group.start
-            status = "failed" if record.error else "dead" if record.objective is None else "ok"
             pins = {"pin_objective": record.pin_objective} if outline.has_pins else {}
             success = group.reference.success(record, outline.answer, outline.target)
             yield {
@@ -128,7 +143,7 @@ def run_rows(outline: Outline, database: RunDatabase) -> Iterator[Row]:
                 "draw": run // outline.seeds,
                 "seed": outline.seed,
                 "run": run,
-                "status": status,
+                "status": _status(record),
                 "objective": record.objective,
                 "final_objective": record.final_objective,
                 "best_known": group.reference.value,
@@ -148,27 +163,32 @@ def summary_row(outline: Outline, database: RunDatabase, group: Group) -> Row:
 
     A run that failed counts only as failed. A run that did not oscillate counts as unsuccessful.
     """
-    reference, totals = group.reference, Counter[str]()
+    reference = group.reference
     outcomes: dict[str, dict[int, list[bool]]] = {answer: {} for answer in _OBJECTIVES}
     values: dict[str, list[float]] = {name: [] for name in (*_OBJECTIVES.values(), *_ERRORS)}
+    failed = completed = reached = 0
     spent = wall = run_time = frequency = 0.0
     for record in database.records(group.start, group.stop):
         if record.error:
-            totals["failed"] += 1
+            failed += 1
             continue
-        draw, reached_at = (
-            (record.number - group.start) // outline.seeds,
-            reference.time_to_97(record),
-        )
+        completed += 1
+        draw = (record.number - group.start) // outline.seeds
         for answer, draws in outcomes.items():
             if record.counts_for(answer):
                 hit = reference.success(record, answer, outline.target)
                 draws.setdefault(draw, []).append(hit)
-        totals.update(runs=1, reached=reached_at is not None)
-        run_time, frequency = record.circuit_time, record.cycles / record.circuit_time
-        spent, wall = spent + (reached_at or run_time), wall + record.wall_time
+        run_time = record.circuit_time
+        frequency = record.cycles / record.circuit_time
+        reached_at = reference.time_to_97(record)
+        if reached_at is not None:
+            reached += 1
+        spent += reached_at or run_time
+        wall += record.wall_time
         for name, samples in values.items():
-            samples += [] if (value := getattr(record, name)) is None else [value]
+            value = getattr(record, name)
+            if value is not None:
+                samples.append(value)
     objectives = values[_OBJECTIVES[outline.answer]]
     quartiles = np.percentile(objectives, [25, 50, 75]).tolist() if objectives else [None] * 3
     medians = {
@@ -180,21 +200,21 @@ def summary_row(outline: Outline, database: RunDatabase, group: Group) -> Row:
     pins |= _proportion("pin_success", list(outcomes["pins"].values()))
     return {
         **group.columns,
-        "runs": totals["runs"] + totals["failed"],
-        "failed": totals["failed"],
-        "dead": totals["runs"] - len(values["objective"]),
+        "runs": completed + failed,
+        "failed": failed,
+        "dead": completed - len(values["objective"]),
         "best_known": reference.value,
-        "best": (max if reference.sign > 0 else min)(objectives, default=None),
+        "best": _best_of(objectives, reference.sign),
         **dict(zip(("lower_quartile", "median", "upper_quartile"), quartiles, strict=True)),
         "median_quality": reference.quality(quartiles[1]),
         **rates,
         **_proportion("yield", [[any(draw)] for draw in successes]),
         # The paper's measure: the total time spent, divided by the number of runs that reached 97%.
-        "time_to_97_s": spent / totals["reached"] if totals["reached"] else None,
-        "cycles_to_97": frequency * spent / totals["reached"] if totals["reached"] else None,
+        "time_to_97_s": spent / reached if reached else None,
+        "cycles_to_97": frequency * spent / reached if reached else None,
         "tts99_s": time_to_solution(run_time, rates["success"] or 0.0),
         "circuit_time_s": run_time or None,
-        "wall_time_s": wall / totals["runs"] if totals["runs"] else None,
+        "wall_time_s": wall / completed if completed else None,
         **{name: medians[name] for name in _ERRORS},
         "final_median": medians["final_objective"],
         **_proportion("final_success", list(outcomes["final"].values())),
@@ -209,7 +229,8 @@ def _proportion(name: str, draws: list[list[bool]]) -> dict[str, float | None]:
     names = (name, f"{name}_low", f"{name}_high")
     if not draws:
         return dict.fromkeys(names)
-    rate, trials = sum(map(sum, draws)) / sum(map(len, draws)), effective_trials(draws)
+    rate = sum(map(sum, draws)) / sum(map(len, draws))
+    trials = effective_trials(draws)
     return dict(zip(names, (rate, *wilson_interval(rate * trials, trials)), strict=True))
 
 
@@ -225,10 +246,11 @@ def study_warnings(outline: Outline, database: RunDatabase) -> list[str]:
             for warning in record.warnings:
                 kind = re.sub(r"[\d.,]+ ?\w*", "", warning)
                 kinds.setdefault(kind, (f"{where}: {warning}", set()))[1].add(group.start)
-    warnings = [
-        first + (f" (And at {counted(len(points) - 1, 'more point')}.)" if len(points) > 1 else "")
-        for first, points in kinds.values()
-    ]
+    warnings = []
+    for warning, points in kinds.values():
+        if len(points) > 1:
+            warning += f" (And at {counted(len(points) - 1, 'more point')}.)"
+        warnings.append(warning)
     if outline.draws == 1 and _has_part_errors(outline):
         warnings.append(
             "With one draw, a success and its interval are those of one circuit, and others with "
@@ -281,5 +303,9 @@ def fit_scaling(rows: list[Row], *, swept: bool = False) -> Scaling | None:
     quartiles = np.array([np.percentile(by_size[n], [25, 50, 75]) for n in sizes])
     fit = linregress(np.sqrt(sizes), np.log10(quartiles[:, 1]))
     return Scaling(
-        sizes, quartiles.tolist(), float(fit.intercept), float(fit.slope), float(fit.stderr)
+        sizes=sizes,
+        quartiles=quartiles.tolist(),
+        intercept=float(fit.intercept),
+        slope=float(fit.slope),
+        slope_error=float(fit.stderr),
     )

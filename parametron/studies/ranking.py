@@ -1,6 +1,7 @@
 """Ranks the groups of parts in a study by what their tolerance costs."""
 
-from typing import Any
+from collections.abc import Hashable
+from typing import TypeAlias
 
 import numpy as np
 
@@ -8,7 +9,46 @@ from parametron.studies.database import RunDatabase
 from parametron.studies.definition import Outline
 from parametron.studies.measures import RELIABLE_FRACTION, Row, groups
 
-_SWEPT, _BASELINE = "tolerance_parts", "none"
+_SWEPT = "tolerance_parts"
+_BASELINE = "none"
+
+_Boards: TypeAlias = dict[tuple[str, int], list[bool]]
+"""Whether each run succeeded, for each board. A board is named by its instance and its draw."""
+_OtherSettings: TypeAlias = tuple[tuple[str, Hashable], ...]
+
+
+def _outcomes(outline: Outline, database: RunDatabase) -> dict[_OtherSettings, dict[str, _Boards]]:
+    """Return the boards by the point of the other settings, and then by the parts that have errors."""
+    outcomes: dict[_OtherSettings, dict[str, _Boards]] = {}
+    for group in groups(outline, database):
+        others = tuple((key, value) for key, value in group.point.items() if key != _SWEPT)
+        boards = outcomes.setdefault(others, {}).setdefault(group.point[_SWEPT], {})
+        for record in database.records(group.start, group.stop):
+            if record.counts_for(outline.answer):
+                draw = (record.number - group.start) // outline.seeds
+                hit = group.reference.success(record, outline.answer, outline.target)
+                boards.setdefault((group.member.name, draw), []).append(hit)
+    return outcomes
+
+
+def paired_figures(boards: _Boards, baseline: _Boards) -> Row | None:
+    """Return the figures of the boards that the baseline has too, or None if there are none."""
+    paired = sorted(boards.keys() & baseline.keys())
+    if not paired:
+        return None
+    rates = np.array([np.mean(boards[board]) for board in paired])
+    nominal_rates = np.array([np.mean(baseline[board]) for board in paired])
+    losses = nominal_rates - rates
+    standard_error = None
+    if len(paired) > 1:
+        standard_error = float(np.std(losses, ddof=1) / len(paired) ** 0.5)
+    return {
+        "yield": float(np.mean(rates > 0)),
+        "success": float(np.mean(rates)),
+        "cost": float(np.mean(losses)),
+        "standard_error": standard_error,
+        "reliable_yield": float(np.mean(rates >= RELIABLE_FRACTION)),
+    }
 
 
 def tolerance_costs(outline: Outline, database: RunDatabase) -> list[Row]:
@@ -18,36 +58,11 @@ def tolerance_costs(outline: Outline, database: RunDatabase) -> list[Row]:
     """
     if _BASELINE not in outline.sweep.get(_SWEPT, ()):
         return []
-    outcomes: dict[tuple[Any, ...], dict[str, dict[tuple[str, int], list[bool]]]] = {}
-    for group in groups(outline, database):
-        others = tuple((key, value) for key, value in group.point.items() if key != _SWEPT)
-        boards = outcomes.setdefault(others, {}).setdefault(group.point[_SWEPT], {})
-        for record in database.records(group.start, group.stop):
-            if record.counts_for(outline.answer):
-                board = (group.member.name, (record.number - group.start) // outline.seeds)
-                hit = group.reference.success(record, outline.answer, outline.target)
-                boards.setdefault(board, []).append(hit)
     ranking = []
-    for others, by_parts in outcomes.items():
-        baseline, costs = by_parts[_BASELINE], list[Row]()
+    for others, by_parts in _outcomes(outline, database).items():
+        costs = []
         for parts, boards in by_parts.items():
-            paired = sorted(boards.keys() & baseline.keys())
-            if not paired:
-                continue
-            with_tolerance, nominal = (
-                np.array([np.mean(runs[k]) for k in paired]) for runs in (boards, baseline)
-            )
-            error = (
-                float(np.std(nominal - with_tolerance, ddof=1) / len(paired) ** 0.5)
-                if len(paired) > 1
-                else None
-            )
-            working, success, cost = (
-                float(np.mean(v))
-                for v in (with_tolerance > 0, with_tolerance, nominal - with_tolerance)
-            )
-            figures = {"yield": working, "success": success, "cost": cost, "standard_error": error}
-            figures["reliable_yield"] = float(np.mean(with_tolerance >= RELIABLE_FRACTION))
-            costs.append({**dict(others), "parts": parts, **figures})
+            if figures := paired_figures(boards, by_parts[_BASELINE]):
+                costs.append({**dict(others), "parts": parts, **figures})
         ranking += sorted(costs, key=lambda cost: -cost["cost"])
     return ranking

@@ -17,6 +17,7 @@ from parametron.studies.measures import (
     summary_row,
     wilson_interval,
 )
+from parametron.studies.ranking import paired_figures
 
 RUN_TIME = 10.0
 # Four draws of three seeds; the best known is 100. None did not oscillate, and "x" failed.
@@ -116,3 +117,18 @@ def test_a_board_is_reliable_if_three_runs_of_four_succeed(tmp_path):
         database.add([record(number, objective, 1) for number, objective in enumerate(objectives)])
         row = summary_row(outline, database, next(groups(outline, database)))
     assert (row["yield"], row["reliable_yield"]) == (1, 0.5)
+
+
+def test_a_tolerances_figures_are_those_of_the_paired_boards():
+    """The boards succeed in 3, 2 and 0 of 4 runs. One more has no runs without tolerances."""
+    boards = {("p", k): [run < hits for run in range(4)] for k, hits in enumerate((3, 2, 0, 4))}
+    baseline = {("p", k): [True] * 4 for k in range(3)}
+    assert paired_figures(boards, baseline) == pytest.approx(
+        {
+            "yield": 2 / 3,
+            "success": 5 / 12,
+            "cost": 7 / 12,
+            "standard_error": 7**0.5 / 12,
+            "reliable_yield": 1 / 3,
+        }
+    )

@@ -1,0 +1,102 @@
+"""The uniform solver's Newton loop: what it counts, and what it keeps across a rejected step.
+
+The decks jump by `floor`, which the time grid does not know of. A comparison would make a corner.
+"""
+
+import logging
+
+import numpy as np
+import pytest
+from against_ngspice import circuit_of, in_fastspice
+
+from spice_runner.fastspice.algebra import vector_code
+from spice_runner.fastspice.algebra.expressions import leaf
+from spice_runner.fastspice.algebra.vector_code import KernelSource, Place, Space
+from spice_runner.fastspice.counters import Counters
+from spice_runner.fastspice.solving.transient import transients
+
+SHORT_STEPS = 7
+"""The extra steps at a start: its first full step is taken as 1/128, 1/128, 1/64, ... 1/2."""
+
+
+def deck(*lines):
+    return circuit_of("deck.cir", "\n".join(["title", *lines]))
+
+
+def counters(*circuits):
+    last = {piece.circuit: piece.counters for piece in transients(circuits)}
+    return [last[number] for number in range(len(circuits))]
+
+
+def test_a_linear_circuit_takes_one_iteration_a_step(caplog):
+    caplog.set_level(logging.DEBUG, "parametron.fastspice")
+    circuit = deck("V1 in 0 SIN(0 1 1k)", "R1 in out 1k", "C1 out 0 100n", ".tran 10u 10m")
+    assert counters(circuit) == [Counters(1000 + SHORT_STEPS, 1000 + SHORT_STEPS, 0)]
+    assert caplog.messages == ["title: 1007 steps, 1007 iterations, 0 rejections"]
+
+
+def test_iterations_are_newtons_and_each_circuits_own():
+    """v^2 + v equals a current that jumps in the last step. The circuits share one vector."""
+
+    def jumping_to(amperes):
+        law = f"B1 a 0 I=v(a)^2-(floor(time/99.5) ? {amperes} : 2)"
+        return deck(law, "R1 a 0 1", ".tran 1 100")
+
+    def newton(amperes):
+        guess = 1.0
+        for iteration in range(1, 99):
+            solved = guess - (guess**2 + guess - amperes) / (2 * guess + 1)
+            if (solved - guess) ** 2 <= 1e-6 * solved:
+                return iteration
+            guess = solved
+        return None
+
+    currents = (2.0001, 30, 1e4)
+    steps = 100 + SHORT_STEPS
+    expected = [Counters(steps, steps - 1 + newton(amperes), 0) for amperes in currents]
+    assert len(set(expected)) == 3
+    assert counters(*map(jumping_to, currents)) == expected
+
+
+CLAMPED = (".subckt cell a", "B1 a 0 I=v(a)*(floor(time/2.005u) ? 1m : 1)", "C1 a 0 1p", ".ends")
+CLAMPED += ("X1 a cell", "X2 b cell", "Rc a b 10", "I1 0 a 1m")
+"""Two cells whose coupler becomes too strong for the sweeps at 2 us, so that one step is rejected."""
+
+
+def test_a_rejected_step_counts_once_and_sweeps_are_no_iterations():
+    """The cells' law is linear, so every step takes one iteration, whatever its sweeps."""
+    steps = 400 + 2 * SHORT_STEPS
+    assert counters(deck(*CLAMPED, ".tran 10n 4u")) == [Counters(steps, steps + 1, 1)]
+
+
+def test_the_others_go_on_after_a_circuit_has_failed_for_good():
+    def losing_its_solution_at(time):
+        return deck("R1 a 0 1", f"B1 0 a I=v(a)^2+floor(time/{time})", ".tran 1u 100u")
+
+    pieces = list(transients([losing_its_solution_at("20.5u"), losing_its_solution_at(1)]))
+    (failed,) = (piece for piece in pieces if piece.error)
+    assert failed.circuit == 0
+    assert failed.counters.iterations > 300 * failed.counters.rejections > 0
+    assert sum(len(piece.times) for piece in pieces if piece.circuit == 1) == 101
+
+
+def test_a_shared_node_keeps_its_charge_and_follows_a_source_through_a_capacitor():
+    """Two cells share a node, which a ramp drives through 1 nF: a high pass with 1 nF and 1k to ground."""
+    cell = (".subckt load a", "B1 a 0 I=0.5m*v(a)+1f*v(a)^3", ".ends", "X3 s load", "X4 s load")
+    drive = ("V1 in 0 pwl(0 0 4u 4)", "C2 in s 1n", "C3 s 0 1n", ".ic v(s)=3")
+    (wave,) = in_fastspice(deck(*CLAMPED, *cell, *drive, ".tran 10n 4u uic"))
+    assert wave.column("v(s)") == pytest.approx(1 + 2 * np.exp(-wave.times / 2e-6), abs=1e-4)
+
+
+def test_only_a_large_uncached_block_says_that_it_compiles(caplog, monkeypatch, tmp_path):
+    caplog.set_level(logging.INFO, "parametron.fastspice")
+    monkeypatch.setenv("PARAMETRON_CACHE", str(tmp_path))
+    monkeypatch.setattr(vector_code, "_SLOW_TO_COMPILE", 10)
+
+    def notes_from(terms):
+        total = sum(leaf(Place(Space.FIXED, row)) for row in range(terms))
+        caplog.clear()
+        vector_code.compiled([KernelSource.of({Place(Space.FIXED, 12345): total})])
+        return len(caplog.messages)
+
+    assert [notes_from(3), notes_from(9), notes_from(9)] == [0, 1, 0]
