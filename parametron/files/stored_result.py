@@ -99,6 +99,7 @@ def read_result(folder: str | Path) -> Result:
             warnings=record["warnings"],
             command=record["command"],
             versions=record["versions"],
+            counters=record.get("counters", []),
             ensemble=record["ensemble"] and from_record(Ensemble, record["ensemble"]),
             baselines=from_record(Baselines, record["baselines"])
             if "baselines" in record

@@ -64,6 +64,8 @@ class Result(Displayed):
     """The objectives of several full-waveform runs, compared with those of the model's runs."""
     baselines: Baselines | None = None
     """The reference objectives, from `solve(..., baselines=True)`."""
+    counters: list[dict[str, int]] = field(default_factory=list)
+    """From the fastspice engine: each run's time `steps`, Newton `iterations` and `rejections` of a step."""
 
     def _best_by(self, objective: str) -> Run | None:
         sign = self.design.problem.sign
@@ -318,6 +320,8 @@ class Result(Displayed):
             summary |= {
                 key: getattr(self, key) for key in ("pin_best", "pin_median", "pin_assignment")
             }
+        if self.counters:
+            summary["counters"] = self.counters
         if self.baselines:
             summary["baselines"] = untyped_record(self.baselines)
         if self.validation:

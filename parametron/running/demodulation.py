@@ -12,6 +12,7 @@ from envelope.measurement.demodulator import Carrier, Demodulator, Envelopes
 from envelope.measurement.readout import Run
 from parametron.machines import machine_of
 from parametron.running.threads import Progress
+from spice_runner.fastspice.counters import Counters
 from spice_runner.waveforms.columns import Chunk
 
 SAMPLES_PER_SPIN_TIME = 16
@@ -31,6 +32,8 @@ class Measurement:
     carrier: Carrier | None = None
     messages: list[str] = field(default_factory=list)
     """Warnings that the run itself gave."""
+    counters: list[Counters] = field(default_factory=list)
+    """The solver's work in each run, if the engine counts it."""
 
 
 def _demodulator(design: Design, interval: float) -> Demodulator:

@@ -14,6 +14,7 @@ from parametron.running.job import Job, Part, Task, blocks
 from parametron.running.threads import Progress
 from spice_runner.fastspice.adaptive.step_check import StepCheck
 from spice_runner.fastspice.circuit import Circuit
+from spice_runner.fastspice.counters import Counters
 from spice_runner.fastspice.reading.deck import read_deck
 from spice_runner.fastspice.reading.equations import equations
 from spice_runner.fastspice.reading.flattening import flatten
@@ -62,6 +63,7 @@ def _run(block: list[Part], threads: int, progress: Progress) -> list[tuple[Part
     parts = [Part(part.job, range(run, run + 1)) for part in block for run in part.runs]
     circuits, meters, fractions_done = list[Circuit](), list[Meter](), [0.0] * len(parts)
     checks: dict[int, StepCheck] = {}
+    counters = [Counters()] * len(parts)
 
     def on_state(number: int, time: float, state: Callable[[], State]) -> None:
         if number in checks:
@@ -80,9 +82,10 @@ def _run(block: list[Part], threads: int, progress: Progress) -> list[tuple[Part
             circuits.append(_probed(circuit, job.design, keeps_raw=number in writers))
             meters.append(Meter(job.design, 1, detailed=job.detailed and part.has_first_run))
             progress(0.0)
-        for number, times, values, error, _ in transients(circuits, threads, on_state=on_state):
+        for number, times, values, error, work in transients(circuits, threads, on_state=on_state):
             if error:
                 raise error
+            counters[number] = work
             if writer := writers.get(number):
                 writer.write(times, values[:, : writer.columns])
                 values = values[:, writer.columns :]
@@ -91,7 +94,10 @@ def _run(block: list[Part], threads: int, progress: Progress) -> list[tuple[Part
             progress(sum(fractions_done) / len(fractions_done))
     for number, check in checks.items():
         circuits[number].warnings += check.warnings()
-    measured = [meter.finish() for meter in meters]
+    measured = [
+        replace(meter.finish(), counters=[work])
+        for meter, work in zip(meters, counters, strict=True)
+    ]
     return [
         (part, replace(measurement, messages=measurement.messages + circuit.warnings))
         for part, measurement, circuit in zip(parts, measured, circuits, strict=True)

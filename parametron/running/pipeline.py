@@ -50,7 +50,9 @@ def _joined(parts: list[Measurement]) -> Measurement:
         for part in parts
         for run in part.runs
     ]
-    return replace(parts[0], times=parts[0].times[:length], runs=runs, messages=messages)
+    counters = [counted for part in parts for counted in part.counters]
+    times = parts[0].times[:length]
+    return replace(parts[0], times=times, runs=runs, messages=messages, counters=counters)
 
 
 def run_jobs(jobs: Sequence[Job], workers: int | None, progress: Progress | None) -> list[Result]:
@@ -109,6 +111,7 @@ def result_of(job: Job, measurement: Measurement, started: float) -> Result:
         warnings=job_warnings(job) + measurement.messages,
         versions=dict(_versions()),
         validation=validation,
+        counters=[counted._asdict() for counted in measurement.counters],
     )
 
 

@@ -164,3 +164,19 @@ def test_ctrl_c_stops_both_cores_and_leaves_no_file(tmp_path):
     finally:
         process.kill()
     assert [path.name for path in tmp_path.iterdir()] == ["a.cir"]
+
+
+def test_each_runs_work_is_counted_and_stored(cli, tmp_path):
+    settings = {"preset": "device", "spin_times": 4, "seed": 3}
+    result = parametron.solve(
+        SMALL, engine="fastspice", runs=2, output=tmp_path / "out", **settings
+    )
+    parametron.netlist(SMALL, run=1, output=tmp_path / "second", **settings)
+    alone = cli(
+        "simulate", tmp_path / "second/testbench.cir", "-o", tmp_path / "a.raw", "--json"
+    ).json
+    first, second = result.summary()["counters"]
+    assert second == {key: alone[key] for key in ("steps", "iterations", "rejections")}
+    assert first["iterations"] >= first["steps"] >= alone["points"] - 1
+    assert parametron.read_result(tmp_path / "out").counters == [first, second]
+    assert "counters" not in parametron.solve(SMALL, runs=1, **settings).summary()
