@@ -1,8 +1,10 @@
 """Classifies the measured elements as faulty, correct or unchecked."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from circuitgen.design.design import Design
 from circuitgen.support.arrays import Floats
@@ -51,11 +53,30 @@ class Readback:
     checked: int
     """The number of the design's elements that were found correct or faulty."""
     worst: float
-    """The largest statistically significant deviation, as a fraction of its detection limit."""
+    """The largest deviation of a faulty quantity, or else of a correct one, over its detection limit."""
     weights: Floats
     """Rows of designed value, measured value and uncertainty, for the couplers and fields, in S."""
     worst_name: str = ""
     """The element and the quantity that have the `worst` deviation."""
+    worst_error: float | None = None
+    """The standard error of `worst`, in its unit.
+
+    None if nothing was checked, and in results of releases up to 0.3, whose `worst` is 0 unless significant.
+    """
+
+    @property
+    def unchecked_weights(self) -> list[Estimate]:
+        """The couplers and fields that are unchecked, with those that the design lacks."""
+        return [entry for entry in self.unchecked if entry.element in WEIGHT_ELEMENTS]
+
+
+class _Worst(NamedTuple):
+    """A deviation and its standard error, over the detection limit. A fault sorts above all else."""
+
+    is_fault: bool
+    deviation: float
+    error: float
+    name: str
 
 
 @dataclass(frozen=True)
@@ -86,8 +107,7 @@ class Classification:
         self._unchecked: list[Estimate] = []
         self._is_checked: dict[tuple[str, tuple[int, ...]], bool] = {}
         self._weights: list[Floats] = [np.empty((0, 3))]
-        self._worst = 0.0
-        self._worst_name = ""
+        self._worst_of_groups: list[_Worst] = []
         for group in measurements:
             self._classify(group)
         self.faults.sort(key=lambda fault: -abs(fault.severity))
@@ -101,9 +121,8 @@ class Classification:
         correct = magnitude + _PASS_MARGIN * group.uncertainty < group.detection_limit
         known = faulty | correct
 
-        if severity.max(initial=0) > self._worst:
-            self._worst = float(severity.max())
-            self._worst_name = f"{self._name(group, int(np.argmax(severity)))}, {group.quantity}"
+        if known.any():
+            self._worst_of_groups.append(self._worst(group, faulty, known))
         for index in np.flatnonzero(faulty).tolist():
             signed = np.copysign(severity[index], group.deviation[index])
             self.faults.append(FaultyQuantity(group, index, signed))
@@ -120,6 +139,20 @@ class Classification:
             key = (group.element, tuple(spins))
             self._is_checked[key] = self._is_checked.get(key, True) and bool(is_known)
 
+    def _worst(
+        self, group: Measured, faulty: NDArray[np.bool_], known: NDArray[np.bool_]
+    ) -> _Worst:
+        # A failed check must name a fault, even if a noisier element that is correct reads higher.
+        candidates = np.flatnonzero(faulty if faulty.any() else known)
+        deviations = np.abs(group.deviation[candidates]) / group.detection_limit[candidates]
+        index = int(candidates[np.argmax(deviations)])
+        return _Worst(
+            is_fault=bool(faulty[index]),
+            deviation=float(deviations.max()),
+            error=float(group.uncertainty[index] / group.detection_limit[index]),
+            name=f"{self._name(group, index)}, {group.quantity}",
+        )
+
     def add_unchecked(self, spin: int, estimate: Estimate) -> None:
         """Count one spin's element as unchecked, whatever its other quantities show."""
         self._unchecked.append(estimate)
@@ -134,14 +167,16 @@ class Classification:
 
     def readback(self, described_faults: list[Estimate]) -> Readback:
         blamed = {(fault.group.element, tuple(fault.spins)) for fault in self.faults}
+        worst = max(self._worst_of_groups, default=None)
         return Readback(
             faults=described_faults,
             unchecked=self._unchecked,
             elements=len(self._is_checked),
             checked=sum(known or key in blamed for key, known in self._is_checked.items()),
-            worst=self._worst,
+            worst=worst.deviation if worst else 0.0,
             weights=np.concatenate(self._weights),
-            worst_name=self._worst_name,
+            worst_name=worst.name if worst else "",
+            worst_error=worst.error if worst else None,
         )
 
     def _labels(self, group: Measured, index: int) -> list[str]:

@@ -37,7 +37,10 @@ MEANINGS = {
     "worst pump error": "The pump error of the worst spin.",
     "loop error": "The worst error in the slope of a loop's integrator, as an amplitude at its input.",
     PIN_CHECK: "How often the worst output pin disagrees with its spin's signal, while that is steady.",
-    ELEMENT_CHECK: "The worst element's error, on a scale where a coupler that is 20% off scores 100%.",
+    ELEMENT_CHECK: (
+        "The worst checked element's deviation, ± one standard error, where a coupler that is 20% off "
+        "scores 100%. It fails only if the noise cannot explain it."
+    ),
 }
 """A one-line description of each check, by its name."""
 
@@ -77,10 +80,16 @@ def element_checks(readback: Readback) -> list[Check]:
     """Return the check of the elements, unless none could be judged."""
     if not readback.checked and not readback.faults:
         return []
-    passed = not readback.faults
-    return [
-        Check(ELEMENT_CHECK, readback.worst, FAULT_FRACTION, "max", passed, readback.worst_name)
-    ]
+    check = Check(
+        name=ELEMENT_CHECK,
+        measured=readback.worst,
+        limit=FAULT_FRACTION,
+        bound="max",
+        passed=not readback.faults,
+        detail=readback.worst_name,
+        error=readback.worst_error,
+    )
+    return [check]
 
 
 def at_most(name: str, measured: float, limit: float, detail: str = "") -> Check:

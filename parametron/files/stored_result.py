@@ -156,4 +156,5 @@ def _readback(record: dict[str, Any], arrays: dict[str, Any]) -> Readback:
         worst=worst["measured"],
         weights=arrays["weights"],
         worst_name=worst["detail"],
+        worst_error=worst.get("error"),
     )

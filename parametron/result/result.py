@@ -196,6 +196,13 @@ class Result(Displayed):
             return None
         return "pass" if self.validation.passed else "fail"
 
+    @property
+    def complete(self) -> bool | None:
+        """Whether every coupler and field was checked, if the result comes from `validate`."""
+        if self.validation is None:
+            return None
+        return self.validation.complete
+
     def _outcome(self, run: Run) -> dict[str, Any]:
         outcome = {
             key: getattr(run, key) for key in ("objective", "final_objective", "oscillating")
@@ -243,7 +250,7 @@ class Result(Displayed):
         if validation := self.validation:
             error = machine_of(self.design).window_errors(validation.comparison).signal
             facts["verdict"] = (
-                f"{self.verdict}, with a signal error of {error:.2%}. {self.coverage}"
+                f"{validation.headline}, with a signal error of {error:.2%}. {self.coverage}"
             )
             if validation.readback and validation.readback.faults:
                 facts["first fault"] = validation.readback.faults[0].message

@@ -30,6 +30,7 @@ def validation_summary(
     """Return the keys that a validation adds to a result's JSON."""
     return {
         "verdict": "pass" if validation.passed else "fail",
+        "complete": validation.complete,
         **machine_of(design).json_figures(validation.comparison),
         "checks": [untyped_record(check) for check in validation.checks],
         "findings": validation.findings,
