@@ -225,6 +225,21 @@ CURRENT_SWITCH = ParameterTable(
     _RON,
     _ROFF,
 )
+_SMOOTH_ROFF = Parameter("roff", 1e6, "ohm", "Resistance when off", POSITIVE)
+SMOOTH_VOLTAGE_SWITCH = ParameterTable(
+    Parameter("von", 1.0, "V", "Control at which PSpice's switch is fully on", ANY),
+    Parameter("voff", 0.0, "V", "Control at which it is fully off", ANY),
+    _RON,
+    _SMOOTH_ROFF,
+    only_ngspice="vt vh",
+)
+SMOOTH_CURRENT_SWITCH = ParameterTable(
+    Parameter("ion", 1e-3, "A", "Control at which PSpice's switch is fully on", ANY),
+    Parameter("ioff", 0.0, "A", "Control at which it is fully off", ANY),
+    _RON,
+    _SMOOTH_ROFF,
+    only_ngspice="it ih",
+)
 
 _TC1 = Parameter("tc1", 0.0, "1/K", "Linear temperature coefficient", ANY, "tc1r")
 _TC2 = Parameter("tc2", 0.0, "1/K^2", "Quadratic temperature coefficient", ANY, "tc2r")

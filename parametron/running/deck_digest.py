@@ -26,7 +26,7 @@ _NOT_GIVEN = {"rbm": math.nan, "c2": 0.0, "c4": 0.0}
 
 def _card_facts(card: Card) -> tuple[str, dict[str, float]]:
     values = _NOT_GIVEN | card.values
-    defaults = DEVICE_KINDS[card.letter].table.defaults
+    defaults = DEVICE_KINDS[card.letter].cards[card.kind].defaults
     always = {name: values[name] for name in _ALWAYS_HASHED.get(card.letter, "").split()}
     given = {name: value for name, value in card.values.items() if value != defaults.get(name)}
     return card.kind, always | given

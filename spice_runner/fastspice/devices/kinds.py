@@ -13,8 +13,8 @@ class DeviceKind(NamedTuple):
     example: str
     """An element's line, for messages."""
     nodes: int
-    card_types: tuple[str, ...]
-    table: ParameterTable
+    cards: dict[str, ParameterTable]
+    """The types of `.model` that it takes, each with its parameters."""
     add: Callable[[Network, Part], None]
     options: str
     """The names that the element's line may assign. With `area`, a number after the model is the area."""
@@ -31,8 +31,7 @@ DEVICE_KINDS = {
     "d": DeviceKind(
         example="D1 anode cathode model",
         nodes=2,
-        card_types=("d",),
-        table=parameters.DIODE,
+        cards={"d": parameters.DIODE},
         add=diode.add_diode,
         options=_SIZED,
         card_warnings=diode.differences_from_ngspice,
@@ -40,32 +39,28 @@ DEVICE_KINDS = {
     "q": DeviceKind(
         example="Q1 collector base emitter model",
         nodes=3,
-        card_types=("npn", "pnp"),
-        table=parameters.BIPOLAR,
+        cards={"npn": parameters.BIPOLAR, "pnp": parameters.BIPOLAR},
         add=bipolar.add_bipolar,
         options=_SIZED,
     ),
     "j": DeviceKind(
         example="J1 drain gate source model",
         nodes=3,
-        card_types=("njf", "pjf"),
-        table=parameters.JFET,
+        cards={"njf": parameters.JFET, "pjf": parameters.JFET},
         add=jfet.add_jfet,
         options=_SIZED,
     ),
     "m": DeviceKind(
         example="M1 drain gate source bulk model w=10u l=1u",
         nodes=4,
-        card_types=("nmos", "pmos"),
-        table=parameters.MOSFET,
+        cards={"nmos": parameters.MOSFET, "pmos": parameters.MOSFET},
         add=mosfet.add_mosfet,
         options="w l ad as pd ps nrd nrs m temp dtemp ic",
     ),
     "s": DeviceKind(
         example="S1 a b plus minus model",
         nodes=4,
-        card_types=("sw",),
-        table=parameters.VOLTAGE_SWITCH,
+        cards={"sw": parameters.VOLTAGE_SWITCH, "vswitch": parameters.SMOOTH_VOLTAGE_SWITCH},
         add=switch.add_switch,
         options="",
         flags="on off",
@@ -74,8 +69,7 @@ DEVICE_KINDS = {
         example="W1 a b V1 model",
         nodes=2,
         sources=1,
-        card_types=("csw",),
-        table=parameters.CURRENT_SWITCH,
+        cards={"csw": parameters.CURRENT_SWITCH, "iswitch": parameters.SMOOTH_CURRENT_SWITCH},
         add=switch.add_switch,
         options="",
         flags="on off",

@@ -11,24 +11,15 @@ from circuitgen.support.units import ZERO_CELSIUS
 from spice_runner.fastspice.devices.kinds import DEVICE_KINDS
 from spice_runner.fastspice.reading.refusals import needs_ngspice
 
-_PASSIVE_TABLES = {"r": parameters.RESISTOR, "c": parameters.CAPACITOR, "l": parameters.INDUCTOR}
-_PASSIVE_LETTERS = {"r": "r", "res": "r", "c": "c", "l": "l"}
-_LETTERS = _PASSIVE_LETTERS | {
-    card_type: letter for letter, kind in DEVICE_KINDS.items() for card_type in kind.card_types
+_CARDS = {
+    "r": {"r": parameters.RESISTOR, "res": parameters.RESISTOR},
+    "c": {"c": parameters.CAPACITOR},
+    "l": {"l": parameters.INDUCTOR},
+    **{letter: kind.cards for letter, kind in DEVICE_KINDS.items()},
 }
+_LETTERS = {card_type: letter for letter, cards in _CARDS.items() for card_type in cards}
 """For each type of card, the letter of the elements that use it."""
-_ONLY_NGSPICE = (
-    "vdmos",
-    "vdmosn",
-    "vdmosp",
-    "nmf",
-    "pmf",
-    "nhfet",
-    "phfet",
-    "numd",
-    "nbjt",
-    "numos",
-)
+_ONLY_NGSPICE = ("vdmos", "vdmosn", "vdmosp", "numd", "nbjt", "numos")
 
 
 class Card(NamedTuple):
@@ -80,14 +71,13 @@ def read_card(model: Model, value_of: Callable[[str], float], remarks: Remarks) 
     if model.kind in _ONLY_NGSPICE:
         raise needs_ngspice(f"a model of the type {quoted(model.kind)}")
     if model.kind not in _LETTERS:
-        types = ", ".join(_LETTERS).upper()
-        raise Refusal(f"{quoted(model.kind)} is no type of SPICE's models. Give one of {types}.")
+        raise Refusal(f"{quoted(model.kind)} is no type of model for this element. Correct it.")
     level = dict(model.settings).get("level", "1")
     if value_of(level) != 1:
         raise needs_ngspice(f"a model of {quoted(f'level={level}')}, only of level 1")
     letter = _LETTERS[model.kind]
     device = DEVICE_KINDS.get(letter)
-    table = device.table if device else _PASSIVE_TABLES[letter]
+    table = _CARDS[letter][model.kind]
     given = _given_values(model, table, value_of, remarks)
     if "tnom" in given:
         given["tnom"] += ZERO_CELSIUS

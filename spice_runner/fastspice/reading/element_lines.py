@@ -142,12 +142,14 @@ def _read_device(line: Line) -> Element:
     kind = DEVICE_KINDS[line.letter]
     words, assigned = split(line.statement.text)
     element, rest = line.element(words, kind.example, kind.nodes, kind.sources)
-    if len(rest) > 1 and not line.scope.has_model(rest[0]) and line.scope.has_model(rest[1]):
-        _card(line, rest[1])  # The model may be the true cause of a refusal.
-        if line.letter != "q":
-            raise malformed(kind.example)
+    has_model = line.scope.has_model
+    if line.letter == "q" and len(rest) > 1 and not has_model(rest[0]) and has_model(rest[1]):
         element.nodes.append(line.scope.node(rest[0]))  # The substrate.
         rest = rest[1:]
+    if not rest or not has_model(rest[0]):
+        for name in filter(has_model, reversed(words[3:])):
+            _card(line, name)  # A kind of model with other nodes is the true cause.
+            raise malformed(kind.example)
     if not rest:
         raise malformed(kind.example)
     element.card = _card(line, rest[0])

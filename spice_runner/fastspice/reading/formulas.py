@@ -77,7 +77,6 @@ class _Context:
     names: Callable[[str], Value]
     functions: tuple[Function, ...]
     is_source: bool
-    checks_braces: bool = False
     tokens: int = 0
     warnings: list[str] = field(default_factory=list)
 
@@ -182,7 +181,7 @@ class _Parser:
         self._loosest = math.inf
         opening = self._advance()
         value = self.up_to(_CLOSING[opening])
-        if opening != "(" and self._context.checks_braces and self._needs_brackets(before):
+        if opening != "(" and self._context.is_source and self._needs_brackets(before):
             self._context.warnings.append(_BRACES_WARNING)
         self._loosest = loosest_outside
         return value
@@ -276,8 +275,10 @@ def source_formula(
     is_b_source: bool,
 ) -> Value:
     """Return a source's formula. Its leaves are its v() and i() probes, and whatever `names` returns."""
-    context = _Context(names, functions, is_source=True, checks_braces=is_b_source)
+    context = _Context(names, functions, is_source=True)
     value = _Parser(text, context, {}).up_to("")
+    keeps_braces = not is_b_source and isinstance(value, float)  # As ngspice does in a fixed VALUE.
     for warning in context.warnings:
-        warn(warning)
+        if not (keeps_braces and warning == _BRACES_WARNING):
+            warn(warning)
     return value

@@ -11,6 +11,7 @@ from circuitgen.support.arrays import Floats
 from spice_runner.fastspice.algebra.expressions import Table, Value, apply, leaf, look_up
 from spice_runner.fastspice.circuit import Analysis, Corners
 from spice_runner.fastspice.devices.behavioural import TIME
+from spice_runner.fastspice.reading.refusals import needs_ngspice
 
 _JUMP_FRACTION = 1e-3
 """A jump becomes a ramp, which takes this fraction of the step, or of the segment after it if shorter."""
@@ -80,8 +81,10 @@ def _frequency_modulated(source: Source) -> Waveform:
 
 
 def _amplitude_modulated(source: Source) -> Waveform:
-    form = "AM(amplitude offset signal carrier delay)"
-    amplitude, offset, signal, carrier, delay = source.padded(form)
+    form = "AM(amplitude offset signal carrier delay phase phase)"
+    amplitude, offset, signal, carrier, delay, *phases = source.padded(form)
+    if any(phases):
+        raise needs_ngspice("an AM source with a phase")
     signal = signal or 1 / source.analysis.stop
     time = _since(delay)
     value = amplitude * (offset + _sin(signal, time, 0.0)) * _sin(carrier, time, 0.0)
