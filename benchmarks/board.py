@@ -20,9 +20,9 @@ import parametron
 from circuitgen.board.assembly import as_built
 from circuitgen.board.bring_up import trimmed_offset
 from circuitgen.bundle.contents import write_files
-from circuitgen.parts.junction import NOMINAL_TEMPERATURE
 from circuitgen.presets.idle_settings import checked_settings
 from circuitgen.problem.random_problems import random_problem
+from circuitgen.spice.junction import NOMINAL_TEMPERATURE
 from circuitgen.support.units import ZERO_CELSIUS
 from parametron.running.job import Job
 from parametron.running.pipeline import run_jobs, simulate

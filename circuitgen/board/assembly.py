@@ -12,8 +12,8 @@ from circuitgen.board.wiring import BoardParts
 from circuitgen.design.design import Design
 from circuitgen.design.settings import chosen
 from circuitgen.parts.diode import Diode
-from circuitgen.parts.junction import NOMINAL_TEMPERATURE
 from circuitgen.parts.mixers import VaractorBridge
+from circuitgen.spice.junction import NOMINAL_TEMPERATURE
 
 
 def as_built(design: Design, limits: Mapping[str, int] | None = None) -> Design:

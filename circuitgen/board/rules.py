@@ -10,7 +10,6 @@ from circuitgen.board.model.sources import sources_of
 from circuitgen.board.oscillator import PUMP_COIL, SIGNAL_COIL
 from circuitgen.design.board import Board
 from circuitgen.design.design import Design, board_of, crossbar_of, incident_sum, loop_of
-from circuitgen.parts.transistor import MAX_ROLL_OFF
 from circuitgen.physics.tanks import (
     carrier_tanks,
     free_pump,
@@ -18,6 +17,7 @@ from circuitgen.physics.tanks import (
     operating_pump,
     peak_swings,
 )
+from circuitgen.spice.parameters import MAX_ROLL_OFF
 from circuitgen.support.units import format_quantity
 
 _MAX_WEIGHT = 50

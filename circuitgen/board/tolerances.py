@@ -22,7 +22,7 @@ from circuitgen.circuit.writer import gain_key
 from circuitgen.design.settings import Settings
 from circuitgen.design.weights import Weights
 from circuitgen.hardware.couplers import FIELD_FACTORS, PAIR_FACTORS
-from circuitgen.parts.junction import NOMINAL_TEMPERATURE
+from circuitgen.spice.junction import NOMINAL_TEMPERATURE
 from circuitgen.support.arrays import Floats
 
 _STREAM = 0xB0A2D

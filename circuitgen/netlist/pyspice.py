@@ -29,8 +29,8 @@ from circuitgen.circuit.elements import (
 )
 from circuitgen.circuit.expressions import evaluate, noise_expression, pulse_expression
 from circuitgen.netlist.dialects.spice import NGSPICE
+from circuitgen.spice.numbers import parse_number
 from circuitgen.support.errors import InputError, SimulatorError
-from circuitgen.support.units import parse_spice_number
 
 try:
     from PySpice.Spice.Netlist import Circuit as PySpiceCircuit
@@ -62,7 +62,7 @@ class _ParameterValues(dict[str, float]):
 
     def __missing__(self, name: str) -> float:
         text = self._texts[name].strip("{}' ")
-        number = parse_spice_number(text)
+        number = parse_number(text)
         try:
             return evaluate(text, self) if number is None else number
         except (ArithmeticError, KeyError, RecursionError, SyntaxError, TypeError, ValueError):

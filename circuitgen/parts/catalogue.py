@@ -25,7 +25,6 @@ _PARAMETERS = {
     "EG": ("band_gap", 0.1, 6),
     "XTI": ("temperature_exponent", -10, 10),
 }
-_ALIASES = {"CJ0": "CJO", "CJ": "CJO", "JS": "IS", "PB": "VJ", "MJ": "M"}
 _USER_SOURCE = "A card that the user gave"
 
 
@@ -52,10 +51,10 @@ def find_diode(choice: str, dual: str = "") -> Diode:
     Both halves of a vendor's dual diode are used if they are joined as `dual` says.
     """
     card, entry = _find(choice, catalogue_entries("diodes.toml"), "D")
-    given = {_ALIASES.get(key, key): value for key, value in card.values.items()}
-    given |= {
-        key: given.get(key, 0.0) + extra for key, extra in card.package.added.items() if extra
-    }
+    given = dict(card.values)
+    for key, extra in card.package.added.items():
+        if extra:
+            given[key] = given.get(key, 0.0) + extra
     uses_both_halves = dual and card.package.dual == dual
     values: dict[str, Any] = {"junctions": entry.get("junctions", 2 if uses_both_halves else 1)}
     for key in (key for key in given if key in _PARAMETERS):

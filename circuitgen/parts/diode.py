@@ -6,16 +6,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from circuitgen.parts.junction import (
-    NOMINAL_TEMPERATURE,
-    depletion_at_temperature,
-    saturation_exponent,
-)
+from circuitgen.parts.junction import fitted_depletion_at
+from circuitgen.spice.junction import NOMINAL_TEMPERATURE, Depletion, log_saturation_ratio
+from circuitgen.spice.parameters import DIODE
 from circuitgen.support.arrays import Floats
 from circuitgen.support.units import thermal_voltage
 
 # ngspice before 43, and Xyce, clamp M and VJ to these limits and carry on.
-_MAX_GRADING, _MAX_POTENTIAL = 0.9, 2.0
+_MAX_GRADING = 0.9
+_MAX_POTENTIAL = 2.0
 
 
 @dataclass(frozen=True)
@@ -25,18 +24,18 @@ class Diode:
     name: str
     source: str
     """Where the values come from."""
-    saturation_current: float = 1e-14
-    emission: float = 1.0
-    series_resistance: float = 0.0
-    zero_bias_capacitance: float = 0.0
-    junction_potential: float = 1.0
-    grading: float = 0.5
+    saturation_current: float = DIODE.defaults["is"]
+    emission: float = DIODE.defaults["n"]
+    series_resistance: float = DIODE.defaults["rs"]
+    zero_bias_capacitance: float = DIODE.defaults["cjo"]
+    junction_potential: float = DIODE.defaults["vj"]
+    grading: float = DIODE.defaults["m"]
     max_reverse_voltage: float | None = None
     """The breakdown voltage, or the end of the range that the model was fitted to."""
     package_capacitance: float = 0.0
     package_inductance: float = 0.0
-    band_gap: float = 1.11
-    temperature_exponent: float = 3.0
+    band_gap: float = DIODE.defaults["eg"]
+    temperature_exponent: float = DIODE.defaults["xti"]
     ignored: tuple[str, ...] = ()
     """Parameters of the user's card that neither the netlist nor the model has."""
     junctions: int = 1
@@ -51,7 +50,9 @@ class Diode:
 
     def at(self, temperature: float, start: float = NOMINAL_TEMPERATURE) -> "Diode":
         """Return the diode with IS scaled from `start` to `temperature` by SPICE's law."""
-        exponent = saturation_exponent(self.band_gap, self.temperature_exponent, start, temperature)
+        exponent = log_saturation_ratio(
+            self.band_gap, self.temperature_exponent, start, temperature
+        )
         current = self.saturation_current * math.exp(exponent / self.emission)
         return replace(self, saturation_current=current)
 
@@ -60,8 +61,8 @@ class Diode:
         part = self.at(NOMINAL_TEMPERATURE, start)
         if self.clamped:  # SPICE's temperature law is wrong for a fit with so large an M or VJ.
             return part
-        depletion = (self.zero_bias_capacitance, self.junction_potential, self.grading)
-        farads, potential = depletion_at_temperature(*depletion, start, NOMINAL_TEMPERATURE)
+        depletion = Depletion(self.zero_bias_capacitance, self.junction_potential, self.grading)
+        farads, potential, _ = fitted_depletion_at(depletion, start, NOMINAL_TEMPERATURE)
         return replace(part, zero_bias_capacitance=farads, junction_potential=potential)
 
     def card(self) -> dict[str, float]:

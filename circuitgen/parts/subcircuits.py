@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from circuitgen.circuit.elements import comment_text
+from circuitgen.spice.numbers import parse_number
+from circuitgen.spice.statements import words_of
 from circuitgen.support.errors import InputError
-from circuitgen.support.units import parse_spice_number
 
 _LEAKAGE_OHMS = 1e6
+"""A resistor of this size or more is a leak, and not a lead."""
 
 
 @dataclass(frozen=True)
@@ -44,17 +46,22 @@ class _Wiring:
     def __init__(self, lines: list[str], device_letters: str, remedy: str) -> None:
         import networkx
 
-        _, name, *pins = lines[0].split()
-        self._name, self._remedy = comment_text(name, 40), remedy
+        _, name, *pins = words_of(lines[0])
+        self._name = comment_text(name, 40)
+        self._remedy = remedy
         self.pins = [pin.lower() for pin in pins]
         self.devices: list[list[str]] = []
         self.passives: list[_Passive] = []
         self._leads = networkx.Graph()
         self._leads.add_nodes_from(self.pins)
-        for words in (line.split() for line in lines if line[0] != "."):
-            label, letter = comment_text(words[0], 20), words[0][0].upper()
+        for line in lines:
+            words = words_of(line)
+            if line.startswith(".") or not words:
+                continue
+            label = comment_text(words[0], 20)
+            letter = words[0][0].upper()
             rest = [word.lower() for word in words[1:]]
-            value = parse_spice_number(rest[2]) if len(rest) == 3 else None
+            value = parse_number(rest[2]) if len(rest) == 3 else None
             if letter in device_letters:
                 self.devices.append([label, *rest])
             elif letter not in "RLC" or value is None or value < 0:
@@ -85,6 +92,13 @@ class _Wiring:
         return reached[0], [self._leads.edges[step]["part"] for step in pairwise(paths[reached[0]])]
 
 
+def _how_joined(first: tuple[str | None, ...], second: tuple[str | None, ...]) -> str:
+    """Return `Package.dual` for two diodes on three pins, from the pins of their anodes and cathodes."""
+    if first[0] == second[0]:
+        return "anode"
+    return "cathode" if first[1] == second[1] else "series"
+
+
 def diode_package(lines: list[str], models: Collection[str]) -> tuple[str, Package]:
     """Return the card's name and the package of one junction.
 
@@ -107,12 +121,9 @@ def diode_package(lines: list[str], models: Collection[str]) -> tuple[str, Packa
     used = {pin for pair in pins for pin in pair}
     if None in used or len(used) != len(diodes) + 1 or any(a == b for a, b in pins):
         raise wiring_error
-    dual = ""
-    if len(diodes) == 2:
-        dual = {(True, False): "anode", (False, True): "cathode"}.get(
-            (pins[0][0] == pins[1][0], pins[0][1] == pins[1][1]), "series"
-        )
-    added, ignored_elements = {"RS": 0.0, "LPKG": 0.0, "CPKG": 0.0}, []
+    dual = _how_joined(*pins) if len(diodes) == 2 else ""
+    added = {"RS": 0.0, "LPKG": 0.0, "CPKG": 0.0}
+    ignored_elements = []
     for part in wiring.passives:
         sides = {wiring.lead(node)[0] for node in part.nodes}
         if part.letter == "C" and (len(sides) == 1 or None in sides):
@@ -120,7 +131,9 @@ def diode_package(lines: list[str], models: Collection[str]) -> tuple[str, Packa
         if diodes_fed := sum(part in lead for lead in leads):
             # The two halves' own leads are averaged. A common cathode's lead carries the current
             # of both halves, so it counts twice.
-            weight = 1 / len(diodes) if diodes_fed == 1 else 2 if dual == "cathode" else 1
+            weight = 1 / len(diodes)
+            if diodes_fed > 1:
+                weight = 2 if dual == "cathode" else 1
             added["RS" if part.letter == "R" else "LPKG"] += weight * part.value
         elif part.letter == "C" and sides in map(set, pins):
             added["CPKG"] += part.value / len(diodes)
@@ -142,7 +155,7 @@ def transistor_package(lines: list[str], models: Collection[str]) -> tuple[str, 
         # A fourth node, the substrate, may stand before the card's name.
         model_index = next((k for k in (3, 4) if words[k : k + 1] and words[k] in models), None)
         area_text = "".join(words[model_index + 1 :]).removeprefix("area=") if model_index else ""
-        area = parse_spice_number(area_text or "1")
+        area = parse_number(area_text or "1")
         if not model_index or not area or area < 0:
             raise wiring.refusal(f"has {name}, which is no plain transistor of this kind")
         transistors.append((area, words[model_index], [wiring.lead(node) for node in words[:3]]))

@@ -6,35 +6,27 @@ from typing import Any, Self
 
 import numpy as np
 
-from circuitgen.parts.junction import (
-    NOMINAL_TEMPERATURE,
-    depletion_at_temperature,
-    depletion_capacitance,
-    saturation_exponent,
-)
+from circuitgen.parts.junction import depletion_capacitance, fitted_depletion_at
+from circuitgen.spice.junction import NOMINAL_TEMPERATURE, Depletion, log_saturation_ratio
+from circuitgen.spice.parameters import BIPOLAR, BIPOLAR_DRIFTS, MAX_ROLL_OFF
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import thermal_voltage
 
-# SPICE's defaults, for the parameters that our own formulas read.
-_DEFAULTS = {
-    **{"IS": 1e-16, "BF": 100.0, "NF": 1.0, "ISE": 0.0, "NE": 1.5, "BR": 1.0, "NC": 2.0},
-    **{"VAF": math.inf, "VAR": math.inf, "IKF": math.inf, "NKF": 0.5, "TF": 0.0, "PTF": 0.0},
-    **{"RB": 0.0, "IRB": 0.0, "RE": 0.0, "EG": 1.11, "XTI": 3.0, "XTB": 0.0, "FC": 0.5},
-    **{"CJE": 0.0, "VJE": 0.75, "MJE": 0.33, "CJC": 0.0, "VJC": 0.75, "MJC": 0.33},
-    **{"CJS": 0.0, "VJS": 0.75, "MJS": 0.0, "ISS": 0.0},
-}
+ZERO_IS_INFINITE = ("VAF", "VAR", "IKF")
+_DEFAULTS = {name.upper(): value for name, value in BIPOLAR.defaults.items()}
+_DEFAULTS |= dict.fromkeys(ZERO_IS_INFINITE, math.inf)
 _ZERO_IS_VALID = ("MJE", "MJC", "XTI", "FC", "EG", "NKF")
 TEMPERATURE_COEFFICIENTS = {
-    key: (f"T{stem}1", f"T{stem}2")
-    for key in ("RB", "RBM", "RC", "RE", "IRB", "IKF", "IKR", "VAF", "VAR", "TF", "TR", "ITF")
-    for stem in ["RM" if key == "RBM" else key]
+    name.upper(): (linear.upper(), quadratic.upper())
+    for name, (linear, quadratic) in BIPOLAR_DRIFTS.items()
 }
 """The names of each parameter's linear and quadratic temperature coefficients."""
-MAX_ROLL_OFF = 1.0
-"""The largest NKF, the exponent of the gain's roll-off at high currents, that ngspice accepts."""
 _ITERATIONS = 12
 _BOARD_CURRENTS = np.array([2e-4, 6e-3])
-_MIN_GAIN, _MAX_BASE_VOLTS = 2.0, 2.0
+"""The least and the most that a board's transistor carries, in amperes."""
+_TYPICAL_COLLECTOR_VOLTS = 1.0
+_MIN_GAIN = 2.0
+_MAX_BASE_VOLTS = 2.0
 
 
 @dataclass(frozen=True)
@@ -65,7 +57,7 @@ class Transistor:
 
     def at(self, temperature: float, start: float = NOMINAL_TEMPERATURE) -> Self:
         """Return the transistor at `temperature` by SPICE's laws, given that its values hold at `start`."""
-        exponent = saturation_exponent(self["EG"], self["XTI"], start, temperature)
+        exponent = log_saturation_ratio(self["EG"], self["XTI"], start, temperature)
         gain = (temperature / start) ** self["XTB"]
         factors = {
             **dict.fromkeys(("IS", "ISS"), math.exp(exponent)),
@@ -76,21 +68,25 @@ class Transistor:
         given = self.parameters | {key: self[key] for key in ("IS", "BF", "BR")}
         scaled = {key: value * factors.get(key, 1) for key, value in given.items()}
         for junction in "ECS":
-            farads, potential, grading = (self[key + junction] for key in ("CJ", "VJ", "MJ"))
-            if farads:
-                depletion = depletion_at_temperature(farads, potential, grading, start, temperature)
-                scaled[f"CJ{junction}"], scaled[f"VJ{junction}"] = depletion
+            if self[f"CJ{junction}"]:
+                depletion = fitted_depletion_at(self._depletion(junction), start, temperature)
+                scaled[f"CJ{junction}"] = depletion.farads
+                scaled[f"VJ{junction}"] = depletion.potential
         part = replace(self, parameters=scaled | self._drifted(temperature, start))
         part._check_amplifies(temperature)
         return part
+
+    def _depletion(self, junction: str) -> Depletion:
+        return Depletion(self[f"CJ{junction}"], self[f"VJ{junction}"], self[f"MJ{junction}"])
 
     def _check_amplifies(self, temperature: float) -> None:
         """Raise InputError if the current gain or the base voltage is unusable at a board's currents.
 
         Parameters that are each in range can still give such a transistor.
         """
-        gain = (_BOARD_CURRENTS / self.base_current(_BOARD_CURRENTS, 1.0, temperature)).min()
-        volts = self.base_voltage(_BOARD_CURRENTS, 1.0, temperature)
+        bias = (_BOARD_CURRENTS, _TYPICAL_COLLECTOR_VOLTS, temperature)
+        gain = (_BOARD_CURRENTS / self.base_current(*bias)).min()
+        volts = self.base_voltage(*bias)
         if not (gain > _MIN_GAIN and volts[0] > 0 and volts[1] < _MAX_BASE_VOLTS):
             raise InputError(
                 f"The card {self.name} gives a current gain of {gain:.3g} and a base voltage of "
@@ -103,7 +99,9 @@ class Transistor:
 
         The result also holds the coefficients themselves, re-expanded about `temperature`.
         """
-        given, temperature_rise, drifted = self.parameters, temperature - start, {}
+        given = self.parameters
+        temperature_rise = temperature - start
+        drifted = {}
         for key, (first, second) in TEMPERATURE_COEFFICIENTS.items():
             if given.get(key) and (first in given or second in given):
                 linear, quadratic = given.get(first, 0.0), given.get(second, 0.0)
@@ -170,5 +168,4 @@ class Transistor:
 
     def capacitance(self, junction: str, forward_volts: Any) -> Any:
         """Return the depletion capacitance of the junction `E` or `C`, in farads."""
-        farads, potential, grading = (self[key + junction] for key in ("CJ", "VJ", "MJ"))
-        return depletion_capacitance(forward_volts, farads, potential, grading, self["FC"])
+        return depletion_capacitance(forward_volts, *self._depletion(junction), self["FC"])

@@ -8,7 +8,6 @@ from circuitgen.design.scales import Scales
 from circuitgen.design.settings import Settings, chosen
 from circuitgen.open_loop.hardware import OpenLoopHardware
 from circuitgen.parts.diode import Diode
-from circuitgen.parts.junction import NOMINAL_TEMPERATURE
 from circuitgen.parts.limiters import DiodePair, carrier_conductance
 from circuitgen.parts.mixers import VaractorBridge
 from circuitgen.presets.open_loop import SETTINGS, OpenLoop
@@ -23,6 +22,7 @@ from circuitgen.presets.sizing import (
     pump_capacitance_for,
 )
 from circuitgen.presets.working_scale import working_scale
+from circuitgen.spice.junction import NOMINAL_TEMPERATURE
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_quantity, thermal_voltage
 

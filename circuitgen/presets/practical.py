@@ -11,7 +11,6 @@ from circuitgen.design.settings import Settings, chosen
 from circuitgen.design.weights import best_ladder_resistance
 from circuitgen.open_loop.hardware import OpenLoopHardware
 from circuitgen.parts.catalogue import find_limiter_diode, find_varactor
-from circuitgen.parts.junction import NOMINAL_TEMPERATURE
 from circuitgen.parts.limiters import DiodePair, carrier_conductance
 from circuitgen.parts.mixers import MAX_VARACTORS, VaractorBridge
 from circuitgen.physics.tanks import (
@@ -24,6 +23,7 @@ from circuitgen.presets.open_loop import SETTINGS, START_MARGIN, OpenLoop
 from circuitgen.presets.preset import Preset
 from circuitgen.presets.pumped import open_loop_warnings
 from circuitgen.presets.sizing import Sizing
+from circuitgen.spice.junction import NOMINAL_TEMPERATURE
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_quantity
 

@@ -13,7 +13,7 @@ _MAX_FILES = 1000
 _MAX_DEPTH = 20
 _MAX_PATH = 1000
 _INCLUSION = re.compile(
-    r"""\s*\.(inc\w*|lib\w*)\s+("[^"]*"|'[^']*'|[^\s;]+)\s*((?!//)[^\s;$]*)\s*(.*)""", re.I
+    r"""\s*\.(inc\w*|lib\w*)\s+("[^"]*"|'[^']*'|[^\s;]+)\s*([^\s;$]*)\s*(.*)""", re.I
 )
 
 
@@ -128,6 +128,8 @@ class DeckFiles:
     def _included(self, statement: Statement) -> tuple[Path, str]:
         """Return the file that a line names, and its section. As in PSpice, `.lib FILE` takes all of it."""
         inclusion = inclusion_of(statement.written)
+        if inclusion and inclusion.section.startswith("//"):  # That starts a comment.
+            inclusion = inclusion._replace(section="", rest="")
         if (
             not inclusion
             or len(inclusion.name) > _MAX_PATH

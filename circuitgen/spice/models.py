@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 from circuitgen.spice.numbers import parse_number
 from circuitgen.spice.statements import Refusal, assignments_of, quoted, words_of
 
 _HEAD = re.compile(
-    r"\.model\s+(?P<name>[^\s(]+)\s+(?:ako\s*:\s*(?P<parent>[^\s(]+)\s*)?"
-    r"(?P<kind>[a-z]\w*+(?!\s*=))?(?P<settings>.*)",
+    r"\.model\s+(?P<name>[^\s(]+)(?:\s+ako\s*:\s*(?P<parent>[^\s(]+))?"
+    r"(?:\s+(?P<kind>[a-z]\w*+(?!\s*=)))?(?P<rest>.*)",
     re.I | re.S,
 )
 _TOLERANCE = re.compile(r"\s(?:dev|lot)(?:\s*/\s*\w+)*[\s=]+[\d.][\w.+-]*(?:\s*%)?")
@@ -18,16 +19,15 @@ _QUOTED_LABEL = re.compile(r'"[^"]*"')
 
 
 class Model(NamedTuple):
-    """A `.model` card, cut into its parts."""
+    """A `.model` card, cut into its parts as they are written."""
 
     name: str
-    """The name as it is written. The other parts are in lower case."""
     kind: str
-    """Such as `d` or `npn`. A card with a parent need not give it."""
+    """Such as `D` or `NPN`. A card with a parent need not give it."""
     parent: str
     """The card that PSpice's `AKO:` ("a kind of") names, or nothing."""
-    settings: tuple[tuple[str, str], ...]
-    """Each parameter's name and its value's text, in order. A word with no value has empty text."""
+    rest: str
+    """The text of its parameters, which `settings_of` reads."""
 
 
 def _pairs(words: tuple[str, ...]) -> list[tuple[str, str]]:
@@ -42,8 +42,12 @@ def _pairs(words: tuple[str, ...]) -> list[tuple[str, str]]:
     return settings
 
 
+@lru_cache(1024)
 def settings_of(text: str) -> tuple[tuple[str, str], ...]:
-    """Return the settings in text such as `(IS=1e-14 N=1.5)`. Tolerances are dropped."""
+    """Return each name with its value's text, in lower case, from text such as `(IS=1e-14 N=1.5)`.
+
+    A word with no value gets empty text. Tolerances are dropped.
+    """
     text = _TOLERANCE.sub(" ", _QUOTED_LABEL.sub("_", text.lower()))
     head, assignments = assignments_of(text)
     settings = _pairs(words_of(head))
@@ -55,6 +59,7 @@ def settings_of(text: str) -> tuple[tuple[str, str], ...]:
                 settings += [(name, words[0]), *_pairs(words[1:])]
                 continue
         # The closing bracket belongs to the card, and not to its last formula.
+        value = value.rstrip("( \t,")
         while value.endswith(")") and value.count(")") > value.count("("):
             value = value[:-1].rstrip(" \t,")
         settings.append((name, value))
@@ -66,25 +71,22 @@ def model_of(written: str) -> Model | None:
     match = _HEAD.match(written)
     if not match or not (match["kind"] or match["parent"]):
         return None
-    return Model(
-        name=match["name"],
-        kind=(match["kind"] or "").lower(),
-        parent=(match["parent"] or "").lower(),
-        settings=settings_of(match["settings"]),
-    )
+    return Model(match["name"], match["kind"] or "", match["parent"] or "", match["rest"])
 
 
 def with_ancestors(model: Model, find: Callable[[str], Model | None]) -> Model:
-    """Return a card with no parent, whose settings follow those that it inherits."""
+    """Return the card with its ancestors' parameters before its own. `find` takes names in lower case."""
     seen = set()
     while model.parent:
-        parent = find(model.parent)
-        if not parent or model.parent in seen or len({model.kind, parent.kind} - {""}) > 1:
+        name = model.parent.lower()
+        parent = find(name)
+        if not parent or name in seen or len({model.kind.lower(), parent.kind.lower()} - {""}) > 1:
             raise Refusal(
                 f"it inherits from {quoted(model.parent)}, and there is no such card of its type. "
                 "Define it, or include its file."
             )
-        seen.add(model.parent)
-        kind = model.kind or parent.kind
-        model = Model(model.name, kind, parent.parent, parent.settings + model.settings)
+        seen.add(name)
+        model = Model(
+            model.name, parent.kind or model.kind, parent.parent, f"{parent.rest} {model.rest}"
+        )
     return model

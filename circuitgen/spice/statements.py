@@ -15,7 +15,7 @@ _MAX_CHARACTERS = 1 << 23
 _MAX_CACHED_CHARACTERS = 2000
 _DOS_END_OF_FILE = "\x1a"
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n|[\r\n]|$)")
-_COMMENT = re.compile(r";|\s\$|//")
+_COMMENT = re.compile(r";|(?<=[\s),])\$|(?<!:)//")
 _NAMES_A_FILE = (".inc", ".lib")
 """The commands in which a path may hold what would otherwise start a comment."""
 _ASSIGNMENT = re.compile(r"(?<![\w.])([a-z_]\w*)\s*=(?!=)")
@@ -128,17 +128,17 @@ def statements_of(text: str, file: Path) -> Iterator[Statement]:
     pieces: list[str] = []
 
     def joined() -> Statement:
-        written = " ".join(pieces)
-        return Statement(file, start, written, written.lower())
+        text = " ".join(piece.rstrip() for piece in pieces).lower()
+        return Statement(file, start, " ".join(pieces).rstrip(), text)
 
     for number, match in enumerate(_LINE.finditer(text.replace(_DOS_END_OF_FILE, "")), 1):
         if number > _MAX_LINES:
             raise InputError(f"{file} has over {_MAX_LINES:,} lines. Make it smaller.")
-        line = match[1].strip()
+        line = match[1].lstrip()
         if line.startswith(("*", "$")) and not re.match(r"\*#\s*[a-zA-Z]", line):
             continue
         if line[:4].lower() not in _NAMES_A_FILE and (comment := _COMMENT.search(line)):
-            line = line[: comment.start()].rstrip()
+            line = line[: comment.start()]
         if line.startswith("+") and pieces:
             pieces.append(line[1:])
         elif line:

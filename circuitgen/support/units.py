@@ -29,19 +29,8 @@ def parse_quantity(text: str, unit: str, what: str) -> float:
     raise InputError(f"Cannot read {text!r} as {what}. Write {example} (m is milli, M is mega).")
 
 
-def parse_spice_number(text: str) -> float | None:
-    """Return the value of a SPICE number, or None. Case is ignored, `M` is milli, and a unit may follow."""
-    match = _NUMBER.fullmatch(text.strip().lower())
-    if not match or not re.fullmatch("[a-z]*", match[2]):
-        return None
-    prefix = {"g": "G", "t": "T"}.get(
-        match[2][:1], "M" if match[2].startswith("meg") else match[2][:1]
-    )
-    return times_power_of_ten(float(match[1]), _EXPONENTS.get(prefix, 0))
-
-
 def times_power_of_ten(value: float, exponent: int) -> float:
-    # Division by a power of ten rounds 50us to the same float as 50e-6.
+    """Return the value times 10^exponent. Dividing rounds 50us to the same float as 50e-6."""
     return float(value * 10**exponent if exponent >= 0 else value / 10**-exponent)
 
 

@@ -4,12 +4,13 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
+from circuitgen.spice.files import inclusion_of
+from circuitgen.spice.numbers import parse_number
+from circuitgen.spice.statements import assignments_of, statements_of, words_of
 from circuitgen.support.errors import InputError
-from circuitgen.support.units import parse_spice_number
 
 # ngspice also runs comments that begin with `*#`, and the models d_process and d_cosim start programs.
 _COMMANDS = re.compile(r"^\W*\.control|^\s*[^\w\s]#|^\W*ng_script|\bd_process\b|\bd_cosim\b", re.I)
-_INCLUDE = re.compile(r"""^\s*\.(inc\w*|lib\w*)\s+("[^"]*"|'[^']*'|\S+)\s*([^\s;$]*)""", re.I)
 _VACASK_FILE = re.compile(r'\s*(load|include)\s+"([^"\\]*)"(\s+section\s*=\s*\w+)?\s*(//.*)?')
 
 
@@ -48,15 +49,18 @@ def _walk(testbench: Path, examine: Callable[[Path, str], str | None]) -> None:
 
 
 def refuse_commands(testbench: Path) -> None:
-    """Refuse an ngspice deck that could run shell commands, from any file that it includes."""
+    """Refuse an ngspice deck that could run shell commands, from any file that it includes.
+
+    This looks at every line as it is written, so that nothing can hide in what we take for a comment.
+    """
 
     def examine(_: Path, line: str) -> str | None:
         if _COMMANDS.search(line):
             raise InputError("is a .control block or another command")
-        include = _INCLUDE.match(line)
+        inclusion = inclusion_of(line)
         # `.lib NAME` alone opens a section of a library.
-        if include and (include[1].lower().startswith("inc") or include[3]):
-            return include[2].strip("\"'")
+        if inclusion and (inclusion.section or not inclusion.is_library):
+            return inclusion.name
         return None
 
     _walk(testbench, examine)
@@ -96,13 +100,16 @@ def _included(name: str, parent: Path, folder: Path, line: int) -> list[Path]:
 
 def stop_time(testbench: Path) -> float | None:
     """Return the transient's stop time in seconds, or None unless the testbench gives a plain number."""
-    text = "\n".join(_lines(testbench))
-    for prefix in (
-        r"^\s*\.tran\s+\S+\s+",
-        r"^\s*\.param\s+tstop\s*=\s*",
-        r"^\s*analysis\b.*\bstop=",
-    ):
-        match = re.search(prefix + r"([^\s;]+)", text, re.I | re.M)
-        if match and (stop := parse_spice_number(match[1].strip("{}'"))):
+    of_analysis: list[str] = []
+    of_parameter: list[str] = []
+    for statement in statements_of("\n".join(_lines(testbench)), testbench):
+        if statement.name == ".tran":
+            of_analysis += words_of(statement.text)[2:3]
+        elif statement.name in (".param", "analysis"):  # The second is VACASK's.
+            wanted = "tstop" if statement.name == ".param" else "stop"
+            _, assignments = assignments_of(statement.text)
+            of_parameter += [text for name, text in assignments if name == wanted]
+    for text in of_analysis + of_parameter:
+        if stop := parse_number(text.strip("{}'")):
             return stop
     return None

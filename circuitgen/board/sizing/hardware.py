@@ -31,7 +31,6 @@ from circuitgen.design.weights import best_ladder_resistance, quantise, resistor
 from circuitgen.parts.catalogue import find_limiter_diode, find_transistor, find_varactor
 from circuitgen.parts.diode import Diode
 from circuitgen.parts.inductors import Inductor
-from circuitgen.parts.junction import NOMINAL_TEMPERATURE
 from circuitgen.parts.limiters import carrier_conductance
 from circuitgen.parts.mixers import MAX_VARACTORS, VaractorBridge
 from circuitgen.parts.series import catalogue_series
@@ -44,6 +43,7 @@ from circuitgen.physics.tanks import (
     operating_pump,
 )
 from circuitgen.problem.problem import Problem
+from circuitgen.spice.junction import NOMINAL_TEMPERATURE
 from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_quantity, thermal_voltage
 

@@ -15,8 +15,8 @@ from circuitgen.board.model.buses import (
 from circuitgen.board.model.operating_point import BASE_DROP
 from circuitgen.board.shared.own_sources import CLOCK_BUS, REFERENCE_BUS, Bus
 from circuitgen.design.board import Board
-from circuitgen.parts.junction import NOMINAL_TEMPERATURE
 from circuitgen.parts.standard_values import E12, E24, E96, nearest
+from circuitgen.spice.junction import NOMINAL_TEMPERATURE
 
 MAX_AMPLITUDE = 2.0
 """The largest amplitude of the reference, in volts, for which its followers have headroom."""

@@ -20,8 +20,8 @@ from circuitgen.board.sizing.hardware import (
 from circuitgen.board.sizing.sources import MIN_COMPENSATION
 from circuitgen.design.design import Design, board_of, loop_of
 from circuitgen.design.settings import Settings, chosen
-from circuitgen.parts.junction import NOMINAL_TEMPERATURE
 from circuitgen.parts.standard_values import E12, E96, nearest, nearest_values
+from circuitgen.spice.junction import NOMINAL_TEMPERATURE
 from circuitgen.support.arrays import Floats
 from circuitgen.support.units import thermal_voltage
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from circuitgen.spice import parameters
-from circuitgen.spice.models import Model
+from circuitgen.spice.models import Model, settings_of
 from circuitgen.spice.parameters import Parameter, ParameterTable, Sign
 from circuitgen.spice.statements import Refusal, Remarks, quoted
 from circuitgen.support.units import ZERO_CELSIUS
@@ -48,7 +48,7 @@ def _given_values(
 ) -> dict[str, float]:
     given: dict[str, float] = {}
     unknown: list[str] = []
-    for key, text in model.settings:
+    for key, text in settings_of(model.rest):
         name = table.main_name(key)
         if name in table.rows:
             if not text:
@@ -72,7 +72,7 @@ def read_card(model: Model, value_of: Callable[[str], float], remarks: Remarks) 
         raise needs_ngspice(f"a model of the type {quoted(model.kind)}")
     if model.kind not in _LETTERS:
         raise Refusal(f"{quoted(model.kind)} is no type of model for this element. Correct it.")
-    level = dict(model.settings).get("level", "1")
+    level = dict(settings_of(model.rest)).get("level", "1")
     if value_of(level) != 1:
         raise needs_ngspice(f"a model of {quoted(f'level={level}')}, only of level 1")
     letter = _LETTERS[model.kind]
