@@ -9,7 +9,7 @@ from circuitgen.parts.transistor import TEMPERATURE_COEFFICIENTS, ZERO_IS_INFINI
 from circuitgen.spice.junction import NOMINAL_TEMPERATURE
 from circuitgen.spice.parameters import BIPOLAR, MAX_LEAKAGE
 
-_RANGES = {
+RANGES = {
     "IS": (1e-40, 1e-4),
     **dict.fromkeys(("ISE", "ISC", "ISS"), (0, MAX_LEAKAGE)),
     "BF": (1, 1e12),
@@ -75,8 +75,8 @@ def transistor_from_card(card: Card, source: str, kind: str) -> Transistor:
     ratings: dict[str, Any] = {
         name: abs(given.pop(key)) for key, name in _RATINGS.items() if key in given
     }
-    ignored = (*card.package.ignored_elements, *(key for key in given if key not in _RANGES))
-    values = {key: given[key] for key in given if key in _RANGES and not _is_idle(key, given)}
+    ignored = (*card.package.ignored_elements, *(key for key in given if key not in RANGES))
+    values = {key: given[key] for key in given if key in RANGES and not _is_idle(key, given)}
     values.setdefault("IS", BIPOLAR.defaults["is"])
     for key in ("ISE", "ISC"):
         if values.get(key, 0) > MAX_LEAKAGE:
@@ -86,6 +86,6 @@ def transistor_from_card(card: Card, source: str, kind: str) -> Transistor:
     values = _with_package(values, card.package)
     for key, value in values.items():
         if value or key not in ZERO_IS_INFINITE:
-            card.check(key, value, *_RANGES[key])
+            card.check(key, value, *RANGES[key])
     part = Transistor(card.name, source, kind, values, ignored=ignored, **ratings)
     return part.at(NOMINAL_TEMPERATURE, start=card.temperature)

@@ -9,7 +9,7 @@ import math
 
 from spice_runner.fastspice.devices.kinds import DEVICE_KINDS
 from spice_runner.fastspice.reading.cards import Card
-from spice_runner.fastspice.reading.element import Element
+from spice_runner.fastspice.reading.elements.element import Element
 from spice_runner.fastspice.reading.flattening import FlatDeck
 
 _ALWAYS_HASHED = {

@@ -29,7 +29,7 @@ from parametron.running.deck_digest import deck_digest
 from spice_runner.fastspice.reading.cards import Card
 from spice_runner.fastspice.reading.commands import Commands
 from spice_runner.fastspice.reading.deck import read_deck
-from spice_runner.fastspice.reading.element import Element
+from spice_runner.fastspice.reading.elements.element import Element
 from spice_runner.fastspice.reading.flattening import FlatDeck, flatten
 
 TESTBENCH = "testbench.cir"

@@ -5,6 +5,10 @@ import pytest
 from against_ngspice import circuit_of, in_fastspice, in_ngspice
 from deck_runs import difference, simulated, written
 
+from circuitgen.parts.catalogue import find_transistor
+from circuitgen.parts.gummel_poon import RANGES
+from circuitgen.support.errors import InputError
+
 MOSFET = {
     **{"VTO": 0.8, "KP": 6e-5, "GAMMA": 0.5, "PHI": 0.7, "LAMBDA": 0.05, "RD": 150, "RS": 120},
     **{"IS": 1e-15, "CBD": 3e-13, "CBS": 4e-13, "PB": 0.75, "MJ": 0.4, "FC": 0.3, "LD": 2e-7},
@@ -137,3 +141,19 @@ def test_the_smooth_switch_of_makers_models(tmp_path):
     run = simulated(tmp_path, *lines)
     ohms = [1e3 * run.last(f"v(a{k})") for k in range(4)]
     assert ohms == pytest.approx([1, 100, 1e4 ** (27 / 32), 1e4])
+
+
+def test_no_card_that_a_design_takes_is_refused(tmp_path):
+    """Each parameter that a design passes on is tried at both ends of its range."""
+    tried = 0
+    for key, ends in RANGES.items():
+        for value in (min(end, 1e6) for end in ends):
+            try:
+                part = find_transistor(f".model q NPN(IS=1e-15 TF=1n {key}={value})", "NPN")
+            except InputError:
+                continue
+            card = " ".join(f"{name}={number}" for name, number in part.card().items())
+            deck = written(tmp_path, "V1 a 0 1", "Q1 a a 0 q", f".model q NPN({card})")
+            assert circuit_of(deck).warnings == [], key
+            tried += 1
+    assert tried > 100

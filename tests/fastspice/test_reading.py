@@ -10,7 +10,7 @@ from against_ngspice import DECKS, circuit_of
 from deck_mutations import mutated
 
 from circuitgen.support.errors import InputError, ParametronError
-from spice_runner.fastspice.reading.formulas import number
+from spice_runner.fastspice.reading.formulas.parser import number
 
 
 def read(*lines):

@@ -8,7 +8,7 @@ from pathlib import Path
 from circuitgen.spice.files import DeckFiles
 from circuitgen.spice.statements import MAX_STATEMENTS, Refusal, Remarks, Statement, quoted, split
 from circuitgen.support.errors import InputError
-from spice_runner.fastspice.reading.formulas import Function
+from spice_runner.fastspice.reading.formulas.parser import Function
 from spice_runner.fastspice.reading.refusals import needs_ngspice
 
 _MAX_NESTING = 30

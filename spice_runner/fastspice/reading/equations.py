@@ -13,13 +13,13 @@ from spice_runner.fastspice.devices.behavioural import TIME, behavioural, depend
 from spice_runner.fastspice.devices.kinds import DEVICE_KINDS
 from spice_runner.fastspice.devices.law import Pair
 from spice_runner.fastspice.devices.network import Part
-from spice_runner.fastspice.reading.element import VALUE, Element
+from spice_runner.fastspice.reading.elements.element import VALUE, Element
+from spice_runner.fastspice.reading.elements.sources import Source, waveform
 from spice_runner.fastspice.reading.flattening import FlatDeck
-from spice_runner.fastspice.reading.formula_shapes import CONSTANT, linear_terms, timing
-from spice_runner.fastspice.reading.formulas import CURRENT, VOLTAGE
+from spice_runner.fastspice.reading.formulas.parser import CURRENT, VOLTAGE
+from spice_runner.fastspice.reading.formulas.shapes import CONSTANT, linear_terms, timing
 from spice_runner.fastspice.reading.refusals import needs_ngspice
 from spice_runner.fastspice.reading.scopes import GROUND
-from spice_runner.fastspice.reading.sources import Source, waveform
 from spice_runner.fastspice.reading.stamps import Stamps
 from spice_runner.fastspice.reading.wiring import check_wiring
 

@@ -9,8 +9,8 @@ from circuitgen.spice.statements import Refusal, Remarks, Statement, quoted, spl
 from spice_runner.fastspice.devices.kinds import DEVICE_KINDS
 from spice_runner.fastspice.reading.commands import Commands, read_commands, read_starts
 from spice_runner.fastspice.reading.deck import Deck, Definition
-from spice_runner.fastspice.reading.element import Element, Line
-from spice_runner.fastspice.reading.element_lines import read_element
+from spice_runner.fastspice.reading.elements.element import Element, Line
+from spice_runner.fastspice.reading.elements.lines import read_element
 from spice_runner.fastspice.reading.refusals import needs_ngspice
 from spice_runner.fastspice.reading.scopes import Scope
 

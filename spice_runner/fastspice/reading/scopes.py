@@ -8,7 +8,7 @@ from circuitgen.spice.models import Model, model_of, with_ancestors
 from circuitgen.spice.statements import Refusal, Remarks, Statement, quoted
 from spice_runner.fastspice.reading.cards import Card, read_card
 from spice_runner.fastspice.reading.deck import Definition
-from spice_runner.fastspice.reading.formulas import Function, constant, number
+from spice_runner.fastspice.reading.formulas.parser import Function, constant, number
 
 GROUND = "0"
 _CONSTANTS = {"pi": math.pi, "e": math.e}

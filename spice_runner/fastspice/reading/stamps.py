@@ -7,7 +7,7 @@ from circuitgen.spice.statements import Remarks
 from spice_runner.fastspice.algebra.expressions import Value
 from spice_runner.fastspice.circuit import Circuit
 from spice_runner.fastspice.devices.law import Device, Pair
-from spice_runner.fastspice.reading.element import Element
+from spice_runner.fastspice.reading.elements.element import Element
 from spice_runner.fastspice.reading.scopes import GROUND
 
 

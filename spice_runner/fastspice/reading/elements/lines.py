@@ -8,11 +8,11 @@ from circuitgen.spice.statements import Refusal, quoted, split, words_of
 from spice_runner.fastspice.algebra.expressions import leaf, record
 from spice_runner.fastspice.devices.kinds import DEVICE_KINDS
 from spice_runner.fastspice.reading.cards import Card
-from spice_runner.fastspice.reading.controlled_sources import read_controlled_source
-from spice_runner.fastspice.reading.element import VALUE, Element, Line, malformed
-from spice_runner.fastspice.reading.formulas import CURRENT, VOLTAGE
+from spice_runner.fastspice.reading.elements.controlled_sources import read_controlled_source
+from spice_runner.fastspice.reading.elements.element import VALUE, Element, Line, malformed
+from spice_runner.fastspice.reading.elements.sources import SHAPES
+from spice_runner.fastspice.reading.formulas.parser import CURRENT, VOLTAGE
 from spice_runner.fastspice.reading.refusals import needs_ngspice
-from spice_runner.fastspice.reading.sources import SHAPES
 
 _PASSIVE_EXAMPLES = {"r": "R1 a b 1k", "c": "C1 a b 1n", "l": "L1 a b 1u"}
 _PASSIVE_OPTIONS = "m scale tc tc1 tc2 temp dtemp"

@@ -7,7 +7,7 @@ from circuitgen.spice.statements import Refusal, Statement, quoted
 from spice_runner.fastspice.algebra.expressions import Tape, Value, leaf, record
 from spice_runner.fastspice.devices.behavioural import TIME
 from spice_runner.fastspice.reading.cards import Card
-from spice_runner.fastspice.reading.formulas import CURRENT, VOLTAGE, source_formula
+from spice_runner.fastspice.reading.formulas.parser import CURRENT, VOLTAGE, source_formula
 from spice_runner.fastspice.reading.options import Options
 from spice_runner.fastspice.reading.refusals import needs_ngspice
 from spice_runner.fastspice.reading.scopes import GROUND, Scope

@@ -9,9 +9,9 @@ import numpy as np
 
 from circuitgen.spice.statements import Refusal, split, words_of
 from spice_runner.fastspice.algebra.expressions import Value, apply, leaf, record
-from spice_runner.fastspice.reading.element import VALUE, Element, Line, malformed
-from spice_runner.fastspice.reading.formulas import CURRENT, VOLTAGE
-from spice_runner.fastspice.reading.functions import MAX_PROBE_POINTS
+from spice_runner.fastspice.reading.elements.element import VALUE, Element, Line, malformed
+from spice_runner.fastspice.reading.formulas.functions import MAX_PROBE_POINTS
+from spice_runner.fastspice.reading.formulas.parser import CURRENT, VOLTAGE
 from spice_runner.fastspice.reading.refusals import needs_ngspice
 
 _EXAMPLES = {

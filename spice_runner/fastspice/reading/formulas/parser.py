@@ -14,7 +14,7 @@ from typing import NamedTuple
 from circuitgen.spice.numbers import DIGITS, parse_number, suffix_of
 from circuitgen.spice.statements import Refusal, quoted
 from spice_runner.fastspice.algebra.expressions import Tape, Value, apply, leaf, record
-from spice_runner.fastspice.reading.functions import (
+from spice_runner.fastspice.reading.formulas.functions import (
     BINARY,
     ONLY_NGSPICE,
     PARAMETER_FUNCTIONS,

@@ -1,0 +1,1 @@
+"""The lines of elements, from their text to numbers and waveforms."""

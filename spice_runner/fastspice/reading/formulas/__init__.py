@@ -1,0 +1,1 @@
+"""SPICE's formulas, from their text to expressions."""
