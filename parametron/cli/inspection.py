@@ -14,18 +14,9 @@ from parametron.running.run_length import estimate_seconds, for_solving
 
 
 def inspection(design: Design) -> dict[str, Any]:
-    problem, reading = design.problem, design.problem.reading
+    problem = design.problem
+    reading = problem.reading
     warnings = design_warnings(design)
-    engines = {k: e for k, e in ENGINES.items() if k not in machine_of(design).refused_engines}
-    estimates = {
-        f"validate --engine {e}": estimate_seconds(design, e, 1)
-        for e in reversed(engines)
-        if ENGINES[e].gives_waveform
-    }
-    for engine, defaults in engines.items():
-        estimates[f"solve --engine {engine}"] = estimate_seconds(
-            for_solving(design, engine), engine, defaults.runs
-        )
     return {
         "format": reading.format if reading else "parametron",
         "kind": problem.kind,
@@ -42,5 +33,21 @@ def inspection(design: Design) -> dict[str, Any]:
         "bits": design.weights.bits,
         "quantisation_error": design.weights.error,
         "datasheet": [asdict(figure) for figure in datasheet(design)],
-        "estimated_wall_time_s": estimates,
+        "estimated_wall_time_s": _wall_times(design),
     }
+
+
+def _wall_times(design: Design) -> dict[str, float]:
+    """Return the rough wall time of each command that can run the design, in seconds."""
+    refused = machine_of(design).refused_engines
+    engines = [engine for engine in ENGINES.values() if engine.name not in refused]
+    seconds = {}
+    for engine in reversed(engines):
+        if engine.gives_waveform:
+            seconds[f"validate --engine {engine.name}"] = estimate_seconds(design, engine.name, 1)
+    for engine in engines:
+        solved = for_solving(design, engine.name)
+        seconds[f"solve --engine {engine.name}"] = estimate_seconds(
+            solved, engine.name, engine.runs
+        )
+    return seconds

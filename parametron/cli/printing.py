@@ -11,6 +11,7 @@ from parametron.files.names import REPORT_FILE
 from parametron.machines import machine_of
 
 if TYPE_CHECKING:
+    from envelope.validation.faults import Estimate
     from envelope.validation.outcome import Validation
     from parametron.result import Result
 
@@ -31,10 +32,11 @@ def print_inspection(design: Design, record: dict[str, Any]) -> None:
     )
     print_stdout(f"{describe_weights(design)}\n\nPreset {design.settings.preset}:")
     for figure in record["datasheet"]:
-        value, unit = figure["value"], figure["unit"]
-        print_stdout(
-            f"  {figure['name']:<28} {format_quantity(value, unit) if unit else f'{value:.3g}'}"
-        )
+        if figure["unit"]:
+            value = format_quantity(figure["value"], figure["unit"])
+        else:
+            value = f"{figure['value']:.3g}"
+        print_stdout(f"  {figure['name']:<28} {value}")
     print_stdout("\nRough wall time:")
     for command, seconds in record["estimated_wall_time_s"].items():
         print_stdout(f"  {command:<28} {format_duration(max(seconds, 1))}")
@@ -54,65 +56,75 @@ def _print_validation(
         if figure is not None:
             print_stdout(f"  {name:<30} {figure:>9.2%}")
     print_stdout(f"\nVerdict: {'PASS' if validation.passed else 'FAIL'}. {coverage}")
-    if readback := validation.readback:
-        for title, entries in (("Fault", readback.faults), ("Unchecked", readback.unchecked)):
-            for entry in entries[:_MAX_PRINTED_ELEMENTS]:
-                print_stdout(f"  {title}: {entry.message}")
-            if len(entries) > _MAX_PRINTED_ELEMENTS:
-                print_stdout(f"  ... and {len(entries) - _MAX_PRINTED_ELEMENTS:,} more; see --json")
+    if validation.readback:
+        _print_elements("Fault", validation.readback.faults)
+        _print_elements("Unchecked", validation.readback.unchecked)
+
+
+def _print_elements(title: str, estimates: list["Estimate"]) -> None:
+    for estimate in estimates[:_MAX_PRINTED_ELEMENTS]:
+        print_stdout(f"  {title}: {estimate.message}")
+    if len(estimates) > _MAX_PRINTED_ELEMENTS:
+        print_stdout(f"  ... and {len(estimates) - _MAX_PRINTED_ELEMENTS:,} more; see --json")
+
+
+def _objectives(result: "Result", best: float | None, median: float | None) -> str:
+    if len(result.runs) > 1:
+        return f"{best:.10g}, median {median:.10g}"
+    return f"{best:.10g}"
+
+
+def _print_assignment(result: "Result", title: str, assignment: dict[str, int] | None) -> None:
+    if not assignment or len(assignment) > _MAX_PRINTED_SPINS:
+        print_stdout(f"{title}: see --json")
+        return
+    form = "d" if result.design.problem.kind == "qubo" else "+d"
+    values = " ".join(f"{label}={value:{form}}" for label, value in assignment.items())
+    print_stdout(f"{title}: {values}")
+
+
+def _print_pins(result: "Result") -> None:
+    if result.pin_best is None:
+        print_stdout("No answer at the pins: in every run, a pin ends between the logic levels.")
+        return
+    objectives = _objectives(result, result.pin_best, result.pin_median)
+    print_stdout(f"Objective at the pins: {objectives} (the board's answer)")
+    _print_assignment(result, "Pins", result.pin_assignment)
 
 
 def _print_answer(result: "Result") -> None:
-    runs, oscillating = len(result.runs), sum(run.oscillating for run in result.runs)
-    form = "d" if result.design.problem.kind == "qubo" else "+d"
+    if len(result.runs) > 1:
+        oscillating = sum(run.oscillating for run in result.runs)
+        print_stdout(f"{oscillating} of {len(result.runs)} runs oscillated.")
 
-    def show(title: str, assignment: dict[str, int] | None) -> None:
-        if assignment and len(assignment) <= _MAX_PRINTED_SPINS:
-            print_stdout(
-                f"{title}: " + " ".join(f"{label}={v:{form}}" for label, v in assignment.items())
-            )
-        else:
-            print_stdout(f"{title}: see --json")
-
-    if runs > 1:
-        print_stdout(f"{oscillating} of {runs} runs oscillated.")
+    # Pins that differ from the tanks come first, since they are all that a built board gives.
     agree = result.pins_agree
     agreement = f"The readout pins show the final state in {sum(agree)} of {len(agree)} runs."
     if not all(agree):
-        if result.pin_best is None:
-            print_stdout(
-                "No answer at the pins: in every run, a pin ends between the logic levels."
-            )
-        else:
-            median_note = f", median {result.pin_median:.10g}" * (runs > 1)
-            print_stdout(
-                f"Objective at the pins: {result.pin_best:.10g}{median_note} (the board's answer)"
-            )
-            show("Pins", result.pin_assignment)
+        _print_pins(result)
         print_stdout(
             f"{agreement} What follows is read from the tanks, which a built board does not show."
         )
-    median_note = f", median {result.median:.10g}"
-    print_stdout(
-        f"Best objective: {result.best:.10g}{median_note * (runs > 1)} (the best of all readouts)"
-    )
-    show("Assignment", result.assignment)
-    median_note = f", median {result.final_median:.10g}"
-    print_stdout(
-        f"Final objective: {result.final_best:.10g}{median_note * (runs > 1)} (where the machine ended)"
-    )
-    show("Final state", result.final_assignment)
+
+    best = _objectives(result, result.best, result.median)
+    print_stdout(f"Best objective: {best} (the best of all readouts)")
+    _print_assignment(result, "Assignment", result.assignment)
+    final = _objectives(result, result.final_best, result.final_median)
+    print_stdout(f"Final objective: {final} (where the machine ended)")
+    _print_assignment(result, "Final state", result.final_assignment)
     if agree and all(agree):
         print_stdout(agreement)
 
 
 def print_result(result: "Result", folder: Path | None) -> None:
-    design, runs = result.design, len(result.runs)
+    design = result.design
+    runs = counted(len(result.runs), "run")
+    length = format_quantity(result.circuit_time, "s")
+    cycles = result.circuit_time * design.f0
     print_stdout(
         f"Preset {design.settings.preset}, engine {result.engine}, seed {result.seed}: "
-        f"{runs} run{'s' * (runs > 1)} of "
-        f"{format_quantity(result.circuit_time, 's')} ({result.circuit_time * design.f0:,.0f} cycles) "
-        f"in {format_duration(result.wall_time)}. {describe_weights(design)}"
+        f"{runs} of {length} ({cycles:,.0f} cycles) in {format_duration(result.wall_time)}. "
+        f"{describe_weights(design)}"
     )
     if result.validation:
         _print_validation(design, result.validation, result.coverage)
@@ -121,8 +133,7 @@ def print_result(result: "Result", folder: Path | None) -> None:
     if result.baselines:
         print_stdout("Baselines:")
         for name, value, meaning in result.baselines.rows():
-            print_stdout(
-                f"  {name:<20} {'no answer' if value is None else f'{value:.8g}':>12}  {meaning}"
-            )
+            objective = "no answer" if value is None else f"{value:.8g}"
+            print_stdout(f"  {name:<20} {objective:>12}  {meaning}")
     if folder:
         print_stdout(f"Report: {folder / REPORT_FILE}")

@@ -6,7 +6,7 @@ from circuitgen.bundle.contents import PROGRAM_FILE
 from circuitgen.netlist.netlist import Netlist
 from circuitgen.presets import hardware_of
 from circuitgen.support.errors import InputError
-from parametron.engines import ENGINES
+from parametron.engines import ENGINES, Engine
 from parametron.files.manifest import untouched_files
 from spice_runner.simulators import SIMULATORS, deck
 
@@ -25,6 +25,18 @@ def edited_deck(bundle: Path, circuit: Netlist) -> list[str]:
 
 def check_runnable(bundle: Path, circuit: Netlist, engine: str, runs: int) -> None:
     """Raise an InputError if the engine cannot run the bundle as it stands, with its edits."""
+    _check_program(bundle, circuit)
+    edited = edited_deck(bundle, circuit)
+    if edited:
+        _check_edits_apply(edited, circuit.dialect, ENGINES[engine], runs)
+    if engine == circuit.dialect:
+        SIMULATORS[engine].refuse_commands(bundle / "testbench.cir")
+    # An unedited bundle in the default dialect is simply written again, in the engine's.
+    elif edited or circuit.dialect != "ngspice":
+        _check_dialect(bundle, circuit.dialect, ENGINES[engine])
+
+
+def _check_program(bundle: Path, circuit: Netlist) -> None:
     program = bundle / PROGRAM_FILE
     expected = hardware_of(circuit.design).extra_files().get(PROGRAM_FILE)
     if expected is not None and program.is_file() and program.read_bytes() != expected:
@@ -33,40 +45,36 @@ def check_runnable(bundle: Path, circuit: Netlist, engine: str, runs: int) -> No
             "the file back and edit the parameters of testbench.cir. For another problem, write "
             "its own bundle."
         )
-    edited, chosen = edited_deck(bundle, circuit), ENGINES[engine]
-    if edited and not chosen.runs_netlist:
-        remedy = (
-            f"Use --engine {circuit.dialect}"
-            if circuit.dialect in SIMULATORS
-            else f"Run it in {circuit.dialect}, and give its waveform with --raw"
-        )
+
+
+def _check_edits_apply(edited: list[str], dialect: str, engine: Engine, runs: int) -> None:
+    """Raise if one of the runs would be made without the edits."""
+    if not engine.runs_netlist:
+        if dialect in SIMULATORS:
+            remedy = f"Use --engine {dialect}"
+        else:
+            remedy = f"Run it in {dialect}, and give its waveform with --raw"
         raise InputError(
-            f"{' and '.join(edited)} has been edited, and the {engine} engine simulates only the "
-            f"stored design. {remedy}."
+            f"{' and '.join(edited)} has been edited, and the {engine.name} engine simulates only "
+            f"the stored design. {remedy}."
         )
-    if edited and runs > 1 and not chosen.carries_edits:
+    if runs > 1 and not engine.carries_edits:
         raise InputError(
             "An edited netlist holds one run's initial state. Leave out --runs, or use --engine fastspice."
         )
-    if engine == circuit.dialect:
-        SIMULATORS[engine].refuse_commands(bundle / "testbench.cir")
-    elif (
-        chosen.runs_netlist
-        and chosen.dialect != circuit.dialect
-        and (edited or circuit.dialect != "ngspice")
-    ):
-        # An unedited bundle in the default dialect is simply written again, in the engine's.
-        direct = (
-            f"Add --engine {circuit.dialect}; or run" if circuit.dialect in SIMULATORS else "Run"
-        )
+
+
+def _check_dialect(bundle: Path, dialect: str, engine: Engine) -> None:
+    if engine.runs_netlist and engine.dialect != dialect:
+        remedy = f"Add --engine {dialect}; or run" if dialect in SIMULATORS else "Run"
         raise InputError(
-            f"{bundle} is written for {circuit.dialect}. {direct} testbench.cir in that simulator, "
+            f"{bundle} is written for {dialect}. {remedy} testbench.cir in that simulator, "
             "and give its waveform with --raw."
         )
 
 
 def stop_time(bundle: Path | None, circuit: Netlist) -> float:
     """Return the time at which this circuit's waveform should end, in seconds."""
-    testbench = bundle / "testbench.cir" if bundle else None
-    stated = deck.stop_time(testbench) if testbench and testbench.is_file() else None
-    return stated or circuit.design.duration
+    if bundle and (bundle / "testbench.cir").is_file():
+        return deck.stop_time(bundle / "testbench.cir") or circuit.design.duration
+    return circuit.design.duration

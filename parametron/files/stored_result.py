@@ -34,33 +34,41 @@ _REMEDY = "Give a folder that `parametron validate` or `solve -o` wrote, or run 
 def write_result(result: Result, folder: Path) -> None:
     """Write the result's two files. If the folder has no design file, result.json includes the design."""
     record = result.summary() | {"command": result.command, "versions": result.versions}
+    if result.validation:
+        record["comparison"] = to_record(result.validation.comparison)
+    version = 1
+    if not (folder / DESIGN_FILE).exists():
+        record[DESIGN_KEY] = design_record(result.design)
+        version = design_version(result.design)
+    (folder / RESULT_FILE).write_text(versioned_json(record, version))
+    np.savez(folder / ARRAYS_FILE, **_arrays(result))
+
+
+def _arrays(result: Result) -> dict[str, Any]:
+    runs = result.runs
     no_spins = np.zeros(result.design.n, np.int8)
     arrays: dict[str, Any] = {
         "format_version": 1,
         "readout_time": result.times,
-        "objective": [run.trace for run in result.runs],
-        "live": [run.live for run in result.runs],
-        "locked_power": [run.locked_power for run in result.runs],
-        "spins": [no_spins if run.spins is None else run.spins for run in result.runs],
-        "final_spins": [no_spins if r.final_spins is None else r.final_spins for r in result.runs],
+        "objective": [run.trace for run in runs],
+        "live": [run.live for run in runs],
+        "locked_power": [run.locked_power for run in runs],
+        "spins": [no_spins if run.spins is None else run.spins for run in runs],
+        "final_spins": [no_spins if run.final_spins is None else run.final_spins for run in runs],
     }
-    if pins := [run.pins for run in result.runs if run.pins]:
-        arrays |= {"pins": [p.spins for p in pins], "pins_wrong": [p.wrong for p in pins]}
-    if validation := result.validation:
-        record["comparison"] = to_record(validation.comparison)
+    readings = [run.pins for run in runs if run.pins]
+    if readings:
+        arrays["pins"] = [reading.spins for reading in readings]
+        arrays["pins_wrong"] = [reading.wrong for reading in readings]
+    validation = result.validation
+    if validation:
         if validation.readback:
             arrays["weights"] = validation.readback.weights
-        arrays |= {
-            "time": validation.envelopes.times,
-            "carrier_time": validation.carrier.times,
-            "carrier": validation.carrier.volts,
-        }
+        arrays["time"] = validation.envelopes.times
+        arrays["carrier_time"] = validation.carrier.times
+        arrays["carrier"] = validation.carrier.volts
         arrays |= machine_of(result.design).stored_arrays(validation)
-    if not (folder / DESIGN_FILE).exists():
-        record[DESIGN_KEY] = design_record(result.design)
-    version = design_version(result.design) if DESIGN_KEY in record else 1
-    (folder / RESULT_FILE).write_text(versioned_json(record, version))
-    np.savez(folder / ARRAYS_FILE, **arrays)
+    return arrays
 
 
 def read_result(folder: str | Path) -> Result:
@@ -88,45 +96,52 @@ def read_result(folder: str | Path) -> Result:
     try:
         if DESIGN_KEY in record:
             design = restored_design(record[DESIGN_KEY], design.problem)
-        result = Result(
-            design=design,
-            engine=record["engine"],
-            seed=record["seed"],
-            times=arrays["readout_time"],
-            runs=[_run(entry, arrays, index) for index, entry in enumerate(record["runs"])],
-            circuit_time=record["circuit_time_s"],
-            wall_time=record["wall_time_s"],
-            warnings=record["warnings"],
-            command=record["command"],
-            versions=record["versions"],
-            counters=record.get("counters", []),
-            ensemble=record["ensemble"] and from_record(Ensemble, record["ensemble"]),
-            baselines=from_record(Baselines, record["baselines"])
-            if "baselines" in record
-            else None,
-        )
-        return (
-            replace(result, validation=_validation(design, record, arrays))
-            if "verdict" in record
-            else result
-        )
+        return _result(design, record, arrays)
     except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
         raise damaged(folder / RESULT_FILE, error, _REMEDY) from None
 
 
+def _result(design: Design, record: dict[str, Any], arrays: dict[str, Any]) -> Result:
+    result = Result(
+        design=design,
+        engine=record["engine"],
+        seed=record["seed"],
+        times=arrays["readout_time"],
+        runs=[_run(entry, arrays, index) for index, entry in enumerate(record["runs"])],
+        circuit_time=record["circuit_time_s"],
+        wall_time=record["wall_time_s"],
+        warnings=record["warnings"],
+        command=record["command"],
+        versions=record["versions"],
+        counters=record.get("counters", []),
+    )
+    if record["ensemble"]:
+        result = replace(result, ensemble=from_record(Ensemble, record["ensemble"]))
+    if "baselines" in record:
+        result = replace(result, baselines=from_record(Baselines, record["baselines"]))
+    if "verdict" in record:
+        result = replace(result, validation=_validation(design, record, arrays))
+    return result
+
+
 def _run(entry: dict[str, Any], arrays: dict[str, Any], index: int) -> Run:
-    final = arrays.get("final_spins")
+    spins = final_spins = pins = None
+    if entry["oscillating"]:
+        spins = arrays["spins"][index]
+        # The first release stored no final state.
+        if "final_spins" in arrays:
+            final_spins = arrays["final_spins"][index]
+    if "pins" in arrays:
+        pins = PinReading(arrays["pins"][index], arrays["pins_wrong"][index])
     return from_record(
         Run,
         entry,
-        spins=arrays["spins"][index] if entry["oscillating"] else None,
+        spins=spins,
+        final_spins=final_spins,
+        pins=pins,
         locked_power=float(arrays["locked_power"][index]),
         trace=arrays["objective"][index],
         live=arrays["live"][index],
-        pins=PinReading(arrays["pins"][index], arrays["pins_wrong"][index])
-        if "pins" in arrays
-        else None,
-        final_spins=final[index] if entry["oscillating"] and final is not None else None,
     )
 
 

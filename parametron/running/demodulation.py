@@ -48,49 +48,73 @@ class Meter:
     """
 
     def __init__(self, design: Design, runs: int, *, detailed: bool) -> None:
-        self._design, self._runs, self._detailed = design, runs, detailed
-        self._for_readout = _demodulator(design, design.noise_interval)
-        self._for_envelopes = _demodulator(design, design.spin_time / SAMPLES_PER_SPIN_TIME)
-        self._machine = machine_of(design)
-        self._reader = self._machine.reader(runs)
-        self._envelopes: list[tuple[Floats, Complexes]] = []
-        self._carrier: list[Chunk] = []
-        self._carrier_samples_left, self._end, self._readouts = _CARRIER_SAMPLES * detailed, 0.0, 0
+        self._design = design
+        self._runs = runs
+        self._demodulator = _demodulator(design, design.noise_interval)
+        self._reader = machine_of(design).reader(runs)
+        self._first_run = _FirstRun(design) if detailed else None
+        self._end = 0.0
+        self._has_readout = False
 
     def feed(self, times: Floats, volts: Floats) -> None:
-        design, samples_left = self._design, self._carrier_samples_left
-        volts = volts.reshape(len(times), -1, design.n, self._runs)
-        if samples_left > 0:
-            self._carrier.append(
-                (times[:samples_left].copy(), volts[:samples_left, :2, 0, 0].copy())
-            )
-            early = times[-1] < self._carrier[0][0][0] + _CARRIER_SPIN_TIMES * design.spin_time
-            self._carrier_samples_left = (samples_left - len(times)) * early
-        centres, phasors = self._for_readout.feed(times, volts)
-        if len(centres):
-            self._reader.feed(centres, phasors)
-        if self._detailed:
-            sampled, phasors = self._for_envelopes.feed(times, volts[..., 0])
-            self._envelopes.append((sampled, phasors.astype(np.complex64)))
-        self._end, self._readouts = float(times[-1]), self._readouts + len(centres)
+        volts = volts.reshape(len(times), -1, self._design.n, self._runs)
+        readout_times, phasors = self._demodulator.feed(times, volts)
+        if len(readout_times):
+            self._reader.feed(readout_times, phasors)
+            self._has_readout = True
+        if self._first_run:
+            self._first_run.feed(times, volts[..., 0])
+        self._end = float(times[-1])
 
     def finish(self) -> Measurement:
-        design = self._design
-        if not self._readouts:
+        if not self._has_readout:
             raise InputError(
-                f"The waveform ends after {self._end * design.f0:.3g} carrier cycles, too few to "
-                "demodulate. Make the run longer, with --time."
+                f"The waveform ends after {self._end * self._design.f0:.3g} carrier cycles, too few "
+                "to demodulate. Make the run longer, with --time."
             )
         answers = self._reader.finish()
         measurement = Measurement(answers.times, answers.runs, self._end, messages=answers.warnings)
-        if not self._detailed:
+        if self._first_run is None:
             return measurement
-        sampled, rows = (np.concatenate(part) for part in zip(*self._envelopes, strict=True))
         return replace(
-            measurement,
-            envelopes=self._machine.envelopes(sampled, rows),
-            carrier=Carrier(*(np.concatenate(part) for part in zip(*self._carrier, strict=True))),
+            measurement, envelopes=self._first_run.envelopes(), carrier=self._first_run.carrier()
         )
+
+
+class _FirstRun:
+    """Keeps what a validation needs of a run: its envelopes, and the start of one spin's waveform."""
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        self._demodulator = _demodulator(design, design.spin_time / SAMPLES_PER_SPIN_TIME)
+        self._envelope_times: list[Floats] = []
+        self._phasors: list[Complexes] = []
+        self._carrier_times: list[Floats] = []
+        self._carrier_volts: list[Floats] = []
+        self._carrier_room = _CARRIER_SAMPLES
+
+    def feed(self, times: Floats, volts: Floats) -> None:
+        """Take samples of shape (times, probes, n)."""
+        envelope_times, phasors = self._demodulator.feed(times, volts)
+        self._envelope_times.append(envelope_times)
+        self._phasors.append(phasors.astype(np.complex64))
+        if self._carrier_room > 0:
+            self._keep_carrier(times, volts[:, :2, 0])
+
+    def _keep_carrier(self, times: Floats, volts: Floats) -> None:
+        self._carrier_times.append(times[: self._carrier_room].copy())
+        self._carrier_volts.append(volts[: self._carrier_room].copy())
+        self._carrier_room -= len(times)
+        start = self._carrier_times[0][0]
+        if times[-1] >= start + _CARRIER_SPIN_TIMES * self._design.spin_time:
+            self._carrier_room = 0
+
+    def envelopes(self) -> Envelopes:
+        times = np.concatenate(self._envelope_times)
+        return machine_of(self._design).envelopes(times, np.concatenate(self._phasors))
+
+    def carrier(self) -> Carrier:
+        return Carrier(np.concatenate(self._carrier_times), np.concatenate(self._carrier_volts))
 
 
 def measure(

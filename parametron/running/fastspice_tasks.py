@@ -80,7 +80,7 @@ def _run(block: list[Part], threads: int, progress: Progress) -> list[tuple[Part
                     RawWriter(job.keep_raw, circuit.title, circuit.labels)
                 )
             circuits.append(_probed(circuit, job.design, keeps_raw=number in writers))
-            meters.append(Meter(job.design, 1, detailed=job.detailed and part.has_first_run))
+            meters.append(Meter(job.design, 1, detailed=part.detailed))
             progress(0.0)
         for number, times, values, error, work in transients(circuits, threads, on_state=on_state):
             if error:

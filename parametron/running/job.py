@@ -43,6 +43,11 @@ class Part:
         """Return whether this part includes the job's first run."""
         return self.runs[0] == self.job.runs[0]
 
+    @property
+    def detailed(self) -> bool:
+        """Return whether the envelopes of this part's first run are to be kept."""
+        return self.job.detailed and self.has_first_run
+
 
 Task: TypeAlias = Callable[[Progress], list[tuple[Part, "Measurement"]]]
 """A function that simulates some parts. It reports its progress often, since only then can it be stopped."""
