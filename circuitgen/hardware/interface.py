@@ -46,7 +46,7 @@ class Picture:
     """The nets that leave the picture, and so have labels."""
     captions: Mapping[Part, str]
     """The value or type that is written beside each part."""
-    width: int = 170
+    width: int = 196
     """The width at which a row of blocks ends, in steps of the grid."""
 
 

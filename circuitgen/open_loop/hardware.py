@@ -93,7 +93,7 @@ class OpenLoopHardware(PumpedHardware):
             blocks=blocks,
             ports=ports(design),
             captions={part: caption(part) for block in blocks for part in block.shown},
-            width=140,
+            width=128,
         )
 
     def _loss_notes(self) -> list[str]:

@@ -16,7 +16,7 @@ from circuitgen.bundle.datasheet import datasheet
 from circuitgen.bundle.drawing.layout import draw, pin_ends
 from circuitgen.bundle.tables import bom_csv
 from circuitgen.parts.catalogue import find_transistor
-from circuitgen.presets import hardware_of
+from circuitgen.presets import PRESETS, hardware_of
 from circuitgen.problem.random_problems import random_problem
 from circuitgen.synthesis.design_rules import design_warnings
 
@@ -161,11 +161,18 @@ def test_the_native_engine_refuses_it(cli, problem_file):
     assert "no transistors" in outcome.err
 
 
-@pytest.mark.parametrize("settings", [{}, {"varactor": "SMV1251"}])
-def test_the_drawing_is_wired_as_the_parts_are(settings):
-    sheets = hardware_of(board(**settings)).assembly()
-    for sheet in (sheets.shared, sheets.oscillator, sheets.couplers[0]):
-        drawing, graph = draw(sheet.blocks, (0, 0), 200), networkx.Graph()
+@pytest.mark.parametrize(
+    ("preset", "settings"), [*((name, {}) for name in PRESETS), ("board", {"varactor": "SMV1251"})]
+)
+def test_the_drawing_is_wired_as_the_parts_are(preset, settings):
+    hardware = hardware_of(parametron.design(SMALL, preset=preset, **settings))
+    shown = [hardware.picture().blocks]
+    if hardware.design.board:
+        sheets = hardware.assembly()
+        shown += [one.blocks for one in (sheets.shared, sheets.oscillator, sheets.couplers[0])]
+    for blocks in shown:
+        drawing = draw(blocks, (0, 0), 200)
+        graph = networkx.Graph()
         pins = [
             (end.at, net)
             for part, at in drawing.parts

@@ -58,6 +58,26 @@ def test_heat_moves_the_parts_but_neither_the_sizing_nor_the_trim():
     assert hot.board.diode.saturation_current > 5 * room.board.diode.saturation_current
 
 
+def test_each_reel_of_resistors_has_its_own_drift_within_the_limits():
+    room, hot = (board(tolerances=True, trim=False, temperature=k).board for k in (300.15, 400.15))
+    drift = {name: (hot.factors[name] / room.factors[name] - 1) / 100 for name in hot.factors}
+    reels = [drift[name][0] for name in ("Rdet", "Rsig", "Rtail", "Rlim", "Rlow", "Rmix")]
+    assert drift["Rsig"] == pytest.approx(drift["Rref"], abs=1e-7)
+    assert np.ptp(reels) > 30e-6 and np.abs(reels).max() < 101e-6
+
+
+def test_scaled_tolerances_scale_the_coupling_of_neighbours():
+    plain, tripled = (board(tolerances=True, trim=False, tolerance_scale=k).board for k in (1, 3))
+    assert tripled.mutual == pytest.approx(3 * plain.mutual, abs=3e-7)
+
+
+def test_a_boards_own_reference_follows_its_supply():
+    nominal, raised = (board(supply_scale=k) for k in (1, 1.1))
+    assert raised.amplitude == pytest.approx(1.1 * nominal.amplitude)
+    # The buffers' parts give that reference too, so the loops hold little more or less than it.
+    assert np.abs(raised.loop.offset - nominal.loop.offset).max() < 0.03 * nominal.amplitude
+
+
 def test_the_procedure_finds_the_least_sum_from_readings_alone():
     def voltmeter(offsets):
         valley = 0.8 + 300 * (offsets[:, None] + 0.064 + np.array([-0.01, 0, 0.01])) ** 2
@@ -133,7 +153,9 @@ def test_ordering_codes_are_written_as_their_makers_write_them():
     assert endings == ["3R92L", "100RL", "1KL", "47K5L", "1M5L"]
 
 
-@pytest.mark.parametrize("folder", ["release-0.2.0/board", "version-2/result"])
+@pytest.mark.parametrize(
+    "folder", ["release-0.2.0/board", "version-2/result", "release-0.3.0/programmable"]
+)
 def test_a_stored_board_keeps_its_circuit_and_its_tolerances(folder):
     def circuit(text):
         lines = text.replace("\n+", "").replace(" TNOM=27", "").splitlines()
@@ -144,4 +166,6 @@ def test_a_stored_board_keeps_its_circuit_and_its_tolerances(folder):
     folder = ROOT / "tests" / "stored" / folder
     netlist = read_bundle(folder)
     assert circuit(netlist.files()["machine.sub"]) == circuit((folder / "machine.sub").read_text())
-    assert {line["tolerance"] for line in bought(netlist.design, "inductor")} == {"0.02"}
+    assert {line["tolerance"] for line in bought(netlist.design, "inductor")} == {
+        "0.05" if "0.3.0" in str(folder) else "0.02"
+    }

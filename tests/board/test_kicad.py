@@ -138,6 +138,7 @@ def test_the_assembly_list_has_each_part_as_the_schematic_writes_it(eight):
         for part in export.iter("comp")
         if not part.get("ref").startswith("TP")
     }
+    assert sum(int(line["Quantity"]) for line in lines) == len(listed)
     codes = {line["Comment"]: line["Manufacturer Part Number"] for line in lines}
     assert len(codes) > len(lines) - 4
     assert {"4.99k": "RC0603FR-074K99L", "33uH": "1812FS-333JLC"}.items() <= codes.items()

@@ -85,6 +85,16 @@ def test_dense_and_sparse_problems_pull_about_equally_and_stay_exact(seed):
     assert 0.6 < typical * design.spin_time / (2 * design.signal_capacitance) < 1.6
 
 
+@pytest.mark.parametrize(("sign", "is_limited"), [(-1, True), (1, False)])
+def test_spins_that_all_pull_one_way_get_weaker_couplers(sign, is_limited):
+    """Eight agreeing spins have a mode of 7 weights. Frustrated ones have no such mode."""
+    pairs = list(networkx.complete_graph(8).edges)
+    design = designed(parametron.Problem.from_terms("ising", 8, pairs, np.full(len(pairs), sign)))
+    couplers = design.crossbar.conductance / design.signal.conductance.mean()
+    assert np.linalg.eigvals(couplers).real.max() < 0.62
+    assert (np.abs(couplers).sum(axis=1).max() < 0.62) == is_limited
+
+
 def test_rounding_is_reported_and_more_bits_end_it():
     problem = replace(THREE, weights=np.array([-20.0, 3]))
     result = parametron.solve(problem, preset="programmable", runs=1, spin_times=3)
@@ -93,7 +103,10 @@ def test_rounding_is_reported_and_more_bits_end_it():
 
 
 def test_the_models_couplers_are_those_of_ngspices_small_signal_analysis(tmp_path):
-    design = designed(SMALL, anneal=False, tolerance_parts="couplers", **HOT_DRAW)
+    # Errors this large tell one direction of a weight from the other.
+    design = designed(
+        SMALL, anneal=False, tolerance_parts="couplers", tolerance_scale=8, **HOT_DRAW
+    )
     files = parametron.netlist(design).files()
     (tmp_path / "machine.sub").write_text(files["machine.sub"])
     # Every tank is held, and the second is driven. Its current is in the source on each t.
