@@ -71,7 +71,6 @@ AS_IN_NGSPICE = {
     "a sign before a number": (-6, "V1 a 0 {2*-3}"),
     "braces that change nothing": (7, ".param p=1 q=2", "B1 a 0 V=1+{p*q}*3+{p-1}"),
     "VALUE": (9, ".param p=1", "V1 b 0 2", "E1 a 0 VALUE={3*(p+v(b))}"),
-    "a fixed VALUE": (9, "E1 a 0 VALUE={3*{1+2}}"),
     "a current's VALUE": (8, "V1 b 0 2", "G1 0 a VALUE={v(b)**3}", "R1 a 0 1"),
     "POLY of two voltages": (
         1 + 2 * 2 + 3 * 3 + 4 * 4 + 5 * 6 + 6 * 9 + 7 * 8 + 8 * 12,

@@ -101,9 +101,7 @@ class Line(NamedTuple):
             minus = key[2] if len(key) > 2 else GROUND
             return leaf((VOLTAGE, scope.node(key[1]), scope.node(minus)))
 
-        local = source_formula(
-            text, value_of_name, scope.functions, scope.remarks.warn, is_b_source=self.letter == "b"
-        )
+        local = source_formula(text, value_of_name, scope.functions, scope.remarks.warn)
         return record([local]).substitute(flat_leaf)[0]
 
 

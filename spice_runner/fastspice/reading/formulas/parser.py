@@ -42,7 +42,7 @@ _SIGN_WARNING = (
     "misreads it. Put that term in brackets."
 )
 _BRACES_WARNING = (
-    "braces or quotes group a part of its formula. ngspice would drop them. Use round brackets."
+    "braces or quotes group a part of its formula. ngspice may drop them. Use round brackets."
 )
 _LIMIT_WARNING = (
     "limit(x, low, high) clamps x, as in PSpice. ngspice gives it another meaning, unless it is set "
@@ -271,14 +271,10 @@ def source_formula(
     names: Callable[[str], Value],
     functions: tuple[Function, ...],
     warn: Callable[[str], None],
-    *,
-    is_b_source: bool,
 ) -> Value:
     """Return a source's formula. Its leaves are its v() and i() probes, and whatever `names` returns."""
     context = _Context(names, functions, is_source=True)
     value = _Parser(text, context, {}).up_to("")
-    keeps_braces = not is_b_source and isinstance(value, float)  # As ngspice does in a fixed VALUE.
     for warning in context.warnings:
-        if not (keeps_braces and warning == _BRACES_WARNING):
-            warn(warning)
+        warn(warning)
     return value
