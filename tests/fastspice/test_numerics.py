@@ -91,8 +91,13 @@ def test_each_devices_slopes_are_its_differences():
         ".model q NPN(VAF=9 VAR=5 IKF=1m IKR=1m ISE=1p ISC=1p NK=.6 RB=99 RBM=9 IRB=1u CJE=1p CJC=1p",
         "+ XCJC=.5 CJS=1p MJS=.3 TF=1n XTF=2 VTF=2 ITF=1m TR=9n PTF=20)",
     )
-    devices = deck(*cards, "V1 a 0 1", "D1 a 0 d", "Q1 a a 0 q", ".tran 1 50").devices
-    assert len(devices) == 4
+    fets = (
+        ".model j NJF(VTO=-0.5 LAMBDA=.1 B=.8 IS=0)",
+        ".model m NMOS(VTO=-.3 GAMMA=.4 TOX=9n IS=0)",
+    )
+    elements = "V1 a 0 1", "D1 a 0 d", "Q1 b a 0 q", "J1 a b 0 j", "M1 a b 0 0 m"
+    devices = deck(*cards, *fets, *elements, ".tran 1 50").devices
+    assert len(devices) == 6
     for device in devices:
         controls = [leaf(k) for k in range(device.law.controls)]
         values = device.law.at(controls, device.parameters)

@@ -4,12 +4,16 @@ import builtins
 import math
 import random
 import re
+from pathlib import Path
 
 import pytest
 from against_ngspice import DECKS, circuit_of
 from deck_mutations import mutated
 
 from circuitgen.support.errors import InputError, ParametronError
+from parametron.running.deck_digest import deck_digest
+from spice_runner.fastspice.reading.deck import read_deck
+from spice_runner.fastspice.reading.flattening import flatten
 from spice_runner.fastspice.reading.formulas.parser import number
 
 
@@ -142,3 +146,16 @@ def test_a_damaged_deck_is_read_or_refused_and_never_run_as_python(monkeypatch):
             assert all(map(math.isfinite, circuit.conductance.values()))
     monkeypatch.undo()
     assert 500 < refused < 1450
+
+
+def test_a_decks_digest_is_that_of_release_0_3_0():
+    """A stored study goes on only if its bundle's digest is unchanged."""
+    lines = ["title", "V1 a 0 SIN(0 1 1k)", "R1 a b 1k tc1=1m", "B1 b 0 I=v(a)^2", "D1 a b d 2"]
+    lines += [".model d D(CJ0=1p KF=1 TNOM=20)", "Q1 a b 0 q", ".model q NPN(VA=50)", ".ic v(b)=1"]
+
+    def digest(*more):
+        text = "\n".join([*lines, *more, ".tran 1u 1m"])
+        return deck_digest(flatten(read_deck(Path("deck.cir"), {Path("deck.cir"): text})))
+
+    assert digest().startswith("8e8cf4965226180a")
+    assert digest(".options rshunt=1g") != digest()
