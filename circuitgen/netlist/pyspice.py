@@ -147,7 +147,9 @@ def _add_elements(block: Any, elements: list[Element]) -> None:
     for element in elements:
         if isinstance(element, Comment):
             continue
-        letter, name, nodes = element.name[0], element.name[1:], element.nodes
+        letter = element.name[0]
+        name = element.name[1:]
+        nodes = element.nodes
         match element:
             case Placement(parameters=parameters):
                 values = {key: _text(value) for key, value in parameters.items()}
@@ -155,9 +157,8 @@ def _add_elements(block: Any, elements: list[Element]) -> None:
             case Passive():
                 getattr(block, letter)(name, *nodes, _text(element.value))
             case Junction(area=area):
-                block.D(
-                    name, *nodes, model=element.model, raw_spice=f"area={_text(area)}" * (area != 1)
-                )
+                scaling = "" if area == 1 else f"area={_text(area)}"
+                block.D(name, *nodes, model=element.model, raw_spice=scaling)
             case Bipolar():
                 block.Q(name, *nodes, model=element.model)
             case PwmSource():

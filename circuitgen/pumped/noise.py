@@ -21,7 +21,8 @@ def noise_sources(design: Design, tables: Complexes) -> list[Element]:
             NoiseSource(f"Bnoise{spin + 1}", (b, t), design.omega, design.noise_interval, signal)
         )
         if tables[1:, :, spin].any():
-            name, pump = f"Bpumpnoise{spin + 1}", tables[1, :, spin]
+            name = f"Bpumpnoise{spin + 1}"
+            pump = tables[1, :, spin]
             elements.append(
                 NoiseSource(name, (q, p), 2 * design.omega, design.noise_interval, pump)
             )

@@ -55,6 +55,8 @@ def test_the_manuals_part_reaches_the_netlist_a_draw_the_parts_list_and_the_shee
     lines = csv.DictReader((bundle / "bom.csv").read_text().splitlines())
     (line,) = (one for one in lines if (one["role"], one["value"]) == ("signal tank", "47500.0"))
     assert (line["quantity"], line["tolerance"], line["part_number"]) == ("5", "0.001", "")
+    ordered = csv.DictReader((bundle / "kicad" / "assembly.csv").read_text().splitlines())
+    assert ("47.5k", "5") in [(one["Comment"], one["Quantity"]) for one in ordered]
     assert ">Rleak<" in (bundle / "schematic.svg").read_text()
     sheet = (bundle / "kicad" / "oscillator.kicad_sch").read_text()
     assert '"Netlist name" "Rleak"' in sheet and '"Tolerance" "0.1%"' in sheet

@@ -13,6 +13,7 @@ from circuitgen.board.assembly import as_built
 from circuitgen.board.bring_up import settled_voltmeter, trimmed_offset
 from circuitgen.board.wiring import BoardParts
 from circuitgen.bundle.contents import read_bundle
+from circuitgen.bundle.datasheet import datasheet
 from circuitgen.bundle.tables import bom_csv
 from circuitgen.problem.random_problems import random_problem
 from circuitgen.synthesis.synthesiser import synthesise_draws
@@ -69,6 +70,13 @@ def test_each_reel_of_resistors_has_its_own_drift_within_the_limits():
 def test_scaled_tolerances_scale_the_coupling_of_neighbours():
     plain, tripled = (board(tolerances=True, trim=False, tolerance_scale=k).board for k in (1, 3))
     assert tripled.mutual == pytest.approx(3 * plain.mutual, abs=3e-7)
+
+
+def test_the_printed_clock_is_the_one_before_the_trim():
+    drawn = board(tolerances=True, signal_detuning=0.03, clock_offset=0.01)
+    assert abs(drawn.board.trim) >= 0.01
+    figures = {figure.name: figure.value for figure in datasheet(drawn)}
+    assert figures["logic clock"] == pytest.approx(4 * board().f0)
 
 
 def test_a_boards_own_reference_follows_its_supply():

@@ -104,7 +104,8 @@ def render(dialect: str, machine: Circuit, bench: Circuit, transient: Transient)
         sensing = [replace(s, elements=_with_sensors(s.elements)) for s in machine.subcircuits]
         machine = replace(machine, subcircuits=sensing, elements=without_mutuals(machine.elements))
     if dialect == "spectre":
-        machine, bench = without_reserved_nodes(machine), without_reserved_nodes(bench)
+        machine = without_reserved_nodes(machine)
+        bench = without_reserved_nodes(bench)
     if dialect == "hspice":  # It takes 1,024 characters in an expression.
         bench = replace(bench, elements=[s for e in bench.elements for s in split_long_sources(e)])
     environment = _environment(dialect)

@@ -56,7 +56,8 @@ class NamedSyntax:
         if isinstance(element, Comment):
             return f"// {element.text}"
         assert not isinstance(element, Mutual)
-        nodes, letter = " ".join(element.nodes), element.name[0]
+        nodes = " ".join(element.nodes)
+        letter = element.name[0]
         # VACASK cannot find a behavioural source whose name has a capital.
         name = element.name.lower() if letter == "B" else element.name
         head = f"{name} ({nodes})"
@@ -70,7 +71,8 @@ class NamedSyntax:
             case Passive():
                 return f"{head} {_MODELS[letter]} {letter.lower()}={self.value(element.value)}"
             case Junction(area=area):
-                return f"{head} {element.model}" + f" area={self.value(area)}" * (area != 1)
+                scaling = "" if area == 1 else f" area={self.value(area)}"
+                return f"{head} {element.model}{scaling}"
             case Source(frequency=frequency):
                 amplitude = self.value(element.amplitude)
                 if frequency is None:

@@ -52,9 +52,9 @@ class SpiceSyntax:
 
     def _source(self, name: str, nodes: tuple[str, str], quantity: str, law: str) -> str:
         law = law.replace("pow(", f"{self.power}(")
-        return self.behavioural[quantity == "I"].format(
-            name=name[1:], nodes=" ".join(nodes), law=law
-        )
+        voltage_form, current_form = self.behavioural
+        form = current_form if quantity == "I" else voltage_form
+        return form.format(name=name[1:], nodes=" ".join(nodes), law=law)
 
     def line(self, element: Element) -> str:
         if isinstance(element, Comment):
@@ -69,11 +69,14 @@ class SpiceSyntax:
                     [f" {key}={self.value(value)}" for key, value in parameters.items()],
                     self.continuation,
                 )
-                return f"{head} {element.subcircuit}{values and self.parameters + values}"
+                keyword = self.parameters if values else ""
+                return f"{head} {element.subcircuit}{keyword}{values}"
             case Passive():
-                return f"{head} {self.value(element.value)}{self.inductor * (head[0] == 'L')}"
+                options = self.inductor if element.name.startswith("L") else ""
+                return f"{head} {self.value(element.value)}{options}"
             case Junction(area=area):
-                return f"{head} {element.model}" + f" {self.area}{self.value(area)}" * (area != 1)
+                scaling = "" if area == 1 else f" {self.area}{self.value(area)}"
+                return f"{head} {element.model}{scaling}"
             case Source(frequency=frequency):
                 if frequency is None:
                     return f"{head} {self.value(element.amplitude)}"
