@@ -3,6 +3,7 @@
 import fcntl
 import json
 import os
+import shutil
 import subprocess
 import sys
 
@@ -101,6 +102,27 @@ def test_a_result_stays_until_a_bundle_makes_it_untrue(cli, problem_file, tmp_pa
     said = cli("netlist", problem_file, "--preset", "ideal", "-o", folder).err
     assert "removed what is now out of date: envelopes.npz, report.html, result.json" in said
     assert not RESULT & contents(folder).keys()
+
+
+def test_a_waveform_stays_only_beside_the_testbench_that_gave_it(cli, problem_file, tmp_path):
+    first = tmp_path / "first"
+    assert cli("validate", problem_file, *SHORT, "--keep-raw", "-o", first).status == 0
+    for number, (options, stays) in enumerate(
+        [(("--dialect", "xyce"), True), (("--seed", 1), False), (("--run", 1), False)]
+    ):
+        folder = shutil.copytree(first, tmp_path / str(number))
+        assert cli("netlist", problem_file, *SHORT, *options, "-o", folder).status == 0
+        assert contents(folder).keys() >= RESULT
+        assert (folder / "waveform.raw").exists() == stays
+
+
+def test_a_result_that_takes_in_its_design_takes_its_format_too(cli, problem_file, tmp_path):
+    """A release that cannot read the design must know so by the number."""
+    folder = tmp_path / "out"
+    cli("solve", problem_file, *BOARD, *SHORT, "--runs", 1, "-o", folder)
+    assert cli("netlist", problem_file, *BOARD, "-o", folder).status == 0
+    result, design = (json.loads((folder / f"{n}.json").read_text()) for n in ("result", "design"))
+    assert result["format_version"] == design["format_version"] > 1
 
 
 def test_the_verdict_on_an_edit_goes_with_the_edit(cli, problem_file, bundle):
@@ -222,8 +244,9 @@ def test_a_killed_command_leaves_no_lock(cli, problem_file, tmp_path):
         assert cli("netlist", problem_file, "-o", folder).status == 2
         first.kill()
     assert list(folder.glob(".*"))
+    (mine := folder / ".staging-of-my-own").mkdir()
     assert cli("netlist", problem_file, "-o", folder).status == 0
-    assert not list(folder.glob(".*"))
+    assert list(folder.glob(".*")) == [mine]
 
 
 def test_a_refused_command_leaves_no_new_folder(cli, problem_file, tmp_path):

@@ -108,3 +108,31 @@ def test_progress_counts_the_repeat_of_runs_that_diverge(lanes, chunk, expected,
     result = parametron.solve(SMALL, runs=3, spin_times=20, progress=shown.append)
     assert shown == pytest.approx(expected)
     assert all(run.oscillating for run in result.runs)
+
+
+def diverge(monkeypatch, lane, until_refine):
+    """Make one lane diverge on the longer steps, and negate every signal of a repeat."""
+
+    def diverging(block, refine):
+        for times, x in signals(block, refine):
+            if refine > 1:
+                x *= -1
+            if refine < until_refine:
+                x[..., lane] = np.nan
+            yield times, x
+
+    monkeypatch.setattr(integration, "signals", diverging)
+
+
+def test_only_the_run_that_diverged_is_taken_from_the_repeat(monkeypatch):
+    options = {"runs": 3, "spin_times": 20, "workers": 1}
+    usual = [run.final_objective for run in parametron.solve(SMALL, **options).runs]
+    diverge(monkeypatch, lane=1, until_refine=4)
+    found = [run.final_objective for run in parametron.solve(SMALL, **options).runs]
+    assert [a == b for a, b in zip(usual, found, strict=True)] == [True, False, True]
+
+
+def test_a_run_that_diverges_on_every_step_is_an_error(monkeypatch):
+    diverge(monkeypatch, lane=1, until_refine=np.inf)
+    with pytest.raises(parametron.SimulatorError, match="diverge"):
+        parametron.solve(SMALL, runs=3, spin_times=20, workers=1)
