@@ -71,7 +71,8 @@ def validate(
         **settings: As for `design`.
 
     Returns:
-        A result with a `verdict` and a `validation`. A failed verdict raises no error.
+        A result with a `verdict` and a `validation`. A failed verdict raises no error. A pass
+            vouches for every coupler and field only if the result is also `complete`.
 
     Examples:
         >>> result = parametron.validate(networkx.cycle_graph(3), spin_times=4)
@@ -104,8 +105,10 @@ def validate(
             run_length.refuse_short_validation(circuit.design, circuit.design.duration)
         allow_long = allow_long or waveform is not None
         job = checked_job(circuit, engine, runs, workers, allow_long=allow_long, detailed=True)
+        from parametron.files.bundle_edits import list_edits
         from parametron.running import pipeline
 
+        edits = list_edits(bundle, circuit) if bundle else None
         warn_all(warn, early_warnings := pipeline.job_warnings(job))
         waveform_path = Path(waveform) if isinstance(waveform, str | os.PathLike) else None
         with output_folder.for_result(
@@ -120,7 +123,8 @@ def validate(
                 result = pipeline.judge_waveform(job, waveform, stop, progress)
             warn_all(warn, result.warnings[len(early_warnings) :])
             warn_all(warn, result.validation.findings if result.validation else [])
-            return destination.store(replace(result, command=command or call_text("validate", job)))
+            command = command or call_text("validate", job)
+            return destination.store(replace(result, command=command, edits=edits))
 
 
 def _circuit_to_validate(

@@ -45,17 +45,18 @@ def print_inspection(design: Design, record: dict[str, Any]) -> None:
 def _print_validation(
     design: Design, validation: "Validation[Any, Any]", coverage: str | None
 ) -> None:
-    print_stdout(f"\n  {'check':<20} {'limit':>9} {'measured':>9}")
+    width = max(len("measured"), *(len(check.reading) for check in validation.checks)) + 1
+    print_stdout(f"\n  {'check':<20} {'limit':>9} {'measured':>{width}}")
     for check in validation.checks:
         limit = f"{'<=' if check.bound == 'max' else '>'} {check.limit:.1%}"
         outcome = "pass" if check.passed else "FAIL"
         print_stdout(
-            f"  {check.name:<20} {limit:>9} {check.measured:>9.2%}  {outcome}  {check.detail}".rstrip()
+            f"  {check.name:<20} {limit:>9} {check.reading:>{width}}  {outcome}  {check.detail}".rstrip()
         )
     for name, figure in machine_of(design).printed_figures(validation.comparison).items():
         if figure is not None:
-            print_stdout(f"  {name:<30} {figure:>9.2%}")
-    print_stdout(f"\nVerdict: {'PASS' if validation.passed else 'FAIL'}. {coverage}")
+            print_stdout(f"  {name:<30} {figure:>{width}.2%}")
+    print_stdout(f"\nVerdict: {validation.headline}. {coverage}")
     if validation.readback:
         _print_elements("Fault", validation.readback.faults)
         _print_elements("Unchecked", validation.readback.unchecked)
@@ -128,6 +129,8 @@ def print_result(result: "Result", folder: Path | None) -> None:
     )
     if result.validation:
         _print_validation(design, result.validation, result.coverage)
+    for edited in result.edits or []:
+        print_stdout(f"  Edited: {edited.describe()}")
     if result.best is not None:
         _print_answer(result)
     if result.baselines:

@@ -10,15 +10,13 @@ from parametron.engines import ENGINES, Engine
 from parametron.files.manifest import untouched_files
 from spice_runner.simulators import SIMULATORS, deck
 
-_DECK_FILES = ("machine.sub", "testbench.cir")
+DECK_FILES = ("machine.sub", "testbench.cir")
 
 
 def edited_deck(bundle: Path, circuit: Netlist) -> list[str]:
     """Return the names of the netlist files that are neither as we wrote them nor as we would now."""
     unedited = untouched_files(bundle)
-    candidates = [
-        name for name in _DECK_FILES if name not in unedited and (bundle / name).is_file()
-    ]
+    candidates = [name for name in DECK_FILES if name not in unedited and (bundle / name).is_file()]
     fresh = circuit.files() if candidates else {}
     return [name for name in candidates if (bundle / name).read_bytes() != fresh[name].encode()]
 

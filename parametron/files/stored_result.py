@@ -27,6 +27,7 @@ from envelope.validation.outcome import ELEMENT_CHECK, Check, Validation
 from parametron.files.names import ARRAYS_FILE, DESIGN_KEY, RESULT_FILE
 from parametron.machines import machine_of
 from parametron.result import Baselines, Result
+from parametron.result.edits import EditedFile
 
 _REMEDY = "Give a folder that `parametron validate` or `solve -o` wrote, or run that again."
 
@@ -117,6 +118,8 @@ def _result(design: Design, record: dict[str, Any], arrays: dict[str, Any]) -> R
     )
     if record["ensemble"]:
         result = replace(result, ensemble=from_record(Ensemble, record["ensemble"]))
+    if record.get("edits") is not None:
+        result = replace(result, edits=[from_record(EditedFile, file) for file in record["edits"]])
     if "baselines" in record:
         result = replace(result, baselines=from_record(Baselines, record["baselines"]))
     if "verdict" in record:

@@ -17,6 +17,7 @@ from envelope.validation.outcome import Validation
 from parametron.engines import runs_netlist
 from parametron.machines import machine_of
 from parametron.result.baselines import Baselines
+from parametron.result.edits import EditedFile
 from parametron.result.verdict import coverage_words, validation_summary
 
 if TYPE_CHECKING:
@@ -64,6 +65,11 @@ class Result(Displayed):
     """The objectives of several full-waveform runs, compared with those of the model's runs."""
     baselines: Baselines | None = None
     """The reference objectives, from `solve(..., baselines=True)`."""
+    edits: list[EditedFile] | None = None
+    """The netlist files of a validated bundle that differ from its design, each with its `lines`.
+
+    None if no bundle was given, and in results of releases up to 0.3.
+    """
     counters: list[dict[str, int]] = field(default_factory=list)
     """From the fastspice engine: each run's time `steps`, Newton `iterations` and `rejections` of a step."""
 
@@ -254,6 +260,8 @@ class Result(Displayed):
             )
             if validation.readback and validation.readback.faults:
                 facts["first fault"] = validation.readback.faults[0].message
+        if self.edits:
+            facts["edits"] = "; ".join(edited.describe() for edited in self.edits)
         if self.warnings:
             facts["warnings"] = f"{counted(len(self.warnings), 'warning')}: {self.warnings[0]}"
         return facts
@@ -333,6 +341,7 @@ class Result(Displayed):
             summary["baselines"] = untyped_record(self.baselines)
         if self.validation:
             summary |= validation_summary(design, self.validation, self.engine)
+            summary["edits"] = self.edits and [edited.summary() for edited in self.edits]
         return summary
 
 

@@ -62,6 +62,8 @@ def follow(page, folder):
 
 def outline(text):
     """Without the numbers and their units, which differ between processors. A pair such as 1-2 stays."""
+    # Among right elements, the worst is a matter of chance.
+    text = re.sub(r"(?m)^( *worst element .* pass) .*", r"\1", text)
     number = r"(?<![\w.-])[-+]?\d+([.,]\d+)*(?![\d-])( (s|minutes)\b)?"
     return [
         " ".join(re.sub(number, "#", line).split()) for line in text.splitlines() if line.strip()

@@ -32,7 +32,7 @@ def test_large_objects_print_in_a_few_lines_and_names_stay_text():
         assert "<script" not in shown._repr_html_()
     assert len(repr(result.runs)) < 200
     assert f"{result.final_best:g}" in repr(result)
-    assert "pass" in repr(result)
+    assert "PASS" in repr(result)
 
 
 def test_a_dead_result_prints_and_has_rows_but_no_answer():

@@ -86,6 +86,10 @@ def validate(
         int,
         typer.Option(help="More than one also compares the circuit's answers with the model's."),
     ] = 1,
+    strict: Annotated[
+        bool,
+        typer.Option("--strict", help="Exit with 1 if a pass leaves a coupler or field unchecked."),
+    ] = False,
     seed: Seed = None,
     keep_raw: KeepRaw = False,
     allow_long: AllowLong = False,
@@ -111,6 +115,7 @@ def validate(
         target,
         json=json,
         folder=output or bundle,
+        strict=strict,
         waveform=raw,
         engine=engine,
         runs=runs,
@@ -176,6 +181,7 @@ def _run(
     *,
     json: bool,
     folder: Path | None,
+    strict: bool = False,
     **options: object,
 ) -> None:
     """Call `solve` or `validate`, print the result, and exit with its status."""
@@ -198,4 +204,7 @@ def _run(
             "The circuit did not oscillate, so there is no answer. See the warnings of `parametron inspect`."
         )
     if result.best is None or result.verdict == "fail":
+        raise typer.Exit(_FAILED)
+    if strict and not result.complete:
+        print_stderr("The pass is incomplete, and --strict asks for every coupler and field.")
         raise typer.Exit(_FAILED)
