@@ -178,9 +178,8 @@ def test_a_step_that_fails_is_taken_in_shorter_ones(monkeypatch):
     """v' = 100 v^2 has no trapezoidal solution for a 5 ms step here. The drive ends before v diverges."""
     plans, plan = [], transient.plan
     monkeypatch.setattr(transient, "plan", lambda *given: plans.append(given) or plan(*given))
-    wave = run(
-        "B1 0 a I=100*v(a)^2*(time>4.99m && time<10.01m)", "C1 a 0 1 ic=1.1", ".tran 5m 250m uic"
-    )
+    circuit = ("B1 0 a I=100*v(a)^2*(time>4.99m && time<10.01m)", "C1 a 0 1 ic=1.1")
+    wave = run(*circuit, ".options trtol=1000", ".tran 5m 250m uic")
     assert len(plans) > 1
     assert len(wave.times) == 51
     assert np.all(np.diff(wave.column("v(a)")) >= 0)
