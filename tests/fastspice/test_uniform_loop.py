@@ -112,3 +112,20 @@ def test_only_a_large_uncached_block_says_that_it_compiles(caplog, monkeypatch, 
         return len(caplog.messages)
 
     assert [notes_from(3), notes_from(9), notes_from(9)] == [0, 1, 0]
+
+
+def test_a_converged_cell_is_left_alone_while_another_circuit_iterates():
+    def rectifier(volts):
+        parts = (".model d D", "D1 in a d", "R1 a 0 1k", "C1 a 0 100n")
+        return deck(f"V1 in 0 SIN(0 {volts} 1k)", *parts, ".tran 20u 3m")
+
+    (alone,) = in_fastspice(rectifier(0.8))
+    beside, _ = in_fastspice(rectifier(0.8), rectifier(50))
+    assert np.array_equal(alone.values, beside.values)
+
+
+def test_every_corner_of_a_periodic_source_gets_its_short_steps():
+    """Each of the 40 periods has four corners, which lie on the grid. The first is the start."""
+    circuit = deck("V1 in 0 PULSE(0 1 0 2u 2u 3u 10u)", "R1 in a 1k", "C1 a 0 1n", ".tran 1u 400u")
+    (work,) = counters(circuit)
+    assert work.steps == 400 + 4 * 40 * SHORT_STEPS

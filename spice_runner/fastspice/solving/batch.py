@@ -113,8 +113,10 @@ class Batch:
         )
         self._solver.flags["has_failed"] = False
         self._solver.progress["iterations"] = 0
-        # The first call loads the machine code, which must not be timed. So one takes no steps.
-        advance(self._solver, stretch._replace(coefficients=coefficients[:0]), self._barrier, 0, 1)
+        if self._steps_done == 0:
+            # The first call loads the machine code, which must not be timed. So it takes no steps.
+            no_steps = stretch._replace(coefficients=coefficients[:0])
+            advance(self._solver, no_steps, self._barrier, member=0, team_size=1)
         with self._tuner.threads(steps) as threads:
             taken = run_on_threads(partial(advance, self._solver, stretch, self._barrier), threads)
         self._steps_done += taken
