@@ -52,7 +52,7 @@ def settled_voltmeter(design: Design) -> Voltmeter:
     """
     loop = loop_of(design)
     tanks = carrier_tanks(design)
-    kerr = kerr_capacitances(design)
+    kerr = kerr_capacitances(design, loop_of(design).kerr)
     expansion = gain_expansion(design)
     operating = operating_pump(design, loading_of(board_of(design)).input_while_trimmed)
     power = (design.amplitude + loop.offset) ** 2

@@ -14,8 +14,8 @@ from circuitgen.physics.tanks import (
     carrier_tanks,
     free_pump,
     kerr_capacitances,
+    loop_peak_swings,
     operating_pump,
-    peak_swings,
 )
 from circuitgen.spice.parameters import MAX_ROLL_OFF
 from circuitgen.support.units import format_quantity
@@ -118,7 +118,9 @@ def _switch_warnings(design: Design, board: Board) -> Iterator[str]:
 def _tank_warnings(design: Design) -> Iterator[str]:
     tanks = carrier_tanks(design)
     swing = (design.amplitude, float(operating_pump(design).mean()))
-    shifts = np.einsum("ijn,j->in", kerr_capacitances(design), np.square(swing))
+    shifts = np.einsum(
+        "ijn,j->in", kerr_capacitances(design, loop_of(design).kerr), np.square(swing)
+    )
     for index, (name, tank) in enumerate((("signal", tanks.signal), ("pump", tanks.pump))):
         farads = tank.susceptance / ((index + 1) * design.omega) + shifts[index]
         offset = float(np.mean(farads / tank.capacitance)) / 2
@@ -165,7 +167,7 @@ def _transistor_warnings(design: Design, board: Board) -> Iterator[str]:
         stress = {
             "collector voltage": (2 * values["vsupply"], card.max_collector_voltage),
             "reverse base voltage": (
-                peak_swings(design)[0] + _REVERSE_MARGIN,
+                loop_peak_swings(design)[0] + _REVERSE_MARGIN,
                 card.max_reverse_base_voltage,
             ),
             "current": (2 * tail, card.max_current),

@@ -1,8 +1,9 @@
 """Every value of one machine, in SI units. It feeds the netlist and the model alike."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -68,6 +69,7 @@ class _Conductances(NamedTuple):
     pairs: Floats
     fields: Floats
     load: Floats
+    admittances: Callable[[], tuple[Any, Any]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -193,11 +195,13 @@ class Design(Displayed):
                 pairs=np.where(weights.couplings, symmetric[tuple(self.problem.pairs.T)], 0.0),
                 fields=np.where(weights.fields, crossbar.conductance.diagonal(), 0.0),
                 load=np.zeros(self.n),  # The row and column stages isolate the tanks.
+                admittances=partial(_crossbar_admittances, crossbar),
             )
         pairs = branch_conductance(weights.couplings, self.ladder) * self.coupling_scale / 2
         fields = branch_conductance(weights.fields, self.ladder) * self.field_scale / 2
         load = np.abs(fields) + incident_sum(self.problem.pairs, np.abs(pairs), self.n)
-        return _Conductances(pairs, fields, load)
+        admittances = partial(_resistor_admittances, self.problem.pairs, pairs, fields)
+        return _Conductances(pairs, fields, load, admittances)
 
     @property
     def coupling_conductance(self) -> Floats:
@@ -256,6 +260,22 @@ def _present(member: T | None, name: str) -> T:
     if member is None:
         raise InputError(f"The design lacks its `{name}`, which its preset needs. Design it again.")
     return member
+
+
+def coupler_admittances(design: Design) -> tuple[Any, Any]:
+    """Return the admittances into each tank: from the others as a sparse matrix, and from the reference."""
+    return design._conductances.admittances()
+
+
+def _resistor_admittances(pairs: Ints, couplings: Floats, fields: Floats) -> tuple[Any, Any]:
+    return symmetric_matrix(pairs, couplings, len(fields)), fields
+
+
+def _crossbar_admittances(crossbar: Crossbar) -> tuple[Any, Any]:
+    from scipy.sparse import csr_array
+
+    admittances = crossbar.conductance + 1j * crossbar.susceptance
+    return csr_array(admittances - np.diag(admittances.diagonal())), admittances.diagonal()
 
 
 def incident_sum(pairs: Ints, values: Floats, n: int) -> Floats:

@@ -13,6 +13,7 @@ from circuitgen.hardware.nodes import oscillator_name, tank_nodes
 from circuitgen.hardware.spins import global_parameters, instance_parameters, subcircuit_parameters
 from circuitgen.open_loop.bench import open_loop_bench, open_loop_start
 from circuitgen.open_loop.oscillator import oscillator_blocks, ports, shared_blocks, spin_values
+from circuitgen.physics.tanks import peak_swings
 from circuitgen.pumped.hardware import PumpedHardware
 from circuitgen.support.units import format_quantity
 
@@ -24,6 +25,9 @@ class OpenLoopHardware(PumpedHardware):
 
     def circuit(self) -> Circuit:
         return with_soldered_couplers(self.design, self._oscillators(), factors={})
+
+    def peak_swings(self) -> tuple[float, float]:
+        return peak_swings(self.design)
 
     def testbench(self, seed: int, run: int) -> Circuit:
         return open_loop_bench(self.design, seed, run)

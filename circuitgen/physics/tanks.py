@@ -92,12 +92,13 @@ def _resonator(tank: Tank, diodes: Complexes, omega: float) -> Resonator:
     )
 
 
-def kerr_capacitances(design: Design) -> Floats:
+def kerr_capacitances(design: Design, junctions: Floats | float = 0.0) -> Floats:
     """Return K, of shape (2, 2, n), such that the tanks' capacitances grow by K @ (|A|^2, |P|^2).
 
     The cubic term of the charge law acts directly. The quadratic term acts through the harmonics
     that it makes: 3 f0 on the signal tank and 4 f0 on the pump tank. There the inductor cancels
     1/9 and 1/4 of the capacitor's current, which gives the factors 9/8 and 4/3.
+    `junctions` is what further junctions on a signal tank add to its own K, as a board's transistors do.
     """
     tanks = carrier_tanks(design)
     cn_squared = (design.mixer.nonlinear_capacitance * design.mixer_scale) ** 2
@@ -107,7 +108,7 @@ def kerr_capacitances(design: Design) -> Floats:
         2 * tanks.pump.capacitance
     )
     limiter_cubic = design.limiter.cubic_charge * design.limiter_scale if design.limiter else 0.0
-    signal = 3 / 4 * (cubic + limiter_cubic) + (design.loop.kerr if design.loop else 0.0)
+    signal = 3 / 4 * (cubic + limiter_cubic) + junctions
     return np.array([[signal, cross], [cross, pump]])
 
 
@@ -222,11 +223,6 @@ def peak_swings(design: Design) -> tuple[float, float]:
     nonlinear resistor cancels the gain.
     """
     tanks = carrier_tanks(design)
-    if design.loop:
-        # A slow loop makes no spike, so the peaks are those of the annealing.
-        return _ANNEALING_PEAK * design.amplitude, _LOOP_OVERSHOOT * float(
-            operating_pump(design).max()
-        )
     gain_per_volt = np.abs(tanks.gain) / (2 * tanks.signal.capacitance)
     rise_rate = design.drive / (2 * tanks.pump.capacitance)
     threshold = (design.load + tanks.signal.conductance) / np.abs(tanks.gain)
@@ -243,6 +239,12 @@ def peak_swings(design: Design) -> tuple[float, float]:
     )
     reachable = amplitudes[table(amplitudes**2) - table(np.ones(1)) <= excess_gain]
     return float(reachable[-1]) * design.amplitude, float(pump.max())
+
+
+def loop_peak_swings(design: Design) -> tuple[float, float]:
+    """Return the same for a board. A slow loop makes no spike, so the peaks are those of the annealing."""
+    settled_pump = float(operating_pump(design).max())
+    return _ANNEALING_PEAK * design.amplitude, _LOOP_OVERSHOOT * settled_pump
 
 
 def tuning_tolerances(design: Design) -> tuple[float, float]:

@@ -5,13 +5,14 @@ from circuitgen.board.hardware.boards import SolderedBoard
 from circuitgen.board.rules import soldered_warnings
 from circuitgen.board.sizing.soldering import nominal_board
 from circuitgen.design.design import Design
+from circuitgen.physics.tanks import loop_peak_swings
 from circuitgen.presets.preset import Preset
 from circuitgen.presets.pumped import MAX_MODULATION_DEPTH, PUMPED_SETTINGS, part_warnings
 
 
 def board_part_warnings(design: Design) -> list[str]:
     # A board's limit on the window error is wider, so its varactors may be driven twice as hard.
-    return list(part_warnings(design, 2 * MAX_MODULATION_DEPTH))
+    return part_warnings(design, loop_peak_swings(design), 2 * MAX_MODULATION_DEPTH)
 
 
 BOARD = Preset(

@@ -20,14 +20,17 @@ MAX_MODULATION_DEPTH = 0.35
 
 def open_loop_warnings(design: Design) -> list[str]:
     return [
-        *part_warnings(design, MAX_MODULATION_DEPTH),
+        *part_warnings(design, peak_swings(design), MAX_MODULATION_DEPTH),
         *_q_warnings(design),
         *_pump_warnings(design),
     ]
 
 
-def part_warnings(design: Design, max_modulation_depth: float) -> list[str]:
-    return [*_card_warnings(design), *_varactor_warnings(design, max_modulation_depth)]
+def part_warnings(
+    design: Design, peaks: tuple[float, float], max_modulation_depth: float
+) -> list[str]:
+    """Return the warnings on the cards, and on the varactors at these peaks of signal and pump."""
+    return [*_card_warnings(design), *_varactor_warnings(design, peaks, max_modulation_depth)]
 
 
 def _card_warnings(design: Design) -> Iterator[str]:
@@ -39,11 +42,13 @@ def _card_warnings(design: Design) -> Iterator[str]:
             )
 
 
-def _varactor_warnings(design: Design, max_modulation_depth: float) -> Iterator[str]:
+def _varactor_warnings(
+    design: Design, peaks: tuple[float, float], max_modulation_depth: float
+) -> Iterator[str]:
     bridge = design.mixer
     if bridge.diode is None:
         return
-    swing = sum(peak_swings(design)) / 2
+    swing = sum(peaks) / 2
     limit = bridge.diode.max_reverse_voltage
     volts = format_quantity(swing, "V")
     bias = format_quantity(bridge.bias, "V")

@@ -1,5 +1,6 @@
 """The probes and the figures of any machine with a signal tank and a pump tank."""
 
+from abc import abstractmethod
 from typing import ClassVar
 
 import numpy as np
@@ -7,12 +8,16 @@ import numpy as np
 from circuitgen.design.figure import Figure
 from circuitgen.hardware.interface import Figures, Hardware, Probe
 from circuitgen.hardware.nodes import tank_nodes
-from circuitgen.physics.tanks import loaded_q, operating_pump, peak_swings, tuning_tolerances
+from circuitgen.physics.tanks import loaded_q, operating_pump, tuning_tolerances
 
 
 class PumpedHardware(Hardware):
     peak_note: ClassVar[str]
     """The datasheet's words on when the tanks' swings peak."""
+
+    @abstractmethod
+    def peak_swings(self) -> tuple[float, float]:
+        """Return estimates of the largest signal and pump amplitudes, in volts."""
 
     def probes(self, spin: int) -> dict[str, Probe]:
         t, b, p, q = tank_nodes(spin)
@@ -38,7 +43,7 @@ class PumpedHardware(Hardware):
     def _levels(self) -> list[Figure]:
         design = self.design
         pump = float(operating_pump(design).mean())
-        signal_peak, pump_peak = peak_swings(design)
+        signal_peak, pump_peak = self.peak_swings()
         figures = [
             Figure("carrier", design.f0, "Hz", "the pumps run at twice this"),
             Figure("signal amplitude", design.amplitude, "V", "across a settled tank"),

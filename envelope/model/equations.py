@@ -22,7 +22,7 @@ from typing import Any
 import numpy as np
 
 from circuitgen.design.board import Loop
-from circuitgen.design.design import Design
+from circuitgen.design.design import Design, coupler_admittances
 from circuitgen.parts.limiters import carrier_conductance
 from circuitgen.physics.tanks import (
     LimiterTable,
@@ -80,16 +80,6 @@ class LoopTerms:
         return np.asarray(self.speed * (self.target - amplitude - clamp))
 
 
-def _couplers(design: Design) -> tuple[Any, Any]:
-    """Return the admittances from the other spins, as a sparse matrix, and those from the reference."""
-    if not design.crossbar:
-        return design.coupling_matrix(), design.field_conductance
-    from scipy.sparse import csr_array
-
-    admittances = design.crossbar.conductance + 1j * design.crossbar.susceptance
-    return csr_array(admittances - np.diag(admittances.diagonal())), admittances.diagonal()
-
-
 @dataclass(frozen=True, eq=False)
 class Model:
     """The coefficients of the envelope equations, with one value for each spin.
@@ -118,10 +108,9 @@ class Model:
 
     @staticmethod
     def of(design: Design, effects: Effects = EXTENDED) -> "Model":
-        model = _fixed_drive_model(design, effects)
-        if design.loop:
-            return LoopModel.around(model, design, design.loop)
-        return model
+        if loop := design.loop:
+            return LoopModel.around(_fixed_drive_model(design, effects, loop.kerr), design, loop)
+        return _fixed_drive_model(design, effects, junction_kerr=0.0)
 
     @property
     def kernel(self) -> str:
@@ -251,7 +240,7 @@ def _admittance(tank: Resonator, effects: Effects) -> Complexes:
     return admittance
 
 
-def _fixed_drive_model(design: Design, effects: Effects) -> Model:
+def _fixed_drive_model(design: Design, effects: Effects, junction_kerr: Floats | float) -> Model:
     tanks = carrier_tanks(design)
     omega = design.omega
     capacitances = np.array([tanks.signal.capacitance, tanks.pump.capacitance])
@@ -269,7 +258,8 @@ def _fixed_drive_model(design: Design, effects: Effects) -> Model:
         gain = depletion = np.asarray(mixing * design.mixer_scale + 0j)
     if effects.kerr:
         susceptance_per_farad = np.array([[omega], [2 * omega]]) * per_siemens
-        kerr = -kerr_capacitances(design) * susceptance_per_farad[:, None] * units**2
+        farads = kerr_capacitances(design, junction_kerr)
+        kerr = -farads * susceptance_per_farad[:, None] * units**2
         expansion = gain_expansion(design) * pump_unit**2
     else:
         kerr = np.zeros((2, 2, design.n))
@@ -278,7 +268,7 @@ def _fixed_drive_model(design: Design, effects: Effects) -> Model:
     def kept(coefficient: Any) -> Any:
         return coefficient if effects.quadrature else coefficient.real
 
-    coupling, field = _couplers(design)
+    coupling, field = coupler_admittances(design)
     return Model(
         is_complex=effects.quadrature,
         units=units,

@@ -8,10 +8,18 @@ from support import SMALL
 
 import parametron
 from envelope.measurement.demodulator import Envelopes
+from envelope.model.equations import Model
 from envelope.validation.boards.excitation import weak_noise_factor
+from envelope.validation.boards.levels import BoardLevels, measure_dc_levels
 from envelope.validation.boards.loops import LoopMeter
-from envelope.validation.faults import Classification
+from envelope.validation.boards.suspects import Suspects
+from envelope.validation.faults import Classification, FaultyQuantity
+from envelope.validation.measured import Fitted, of_each_spin
+from envelope.validation.spin_power import power_shares
 from envelope.validation.verdict import loop_checks
+from envelope.validation.windows import Windows
+from parametron.baselines.comparison import without_couplers
+from parametron.machines import machine_of
 
 
 @pytest.fixture(scope="module")
@@ -54,3 +62,44 @@ def test_a_loop_may_start_a_twentieth_of_its_level_off(board, share, faults):
 def test_weak_noise_widens_the_errors_by_its_lack_of_power_up_to_a_cap(board, share, factor):
     noise = replace(board.noise, start=share * board.noise.start, end=share * board.noise.end)
     assert weak_noise_factor(replace(board, noise=noise)) == pytest.approx(factor)
+
+
+@pytest.mark.parametrize(
+    ("volts", "faults"), [(0.19, []), (-0.21, [("signal tank", "DC level", 3)])]
+)
+def test_a_tank_may_rest_a_fifth_of_a_volt_from_ground(board, volts, faults):
+    envelopes = settled(board)
+    envelopes.dc_levels[:, 3] = volts
+    assert blamed(board, [measure_dc_levels(BoardLevels.of(envelopes))]) == faults
+
+
+@pytest.mark.parametrize(("spin", "coupler_leads"), [(1, False), (3, True)])
+def test_a_coupler_to_a_faulty_tank_is_listed_as_its_effect(board, spin, coupler_leads):
+    fitted = Fitted(np.zeros(board.n), np.ones(board.n))
+    tanks = of_each_spin("signal tank", "loss", "S", designed=0.0, fitted=fitted, detection_limit=1)
+    couplers = replace(tanks, element="coupler", quantity="conductance", spins=np.array([[0, 1]]))
+    largest_first = [FaultyQuantity(couplers, 0, 5.0), FaultyQuantity(tanks, spin, 2.0)]
+    suspects = Suspects(board, [couplers, tanks], largest_first, np.ones(board.n))
+    assert (min(largest_first, key=suspects.rank).group is couplers) == coupler_leads
+
+
+def test_a_spin_whose_loop_does_not_rise_is_weak_beside_the_models_loop(board):
+    """Its drive stays under threshold. Started from that drive, the model would stay weak too."""
+    envelopes = settled(board)
+    envelopes = replace(envelopes, times=10 * envelopes.times)
+    envelopes.volts[:, 0, 1] *= 0.01
+    envelopes.loop[:, 1] = 0.6 * board.loop.level
+    uncoupled = without_couplers(board)
+    validator = machine_of(uncoupled).validator(envelopes, None)
+    windows = Windows(uncoupled, envelopes, None)
+    assert power_shares(windows, Model.of(uncoupled))[1] > 0.9
+    assert validator.compare(windows)[0].power_shares[1] < 0.5
+
+
+def test_a_crossbar_must_show_one_stuck_bit_where_it_has_no_coupler():
+    problem = parametron.Problem.from_terms("maxcut", 3, [(0, 1), (1, 2)], [3, 2])
+    design = parametron.design(problem, preset="programmable", spin_times=20)
+    couplers = machine_of(design).validator(settled(design), None).measure()[0]
+    lowest_bit = abs(design.coupling_conductance / design.weights.couplings).min()
+    assert abs(design.weights.couplings).min() > 1
+    assert couplers.detection_limit[couplers.designed == 0] == pytest.approx([lowest_bit])

@@ -93,6 +93,17 @@ def test_an_unknown_start_gives_no_fail_and_no_false_pass(runs, tmp_path, record
     assert (outcome("right"), outcome("faulty")) == (right, faulty)
 
 
+def test_without_noise_no_shift_is_tried_since_it_could_hide_reversed_fields(tmp_path):
+    """Half a cycle late, a machine with every field reversed looks like the right one."""
+    settings = {"preset": "ideal", "loaded_q": 200, "spin_times": 3, "anneal": False}
+    netlist = parametron.netlist(SMALL, output=tmp_path, **settings)
+    parametron.validate(tmp_path, keep_raw=True)
+    names, rows = read_waveform(tmp_path / "waveform.raw")
+    path = export(tmp_path / "w.csv", "Siglent", names[1:], recorded(rows, shift=0.5))
+    with pytest.raises(parametron.InputError, match="every element right from 0 s, which"):
+        parametron.validate(netlist, path)
+
+
 def test_a_start_that_is_nearly_right_hides_no_fault(tmp_path):
     """This shift blurs the wrong coupler until it is only unchecked, and every check passes."""
     netlist = parametron.netlist(SMALL, preset="board", spin_times=30, output=tmp_path)

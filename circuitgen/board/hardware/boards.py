@@ -29,6 +29,7 @@ from circuitgen.hardware.interface import Picture, Probe
 from circuitgen.hardware.machine import carrier_parameters, with_soldered_couplers
 from circuitgen.hardware.nodes import loop_nodes, readout_node, tank_nodes
 from circuitgen.hardware.parts_list import Line, netlist_lines, ordered_lines
+from circuitgen.physics.tanks import loop_peak_swings
 from circuitgen.pumped.hardware import PumpedHardware
 from circuitgen.support.units import format_quantity
 
@@ -41,6 +42,9 @@ class BoardHardware(PumpedHardware):
     @cached_property
     def parts(self) -> BoardParts:
         return BoardParts.of(self.design)
+
+    def peak_swings(self) -> tuple[float, float]:
+        return loop_peak_swings(self.design)
 
     def testbench(self, seed: int, run: int) -> Circuit:
         return board_bench(self.design, seed, run)
