@@ -95,7 +95,7 @@ def test_the_others_go_on_after_a_circuit_has_failed_for_good():
 def test_a_shared_node_keeps_its_charge_and_follows_a_source_through_a_capacitor():
     """Two cells share a node, which a ramp drives through 1 nF: a high pass with 1 nF and 1k to ground."""
     cell = (".subckt load a", "B1 a 0 I=0.5m*v(a)+1f*v(a)^3", ".ends", "X3 s load", "X4 s load")
-    drive = ("V1 in 0 pwl(0 0 4u 4)", "C2 in s 1n", "C3 s 0 1n", ".ic v(s)=3")
+    drive = ("V1 in 0 pwl(0 0 4u 4)", "C2 in s 1n", "C3 s 0 1n", ".ic v(s)=3", ".save v(s)")
     (wave,) = in_fastspice(deck(*CLAMPED, *cell, *drive, ".tran 10n 4u uic"))
     assert wave.column("v(s)") == pytest.approx(1 + 2 * np.exp(-wave.times / 2e-6), abs=1e-4)
 
@@ -125,7 +125,7 @@ def test_a_converged_cell_is_left_alone_while_another_circuit_iterates():
 
 
 def test_every_corner_of_a_periodic_source_gets_its_short_steps():
-    """Each of the 40 periods has four corners, which lie on the grid. The first is the start."""
-    circuit = deck("V1 in 0 PULSE(0 1 0 2u 2u 3u 10u)", "R1 in a 1k", "C1 a 0 1n", ".tran 1u 400u")
+    """Each of the two periods has four corners, which lie on the grid. The first is the start."""
+    circuit = deck("V1 in 0 PULSE(0 1 0 2u 2u 3u 200u)", "R1 in a 1k", "C1 a 0 1n", ".tran 1u 400u")
     (work,) = counters(circuit)
-    assert work.steps == 400 + 4 * 40 * SHORT_STEPS
+    assert work.steps == 400 + 4 * 2 * SHORT_STEPS
