@@ -43,7 +43,10 @@ def test_what_a_page_names_exists(path):
         path.read_text(),
         tomllib.loads((ROOT / "pyproject.toml").read_text())["project"],
     )
-    assert {block.language for block in blocks(path)} <= {"sh", "python", "toml", "text", "bash"}
+    languages = {"sh", "python", "toml", "text", "bash"}
+    if path.name == "maintaining.md":
+        languages.add("diff")  # tests/board/test_description.py applies these.
+    assert {block.language for block in blocks(path)} <= languages
     assert not re.search(r"\n\n    \S", FENCE.sub("", text)), "an indented example would not run"
     for pattern, known in (
         (r"(?:^|`)make (\w+)", re.findall(r"^(\w+):", (ROOT / "Makefile").read_text(), re.M)),
