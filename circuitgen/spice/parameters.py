@@ -79,7 +79,7 @@ DIODE = ParameterTable(
     _KF,
     _AF,
     _TNOM,
-    only_ngspice="area pj jsw cjp cjsw ttt1 ttt2 tm1 tm2 tlev tlevc jtun jtunsw",
+    only_ngspice="ic off w l pj jsw cjp cjsw ttt1 ttt2 tm1 tm2 tlev tlevc jtun jtunsw",
     no_effect="ns php mjsw fcs cta ctc ctp tpb tvj tphp ntun xtitun keg rth0 cth0",
 )
 
@@ -151,6 +151,7 @@ BIPOLAR = ParameterTable(
     _TNOM,
     *_drift_rows(),
     only_ngspice=(
+        "ic off areab areac icvbe icvce "
         "ibe ibc rco tlev tlevc tbf1 tbf2 tbr1 tbr2 tnc1 tnc2 tne1 tne2 tnf1 tnf2 tnr1 tnr2 tns1 tns2 "
         "tmje1 tmje2 tmjc1 tmjc2 tmjs1 tmjs2 tis1 tis2 tise1 tise2 tisc1 tisc2 tiss1 tiss2"
     ),
@@ -186,6 +187,7 @@ MOSFET = ParameterTable(
     Parameter("tpg", 1.0, "", "Gate: 1 doped unlike the substrate, -1 like it, 0 aluminium", ANY),
     Parameter("nss", 0.0, "1/cm^2", "Density of surface states", ANY),
     _TNOM,
+    only_ngspice="ic off icvds icvgs icvbs",
     no_effect="kf af",
 )
 
@@ -208,6 +210,7 @@ JFET = ParameterTable(
     _EG,
     Parameter("xti", 0.0, "", "Temperature exponent of IS", ANY),
     _TNOM,
+    only_ngspice="ic off",
     no_effect="kf af nlev gdsnoi",
 )
 
@@ -248,7 +251,7 @@ RESISTOR = ParameterTable(
     _TC1,
     _TC2,
     _TNOM,
-    only_ngspice="rsh tce",
+    only_ngspice="rsh tce temp dtemp scale",
     no_effect="kf af lf wf ef narrow dw short dlr defw w l",
 )
 CAPACITOR = ParameterTable(
@@ -256,7 +259,7 @@ CAPACITOR = ParameterTable(
     _TC1,
     _TC2,
     _TNOM,
-    only_ngspice="cj cox cjsw capsw di thick",
+    only_ngspice="cj cox cjsw capsw di thick temp dtemp scale m ic",
     no_effect="narrow short del defw w defl l",
 )
 INDUCTOR = ParameterTable(
@@ -264,6 +267,6 @@ INDUCTOR = ParameterTable(
     _TC1,
     _TC2,
     _TNOM,
-    only_ngspice="nt",
+    only_ngspice="nt temp dtemp scale m ic",
     no_effect="csect dia length mu",
 )

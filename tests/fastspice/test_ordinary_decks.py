@@ -45,6 +45,24 @@ AS_IN_NGSPICE = {
         diode_volts(3e-12, 2),
         *("I1 0 a 1m", "D1 a 0 d", ".param k=3", ".model d d(is={k*1p} n={max(1,2)})"),
     ),
+    "a card's area": (diode_volts(5e-14), "I1 0 a 1m", "D1 a 0 d", ".model d d area=5"),
+    "a line's area before its card's": (
+        diode_volts(2e-14),
+        *("I1 0 a 1m", "D1 a 0 d area=2", ".model d d area=5"),
+    ),
+    "a card's width": (
+        np.sqrt(2 * 1e-3 / (1e-4 * 5)),
+        *("I1 0 a 1m", "M1 a a 0 0 n l=2u", ".model n nmos kp=1e-4 w=10u l=7u"),
+    ),
+    "a card's temperature": (
+        diode_volts(1e-14),
+        *("I1 0 a 1m", "D1 a 0 d", ".model d d temp=27", ".temp 90"),
+    ),
+    "capacitors in parallel": (0.5, "I1 0 a 1m", "C1 a 0 1u m=2", ".tran 1u 1m uic"),
+    "unequal coupled inductors": (
+        0.5 * 3,
+        *("V1 b 0 1", "L1 b 0 1m", "L2 a 0 9m", "K1 L1 L2 0.5", "R1 a 0 1meg", ".tran 1u 1m uic"),
+    ),
     "keywords of other analyses": (4, "V1 a 0 DC 4 AC 1 ACPHASE 90 DISTOF1 0.1 0"),
     "a global node": (
         3,

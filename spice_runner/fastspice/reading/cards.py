@@ -28,6 +28,8 @@ class Card(NamedTuple):
     kind: str
     values: dict[str, float]
     """Each parameter's value or default, under its main name. `tnom`, if given, is in kelvin."""
+    for_elements: tuple[tuple[str, float], ...] = ()
+    """Values that belong on an element's line, such as a MOSFET's `w`, for the lines that omit them."""
 
     @property
     def letter(self) -> str:
@@ -44,18 +46,21 @@ def _check(row: Parameter, value: float) -> None:
 
 
 def _given_values(
-    model: Model, table: ParameterTable, value_of: Callable[[str], float], remarks: Remarks
+    settings: list[tuple[str, str]],
+    table: ParameterTable,
+    value_of: Callable[[str], float],
+    remarks: Remarks,
 ) -> dict[str, float]:
     given: dict[str, float] = {}
     unknown: list[str] = []
-    for key, text in settings_of(model.rest):
+    for key, text in settings:
         name = table.main_name(key)
         if name in table.rows:
             if not text:
                 raise Refusal(f"{key.upper()} has no value. Write it as {key.upper()}=value.")
             given[name] = value_of(text)
         elif name in table.only_ngspice:
-            if value_of(text) != (1 if name == "area" else 0):
+            if not text or value_of(text) != 0:
                 raise needs_ngspice(f"the parameter {quoted(f'{key}={text}')}")
         elif name not in ("level", *table.no_effect) and not name.endswith("_max"):
             unknown.append(key)
@@ -78,11 +83,19 @@ def read_card(model: Model, value_of: Callable[[str], float], remarks: Remarks) 
     letter = _LETTERS[model.kind]
     device = DEVICE_KINDS.get(letter)
     table = _CARDS[letter][model.kind]
-    given = _given_values(model, table, value_of, remarks)
+    options = device.options.split() if device else []
+    own: list[tuple[str, str]] = []
+    for_elements = []
+    for name, text in settings_of(model.rest):
+        if name in options and name not in table.rows and name not in table.only_ngspice:
+            for_elements.append((name, value_of(text)))
+        else:
+            own.append((name, text))
+    given = _given_values(own, table, value_of, remarks)
     if "tnom" in given:
         given["tnom"] += ZERO_CELSIUS
     values = table.defaults | given
     if device and device.card_warnings:
         for warning in device.card_warnings(values, given):
             remarks.warn(warning)
-    return Card(model.kind, values)
+    return Card(model.kind, values, tuple(for_elements))

@@ -160,8 +160,11 @@ def _read_device(line: Line) -> Element:
     takes_area = "area" in kind.options.split()
     if len(areas) > (1 if takes_area else 0):
         raise malformed(kind.example)
+    from_card = dict(element.card.for_elements)
+    default_area = from_card.pop("area", 1.0)
     if takes_area:
-        element.values[VALUE] = line.scope.value(areas[0]) if areas else 1.0
+        element.values[VALUE] = line.scope.value(areas[0]) if areas else default_area
+    element.values |= from_card
     for name, text in assigned.items():
         if text.endswith(" off"):
             flags.append("off")
