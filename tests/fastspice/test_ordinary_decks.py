@@ -63,6 +63,20 @@ AS_IN_NGSPICE = {
         0.5 * 3,
         *("V1 b 0 1", "L1 b 0 1m", "L2 a 0 9m", "K1 L1 L2 0.5", "R1 a 0 1meg", ".tran 1u 1m uic"),
     ),
+    "a remainder keeps its sign": (-1, "V1 a 0 {(-7)%3}"),
+    "a diode's resistance drifts": (
+        diode_volts(1e-14) + 0.1 * (1 + 1e-3 * 50**2),
+        *("I1 0 a 1m", "D1 a 0 d", ".model d d rs=100 trs2=1e-3 tnom=-23 eg=0 xti=0"),
+    ),
+    "Zener diodes in parallel": (5, "I1 0 a 40m", "D1 0 a z m=4", ".model z d bv=5 ibv=10m"),
+    "a lateral NPN's substrate lies under its base": (
+        -diode_volts(1e-12),
+        *("I1 a 0 1m", "Q1 c 0 0 a q", "Vc c 0 3", ".model q npn iss=1e-12 subs=-1"),
+    ),
+    "a MOSFET's areas are scaled": (
+        diode_volts(2 * 1e-3 * 50e-12),
+        *("I1 0 a 1m", "M1 0 0 0 a n ad=50 as=50", ".model n nmos js=1e-3", ".options scale=1u"),
+    ),
     "keywords of other analyses": (4, "V1 a 0 DC 4 AC 1 ACPHASE 90 DISTOF1 0.1 0"),
     "a global node": (
         3,
@@ -233,6 +247,7 @@ def test_the_shapes_of_sources_and_a_table(tmp_path):
     [
         ("(time > 0.33m && time < 0.331m) ? 1 : 0", 1e-6),
         ("pwl(time*1k, 0,0, 0.33,0, 0.331,1, 0.332,0, 1,0)", 1e-6),
+        ("floor(time*2k+0.3) - floor(time*2k+0.299)", 1e-6),
         ("u(time-0.33m) - u(time-0.331m)", 1e-6),
     ],
 )

@@ -8,7 +8,10 @@ from spice_runner.fastspice.devices.law import Pair
 
 
 class DisjointSets:
-    """A union-find structure over variables. Each set is represented by its lowest member."""
+    """A union-find structure over variables. Each set is represented by its lowest member.
+
+    SciPy's DisjointSet takes 2.6 times as long, and 0.16 s to import.
+    """
 
     def __init__(self, pairs: Iterable[Pair] = ()) -> None:
         self._parents: dict[int, int] = {}
