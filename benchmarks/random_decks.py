@@ -24,8 +24,8 @@ MODELS = """\
 .model relay SW(vt=1 vh=0.3 ron=50 roff=1meg)"""
 
 
-def random_deck(seed, kinds="RCCLLDDQQMMJSEGB"):
-    """Return a deck of a few nodes, with a supply, two sources, and elements of the given kinds."""
+def random_deck(seed):
+    """Return a deck of a few nodes, with a supply, two sources, and elements of random kinds."""
     draw = random.Random(seed)
 
     def between(low, high):
@@ -61,7 +61,7 @@ def random_deck(seed, kinds="RCCLLDDQQMMJSEGB"):
             "E": f"E{k} m{k} 0 {a} {b} 0.4\nRm{k} m{k} {c} 20k",
             "G": f"G{k} {a} {b} {c} 0 20u",
             "B": f"B{k} {a} {b} I=1m*tanh(v({a},{b}))+10u*v({c})*sin(1e5*time)",
-        }[draw.choice(kinds)]
+        }[draw.choice("RCCLLDDQQMMJSEGB")]
 
     lines = ["Random", MODELS, "Vsupply supply 0 5"]
     for k in range(2):

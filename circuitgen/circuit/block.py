@@ -82,7 +82,10 @@ def block(
     nets = {net for part in parts for net in part.pins.values()}
     for net in wires or ():
         if net not in nets:
-            raise wrong_name(f"net in the block {heading!r} named", net, nets)
+            raise DescriptionError(
+                f"The block {heading!r} has a wire for the net {net!r}, and no part on it. "
+                f"Check its `wires` against its parts' nets: {', '.join(sorted(nets))}."
+            )
     return Block(
         heading=heading,
         comment=comment,

@@ -117,6 +117,13 @@ class Options(TypedDict, total=False):
     until: int
 
 
+def _checked(name: str, options: Options) -> Options:
+    for option in options:
+        if option not in Options.__annotations__:
+            raise wrong_name(f"option of {name} named", option, Options.__annotations__)
+    return options
+
+
 @dataclass(frozen=True)
 class _PassiveMaker:
     kind: Kind
@@ -132,7 +139,7 @@ class _PassiveMaker:
     ) -> Part:
         """Return a part between the nets `first` and `second`."""
         quantity = self._quantity(name, value, meaning)
-        return Part(name, self.kind, {"1": first, "2": second}, quantity, **options)
+        return Part(name, self.kind, {"1": first, "2": second}, quantity, **_checked(name, options))
 
     def _quantity(self, name: str, value: object, meaning: str) -> Quantity:
         unit = self.kind.unit
@@ -159,15 +166,29 @@ inductor = _PassiveMaker(kinds.INDUCTOR)
 
 
 def diode(name: str, card: str, *, anode: str, cathode: str, **options: Unpack[Options]) -> Part:
-    return Part(name, kinds.DIODE, {"anode": anode, "cathode": cathode}, card, **options)
+    return Part(
+        name, kinds.DIODE, {"anode": anode, "cathode": cathode}, card, **_checked(name, options)
+    )
 
 
 def npn(name: str, *, c: str, b: str, e: str, **options: Unpack[Options]) -> Part:
-    return Part(name, kinds.NPN, {"collector": c, "base": b, "emitter": e}, "qnpn", **options)
+    return Part(
+        name,
+        kinds.NPN,
+        {"collector": c, "base": b, "emitter": e},
+        "qnpn",
+        **_checked(name, options),
+    )
 
 
 def pnp(name: str, *, c: str, b: str, e: str, **options: Unpack[Options]) -> Part:
-    return Part(name, kinds.PNP, {"collector": c, "base": b, "emitter": e}, "qpnp", **options)
+    return Part(
+        name,
+        kinds.PNP,
+        {"collector": c, "base": b, "emitter": e},
+        "qpnp",
+        **_checked(name, options),
+    )
 
 
 def ideal_source(source: Source, at: Spot, facing: Facing = Facing.DOWN) -> Part:

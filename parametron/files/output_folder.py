@@ -135,14 +135,10 @@ def for_result(
     bundle_stays = False
     warnings: tuple[str, ...] = ()
     if earlier and earlier_work.has_bundle_of(output, earlier, circuit.design.problem):
-        fits = not edits and _bundle_fits(output, earlier, circuit, keep_raw)
-        if not with_netlist:
-            bundle_stays = True
-            if not fits:
-                warnings = (_OTHER_MACHINE_WARNING,)
-        elif fits:
-            # A new copy would only cost the user's notes, in the parts list for example.
-            bundle_stays = earlier_work.any_edited(output, _bundle_names(output, circuit.design))
+        is_this_machine = not edits and _bundle_fits(output, earlier, circuit, keep_raw)
+        bundle_stays = _bundle_stays(output, circuit.design, is_this_machine, with_netlist)
+        if bundle_stays and not is_this_machine:
+            warnings = (_OTHER_MACHINE_WARNING,)
 
     if not bundle_stays:
         stale |= _bundle_names(output, circuit.design)
@@ -153,6 +149,16 @@ def for_result(
         if not bundle_stays:
             _stage_bundle(stage, circuit, source, with_netlist)
         yield Destination(stage, warnings)
+
+
+def _bundle_stays(folder: Path, design: Design, is_this_machine: bool, with_netlist: bool) -> bool:
+    """Return whether a run leaves the folder's bundle of the same problem in place."""
+    if not with_netlist:
+        return True  # The run has no bundle to put there.
+    if not is_this_machine:
+        return False
+    # A new copy would only cost the user's notes, in the parts list for example.
+    return earlier_work.any_edited(folder, _bundle_names(folder, design))
 
 
 def _bundle_fits(folder: Path, stored: Netlist, circuit: Netlist, keep_raw: bool) -> bool:

@@ -158,7 +158,7 @@ class _Merge:
         """Return the model card of one element.
 
         We write our cards for the run's temperature, but the simulator scales a user's card itself.
-        So the draw's error is found against the same run's card without errors, not the original.
+        So a draw's error is the ratio of two of our cards at that temperature: drawn, and nominal.
         """
         values = _card_values(edited, self._edited)
         if edited.kind == original.kind and values == _card_values(original, self._original):

@@ -101,6 +101,7 @@ def add(monkeypatch):
         (lambda: resistor("Rx", "t", "b", 1e3, "loads", stock="resistr"), "mean 'resistor'"),
         (lambda: resistor("Rx", "t", "b", 1e3, "loads", group="drivr"), "mean 'driver'"),
         (lambda: resistor("Rx", "t", "b", 1e3, "loads", since=99), "Raise LATEST_REVISION"),
+        (lambda: resistor("Rx", "t", "b", 1e3, "loads", tolerence=0.1), "mean 'tolerance'"),
         (lambda: diode("Dx", "dlimt", anode="t", cathode="b"), "mean 'dlimit'"),
         (lambda: Part("Qx", NPN, {"colector": "t"}, "qnpn"), "mean 'collector'"),
     ],

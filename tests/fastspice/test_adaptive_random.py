@@ -1,4 +1,4 @@
-"""Whatever the print step, a waveform is ngspice's, or comes with a warning."""
+"""Whatever the print step, a waveform is ngspice's."""
 
 import pytest
 from public_decks import LIMIT, compare
@@ -7,6 +7,6 @@ from random_decks import random_deck
 
 @pytest.mark.parametrize("seed", range(12))
 def test_a_random_circuit_with_a_random_print_step(seed, tmp_path):
-    (deck := tmp_path / "deck.cir").write_text(random_deck(seed, "RCCLLDDQQEGB"))
-    done, (difference, _) = compare(deck)
-    assert difference < LIMIT or done.warnings
+    (deck := tmp_path / "deck.cir").write_text(random_deck(seed))
+    _, (difference, _) = compare(deck)
+    assert difference < LIMIT

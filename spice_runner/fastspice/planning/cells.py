@@ -18,6 +18,11 @@ CONDUCTANCE, CAPACITANCE = 0, 1
 """The two of `Matrices`."""
 
 
+def is_own(index: int) -> bool:
+    """Return whether a cell's local index is that of an unknown which no other cell has."""
+    return index < SHARED
+
+
 @dataclass(eq=False)
 class Member:
     """The values of one cell, as opposed to the structure that it shares with its kind."""

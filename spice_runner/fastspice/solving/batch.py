@@ -1,4 +1,9 @@
-"""A batch: several circuits in one block of memory, which take their time steps together."""
+"""A batch: several circuits in one block of memory, which take their time steps together.
+
+A cell is one instance of a subcircuit, such as an oscillator. Cells of one kind stand side by side in
+a vector, each in its own lane, so that one processor instruction computes them all. A cell's seat is
+its vector and its lane. An unknown is a cell's own, or is shared by several cells, as a supply is.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -10,7 +15,7 @@ import numpy as np
 from circuitgen.support.arrays import Floats
 from spice_runner.fastspice.devices.behavioural import TIME
 from spice_runner.fastspice.devices.law import Pair
-from spice_runner.fastspice.planning.cells import SHARED
+from spice_runner.fastspice.planning.cells import is_own
 from spice_runner.fastspice.planning.plan import Plan
 from spice_runner.fastspice.solving import constants, diagnosis
 from spice_runner.fastspice.solving.loop.arrays import (
@@ -75,7 +80,7 @@ class Batch:
                 values[layout.guess_rows("solved"), lane] = guesses
                 values[layout.guess_rows("previous"), lane] = guesses
             # The whole charge of a shared unknown goes into the shared block, and none into the cells.
-            own = {index: row for index, row in layout.rows.charge.items() if index < SHARED}
+            own = {index: row for index, row in layout.rows.charge.items() if is_own(index)}
             values[list(own.values())] = vector.look_up(charges, own)
         for plan, state, block in zip(self.plans, states, self._places.shared_blocks, strict=True):
             self._memory[block.span(CHARGES)] = state.charges[plan.shared]

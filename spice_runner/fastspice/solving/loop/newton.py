@@ -55,6 +55,7 @@ def solve_step(solver: Solver, thread: Thread, step: Step) -> None:
             return
         place_in_round = (iteration + 1) % _ITERATIONS_PER_ROUND
         is_damped = place_in_round > _UNDAMPED_ITERATIONS
+        # The last undamped iteration also resets the damping, for the iterations after it.
         is_damped_next = place_in_round == _UNDAMPED_ITERATIONS
         phases.limit(solver.cells, thread, is_damped, is_damped_next)
 
