@@ -24,7 +24,7 @@ from common import cli, header, parser, row
 from deck_mutations import mutated
 
 import parametron
-from circuitgen.presets import PRESETS
+from circuitgen.presets import PUMPED_PRESETS
 from circuitgen.problem.random_problems import random_problem
 
 NUDGE, PARTED = 1e-5, 1e-3
@@ -69,7 +69,7 @@ def presets(options):
         "Pins",
         "Signal, at ngspice's default tolerance",
     )
-    for name, preset in ((name, PRESETS[name]) for name in options.presets):
+    for name, preset in ((name, PUMPED_PRESETS[name]) for name in options.presets):
         is_board = "tolerances" in preset.own_settings
         drawn = (
             {"tolerances": True}
@@ -223,7 +223,9 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (presets, decks, fuzz, hostile)}
     arguments = parser(__doc__, instances=False)
     arguments.add_argument("part", choices=parts)
-    arguments.add_argument("--presets", nargs="*", default=list(PRESETS), help="for `presets`")
+    arguments.add_argument(
+        "--presets", nargs="*", default=list(PUMPED_PRESETS), help="for `presets`"
+    )
     arguments.add_argument("--count", type=int, default=30_000, help="for `fuzz`")
     arguments.add_argument("--seed", type=int, default=1, help="for `fuzz`")
     options = arguments.parse_args()

@@ -17,7 +17,7 @@ from common import Instances, header, parser, row, timed
 import parametron
 from circuitgen.bundle.contents import read_bundle
 from circuitgen.design.settings import Settings
-from circuitgen.presets import PRESETS
+from circuitgen.presets import PUMPED_PRESETS
 from parametron.machines import machine_type
 from parametron.running.run_length import estimate_seconds, for_solving
 
@@ -83,7 +83,9 @@ def estimates(_: Instances) -> None:
         "star": networkx.star_graph(200),
     }
     machines = {
-        name: {"preset": name} for name in PRESETS if "spins" not in PRESETS[name].own_settings
+        name: {"preset": name}
+        for name in PUMPED_PRESETS
+        if "spins" not in PUMPED_PRESETS[name].own_settings
     }
     machines["thermal noise"] = {"preset": "ideal", "thermal_noise": True, "pump_q": 3000}
     header("Engine", "Design", *graphs)

@@ -1,15 +1,15 @@
-"""Writes the example bundles again, one for each preset. A test checks that they are current."""
+"""Writes the example bundles again, one for each pumped preset. A test checks that they are current."""
 
 from pathlib import Path
 
 import parametron
-from circuitgen.presets import PRESETS
+from circuitgen.presets import PUMPED_PRESETS
 
 HERE = Path(__file__).parent
 
 
 def regenerate(folder: Path) -> None:
-    for preset in PRESETS:
+    for preset in PUMPED_PRESETS:
         parametron.netlist(HERE / "ring5.txt", preset=preset, output=folder / preset, force=True)
 
 

@@ -11,8 +11,9 @@ if TYPE_CHECKING:
     from circuitgen.problem.problem import Problem
     from circuitgen.problem.readers import load
     from circuitgen.support.errors import InputError, ParametronError, SimulatorError
-    from parametron.api import design, netlist, report, solve, validate
+    from parametron.api import characterise, design, netlist, report, solve, validate
     from parametron.files.stored_result import read_result
+    from parametron.machines.custom.characterisation import Characterisation
     from parametron.result import Result
     from parametron.sampler import ParametronSampler
     from parametron.simulation import Simulation, simulate
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from parametron.studies.study_result import StudyResult
 
 __all__ = [
+    "Characterisation",
     "Design",
     "InputError",
     "Netlist",
@@ -30,6 +32,7 @@ __all__ = [
     "Simulation",
     "SimulatorError",
     "StudyResult",
+    "characterise",
     "design",
     "load",
     "netlist",
@@ -43,6 +46,7 @@ __all__ = [
 
 # Each name loads on first use, so that `parametron --help` does not wait for NumPy.
 _MODULE_OF = {
+    "Characterisation": "parametron.machines.custom.characterisation",
     "Design": "circuitgen.design.design",
     "InputError": "circuitgen.support.errors",
     "Netlist": "circuitgen.netlist.netlist",

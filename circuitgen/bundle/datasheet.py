@@ -23,7 +23,7 @@ def datasheet(design: Design) -> list[Figure]:
             "spin time", design.spin_time, "s", "how long a spin takes to answer its neighbours"
         ),
         Figure("run time", run, "s", "of a whole solve"),
-        Figure("energy per run", own.power.value * run, "J", "of a whole solve"),
+        own.power and Figure("energy per run", own.power.value * run, "J", "of a whole solve"),
         Figure("simulated time", design.duration, "s", "of this testbench, or of this run"),
         *own.tuning,
         Figure(
@@ -37,7 +37,12 @@ def datasheet(design: Design) -> list[Figure]:
     if rounding > 1e-9:
         note = "largest relative error of a bit's resistor"
         figures.append(Figure("E96 rounding", rounding, "", note))
-    return [*figures, *own.loading, *_noise_figures(design), *_comparison_figures(design)]
+    return [
+        *filter(None, figures),
+        *own.loading,
+        *_noise_figures(design),
+        *_comparison_figures(design),
+    ]
 
 
 def _noise_figures(design: Design) -> Iterator[Figure]:
@@ -68,7 +73,8 @@ def _comparison_figures(design: Design) -> Iterator[Figure]:
     yield _solution_rate(design)
     soldered = synthesise(design.problem, Settings(preset=other.name, bits=design.weights.bits))
     count = _part_count(soldered, f"of the preset {other.name}, for this problem alone")
-    for figure in (count, hardware_of(soldered).figures().power, _solution_rate(soldered)):
+    power = hardware_of(soldered).figures().power
+    for figure in filter(None, (count, power, _solution_rate(soldered))):
         yield replace(figure, name=f"soldered {figure.name}")
 
 

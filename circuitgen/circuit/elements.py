@@ -46,6 +46,9 @@ class Role(StrEnum):
     ROW = "row buffer"
     COLUMN = "column"
     REGISTER = "program register"
+    OSCILLATOR = "oscillator"
+    SYNC = "sync"
+    PADDING = "padding"
     STRAY = "stray"
     SOURCE_IMPEDANCE = "source impedance"
     PART_MODEL = "model of a chip or fuse"
@@ -308,6 +311,8 @@ class Circuit:
     models: Mapping[str, Semiconductor]
     subcircuits: list[Subcircuit]
     elements: list[Element]
+    foreign_text: str = ""
+    """Definitions by the user, in ngspice's syntax. Their cards keep their own nominal temperature."""
 
 
 @dataclass(frozen=True)
@@ -323,6 +328,8 @@ class Transient:
     saved_nodes: list[str]
     reltol: float | None = None
     """ngspice's relative tolerance, given where the default would end Newton's iteration too soon."""
+    trtol: float = 1000.0
+    """The factor on ngspice's tolerance that keeps its error control from shortening a step."""
 
 
 def card_at(part: Semiconductor, celsius: float) -> dict[str, Value]:

@@ -167,6 +167,11 @@ class Design(Displayed):
         return self.settings.temperature
 
     @property
+    def steps_per_cycle(self) -> float:
+        """Return the number of a circuit simulator's time steps in one carrier cycle."""
+        return self.settings.steps_per_cycle
+
+    @property
     def cycles(self) -> float:
         """Return the number of carrier cycles in one run."""
         return self.duration * self.f0

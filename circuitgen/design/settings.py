@@ -22,6 +22,7 @@ EXCLUSIVE_PAIRS = (
 )
 """Pairs of settings that determine the same quantity, the first directly and the second by a rule."""
 PART_SETTINGS = ("varactor", "schottky", "npn", "pnp")
+_FILE_SETTINGS = (*PART_SETTINGS, "oscillator")
 PART_GROUPS = (
     "inductors",
     "windings",
@@ -161,6 +162,18 @@ class Settings:
         low=2,
         high=MAX_SWITCHED_SPINS,
     )
+    oscillator: str | None = _setting(
+        str, "A file with `.subckt oscillator t b sync`, or `lc` (default), `ring` or `relaxation`"
+    )
+    spin_cycles: float | None = _number(
+        "Carrier cycles in a spin time; more is a weaker coupling", "", 1, 1e5
+    )
+    sync_strength: float | None = _number(
+        "Rate at which the sync pulls a phase, in radians a spin time", "", 0.01, 10
+    )
+    mismatch_frequency: float = _number(
+        "Relative standard deviation of each oscillator's frequency", "", 0, 0.05, 0.0
+    )
 
     @classmethod
     def parse(cls, values: Mapping[str, object]) -> "Settings":
@@ -232,7 +245,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def with_part_paths(values: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Return the values, with the paths of model cards resolved against `folder` if they exist there."""
-    paths = {key: str(folder / str(values[key])) for key in PART_SETTINGS if key in values}
+    paths = {key: str(folder / str(values[key])) for key in _FILE_SETTINGS if key in values}
     return values | {k: path for k, path in paths.items() if os.path.isfile(split_choice(path)[0])}  # noqa: PTH113
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from circuitgen.circuit.block import Block
-from circuitgen.circuit.elements import Circuit, Role, Value
+from circuitgen.circuit.elements import Circuit, Role, Transient, Value
 from circuitgen.circuit.part import Part
 from circuitgen.design.design import Design
 from circuitgen.design.figure import Figure
@@ -33,6 +33,7 @@ class Start:
     """The voltages at t = 0, by node. If there are none, the run starts from the operating point."""
     reltol: float | None = None
     """ngspice's relative tolerance, where its default is too loose."""
+    trtol: float = Transient.trtol
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +57,8 @@ class Figures:
 
     operation: Sequence[Figure]
     """Its frequencies, voltages and currents."""
-    power: Figure
+    power: Figure | None
+    """None if it is not known."""
     tuning: Sequence[Figure] = ()
     """How far its oscillators may be off their frequency."""
     loading: Sequence[Figure] = ()

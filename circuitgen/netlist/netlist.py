@@ -6,7 +6,7 @@ from typing import Any
 
 from circuitgen.circuit.elements import Circuit, Transient
 from circuitgen.design.design import Design
-from circuitgen.netlist.dialects import render
+from circuitgen.netlist.dialects import refuse_foreign_text, render
 from circuitgen.netlist.testbench import bench_circuit, transient
 from circuitgen.presets import hardware_of
 from circuitgen.support.display import Displayed
@@ -77,6 +77,7 @@ class Netlist(Displayed):
             >>> circuit.R("leak", "t1", "b1", 1e6).name
             'Rleak'
         """
+        refuse_foreign_text(self.machine, "PySpice")
         from circuitgen.netlist.pyspice import MachineCircuit
 
         return MachineCircuit(self.machine, self.bench, self.transient)

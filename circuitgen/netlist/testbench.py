@@ -12,7 +12,7 @@ def bench_circuit(design: Design, seed: int, run: int) -> Circuit:
     """Return the testbench's own elements, which use the machine's parameters and nodes."""
     header = f"Parametron testbench for {comment_text(design.problem.name)}, seed {seed}, run {run}"
     timing = [
-        Parameter("steps", float(design.settings.steps_per_cycle), "time steps a carrier cycle"),
+        Parameter("steps", float(design.steps_per_cycle), "time steps a carrier cycle"),
         Parameter("tstep", "1/(f0*steps)", "s"),
         Parameter("tstop", design.duration, "s"),
     ]
@@ -26,4 +26,4 @@ def transient(design: Design, seed: int, run: int) -> Transient:
     start = hardware.start(seed, run)
     nodes = (node for probes in hardware.all_probes() for probe in probes for node in probe)
     saved = [node for node in dict.fromkeys(nodes) if node != GROUND]
-    return Transient("tstep", "tstop", celsius, start.voltages, saved, start.reltol)
+    return Transient("tstep", "tstop", celsius, start.voltages, saved, start.reltol, start.trtol)

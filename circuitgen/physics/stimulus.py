@@ -57,6 +57,11 @@ def initial_envelope(design: Design, seed: int, run: int) -> Complexes:
     return np.asarray(initial_voltage(design, seed, run) * np.exp(-1j * SIGNAL_PHASE))
 
 
+def initial_phases(design: Design, seed: int, run: int) -> Floats:
+    """Return random phases, from 0 to 2 pi, for oscillators that run by themselves."""
+    return _stream(seed, run, _START).uniform(0, 2 * math.pi, design.n)
+
+
 def unit_noise_density(design: Design) -> float:
     """Return the density, in A sqrt(s), of a noise level of 1: A / Asat diffuses by 1 in a spin time."""
     return 2 * design.signal_capacitance * design.amplitude / math.sqrt(design.spin_time)

@@ -16,7 +16,11 @@ from circuitgen.problem.problem import Problem
 from circuitgen.support.errors import unknown_name
 from circuitgen.support.records import from_record
 
-PRESETS = {preset.name: preset for preset in (PAPER, IDEAL, DEVICE, PRACTICAL, BOARD, PROGRAMMABLE)}
+PUMPED_PRESETS = {
+    preset.name: preset for preset in (PAPER, IDEAL, DEVICE, PRACTICAL, BOARD, PROGRAMMABLE)
+}
+PRESETS = dict(PUMPED_PRESETS)
+"""Every preset. `parametron.machines` adds those that this package cannot size by itself."""
 
 
 def preset_of(settings: Settings) -> Preset:

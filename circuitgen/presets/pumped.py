@@ -9,7 +9,7 @@ from circuitgen.physics.tanks import carrier_tanks, free_pump, loaded_q, operati
 from circuitgen.support.units import format_quantity
 
 PUMPED_SETTINGS = (
-    *("loaded_q", "augmentation", "signal_q", "pump_q"),
+    *("frequency", "amplitude", "loaded_q", "augmentation", "signal_q", "pump_q"),
     *("signal_detuning", "pump_detuning", "thermal_noise"),
 )
 """The settings that every pumped preset takes, and that mean nothing without its tanks."""

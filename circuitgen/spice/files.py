@@ -35,7 +35,7 @@ def inclusion_of(line: str) -> Inclusion | None:
     return Inclusion(is_library, match[2].strip("\"'"), match[3].lower(), match[4])
 
 
-def _read_text(path: Path, bytes_left: int) -> str:
+def read_text(path: Path, bytes_left: int = MAX_BYTES) -> str:
     try:
         if not path.is_file():
             raise Refusal(f"{path} is not there, or is no plain file. Check the path.")
@@ -97,7 +97,7 @@ class DeckFiles:
         return statement.line == 1 and statement.file == self._deck
 
     def _text(self, path: Path) -> str:
-        text = self._texts[path] if path in self._texts else _read_text(path, self._bytes_left)
+        text = self._texts[path] if path in self._texts else read_text(path, self._bytes_left)
         self._bytes_left -= len(text)
         self.paths.append(path)
         if len(self.paths) > _MAX_FILES:

@@ -12,7 +12,7 @@ import numpy as np
 from circuitgen.support.arrays import Floats, Ints
 from circuitgen.support.errors import InputError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 """The latest format version.
 
 A file is written in the oldest version that can hold it, so that older releases open it too.

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import typer
 
+import parametron.machines  # noqa: F401  It registers the presets.
 from circuitgen.design.settings import EXCLUSIVE_PAIRS, Settings
 from circuitgen.presets import PRESETS
 from parametron.cli.commands import app
@@ -87,7 +88,9 @@ def option_row(option) -> list[str]:
 
 
 def commands_page() -> str:
-    commands, header = typer.main.get_command(app).commands, ["Argument", "Meaning"]
+    every_command = typer.main.get_command(app).commands
+    commands = {name: command for name, command in every_command.items() if not command.hidden}
+    header = ["Argument", "Meaning"]
     uses = Counter(tuple(option_row(o)) for command in commands.values() for o in command.params)
     parts, shared = [COMMANDS], {group: {} for group in GROUPS}
     for name, command in commands.items():

@@ -83,8 +83,7 @@ class Demodulator:
         self._harmonics = list(harmonics)
         self._centre: int | None = None
         self._pending: deque[tuple[Floats, Floats]] = deque()
-        self._offsets: Floats = np.empty(0)
-        self._weights: Floats = np.empty(0)
+        self._known_weights: deque[tuple[Floats, Floats]] = deque(maxlen=2)
 
     def feed(self, times: Floats, voltages: Floats) -> tuple[Floats, Complexes]:
         """Take samples of shape (times, rows, ...), and return the times and envelopes now complete."""
@@ -116,18 +115,19 @@ class Demodulator:
         offsets, window = (
             pieces[0] if len(pieces) == 1 else map(np.concatenate, zip(*pieces, strict=True))
         )
-        # On a uniform step, every window has the same weights.
-        if (
-            offsets.shape != self._offsets.shape
-            or np.abs(offsets - self._offsets).max(initial=0) > _SAME_OFFSET
-            or not len(offsets)
-        ):
-            self._weights = _fit_weights(offsets, centre / self._f0)[self._harmonics]
-            self._offsets = offsets
         shape = window.shape[1:]
-        weights = self._weights.astype(window.dtype)
+        weights = self._weights_at(offsets, centre).astype(window.dtype)
         total = weights @ window.reshape(len(window), shape[0], -1).swapaxes(0, 1)
         return (total[:, 0] + 1j * total[:, 1]).reshape(shape)
+
+    def _weights_at(self, offsets: Floats, centre: int) -> Floats:
+        """Return a window's weights. On a uniform step, every window or every other has the same."""
+        for known, weights in self._known_weights:
+            if known.shape == offsets.shape and np.abs(offsets - known).max() <= _SAME_OFFSET:
+                return weights
+        weights = _fit_weights(offsets, centre / self._f0)[self._harmonics]
+        self._known_weights.append((offsets, weights))
+        return weights
 
 
 def _fit_weights(offsets: Floats, time: float) -> Floats:

@@ -17,10 +17,11 @@ def fault_words(group: Measured, designed: float, measured: float, error: float)
 
     uncertainty = f"(± {amount(error)})"
     match group.quantity:
-        case "resonance":
+        case "resonance" | "frequency":
             shift = (measured - designed) / designed
             side = "above" if shift > 0 else "below"
-            return f"resonates {100 * abs(shift):.2g}% {side} its design (± {100 * error / designed:.1g}%)"
+            verb = "resonates" if group.quantity == "resonance" else "runs"
+            return f"{verb} {100 * abs(shift):.2g}% {side} its design (± {100 * error / designed:.1g}%)"
         case "loss":
             side = "more" if measured > designed else "less"
             return f"loses {amount(abs(measured - designed))} {side} than its design {uncertainty}"

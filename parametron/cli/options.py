@@ -69,7 +69,8 @@ class DesignFlags:
     preset: Annotated[
         str | None,
         _option(
-            "device (default), board or programmable. References: paper, ideal, practical.", _DESIGN
+            "device (default), board, programmable or custom. References: paper, ideal, practical.",
+            _DESIGN,
         ),
     ] = None
     design: Annotated[Path | None, _option("A TOML file of settings.", _DESIGN, metavar="FILE")] = (
@@ -92,6 +93,7 @@ class DesignFlags:
 
     def settings(self) -> dict[str, Any]:
         """Return the settings. Flags win over `--set`, which wins over the file."""
+        import parametron.machines  # noqa: F401  It registers the presets.
         from circuitgen.design.settings import overridden, read_toml, with_part_paths
         from circuitgen.presets.idle_settings import checked_settings
 

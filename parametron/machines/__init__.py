@@ -13,6 +13,8 @@ from circuitgen.presets.practical import PRACTICAL
 from circuitgen.presets.preset import Preset
 from circuitgen.presets.programmable import PROGRAMMABLE
 from circuitgen.support.errors import InputError
+from parametron.machines.custom.machine import CustomMachine
+from parametron.machines.custom.preset import CUSTOM
 from parametron.machines.interface import Machine
 from parametron.machines.pumped.board import BoardMachine, ProgrammableMachine
 from parametron.machines.pumped.open_loop import OpenLoopMachine
@@ -45,3 +47,4 @@ def check_engine(settings: Settings, engine: str) -> None:
 register(OpenLoopMachine, PAPER, IDEAL, DEVICE, PRACTICAL)
 register(BoardMachine, BOARD)
 register(ProgrammableMachine, PROGRAMMABLE)
+register(CustomMachine, CUSTOM)

@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 
     Arrays = Mapping[str, NDArray[Any]]
 
+SAMPLES_PER_SPIN_TIME = 16
+
 
 class ModelEngine(Protocol):
     """The integrator of one design's envelope model, which the engine `envelope` runs."""
@@ -114,6 +116,11 @@ class Machine(ABC, Generic[ComparisonT, PredictionsT]):
 
     harmonics: ClassVar[tuple[int, ...]] = (SIGNAL,)
     """For each of a spin's probes, the harmonic of the carrier to demodulate."""
+
+    @property
+    def envelope_interval(self) -> float:
+        """The time between two samples of a validation's envelopes, in seconds."""
+        return self.design.spin_time / SAMPLES_PER_SPIN_TIME
 
     @abstractmethod
     def thresholds(self) -> Thresholds:

@@ -38,7 +38,7 @@ def simulator_seconds(design: Design) -> float:
     resistor_seconds = 3e-8 * couplers * design.weights.bits
     oscillator_seconds = workload.simulator_seconds * workload.oscillators
     step_seconds = oscillator_seconds + resistor_seconds + fill_seconds
-    return design.cycles * design.settings.steps_per_cycle * step_seconds
+    return design.cycles * design.steps_per_cycle * step_seconds
 
 
 def fastspice_seconds(design: Design, runs: int, workers: int) -> float:
@@ -54,7 +54,7 @@ def fastspice_seconds(design: Design, runs: int, workers: int) -> float:
     if workload.is_floating:
         dense_solve_seconds = 2e-9 * n**3 + 4e-8 * couplers
         step_seconds += dense_solve_seconds
-    steps = design.cycles * design.settings.steps_per_cycle
+    steps = design.cycles * design.steps_per_cycle
     reading_seconds = 0.01 * n
     all_runs = runs * (steps * step_seconds + reading_seconds)
     if n >= _THREADED_OSCILLATORS:

@@ -15,7 +15,6 @@ from parametron.running.threads import Progress
 from spice_runner.fastspice.counters import Counters
 from spice_runner.waveforms.columns import Chunk
 
-SAMPLES_PER_SPIN_TIME = 16
 _CARRIER_SPIN_TIMES = 4
 _CARRIER_SAMPLES = 150_000
 
@@ -86,7 +85,7 @@ class _FirstRun:
 
     def __init__(self, design: Design) -> None:
         self._design = design
-        self._demodulator = _demodulator(design, design.spin_time / SAMPLES_PER_SPIN_TIME)
+        self._demodulator = _demodulator(design, machine_of(design).envelope_interval)
         self._envelope_times: list[Floats] = []
         self._phasors: list[Complexes] = []
         self._carrier_times: list[Floats] = []

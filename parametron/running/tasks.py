@@ -178,6 +178,8 @@ def _run_in_simulator(simulator: Simulator, part: Part, progress: Progress) -> M
     netlist = Netlist(job.design, seed=job.seed, run=part.runs[0], dialect=job.engine)
     with tempfile.TemporaryDirectory(prefix="parametron-") as scratch:
         write_files(Path(scratch), netlist.files())
+        # A stored design may hold the user's text, and name libraries.
+        simulator.refuse_commands(Path(scratch) / "testbench.cir")
         return [(part, _simulate_deck(simulator, Path(scratch), part, progress))]
 
 

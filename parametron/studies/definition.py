@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from circuitgen.bundle.contents import problem_text
+from circuitgen.custom.cell import cell_path, read_cell
 from circuitgen.design.design import Design
 from circuitgen.design.settings import (
     PART_SETTINGS,
@@ -249,6 +250,9 @@ def read_study(source: Source, folder: Path | None = None, engine: str | None = 
     fingerprint_inputs += [
         [sorted(bundle.settings.items()), bundle.deck.digest] for bundle in bundles
     ]
+    # A stored study must not go on with another circuit under the same file's name.
+    oscillators = filter(None, sweep.get("oscillator", [design.get("oscillator")]))
+    fingerprint_inputs += [read_cell(cell_path(choice)).digest for choice in oscillators]
     outline = Outline(
         title=_typed(table, "title", str, path.stem),
         engine=engine,

@@ -108,6 +108,8 @@ def transient(
 
 def _start(folder: Path, output: Output, log: Log) -> "subprocess.Popen[bytes]":
     environment = {key: value for key, value in os.environ.items() if key != "SPICE_ASCIIRAWFILE"}
+    # Its threads for BSIM transistors spin while they wait, which is very slow on a busy computer.
+    environment.setdefault("OMP_THREAD_LIMIT", "1")
     # ngspice's memory check assumes that the waveform is kept in memory, and is fatal on Windows.
     flags = ["-b", "-n", "-D", "no_mem_check"]
     with log.stdout.open("wb") as stdout, log.stderr.open("wb") as stderr:

@@ -11,6 +11,8 @@ from circuitgen.support.errors import SimulatorError
 _ROUTINE = re.compile(
     r"^(Circuit:|Reference value|\w+ raw file \"|Using (SPARSE|KLU|transient)|Doing analysis"
     r"|No\. of Data|Note: (No compat|Compat|Simulation executed|no resource usage)|or no active circ"
+    # Its search for the operating point ends in an error if no method finds one.
+    r"|Trying gmin|Supplies reduced|(Note|Warning): .*(gmin (step|increment)|source step)"
     r"|(Total|Maximum|Current|Shared|Text|Library|DRAM|Stack) .*= *[\d.]+ ?(.?B\.|bytes\.)?$).*\n",
     re.M,
 )

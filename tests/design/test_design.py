@@ -14,7 +14,7 @@ from circuitgen.parts.catalogue import find_diode
 from circuitgen.parts.diode import Diode
 from circuitgen.parts.limiters import CubicResistor, DiodePair, carrier_conductance
 from circuitgen.physics.tanks import carrier_tanks, loaded_q, tuning_tolerances
-from circuitgen.presets import PRESETS
+from circuitgen.presets import PUMPED_PRESETS
 from circuitgen.presets.idle_settings import checked_settings
 from circuitgen.problem.random_problems import random_problem
 from circuitgen.support.errors import InputError
@@ -22,7 +22,7 @@ from circuitgen.support.units import parse_quantity, thermal_voltage
 from circuitgen.synthesis.design_rules import design_warnings
 
 
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("preset", PUMPED_PRESETS)
 @pytest.mark.parametrize("factor", [7, 1e-3, np.pi])
 def test_scaling_the_weights_leaves_the_netlist_as_it_is(preset, factor):
     scaled = replace(SMALL, weights=SMALL.weights * factor, linear=SMALL.linear * factor)

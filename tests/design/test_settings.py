@@ -9,7 +9,7 @@ from support import SMALL
 
 import parametron
 from circuitgen.design.settings import Settings
-from circuitgen.presets import PRESETS
+from circuitgen.presets import PUMPED_PRESETS
 from parametron.engines import ENGINES
 from parametron.running.run_length import for_solving
 
@@ -36,6 +36,10 @@ OTHER_VALUES = {
     "varactor_count": 3,
     "bits": 1,
     "spins": 5,
+    "oscillator": "ring",
+    "spin_cycles": 80,
+    "sync_strength": 0.8,
+    "mismatch_frequency": 1e-4,
     "time": 1e-7,
     "spin_times": 1.5,
     "noise_start": 0.3,
@@ -104,10 +108,11 @@ def test_no_setting_is_left_out_of_this_test():
     ("preset", "engine"),
     [
         (preset, engine)
-        for preset in PRESETS
+        for preset in PUMPED_PRESETS
         for engine in ENGINES
         if preset != "programmable" or engine not in ("fastspice", "vacask")
-    ],
+    ]
+    + [("custom", "envelope"), ("custom", "ngspice")],
 )
 def test_each_setting_acts_or_is_refused(preset, engine):
     usual, ignored = outcome(preset, engine), []

@@ -13,7 +13,7 @@ from against_ngspice import (
 from support import SMALL
 
 import parametron
-from circuitgen.presets import PRESETS
+from circuitgen.presets import PUMPED_PRESETS
 
 MAX_ERROR = 0.003
 
@@ -31,9 +31,9 @@ def test_a_deck_that_is_no_ising_machine(deck):
     assert max(differences(ours, theirs).values()) < MAX_ERROR
 
 
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("preset", PUMPED_PRESETS)
 def test_a_hot_drawn_machine_of_each_preset(preset, tmp_path):
-    is_board = "tolerances" in PRESETS[preset].own_settings
+    is_board = "tolerances" in PUMPED_PRESETS[preset].own_settings
     drawn = {"tolerances": True} if is_board else {"mismatch_coupling": 0.05}
     design = parametron.design(SMALL, preset=preset, temperature=303 + 30 * is_board, **drawn)
     parametron.netlist(SMALL, output=tmp_path, time=60 / design.f0, **design.settings.changed())

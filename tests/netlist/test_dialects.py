@@ -17,7 +17,7 @@ from circuitgen.circuit.elements import NoiseSource
 from circuitgen.circuit.expressions import noise_expression, split_long_sources
 from circuitgen.netlist.dialects import DIALECTS
 from circuitgen.netlist.dialects.spectre_names import RESERVED
-from circuitgen.presets import PRESETS
+from circuitgen.presets import PUMPED_PRESETS
 from circuitgen.problem.random_problems import random_problem
 from spice_runner.simulators import ngspice
 from spice_runner.waveforms.columns import tank_voltages
@@ -257,7 +257,7 @@ def declared_names(text):
     return {*names, *re.findall(r"\w+", " ".join(nodes))}
 
 
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("preset", PUMPED_PRESETS)
 def test_spectre_gets_none_of_its_reserved_names(preset):
     spectre, vacask = (
         declared_names(

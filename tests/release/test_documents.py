@@ -9,7 +9,7 @@ from manual import FENCE, PAGES, blocks, follow, shows
 from support import ROOT
 
 import parametron
-from circuitgen.presets import PRESETS
+from circuitgen.presets import PUMPED_PRESETS
 from circuitgen.problem.readers import FORMATS
 from parametron.cli.commands import app
 from parametron.studies.definition import BUNDLED
@@ -43,7 +43,7 @@ def test_what_a_page_names_exists(path):
         path.read_text(),
         tomllib.loads((ROOT / "pyproject.toml").read_text())["project"],
     )
-    languages = {"sh", "python", "toml", "text", "bash"}
+    languages = {"sh", "python", "toml", "text", "bash", "spice"}
     if path.name == "maintaining.md":
         languages.add("diff")  # tests/board/test_description.py applies these.
     assert {block.language for block in blocks(path)} <= languages
@@ -89,7 +89,7 @@ def test_every_format_study_and_python_name_is_documented():
 def test_the_example_bundles_are_current(tmp_path):
     """If this fails, run `make netlists`. The last digits may differ between machines."""
     runpy.run_path(ROOT / "netlists" / "regenerate.py")["regenerate"](tmp_path)
-    for preset in PRESETS:
+    for preset in PUMPED_PRESETS:
         for new in (tmp_path / preset).iterdir():
             old = ROOT / "netlists" / preset / new.name
             if new.suffix == ".bin":

@@ -9,7 +9,7 @@ import pytest
 from support import SMALL
 
 import parametron
-from circuitgen.presets import PRESETS
+from circuitgen.presets import PUMPED_PRESETS
 from envelope.model import integration
 from envelope.model.integration import signals
 from parametron.engines import ENGINES
@@ -17,7 +17,9 @@ from parametron.running.backends import BACKENDS
 from parametron.running.run_length import estimate_seconds, for_solving
 from spice_runner.native.transient import NativeEngine
 
-OF_ANY_SIZE = [name for name, preset in PRESETS.items() if "spins" not in preset.own_settings]
+OF_ANY_SIZE = [
+    name for name, preset in PUMPED_PRESETS.items() if "spins" not in preset.own_settings
+]
 HUBS = [networkx.star_graph(60), networkx.barabasi_albert_graph(300, 1, seed=0)]
 
 

@@ -9,7 +9,7 @@ from support import SMALL
 import parametron
 from circuitgen.physics.network_modes import passive_power
 from circuitgen.physics.stimulus import noise_tables
-from circuitgen.presets import PRESETS
+from circuitgen.presets import PUMPED_PRESETS
 from circuitgen.problem.random_problems import random_problem
 from envelope.measurement.demodulator import Envelopes
 from envelope.measurement.threshold import oscillation_threshold
@@ -36,7 +36,7 @@ def failed(design, run, comparison):
     return {c.name: c.detail for c in judge(design, run, comparison) if not c.passed}
 
 
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("preset", PUMPED_PRESETS)
 @pytest.mark.parametrize(("index", "tank"), [(0, "signal"), (1, "pump")])
 @pytest.mark.parametrize("share", [0.99, 1.01])
 def test_each_error_is_held_to_its_limit(right, preset, index, tank, share):

@@ -19,7 +19,7 @@ from circuitgen.netlist.dialects.named import SPECTRE, VACASK, NamedSyntax
 from circuitgen.netlist.dialects.spectre_names import without_reserved_nodes
 from circuitgen.netlist.dialects.spice import HSPICE, LTSPICE, NGSPICE, XYCE, SpiceSyntax
 from circuitgen.parts.mixers import RAILS
-from circuitgen.support.errors import unknown_name
+from circuitgen.support.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     import jinja2
@@ -39,6 +39,14 @@ TESTED = ("ngspice", "vacask")
 def check_dialect(dialect: str) -> None:
     if dialect not in DIALECTS:
         raise unknown_name("dialect", dialect, DIALECTS)
+
+
+def refuse_foreign_text(machine: Circuit, target: str) -> None:
+    if machine.foreign_text:
+        raise InputError(
+            f"This machine holds an oscillator in ngspice's syntax, which is not translated for {target}. "
+            "Use the dialect ngspice."
+        )
 
 
 def _with_sensors(elements: list[Element]) -> list[Element]:
@@ -101,6 +109,7 @@ def render(dialect: str, machine: Circuit, bench: Circuit, transient: Transient)
         free = {node: v for node, v in transient.initial_voltages.items() if node not in RAILS}
         transient = replace(transient, initial_voltages=free)
     else:
+        refuse_foreign_text(machine, dialect)
         sensing = [replace(s, elements=_with_sensors(s.elements)) for s in machine.subcircuits]
         machine = replace(machine, subcircuits=sensing, elements=without_mutuals(machine.elements))
     if dialect == "spectre":
@@ -115,6 +124,7 @@ def render(dialect: str, machine: Circuit, bench: Circuit, transient: Transient)
         "caveat": "" if dialect in TESTED else caveat,
         "transient": transient,
         "parameter_values": evaluate_all([*machine.parameters, *bench.parameters]),
+        "sets_tnom": not machine.foreign_text,
         "uic": bool(transient.initial_voltages),
         "kinds": {model.kind for model in machine.models.values()},
     }

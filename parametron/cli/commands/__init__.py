@@ -9,6 +9,7 @@ import parametron
 from parametron.cli.commands.decks import simulate
 from parametron.cli.commands.designs import inspect, netlist
 from parametron.cli.commands.installation import doctor
+from parametron.cli.commands.oscillators import characterise
 from parametron.cli.commands.runs import demo, solve, validate
 from parametron.cli.commands.studies import report, study
 from parametron.cli.terminal import print_stdout
@@ -35,8 +36,20 @@ class _Group(TyperGroup):
 app = typer.Typer(
     cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
-for _command in (demo, inspect, netlist, validate, solve, simulate, study, report, doctor):
+for _command in (
+    demo,
+    inspect,
+    netlist,
+    validate,
+    solve,
+    characterise,
+    simulate,
+    study,
+    report,
+    doctor,
+):
     app.command(cls=_Command)(_command)
+app.command("characterize", cls=_Command, hidden=True)(characterise)
 
 
 def _print_version(wanted: bool) -> None:

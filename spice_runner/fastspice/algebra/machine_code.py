@@ -1,20 +1,15 @@
 """Compiles LLVM IR to machine code for this processor, and caches the code on disk."""
 
 import hashlib
-import os
-import tempfile
 import threading
-from contextlib import suppress
 from functools import cache
-from pathlib import Path
 
 import llvmlite.binding as llvm
 import numpy as np
 
+from circuitgen.support.disk_cache import read_cache, write_cache
 from circuitgen.support.processor import processor
 
-CACHE_VARIABLE = "PARAMETRON_CACHE"
-_DIGEST_BYTES = 32
 _LOCK = threading.Lock()
 _loaded: dict[str, int] = {}
 
@@ -37,31 +32,6 @@ def _linker() -> llvm.ExecutionEngine:
     return llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
 
 
-def _cache_folder() -> Path:
-    if chosen := os.environ.get(CACHE_VARIABLE):
-        return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "parametron"
-
-
-def _read_cache(name: str) -> bytes | None:
-    """Return the cached code of that name, or None if it is missing or damaged."""
-    with suppress(OSError, RuntimeError):
-        data = (_cache_folder() / name).read_bytes()
-        if hashlib.sha256(data[_DIGEST_BYTES:]).digest() == data[:_DIGEST_BYTES]:
-            return data[_DIGEST_BYTES:]
-    return None
-
-
-def _write_cache(name: str, code: bytes) -> None:
-    """Cache the code on disk. If that fails, the code is just compiled again next time."""
-    with suppress(OSError, RuntimeError):
-        folder = _cache_folder()
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
-            file.write(hashlib.sha256(code).digest() + code)
-        Path(file.name).replace(folder / name)
-
-
 def function_name(identity: str) -> str:
     """Return the name under which a function is cached. `identity` is all that decides its IR."""
     machine = f"{processor()}{llvm.llvm_version_info}{llvm.get_process_triple()}"
@@ -77,7 +47,7 @@ def _link(name: str, code: bytes) -> None:
 def load_cached(name: str) -> bool:
     """Return whether the function is ready to be called, after loading it from the cache if need be."""
     with _LOCK:
-        if name not in _loaded and (code := _read_cache(name)):
+        if name not in _loaded and (code := read_cache(name)):
             _link(name, code)
         return name in _loaded
 
@@ -89,7 +59,7 @@ def compile_function(name: str, text: str) -> None:
             module = llvm.parse_assembly(text)
             module.triple = llvm.get_process_triple()
             code = _target().emit_object(module)
-            _write_cache(name, code)
+            write_cache(name, code)
             _link(name, code)
 
 

@@ -1,0 +1,1 @@
+"""A machine of the user's own oscillator, which runs by itself and is locked at twice its frequency."""

@@ -1,0 +1,1 @@
+"""The validation of locked oscillators against the phase model."""

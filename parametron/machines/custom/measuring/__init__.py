@@ -1,0 +1,1 @@
+"""Measures one oscillator in ngspice: first its steady cycle, then its phase response."""

@@ -1,0 +1,127 @@
+"""The whole measurement of an oscillator, and its cache."""
+
+import hashlib
+import json
+import logging
+import threading
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from circuitgen.custom.cell import PORTS, Cell, cell_path, read_cell
+from circuitgen.custom.oscillator import (
+    SYNC,
+    SYNC_HARMONIC,
+    B,
+    Oscillator,
+    T,
+    as_pairs,
+    mean_products,
+)
+from circuitgen.support.arrays import Complexes
+from circuitgen.support.disk_cache import read_cache, write_cache
+from circuitgen.support.errors import InputError
+from circuitgen.support.records import from_record, to_record
+from parametron.machines.custom.measuring.bench import Bench
+from parametron.machines.custom.measuring.response import (
+    MAX_HARMONICS,
+    harmonic_count,
+    port_response,
+    small_current,
+)
+from parametron.machines.custom.measuring.steady import Steady, steady_cycle
+from parametron.machines.custom.measuring.trial import trials
+from spice_runner.simulators import ngspice
+
+_METHOD = 1
+"""Raise it with any change of what is measured or how, so that cached measurements are not used."""
+_MIN_SYNC_SHARE = 0.03
+"""The response at twice the frequency, over the port's largest harmonic, that counts as none."""
+_CLEAR_HARMONIC = 5.0
+"""A harmonic is told from the measurement's noise if it is this many times the median one."""
+_MAX_MISFIT = 0.5
+_LOCK = threading.Lock()
+_log = logging.getLogger(__name__)
+_simulator_version = cache(ngspice.version)
+
+
+def measured(choice: str, temperature: float, min_steps: int) -> Oscillator:
+    """Return the measurement of an example or a file, from the cache if its text has not changed."""
+    path = cell_path(choice)
+    ngspice.refuse_commands(path)
+    cell = read_cell(path)
+    identity = (_METHOD, cell.digest, temperature, min_steps, _simulator_version())
+    name = f"oscillator_{hashlib.sha256(repr(identity).encode()).hexdigest()[:32]}"
+    with _LOCK:
+        if stored := read_cache(name):
+            with suppress(ValueError, KeyError, TypeError):
+                return from_record(Oscillator, json.loads(stored), cell=cell)
+        _log.info(
+            f"Measuring the oscillator {cell.name} in ngspice. That is done once for its text."
+        )
+        oscillator = _measure(cell, temperature, min_steps)
+        write_cache(name, json.dumps(to_record(oscillator)).encode())
+    return oscillator
+
+
+def _measure(cell: Cell, temperature: float, min_steps: int) -> Oscillator:
+    steady = steady_cycle(Bench(cell, temperature), min_steps)
+    highest = harmonic_count(steady)
+    currents = [_current_for(steady, port) for port in (T, B, SYNC)]
+    sync = port_response(steady, SYNC, currents[SYNC], highest)
+    if sync.misfit > _MAX_MISFIT or not _has_second_harmonic(sync.phase):
+        wider = port_response(steady, SYNC, currents[SYNC], MAX_HARMONICS)
+        raise _deaf_sync(cell, _harmonic_words(wider.phase) if wider.misfit < _MAX_MISFIT else "")
+    t, b = (port_response(steady, port, currents[port], highest) for port in (T, B))
+    if max(t.misfit, b.misfit) > _MAX_MISFIT:
+        raise InputError(
+            f"In the oscillator {cell.name}, the ports are wrong: a current into t or b does not shift "
+            "the phase measurably. Take them from the oscillator's own nodes, and not from a buffer."
+        )
+    signal = steady.waveform[T] - steady.waveform[B]
+    oscillator = Oscillator(
+        cell=cell,
+        timing=steady.timing,
+        waveform_pairs=as_pairs(steady.waveform),
+        response_pairs=as_pairs(np.array([t.phase, b.phase, sync.phase])),
+        misfit=np.array([t.misfit, b.misfit, sync.misfit]),
+        load_sensitivity=float(mean_products(t.amplitude - b.amplitude, signal).sum().real),
+        trials=[],
+    )
+    return replace(oscillator, trials=trials(oscillator, temperature))
+
+
+def _current_for(steady: Steady, port: int) -> float:
+    if current := small_current(steady, port):
+        return current
+    cell = steady.bench.cell
+    if port == SYNC:
+        raise _deaf_sync(cell, " A source holds its voltage, and it must take a current.")
+    raise InputError(
+        f"In the oscillator {cell.name}, the ports are wrong: a source holds the voltage of "
+        f"{PORTS[port]}, so no coupler could move it. Take t and b from the oscillator's own nodes."
+    )
+
+
+def _has_second_harmonic(response: Complexes) -> bool:
+    return bool(abs(response[SYNC_HARMONIC]) > _MIN_SYNC_SHARE * np.abs(response).max())
+
+
+def _harmonic_words(response: Complexes) -> str:
+    sizes = np.abs(response[1:])
+    if sizes.max() < _CLEAR_HARMONIC * np.median(sizes):
+        return f" It has none at any harmonic up to {len(sizes)}."
+    order = int(np.argmax(sizes)) + 1
+    if order == 1:
+        return " It responds most at the frequency itself, harmonic 1."
+    return f" It responds most at {order} times the frequency, harmonic {order}."
+
+
+def _deaf_sync(cell: Cell, detail: str) -> InputError:
+    return InputError(
+        f"In the oscillator {cell.name}, sync has no response at twice the frequency, so it cannot "
+        f"lock two phases.{detail} Take a node that t and b share, such as the tail or the supply of "
+        "one stage alone."
+    )
