@@ -90,9 +90,9 @@ def _model_concerns(oscillator: Oscillator) -> list[Concern]:
             "the amplitude, or a stronger response at sync would help."
         )
         found.append(Concern("fair", text))
-    if oscillator.timing.jitter > 2 * MAX_JITTER or oscillator.misfit.max() > _MAX_MISFIT:
+    if oscillator.timing.jitter > 2 * MAX_JITTER or oscillator.misfit > _MAX_MISFIT:
         text = (
-            f"Its response was measured only roughly: {oscillator.misfit.max():.0%} of the shifts is "
+            f"Its response was measured only roughly: {oscillator.misfit:.0%} of the shifts is "
             f"unexplained, at {oscillator.timing.steps_per_cycle} steps a cycle. If its edges are "
             "very sharp, give their nodes some capacitance."
         )

@@ -182,9 +182,10 @@ class CustomHardware(Hardware):
         pins = dict(zip(PORTS, (*signal_nodes(0), _sync_node(0)), strict=True))
         cell = Part(oscillator_name(0), _OSCILLATOR, pins, name, at=(24, 6), model=())
         sync = ideal_source(self._sync("Isync1", _sync_node(0)), at=(2, 11), facing=Facing.UP)
-        captions = {cell: name, sync: written_value(self.design.sync_current, "A")}
         wires = {_sync_node(0): 6}
-        return block("Oscillator", cell, sync, role=Role.OSCILLATOR, wires=wires), captions
+        drawn = block("Oscillator", cell, sync, role=Role.OSCILLATOR, wires=wires)
+        captions = (name, written_value(self.design.sync_current, "A"))
+        return drawn, dict(zip(drawn.parts, captions, strict=True))
 
     def figures(self) -> Figures:
         design = self.design

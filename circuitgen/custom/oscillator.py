@@ -85,8 +85,8 @@ class Oscillator:
     timing: Timing
     waveform_pairs: Floats
     response_pairs: Floats
-    misfit: Floats
-    """The share of each port's measured phase shifts that a linear response does not explain."""
+    misfit: float
+    """The share of the measured phase shifts that a linear response does not explain."""
     load_sensitivity: float
     """The relative fall of the amplitude for a conductance across t and b, in ohms."""
     trials: list[Trial]

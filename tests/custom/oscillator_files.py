@@ -4,8 +4,8 @@ import math
 
 FARADS = 1e-9
 HERTZ = 1e6
-SIEMENS = 0.05 * 2 * math.pi * HERTZ * FARADS
-"""The small-signal gain of a van der Pol oscillator with mu = 0.05 and an amplitude of 1 V."""
+SIEMENS = 0.03 * 2 * math.pi * HERTZ * FARADS
+"""The small-signal gain of a van der Pol oscillator with mu = 0.03 and an amplitude of 1 V."""
 SYNC_OHMS = 100.0
 SYNC_GAIN = 1e-3
 """The conductance across the tank for each volt on the sync port."""

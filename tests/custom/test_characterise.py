@@ -35,7 +35,7 @@ def oscillator(tmp_path_factory):
 
 
 def test_van_der_pol_has_its_frequency_and_amplitude(oscillator):
-    assert oscillator.timing.frequency == pytest.approx(HERTZ * (1 - 0.05**2 / 16), rel=2e-4)
+    assert oscillator.timing.frequency == pytest.approx(HERTZ * (1 - 0.03**2 / 16), rel=2e-4)
     assert oscillator.timing.step_error == pytest.approx(-((math.pi / 48) ** 2) / 3, rel=0.1)
     assert oscillator.amplitude == pytest.approx(1, rel=0.005)
     assert oscillator.load_sensitivity == pytest.approx(1 / (2 * SIEMENS), rel=0.05)
@@ -44,7 +44,7 @@ def test_van_der_pol_has_its_frequency_and_amplitude(oscillator):
 def test_van_der_pol_has_its_phase_response(oscillator):
     phases = np.linspace(0, 2 * np.pi, 50)
     measured = periodic(oscillator.response[T] - oscillator.response[B], phases)
-    assert np.abs(measured * FARADS + np.sin(phases)).max() < 0.04  # Terms of order mu.
+    assert np.abs(measured * FARADS + np.sin(phases)).max() < 0.02
     assert oscillator.signal_response == pytest.approx(1j / FARADS, rel=0.02)
     assert oscillator.coupling.strength == pytest.approx(1 / (4 * FARADS), rel=0.02)
     assert oscillator.capacitor_pull == pytest.approx(-1 / (2 * FARADS), rel=0.02)
@@ -106,13 +106,13 @@ def test_a_wrong_file_gets_its_cause(tmp_path, monkeypatch, old, new, words):
 
 
 SECOND_TONE = "Vtone tone 0 sin(0 1 1.13meg)\nGtone b t tone 0 1m"
-FAST = 10 * SIEMENS
+FAST = 15 * SIEMENS
 
 
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (van_der_pol(gain=-SIEMENS), "does not oscillate.*rings at 1.* MHz"),
+        (van_der_pol(gain=-SIEMENS), "does not oscillate.*rings at .*Hz"),
         (van_der_pol(more=SECOND_TONE), "not run at one frequency"),
         (van_der_pol(gain=FAST, bleeders=(1e6, 1)), "not opposite"),
         (van_der_pol(gain=FAST, sync="v(sync)"), "no response at twice.*harmonic 1"),

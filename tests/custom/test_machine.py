@@ -13,6 +13,7 @@ from scipy.integrate import solve_ivp
 from support import SMALL, edit
 
 import parametron
+from circuitgen.bundle.contents import read_bundle
 from circuitgen.custom.cell import cell_path
 from circuitgen.custom.oscillator import as_pairs, periodic
 from circuitgen.physics.stimulus import initial_phases, noise_tables
@@ -193,5 +194,5 @@ def test_commands_in_a_stored_design_are_not_run(right, tmp_path):
     record["oscillator"]["cell"]["text"] += f"\n.control\nshell touch {tmp_path}/made\n.endc"
     (folder / "design.json").write_text(json.dumps(record))
     with pytest.raises(parametron.InputError, match=r"\.control"):
-        parametron.solve(parametron.read_result(folder).design, engine="ngspice", runs=1)
+        parametron.solve(read_bundle(folder).design, engine="ngspice", runs=1)
     assert not (tmp_path / "made").exists()

@@ -81,7 +81,7 @@ class Characterisation(Displayed):
             "libraries": oscillator.cell.libraries,
             "waveform": dict(zip(PORTS, oscillator.waveform_pairs.tolist(), strict=True)),
             "phase_response": dict(zip(PORTS, oscillator.response_pairs.tolist(), strict=True)),
-            "misfit": dict(zip(PORTS, oscillator.misfit.tolist(), strict=True)),
+            "misfit": oscillator.misfit,
             "coupling": {
                 "straight": as_pairs(coupling.straight).tolist(),
                 "crossed": as_pairs(coupling.crossed).tolist(),

@@ -10,9 +10,8 @@ from functools import cache
 
 import numpy as np
 
-from circuitgen.custom.cell import PORTS, Cell, cell_path, read_cell
+from circuitgen.custom.cell import Cell, cell_path, read_cell
 from circuitgen.custom.oscillator import (
-    SYNC,
     SYNC_HARMONIC,
     B,
     Oscillator,
@@ -26,9 +25,13 @@ from circuitgen.support.errors import InputError
 from circuitgen.support.records import from_record, to_record
 from parametron.machines.custom.measuring.bench import Bench
 from parametron.machines.custom.measuring.response import (
+    COMMON,
+    DIFFERENTIAL,
+    INTO_SYNC,
     MAX_HARMONICS,
+    Response,
     harmonic_count,
-    port_response,
+    response_to,
     small_current,
 )
 from parametron.machines.custom.measuring.steady import Steady, steady_cycle
@@ -69,40 +72,50 @@ def measured(choice: str, temperature: float, min_steps: int) -> Oscillator:
 def _measure(cell: Cell, temperature: float, min_steps: int) -> Oscillator:
     steady = steady_cycle(Bench(cell, temperature), min_steps)
     highest = harmonic_count(steady)
-    currents = [_current_for(steady, port) for port in (T, B, SYNC)]
-    sync = port_response(steady, SYNC, currents[SYNC], highest)
-    if sync.misfit > _MAX_MISFIT or not _has_second_harmonic(sync.phase):
-        wider = port_response(steady, SYNC, currents[SYNC], MAX_HARMONICS)
-        raise _deaf_sync(cell, _harmonic_words(wider.phase) if wider.misfit < _MAX_MISFIT else "")
-    t, b = (port_response(steady, port, currents[port], highest) for port in (T, B))
-    if max(t.misfit, b.misfit) > _MAX_MISFIT:
-        raise InputError(
-            f"In the oscillator {cell.name}, the ports are wrong: a current into t or b does not shift "
-            "the phase measurably. Take them from the oscillator's own nodes, and not from a buffer."
-        )
+    differential, common = _signal_responses(steady, highest)
+    sync = _sync_response(steady, highest)
+    t = (common.phase + differential.phase) / 2
+    b = (common.phase - differential.phase) / 2
     signal = steady.waveform[T] - steady.waveform[B]
     oscillator = Oscillator(
         cell=cell,
         timing=steady.timing,
         waveform_pairs=as_pairs(steady.waveform),
-        response_pairs=as_pairs(np.array([t.phase, b.phase, sync.phase])),
-        misfit=np.array([t.misfit, b.misfit, sync.misfit]),
-        load_sensitivity=float(mean_products(t.amplitude - b.amplitude, signal).sum().real),
+        response_pairs=as_pairs(np.array([t, b, sync.phase])),
+        misfit=max(differential.misfit, sync.misfit),
+        load_sensitivity=float(mean_products(differential.amplitude, signal).sum().real),
         trials=[],
     )
     return replace(oscillator, trials=trials(oscillator, temperature))
 
 
-def _current_for(steady: Steady, port: int) -> float:
-    if current := small_current(steady, port):
-        return current
+def _signal_responses(steady: Steady, highest: int) -> tuple[Response, Response]:
+    """Return the responses to a current into t and out of b, and to one into both."""
+    wrong = f"In the oscillator {steady.bench.cell.name}, the ports are wrong"
+    remedy = "Take t and b from the oscillator's own nodes, and not from a buffer."
+    current = small_current(steady, DIFFERENTIAL)
+    if current is None:
+        raise InputError(f"{wrong}: sources hold t and b, so no coupler could move them. {remedy}")
+    differential = response_to(steady, DIFFERENTIAL, current, highest)
+    if differential.misfit > _MAX_MISFIT:
+        raise InputError(f"{wrong}: a current into t or b does not shift the phase. {remedy}")
+    scale = differential.shift / differential.current
+    current = small_current(steady, COMMON) or current
+    return differential, response_to(steady, COMMON, current, highest, scale)
+
+
+def _sync_response(steady: Steady, highest: int) -> Response:
     cell = steady.bench.cell
-    if port == SYNC:
+    current = small_current(steady, INTO_SYNC)
+    if current is None:
         raise _deaf_sync(cell, " A source holds its voltage, and it must take a current.")
-    raise InputError(
-        f"In the oscillator {cell.name}, the ports are wrong: a source holds the voltage of "
-        f"{PORTS[port]}, so no coupler could move it. Take t and b from the oscillator's own nodes."
-    )
+    sync = response_to(steady, INTO_SYNC, current, highest)
+    if sync.misfit > _MAX_MISFIT:
+        raise _deaf_sync(cell, " A current there does not shift the phase at all.")
+    if not _has_second_harmonic(sync.phase):
+        wider = response_to(steady, INTO_SYNC, sync.current, MAX_HARMONICS)
+        raise _deaf_sync(cell, _harmonic_words(wider.phase))
+    return sync
 
 
 def _has_second_harmonic(response: Complexes) -> bool:

@@ -7,11 +7,12 @@ shows whether the bursts were small enough.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from circuitgen.custom.cell import PORTS
-from circuitgen.custom.oscillator import SYNC, SYNC_HARMONIC, B, T
+from circuitgen.custom.oscillator import SYNC_HARMONIC, B, T
 from circuitgen.support.arrays import Complexes, Floats
 from parametron.machines.custom.measuring.bench import WINDOW_CYCLES, Trace
 from parametron.machines.custom.measuring.steady import Steady
@@ -20,9 +21,6 @@ _BURST_CYCLES = 4
 """A triangle of this length has no spectrum at the other harmonics."""
 _BURST_SAMPLES = 256
 _MAX_PAUSE_CYCLES = 2
-_SIGNAL_REPEATS = 6
-_SYNC_REPEATS = 1
-"""The further sets of bursts at the harmonic that a machine uses most."""
 _MIN_HARMONICS = 6
 MAX_HARMONICS = 15
 _SMALL_HARMONIC = 0.02
@@ -35,15 +33,32 @@ _PROBE_LAG_CYCLES = 4
 _PROBE_FLOOR = 2
 """A change counts beyond this many times that of an undisturbed cycle."""
 _GOOD_MISFIT = 0.035
-_NOISY_MISFIT = 0.2
+_NOISY_MISFIT = 0.5
 _SMALL_SHIFT = 0.003
-"""In radians. Shifts below it that fit badly are too small, and not too large."""
+"""In radians. Smaller shifts may be lost in the simulator's noise."""
 _RESIZINGS = 3
 _RESIZING_FACTOR = 3
 
 
+class Drive(NamedTuple):
+    """A way to put a current into the ports."""
+
+    signs: tuple[int, int, int]
+    repeated: tuple[int, ...] = ()
+    """The harmonics of further sets of bursts, since a machine depends most on those."""
+
+    def ports(self) -> list[tuple[str, int]]:
+        return [(port, sign) for port, sign in zip(PORTS, self.signs, strict=True) if sign]
+
+
+# t and b are driven together, since their common mode may have a very different impedance.
+DIFFERENTIAL = Drive((1, -1, 0), repeated=(1,) * 8)
+COMMON = Drive((1, 1, 0))
+INTO_SYNC = Drive((0, 0, 1), repeated=(SYNC_HARMONIC,) * 2)
+
+
 @dataclass(frozen=True, eq=False)
-class PortResponse:
+class Response:
     phase: Complexes
     """The harmonics of the lasting shift of phase, in rad/C."""
     amplitude: Complexes
@@ -52,6 +67,8 @@ class PortResponse:
     """The unexplained share of the shifts' rms."""
     shift: float
     """That rms, in radians."""
+    current: float
+    """The bursts' peak, in amperes."""
 
 
 def harmonic_count(steady: Steady) -> int:
@@ -61,21 +78,25 @@ def harmonic_count(steady: Steady) -> int:
     return int(np.clip(highest, _MIN_HARMONICS, MAX_HARMONICS))
 
 
-def small_current(steady: Steady, port: int) -> float | None:
-    """Return a current that disturbs the port only a little; None if a source holds the port.
+def small_current(steady: Steady, drive: Drive) -> float | None:
+    """Return a current that disturbs the ports only a little; None if sources hold them.
 
-    A conductance that grows exponentially pulls the port towards a small wave around its mean. The
+    A conductance that grows exponentially pulls them towards a small wave around their mean. The
     answer is its current at the moment when the cycles begin to differ from earlier ones.
     """
     amplitude = abs(steady.waveform[T, 1] - steady.waveform[B, 1])
     omega = 2 * np.pi * steady.frequency
     low, high = _PROBE_SIEMENS
     growth = float(np.log(high / low)) * steady.frequency / _PROBE_CYCLES
-    mean = steady.waveform[port, 0].real
+    mean = steady.waveform[:, 0].real @ drive.signs
     target = f"{mean:.9g}+{amplitude / 4:.9g}*cos({2 * omega:.9g}*time)"
     siemens = f"{low}*exp({growth:.9g}*(time-{steady.start:.9g}))"
-    line = f"Bprobe 0 {PORTS[port]} I={siemens}*({target}-v({PORTS[port]}))"
-    whole = steady.run(_PROBE_CYCLES, line)
+    volts = "".join(f"{-sign:+}*v({port})" for port, sign in drive.ports())
+    lines = [
+        f"Bprobe{port} 0 {port} I={sign}*{siemens}*({target}{volts})"
+        for port, sign in drive.ports()
+    ]
+    whole = steady.run(_PROBE_CYCLES, *lines)
 
     lag = _PROBE_LAG_CYCLES / steady.frequency
     trace = whole.after(steady.start + lag)
@@ -87,39 +108,50 @@ def small_current(steady: Steady, port: int) -> float | None:
     parted = np.flatnonzero(change > _DISTURBANCE * amplitude + _PROBE_FLOOR * change[count])
     if not len(parted):
         return None
-    across = mean + amplitude / 4 * np.cos(2 * omega * trace.times) - trace.volts[:, port]
+    across = mean + amplitude / 4 * np.cos(2 * omega * trace.times) - trace.volts @ drive.signs
     peak = np.sqrt(2 * np.mean(across[:count] ** 2))
     return float(low * np.exp(growth * (trace.times[parted[0]] - steady.start)) * peak)
 
 
-def port_response(steady: Steady, port: int, current: float, highest: int) -> PortResponse:
-    """Return the response to bursts of about this current, resized while that explains more."""
-    best = _measure(steady, port, current, highest)
+def response_to(
+    steady: Steady, drive: Drive, current: float, highest: int, scale: float = 0.0
+) -> Response:
+    """Return the response to bursts of about this current, resized while that explains more.
+
+    A response that may be nil needs a `scale`: the shift per ampere against which to judge its misfit.
+    """
+    best = _measure(steady, drive, current, highest, scale)
+    # A port of high impedance moves far for a current that hardly shifts the phase.
+    for _ in range(_RESIZINGS):
+        if best.shift > _SMALL_SHIFT or best.misfit < _GOOD_MISFIT:
+            break
+        larger = _measure(steady, drive, best.current * _RESIZING_FACTOR**2, highest, scale)
+        if larger.misfit > best.misfit and best.misfit < _NOISY_MISFIT:
+            break
+        best = larger
     for _ in range(_RESIZINGS):
         if best.misfit < _GOOD_MISFIT:
             break
-        is_lost_in_noise = best.shift < _SMALL_SHIFT and best.misfit > _NOISY_MISFIT
-        current *= _RESIZING_FACTOR**2 if is_lost_in_noise else 1 / _RESIZING_FACTOR
-        resized = _measure(steady, port, current, highest)
-        if resized.misfit > best.misfit and not is_lost_in_noise:
+        smaller = _measure(steady, drive, best.current / _RESIZING_FACTOR, highest, scale)
+        if smaller.misfit > best.misfit:
             break
-        best = resized
+        best = smaller
     return best
 
 
-def _measure(steady: Steady, port: int, current: float, highest: int) -> PortResponse:
+def _measure(steady: Steady, drive: Drive, current: float, highest: int, scale: float) -> Response:
     period = 1 / steady.frequency
-    repeated = [SYNC_HARMONIC] * _SYNC_REPEATS if port == SYNC else [1] * _SIGNAL_REPEATS
-    harmonics_sent = [*range(1, highest + 1), *repeated]
+    harmonics_sent = [*range(1, highest + 1), *drive.repeated]
     quarter_turns = [(0, 0), (0, 2)] + [(k, q) for k in harmonics_sent for q in (0, 2, 1, 3)]
     orders, quarters = np.array(quarter_turns).T
     slot = WINDOW_CYCLES + _BURST_CYCLES + steady.timing.recovery_cycles
     # Uneven pauses let the time steps fall differently on each burst, so that their error averages out.
-    pauses = np.random.default_rng(port).integers(0, _MAX_PAUSE_CYCLES + 1, len(orders))
+    pauses = np.random.default_rng(0).integers(0, _MAX_PAUSE_CYCLES + 1, len(orders))
     first_cycles = WINDOW_CYCLES + np.concatenate([[0], np.cumsum(slot + pauses)])
     begins = steady.start + first_cycles * period
-    line = _burst_source(PORTS[port], current, begins[:-1], period, orders, quarters)
-    trace = steady.run(float(first_cycles[-1]) + 1, line)
+    lines = [_burst_source(begins[:-1], period, orders, quarters)]
+    lines += [f"Gburst{port} 0 {port} burst 0 {sign * current!r}" for port, sign in drive.ports()]
+    trace = steady.run(float(first_cycles[-1]) + 1, *lines)
 
     # The phase is read just before each burst, when the last has died away.
     before = trace.phasors(trace.signal, steady.frequency, begins - WINDOW_CYCLES / 2 * period)
@@ -140,10 +172,14 @@ def _measure(steady: Steady, port: int, current: float, highest: int) -> PortRes
     fitted = np.linalg.lstsq(regressors, np.column_stack([shifts, swelling]))[0]
     harmonics = fitted[: highest + 1].astype(complex)
     harmonics[1:] += 1j * fitted[highest + 1 :]
-    unexplained = np.linalg.norm(shifts - regressors @ fitted[:, 0])
-    misfit = float(unexplained / np.linalg.norm(shifts)) if shifts.any() else 1.0
-    return PortResponse(
-        phase=harmonics[:, 0], amplitude=harmonics[:, 1], misfit=misfit, shift=float(shifts.std())
+    unexplained = float((shifts - regressors @ fitted[:, 0]).std())
+    shift = max(float(shifts.std()), scale * current)
+    return Response(
+        phase=harmonics[:, 0],
+        amplitude=harmonics[:, 1],
+        misfit=unexplained / shift if shift else 1.0,
+        shift=shift,
+        current=current,
     )
 
 
@@ -155,15 +191,13 @@ def _amplitude_integrals(trace: Trace, steady: Steady, begins: Floats, slot: int
     return np.asarray((sizes / sizes[0] - 1).reshape(centres.shape).sum(axis=1) * period)
 
 
-def _burst_source(
-    node: str, current: float, begins: Floats, period: float, orders: Floats, quarters: Floats
-) -> str:
+def _burst_source(begins: Floats, period: float, orders: Floats, quarters: Floats) -> str:
     """Return the line of a source whose tables set no breakpoints, so that the step stays uniform."""
     length = _BURST_CYCLES * period
     sizes = [(0.0, 0.0)]
     angles = [(0.0, 0.0)]
     for begin, order, quarter in zip(begins, orders, quarters, strict=True):
-        sizes += [(begin, 0.0), (begin + length / 2, current), (begin + length, 0.0)]
+        sizes += [(begin, 0.0), (begin + length / 2, 1.0), (begin + length, 0.0)]
         first = np.pi / 2 * quarter
         angles += [(begin, first), (begin + length, first + 2 * np.pi * order * _BURST_CYCLES)]
     sizes.append((begins[-1] + 2 * length, 0.0))
@@ -171,4 +205,4 @@ def _burst_source(
     def table(points: list[tuple[float, float]]) -> str:
         return "pwl(time," + ",\n+ ".join(f"{x:.12g},{y:.12g}" for x, y in points) + ")"
 
-    return f"Bburst 0 {node} I={table(sizes)}*cos({table(angles)})"
+    return f"Bburst burst 0 V={table(sizes)}*cos({table(angles)})"

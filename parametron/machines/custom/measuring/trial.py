@@ -29,8 +29,8 @@ from envelope.model.phases import PhaseModel
 from envelope.validation.locked.windows import PhaseWindows
 from spice_runner.simulators import ngspice
 
-_MIN_SPIN_CYCLES = 24.0
-"""With fewer, the noise changes within the five cycles from which a phase is read."""
+_MIN_SPIN_CYCLES = 36.0
+"""With fewer, effects of second order shift a ring's measured weights by several percent."""
 _MAX_SPIN_CYCLES = 3000.0
 _FIRST_AMPLITUDE_LOSS = 0.03
 _SPIN_TIMES = 16
