@@ -49,6 +49,7 @@ nav:
       - Installing: install.md
       - Tutorial for researchers: researcher.md
       - Tutorial for designers: designer.md
+      - Tutorial for your own oscillator: oscillator.md
   - Understand:
       - Circuit: circuit.md
       - Model: model.md
@@ -58,6 +59,7 @@ nav:
   - Build:
       - The board: board.md
       - The programmable board: programmable.md
+      - Your own oscillator: custom.md
       - KiCad and the bench: building.md
       - Files and parts: hardware.md
       - Other simulators: simulators.md
