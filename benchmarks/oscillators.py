@@ -14,7 +14,7 @@ import parametron
 from circuitgen.custom.cell import EXAMPLES
 from circuitgen.physics.stimulus import initial_phases, noise_tables
 from circuitgen.problem.random_problems import random_problem
-from envelope.model.phases import PhaseModel
+from envelope.model.locked.equations import PhaseModel
 from parametron.machines.custom.characterisation import default_sync_current
 from parametron.machines.custom.measuring.bench import Bench
 from parametron.machines.custom.measuring.measurement import measured

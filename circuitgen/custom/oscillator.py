@@ -17,7 +17,7 @@ from circuitgen.support.arrays import Complexes, Floats
 T, B, SYNC = range(3)
 """The rows of the ports."""
 SYNC_HARMONIC = 2
-TARGET_ERROR = math.radians(0.4)
+TARGET_ERROR = math.radians(0.35)
 """The median error of the phase model, in a trial, at which the coupling is weak enough."""
 MAX_JITTER = 5e-5
 """The relative scatter of the simulated period at which the time step is short enough."""

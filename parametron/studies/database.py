@@ -19,6 +19,9 @@ CREATE TABLE IF NOT EXISTS study (format_version INTEGER, outline TEXT);
 CREATE TABLE IF NOT EXISTS runs (number INTEGER PRIMARY KEY, failed INTEGER, record TEXT);
 """
 
+_WRITTEN_VERSION = 3
+"""The oldest format version that holds a study."""
+
 
 class RunDatabase:
     def __init__(self, connection: sqlite3.Connection) -> None:
@@ -34,7 +37,7 @@ class RunDatabase:
         with self._connection as connection:
             connection.execute("DELETE FROM runs WHERE ? OR (? AND failed)", (afresh, retry_failed))
             connection.execute("DELETE FROM study")
-            stored = (FORMAT_VERSION, json.dumps(to_record(outline)))
+            stored = (_WRITTEN_VERSION, json.dumps(to_record(outline)))
             connection.execute("INSERT INTO study VALUES (?, ?)", stored)
 
     def has(self, number: int) -> bool:

@@ -18,8 +18,8 @@ from circuitgen.custom.cell import cell_path
 from circuitgen.custom.oscillator import as_pairs, periodic
 from circuitgen.physics.stimulus import initial_phases, noise_tables
 from circuitgen.problem.random_problems import random_problem
-from envelope.model.phase_integration import PhaseEngine
-from envelope.model.phases import PhaseModel
+from envelope.model.locked.equations import PhaseModel
+from envelope.model.locked.integration import PhaseEngine
 
 RING = {"preset": "custom", "oscillator": "ring"}
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from circuitgen.custom.oscillator import periodic
 from circuitgen.support.arrays import Floats, Ints
-from envelope.model.phases import PhaseModel
+from envelope.model.locked.equations import PhaseModel
 from envelope.validation.element_values import WEIGHT_LIMIT
 from envelope.validation.locked.windows import PhaseWindows
 from envelope.validation.measured import Fitted, Measured, of_each_spin

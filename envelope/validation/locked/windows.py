@@ -10,7 +10,7 @@ from circuitgen.support.arrays import Complexes, Floats
 from circuitgen.support.errors import InputError
 from envelope.measurement.demodulator import Envelopes
 from envelope.measurement.filtered_noise import filtered_noise
-from envelope.model.phases import PhaseModel
+from envelope.model.locked.equations import PhaseModel
 
 _MIN_WINDOWS = 2
 _MIN_STEPS_PER_SPIN_TIME = 24

@@ -14,7 +14,7 @@ from circuitgen.support.arrays import Complexes, Floats
 from circuitgen.support.records import from_record
 from envelope.measurement.demodulator import Carrier, Envelopes
 from envelope.measurement.threshold import MIN_LOCKED_POWER, Thresholds
-from envelope.model.phases import PhaseModel
+from envelope.model.locked.equations import PhaseModel
 from envelope.validation.locked.windows import PhaseComparison
 from parametron.machines.costs import Workload, coupler_count, readout_seconds
 from parametron.machines.interface import Machine, ModelEngine, StoredDetails, WindowErrors
@@ -49,7 +49,7 @@ class CustomMachine(Machine[PhaseComparison, Floats]):
         return Workload(oscillators=self.design.n, simulator_seconds=1e-5, fastspice_seconds=2e-7)
 
     def model_engine(self) -> ModelEngine:
-        from envelope.model.phase_integration import PhaseEngine
+        from envelope.model.locked.integration import PhaseEngine
 
         return PhaseEngine(self.design)
 

@@ -25,7 +25,7 @@ from circuitgen.problem.problem import Problem
 from circuitgen.support.arrays import Complexes, Floats
 from circuitgen.synthesis.schedule import scheduled
 from envelope.measurement.demodulator import SIGNAL, Demodulator, Envelopes
-from envelope.model.phases import PhaseModel
+from envelope.model.locked.equations import PhaseModel
 from envelope.validation.locked.windows import PhaseWindows
 from spice_runner.simulators import ngspice
 
@@ -38,7 +38,7 @@ _NOISE_LEVEL = 0.9
 _SAMPLE_CYCLES = 4
 _OVERLAPS = 3
 _MAX_TRIALS = 3
-_NEAR_ENOUGH = 1.25
+_NEAR_ENOUGH = 1.2
 _MAX_WEAKENING = 4.0
 _WORTHWHILE_SHARE = 0.85
 """A weaker coupling is taken only if it leaves at most this share of the error."""

@@ -10,8 +10,8 @@ from circuitgen.physics.stimulus import NoiseCurrents, initial_phases, take_conc
 from circuitgen.support import lanes
 from circuitgen.support.arrays import Floats, Records
 from circuitgen.support.lane_functions import pack_matrices, padded_rows
-from envelope.model.phase_kernel import SPIN_RECORD, Terms, advance_phases
-from envelope.model.phases import PhaseModel
+from envelope.model.locked.equations import PhaseModel
+from envelope.model.locked.kernel import SPIN_RECORD, Terms, advance_phases
 
 _ROWS_PER_CHUNK = 1 << 15
 _STEPS_PER_CHUNK = 1 << 12

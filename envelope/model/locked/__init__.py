@@ -1,0 +1,1 @@
+"""The phase model of locked oscillators, and its engine."""
