@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from circuitgen.custom.oscillator import Oscillator
-from circuitgen.design.design import Design
 from circuitgen.design.pumpless import PumplessDesign
 from circuitgen.support.arrays import Floats
 
@@ -48,9 +47,3 @@ class CustomDesign(PumplessDesign):
     def frequency_errors(self) -> Floats:
         """Return the relative shift of each oscillator's frequency by its capacitor."""
         return self.detuning_capacitance * self.oscillator.capacitor_pull
-
-
-def as_custom(design: Design) -> CustomDesign:
-    """Return a design that is known to be of the preset `custom`, with that type."""
-    assert isinstance(design, CustomDesign)
-    return design

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from circuitgen.custom.design import CustomDesign, as_custom
+from circuitgen.custom.design import CustomDesign
 from circuitgen.custom.oscillator import Oscillator
-from circuitgen.design.design import Design, Noise
+from circuitgen.design.design import Noise
 from circuitgen.design.scales import Scales
 from circuitgen.design.settings import Settings, chosen
 from circuitgen.design.weights import Weights, best_ladder_resistance, resistor_ladder
@@ -132,9 +132,8 @@ def _balanced(design: CustomDesign, full_load: float) -> CustomDesign:
     return design
 
 
-def with_errors(nominal: Design) -> Design:
+def with_errors(design: CustomDesign) -> CustomDesign:
     """Return the design with the errors of its couplers and frequencies that its settings ask for."""
-    design = as_custom(nominal)
     settings = design.settings
     pairs, fields, frequencies = np.random.default_rng([0xC057, settings.draw]).spawn(3)
     sigma = math.sqrt(math.log1p(settings.mismatch_coupling**2))
@@ -172,8 +171,7 @@ def _too_strong(design: CustomDesign, factor: float) -> str:
     )
 
 
-def custom_warnings(any_design: Design) -> Iterator[str]:
-    design = as_custom(any_design)
+def custom_warnings(design: CustomDesign) -> Iterator[str]:
     if message := _too_strong(design, _WARNED_STRENGTH):
         yield message
     locking = design.oscillator.locking_range(design.sync_current) / design.f0

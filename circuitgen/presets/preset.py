@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from circuitgen.design.design import Design
 from circuitgen.design.scales import Scales
@@ -23,10 +24,10 @@ class Preset:
     hardware: Callable[[Design], Hardware]
     """Returns a design's circuit, which the netlist and the bundle ask."""
     design_type: type[Design] = Design
-    """The type that `assemble` returns, as which a stored design is read."""
+    """The type that `assemble` returns, that `draw` and `warnings` take, and that a stored design gets."""
     rescale: Callable[[Ints, Weights, Scales], Scales] = lambda _, __, scales: scales
     """Returns the scales that `assemble` gets, from the problem's pairs, weights and plain scales."""
-    draw: Callable[[Design], Design] = with_mismatch
+    draw: Callable[[Any], Design] = with_mismatch
     """Returns the nominal design as it is built, in the draw that its settings name."""
     own_settings: tuple[str, ...]
     """The settings that this preset takes, among those that only some presets take."""
@@ -67,5 +68,5 @@ class Preset:
     """By engine, a note on what the engine leaves out of this circuit."""
     compared_with: "Preset | None" = None
     """The preset whose parts, power and speed the datasheet gives beside this preset's."""
-    warnings: Callable[[Design], Iterable[str]] = lambda _: ()
+    warnings: Callable[[Any], Iterable[str]] = lambda _: ()
     """Returns the warnings of the design rules for its circuit."""

@@ -7,8 +7,8 @@ from functools import cache
 import llvmlite.binding as llvm
 import numpy as np
 
-from circuitgen.support.disk_cache import read_cache, write_cache
 from circuitgen.support.processor import processor
+from spice_runner.disk_cache import read_cache, write_cache
 
 _LOCK = threading.Lock()
 _loaded: dict[str, int] = {}

@@ -20,7 +20,6 @@ from circuitgen.custom.oscillator import (
     mean_products,
 )
 from circuitgen.support.arrays import Complexes
-from circuitgen.support.disk_cache import read_cache, write_cache
 from circuitgen.support.errors import InputError
 from circuitgen.support.records import from_record, to_record
 from parametron.machines.custom.measuring.bench import Bench
@@ -36,6 +35,7 @@ from parametron.machines.custom.measuring.response import (
 )
 from parametron.machines.custom.measuring.steady import Steady, steady_cycle
 from parametron.machines.custom.measuring.trial import trials
+from spice_runner.disk_cache import read_cache, write_cache
 from spice_runner.simulators import ngspice
 
 _METHOD = 1
