@@ -82,7 +82,7 @@ def test_an_edited_bundle_is_run_as_it_stands(cli, bundle):
         ["0", "1"],
         2,
     )
-    edit(bundle / "machine.sub", "*Xj1_2 ", "Mfet t1 t1 0 0 nmos\n*")
+    edit(bundle / "machine.sub", "*Xj1_2 ", "Tline t1 0 t2 0 z0=50 td=1n\n*")
     outcome = cli("validate", "--from", bundle, "--engine", "fastspice")
     assert (outcome.status, "machine.sub, line" in outcome.err, "ngspice" in outcome.err) == (
         2,
