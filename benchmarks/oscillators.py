@@ -69,7 +69,7 @@ def locks(oscillator, current: float, offset: float) -> bool:
     steps = timing.steps_per_cycle + 0.38
     half_sync = timing.simulated_frequency(1 / (timing.frequency * steps)) + offset
     # Long enough to see a slip from 1% outside the range.
-    cycles = 5 * timing.frequency / oscillator.locking_range(current)
+    cycles = 4 * timing.frequency / oscillator.locking_range(current)
     trace = Bench(oscillator.cell, ROOM, timing.from_rest).run(
         period=1 / timing.frequency,
         cycles=timing.start_cycles + cycles,

@@ -194,5 +194,6 @@ class Coupling:
         return float(-self.crossed[1].imag / self.straight[1].imag)
 
     def as_sine(self) -> "Coupling":
-        """Return the coupling that is usually assumed: a sine of the same strength."""
-        return Coupling(np.array([0, -1j * self.strength]), np.zeros(2, complex))
+        """Return the coupling that is usually assumed: a sine, of the same strength and mean."""
+        signed = np.array([self.signed[0], -1j * self.strength])
+        return Coupling(signed, np.array([self.unsigned[0], 0]))

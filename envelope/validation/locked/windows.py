@@ -24,7 +24,7 @@ class PhaseComparison:
     hold_error: float
     """That of guessing that no phase moves."""
     sine_error: float
-    """That of the same model with a plain sine, of the measured strength, as its coupling."""
+    """That of the same model with a plain sine, of the measured strength and mean, as its coupling."""
     spin_errors: Floats
     """`phase_error` for each spin."""
     window: int

@@ -25,6 +25,10 @@ _SETTLING_CYCLES = (40, 160, 640, 2560)
 _STEADY = 3e-4
 """The relative change of the amplitude, and three times that of the period, that counts as none."""
 _MAX_FLUTTER = 0.01
+_ERRATIC_FLUTTER = 0.2
+_ERRATIC_CYCLES = 640
+"""After so many, a longer run will not cure so large a flutter."""
+_RUNAWAY_VOLTS = 1e6
 _MAX_APERIODIC = 0.03
 """The share of a waveform's rms that may differ from one cycle to a later one."""
 _MAX_COMMON_MODE = 0.45
@@ -159,7 +163,8 @@ def _settle(bench: Bench, period: float) -> _Settled:
             return _Settled(frequency, steady_from + WINDOW_CYCLES + 2, max(recovery, 1))
         if cycles == _SETTLING_CYCLES[-1] and (np.diff(sizes[-quarter::10]) < 0).all():
             raise _Fades
-        if np.abs(phasors[-1]) > 1e6:
+        is_erratic = cycles >= _ERRATIC_CYCLES and flutter > _ERRATIC_FLUTTER
+        if is_erratic or np.abs(phasors[-1]) > _RUNAWAY_VOLTS:
             break
     raise InputError(
         f"The oscillator {bench.cell.name} does not run at one frequency and amplitude: near "
@@ -206,11 +211,13 @@ def _at_machine_step(bench: Bench, settled: _Settled, min_steps: int) -> Steady:
             trace = trace.after(settled.start_cycles * period)
             frequency, jitter = _refined_frequency(trace, 1 / (_period_of(trace) or period))
             scaled_error = (frequency * period - 1) * steps**2
-            offset = steps / (frequency * period) - count
             is_fine = abs(frequency * period - 1) < _MAX_STEP_ERROR and jitter < MAX_JITTER
-            if not is_fine or abs(offset - _STEP_OFFSET) < _STEP_OFFSET / 2:
+            # A period of a whole number of steps hides the jitter: the steps may have locked it.
+            offset = steps / (frequency * period) % 1
+            is_unlocked = abs(offset - _STEP_OFFSET) < _STEP_OFFSET / 2
+            if is_unlocked or not is_fine:
                 break
-        if is_fine:
+        if is_fine and is_unlocked:
             break
         if abs(frequency * period - 1) > 10 * _MAX_STEP_ERROR:  # Too far off to go by.
             scaled_error = 0.0
