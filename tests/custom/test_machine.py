@@ -52,6 +52,12 @@ def test_a_stored_result_and_a_given_waveform_say_the_same(right, tmp_path):
     assert given.summary()["phase_error"] == pytest.approx(result.summary()["phase_error"])
 
 
+def test_a_run_without_noise_checks_no_element():
+    problem = random_problem(7, 9302)
+    result = parametron.validate(problem, preset="custom", engine="fastspice", anneal=False, seed=2)
+    assert (result.verdict, result.validation.readback.checked) == ("pass", 0)
+
+
 def faults_after(right, tmp_path, old, new):
     folder = shutil.copytree(right[1], tmp_path / "edited")
     text, count = re.subn(old, new, (folder / "machine.sub").read_text())

@@ -26,6 +26,11 @@ _POINTS_PER_ROW = 9
 _PIECES_PER_WINDOW = _ROWS_PER_WINDOW * (_POINTS_PER_ROW // 2)
 _MIN_WINDOWS = 10
 """With fewer, the jackknife's standard errors are themselves too uncertain."""
+_MIN_PUSH = 0.2
+"""The radians by which the noise must move the phases in a window, for that to count.
+
+Without noise the model's error is the same from one window to the next, and no scatter shows it.
+"""
 _MIN_ROWS_PER_UNKNOWN = 2
 _ROWS_PER_OPTIONAL_UNKNOWN = 4
 """Couplers that the design lacks are looked for only if the run has that many rows to spare."""
@@ -52,9 +57,7 @@ def _jackknife(deviations: Floats) -> Fitted:
 
 def _least_squares(regressors: Floats, residual: Floats) -> Floats:
     """Return the coefficients from all windows, and then without each. The inputs have a row of windows."""
-    windows, rows, count = regressors.shape
-    if windows < _MIN_WINDOWS or windows * rows < _MIN_ROWS_PER_UNKNOWN * count:
-        return np.full((1 + windows, count), np.nan)
+    count = regressors.shape[2]
     norms = np.sqrt((regressors**2).sum(axis=(0, 1)))
     scaled = regressors / np.where(norms > 0, norms, np.inf)
     grams = scaled.swapaxes(1, 2) @ scaled
@@ -85,6 +88,8 @@ class PhaseMeter:
         self._residuals = changes.reshape(predicted.shape) - predicted
         self._phases = np.column_stack([phases, np.zeros(len(times))])
         self._designed = np.column_stack([model.couplers.toarray(), model.fields])
+        pushed = np.abs(self._integrals(self._pushes.real)).sum(axis=1).mean(axis=1)
+        self._noisy_windows = int(np.count_nonzero(pushed > _MIN_PUSH))
         self._fits_all = rows >= _ROWS_PER_OPTIONAL_UNKNOWN * (design.n + _OWN_TERMS)
 
     def _integrals(self, rates: Floats) -> Floats:
@@ -121,6 +126,10 @@ class PhaseMeter:
         is_fitted = (self._designed[spin] != 0) | self._fits_all
         is_fitted[spin] = False
         others = np.flatnonzero(is_fitted)
+        count = _OWN_TERMS + len(others)
+        rows = self._noisy_windows * _ROWS_PER_WINDOW
+        if self._noisy_windows < _MIN_WINDOWS or rows < _MIN_ROWS_PER_UNKNOWN * count:
+            return _SpinFit(others, np.full((1 + len(own), count), np.nan))
         designed = self._designed[spin, others]
         leads = self._phases[:, others] - phase[:, None]
         signed = self._integrals(periodic(coupling.signed, leads))
