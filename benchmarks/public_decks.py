@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from collections import Counter
 from pathlib import Path
 
@@ -18,6 +19,7 @@ import parametron
 from spice_runner.simulators import ngspice
 
 LIMIT = 0.01
+MAX_SECONDS = 60
 TIGHT = ".options reltol=1e-6 vntol=1e-8 trtol=1 itl4=100"
 REFERENCES = (
     (TIGHT, 20),
@@ -37,6 +39,10 @@ _OTHER_COMMANDS = re.compile(
     r".*(\n\+.*)*",
     re.I | re.M,
 )
+
+
+class TooSlowError(Exception):
+    pass
 
 
 def in_ngspice_alone(deck, options="", max_step=None, timeout=60):
@@ -86,8 +92,14 @@ def worst_difference(ours, reference):
 
 def compare(deck):
     """Return what `simulate` reported, and its difference from the nearest reference, or None."""
+    deadline = time.process_time() + MAX_SECONDS
+
+    def give_up_when_late(_):
+        if time.process_time() > deadline:
+            raise TooSlowError
+
     with tempfile.TemporaryDirectory() as folder:
-        done = parametron.simulate(deck, Path(folder) / "ours.raw")
+        done = parametron.simulate(deck, Path(folder) / "ours.raw", progress=give_up_when_late)
         ours = read_waveform(done.output)
     nearest = None
     for options, shorter in REFERENCES:
@@ -111,13 +123,16 @@ def outcome(deck):
         return "refused", str(error).replace(str(deck), "")
     except parametron.SimulatorError as error:
         return "stopped", str(error)
-    details = " ".join([f"{done.wall_time:.1f} s", *done.warnings]).replace(str(deck), "")
+    except TooSlowError:
+        return f"not done in {MAX_SECONDS} s", ""
+    warnings = [warning for warning in done.warnings if "Not done" not in warning]
+    details = " ".join([f"{done.wall_time:.1f} s", *warnings]).replace(str(deck), "")
     if difference is None:
         return "no reference at tight tolerances", details
     details = f"{difference[1]} {difference[0]:.3%}, {details}"
     if difference[0] < LIMIT:
         return "within 1%", details
-    return "differs, with a warning" if done.warnings else "DIFFERS IN SILENCE", details
+    return "differs, with a warning" if warnings else "DIFFERS IN SILENCE", details
 
 
 if __name__ == "__main__":

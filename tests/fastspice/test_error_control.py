@@ -115,6 +115,24 @@ def test_a_source_may_force_an_inductor_and_a_capacitor(run):
     assert (done.steps < 20_000, done.warnings) == (True, [])
 
 
+def test_an_inductor_may_differentiate_inside_a_loop(run):
+    """Makers' op-amp models do that for their common-mode rejection. Its voltage jumps at each corner."""
+    rejection = "G1 0 a in 0 10n\nL1 b 0 0.5\nR1 a b 1k\nE1 plus in a 0 1"
+    stage = "G2 0 x plus out 2m\nR2 x 0 100meg\nC2 x 0 50p\nD1 x top d\nVtop top 0 12\n.model d D"
+    source = "Vin in 0 PULSE(0 1 5u 1u 1u 24u 50u)"
+    waveform, done = run(source, rejection, stage, "E2 out 0 x 0 1", ".tran 500n 100u")
+    volts = np.interp([5.5e-6, 20e-6], waveform.times, waveform.column("v(b)"))
+    assert volts == pytest.approx([5e-3, 0], abs=1e-6)
+    assert np.diff(waveform.times).min() > 1e-13
+    assert (done.steps < 5000, done.warnings) == (True, [])
+
+
+def test_a_diode_with_only_a_capacitor_rests_at_no_voltage(run):
+    clamp = "V1 in 0 SIN(0 2 10)\nC1 in out 10u\nD1 0 out d\n.model d D(is=2f)"
+    waveform, done = run(clamp, ".tran 1m 0.2")
+    assert (waveform.column("v(out)")[0], done.warnings) == (pytest.approx(0, abs=1e-3), [])
+
+
 def test_the_error_falls_with_the_square_of_the_step(tmp_path):
     """A diode discharges a capacitor: exp(-v / vt) then rises along a straight line."""
     deck = "Decay\nD1 a 0 d\nC1 a 0 1u\n.model d D(is=1p)\n.options gmin=0\n.ic v(a)=0.6\n.tran 1 1m uic"

@@ -33,10 +33,10 @@ _ROUND, _UNDAMPED_ITERATIONS = 50, 16
 """Each round starts undamped, so that it can jump to another branch of the solution."""
 _JUNCTION_TOLERANCE = 2e-3
 """The allowed error of a junction's guess, in thermal voltages. The current's is half its square."""
-_OFF_JUNCTION_TOLERANCE = 1e-3
+_OFF_JUNCTION_TOLERANCE = 3e-4
 """The same, in volts, for a junction that carries no current."""
 _FORMULA_TOLERANCE = 1e-7
-"""The same for a control of a user's formula, as a fraction of its size."""
+"""The same for a control of a user's formula or a field-effect device, as a fraction of its size."""
 _FIRST_LEAK, _LAST_LEAK, _MAX_LEAK = 1e-1, 1e-14, 1e6
 _MAX_RELAXATIONS = 400
 
@@ -187,7 +187,7 @@ def _guess_error(system: System, instant: Instant) -> float:
         control = system.controls[k]
         guess = instant.guesses[k]
         value = instant.values[control["plus"]] - instant.values[control["minus"]]
-        if control["is_behavioural"]:
+        if control["is_behavioural"] or control["ceiling"] == -math.inf:
             allowed = _FORMULA_TOLERANCE * (abs(value) + 1e-2 * control["unit"])
         elif control["off_above"] < value < control["off_below"] < math.inf:
             allowed = _OFF_JUNCTION_TOLERANCE

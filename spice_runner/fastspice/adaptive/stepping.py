@@ -39,7 +39,7 @@ RUNNING, DIVERGED, ABSURD, TOO_FAST = range(4)
 CLOCK = np.dtype(
     [(name, "f8") for name in ("time", "next_step", "last_step", "min_step", "max_step")]
     + [(name, "i8") for name in ("after_corner", "status", "steps", "rejections", "jumps")]
-    + [("jump_excess", "f8"), ("is_consistent", "i8")]
+    + [("jump_excess", "f8"), ("at_corner", "i8"), ("is_consistent", "i8")]
 )
 """Where a run stands.
 
@@ -71,7 +71,14 @@ _ROUNDING = 1e-13
 """The rounding error of a charge, with a margin, as a fraction of the largest charge."""
 _MAX_JUMP_STEP = 1e-4
 """The longest step that may cross a jump unchecked, as a fraction of the longest of all."""
-_MAX_JUMPS = 5000
+_CORNER_JUMP_STEP = 1e-5
+"""The shortest step from a source's corner, as a fraction of the way to the next landing.
+
+A jump is to be expected there, in an inductor's voltage or a capacitor's current. Those are
+derivatives, so shorter steps would only multiply their rounding.
+"""
+_MAX_JUMPS, _JUMPS_PER_DECADE = 5000, 5
+"""Jumps that follow each other are mostly rounding too. So the shortest step grows while they last."""
 _STEPS_PER_LEAP, _LEAP_DECADES = 50, 4
 """Now and then a very short step is tried up to this many decades longer.
 
@@ -229,6 +236,7 @@ def _accept(instant: Instant, run: Run, end: float, is_jump: bool, at_corner: bo
     clock["time"] = end
     clock["last_step"] = step
     clock["after_corner"] = is_jump or at_corner
+    clock["at_corner"] = at_corner
     clock["is_consistent"] = 1
     clock["steps"] += 1
     clock["jumps"] = clock["jumps"] + 1 if is_jump else max(clock["jumps"] - 1, 0)
@@ -246,6 +254,17 @@ def _leap(run: Run, wanted: float) -> float:
     return math.pow(10.0, 1 + attempts // _STEPS_PER_LEAP % _LEAP_DECADES)
 
 
+@inlined
+def _shortest_step(run: Run, remaining: float) -> float:
+    clock = run.clock[0]
+    longest_jump = max(_MAX_JUMP_STEP * clock["max_step"], clock["min_step"])
+    decades = min(clock["jumps"] // _JUMPS_PER_DECADE, 20)
+    shortest = min(clock["min_step"] * math.pow(10.0, decades), longest_jump)
+    if clock["at_corner"]:
+        shortest = max(shortest, _CORNER_JUMP_STEP * min(remaining, clock["max_step"]))
+    return float(shortest)
+
+
 @kernel
 def take_steps(
     system: System,
@@ -256,7 +275,7 @@ def take_steps(
     saved: Ints,
     rows: Floats,
 ) -> int:
-    """Step until the last landing, or until `rows` is full. Return the number of rows written.
+    """Step until the last landing, or for as many steps as `rows` holds. Return the number of rows written.
 
     A step ends on each of the `landings`, which are times. A row gets a step's time, whether that
     is a landing, and then the difference of each pair of variables in `saved`.
@@ -264,9 +283,11 @@ def take_steps(
     clock = run.clock[0]
     written = 0
     landing = 0
-    min_step = clock["min_step"]
-    while landing < len(landings) and written < len(rows) and clock["status"] == RUNNING:
+    min_step = 0.0
+    last_step = clock["steps"] + len(rows)
+    while landing < len(landings) and clock["steps"] < last_step and clock["status"] == RUNNING:
         remaining = landings[landing] - clock["time"]
+        min_step = max(min_step, _shortest_step(run, remaining))
         wanted = min(clock["next_step"], clock["max_step"])
         if clock["after_corner"]:
             wanted = min(wanted, _AFTER_CORNER * remaining)
@@ -302,7 +323,7 @@ def take_steps(
         is_jump = excess > clock["jump_excess"]
         at_corner = steps_left <= 1 and is_corner[landing] != 0
         _accept(instant, run, end, is_jump, at_corner)
-        min_step = clock["min_step"]
+        min_step = 0.0
         if at_corner:
             clock["next_step"] *= _AFTER_CORNER
         elif steps_left <= 1 and excess < _SAFETY:

@@ -96,7 +96,7 @@ class Transient:
         self._run.extra_charges[list(circuit.inputs)] = 0.0  # An input has no equation.
         self._clock = self._run.clock[0]
         self._clock["time"] = start.time
-        self._clock["after_corner"] = 1
+        self._clock["after_corner"] = self._clock["at_corner"] = 1
         self._clock["is_consistent"] = start.time == 0 and not circuit.analysis.uic
         self._clock["jump_excess"] = max(1 / coarseness, 1.0)  # What is a jump must not change.
         self._clock["min_step"] = _min_step(circuit)
@@ -149,7 +149,8 @@ class Transient:
                 self._system, self._instant, self._run, *self._landings(until), pairs, rows
             )
             self._raise_if_failed()
-            yield rows[:count]
+            if count:
+                yield rows[:count]
 
     def _raise_if_failed(self) -> None:
         time = float(self._clock["time"])
