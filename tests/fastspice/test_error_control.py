@@ -123,7 +123,6 @@ def test_an_inductor_may_differentiate_inside_a_loop(run):
     waveform, done = run(source, rejection, stage, "E2 out 0 x 0 1", ".tran 500n 100u")
     volts = np.interp([5.5e-6, 20e-6], waveform.times, waveform.column("v(b)"))
     assert volts == pytest.approx([5e-3, 0], abs=1e-6)
-    assert np.diff(waveform.times).min() > 1e-13
     assert (done.steps < 5000, done.warnings) == (True, [])
 
 

@@ -69,6 +69,8 @@ _BIAS_FRACTION = 1e-3
 """A swing counts as at least this fraction of the variable's size."""
 _ROUNDING = 1e-13
 """The rounding error of a charge, with a margin, as a fraction of the largest charge."""
+_TIME_ROUNDING = 1e-15
+"""The same for a time, as a fraction of it."""
 _MAX_JUMP_STEP = 1e-4
 """The longest step that may cross a jump unchecked, as a fraction of the longest of all."""
 _CORNER_JUMP_STEP = 1e-5
@@ -190,6 +192,8 @@ def _excess(system: System, instant: Instant, run: Run, step: float) -> float:
     after_corner = run.clock[0]["after_corner"]
     fraction = 0.5 if after_corner else _GAMMA
     largest_charge = _largest_charge(system, instant)
+    # A derivative is known no better than the step's length is.
+    blur = _TIME_ROUNDING * run.clock[0]["time"] / step
     worst_error = 0.0
     worst_bend = 0.0
     for k in range(len(instant.values)):
@@ -200,9 +204,9 @@ def _excess(system: System, instant: Instant, run: Run, step: float) -> float:
         rounding = _ROUNDING * largest_charge / step if limits["is_current"] else 0.0
         # One tall spike must not loosen the rest of the run.
         scale = min(swing, size + limits["unit"]) + limits["floor"]
-        error = abs(instant.update[k]) / (limits["step_error"] * scale)
+        error = abs(instant.update[k]) / ((limits["step_error"] + blur) * scale)
         off_line = abs(run.middle_values[k] - old - fraction * (new - old))
-        bend = off_line / (limits["bend"] * (swing + limits["floor"]) + rounding)
+        bend = off_line / ((limits["bend"] + blur) * (swing + limits["floor"]) + rounding)
         if not run.clock[0]["is_consistent"]:
             bend = 0.0
         if max(error, bend) > max(worst_error, worst_bend):
@@ -257,11 +261,12 @@ def _leap(run: Run, wanted: float) -> float:
 @inlined
 def _shortest_step(run: Run, remaining: float) -> float:
     clock = run.clock[0]
-    longest_jump = max(_MAX_JUMP_STEP * clock["max_step"], clock["min_step"])
+    way = min(remaining, clock["max_step"])
+    longest_jump = max(_MAX_JUMP_STEP * way, clock["min_step"])
     decades = min(clock["jumps"] // _JUMPS_PER_DECADE, 20)
     shortest = min(clock["min_step"] * math.pow(10.0, decades), longest_jump)
     if clock["at_corner"]:
-        shortest = max(shortest, _CORNER_JUMP_STEP * min(remaining, clock["max_step"]))
+        shortest = max(shortest, _CORNER_JUMP_STEP * way)
     return float(shortest)
 
 
@@ -324,6 +329,8 @@ def take_steps(
         at_corner = steps_left <= 1 and is_corner[landing] != 0
         _accept(instant, run, end, is_jump, at_corner)
         min_step = 0.0
+        if is_jump:
+            clock["next_step"] = step  # Its excess says nothing of the steps after it.
         if at_corner:
             clock["next_step"] *= _AFTER_CORNER
         elif steps_left <= 1 and excess < _SAFETY:
