@@ -126,6 +126,15 @@ def test_an_inductor_may_differentiate_inside_a_loop(run):
     assert (done.steps < 5000, done.warnings) == (True, [])
 
 
+def test_growth_that_only_ideal_parts_have_is_stepped_over_and_named(run):
+    """Each volt of `fast` adds two to itself, through a time constant of 100 fs."""
+    artefact = "E1 gain 0 fast 0 2\nR1 gain fast 1\nC1 fast 0 100f\nG1 0 fast in 0 1"
+    waveform, done = run("Vin in 0 PULSE(0 1 5u 1u 1u 24u 50u)", artefact, ".tran 500n 100u")
+    assert waveform.column("v(fast)") == pytest.approx(-waveform.column("v(in)"), abs=1e-3)
+    (warning,) = done.warnings
+    assert "only ideal parts" in warning
+
+
 def test_a_diode_with_only_a_capacitor_rests_at_no_voltage(run):
     clamp = "V1 in 0 SIN(0 2 10)\nC1 in out 10u\nD1 0 out d\n.model d D(is=2f)"
     waveform, done = run(clamp, ".tran 1m 0.2")

@@ -17,6 +17,10 @@ MIN_GROWTH = 7.0
 _MAX_RATE_RATIO = 1e6
 """A mode that seems this much faster than the step cannot be told from rounding."""
 _MIN_GROWTH_PER_RADIAN = 1e-6
+_IMPOSSIBLE_RATE = 3e11
+"""No real part makes a disturbance grow this fast, in 1/s. An ideal inductor in a maker's op-amp can."""
+_DAMPING_TIME_CONSTANTS = 30
+"""A step of this many of a mode's time constants damps it."""
 
 
 class Mode(NamedTuple):
@@ -68,6 +72,12 @@ def growing_modes(system: System, step: float, time_left: float) -> list[Mode]:
             node = system.nodes[np.argmax(sizes > 0.9 * sizes.max())]
             modes.append(Mode(rate_of(eigenvalue), int(node)))
     return sorted(modes, key=lambda mode: -mode.rate.real)
+
+
+def step_over_artefacts(system: System) -> float:
+    """Return the shortest step that damps the modes which only ideal parts have, or 0 if there are none."""
+    modes = growing_modes(system, 1e3 / _IMPOSSIBLE_RATE, MIN_GROWTH / _IMPOSSIBLE_RATE)
+    return max((_DAMPING_TIME_CONSTANTS / abs(mode.rate) for mode in modes), default=0.0)
 
 
 def hidden_growth(circuit: Circuit, system: System, time: float, step: float) -> str | None:

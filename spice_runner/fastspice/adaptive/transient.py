@@ -99,7 +99,9 @@ class Transient:
         self._clock["after_corner"] = self._clock["at_corner"] = 1
         self._clock["is_consistent"] = start.time == 0 and not circuit.analysis.uic
         self._clock["jump_excess"] = max(1 / coarseness, 1.0)  # What is a jump must not change.
-        self._clock["min_step"] = _min_step(circuit)
+        self._clock["min_step"] = max(
+            _min_step(circuit), min(start.min_step, _FIRST_STEP * max_step)
+        )
         shortest_period = min(circuit.periods, default=math.inf)
         self._clock["max_step"] = min(max_step, shortest_period / _STEPS_PER_PERIOD)
         self._clock["next_step"] = _FIRST_STEP * self._clock["max_step"]
