@@ -38,7 +38,7 @@ from parametron.machines.custom.measuring.trial import trials
 from spice_runner.disk_cache import read_cache, write_cache
 from spice_runner.simulators import ngspice
 
-_METHOD = 1
+_METHOD = 2
 """Raise it with any change of what is measured or how, so that cached measurements are not used."""
 _MIN_SYNC_SHARE = 0.03
 """The response at twice the frequency, over the port's largest harmonic, that counts as none."""
