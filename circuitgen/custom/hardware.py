@@ -116,13 +116,7 @@ class CustomHardware(Hardware):
 
     def testbench(self, seed: int, run: int) -> Circuit:
         design = self.design
-        turns = initial_phases(design, seed, run) / (2 * math.pi)
-        kick_times = np.interp(turns, (0, 1), KICK_CYCLES) / design.f0
-        elements: list[Element] = [Comment("A kick starts each oscillator, at a random phase.")]
-        for spin, when in enumerate(kick_times.tolist()):
-            t, b = signal_nodes(spin)
-            current = kick_current(t, b, when, KICK_WIDTH / design.f0)
-            elements.append(Behavioural(f"Bkick{spin + 1}", (b, t), "I", current, Role.TESTBENCH))
+        elements = [] if design.oscillator.timing.from_rest else self._kicks(seed, run)
         if design.noise.present:
             elements.append(Comment("Seeded noise currents, as tables that set no breakpoints."))
             currents = noise_tables(design, seed, run)[0] * np.exp(1j * SIGNAL_PHASE)
@@ -135,10 +129,24 @@ class CustomHardware(Hardware):
         header = "Keep the time step: it shifts the oscillators' frequency, and f0 allows for that."
         return Circuit(header=[header], parameters=[], models={}, subcircuits=[], elements=elements)
 
+    def _kicks(self, seed: int, run: int) -> list[Element]:
+        design = self.design
+        turns = initial_phases(design, seed, run) / (2 * math.pi)
+        kick_times = np.interp(turns, (0, 1), KICK_CYCLES) / design.f0
+        elements: list[Element] = [Comment("A kick starts each oscillator, at a random phase.")]
+        for spin, when in enumerate(kick_times.tolist()):
+            t, b = signal_nodes(spin)
+            current = kick_current(t, b, when, KICK_WIDTH / design.f0)
+            elements.append(Behavioural(f"Bkick{spin + 1}", (b, t), "I", current, Role.TESTBENCH))
+        return elements
+
     def start(self, seed: int, run: int) -> Start:
         voltages: dict[str, Value] = {}
         if self.design.oscillator.timing.from_rest:
-            voltages = {signal_nodes(spin)[0]: KICK_VOLTS for spin in range(self.design.n)}
+            # It gets no kick, which would undo its own initial conditions. A random side starts high.
+            is_second = initial_phases(self.design, seed, run) > math.pi
+            for spin, side in enumerate(is_second.astype(int).tolist()):
+                voltages[signal_nodes(spin)[side]] = KICK_VOLTS
         return Start(voltages, reltol=RELTOL, trtol=TRTOL)
 
     def probes(self, spin: int) -> dict[str, Probe]:

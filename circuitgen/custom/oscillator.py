@@ -58,7 +58,7 @@ class Timing:
     recovery_cycles: int
     """The cycles in which a disturbance of its amplitude falls to a hundredth."""
     from_rest: bool
-    """Whether it starts with its capacitors empty, since it does not from its operating point."""
+    """Whether it starts from its initial conditions, since a kick does not start it."""
 
     def simulated_frequency(self, step: float) -> float:
         """Return its frequency in a simulation with this time step, which is near the measured one."""

@@ -128,6 +128,15 @@ def test_a_wrong_oscillator_gets_its_cause(tmp_path, monkeypatch, text, words):
         parametron.characterise(written(tmp_path, text))
 
 
+def test_an_oscillator_that_needs_its_own_initial_condition_is_started(tmp_path, monkeypatch):
+    monkeypatch.setattr(steady, "_SEARCH_PERIODS", np.array([1e-6]))
+    hard_start = "Bhard b t I=v(t,b)*(-0.6m+6m*v(t,b)^2-6m*v(t,b)^4)"
+    text = van_der_pol(gain=0, more=hard_start).replace(f"t b {FARADS}", f"t b {FARADS} ic=1")
+    found = steady.steady_cycle(Bench(read_cell(written(tmp_path, text)), ROOM), 48)
+    assert found.timing.from_rest
+    assert found.timing.frequency == pytest.approx(HERTZ, rel=0.01)
+
+
 def test_the_cache_follows_the_text_of_every_included_file(tmp_path, monkeypatch, oscillator):
     calls = []
     monkeypatch.setenv("PARAMETRON_CACHE", str(tmp_path / "cache"))

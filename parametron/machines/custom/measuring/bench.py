@@ -78,19 +78,19 @@ class Bench:
     ) -> Trace:
         """Return the waveform of `cycles` periods, with these further lines in the deck.
 
-        The kick comes after one period. With `is_uniform` a period has exactly `steps` time steps, as
+        Any kick comes after one period. With `is_uniform` a period has exactly `steps` time steps, as
         in a machine's testbench. Otherwise ngspice adds steps where its error control wants them.
         """
         step = period / steps
         stop = cycles * period
         options = f"method=trap reltol={RELTOL} temp={self.temperature - ZERO_CELSIUS:.9g}"
+        kick = kick_current("t", "b", period, KICK_WIDTH * period)
         deck = [
             "* One oscillator",
             self.cell.text,
             f"Xcell {' '.join(PORTS)} {SUBCIRCUIT}",
-            f"Bkick b t I={kick_current('t', 'b', period, KICK_WIDTH * period)}",
             *lines,
-            f".ic v(t)={KICK_VOLTS}" if self.from_rest else "",
+            f".ic v(t)={KICK_VOLTS}" if self.from_rest else f"Bkick b t I={kick}",
             f".save {' '.join(f'v({port})' for port in PORTS)}",
             f".options klu {options}{f' trtol={TRTOL:g}' if is_uniform else ''}",
             f".tran {step!r} {stop!r} 0 {step!r}{' uic' if self.from_rest else ''}",
