@@ -135,6 +135,15 @@ def test_growth_that_only_ideal_parts_have_is_stepped_over_and_named(run):
     assert "only ideal parts" in warning
 
 
+def test_a_node_that_only_leakage_holds_is_where_ngspice_has_it(run, tmp_path):
+    """Two transistors are clamps, back to back, as at an op-amp's input. The substrate leaks too."""
+    clamps = "Q1 a a mid q\nQ2 mid mid b q\n.model q NPN(is=1e-18)"
+    waveform, _ = run(clamps, "V1 a 0 PWL(0 0 1m 1)\nV2 b 0 PWL(0 0 1m 1)", ".tran 0.1m 2m")
+    expected = in_ngspice_alone(tmp_path / "deck.cir").column("v(mid)")[-1]
+    assert expected < 0.9
+    assert waveform.column("v(mid)")[-1] == pytest.approx(expected, abs=1e-3)
+
+
 def test_a_diode_with_only_a_capacitor_rests_at_no_voltage(run):
     clamp = "V1 in 0 SIN(0 2 10)\nC1 in out 10u\nD1 0 out d\n.model d D(is=2f)"
     waveform, done = run(clamp, ".tran 1m 0.2")

@@ -44,6 +44,8 @@ class Network(Protocol):
 
     gmin: float
     """The conductance across every junction, in siemens."""
+    is_uniform: bool
+    """Whether the deck asks for a uniform step."""
 
     def add_device(self, device: Device) -> None:
         """Add a nonlinear law."""

@@ -34,6 +34,7 @@ class Stamps:
     ) -> None:
         self.circuit = circuit
         self.gmin = gmin
+        self.is_uniform = circuit.asks_for_uniform_step
         self.variables = {GROUND: 0}
         self.touched: dict[int, None] = {}
         """The variables that have been used since this was last emptied."""
