@@ -61,6 +61,14 @@ def test_an_astable_has_its_period_whatever_the_print_step(run, tmp_path):
     assert periods == pytest.approx([period(reference, "v(left)", 4.0)] * 2, rel=1e-3)
 
 
+def test_the_half_of_an_astable_that_wins_the_first_race_is_ngspices(run, tmp_path):
+    """The race is over in nanoseconds. One long step across it would give it to the other half."""
+    waveform, _ = run(FLASHER.replace("b2 3.3u", "b2 3.3u ic=10m"), ".tran 0.1m 0.2 uic")
+    reference = in_ngspice_alone(tmp_path / "deck.cir", TIGHT, 1e-5)
+    ours, theirs = (np.interp(5e-3, w.times, w.column("v(left)")) for w in (waveform, reference))
+    assert ours == pytest.approx(theirs, abs=0.05)
+
+
 def test_a_stored_charge_that_ends_within_a_print_step_gives_no_spike(run, tmp_path):
     waveform, done = run(STORED_CHARGE)
     reference = in_ngspice_alone(tmp_path / "deck.cir", f"{TIGHT} method=gear", 2e-9)

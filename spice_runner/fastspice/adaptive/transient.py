@@ -96,8 +96,10 @@ class Transient:
         self._run.extra_charges[list(circuit.inputs)] = 0.0  # An input has no equation.
         self._clock = self._run.clock[0]
         self._clock["time"] = start.time
-        self._clock["after_corner"] = self._clock["at_corner"] = 1
-        self._clock["is_consistent"] = start.time == 0 and not circuit.analysis.uic
+        has_initial_conditions = start.time == 0 and circuit.analysis.uic
+        self._clock["after_corner"] = 1
+        self._clock["at_corner"] = not has_initial_conditions
+        self._clock["is_consistent"] = start.time == 0 and not has_initial_conditions
         self._clock["jump_excess"] = max(1 / coarseness, 1.0)  # What is a jump must not change.
         self._clock["min_step"] = max(
             _min_step(circuit), min(start.min_step, _FIRST_STEP * max_step)
@@ -105,6 +107,9 @@ class Transient:
         shortest_period = min(circuit.periods, default=math.inf)
         self._clock["max_step"] = min(max_step, shortest_period / _STEPS_PER_PERIOD)
         self._clock["next_step"] = _FIRST_STEP * self._clock["max_step"]
+        if has_initial_conditions:
+            # The first step is not checked, so it must not cross the race of a latch's two halves.
+            self._clock["next_step"] = 10 * self._clock["min_step"]
         self._grid = max(max_step, circuit.analysis.step)
 
     @property
