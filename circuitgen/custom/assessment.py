@@ -54,7 +54,8 @@ def _coupling_concerns(oscillator: Oscillator) -> list[Concern]:
         text = (
             f"The coupling's even part is {coupling.even_share:.2f} of its odd part. So neighbours "
             "shift each other's frequency, the machine does not descend an energy, and its answers "
-            "suffer. Take t and b from nodes whose voltage lags their drive less."
+            "suffer. Take t and b from a stage that is faster than the others, or from across "
+            "a tank or a timing capacitor."
         )
         found.append(Concern("poor" if coupling.even_share > _POOR_EVEN_SHARE else "fair", text))
     if abs(coupling.crossed_share - 1) > _MAX_CROSSED_ERROR:
@@ -66,7 +67,8 @@ def _coupling_concerns(oscillator: Oscillator) -> list[Concern]:
     if coupling.harmonic_share > _MAX_HARMONIC_SHARE:
         text = (
             f"The coupling's harmonics are {coupling.harmonic_share:.2f} of its fundamental. The model "
-            "has them, but the default sync and noise were chosen for nearly a sine. Try others in a study."
+            "has them, but the default sync and noise were chosen for nearly a sine. "
+            "Sweep `sync_strength` and `noise_start` in a study."
         )
         found.append(Concern("fair", text))
     return found

@@ -6,6 +6,7 @@ from circuitgen.design.design import Design
 from circuitgen.design.settings import Settings
 from circuitgen.hardware.interface import Hardware
 from circuitgen.presets.board import BOARD
+from circuitgen.presets.custom import UNMEASURED_CUSTOM
 from circuitgen.presets.device import DEVICE
 from circuitgen.presets.ideal import IDEAL
 from circuitgen.presets.paper import PAPER
@@ -19,8 +20,7 @@ from circuitgen.support.records import from_record
 PUMPED_PRESETS = {
     preset.name: preset for preset in (PAPER, IDEAL, DEVICE, PRACTICAL, BOARD, PROGRAMMABLE)
 }
-PRESETS = dict(PUMPED_PRESETS)
-"""Every preset. `parametron.machines` adds those that this package cannot size by itself."""
+PRESETS = PUMPED_PRESETS | {UNMEASURED_CUSTOM.name: UNMEASURED_CUSTOM}
 
 
 def preset_of(settings: Settings) -> Preset:

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import typer
 
-import parametron.machines  # noqa: F401  It registers the presets.
 from circuitgen.design.settings import EXCLUSIVE_PAIRS, Settings
 from circuitgen.presets import PRESETS
 from parametron.cli.commands import app

@@ -93,7 +93,6 @@ class DesignFlags:
 
     def settings(self) -> dict[str, Any]:
         """Return the settings. Flags win over `--set`, which wins over the file."""
-        import parametron.machines  # noqa: F401  It registers the presets.
         from circuitgen.design.settings import overridden, read_toml, with_part_paths
         from circuitgen.presets.idle_settings import checked_settings
 

@@ -3,6 +3,8 @@
 import json
 import re
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
 
 import dimod
@@ -10,7 +12,7 @@ import numpy as np
 import pandas
 import pytest
 from scipy.integrate import solve_ivp
-from support import SMALL, edit
+from support import ROOT, SMALL, edit
 
 import parametron
 from circuitgen.bundle.contents import read_bundle
@@ -50,6 +52,16 @@ def test_a_stored_result_and_a_given_waveform_say_the_same(right, tmp_path):
     assert parametron.read_result(folder).summary() == result.summary()
     given = parametron.validate(folder, folder / "waveform.raw", output=tmp_path)
     assert given.summary()["phase_error"] == pytest.approx(result.summary()["phase_error"])
+
+
+def test_a_new_process_opens_its_bundle(right):
+    folder = repr(str(right[1]))
+    script = f"""
+import pathlib
+from circuitgen.bundle.contents import read_bundle
+assert read_bundle(pathlib.Path({folder})).files()
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, cwd=ROOT)
 
 
 def test_a_run_without_noise_checks_no_element():

@@ -36,9 +36,10 @@ def validate_phases(
     limit = preset_of(design.settings).window_limit
     amplitudes = np.abs(envelopes.volts[:, 0]).mean(axis=0) / design.amplitude
     amplitude = _of_worst(design, "amplitude error", np.abs(amplitudes - 1), _AMPLITUDE_LIMIT)
+    degrees = f"{np.degrees(comparison.phase_error):.2f} degrees"
     checks = [
         amplitude,
-        at_most("phase error", comparison.phase_error, limit),
+        at_most("phase error", comparison.phase_error, limit, degrees),
         _of_worst(design, "worst phase error", comparison.spin_errors, WORST_SPIN_FACTOR * limit),
     ]
     # The phase of an oscillator that has stopped means nothing, and would put the blame on its couplers.

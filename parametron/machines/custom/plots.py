@@ -59,6 +59,8 @@ def coupling_plot(oscillator: Oscillator) -> Figure:
     for axis, (name, harmonics, sign) in zip(axes[0], kinds, strict=True):
         axis.axhline(0, color=NEUTRAL, lw=0.5)
         axis.plot(_LEADS, periodic(harmonics, leads) / size, color=CIRCUIT, label="measured")
+        odd = periodic(1j * harmonics.imag, leads) / size
+        axis.plot(_LEADS, odd, color=NEUTRAL, lw=0.8, label="its odd part")
         sine = (harmonics[0].real + sign * coupling.strength * np.sin(leads)) / size
         axis.plot(_LEADS, sine, "--", color=PAPER, label="a plain sine")
         axis.set(xlabel="the neighbour's lead (degrees)", xticks=np.arange(-180, 181, 90))

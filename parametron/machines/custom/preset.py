@@ -1,16 +1,16 @@
-"""The preset `custom`. It is here, and not with the others, because its sizing runs a simulator."""
+"""Gives the preset `custom` its sizing, which needs a simulator."""
+
+from dataclasses import replace
 
 from circuitgen.custom.design import CustomDesign
-from circuitgen.custom.hardware import CustomHardware
-from circuitgen.custom.sizing import custom_warnings, refuse_unworkable, sized, with_errors
+from circuitgen.custom.sizing import refuse_unworkable, sized
 from circuitgen.design.scales import Scales
 from circuitgen.design.settings import Settings
 from circuitgen.design.weights import Weights
-from circuitgen.presets.preset import Preset
+from circuitgen.presets.custom import UNMEASURED_CUSTOM
 from circuitgen.problem.problem import Problem
 
 DEFAULT_OSCILLATOR = "lc"
-_SOLVE_SPIN_TIMES = 300.0
 
 
 def _assemble(
@@ -25,21 +25,4 @@ def _assemble(
     return design
 
 
-CUSTOM = Preset(
-    name="custom",
-    assemble=_assemble,
-    design_type=CustomDesign,
-    hardware=CustomHardware,
-    draw=with_errors,
-    own_settings=(
-        *("oscillator", "spin_cycles", "sync_strength", "mismatch_frequency"),
-        *("resistance", "e96", "signal_detuning", "mismatch_coupling"),
-    ),
-    exclusive_pairs=(("resistance", "spin_cycles"),),
-    warnings=custom_warnings,
-    window_limit=0.06,
-    annealing=(0.8, 0.15),
-    validation_noise=(1.0, 0.4),
-    validation_spin_times=40.0,
-    solve_spin_times={"fastspice": _SOLVE_SPIN_TIMES, "ngspice": _SOLVE_SPIN_TIMES},
-)
+CUSTOM = replace(UNMEASURED_CUSTOM, assemble=_assemble)

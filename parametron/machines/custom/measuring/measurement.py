@@ -22,6 +22,7 @@ from circuitgen.custom.oscillator import (
 from circuitgen.support.arrays import Complexes
 from circuitgen.support.errors import InputError
 from circuitgen.support.records import from_record, to_record
+from circuitgen.support.units import format_quantity
 from parametron.machines.custom.measuring.bench import Bench
 from parametron.machines.custom.measuring.response import (
     COMMON,
@@ -45,6 +46,7 @@ _MIN_SYNC_SHARE = 0.03
 _CLEAR_HARMONIC = 5.0
 """A harmonic is told from the measurement's noise if it is this many times the median one."""
 _MAX_MISFIT = 0.5
+_MANY_STEPS = 256
 _LOCK = threading.Lock()
 _log = logging.getLogger(__name__)
 _simulator_version = cache(ngspice.version)
@@ -71,6 +73,16 @@ def measured(choice: str, temperature: float, min_steps: int) -> Oscillator:
 
 def _measure(cell: Cell, temperature: float, min_steps: int) -> Oscillator:
     steady = steady_cycle(Bench(cell, temperature), min_steps)
+    steps = steady.timing.steps_per_cycle
+    note = (
+        f"It runs at {format_quantity(steady.timing.frequency, 'Hz')}. Next is its phase response."
+    )
+    if steps > max(_MANY_STEPS, min_steps):
+        note += (
+            f" Its sharp edges need {steps} steps a cycle, so that may take minutes. More capacitance "
+            "on its fastest nodes would help."
+        )
+    _log.info(note)
     highest = harmonic_count(steady)
     differential, common = _signal_responses(steady, highest)
     sync = _sync_response(steady, highest)
