@@ -27,6 +27,7 @@ class Characterisation(Displayed):
     """
 
     _oscillator: Oscillator
+    """The measurement itself, which is internal."""
 
     @property
     def frequency(self) -> float:
