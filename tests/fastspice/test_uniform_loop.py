@@ -129,3 +129,12 @@ def test_every_corner_of_a_periodic_source_gets_its_short_steps():
     circuit = deck("V1 in 0 PULSE(0 1 0 2u 2u 3u 200u)", "R1 in a 1k", "C1 a 0 1n", ".tran 1u 400u")
     (work,) = counters(circuit)
     assert work.steps == 400 + 4 * 2 * SHORT_STEPS
+
+
+def test_cells_without_couplers_may_fill_a_vector_of_their_own(tmp_path):
+    """Only the first two of 20 equal cells are coupled, so a later vector has no coupler to add up."""
+    cell = ".model d D\n.subckt cell a b\nD1 a b d\nC1 b 0 1u\nR1 b 0 1k\n.ends"
+    cells = "\n".join(f"X{k} in n{k} cell" for k in range(20))
+    deck = f"Cells\nV1 in 0 SIN(0 1 1k)\n{cell}\n{cells}\nRlink n0 n1 1meg\n.tran 10u 1m\n"
+    (waveform,) = in_fastspice(circuit_of(tmp_path / "deck.cir", deck))
+    assert waveform.column("v(n19)") == pytest.approx(waveform.column("v(n0)"), abs=1e-5)

@@ -45,7 +45,8 @@ def _by_equation(entries: dict[Pair, float]) -> dict[int, dict[int, float]]:
 
 
 def _padded(lanes: list[dict[int, float]]) -> Couplers:
-    records = math.ceil(max(map(len, lanes)) / TERMS_PER_RECORD)
+    # An equation that has no coupler in any lane still needs its sum, of zero.
+    records = max(1, math.ceil(max(map(len, lanes)) / TERMS_PER_RECORD))
     shape = (records * TERMS_PER_RECORD, len(lanes))
     couplers = Couplers(far_ends=np.zeros(shape, np.int64), weights=np.zeros(shape))
     for lane, weights in enumerate(lanes):
