@@ -59,7 +59,7 @@ def kernel(function: F) -> F:
 def inlined(function: F) -> F:
     """Return the function compiled for inlining into kernels.
 
-    The function must allocate nothing, because reference counting is off.
+    The function must allocate nothing, because reference counting is off. Only compiled code may call it.
     """
     return cast(
         F,

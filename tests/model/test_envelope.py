@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -142,7 +143,10 @@ def test_the_lane_product_is_the_sparse_product():
     matrix = parametron.design(random_problem(37, 0, density=0.1)).coupling_matrix()
     runs = np.random.default_rng(0).standard_normal((5, 37))
     target = lanes.zeros(37)
-    multiply(padded_rows(matrix), lanes.to_lanes(runs), target)
+    # An inlined function cannot be called from Python.
+    numba.njit(lambda rows, source, sums: multiply(rows, source, sums))(
+        padded_rows(matrix), lanes.to_lanes(runs), target
+    )
     assert relative_error(target[:, :5], matrix @ runs.T) < 1e-6
 
 

@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import re
+from dataclasses import replace
 
 import pytest
 from manual import ROOT, blocks
@@ -50,6 +51,9 @@ def test_every_attribute_has_a_docstring(cls):
 
 
 def test_the_example_of_solve_fails_on_a_machine_without_couplers(monkeypatch):
-    nothing = property(lambda design: 0 * design.coupling_scale)
-    monkeypatch.setattr(parametron.Design, "coupling_conductance", nothing)
+    built = parametron.Design._conductances.func
+    uncoupled = property(
+        lambda design: built(replace(design, coupling_scale=0 * design.coupling_scale))
+    )
+    monkeypatch.setattr(parametron.Design, "_conductances", uncoupled)
     assert failures("solve") == 1
