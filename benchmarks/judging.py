@@ -12,10 +12,14 @@ import numpy as np
 from common import header, row
 
 import parametron
-from circuitgen.physics.stimulus import noise_tables
 from circuitgen.support.errors import ParametronError
+from envelope.measurement.demodulator import Envelopes
+from envelope.validation.control.runs import Control
+from envelope.validation.faults import Readback
+from envelope.validation.validator import Validator
 from parametron.machines import machine_of
 from parametron.running import pipeline
+from parametron.running.controls import recording, simulated_controls
 from parametron.running.demodulation import Measurement
 from parametron.running.job import Job
 
@@ -56,6 +60,26 @@ def measured(
             yield from ((job, pickle.loads(path.read_bytes())) for job, path in jobs.items())
 
 
+def result_of(job: Job, measurement: Measurement, workers: int | None = 1) -> parametron.Result:
+    controls = simulated_controls([job], workers)
+    return pipeline.result_of(job, measurement, time.perf_counter(), controls)
+
+
+def validator_of(job: Job, envelopes: Envelopes) -> Validator:
+    """Return the validator of any envelopes, as if this job had given them."""
+    control = Control.of(simulated_controls([job], 1).of(job))
+    return machine_of(job.design).validator(recording(job, envelopes), control)
+
+
+def readback_of(job: Job, envelopes: Envelopes) -> Readback:
+    validator = validator_of(job, envelopes)
+    return validator.readback(validator.measure())
+
+
+def job_of(result: parametron.Result) -> Job:
+    return Job(result.design, result.engine, result.seed, range(1), detailed=True)
+
+
 def validated(
     circuits: Sequence[Circuit], engine: str, workers: int | None, keep: Path | None
 ) -> Iterator[parametron.Result | str]:
@@ -68,7 +92,7 @@ def validated(
         elif isinstance(outcome, str):
             yield outcome
         else:
-            yield pipeline.result_of(job, outcome, time.perf_counter())
+            yield result_of(job, outcome, workers)
 
 
 class Calibration:
@@ -77,16 +101,17 @@ class Calibration:
     def __init__(self) -> None:
         self._scores: dict[tuple[str, str, str], list[float]] = defaultdict(list)
 
-    def add(self, result: parametron.Result) -> None:
-        design, noise = result.design, noise_tables(result.design, result.seed, 0)
-        for group in machine_of(design).validator(result.validation.envelopes, noise).measure():
+    def add(self, result: parametron.Result, name: str = "") -> None:
+        for group in validator_of(job_of(result), result.validation.envelopes).measure():
             stated = np.isfinite(group.uncertainty)
-            key = (design.settings.preset, group.element, group.quantity)
-            self._scores[key] += (group.deviation[stated] / group.uncertainty[stated]).tolist()
+            scores = (group.deviation[stated] / group.uncertainty[stated]).tolist()
+            self._scores[name or result.design.settings.preset, group.element, group.quantity] += (
+                scores
+            )
 
     def report(self) -> None:
-        header("Preset", "Element", "Quantity", "Estimates", "Deviation / error: rms", "Largest")
-        for key, scores in self._scores.items():
+        header("Circuits", "Element", "Quantity", "Estimates", "Deviation / error: rms", "Largest")
+        for key, scores in sorted(self._scores.items()):
             if scores:
                 figures = (np.sqrt(np.mean(np.square(scores))), np.abs(scores).max())
                 row([*key, len(scores), *(f"{figure:.2f}" for figure in figures)])

@@ -1,13 +1,13 @@
 """How long a native run must be to name one missing coupler of a large machine, and at what cost."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from common import Instances, header, parser, row, timed
+from judging import readback_of
 
 import parametron
-from circuitgen.physics.stimulus import noise_tables
-from parametron.machines import machine_of
 from parametron.running.job import Job
 from parametron.running.pipeline import simulate
 
@@ -30,11 +30,8 @@ if __name__ == "__main__":
         seconds, (measured,) = timed(
             lambda b=built: simulate([Job(b, "native", 0, range(1), True)])
         )
-        judging, found = timed(
-            lambda d=design, m=measured: (
-                machine_of(d).validator(m.envelopes, noise_tables(d, 0, 0)).readback()
-            )
-        )
+        job = Job(design, "native", 0, range(1), True)
+        judging, found = timed(partial(readback_of, job, measured.envelopes))
         ends = [design.problem.labels[spin] for spin in design.problem.pairs[lost]]
         named = [fault.message for fault in found.faults[:1] if fault.spins == ends] or ["no"]
         checked = f"{found.checked / found.elements:.1%}"

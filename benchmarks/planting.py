@@ -34,8 +34,7 @@ def plant(netlist: parametron.Netlist, kind: str, random: np.random.Generator) -
     design, text = netlist.design, netlist.files()["machine.sub"]
     sign, spin = random.choice([-1, 1]), int(random.integers(design.n))
     if kind.startswith(("coupler", "field")):
-        text, spins = _miswired(text, design, kind, 1 + 0.2 * sign, random)
-        return Planted(text, kind.split()[0], [design.problem.labels[k - 1] for k in spins])
+        return miswired(netlist, kind, 1 + 0.2 * sign, random)
     signal, pump = ((1 + sign * share) ** -2 for share in tuning_tolerances(design))
     element, old, new = {
         "drive 10% off": ("drive", r"\{drive\}", f"{{drive*{1 + 0.1 * sign}}}"),
@@ -87,6 +86,39 @@ def in_one_spin(text: str, spin: int, old: str, new: str) -> str:
     return re.sub(rf"(?m)^(Xspin{spin + 1} .*) oscillator", r"\1 faulty", text)
 
 
+def miswired(
+    netlist: parametron.Netlist, kind: str, factor: float, random: np.random.Generator
+) -> Planted:
+    """Spoil one soldered coupler or field. If it is only off, `factor` says by how much."""
+    design = netlist.design
+    text = re.sub(r"(?m)^X[jh].*(\n\+.*)+", _on_one_line, netlist.files()["machine.sub"])
+    text, spins = _miswired(text, design, kind, factor, random)
+    return Planted(text, kind.split()[0], [design.problem.labels[k - 1] for k in spins])
+
+
+def _on_one_line(statement: re.Match) -> str:
+    return statement[0].replace("\n+", "")
+
+
+def reprogrammed(
+    netlist: parametron.Netlist, factor: float, random: np.random.Generator
+) -> Planted:
+    """Multiply one weight of a drawn crossbar by a factor, in both its crosspoints."""
+    design = netlist.design
+    pair = design.problem.pairs[random.choice(np.flatnonzero(design.weights.couplings))]
+    i, j = sorted(pair + 1)
+
+    def changed(crosspoint: re.Match) -> str:
+        if factor == 0:
+            return re.sub(r"(bit\d)=\S+", r"\1=0", crosspoint[0])
+        if factor < 0:
+            return crosspoint[0].replace("crossed={", "crossed={1-")
+        return re.sub(r"(kr\d)=(\S+)", lambda m: f"{m[1]}={float(m[2]) / factor}", crosspoint[0])
+
+    text = re.sub(rf"(?m)^Xj({i}_{j}|{j}_{i}) .*(\n\+.*)*", changed, netlist.files()["machine.sub"])
+    return Planted(text, "coupler", [design.problem.labels[k - 1] for k in (i, j)])
+
+
 def _miswired(
     text: str, design: parametron.Design, kind: str, factor: float, random: np.random.Generator
 ) -> tuple[str, list[int]]:
@@ -100,7 +132,7 @@ def _miswired(
         ]
         i, j = spare[random.integers(len(spare))]
         return f"{text}Xadded t{i} b{i} {first[0]}{j} {second[0]}{j} {weight}\n", [i, j]
-    ohms = design.resistance / int(weight.removeprefix("weight")) / factor
+    ohms = design.resistance / int(weight.removeprefix("weight")) / (abs(factor) or 1)
     replacement = {
         "coupler missing": "",
         "coupler crossed": f"{name} {t} {b} {second} {first} {weight}",

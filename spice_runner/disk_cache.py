@@ -33,3 +33,14 @@ def write_cache(name: str, data: bytes) -> None:
         with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
             file.write(hashlib.sha256(data).digest() + data)
         Path(file.name).replace(folder / name)
+
+
+def trim_cache(prefix: str, max_bytes: int) -> None:
+    """Remove the oldest entries whose names are this prefix and a digest, until the others fit."""
+    with suppress(OSError, RuntimeError):
+        entries = _cache_folder().glob(prefix + "[0-9a-f]" * 2 * _DIGEST_BYTES)
+        total = 0
+        for path in sorted(entries, key=lambda path: path.stat().st_mtime, reverse=True):
+            total += path.stat().st_size
+            if total > max_bytes:
+                path.unlink()

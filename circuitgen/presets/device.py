@@ -100,16 +100,4 @@ DEVICE = Preset(
     own_settings=(*SETTINGS, "multiplier_speed", "bias"),
     warnings=open_loop_warnings,
     window_limit=0.02,
-    # These errors are measured in ngspice. In fastspice they are several times smaller.
-    element_errors={
-        "coupler conductance": 0.015,
-        "field conductance": 0.02,
-        "nonlinear resistor conductance": 0.02,
-        "signal tank loss": 0.008,
-        "signal tank parametric gain": 0.02,
-        "signal tank resonance": 0.005,
-        "drive current": 0.03,
-        "pump tank loss": 0.015,
-        "pump tank resonance": 0.002,
-    },
 )

@@ -47,8 +47,4 @@ IDEAL = Preset(
     own_settings=(*SETTINGS, "nonlinear_capacitance", "multiplier_speed"),
     warnings=open_loop_warnings,
     window_limit=0.005,
-    element_errors={
-        "signal tank resonance": 0.003,
-        "pump tank resonance": 0.0005,
-    },
 )

@@ -47,12 +47,6 @@ PAPER = Preset(
     own_settings=(*SETTINGS, "nonlinear_capacitance", "multiplier_speed", "conductance_ratio"),
     warnings=open_loop_warnings,
     window_limit=0.005,
-    element_errors={
-        "signal tank resonance": 0.012,
-        "drive current": 0.005,
-        "pump tank loss": 0.003,
-        "pump tank resonance": 0.003,
-    },
     model="real",
     anneal=False,
     quadrature_noise=False,

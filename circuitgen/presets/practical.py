@@ -156,13 +156,6 @@ PRACTICAL = Preset(
     exclusive_pairs=(("amplitude", "augmentation"),),
     limiter_settings=("mismatch_diode",),
     window_limit=0.02,
-    element_errors={
-        "nonlinear resistor conductance": 0.01,
-        "signal tank resonance": 0.015,
-        "drive current": 0.013,
-        "pump tank loss": 0.009,
-        "pump tank resonance": 0.009,
-    },
     lossy_pump=True,
     warnings=_warnings,
     # The pumps start with no surplus gain, so the signals take longer to grow; then they settle sooner.

@@ -39,12 +39,6 @@ class Preset:
     """Whether its pumps have a loss without `pump_q`."""
     window_limit: float
     """The largest window error that passes."""
-    element_errors: Mapping[str, float] = field(default_factory=dict)
-    """The model's own error in an element's quantity, as a fraction of the error that must be caught.
-
-    Each is about the root mean square that fault-free circuits show. For a quantity that is not listed,
-    the model's error is small beside the fit's.
-    """
     has_pins: bool = False
     """Whether its netlist gives the answer on logic pins."""
     min_cycles: float = 50.0

@@ -16,12 +16,6 @@ PROGRAMMABLE = replace(
     hardware=ProgrammableBoard,
     draw=as_built_and_programmed,
     own_settings=(*BOARD.own_settings, "spins"),
-    element_errors={
-        **BOARD.element_errors,
-        "coupler conductance": 0.03,
-        "nonlinear resistor conductance": 0.2,
-        "signal tank resonance": 0.15,
-    },
     warnings=lambda design: [*board_part_warnings(design), *programmable_warnings(design)],
     compared_with=BOARD,
     anneal=False,

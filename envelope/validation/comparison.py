@@ -72,6 +72,8 @@ class Comparison:
     """The RMS over the spins of mean(|A|) / Asat - 1, in the last tenth of the run."""
     loop_errors: Floats | None = None
     """Each loop's rate error on a board, as a fraction of Asat; -1 for a loop that was not compared."""
+    lowest_power_shares: Floats | None = None
+    """Each spin's power in the weakest of the model's runs, over their mean."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +119,19 @@ def _error_weights(windows: Windows, model: Model, predicted: Any) -> Any:
     )
 
 
+def _one_window_ahead(windows: Windows, model: Model) -> tuple[Any, Any]:
+    """Return the model's prediction of every window, and the same with each error weighted."""
+    predicted = windows.predict_joined(model, windows.starts, windows.window_samples)
+    actual = windows.volts[1 : len(predicted)]
+    return predicted, actual + (predicted[1:] - actual) * _error_weights(windows, model, predicted)
+
+
+def window_errors(windows: Windows) -> list[float]:
+    """Return only the signal error and the pump error of `compare`."""
+    predicted, weighted = _one_window_ahead(windows, Model.of(windows.design))
+    return _overall_errors(weighted, windows.volts[1 : len(predicted)])
+
+
 def compare(
     windows: Windows, power_states: Complexes | None = None
 ) -> tuple[Comparison, Predictions]:
@@ -129,9 +144,8 @@ def compare(
     starts = windows.starts
     length = windows.window_samples
     model = Model.of(design)
-    predicted = windows.predict_joined(model, starts, length)
+    predicted, weighted = _one_window_ahead(windows, model)
     actual = windows.volts[1 : len(predicted)]
-    weighted = actual + (predicted[1:] - actual) * _error_weights(windows, model, predicted)
     signal_error, pump_error = _overall_errors(weighted, actual)
     # Each spin's error is normalised by at least the mean power, so a weak spin is not penalised.
     power = _mean_square(actual)
@@ -146,6 +160,7 @@ def compare(
     x = windows.volts[:, 0].astype(complex) / design.amplitude
     constraint = (x[len(x) // 2 :] ** 2).real.mean(axis=0) - 1
     unweighted = _overall_errors(predicted[1:], actual)
+    powers = power_shares(windows, model, power_states)
     final = final_amplitudes(design, windows.envelopes)
     comparison = Comparison(
         signal_error=signal_error,
@@ -160,7 +175,8 @@ def compare(
         window=length,
         unweighted_signal_error=unweighted[0],
         unweighted_pump_error=unweighted[1],
-        power_shares=power_shares(windows, model, power_states),
+        power_shares=powers.shares,
+        lowest_power_shares=powers.lowest_shares,
         final_amplitude_error=float(np.sqrt(np.mean((final - 1) ** 2))),
     )
     paper = windows.predict_joined(Model.of(design, PAPER), starts[:_FREE_RUN_WINDOWS], length)

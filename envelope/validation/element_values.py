@@ -1,8 +1,9 @@
 """Measures the parts of a pumped machine from its waveform, in siemens, hertz and amperes.
 
-1. `balance.py` sums the currents into each tank. With the designed parts, the sum would be zero.
-2. `tank_fits.py` explains what is left by errors in the parts.
-3. This file turns each fitted error into the quantity that an engineer would measure.
+1. `balance/` sums the currents into each tank. With the designed parts, the sum would be zero.
+2. `control/` takes off what the model misses in the untouched netlist too.
+3. `tank_fits.py` explains what is left by errors in the parts.
+4. This file turns each fitted error into the quantity that an engineer would measure.
 
 The estimates are used only for the verdict, and never for a prediction.
 """
@@ -20,9 +21,9 @@ from circuitgen.physics.tanks import (
 )
 from circuitgen.support.arrays import Floats, Ints
 from envelope.model.equations import Model
-from envelope.validation.balance import Balance
+from envelope.validation.balance.equations import Balance
 from envelope.validation.measured import Fitted, Measured, of_each_spin
-from envelope.validation.tank_fits import TankFits, fast_spin_factor, fit_tanks
+from envelope.validation.tank_fits import Inflation, TankFits, TankRegressions
 
 # Detection limits: the relative errors that a run must be able to see, for an element to count as checked.
 WEIGHT_LIMIT = 0.2
@@ -32,8 +33,6 @@ _LOSS_LIMIT = 0.2
 _GAIN_LIMIT = 0.2
 _MIN_UNINTENDED_COUPLING = 0.05
 """The floor of the detection limit for a coupler that the design lacks, as a rate per spin time."""
-_TRUNCATION_DIVISOR = 12
-"""The model's relative error in a tank's gain and loss is about 1 / (this times Q). It is empirical."""
 
 
 class ElementMeter:
@@ -42,10 +41,13 @@ class ElementMeter:
     left_out: tuple[str, ...] = ("annealing",)
     """The terms of the balance that are not fitted. Here no part lies between the noise and its tank."""
 
-    def __init__(self, design: Design, model: Model, balance: Balance) -> None:
+    def __init__(
+        self, design: Design, model: Model, balance: Balance, inflation: Inflation
+    ) -> None:
         self.design = design
         self.model = model
-        self.balance = balance
+        self._regressions = TankRegressions(model, balance, self.left_out)
+        self._inflation = inflation
         self.tanks = carrier_tanks(design)
         self.limiter_conductance = limiter_conductance(design, design.amplitude)
         # A conductance G changes an envelope at the rate G / 2C, and a detuning f at the rate 2 pi f.
@@ -70,18 +72,8 @@ class ElementMeter:
 
     @cached_property
     def fits(self) -> TankFits:
-        return fit_tanks(
-            self.design,
-            self.model,
-            self.balance,
-            left_out=self.left_out,
-            signal_error_factor=self.signal_error_factor(),
-            smallest_coupling=self._unintended_limit * self.signal_rate_per_siemens,
-        )
-
-    def signal_error_factor(self) -> float:
-        """Return a further factor on the standard errors of the signal tanks' fits."""
-        return 1.0
+        smallest_coupling = self._unintended_limit * self.signal_rate_per_siemens
+        return self._regressions.fit(self._inflation, smallest_coupling)
 
     def weight_steps(self) -> Floats:
         """Return the conductance that one fault adds or removes, for each coupler and then each field."""
@@ -140,19 +132,16 @@ class ElementMeter:
         )
 
     def fields(self) -> Measured:
+        """Return the fields' conductances. A field is a constant current, from the reference."""
         designed = self.design.field_conductance
         return of_each_spin(
             "field",
             "conductance",
             "S",
             designed=designed,
-            fitted=self.field_errors(),
+            fitted=self.fits.signal_term("constant").scaled(self.signal_siemens_per_rate),
             detection_limit=self._weight_limits(designed),
         )
-
-    def field_errors(self) -> Fitted:
-        """Return each field's error, in siemens. A field is a constant current, from the reference."""
-        return self.fits.signal_term("constant").scaled(self.signal_siemens_per_rate)
 
     def nonlinear_resistors(self) -> list[Measured]:
         """Return their conductance at the nominal amplitude, or nothing if the design leaves them out."""
@@ -175,22 +164,13 @@ class ElementMeter:
         loss = self.design.load + self.tanks.signal.conductance + self.limiter_conductance
         return np.maximum(loss, self.signal_siemens_per_rate)
 
-    @cached_property
-    def _truncation_error(self) -> Floats:
-        """The model's relative error in gain and loss, which it has only to first order in 1 / Q."""
-        design = self.design
-        scaled_susceptance = _TRUNCATION_DIVISOR * design.omega * self.tanks.signal.capacitance
-        return fast_spin_factor(design) * self._total_loss / scaled_susceptance
-
     def signal_losses(self) -> Measured:
-        model_error = self._truncation_error * self._total_loss / self.signal_siemens_per_rate
-        loss_rates = self.extra_loss_rates().widened(model_error)
         return of_each_spin(
             "signal tank",
             "loss",
             "S",
             designed=self.tanks.signal.conductance,
-            fitted=loss_rates.scaled(self.signal_siemens_per_rate),
+            fitted=self.extra_loss_rates().scaled(self.signal_siemens_per_rate),
             detection_limit=_LOSS_LIMIT * self._total_loss,
         )
 
@@ -201,13 +181,12 @@ class ElementMeter:
 
     def parametric_gains(self) -> Measured:
         designed = np.abs(self.tanks.gain)
-        relative_errors = self.fits.signal_term("gain").widened(self._truncation_error)
         return of_each_spin(
             "signal tank",
             "parametric gain",
             "S/V",
             designed=designed,
-            fitted=relative_errors.scaled(designed),
+            fitted=self.fits.signal_term("gain").scaled(designed),
             detection_limit=_GAIN_LIMIT * designed,
         )
 

@@ -10,7 +10,7 @@ from circuitgen.design.design import Design
 from circuitgen.support.arrays import Floats
 from envelope.validation.measured import Measured
 from envelope.validation.regression import SIGNIFICANCE
-from envelope.validation.wording import fault_words, unchecked_words
+from envelope.validation.wording import element_name, fault_words, unchecked_words
 
 FAULT_FRACTION = 0.5
 """The fraction of the detection limit above which a significant deviation is a fault."""
@@ -183,7 +183,7 @@ class Classification:
         return [self._design.problem.labels[spin] for spin in group.spins[index]]
 
     def _name(self, group: Measured, index: int) -> str:
-        return f"{group.element} {'-'.join(self._labels(group, index))}"
+        return element_name(self._design, group, index)
 
     def _estimate(self, group: Measured, index: int) -> Estimate:
         """Return one element's estimate, with the message for an unchecked quantity."""

@@ -1,6 +1,6 @@
 """The measured values of one quantity, for all elements of one kind."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +17,6 @@ class Fitted(NamedTuple):
     def scaled(self, factor: Floats | float) -> "Fitted":
         """Return it in another unit."""
         return Fitted(self.deviation * factor, np.abs(self.error * factor))
-
-    def widened(self, independent_error: Floats) -> "Fitted":
-        """Return it with one more source of error, such as the model's own."""
-        return Fitted(self.deviation, np.hypot(self.error, independent_error))
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +35,9 @@ class Measured:
     """The standard error of `deviation`; infinite where the run does not determine it."""
     detection_limit: Floats
     """The smallest deviation that a run must be able to detect, for the element to count as checked."""
+
+    def undetermined(self) -> "Measured":
+        return replace(self, uncertainty=np.full(len(self.deviation), np.inf))
 
 
 def of_each_spin(
@@ -62,3 +61,14 @@ def of_each_spin(
         uncertainty=np.abs(fitted.error),
         detection_limit=detection_limit * ones,
     )
+
+
+def spread(scores: Floats) -> float:
+    """Return the standard deviation of one more score, given those that are known. Their mean is 0.
+
+    It is Student's: somewhat more than their rms, and infinite with fewer than three.
+    """
+    known = scores[np.isfinite(scores)]
+    if len(known) < 3:
+        return np.inf
+    return max(float(np.sqrt(np.sum(known**2) / (len(known) - 2))), 1e-9)

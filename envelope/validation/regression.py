@@ -1,6 +1,7 @@
 """Stepwise least squares, for a residual that only a few of many candidate regressors explain."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,7 +14,6 @@ It is high because thousands of elements are judged at once, and none may be bla
 """
 _DROP_THRESHOLD = 4.0
 """The t statistic below which a selected regressor is dropped again."""
-_CANDIDATES_PER_STEP = 4
 MIN_EQUATIONS = 16
 _MIN_SCATTER = 1e-4
 """The floor of the residual's RMS. Envelopes are not known better, however well they happen to fit."""
@@ -32,47 +32,46 @@ class Fit:
 
 
 def sparse_fit(
-    regressors: Floats,
-    residual: Floats,
-    max_effect: Floats,
-    inflation: float,
-    forced: int | None = None,
+    regressors: Floats, residual: Floats, inflation: Floats | float, forced: Sequence[int] = ()
 ) -> Fit:
     """Return a stepwise fit, which adds regressors (columns) one by one while any is significant.
 
     Regressors can be nearly collinear, as a stronger drive and a smaller loss are. A fit of all at once
     would give each a large standard error, while this one finds the fewest that suffice.
 
-    Two collinear regressors, large and nearly cancelling, can mimic any small error of the model. So no
-    regressor is selected whose effect exceeds `max_effect` times the norm of the residual. The column
-    `forced` is always selected. The standard errors are `inflation` times those of independent
-    equations.
+    The columns `forced` are always selected. Each column's standard error is its `inflation` times that
+    of independent equations.
     """
-    count = int(regressors.shape[1])
-    if len(residual) < MIN_EQUATIONS:
-        return Fit(np.zeros(count), np.full(count, np.inf), [], np.inf)
+    current = first_fit(regressors, residual, inflation, forced)
+    if not np.isfinite(current.scatter):
+        return current
     equations = _Equations(regressors, residual, inflation)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        max_coefficients = max_effect * np.sqrt(equations.power / np.diag(equations.gram))
-    forced_columns = [forced] if forced is not None and regressors[:, forced].any() else []
-    current = equations.fit(forced_columns)
-    for _ in range(3 * count):
-        better = _improved(equations, current, len(forced_columns), max_coefficients)
+    forced_count = len(current.selected)
+    for _ in range(3 * regressors.shape[1]):
+        better = _improved(equations, current, forced_count)
         if better is None:
             break
         current = better
-    # Raise the standard error of each rejected regressor, so that none counts as significant.
-    error_floor = np.abs(current.values) / _DROP_THRESHOLD
-    error_floor[current.selected] = 0
-    return replace(current, errors=np.maximum(current.errors, error_floor))
+    return current
+
+
+def first_fit(
+    regressors: Floats, residual: Floats, inflation: Floats | float, forced: Sequence[int] = ()
+) -> Fit:
+    """Return the fit from which `sparse_fit` starts: of each regressor alone, with the forced ones."""
+    count = int(regressors.shape[1])
+    if len(residual) < MIN_EQUATIONS:
+        return Fit(np.zeros(count), np.full(count, np.inf), [], np.inf)
+    forced_columns = [column for column in forced if regressors[:, column].any()]
+    return _Equations(regressors, residual, inflation).fit(forced_columns)
 
 
 class _Equations:
     """The normal equations of a regression, which can be solved for any subset of the regressors."""
 
-    def __init__(self, regressors: Floats, residual: Floats, inflation: float) -> None:
-        self._inflation = inflation
+    def __init__(self, regressors: Floats, residual: Floats, inflation: Floats | float) -> None:
         self.rows, count = regressors.shape
+        self.inflation = np.broadcast_to(inflation, count)
         self.gram = regressors.T @ regressors
         self._projections = regressors.T @ residual
         self.power = float(residual @ residual)
@@ -101,26 +100,22 @@ class _Equations:
         )
         scatters = np.sqrt(unexplained_with_each / (self.rows - len(selected) - 1))
         scatters[selected] = scatter
-        noise_levels = self._inflation * np.maximum(np.minimum(scatters, self._noise), _MIN_SCATTER)
+        noise_levels = self.inflation * np.maximum(np.minimum(scatters, self._noise), _MIN_SCATTER)
         return Fit(values, noise_levels * np.sqrt(variances), selected, scatter)
 
 
-def _improved(
-    equations: _Equations, current: Fit, forced_count: int, max_coefficients: Floats
-) -> Fit | None:
+def _improved(equations: _Equations, current: Fit, forced_count: int) -> Fit | None:
     """Return the fit after one step that drops, swaps or adds a regressor; None if no step improves it."""
 
     def with_one_more(fit: Fit) -> Fit | None:
         t_statistics = np.abs(fit.values) / fit.errors
         t_statistics[fit.selected] = 0
-        for column in np.argsort(-t_statistics)[: np.count_nonzero(t_statistics > SIGNIFICANCE)][
-            :_CANDIDATES_PER_STEP
-        ]:
-            trial = equations.fit([*fit.selected, int(column)])
-            chosen = trial.selected[forced_count:]
-            if (np.abs(trial.values[chosen]) <= max_coefficients[chosen]).all():
-                return trial
-        return None
+        significant = np.flatnonzero(t_statistics > SIGNIFICANCE)
+        if not len(significant):
+            return None
+        # Without its inflation, a column's statistic says how much of the residual it explains.
+        explained = t_statistics[significant] * equations.inflation[significant]
+        return equations.fit([*fit.selected, int(significant[np.argmax(explained)])])
 
     for column in current.selected[forced_count:]:
         without = equations.fit([other for other in current.selected if other != column])

@@ -1,20 +1,21 @@
 """Explains each tank's imbalance of currents by errors in its parts, one regression for each tank.
 
-`balance.py` gives the imbalance, and the current that each kind of error would add to it. A
+`balance/` gives the imbalance, and the current that each kind of error would add to it. A
 coefficient is that error's size: relative to the part's value, or as a rate per spin time.
 """
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from circuitgen.design.design import Design
-from circuitgen.support.arrays import Floats, Ints
+from circuitgen.support.arrays import Complexes, Floats, Ints
 from envelope.model.equations import Model
-from envelope.validation.balance import Balance
-from envelope.validation.measured import Fitted
-from envelope.validation.regression import SIGNIFICANCE, Fit, sparse_fit
+from envelope.validation.balance.equations import Balance, Equation
+from envelope.validation.measured import Fitted, spread
+from envelope.validation.regression import SIGNIFICANCE, Fit, first_fit, sparse_fit
 
 _SIGNAL_TERMS = (
     "signal",
@@ -32,22 +33,6 @@ _GROWTH_COLUMN = _SIGNAL_TERMS.index("signal")
 _FIELD_COLUMN = _SIGNAL_TERMS.index("constant")
 _FIRST_PARTNER_COLUMN = len(_SIGNAL_TERMS)
 
-_MAX_TANK_EFFECT = 3.0
-"""The cap on the effect of an error in a tank's own parts, as a multiple of the imbalance."""
-_MAX_COUPLER_EFFECT = 10.0
-"""The same cap for a coupler or a field.
-
-It is higher because, between spins that agree with the coupler, the current from the neighbour and the
-load on the tank nearly cancel. Each can then be much larger than the imbalance.
-"""
-_OVERLAP_INFLATION = 2.0
-"""The factor on the standard errors that allows for the windows' overlap."""
-_NOISELESS_INFLATION = 8.0
-"""The same without injected noise, where the model's own error is smooth and does not average out."""
-_MIN_ACCURATE_CYCLES = 11
-"""The number of carrier cycles per spin time below which the model's error grows."""
-_AVERAGED_SPIN_TIMES = 100
-"""The run length, in spin times, beyond which the model's error no longer averages out."""
 _FULL_SEARCH_SPINS = 32
 """The largest size at which every pair is tested for a coupler. Above it, only suspect spins' pairs are."""
 _SUSPECT_SCATTER = 3
@@ -110,81 +95,141 @@ def _coefficients(fits: list[Fit], column: int) -> Fitted:
     return Fitted(values, errors)
 
 
-def fast_spin_factor(design: Design) -> float:
-    """Return the factor by which the model's error grows if a spin time is only a few carrier cycles."""
-    return max(1.0, _MIN_ACCURATE_CYCLES / (design.spin_time * design.f0)) ** 2
+class Inflation(NamedTuple):
+    """The factor on the standard error of each term, over that of independent equations."""
+
+    signal: Floats
+    """One for each of a signal tank's own terms, and a last one for all its partners."""
+    pump: Floats
+
+    @classmethod
+    def of_all(cls, factor: float) -> "Inflation":
+        return cls(np.full(_FIRST_PARTNER_COLUMN + 1, factor), np.full(len(_PUMP_TERMS), factor))
+
+    def times(self, factor: float) -> "Inflation":
+        return Inflation(factor * self.signal, factor * self.pump)
 
 
-def fit_tanks(
-    design: Design,
-    model: Model,
-    balance: Balance,
-    *,
-    left_out: Collection[str],
-    signal_error_factor: float,
-    smallest_coupling: Floats,
-) -> TankFits:
-    """Return the regressions of all tanks.
+class TankRegressions:
+    """The regressions of one run's tanks. The terms `left_out` are not fitted."""
 
-    The terms `left_out` are not fitted. `smallest_coupling` is the weakest unintended coupler that
-    must be found, as a rate per spin time on each tank.
-    """
-    zeroed = {name: np.zeros_like(balance.terms[name]) for name in left_out}
-    balance = replace(balance, terms=balance.terms | zeroed)
-    has_injected_noise = design.noise.start or design.noise.end
-    correlation = _OVERLAP_INFLATION if has_injected_noise else _NOISELESS_INFLATION
-    inflation = fast_spin_factor(design) * correlation
-    signals = _fit_signals(model, balance, inflation * signal_error_factor, smallest_coupling)
-    return TankFits(
-        signals=[_with_long_run_errors(design, tank) for tank in signals],
-        pumps=[_fit_pump(balance, spin, inflation) for spin in range(design.n)],
+    def __init__(self, model: Model, balance: Balance, left_out: Collection[str]) -> None:
+        self._balance = balance
+        self._left_out = left_out
+        self._neighbours = np.split(model.coupling.indices, model.coupling.indptr[1:-1])
+        self._n = len(self._neighbours)
+
+    def _own(self, equation: Equation, names: tuple[str, ...], spin: int) -> tuple[Floats, Floats]:
+        """Return a tank's regressors and its imbalance."""
+        columns = np.column_stack([equation.terms[name][:, spin] for name in names])
+        columns[:, [name in self._left_out for name in names]] = 0
+        return _stacked(columns), _stacked(equation.residual[:, spin])
+
+    def _signal(self, spin: int, partners: Ints) -> tuple[Floats, Floats]:
+        own_terms, imbalance = self._own(self._balance.signal, _SIGNAL_TERMS, spin)
+        others = _stacked(self._balance.signal.terms["signal"][:, partners])
+        return np.hstack([own_terms, others]), imbalance
+
+    def _pump(self, spin: int) -> tuple[Floats, Floats]:
+        return self._own(self._balance.pump, _PUMP_TERMS, spin)
+
+    def _all_others(self, spin: int) -> Ints:
+        return np.delete(np.arange(self._n), spin)
+
+    def _first_partners(self, spin: int) -> Ints:
+        if self._n <= _FULL_SEARCH_SPINS:
+            return self._all_others(spin)
+        return np.asarray(self._neighbours[spin])
+
+    @cached_property
+    def _first_fits(self) -> list[Fit]:
+        """Each signal tank's terms one at a time, with uninflated errors."""
+        sides = (self._signal(spin, self._first_partners(spin)) for spin in range(self._n))
+        return [first_fit(*side, 1.0, forced=[_GROWTH_COLUMN]) for side in sides]
+
+    def scores(self) -> tuple[list[Floats], list[Floats]]:
+        """Return each signal tank's, and each pump tank's, coefficients over their uninflated errors."""
+        pump_fits = [first_fit(*self._pump(spin), 1.0) for spin in range(self._n)]
+        return list(map(_scores, self._first_fits)), list(map(_scores, pump_fits))
+
+    def _likeliest_partners(self, inflation: float) -> dict[int, int]:
+        """Return the partner of each spin whose imbalance is best explained by their coupler.
+
+        A wrong coupler shows at both its ends. In a quiet run that may be all that tells it from a
+        wrong field or a wrong nonlinear resistor at each.
+        """
+        weighted_sums = np.zeros((self._n, self._n))
+        precisions = np.zeros((self._n, self._n))
+        for spin, fit in enumerate(self._first_fits):
+            partners = self._first_partners(spin)
+            precisions[spin, partners] = fit.errors[_FIRST_PARTNER_COLUMN:] ** -2.0
+            weighted_sums[spin, partners] = fit.values[_FIRST_PARTNER_COLUMN:]
+        weighted_sums *= precisions
+        scores = np.abs(weighted_sums + weighted_sums.T) / np.sqrt(
+            precisions + precisions.T + 1e-300
+        )
+        rivals = [np.nan_to_num(np.abs(_scores(fit)))[1:].max() for fit in self._first_fits]
+        best = scores.argmax(axis=1).tolist()
+        return {
+            spin: partner
+            for spin, partner in enumerate(best)
+            if best[partner] == spin
+            and scores[spin, partner] > max(SIGNIFICANCE * inflation, rivals[spin], rivals[partner])
+        }
+
+    def fit(self, inflation: Inflation, smallest_coupling: Floats) -> TankFits:
+        """Fit every tank. In a large machine, only a suspect one is tried against all other spins.
+
+        `smallest_coupling` is the weakest unintended coupler that must be found, as a rate per spin
+        time on each tank.
+        """
+        likeliest = self._likeliest_partners(inflation.signal[-1])
+
+        def fitted(spin: int, partners: Ints) -> SignalFit:
+            factors = np.r_[inflation.signal[:-1], np.full(len(partners), inflation.signal[-1])]
+            partner_columns = _FIRST_PARTNER_COLUMN + np.flatnonzero(
+                partners == likeliest.get(spin)
+            )
+            # A wrong coupler also changes its tank's load, so the loss is always fitted.
+            forced = [_GROWTH_COLUMN, *partner_columns.tolist()]
+            fit = sparse_fit(*self._signal(spin, partners), factors, forced)
+            return SignalFit(spin, partners, fit)
+
+        spins = range(self._n)
+        tanks = [fitted(spin, self._first_partners(spin)) for spin in spins]
+        median_scatter = np.median([tank.fit.scatter for tank in tanks])
+        for spin in spins if self._n > _FULL_SEARCH_SPINS else ():
+            fit = tanks[spin].fit
+            visible = max(smallest_coupling[spin] / 2, SIGNIFICANCE * fit.errors[_GROWTH_COLUMN])
+            has_extra_load = abs(fit.values[_GROWTH_COLUMN]) > visible
+            if has_extra_load or fit.scatter > _SUSPECT_SCATTER * median_scatter:
+                tanks[spin] = fitted(spin, self._all_others(spin))
+        pumps = [sparse_fit(*self._pump(spin), inflation.pump) for spin in spins]
+        return TankFits(tanks, pumps)
+
+
+def _stacked(values: Complexes) -> Floats:
+    """Return real equations: those of the real parts, and then those of the imaginary ones."""
+    return np.concatenate([values.real, values.imag])
+
+
+def _scores(fit: Fit) -> Floats:
+    return np.where(np.isfinite(fit.errors), fit.values / fit.errors, np.nan)
+
+
+def inflation_of(trials: Sequence[TankRegressions]) -> Inflation:
+    """Return the factors with which the coefficients of right circuits are one standard error, rms."""
+    if not trials:
+        return Inflation.of_all(np.inf)
+    signals: list[Floats] = []
+    pumps: list[Floats] = []
+    for trial in trials:
+        signal_scores, pump_scores = trial.scores()
+        signals += signal_scores
+        pumps += pump_scores
+    own = np.array([scores[:_FIRST_PARTNER_COLUMN] for scores in signals])
+    partners = np.concatenate([scores[_FIRST_PARTNER_COLUMN:] for scores in signals])
+    return Inflation(
+        signal=np.array([spread(scores) for scores in (*own.T, partners)]),
+        pump=np.array([spread(scores) for scores in np.array(pumps).T]),
     )
-
-
-def _fit_signals(
-    model: Model, balance: Balance, inflation: float, smallest_coupling: Floats
-) -> list[SignalFit]:
-    """Fit each tank with its designed neighbours, and then any suspect tank with all other spins."""
-    neighbours = np.split(model.coupling.indices, model.coupling.indptr[1:-1])
-    tanks = [
-        _fit_signal(balance, spin, partners, inflation) for spin, partners in enumerate(neighbours)
-    ]
-    n = len(tanks)
-    median_scatter = np.median([tank.fit.scatter for tank in tanks])
-    for spin in range(n):
-        fit = tanks[spin].fit
-        visible_load = max(smallest_coupling[spin] / 2, SIGNIFICANCE * fit.errors[_GROWTH_COLUMN])
-        has_extra_load = abs(fit.values[_GROWTH_COLUMN]) > visible_load
-        fits_badly = fit.scatter > _SUSPECT_SCATTER * median_scatter
-        if n <= _FULL_SEARCH_SPINS or has_extra_load or fits_badly:
-            all_others = np.delete(np.arange(n), spin)
-            tanks[spin] = _fit_signal(balance, spin, all_others, inflation)
-    return tanks
-
-
-def _fit_signal(balance: Balance, spin: int, partners: Ints, inflation: float) -> SignalFit:
-    own_terms = _regressors(balance, _SIGNAL_TERMS, spin)
-    regressors = np.hstack([own_terms, balance.terms["signal"][:, partners]])
-    max_effect = np.full(regressors.shape[1], _MAX_TANK_EFFECT)
-    max_effect[_FIELD_COLUMN] = _MAX_COUPLER_EFFECT
-    max_effect[_FIRST_PARTNER_COLUMN:] = _MAX_COUPLER_EFFECT
-    imbalance = balance.residuals[0][:, spin]
-    # A wrong coupler also changes its tank's load, so the loss is always fitted.
-    fit = sparse_fit(regressors, imbalance, max_effect, inflation, forced=_GROWTH_COLUMN)
-    return SignalFit(spin, partners, fit)
-
-
-def _fit_pump(balance: Balance, spin: int, inflation: float) -> Fit:
-    regressors = _regressors(balance, _PUMP_TERMS, spin)
-    imbalance = balance.residuals[1][:, spin]
-    return sparse_fit(regressors, imbalance, np.array(_MAX_TANK_EFFECT), inflation)
-
-
-def _regressors(balance: Balance, names: tuple[str, ...], spin: int) -> Floats:
-    return np.column_stack([balance.terms[name][:, spin] for name in names])
-
-
-def _with_long_run_errors(design: Design, tank: SignalFit) -> SignalFit:
-    """Return the fit with the standard errors of a run no longer than `_AVERAGED_SPIN_TIMES`."""
-    length_ratio = max(1.0, design.duration / design.spin_time / _AVERAGED_SPIN_TIMES)
-    return replace(tank, fit=replace(tank.fit, errors=tank.fit.errors * length_ratio**0.5))

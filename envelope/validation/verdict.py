@@ -13,12 +13,17 @@ from envelope.measurement.readout import Run
 from envelope.measurement.threshold import oscillation_threshold
 from envelope.model.equations import Model
 from envelope.validation.comparison import Comparison
+from envelope.validation.control.departure import Departure
 from envelope.validation.faults import FAULT_FRACTION, Readback
 from envelope.validation.outcome import ELEMENT_CHECK, Check
 from envelope.validation.windows import Windows
 
-MIN_POWER_RATIO = 0.5
-"""The lower limit of the ratio of a spin's power to the power that the model gives it."""
+_WEAK_SHARE = 0.5
+"""A spin is too weak if it is weaker than in every run of the model, and under this share of their mean.
+
+As for an element, a fault must be both significant and large.
+"""
+CONTROL_CHECK = "control"
 PIN_CHECK = "readout pins"
 WORST_SPIN_FACTOR = 2
 _LOOP_LIMIT = 0.1
@@ -37,6 +42,7 @@ MEANINGS = {
     "worst pump error": "The pump error of the worst spin.",
     "loop error": "The worst error in the slope of a loop's integrator, as an amplitude at its input.",
     PIN_CHECK: "How often the worst output pin disagrees with its spin's signal, while that is steady.",
+    CONTROL_CHECK: "How far the untouched netlist is from the model, where 100% is a detection limit.",
     ELEMENT_CHECK: (
         "The worst checked element's deviation, ± one standard error, where a coupler that is 20% off "
         "scores 100%. It fails only if the noise cannot explain it."
@@ -50,12 +56,10 @@ def judge(design: Design, run: Run, comparison: Comparison) -> list[Check]:
     limit = preset_of(design.settings).window_limit
     threshold = oscillation_threshold(design)
     checks = [Check("oscillation", run.locked_power, threshold, "min", run.oscillating)]
-    if comparison.power_shares is not None:
-        weakest = int(np.argmin(comparison.power_shares))
-        ratio = float(comparison.power_shares[weakest])
-        detail = f"spin {design.problem.labels[weakest]}"
-        passed = ratio > MIN_POWER_RATIO
-        checks.append(Check("weakest spin", ratio, MIN_POWER_RATIO, "min", passed, detail))
+    if comparison.power_shares is not None and comparison.lowest_power_shares is not None:
+        checks.append(
+            _weakest_spin(design, comparison.power_shares, comparison.lowest_power_shares)
+        )
     checks.append(at_most("signal error", comparison.signal_error, limit))
     checks.append(at_most("pump error", comparison.pump_error, limit))
     all_spins = np.ones(design.n, bool)
@@ -63,6 +67,21 @@ def judge(design: Design, run: Run, comparison: Comparison) -> list[Check]:
         name = f"worst {tank} error"
         checks += _of_worst_spin(design, name, errors, all_spins, WORST_SPIN_FACTOR * limit)
     return checks
+
+
+def _weakest_spin(design: Design, shares: Floats, lowest_shares: Floats) -> Check:
+    """Return the check of the spin that is nearest to its own limit, or furthest below it."""
+    limits = np.minimum(lowest_shares, _WEAK_SHARE)
+    weakest = int(np.argmin(shares / limits))
+    share, limit = float(shares[weakest]), float(limits[weakest])
+    detail = f"spin {design.problem.labels[weakest]}"
+    return Check("weakest spin", share, limit, "min", share >= limit, detail)
+
+
+def control_checks(departure: Departure | None) -> list[Check]:
+    if departure is None:
+        return []
+    return [at_most(CONTROL_CHECK, departure.size, 1.0, departure.name if departure.is_far else "")]
 
 
 def loop_checks(design: Design, errors: Floats, compared: NDArray[np.bool_]) -> list[Check]:
@@ -110,8 +129,13 @@ def _of_worst_spin(
     return [at_most(name, float(errors[worst]), limit, detail)]
 
 
-def diagnose(windows: Windows, readback: Readback, checks: list[Check]) -> list[str]:
-    """Return messages that say why the window errors are too large, where no single part is the cause."""
+def diagnose(
+    windows: Windows, readback: Readback, checks: list[Check], is_explained: bool
+) -> list[str]:
+    """Return messages that say why the window errors are too large, where no single part is the cause.
+
+    With `is_explained`, another finding has given a cause.
+    """
     failed = [check.name for check in checks if not check.passed and check.name.endswith("error")]
     if not failed:
         return []
@@ -137,7 +161,9 @@ def diagnose(windows: Windows, readback: Readback, checks: list[Check]) -> list[
             f"No part was found at fault, but the model cannot follow this circuit: a spin time is only "
             f"{cycles:.0f} carrier cycles, so the envelopes do not vary slowly. Raise `loaded_q`."
         )
-    return findings or [
+    if findings or is_explained:
+        return findings
+    return [
         "No part was found at fault, yet circuit and model differ. Look at the unchecked elements, "
         "the design's warnings and the time step, and at anything added that the design lacks."
     ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from circuitgen.design.design import Design
 from circuitgen.support.units import format_quantity
 from envelope.validation.measured import Measured
 
@@ -9,6 +10,11 @@ _MAX_NAMED_PARTS = 12
 _LEAST_SHOWN_ERROR = 0.01
 _MISSING_RATIO = 0.2
 """The share of its designed conductance below which a part counts as missing."""
+
+
+def element_name(design: Design, group: Measured, index: int) -> str:
+    labels = (design.problem.labels[spin] for spin in group.spins[index])
+    return f"{group.element} {'-'.join(labels)}"
 
 
 def fault_words(group: Measured, designed: float, measured: float, error: float) -> str:

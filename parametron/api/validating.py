@@ -105,6 +105,8 @@ def validate(
             run_length.refuse_short_validation(circuit.design, circuit.design.duration)
         allow_long = allow_long or waveform is not None
         job = checked_job(circuit, engine, runs, workers, allow_long=allow_long, detailed=True)
+        if bundle:
+            job = _with_released_control(job, bundle, circuit)
         from parametron.files.bundle_edits import list_edits
         from parametron.running import pipeline
 
@@ -140,6 +142,26 @@ def _circuit_to_validate(
             "Leave that out, or validate the problem afresh."
         )
     return target
+
+
+def _with_released_control(job: Job, bundle: Path, circuit: Netlist) -> Job:
+    """Return the job with the bundle's text as its control, if an earlier release wrote that otherwise.
+
+    The boards of 0.2.0, for one, have no step correction, which is no fault of their parts.
+    """
+    from parametron.files.manifest import untouched_files
+    from parametron.running.flat_decks import EditedDeck
+
+    written = circuit.files()
+    is_untouched = written.keys() <= untouched_files(bundle)
+    if not is_untouched or circuit.dialect != ENGINES["fastspice"].dialect:
+        return job
+    if all((bundle / name).read_bytes() == text.encode() for name, text in written.items()):
+        return job
+    try:
+        return replace(job, control_edits=EditedDeck.read(bundle, circuit))
+    except InputError:
+        return job
 
 
 def _on_bundle(job: Job, bundle: Path, circuit: Netlist) -> Job:

@@ -19,6 +19,7 @@ from circuitgen.presets import hardware_of
 from circuitgen.support.arrays import Complexes, Floats
 from envelope.measurement.demodulator import SIGNAL, Carrier, Envelopes
 from envelope.measurement.threshold import Thresholds
+from envelope.validation.control.runs import Recording
 from envelope.validation.outcome import ComparisonT, PredictionsT, Validation
 from parametron.machines.costs import Workload
 
@@ -143,11 +144,15 @@ class Machine(ABC, Generic[ComparisonT, PredictionsT]):
 
     # Its validation
 
+    def control_designs(self) -> list[Design]:
+        """Return a design for each run of the untouched netlist that its validation needs."""
+        return []
+
     @abstractmethod
     def validate(
-        self, run: Run, envelopes: Envelopes, carrier: Carrier, noise: Complexes | None
+        self, run: Run, recording: Recording, carrier: Carrier, control: list[Recording]
     ) -> Validation[ComparisonT, PredictionsT]:
-        """Compare a run with the model. `noise` is the run's table from `noise_tables`, if it has one."""
+        """Compare a run with the model. `control` has the runs of `control_designs`, unless one failed."""
 
     @abstractmethod
     def meanings(self) -> Mapping[str, str]:

@@ -27,6 +27,10 @@ class Job:
     """A folder with a deck to simulate as the first run, in place of a generated deck."""
     edits: "EditedDeck | None" = None
     """The user's edits, for the runs that are generated."""
+    has_control: bool = True
+    """Whether a detailed run gets a control. Its window errors need none, but its elements do."""
+    control_edits: "EditedDeck | None" = None
+    """How an earlier release's untouched netlist differs from today's. The control is that netlist."""
     keep_raw: Path | None = None
     """Where the first run's waveform goes."""
 

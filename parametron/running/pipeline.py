@@ -8,7 +8,6 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
-from circuitgen.physics.stimulus import noise_tables
 from circuitgen.presets import preset_of
 from circuitgen.presets.idle_settings import idle_message
 from circuitgen.synthesis.design_rules import design_warnings
@@ -19,17 +18,21 @@ from parametron.machines import machine_of
 from parametron.result import Result
 from parametron.running import given_waveform
 from parametron.running.backends import BACKENDS
+from parametron.running.controls import Controls, recording, simulated_controls
 from parametron.running.demodulation import Measurement
-from parametron.running.job import Job
+from parametron.running.job import Job, Task
 from parametron.running.run_length import refuse_short_run
 from parametron.running.threads import Progress, available_cores, run_tasks
 from parametron.version import __version__
 
 
 def simulate(
-    jobs: Sequence[Job], workers: int | None = None, progress: Progress | None = None
+    jobs: Sequence[Job],
+    workers: int | None = None,
+    progress: Progress | None = None,
+    beside: Sequence[Task] = (),
 ) -> list[Measurement]:
-    """Return a measurement for each job.
+    """Return a measurement for each job. The tasks `beside` them share the cores and the progress.
 
     The jobs must have the same engine. Jobs with circuits of one layout share its SIMD lanes.
     """
@@ -38,7 +41,7 @@ def simulate(
         if ENGINES[job.engine].gives_waveform and not job.folder:
             refuse_short_run(job.design, job.design.duration)
     work = BACKENDS[jobs[0].engine].tasks(jobs, workers or available_cores())
-    done = [pair for pairs in run_tasks(work, workers, progress) for pair in pairs]
+    done = [pair for pairs in run_tasks([*work, *beside], workers, progress) for pair in pairs]
     return [_joined([measured for part, measured in done if part.job is job]) for job in jobs]
 
 
@@ -59,8 +62,10 @@ def run_jobs(jobs: Sequence[Job], workers: int | None, progress: Progress | None
     started = time.perf_counter()
     engine = jobs[0].engine
     versions = {engine: version} if (version := BACKENDS[engine].version()) else {}
-    measured = zip(jobs, simulate(jobs, workers, progress), strict=True)
-    results = (result_of(job, measurement, started) for job, measurement in measured)
+    controls = Controls(jobs)
+    beside = controls.tasks(workers or available_cores())
+    measured = zip(jobs, simulate(jobs, workers, progress, beside), strict=True)
+    results = (result_of(job, measurement, started, controls) for job, measurement in measured)
     return [replace(result, versions=result.versions | versions) for result in results]
 
 
@@ -92,13 +97,13 @@ def judge_waveform(job: Job, waveform: object, stop: float, progress: Progress |
         waveform,
         stop,
         progress or (lambda _: None),
-        lambda measurement: result_of(job, measurement, started),
+        lambda measurement: result_of(job, measurement, started, simulated_controls([job])),
     )
 
 
-def result_of(job: Job, measurement: Measurement, started: float) -> Result:
+def result_of(job: Job, measurement: Measurement, started: float, controls: Controls) -> Result:
     design = job.design
-    validation = _validation(job, measurement)
+    validation = _validation(job, measurement, controls)
     on_time = abs(measurement.end - design.duration) * design.f0 < 1
     return Result(
         design=design,
@@ -108,7 +113,7 @@ def result_of(job: Job, measurement: Measurement, started: float) -> Result:
         runs=measurement.runs,
         circuit_time=design.duration if on_time else measurement.end,
         wall_time=time.perf_counter() - started,
-        warnings=job_warnings(job) + measurement.messages,
+        warnings=job_warnings(job) + measurement.messages + controls.warnings(job),
         versions=dict(_versions()),
         validation=validation,
         counters=[counted._asdict() for counted in measurement.counters],
@@ -128,10 +133,14 @@ def job_warnings(job: Job) -> list[str]:
     return warnings
 
 
-def _validation(job: Job, measurement: Measurement) -> Validation[Any, Any] | None:
+def _validation(
+    job: Job, measurement: Measurement, controls: Controls
+) -> Validation[Any, Any] | None:
     if measurement.envelopes is None or measurement.carrier is None:
         return None
-    design = job.design
-    noise = noise_tables(design, job.seed, job.runs[0]) if design.noise.present else None
-    first_run = measurement.runs[0]
-    return machine_of(design).validate(first_run, measurement.envelopes, measurement.carrier, noise)
+    return machine_of(job.design).validate(
+        measurement.runs[0],
+        recording(job, measurement.envelopes),
+        measurement.carrier,
+        controls.of(job),
+    )

@@ -82,7 +82,15 @@ def run_batch(
             raise SimulatorError(f"A worker has parametron {__version__}. Install {version} on it.")
         cases_and_designs = zip(batch, designs(batch), strict=True)
         jobs = [
-            Job(design, case.engine, case.seed, case.runs, _is_validated(case), edits=case.edits)
+            Job(
+                design,
+                case.engine,
+                case.seed,
+                case.runs,
+                _is_validated(case),
+                edits=case.edits,
+                has_control=False,
+            )
             for case, design in cases_and_designs
         ]
         results = pipeline.run_jobs(jobs, 1, progress)

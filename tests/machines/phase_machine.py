@@ -184,7 +184,8 @@ class LockedMachine(Machine):
     def thresholds(self):
         return Thresholds(at_readouts=lambda times: np.full(len(times), 0.2), of_run=0.2)
 
-    def validate(self, run, envelopes, carrier, noise):
+    def validate(self, run, recording, carrier, control):
+        _, envelopes, noise = recording
         window = round(self.design.spin_time / envelopes.interval)
         times = envelopes.times[::window]
         phases = np.unwrap(np.angle(envelopes.volts[:, 0]), axis=0)[::window]

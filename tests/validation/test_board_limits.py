@@ -9,10 +9,10 @@ from support import SMALL
 import parametron
 from envelope.measurement.demodulator import Envelopes
 from envelope.model.equations import Model
-from envelope.validation.boards.excitation import weak_noise_factor
 from envelope.validation.boards.levels import BoardLevels, measure_dc_levels
 from envelope.validation.boards.loops import LoopMeter
 from envelope.validation.boards.suspects import Suspects
+from envelope.validation.control.runs import NO_CONTROL, Recording
 from envelope.validation.faults import Classification, FaultyQuantity
 from envelope.validation.measured import Fitted, of_each_spin
 from envelope.validation.spin_power import power_shares
@@ -53,15 +53,7 @@ def test_a_loops_rate_may_be_a_tenth_off(board, error, passes):
 def test_a_loop_may_start_a_twentieth_of_its_level_off(board, share, faults):
     envelopes = settled(board)
     envelopes.loop[:, 1] += share * board.loop.level
-    assert blamed(board, LoopMeter(board, envelopes, envelopes.loop).measure()) == faults
-
-
-@pytest.mark.parametrize(
-    ("share", "factor"), [(2, 1), (1, 1), (0.5, 4), (0.2, 25), (0.01, 100), (0, 100)]
-)
-def test_weak_noise_widens_the_errors_by_its_lack_of_power_up_to_a_cap(board, share, factor):
-    noise = replace(board.noise, start=share * board.noise.start, end=share * board.noise.end)
-    assert weak_noise_factor(replace(board, noise=noise)) == pytest.approx(factor)
+    assert blamed(board, [LoopMeter(board, envelopes, envelopes.loop).starts()]) == faults
 
 
 @pytest.mark.parametrize(
@@ -90,16 +82,20 @@ def test_a_spin_whose_loop_does_not_rise_is_weak_beside_the_models_loop(board):
     envelopes.volts[:, 0, 1] *= 0.01
     envelopes.loop[:, 1] = 0.6 * board.loop.level
     uncoupled = without_couplers(board)
-    validator = machine_of(uncoupled).validator(envelopes, None)
+    validator = machine_of(uncoupled).validator(Recording(uncoupled, envelopes, None), NO_CONTROL)
     windows = Windows(uncoupled, envelopes, None)
-    assert power_shares(windows, Model.of(uncoupled))[1] > 0.9
+    assert power_shares(windows, Model.of(uncoupled)).shares[1] > 0.9
     assert validator.compare(windows)[0].power_shares[1] < 0.5
 
 
 def test_a_crossbar_must_show_one_stuck_bit_where_it_has_no_coupler():
     problem = parametron.Problem.from_terms("maxcut", 3, [(0, 1), (1, 2)], [3, 2])
     design = parametron.design(problem, preset="programmable", spin_times=20)
-    couplers = machine_of(design).validator(settled(design), None).measure()[0]
+    couplers = (
+        machine_of(design)
+        .validator(Recording(design, settled(design), None), NO_CONTROL)
+        .measure()[0]
+    )
     lowest_bit = abs(design.coupling_conductance / design.weights.couplings).min()
     assert abs(design.weights.couplings).min() > 1
     assert couplers.detection_limit[couplers.designed == 0] == pytest.approx([lowest_bit])

@@ -7,14 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from common import bare_ngspice
+from judging import readback_of
 from planting import KINDS, plant
 from support import ROOT, SMALL, edit
 
 import parametron
-from circuitgen.physics.stimulus import noise_tables
 from circuitgen.problem.random_problems import random_problem
 from envelope.validation.regression import sparse_fit
-from parametron.machines import machine_of
 from parametron.running.job import Job
 from parametron.running.pipeline import simulate
 
@@ -49,7 +48,7 @@ def test_a_planted_fault_is_named_first_with_its_size(kind, tmp_path):
 
 
 def test_a_settled_ring_shows_its_doubled_resistors_and_its_flipped_chord(tmp_path):
-    netlist = parametron.netlist(RING, preset="ideal", loaded_q=200, spin_times=10)
+    netlist = parametron.netlist(RING, preset="ideal", loaded_q=400, spin_times=10)
     text = netlist.files()["machine.sub"]
 
     def faults(machine):
@@ -67,7 +66,7 @@ def test_a_settled_ring_shows_its_doubled_resistors_and_its_flipped_chord(tmp_pa
 
 def native_readback(design, built):
     (measured,) = simulate([Job(built, "native", 0, range(1), detailed=True)])
-    return machine_of(design).validator(measured.envelopes, noise_tables(design, 0, 0)).readback()
+    return readback_of(Job(design, "native", 0, range(1), detailed=True), measured.envelopes)
 
 
 def test_the_largest_fault_is_named_first():
@@ -146,8 +145,8 @@ def test_a_stored_fault_opens_again(cli, bundle):
 def test_the_fit_finds_few_causes_among_more_than_it_has_equations():
     random = np.random.default_rng(0)
     causes, noise = random.standard_normal((60, 200)), 0.01 * random.standard_normal(60)
-    fit = sparse_fit(causes, causes[:, [7, 90]] @ [1, -0.1] + noise, np.array(3.0), 1.0)
+    fit = sparse_fit(causes, causes[:, [7, 90]] @ [1, -0.1] + noise, 1.0)
     assert fit.selected == [7, 90]
     assert fit.values[[7, 90]] == pytest.approx([1, -0.1], abs=0.005)
     assert fit.errors[7] == pytest.approx(0.01 / np.sqrt(60), rel=0.3)
-    assert sparse_fit(causes, noise, np.array(3.0), 1.0).selected == []
+    assert sparse_fit(causes, noise, 1.0).selected == []

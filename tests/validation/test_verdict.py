@@ -69,10 +69,27 @@ def test_a_weak_spin_fails_only_if_the_model_would_have_raised_it(right, preset)
     (measured,) = simulate([Job(dead, "native", 0, range(1), detailed=True)])
     for judged, failures in ((design, {"weakest spin": "spin 2"}), (dead, {})):
         windows = Windows(judged, measured.envelopes, noise_tables(design, 0, 0))
-        shares = power_shares(windows, Model.of(judged))
-        errors = {"spin_errors": np.zeros((2, 8)), "power_shares": shares}
+        shares, lowest = power_shares(windows, Model.of(judged))
+        errors = {
+            "spin_errors": np.zeros((2, 8)),
+            "power_shares": shares,
+            "lowest_power_shares": lowest,
+        }
         comparison = replace(right.validation.comparison, **errors)
         assert failed(judged, measured.runs[0], comparison) == failures
+
+
+@pytest.mark.parametrize(
+    ("share", "lowest", "fails"),
+    [(0.45, 0.95, True), (0.55, 0.95, False), (0.3, 0.35, True), (0.3, 0.25, False)],
+)
+def test_a_weak_spin_is_judged_by_how_far_the_models_runs_scatter(right, share, lowest, fails):
+    powers = {
+        "power_shares": np.r_[1, 0.2, share, 1],
+        "lowest_power_shares": np.r_[1, 0.1, lowest, 1],
+    }
+    found = failed(right.design, right.runs[0], replace(right.validation.comparison, **powers))
+    assert found == ({"weakest spin": "spin c"} if fails else {})
 
 
 def test_the_unweighted_error_counts_the_windows_that_the_model_cannot_predict(right):

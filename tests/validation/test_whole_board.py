@@ -6,18 +6,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from board_faults import SQUARE
-from judging import measured
+from judging import job_of, measured, readback_of, result_of, validator_of
 from planting import in_one_spin, oscillator, part_faults
 
 import parametron
-from circuitgen.physics.stimulus import noise_tables
 from circuitgen.presets import hardware_of
 from circuitgen.problem.random_problems import random_problem
 from envelope.measurement.pins import PinReader
+from envelope.validation.control.runs import Control
 from parametron.cli.printing import print_result
 from parametron.machines import machine_of
 from parametron.reports.page import report_html
-from parametron.running.pipeline import result_of
+from parametron.running.controls import recording
 
 GROUNDED = (r"(?m)^(Qref\d \w+) \w+", r"\1 0")
 EDITS = {
@@ -44,7 +44,7 @@ def boards():
     netlist = parametron.netlist(SQUARE, preset="board", spin_times=100)
     circuits = [(netlist, change(netlist.files()["machine.sub"])) for change in EDITS.values()]
     runs = dict(zip(EDITS, measured(circuits, "fastspice", 1, None), strict=True))
-    return {name: result_of(*run, 0.0) for name, run in runs.items()}
+    return {name: result_of(*run) for name, run in runs.items()}
 
 
 def failed(result):
@@ -78,7 +78,7 @@ def test_in_weak_noise_a_right_board_is_not_blamed_and_a_crossed_coupler_still_f
     text = netlist.files()["machine.sub"]
     crossed = re.sub(r"(?m)^(Xj\w+ \w+ \w+) (\w+) (\w+)", r"\1 \3 \2", text, count=1)
     runs = measured([(netlist, text), (netlist, crossed)], "fastspice", 1, None)
-    right, wrong = (result_of(*run, 0.0) for run in runs)
+    right, wrong = (result_of(*run) for run in runs)
     assert (right.verdict, wrong.verdict) == ("pass", "fail")
     assert right.validation.readback.unchecked
 
@@ -86,8 +86,9 @@ def test_in_weak_noise_a_right_board_is_not_blamed_and_a_crossed_coupler_still_f
 @pytest.mark.parametrize("edit", ["no reference", "no reference or output"])
 def test_a_dead_spin_fails_and_its_detector_is_named(boards, edit):
     result = boards[edit]
-    assert failed(result).keys() >= {"weakest spin", "loop error", "worst element"}
-    assert failed(result)["weakest spin"] == "spin 1"
+    assert failed(result).keys() >= {"loop error", "worst element"}
+    assert failed(result)["loop error"] == "spin 1"
+    assert result.validation.comparison.power_shares.argmin() == 0
     first = result.summary()["faults"][0]
     assert (first["element"], first["spins"], first["block"]) == ("loop", ["1"], "detector")
     assert "Qref1" in first["parts"]
@@ -118,12 +119,8 @@ def test_the_models_loop_has_the_circuits_speed(boards):
 
 def test_a_leak_has_the_time_constant_of_its_resistor(boards):
     result = boards["leaking loop"]
-    design, values = result.design, result.design.board.values
-    groups = (
-        machine_of(design)
-        .validator(result.validation.envelopes, noise_tables(design, 0, 0))
-        .measure()
-    )
+    values = result.design.board.values
+    groups = validator_of(job_of(result), result.validation.envelopes).measure()
     leak = next(group for group in groups if group.quantity == "leak")
     expected = 1 / (50e3 * (values["cint"] + values["cstart"]))
     assert abs(leak.deviation[1] - expected) < 3 * leak.uncertainty[1]
@@ -136,10 +133,17 @@ def test_a_fault_that_upsets_every_spin_is_traced_to_its_own(boards):
     assert (found[0].spins, found[0].block) == (["2"], "varactor bridge")
 
 
-def test_the_stated_errors_of_a_right_board_hold(boards):
-    design, envelopes = boards["right"].design, boards["right"].validation.envelopes
-    for group in machine_of(design).validator(envelopes, noise_tables(design, 0, 0)).measure():
-        assert (np.abs(group.deviation) < 3 * group.uncertainty).all(), group.quantity
+def test_a_right_boards_deviations_are_about_one_stated_error(boards):
+    """From both sides: errors that are stated too wide would make the verdict blind."""
+    groups = validator_of(job_of(boards["right"]), boards["right"].validation.envelopes).measure()
+    fitted = [
+        group for group in groups if group.element != "readout" and group.quantity != "DC level"
+    ]
+    scores = np.concatenate(
+        [(g.deviation / g.uncertainty)[np.isfinite(g.uncertainty)] for g in fitted]
+    )
+    assert len(scores) > 40
+    assert 0.5 < np.sqrt(np.mean(scores**2)) < 1.5
 
 
 def test_a_pin_that_was_never_compared_is_not_right():
@@ -153,24 +157,29 @@ def test_a_pin_that_was_seen_at_one_level_is_unchecked(boards):
     design, envelopes = boards["right"].design, boards["right"].validation.envelopes
     volts, pins = envelopes.volts.copy(), envelopes.pins.copy()
     volts[:, 0, 3], pins[:, 3] = -design.amplitude, 0
-    found = (
-        machine_of(design).validator(replace(envelopes, volts=volts, pins=pins), None).readback()
-    )
+    found = readback_of(job_of(boards["right"]), replace(envelopes, volts=volts, pins=pins))
     unchecked = [(e.spins, e.quantity) for e in found.unchecked if e.element == "readout"]
     assert (["4"], "high level") in unchecked
     assert (["4"], "low level") not in unchecked
 
 
 @pytest.mark.parametrize(
-    ("share", "blamed"), [([1, 0.85, 1, 1], ["2"]), (0.85, []), ([0.6, 0.6, 0.6, 1], [*"123"])]
+    ("share", "blamed"), [([1, 0.85, 1, 1], ["2"]), (0.98, []), ([0.6, 0.6, 0.6, 1], [*"123"])]
 )
-def test_a_low_pin_is_blamed_unless_all_sag_alike_and_are_still_high(boards, share, blamed):
-    design, envelopes = boards["right"].design, boards["right"].validation.envelopes
-    sagging = replace(envelopes, pins=envelopes.pins * share)
-    found = machine_of(design).validator(sagging, noise_tables(design, 0, 0)).readback()
+def test_a_pin_is_blamed_if_it_is_lower_than_in_the_control(boards, share, blamed):
+    envelopes = boards["right"].validation.envelopes
+    found = readback_of(job_of(boards["right"]), replace(envelopes, pins=envelopes.pins * share))
     named = {fault.spins[0] for fault in found.faults if fault.quantity == "high level"}
     assert named == set(blamed)
-    assert blamed or sum(entry.quantity == "high level" for entry in found.unchecked) == 4
+
+
+@pytest.mark.parametrize(("share", "is_far"), [(0.8, False), (0.6, True), (1.3, True)])
+def test_the_controls_own_pins_may_sag_while_they_are_still_high(boards, share, is_far):
+    result = boards["right"]
+    envelopes = replace(result.validation.envelopes, pins=result.validation.envelopes.pins * share)
+    run = recording(job_of(result), envelopes)
+    departure = machine_of(result.design).validator(run, Control([run], [run])).departure()
+    assert (departure.is_far, is_far and departure.name.endswith("high level")) == (is_far, is_far)
 
 
 def test_a_check_with_nothing_to_compare_is_left_out(tmp_path):

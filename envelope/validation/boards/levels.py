@@ -1,5 +1,6 @@
 """Measures the DC levels of a board's readout pins and signal tanks."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,6 @@ _LEVEL_LIMIT = 0.1
 _DC_LIMIT = 0.4
 _MIN_HIGH_VOLTS = 2.4
 """The lowest high level that a 3.3 V output should give, in volts."""
-_SAG_STANDARD_ERRORS = 3
-"""A sag that all pins share counts as this many standard errors, so that it is never a fault."""
 
 
 class BoardLevels(NamedTuple):
@@ -45,8 +44,6 @@ def measure_readouts(design: Design, envelopes: Envelopes, levels: BoardLevels) 
 
     high_volts = logic_volts * design.settings.supply_scale
     high = _level_errors(volts, signs, sign=1, designed=high_volts)
-    sag_error = _common_sag(high, high_volts) / _SAG_STANDARD_ERRORS
-    high = Fitted(high.deviation, np.maximum(high.error, sag_error))
     low = _level_errors(volts, signs, sign=-1, designed=0.0)
     limit = _LEVEL_LIMIT * logic_volts
     return [
@@ -81,16 +78,14 @@ def _wrong_shares(volts: Floats, signs: Ints) -> Measured:
     )
 
 
-def _common_sag(high: Fitted, designed: float) -> float:
-    """Return the sag that all pins' high levels share; 0 if it is small, or leaves no valid logic high.
+def beyond_sag(high: Measured) -> Measured:
+    """Return the high levels' deviations, where a level that sags but is still a good one has none.
 
-    The model lacks a readout's ripple, which lowers all pins alike at a slow carrier. No part is to blame.
+    A readout's ripple lowers its level at a slow carrier, and the model says nothing of that.
     """
-    deviations = high.deviation[np.isfinite(high.error)]
-    if len(deviations) < min(2, len(high.deviation)):
-        return 0.0
-    sag = -float(deviations.max())
-    return sag if _LEVEL_LIMIT / 2 * designed < sag < designed - _MIN_HIGH_VOLTS else 0.0
+    allowed = high.designed - _MIN_HIGH_VOLTS
+    sags = (high.deviation < 0) & (high.deviation > -allowed)
+    return replace(high, deviation=np.where(sags, 0.0, high.deviation))
 
 
 def _median(values: Floats) -> tuple[float, float]:

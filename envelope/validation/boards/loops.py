@@ -1,17 +1,22 @@
 """Compares a board's amplitude loops with the model's loops, which are fed the measured amplitudes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from circuitgen.design.design import Design, loop_of
 from circuitgen.support.arrays import Floats
 from envelope.measurement.demodulator import Envelopes
 from envelope.model.equations import LoopTerms
-from envelope.validation.balance import smooth_windows
-from envelope.validation.boards.excitation import weak_noise_factor
+from envelope.validation.balance.basis import loop_basis
+from envelope.validation.balance.equations import (
+    OVERLAP_INFLATION,
+    Equation,
+    averaged_basis,
+    smooth_windows,
+)
 from envelope.validation.faults import Estimate
 from envelope.validation.measured import Fitted, Measured, of_each_spin
 from envelope.validation.regression import MIN_EQUATIONS
@@ -27,10 +32,7 @@ _LEAK_LIMIT = 0.4
 
 At the loop's operating voltage, such a leak lowers the settled amplitude by this fraction.
 """
-_DEAD_ZONE_VOLTS = 0.08
-"""The amplitude, in volts, that a real rectifier reads for a zero signal. The model's rectifier is ideal."""
-_DEAD_ZONE_ERROR_FRACTION = 0.6
-"""The fraction of the allowance for the rectifier's dead zone that counts as one standard error."""
+_STRONG_AMPLITUDE = 0.5
 _CLAMP_MARGIN = 0.1
 _MIN_FITTED_STATE = 0.2
 """The lowest loop voltage that is fitted, as a fraction of the operating voltage.
@@ -45,21 +47,6 @@ Noise, and the sign flips of a frustrated spin, leave errors up to this size.
 """
 _REFERENCE, _SPEED, _LEAK = range(3)
 """The columns of a loop's regression."""
-_ERROR_INFLATION = 3.0
-"""The factor on standard errors for correlated residuals: windows overlap, and the model's error is slow."""
-
-
-@dataclass(frozen=True, eq=False)
-class _Equations:
-    """The terms of the loops' equations, as means under smooth windows, each of shape (windows, n)."""
-
-    state: Floats
-    """The loop's voltage over the operating voltage."""
-    amplitude: Floats
-    residual: Floats
-    """The loop's rate minus the model's, as the relative amplitude error that would cause the difference."""
-    dead_zone: Floats
-    """The part of the residual that a real rectifier's dead zone may explain."""
 
 
 class LoopMeter:
@@ -77,32 +64,33 @@ class LoopMeter:
         return volts.astype(float) / self._loop.level
 
     @cached_property
-    def _equations(self) -> _Equations:
+    def equation(self) -> Equation:
+        """The loops' rates minus the model's, as the relative amplitude error that would cause that.
+
+        The model knows an integrator's clamp voltage only roughly, so windows near it are left at zero.
+        """
         design = self._design
         times = self._envelopes.times / design.spin_time
         first = min(int(np.searchsorted(times, times[0] + _SETTLING_SPIN_TIMES)), len(times) // 2)
         state = self._states(self._volts[first:])
-        amplitude = np.abs(self._envelopes.volts[first:, 0]).astype(float) / design.amplitude
-        mean, slope, _ = smooth_windows(len(state), float(times[1] - times[0]))
-        rate_error = slope @ state - mean @ self._terms.rate(amplitude, state)
-        knee = _DEAD_ZONE_VOLTS / design.amplitude
-        return _Equations(
-            state=mean @ state,
-            amplitude=mean @ amplitude,
-            residual=rate_error / self._terms.speed,
-            dead_zone=mean @ (knee**2 / (knee + amplitude)),
+        x = np.asarray(self._envelopes.volts[first:, 0] / design.amplitude, np.complex128)
+        windows = smooth_windows(len(state), float(times[1] - times[0]))
+        mean, slope, _ = windows
+        rate_error = slope @ state - mean @ self._terms.rate(np.abs(x), state)
+        compared = self._is_clear_of_clamp(mean @ state)
+        return Equation(
+            residual=compared * rate_error / self._terms.speed,
+            terms={"state": mean @ state, "amplitude": mean @ np.abs(x)},
+            basis=compared.T[:, :, None] * averaged_basis(loop_basis(x, state), windows),
         )
 
-    def rate_errors(self) -> Floats:
-        """Return each loop's rate error, as a fraction of the nominal amplitude, or NOT_COMPARED.
+    def _is_clear_of_clamp(self, state: Floats) -> NDArray[np.bool_]:
+        return np.asarray(np.abs(state / self._terms.ceiling - 1) > _CLAMP_MARGIN)
 
-        The model knows an integrator's clamp voltage only roughly, so a loop is not compared near it.
-        """
-        equations = self._equations
-        compared = np.abs(equations.state / self._terms.ceiling - 1) > _CLAMP_MARGIN
-        squares = np.maximum(np.abs(equations.residual) - equations.dead_zone, 0) ** 2
-        counts = compared.sum(axis=0)
-        errors = np.sqrt(np.where(compared, squares, 0).sum(axis=0) / np.maximum(counts, 1))
+    def rate_errors(self, equation: Equation) -> Floats:
+        """Return each loop's rms rate error, as a fraction of the nominal amplitude, or NOT_COMPARED."""
+        counts = self._is_clear_of_clamp(equation.terms["state"].real).sum(axis=0)
+        errors = np.sqrt((equation.residual.real**2).sum(axis=0) / np.maximum(counts, 1))
         return np.where(counts, errors, NOT_COMPARED)
 
     def modelled_volts(self) -> Floats:
@@ -120,15 +108,49 @@ class LoopMeter:
         state = self._states(self._volts[earlier]) + rise - rise[earlier]
         return np.asarray(np.clip(state, 0, terms.ceiling) * self._loop.level)
 
-    def measure(self) -> list[Measured]:
-        """Return the estimates of the loops' references, speeds, leaks and initial voltages."""
+    def mean_errors(self) -> Measured:
+        """Return the loops' mean rate errors, as errors of their references, while their signals are strong.
+
+        This needs no control, since only a weak signal shows that the model's rectifier is ideal.
+        """
+        equation = self.equation
+        is_clear = self._is_clear_of_clamp(equation.terms["state"].real)
+        is_compared = is_clear & (equation.terms["amplitude"].real > _STRONG_AMPLITUDE)
+        residuals = np.ma.masked_array(equation.residual.real, ~is_compared)
+        errors = OVERLAP_INFLATION * residuals.std(axis=0) / np.ma.sqrt(residuals.count(axis=0) - 1)
+        asat = self._design.amplitude
+        return of_each_spin(
+            "loop",
+            "reference",
+            "V",
+            designed=asat + self._loop.offset,
+            fitted=Fitted(residuals.mean(axis=0).filled(0), errors.filled(np.inf)).scaled(asat),
+            detection_limit=_REFERENCE_LIMIT * asat,
+        )
+
+    def starts(self) -> Measured:
+        """Return the loops' voltages at the first sample, by when they have moved a little."""
+        loop = self._loop
+        return of_each_spin(
+            "loop",
+            "start",
+            "V",
+            designed=loop.start,
+            fitted=Fitted(self._volts[0] - loop.start, np.zeros(self._design.n)),
+            detection_limit=_START_LIMIT * loop.level,
+        )
+
+    def largest_early_moves(self) -> Floats:
+        """Return how far each loop can have moved before the first sample, in volts."""
+        rate = self._terms.speed / self._design.spin_time
+        return np.asarray(rate * self._envelopes.times[0] * self._loop.level)
+
+    def measure(self, equation: Equation) -> list[Measured]:
+        """Return the estimates of the loops' references, speeds and leaks."""
         loop = self._loop
         asat = self._design.amplitude
-        inflation = _ERROR_INFLATION * weak_noise_factor(self._design)
-        fits = np.array([self._fit(spin, inflation) for spin in range(self._design.n)])
+        fits = np.array([self._fit(equation, spin) for spin in range(self._design.n)])
         rate = self._terms.speed / self._design.spin_time
-        # The loop has already moved for an unknown part of the time before the first sample.
-        start = Fitted(self._volts[0] - loop.start, rate * self._envelopes.times[0] * loop.level)
 
         def fitted(column: int) -> Fitted:
             return Fitted(fits[:, 0, column], fits[:, 1, column])
@@ -158,42 +180,26 @@ class LoopMeter:
                 fitted=fitted(_LEAK).scaled(rate),
                 detection_limit=_LEAK_LIMIT * rate,
             ),
-            of_each_spin(
-                "loop",
-                "start",
-                "V",
-                designed=loop.start,
-                fitted=start,
-                detection_limit=_START_LIMIT * loop.level,
-            ),
         ]
 
-    def _fit(self, spin: int, inflation: float) -> Floats:
+    def _fit(self, equation: Equation, spin: int) -> Floats:
         """Return the relative errors of the reference, speed and leak, above their standard errors."""
-        equations = self._equations
         highest = (1 - _CLAMP_MARGIN) * self._terms.ceiling[spin]
-        state = equations.state[:, spin]
+        state = equation.terms["state"][:, spin].real
         in_range = (state > _MIN_FITTED_STATE) & (state < highest)
         unknown = np.array([np.zeros(3), np.full(3, np.inf)])
         if in_range.sum() < MIN_EQUATIONS:
             return unknown
         state = state[in_range]
-        residual = equations.residual[in_range, spin]
-        dead_zone = equations.dead_zone[in_range, spin]
-        weights = dead_zone.min() / dead_zone
-        control_error = self._terms.target[spin] - equations.amplitude[in_range, spin]
-        centred = np.average(state, weights=weights**2) - state
-        regressors = np.column_stack([np.ones(len(state)), control_error, centred])
-        regressors = regressors * weights[:, None]
+        residual = equation.residual[in_range, spin].real
+        control_error = self._terms.target[spin] - equation.terms["amplitude"][in_range, spin].real
+        regressors = np.column_stack([np.ones(len(state)), control_error, state.mean() - state])
         if np.linalg.matrix_rank(regressors) < regressors.shape[1]:
             return unknown
         pseudoinverse = np.linalg.pinv(regressors)
-        values = pseudoinverse @ (weights * residual)
-        scatter = np.std(weights * residual - regressors @ values, ddof=regressors.shape[1])
-        errors = np.hypot(
-            inflation * scatter * np.linalg.norm(pseudoinverse, axis=1),
-            _DEAD_ZONE_ERROR_FRACTION * pseudoinverse @ (weights * dead_zone),
-        )
+        values = pseudoinverse @ residual
+        scatter = np.std(residual - regressors @ values, ddof=regressors.shape[1])
+        errors = OVERLAP_INFLATION * scatter * np.linalg.norm(pseudoinverse, axis=1)
         # The reference's error is the intercept divided by the fitted speed, if that is clearly not zero.
         speed = 1 + values[_SPEED]
         intercept = values[_REFERENCE]

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from circuitgen.custom.design import CustomDesign
-from circuitgen.support.arrays import Complexes, Floats
+from circuitgen.support.arrays import Floats
 from circuitgen.support.records import from_record
 from envelope.measurement.demodulator import Carrier, Envelopes
 from envelope.measurement.threshold import MIN_LOCKED_POWER, Thresholds
 from envelope.model.locked.equations import PhaseModel
+from envelope.validation.control.runs import Recording
 from envelope.validation.locked.windows import PhaseComparison
 from parametron.machines.costs import Workload, coupler_count, readout_seconds
 from parametron.machines.interface import Machine, ModelEngine, StoredDetails, WindowErrors
@@ -74,11 +75,11 @@ class CustomMachine(Machine[PhaseComparison, Floats]):
         )
 
     def validate(
-        self, run: Run, envelopes: Envelopes, carrier: Carrier, noise: Complexes | None
+        self, run: Run, recording: Recording, carrier: Carrier, control: list[Recording]
     ) -> PhaseValidation:
         from envelope.validation.locked.validator import validate_phases
 
-        return validate_phases(self.design, envelopes, carrier, noise)
+        return validate_phases(self.design, recording.envelopes, carrier, recording.noise)
 
     def meanings(self) -> Mapping[str, str]:
         from envelope.validation.locked.validator import MEANINGS

@@ -11,6 +11,7 @@ from circuitgen.support.arrays import Complexes, Floats
 from envelope.measurement.demodulator import DC_LEVEL, PUMP, SIGNAL, Envelopes
 from envelope.validation.boards.levels import BoardLevels
 from envelope.validation.comparison import Comparison, Predictions
+from envelope.validation.control.runs import Control, Recording
 from parametron.machines.costs import Workload
 from parametron.machines.interface import StoredDetails
 from parametron.machines.pumped.machine import TEMPLATES, PumpedMachine
@@ -63,10 +64,10 @@ class BoardMachine(PumpedMachine):
             dc_levels=phasors[:, _LEVEL_ROW].real,
         )
 
-    def validator(self, envelopes: Envelopes, noise: Complexes | None) -> Validator:
+    def validator(self, recording: Recording, control: Control) -> Validator:
         from envelope.validation.boards.validator import BoardValidator
 
-        return BoardValidator(self.design, envelopes, noise)
+        return BoardValidator(recording, control)
 
     def printed_figures(self, comparison: Comparison) -> dict[str, float | None]:
         figures = super().printed_figures(comparison)
@@ -104,7 +105,7 @@ class ProgrammableMachine(BoardMachine):
     def workload(self) -> Workload:
         return replace(super().workload(), crosspoint_seconds=1e-7)
 
-    def validator(self, envelopes: Envelopes, noise: Complexes | None) -> Validator:
+    def validator(self, recording: Recording, control: Control) -> Validator:
         from envelope.validation.boards.validator import CrossbarValidator
 
-        return CrossbarValidator(self.design, envelopes, noise)
+        return CrossbarValidator(recording, control)

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from circuitgen.support.arrays import Complexes
+from circuitgen.design.design import Design
 from circuitgen.support.records import from_record, untyped_record
 from envelope.measurement.demodulator import Carrier, Envelopes
 from envelope.measurement.threshold import Thresholds, pumped_thresholds
 from envelope.model.time_step import engine_model, refuse_stiff, steps_per_readout
 from envelope.validation.comparison import Comparison, Predictions
+from envelope.validation.control.runs import Control, Recording, control_designs
 from parametron.machines.costs import coupler_count, readout_seconds
 from parametron.machines.interface import Machine, ModelEngine, StoredDetails, WindowErrors
 
@@ -61,12 +62,15 @@ class PumpedMachine(Machine[Comparison, Predictions]):
         return pumped_thresholds(self.design)
 
     @abstractmethod
-    def validator(self, envelopes: Envelopes, noise: Complexes | None) -> Validator: ...
+    def validator(self, recording: Recording, control: Control) -> Validator: ...
+
+    def control_designs(self) -> list[Design]:
+        return control_designs(self.design)
 
     def validate(
-        self, run: Run, envelopes: Envelopes, carrier: Carrier, noise: Complexes | None
+        self, run: Run, recording: Recording, carrier: Carrier, control: list[Recording]
     ) -> PumpedValidation:
-        return self.validator(envelopes, noise).validate(run, carrier)
+        return self.validator(recording, Control.of(control)).validate(run, carrier)
 
     def meanings(self) -> Mapping[str, str]:
         from envelope.validation.verdict import MEANINGS

@@ -5,8 +5,8 @@ from __future__ import annotations
 from types import MappingProxyType
 from typing import TYPE_CHECKING
 
-from circuitgen.support.arrays import Complexes
-from envelope.measurement.demodulator import PUMP, SIGNAL, Envelopes
+from envelope.measurement.demodulator import PUMP, SIGNAL
+from envelope.validation.control.runs import Control, Recording
 from parametron.machines.costs import Workload
 from parametron.machines.pumped.machine import TEMPLATES, PumpedMachine
 
@@ -22,7 +22,7 @@ class OpenLoopMachine(PumpedMachine):
     def workload(self) -> Workload:
         return Workload(oscillators=self.design.n, is_floating=not self.design.mixer.rails)
 
-    def validator(self, envelopes: Envelopes, noise: Complexes | None) -> Validator:
+    def validator(self, recording: Recording, control: Control) -> Validator:
         from envelope.validation.validator import Validator
 
-        return Validator(self.design, envelopes, noise)
+        return Validator(recording, control)

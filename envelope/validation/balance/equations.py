@@ -8,42 +8,59 @@ large. No equation is integrated: the measured envelopes are used wherever a sta
 """
 
 import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from circuitgen.design.design import Design
-from circuitgen.support.arrays import Complexes, Floats
+from circuitgen.support.arrays import Complexes
 from envelope.measurement.demodulator import Envelopes
 from envelope.measurement.filtered_noise import filtered_noise
 from envelope.model.equations import Model
+from envelope.validation.balance.basis import Function, State, pump_basis, signal_basis, strength
 
 _MIN_WINDOW_SAMPLES = 12
 """The minimum length of a window, in samples. A window is otherwise one spin time long."""
 _WINDOW_OVERLAP = 3
+OVERLAP_INFLATION = math.sqrt(_WINDOW_OVERLAP)
+"""The factor on a standard error, for windows that share their samples."""
 
 
 @dataclass(frozen=True, eq=False)
-class Balance:
-    """The residuals of the tanks' equations and their regressors, as rates per spin time.
+class Equation:
+    """One equation of every spin, averaged under each window. Rates are per spin time."""
 
-    Arrays have the shape (equations, n): the real parts, then the imaginary ones.
-    """
+    residual: Complexes
+    """The circuit's rate minus the model's, of shape (windows, n)."""
+    terms: Mapping[str, Complexes]
+    """What one unit of each error in a part would add to the residual, by the error's name."""
+    basis: Complexes
+    """The functions of which the model's own error is made, of shape (n, windows, functions)."""
 
-    residuals: tuple[Floats, Floats]
-    """The circuit's rate minus the model's, for the signals and for the pumps."""
-    terms: dict[str, Floats]
-    """The regressors by name: what one unit of each error would add to its tank's residual."""
+
+class Balance(NamedTuple):
+    signal: Equation
+    pump: Equation
 
 
-def balance(design: Design, model: Model, envelopes: Envelopes, noise: Complexes | None) -> Balance:
-    """Return the residuals and regressors of every tank, averaged under smooth windows."""
-    state = envelopes.states.astype(complex) / model.units
-    interval = envelopes.interval / design.spin_time
-    mean, slope, curvature = smooth_windows(len(state), interval)
+def averaged_basis(functions: Iterable[Function], windows: Sequence[Any]) -> Complexes:
+    """Return the functions' means under `smooth_windows`. Single precision halves a large machine's."""
+    means = [(windows[f.derivative] @ f.values).T.astype(np.complex64) for f in functions]
+    return np.stack(means, axis=-1)
+
+
+def balance(
+    design: Design, model: Model, envelopes: Envelopes, noise: Complexes | None, *, is_slaved: bool
+) -> Balance:
+    """Return the equations of every spin's two tanks. `is_slaved` is as for `pump_basis`."""
+    state = np.asarray(envelopes.states / model.units, np.complex128)
+    windows = smooth_windows(len(state), envelopes.interval / design.spin_time)
+    mean, slope, curvature = windows
     x, p = state[:, 0], state[:, 1]
+    u = model.drive_factor(state)
     rates = model.rates(state)
     mixing = model.mixing_rates(state)
     injected = np.zeros_like(x)
@@ -54,33 +71,47 @@ def balance(design: Design, model: Model, envelopes: Envelopes, noise: Complexes
         rates[:, : len(noise)] += noise_rates
         injected = noise_rates[:, 0]
 
-    def stacked(values: Any) -> Floats:
-        return np.concatenate([values.real, values.imag])
-
-    def residual(tank: int) -> Floats:
+    def equation(tank: int, terms: Mapping[str, Complexes], basis: Iterable[Function]) -> Equation:
         # The leading correction to the slowly varying envelope approximation matters at low Q.
         carrier = (tank + 1) * design.omega * design.spin_time
         correction = 1j / carrier * (curvature @ state[:, tank] / 2 + slope @ mixing[:, tank])
-        return stacked(slope @ state[:, tank] - mean @ rates[:, tank] + correction)
+        return Equation(
+            residual=slope @ state[:, tank] - mean @ rates[:, tank] + correction,
+            terms={name: mean @ term for name, term in terms.items()},
+            basis=averaged_basis(basis, windows),
+        )
 
     diode_admittance = design.limiter.admittance(design.omega) if design.limiter else 0j
-    terms = {
+    signal_terms = {
         "signal": x,
         "signal quadrature": 1j * x,
-        "constant": np.ones_like(x),
-        "constant quadrature": 1j * np.ones_like(x),
         "limiter": -model.limiter_rate * (model.limiter(np.abs(x) ** 2) + diode_admittance) * x,
         "gain": model.gain * p * x.conj(),
         "gain quadrature": 1j * model.gain * p * x.conj(),
+        "constant": np.ones_like(x),
+        "constant quadrature": 1j * np.ones_like(x),
         "annealing": injected,
-        "drive": model.drive * model.drive_factor(state) + 0j,
-        "drive quadrature": 1j * model.drive * model.drive_factor(state),
+    }
+    pump_terms = {
+        "drive": model.drive * u + 0j,
+        "drive quadrature": 1j * model.drive * u,
         "pump": p,
         "pump quadrature": 1j * p,
         "depletion": -model.depletion * x * x,
     }
-    means = {name: stacked(mean @ term) for name, term in terms.items()}
-    return Balance((residual(0), residual(1)), means)
+    own_state = State(
+        x=x,
+        p=p,
+        u=u,
+        noise=injected,
+        pull=(model.coupling @ x.T).T + model.field,
+        rate=rates[:, 0],
+        compressed_pull=(model.coupling @ (x * strength(x)).T).T,
+    )
+    return Balance(
+        signal=equation(0, signal_terms, signal_basis(own_state)),
+        pump=equation(1, pump_terms, pump_basis(own_state, is_slaved=is_slaved)),
+    )
 
 
 def smooth_windows(samples: int, interval: float) -> list[Any]:
