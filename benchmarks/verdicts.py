@@ -1,7 +1,7 @@
 """How often the verdict errs, either way, in a validation's noise, in a solve's, and in none.
 
 Each machine is validated as it is, or with a probe on one tank. As its control it is also validated
-with one coupler missing, and with one crossed or 30% off. The method was worked out on numbers below 32,000.
+with one coupler missing, and with one crossed or 30% off. The method was worked out on numbers below 33,000.
 """
 
 from argparse import Namespace
@@ -156,7 +156,7 @@ if __name__ == "__main__":
     arguments = parser(__doc__, instances=False)
     arguments.add_argument("part", choices=("presets", "hard"))
     arguments.add_argument("machines", type=int)
-    arguments.add_argument("--first", type=int, default=32_000, help="the first machine's number")
+    arguments.add_argument("--first", type=int, default=33_000, help="the first machine's number")
     arguments.add_argument("--noises", nargs="*", default=NOISES, choices=NOISES)
     arguments.add_argument("--engine", default="fastspice", choices=("fastspice", "ngspice"))
     options = with_waveforms(arguments).parse_args()

@@ -30,6 +30,9 @@ _SIGNAL_TERMS = (
 """The first columns of a signal tank's regression. One column for each partner's signal follows."""
 _PUMP_TERMS = ("drive", "pump", "pump quadrature", "drive quadrature", "depletion")
 _GROWTH_COLUMN = _SIGNAL_TERMS.index("signal")
+_ALWAYS_FITTED = (_GROWTH_COLUMN, _SIGNAL_TERMS.index("signal quadrature"))
+"""A tank's own loss and tuning. A wrong coupler changes the loss too. And in a quiet run, the phase
+that a slight detuning gives would otherwise look like a current from a neighbour."""
 _FIELD_COLUMN = _SIGNAL_TERMS.index("constant")
 _FIRST_PARTNER_COLUMN = len(_SIGNAL_TERMS)
 
@@ -145,7 +148,7 @@ class TankRegressions:
     def _first_fits(self) -> list[Fit]:
         """Each signal tank's terms one at a time, with uninflated errors."""
         sides = (self._signal(spin, self._first_partners(spin)) for spin in range(self._n))
-        return [first_fit(*side, 1.0, forced=[_GROWTH_COLUMN]) for side in sides]
+        return [first_fit(*side, 1.0, forced=_ALWAYS_FITTED) for side in sides]
 
     def scores(self) -> tuple[list[Floats], list[Floats]]:
         """Return each signal tank's, and each pump tank's, coefficients over their uninflated errors."""
@@ -168,7 +171,10 @@ class TankRegressions:
         scores = np.abs(weighted_sums + weighted_sums.T) / np.sqrt(
             precisions + precisions.T + 1e-300
         )
-        rivals = [np.nan_to_num(np.abs(_scores(fit)))[1:].max() for fit in self._first_fits]
+        rivals = [
+            np.nan_to_num(np.abs(np.delete(_scores(fit), _ALWAYS_FITTED))).max()
+            for fit in self._first_fits
+        ]
         best = scores.argmax(axis=1).tolist()
         return {
             spin: partner
@@ -190,8 +196,7 @@ class TankRegressions:
             partner_columns = _FIRST_PARTNER_COLUMN + np.flatnonzero(
                 partners == likeliest.get(spin)
             )
-            # A wrong coupler also changes its tank's load, so the loss is always fitted.
-            forced = [_GROWTH_COLUMN, *partner_columns.tolist()]
+            forced = [*_ALWAYS_FITTED, *partner_columns.tolist()]
             fit = sparse_fit(*self._signal(spin, partners), factors, forced)
             return SignalFit(spin, partners, fit)
 
