@@ -1,4 +1,4 @@
-"""Breaks each part of one oscillator of a board in turn, and validates right boards as the control.
+"""Breaks each part of a board's oscillator, or each shared part, and validates right boards as the control.
 
 A broken board is harmless if, in the same noise, it is like the right one in all of these:
 
@@ -15,7 +15,7 @@ from collections import Counter, defaultdict
 import numpy as np
 from common import header, parser, row, with_waveforms
 from judging import Calibration, Circuit, validated
-from planting import in_one_spin, part_faults
+from planting import in_one_spin, oscillator, part_faults, shared_parts
 from scipy.ndimage import minimum_filter1d
 
 import parametron
@@ -67,22 +67,27 @@ def faulty(options: argparse.Namespace, settings: dict[str, object]) -> None:
         for block, parts in hardware_of(netlist.design).parts_by_block().items()
         for part in parts
     }
+    faults = part_faults(shared_parts(text) if options.shared else oscillator(text))
     # The spins take turns, so that no order of the list can name the right one by luck.
-    cases = [(k % problem.n, *fault) for k, fault in enumerate(part_faults(text), options.seed)]
+    cases = [(k % problem.n, *fault) for k, fault in enumerate(faults, options.seed)]
+    cases = [case for case in cases if re.search(options.blocks, blocks.get(case[1], "other"))]
     cases = [case for case in cases if re.search(options.only, f"{case[1]} {case[2]}")]
     if options.sample:
         picked = np.random.default_rng(0).permutation(len(cases))[: options.sample]
         cases = [cases[k] for k in sorted(picked)]
-    circuits: list[Circuit] = [
-        (netlist, in_one_spin(text, spin, rf"(?m)^{re.escape(old)}$", new))
-        for spin, _, _, old, new in cases
-    ]
+
+    def broken(spin: int, old: str, new: str) -> str:
+        line = rf"(?m)^{re.escape(old)}$"
+        return re.sub(line, new, text) if options.shared else in_one_spin(text, spin, line, new)
+
+    circuits: list[Circuit] = [(netlist, broken(spin, old, new)) for spin, _, _, old, new in cases]
     results = validated([(netlist, None), *circuits], options.engine, options.workers, options.keep)
     right, counts = next(results), defaultdict(Counter)
     print(f"The right board: {right.verdict}. {right.coverage}\n")
     header("Part", "Fault", "Spin", "Harms", "Verdict", "Right spin", "Right block", "First fault")
     for (spin, part, kind, _, _), result in zip(cases, results, strict=True):
-        label, block = problem.labels[spin], blocks.get(part, "other")
+        label = "all" if options.shared else problem.labels[spin]
+        block = blocks.get(part, "other")
         if isinstance(result, str):
             row([part, kind, label, "", "not simulated", "", "", result])
             tally = {"Not simulated": True}
@@ -163,6 +168,8 @@ if __name__ == "__main__":
     arguments.add_argument("--problem", help="faulty: a problem file; default: the tutorial's")
     arguments.add_argument("--seed", type=int, default=0, help="faulty: of the noise and the spins")
     arguments.add_argument("--only", default="", help="faulty: a pattern, such as '^Q.* open'")
+    arguments.add_argument("--blocks", default="", help="faulty: a pattern, such as 'row|column'")
+    arguments.add_argument("--shared", action="store_true", help="faulty: break the shared parts")
     arguments.add_argument("--sample", type=int, help="faulty: so many of the faults, at random")
     arguments.add_argument("--boards", type=int, default=100, help="right: how many")
     arguments.add_argument(

@@ -49,14 +49,20 @@ def oscillator(text: str) -> str:
     return re.search(r"(?s)\.subckt oscillator.*?\.ends oscillator\n", text)[0]
 
 
-def part_faults(text: str) -> Iterator[tuple[str, str, str, str]]:
-    """Yield every fault of every part of the oscillator: its part, its kind, the old line and the new.
+def shared_parts(text: str) -> str:
+    """Return the lines of the parts that a board has once."""
+    top_level = re.sub(r"(?s)\.subckt .*?\.ends[^\n]*\n", "", text)
+    return re.sub(r"(?m)^X.*(\n\+.*)*\n", "", top_level)
+
+
+def part_faults(lines: str) -> Iterator[tuple[str, str, str, str]]:
+    """Yield every fault of every part in these lines: its part, its kind, the old line and the new.
 
     Of equal parts in parallel, the first stands for all. A transistor is shorted from collector to
     emitter, and turned round by swapping those. A semiconductor is doubled and halved in its area.
     """
     seen = set()
-    for line in re.findall(r"(?m)^[RCLDQX].*(?:\n\+.*)*", oscillator(text)):
+    for line in re.findall(r"(?m)^[RCLDQX].*(?:\n\+.*)*", lines):
         name, *words = line.replace("\n+", " ").split()
         if (key := (name[0], *words)) in seen:
             continue

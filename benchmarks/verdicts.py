@@ -1,12 +1,13 @@
 """How often the verdict errs, either way, in a validation's noise, in a solve's, and in none.
 
 Each machine is validated as it is, or with a probe on one tank. As its control it is also validated
-with one coupler missing, and with one crossed or 30% off. The method was worked out on numbers below 33,000.
+with one coupler missing, and with one crossed or 30% off. The method was worked out on numbers below 40,000.
 """
 
 from argparse import Namespace
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 from common import header, parser, row, with_waveforms
@@ -75,12 +76,15 @@ def noise_settings(preset: str, noise: str) -> dict[str, object]:
     }[noise]
 
 
-def netlist_of(preset: str, number: int, noise: str, **more: object) -> parametron.Netlist:
+def netlist_of(
+    preset: str, number: int, noise: str, problem: parametron.Problem | None = None, **more: object
+) -> parametron.Netlist:
     settings = settings_of(preset, number) | noise_settings(preset, noise) | more
     is_crossbar = "spins" in PRESETS[preset].own_settings
     size = int(np.random.default_rng(number).choice([4, 4, 8] if is_crossbar else [8, 8, 9, 10]))
     kind = ("maxcut", "ising", "qubo")[number % 3]
-    problem = random_problem(size, number, kind=kind, density=0.8 if size == 4 else 0.5)
+    density = 0.8 if size == 4 else 0.5
+    problem = problem or random_problem(size, number, kind=kind, density=density)
     if is_crossbar:
         settings["spins"] = size
     return parametron.netlist(problem, preset=preset, seed=number, **settings)
@@ -101,9 +105,9 @@ def with_wrong_coupler(netlist: parametron.Netlist, kind: str, number: int) -> P
     return miswired(netlist, f"coupler {kind}", factor, random)
 
 
-def cases(number: int, noises: list[str]) -> Iterator[Case]:
+def cases(number: int, options: Namespace) -> Iterator[Case]:
     preset = ROTATION[number % len(ROTATION)]
-    for noise in noises:
+    for noise in options.noises if preset in options.presets else ():
         netlist = netlist_of(preset, number, noise)
         probed = with_probe(netlist, number) if number // len(ROTATION) % 2 else None
         yield (number, preset, noise, "right"), (netlist, probed), None
@@ -112,9 +116,18 @@ def cases(number: int, noises: list[str]) -> Iterator[Case]:
             yield (number, preset, noise, kind), (netlist, planted.text), planted
 
 
-def hard_cases(number: int, noises: list[str]) -> Iterator[Case]:
+def large_cases(number: int, options: Namespace) -> Iterator[Case]:
+    problem = parametron.load(options.problem)
+    for preset, noise in product(options.presets, options.noises):
+        netlist = netlist_of(preset, number, noise, problem)
+        planted = with_wrong_coupler(netlist, "missing", number)
+        yield (number, preset, noise, "right"), (netlist, None), None
+        yield (number, preset, noise, "missing"), (netlist, planted.text), planted
+
+
+def hard_cases(number: int, options: Namespace) -> Iterator[Case]:
     name = list(HARD_BOARDS)[number % len(HARD_BOARDS)]
-    for noise in noises:
+    for noise in options.noises:
         netlist = netlist_of("board", number, noise, **HARD_BOARDS[name])
         if name == "uncoupled":
             ohms = 0.5 / np.abs(netlist.design.coupling_conductance).max()
@@ -152,18 +165,24 @@ def tally(planted: Planted | None, result: parametron.Result) -> dict[str, bool]
     }
 
 
+PARTS = {"presets": cases, "hard": hard_cases, "large": large_cases}
+
 if __name__ == "__main__":
     arguments = parser(__doc__, instances=False)
-    arguments.add_argument("part", choices=("presets", "hard"))
+    arguments.add_argument("part", choices=PARTS)
     arguments.add_argument("machines", type=int)
-    arguments.add_argument("--first", type=int, default=33_000, help="the first machine's number")
+    arguments.add_argument("--first", type=int, default=40_000, help="the first machine's number")
+    arguments.add_argument("--presets", nargs="*", default=sorted(set(ROTATION)), help="only these")
+    arguments.add_argument("--problem", help="large: the problem's file")
     arguments.add_argument("--noises", nargs="*", default=NOISES, choices=NOISES)
     arguments.add_argument("--engine", default="fastspice", choices=("fastspice", "ngspice"))
     options = with_waveforms(arguments).parse_args()
     counts, calibration = defaultdict(Counter), Calibration()
     for number in range(options.first, options.first + options.machines):
-        made = cases if options.part == "presets" else hard_cases
-        keys, circuits, faults = zip(*made(number, options.noises), strict=True)
+        made = list(PARTS[options.part](number, options))
+        if not made:
+            continue
+        keys, circuits, faults = zip(*made, strict=True)
         results = validated_once(circuits, options)
         for key, circuit, planted, result in zip(keys, circuits, faults, results, strict=True):
             if isinstance(result, str):

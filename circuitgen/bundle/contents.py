@@ -89,6 +89,15 @@ def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
         )
 
 
+def unlike_ours(bundle: Path, circuit: Netlist) -> list[str]:
+    """Return the names of the netlist's files that are missing, or not as we would write them now."""
+    return [
+        name
+        for name, text in circuit.files().items()
+        if not (bundle / name).is_file() or (bundle / name).read_bytes() != text.encode()
+    ]
+
+
 def read_bundle(folder: Path) -> Netlist:
     """Return the netlist of the stored design. It is not synthesised again, so new rules do not change it."""
     path = folder / DESIGN_FILE

@@ -64,3 +64,8 @@ class Preset:
     """The preset whose parts, power and speed the datasheet gives beside this preset's."""
     warnings: Callable[[Any], Iterable[str]] = lambda _: ()
     """Returns the warnings of the design rules for its circuit."""
+
+    @property
+    def spin_window_limit(self) -> float:
+        """The largest window error of any one spin that passes."""
+        return 2 * self.window_limit

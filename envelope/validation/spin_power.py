@@ -34,8 +34,8 @@ def power_shares(windows: Windows, model: Model, states: Complexes | None = None
     A spin whose neighbours pull both ways is weak in the model too. Both powers are floored at
     MIN_LOCKED_POWER, so two signals that do not oscillate count as equal.
 
-    The model is trusted only to its window limit. So its pumps and loops start that much too high and
-    too low, in turn, and a spin on the edge of oscillating gives runs that scatter even without noise.
+    The model is trusted only to its window limit. So each pump and loop starts that much too high or
+    too low, at random, and a spin on the edge of oscillating gives runs that scatter even without noise.
     """
     if states is None:
         states = windows.envelopes.states
@@ -43,8 +43,9 @@ def power_shares(windows: Windows, model: Model, states: Complexes | None = None
     length = min(_GROWTH_SPIN_TIMES * windows.window_samples, last // 2)
     starts = np.unique(np.linspace(last // 2 - length // 2, last - length, _MAX_STARTS).astype(int))
     nudged = states[starts].copy()
-    nudges = preset_of(windows.design.settings).window_limit * (-1) ** np.arange(len(starts))
-    nudged[:, 1:] *= (1 + nudges[:, None, None]).astype(np.float32)
+    signs = np.random.default_rng(0).choice([-1, 1], (len(starts), 1, windows.design.n))
+    nudges = preset_of(windows.design.settings).window_limit * signs
+    nudged[:, 1:] *= (1 + nudges).astype(np.float32)
     samples, predicted = windows.predict_all(
         model, starts, length, states=nudged, tolerance=COARSE_TOLERANCE
     )

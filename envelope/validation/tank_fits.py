@@ -15,7 +15,7 @@ from circuitgen.support.arrays import Complexes, Floats, Ints
 from envelope.model.equations import Model
 from envelope.validation.balance.equations import Balance, Equation
 from envelope.validation.measured import Fitted, spread
-from envelope.validation.regression import SIGNIFICANCE, Fit, first_fit, sparse_fit
+from envelope.validation.regression import SIGNIFICANCE, Fit, Regression
 
 _SIGNAL_TERMS = (
     "signal",
@@ -128,13 +128,19 @@ class TankRegressions:
         columns[:, [name in self._left_out for name in names]] = 0
         return _stacked(columns), _stacked(equation.residual[:, spin])
 
-    def _signal(self, spin: int, partners: Ints) -> tuple[Floats, Floats]:
+    def _signal(self, spin: int, partners: Ints) -> Regression:
         own_terms, imbalance = self._own(self._balance.signal, _SIGNAL_TERMS, spin)
         others = _stacked(self._balance.signal.terms["signal"][:, partners])
-        return np.hstack([own_terms, others]), imbalance
+        return Regression(np.hstack([own_terms, others]), imbalance)
 
-    def _pump(self, spin: int) -> tuple[Floats, Floats]:
-        return self._own(self._balance.pump, _PUMP_TERMS, spin)
+    @cached_property
+    def _signals(self) -> list[Regression]:
+        return [self._signal(spin, self._first_partners(spin)) for spin in range(self._n)]
+
+    @cached_property
+    def _pumps(self) -> list[Regression]:
+        pump = self._balance.pump
+        return [Regression(*self._own(pump, _PUMP_TERMS, spin)) for spin in range(self._n)]
 
     def _all_others(self, spin: int) -> Ints:
         return np.delete(np.arange(self._n), spin)
@@ -147,12 +153,11 @@ class TankRegressions:
     @cached_property
     def _first_fits(self) -> list[Fit]:
         """Each signal tank's terms one at a time, with uninflated errors."""
-        sides = (self._signal(spin, self._first_partners(spin)) for spin in range(self._n))
-        return [first_fit(*side, 1.0, forced=_ALWAYS_FITTED) for side in sides]
+        return [tank.first_fit(1.0, forced=_ALWAYS_FITTED) for tank in self._signals]
 
     def scores(self) -> tuple[list[Floats], list[Floats]]:
         """Return each signal tank's, and each pump tank's, coefficients over their uninflated errors."""
-        pump_fits = [first_fit(*self._pump(spin), 1.0) for spin in range(self._n)]
+        pump_fits = [tank.first_fit(1.0) for tank in self._pumps]
         return list(map(_scores, self._first_fits)), list(map(_scores, pump_fits))
 
     def _likeliest_partners(self, inflation: float) -> dict[int, int]:
@@ -191,26 +196,25 @@ class TankRegressions:
         """
         likeliest = self._likeliest_partners(inflation.signal[-1])
 
-        def fitted(spin: int, partners: Ints) -> SignalFit:
+        def fitted(spin: int, partners: Ints, regression: Regression) -> SignalFit:
             factors = np.r_[inflation.signal[:-1], np.full(len(partners), inflation.signal[-1])]
             partner_columns = _FIRST_PARTNER_COLUMN + np.flatnonzero(
                 partners == likeliest.get(spin)
             )
             forced = [*_ALWAYS_FITTED, *partner_columns.tolist()]
-            fit = sparse_fit(*self._signal(spin, partners), factors, forced)
-            return SignalFit(spin, partners, fit)
+            return SignalFit(spin, partners, regression.sparse_fit(factors, forced))
 
         spins = range(self._n)
-        tanks = [fitted(spin, self._first_partners(spin)) for spin in spins]
+        tanks = [fitted(spin, self._first_partners(spin), self._signals[spin]) for spin in spins]
         median_scatter = np.median([tank.fit.scatter for tank in tanks])
         for spin in spins if self._n > _FULL_SEARCH_SPINS else ():
             fit = tanks[spin].fit
             visible = max(smallest_coupling[spin] / 2, SIGNIFICANCE * fit.errors[_GROWTH_COLUMN])
             has_extra_load = abs(fit.values[_GROWTH_COLUMN]) > visible
             if has_extra_load or fit.scatter > _SUSPECT_SCATTER * median_scatter:
-                tanks[spin] = fitted(spin, self._all_others(spin))
-        pumps = [sparse_fit(*self._pump(spin), inflation.pump) for spin in spins]
-        return TankFits(tanks, pumps)
+                others = self._all_others(spin)
+                tanks[spin] = fitted(spin, others, self._signal(spin, others))
+        return TankFits(tanks, [tank.sparse_fit(inflation.pump) for tank in self._pumps])
 
 
 def _stacked(values: Complexes) -> Floats:

@@ -25,7 +25,6 @@ As for an element, a fault must be both significant and large.
 """
 CONTROL_CHECK = "control"
 PIN_CHECK = "readout pins"
-WORST_SPIN_FACTOR = 2
 _LOOP_LIMIT = 0.1
 _TANKS = ("signal", "pump")
 _MIN_COMMON_RATE = 0.03
@@ -53,19 +52,19 @@ MEANINGS = {
 
 def judge(design: Design, run: Run, comparison: Comparison) -> list[Check]:
     """Return the checks of any pumped machine's run against the model."""
-    limit = preset_of(design.settings).window_limit
+    preset = preset_of(design.settings)
     threshold = oscillation_threshold(design)
     checks = [Check("oscillation", run.locked_power, threshold, "min", run.oscillating)]
     if comparison.power_shares is not None and comparison.lowest_power_shares is not None:
         checks.append(
             _weakest_spin(design, comparison.power_shares, comparison.lowest_power_shares)
         )
-    checks.append(at_most("signal error", comparison.signal_error, limit))
-    checks.append(at_most("pump error", comparison.pump_error, limit))
+    checks.append(at_most("signal error", comparison.signal_error, preset.window_limit))
+    checks.append(at_most("pump error", comparison.pump_error, preset.window_limit))
     all_spins = np.ones(design.n, bool)
     for tank, errors in zip(_TANKS, comparison.spin_errors, strict=True):
         name = f"worst {tank} error"
-        checks += _of_worst_spin(design, name, errors, all_spins, WORST_SPIN_FACTOR * limit)
+        checks += _of_worst_spin(design, name, errors, all_spins, preset.spin_window_limit)
     return checks
 
 

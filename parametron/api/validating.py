@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from circuitgen.bundle.contents import read_bundle
+from circuitgen.bundle.contents import read_bundle, unlike_ours
 from circuitgen.netlist.netlist import Netlist
 from circuitgen.presets.idle_settings import checked_settings
 from circuitgen.support.errors import InputError
@@ -152,11 +152,10 @@ def _with_released_control(job: Job, bundle: Path, circuit: Netlist) -> Job:
     from parametron.files.manifest import untouched_files
     from parametron.running.flat_decks import EditedDeck
 
-    written = circuit.files()
-    is_untouched = written.keys() <= untouched_files(bundle)
+    is_untouched = circuit.files().keys() <= untouched_files(bundle)
     if not is_untouched or circuit.dialect != ENGINES["fastspice"].dialect:
         return job
-    if all((bundle / name).read_bytes() == text.encode() for name, text in written.items()):
+    if not unlike_ours(bundle, circuit):
         return job
     try:
         return replace(job, control_edits=EditedDeck.read(bundle, circuit))

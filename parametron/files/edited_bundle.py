@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from circuitgen.bundle.contents import PROGRAM_FILE
+from circuitgen.bundle.contents import PROGRAM_FILE, unlike_ours
 from circuitgen.netlist.netlist import Netlist
 from circuitgen.presets import hardware_of
 from circuitgen.support.errors import InputError
@@ -17,8 +17,8 @@ def edited_deck(bundle: Path, circuit: Netlist) -> list[str]:
     """Return the names of the netlist files that are neither as we wrote them nor as we would now."""
     unedited = untouched_files(bundle)
     candidates = [name for name in DECK_FILES if name not in unedited and (bundle / name).is_file()]
-    fresh = circuit.files() if candidates else {}
-    return [name for name in candidates if (bundle / name).read_bytes() != fresh[name].encode()]
+    differing = unlike_ours(bundle, circuit) if candidates else []
+    return [name for name in candidates if name in differing]
 
 
 def check_runnable(bundle: Path, circuit: Netlist, engine: str, runs: int) -> None:

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 
+from circuitgen.bundle.contents import unlike_ours
 from circuitgen.design.design import Design
 from circuitgen.netlist.netlist import Netlist
 from circuitgen.presets import hardware_of
@@ -41,11 +42,7 @@ def _has_edits(part: Part) -> bool:
         return False
     if not job.folder:
         return job.edits is not None
-    files = Netlist(job.design, job.seed, part.runs[0]).files()
-    return any(
-        not (job.folder / name).is_file() or (job.folder / name).read_bytes() != text.encode()
-        for name, text in files.items()
-    )
+    return bool(unlike_ours(job.folder, Netlist(job.design, job.seed, part.runs[0])))
 
 
 def _probed(circuit: Circuit, design: Design, *, keeps_raw: bool) -> Circuit:

@@ -13,7 +13,7 @@ from support import ROOT, SMALL, edit
 
 import parametron
 from circuitgen.problem.random_problems import random_problem
-from envelope.validation.regression import sparse_fit
+from envelope.validation.regression import Regression
 from parametron.running.job import Job
 from parametron.running.pipeline import simulate
 
@@ -145,8 +145,8 @@ def test_a_stored_fault_opens_again(cli, bundle):
 def test_the_fit_finds_few_causes_among_more_than_it_has_equations():
     random = np.random.default_rng(0)
     causes, noise = random.standard_normal((60, 200)), 0.01 * random.standard_normal(60)
-    fit = sparse_fit(causes, causes[:, [7, 90]] @ [1, -0.1] + noise, 1.0)
+    fit = Regression(causes, causes[:, [7, 90]] @ [1, -0.1] + noise).sparse_fit(1.0)
     assert fit.selected == [7, 90]
     assert fit.values[[7, 90]] == pytest.approx([1, -0.1], abs=0.005)
     assert fit.errors[7] == pytest.approx(0.01 / np.sqrt(60), rel=0.3)
-    assert sparse_fit(causes, noise, 1.0).selected == []
+    assert Regression(causes, noise).sparse_fit(1.0).selected == []

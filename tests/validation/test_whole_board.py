@@ -219,5 +219,5 @@ def test_every_part_has_a_block_and_is_broken_by_the_benchmark():
     assert {
         part for parts in hardware_of(netlist.design).parts_by_block().values() for part in parts
     } == names
-    unbroken = names - {part for part, *_ in part_faults(text)}
+    unbroken = names - {part for part, *_ in part_faults(oscillator(text))}
     assert all(re.fullmatch(r"Dvar\d[b-z]", name) for name in unbroken)

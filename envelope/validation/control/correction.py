@@ -10,9 +10,6 @@ from envelope.validation.balance.equations import Equation
 from envelope.validation.control.model_error import learn
 from envelope.validation.measured import Measured, spread
 
-_RESOLUTION = 1e-3
-"""The smallest error of a voltage or a share that is read off directly, over its detection limit."""
-
 
 def without_model_error(
     run: Equation, training: Sequence[Equation], trials: Sequence[Equation]
@@ -41,7 +38,7 @@ def against_control(
     by_spin = seen.mean(axis=0)
     usual = by_spin.filled(by_spin.mean() if by_spin.count() else 0.0)
     scatter = spread(np.concatenate([run.deviation + 0 * _finite(run) - usual for run in trials]))
-    error = np.maximum(read.uncertainty, np.maximum(scatter, _RESOLUTION * read.detection_limit))
+    error = np.maximum(read.uncertainty, scatter)
     return replace(read, deviation=read.deviation - usual, uncertainty=error)
 
 

@@ -46,13 +46,13 @@ def _limits(design: Design, group: Measured) -> Floats:
     """Return the deviations that count as far.
 
     In a steady spin, any error in the current that its neighbours bring looks like a field. So a
-    field's limit is at least that of one spin's window error, twice the window limit, of all that current.
+    field's limit is at least one spin's window limit, of all that current.
     """
     if group.element != "field":
         return group.detection_limit
     total_input = abs(design.coupling_matrix()).sum(axis=1) + np.abs(design.field_conductance)
-    window_limit = preset_of(design.settings).window_limit
-    return np.asarray(np.maximum(group.detection_limit, 2 * window_limit * total_input))
+    window_limit = preset_of(design.settings).spin_window_limit
+    return np.asarray(np.maximum(group.detection_limit, window_limit * total_input))
 
 
 def largest_departure(design: Design, uncorrected: Sequence[Measured]) -> Departure:

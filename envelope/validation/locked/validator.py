@@ -13,7 +13,7 @@ from envelope.validation.locked.elements import PhaseMeter
 from envelope.validation.locked.windows import PhaseComparison, PhaseWindows
 from envelope.validation.outcome import ELEMENT_CHECK, Check, Validation
 from envelope.validation.verdict import MEANINGS as PUMPED_MEANINGS
-from envelope.validation.verdict import WORST_SPIN_FACTOR, at_most, element_checks
+from envelope.validation.verdict import at_most, element_checks
 
 PhaseValidation = Validation[PhaseComparison, Floats]
 """Its predictions are the model's phases, of shape (times, n)."""
@@ -33,14 +33,14 @@ def validate_phases(
     windows = PhaseWindows(design, envelopes, noise)
     comparison, predictions = windows.compare()
     envelopes = replace(envelopes, times=windows.times, volts=envelopes.volts[: len(windows.times)])
-    limit = preset_of(design.settings).window_limit
+    preset = preset_of(design.settings)
     amplitudes = np.abs(envelopes.volts[:, 0]).mean(axis=0) / design.amplitude
     amplitude = _of_worst(design, "amplitude error", np.abs(amplitudes - 1), _AMPLITUDE_LIMIT)
     degrees = f"{np.degrees(comparison.phase_error):.2f} degrees"
     checks = [
         amplitude,
-        at_most("phase error", comparison.phase_error, limit, degrees),
-        _of_worst(design, "worst phase error", comparison.spin_errors, WORST_SPIN_FACTOR * limit),
+        at_most("phase error", comparison.phase_error, preset.window_limit, degrees),
+        _of_worst(design, "worst phase error", comparison.spin_errors, preset.spin_window_limit),
     ]
     # The phase of an oscillator that has stopped means nothing, and would put the blame on its couplers.
     readback = None
