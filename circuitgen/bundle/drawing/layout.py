@@ -75,6 +75,8 @@ class Drawing:
     wires: list[tuple[Spot, Spot]] = field(default_factory=list)
     """Straight wires, which are connected only at their ends."""
     labels: list[Label] = field(default_factory=list)
+    names: list[tuple[str, Spot]] = field(default_factory=list)
+    """A spot on each net that needs no label, as it is all wired. A layout knows it by this name."""
     headings: list[tuple[str, Spot]] = field(default_factory=list)
     corner: Spot = (0, 0)
     """The drawing's lower right corner."""
@@ -127,6 +129,7 @@ class Drawing:
         self.parts += [(part, _moved(at, by)) for part, at in other.parts]
         self.wires += [(_moved(start, by), _moved(end, by)) for start, end in other.wires]
         self.labels += [label._replace(at=_moved(label.at, by)) for label in other.labels]
+        self.names += [(net, _moved(at, by)) for net, at in other.names]
 
 
 def _draw_block(block: Block, leaving: Collection[str]) -> Drawing:
@@ -155,12 +158,15 @@ def _draw_placed(block: Block, leaving: Collection[str]) -> Drawing:
             free = drawing.join(ends, block.wires[net])
             if net in leaving or block.is_open:
                 drawing.label(net, free)
+            else:
+                drawing.names.append((net, free.at))
         elif net in leaving or net in boxed or len(ends) == 1:
             for end in ends:
                 drawing.label(net, end)
         else:
             horizontal = [end for end in ends if end.outward[0]] or ends
-            drawing.join(ends, median_low(end.at[1] for end in horizontal))
+            free = drawing.join(ends, median_low(end.at[1] for end in horizontal))
+            drawing.names.append((net, free.at))
     return drawing
 
 

@@ -1,5 +1,6 @@
 """Puts a drawing on a KiCad page, with each part's reference, value and footprint."""
 
+import re
 from collections.abc import Callable
 
 from circuitgen.bundle.drawing.layout import HEADING_SIZE, Drawing, text_anchor
@@ -10,6 +11,7 @@ from circuitgen.circuit.part import Facing
 from circuitgen.hardware.assembly import Component, Item, Sheet
 
 _ANGLES = {Facing.RIGHT: 90, Facing.UP: 180, Facing.LEFT: 270}
+_NAME_MM = 0.8
 
 
 def _tolerance(item: Item) -> str:
@@ -31,6 +33,11 @@ def _fields(component: Component) -> dict[str, str]:
         "Requirement": item.package.requirement,
     }
     return {key: value for key, value in fields.items() if value}
+
+
+def local_name(net: str) -> str:
+    """Return the label of a net that stays on its sheet. It must not read as a spin's port, such as m1."""
+    return f"{net}_" if re.fullmatch(r"[a-z]\d+", net) else net
 
 
 def show(
@@ -63,3 +70,5 @@ def show(
             page.supply(symbols.GROUND, at, _ANGLES.get(facing, 0))
         else:
             page.label(*label_of(net), at, "right" if side > 0 else "left")
+    for net, at in drawing.names:
+        page.label("label", local_name(net), at, "right", _NAME_MM)

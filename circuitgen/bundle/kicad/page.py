@@ -47,6 +47,7 @@ class Page:
         self._title = title
         self._paths = paths
         self.symbols: dict[str, Symbol] = {}
+        self.local_labels: set[str] = set()
         self._items: list[str] = []
         self._corner = (0.0, 0.0)
 
@@ -72,12 +73,14 @@ class Page:
         extent = (spot[0] + 0.9 * len(text) * size / GRID, spot[1])
         self._add(extent, f"text {quoted(text)} (at {_at(spot)} 0) {_font(size, '(justify left)')}")
 
-    def label(self, kind: str, name: str, spot: Spot, side: str) -> None:
+    def label(self, kind: str, name: str, spot: Spot, side: str, size: float = 1.27) -> None:
         """Add a net label. `kind` is `label`, `hierarchical_label` or `global_label`."""
+        if kind == "label":
+            self.local_labels.add(name)
         justify = "(justify left)" if side in ("right", "above") else "(justify right)"
         shape = "" if kind == "label" else " (shape passive)"
         head = (
-            f"{kind} {quoted(name)}{shape} (at {_at(spot)} {_ANGLES[side]}) {_font(1.27, justify)}"
+            f"{kind} {quoted(name)}{shape} (at {_at(spot)} {_ANGLES[side]}) {_font(size, justify)}"
         )
         self._add((spot[0] + len(name) + 2, spot[1]), head)
 

@@ -34,10 +34,7 @@ def project_files(design: Design) -> dict[str, str]:
     """Return the text of each file of the KiCad project, by its path in the bundle."""
     assembly = hardware_of(design).assembly()
     _check_size(assembly)
-    pages = [top_page(assembly), _oscillator_page(assembly)]
-    pages += [_coupler_page(assembly, spin) for spin in range(1, assembly.spins + 1)]
-    if assembly.program:
-        pages.append(_program_page(assembly.program))
+    pages = pages_of(assembly)
     settings = {"meta": {"filename": f"{PROJECT}.kicad_pro", "version": 3}}
     drawn = {name: symbol for page in pages for name, symbol in page.symbols.items()}
     files = {
@@ -48,6 +45,14 @@ def project_files(design: Design) -> dict[str, str]:
         "assembly.csv": assembly_csv(assembly.bought),
     }
     return {f"{FOLDER}/{name}": text for name, text in files.items()}
+
+
+def pages_of(assembly: Assembly) -> list[Page]:
+    pages = [top_page(assembly), _oscillator_page(assembly)]
+    pages += [_coupler_page(assembly, spin) for spin in range(1, assembly.spins + 1)]
+    if assembly.program:
+        pages.append(_program_page(assembly.program))
+    return pages
 
 
 def _check_size(assembly: Assembly) -> None:
