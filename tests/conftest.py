@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pytest
 from hypothesis import settings
-from matplotlib.figure import Figure
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from support import SMALL_COO
 
 from parametron.cli import main
@@ -43,7 +43,7 @@ def cli(capsys):
 def _pictures(request, monkeypatch):
     """Drawing a report's plots takes seconds, so only the tests marked `pictures` do it."""
     if not request.node.get_closest_marker("pictures"):
-        monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
+        monkeypatch.setattr(FigureCanvasAgg, "print_png", lambda *_, **__: None)
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ import io
 import warnings
 from typing import Any
 
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from circuitgen.support.display import printable
@@ -13,6 +14,7 @@ MODEL = "#d1495b"
 PAPER = "#e69f00"
 NEUTRAL = "#555555"
 WIDTH_INCHES = 10.0
+_DOTS_PER_INCH = 120
 
 
 class Plot(Figure):
@@ -24,7 +26,7 @@ class Plot(Figure):
 
 def figure(height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, Any]:
     """Return a figure as wide as the page, and its axes as a (rows, columns) array."""
-    fig = Plot((WIDTH_INCHES, height), layout="constrained")
+    fig = Plot((WIDTH_INCHES, height), dpi=_DOTS_PER_INCH, layout="constrained")
     axes = fig.subplots(rows, columns, squeeze=False, **options)
     for axis in axes.flat:
         axis.spines[["top", "right"]].set_visible(False)
@@ -42,5 +44,6 @@ def png(fig: Figure) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        fig.savefig(buffer, format="png", dpi=120, metadata={"Software": None})
+        # Unlike `savefig`, this draws the figure only once.
+        FigureCanvasAgg(fig).print_png(buffer, metadata={"Software": None})  # type: ignore[no-untyped-call]
     return buffer.getvalue()

@@ -32,7 +32,9 @@ def right(tmp_path_factory):
     folder = tmp_path_factory.mktemp("right")
     parametron.netlist(SMALL, output=folder, spin_times=24, mismatch_frequency=5e-4, **RING)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+        patch.setattr(
+            "matplotlib.backends.backend_agg.FigureCanvasAgg.print_png", lambda *_, **__: None
+        )
         return parametron.validate(folder, keep_raw=True), folder
 
 

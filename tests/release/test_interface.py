@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from interface import describe
-from matplotlib.figure import Figure
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 RELEASES = sorted(Path(__file__).parent.glob("interface-*.json"))
 
@@ -28,7 +28,7 @@ def breaks(released, now, where=""):
 @pytest.fixture(scope="module")
 def now():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Figure, "savefig", lambda *_, **__: None)
+        patch.setattr(FigureCanvasAgg, "print_png", lambda *_, **__: None)
         return describe()
 
 
