@@ -1,22 +1,29 @@
-"""Functions that kernels compute on SIMD lanes: a sparse matrix product, and a tabulated function."""
+"""Functions that kernels compute on SIMD lanes: a sparse matrix product, a tabulated function, and others."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
+from llvmlite import ir
 from numba.core import types
 from numba.extending import overload
 
 from circuitgen.support.arrays import Floats, Ints, Unsigned
+from circuitgen.support.lane_builder import LaneBuilder, call_function
 from circuitgen.support.lanes import (
+    Intrinsic,
     Lanes,
+    LanesType,
+    Site,
     as_vectors,
+    defined,
     inlined,
     interpolate,
     load,
     pack_lanes,
     splat,
     store,
+    typed_intrinsic,
 )
 
 if TYPE_CHECKING:
@@ -95,6 +102,26 @@ def _add_pair(
     value = load(values, entry)
     row = 2 * columns[np.uint64(entry)]
     return a + value * load(source, row), b + value * load(source, row + 1)
+
+
+@typed_intrinsic
+def square_root(_: object, value: LanesType) -> Intrinsic:
+    def write(site: Site) -> ir.Value:
+        name = f"llvm.sqrt.v{value.width}f32"
+        return call_function(site.builder, name, value.vector, site.arguments[0])
+
+    return defined(value(value), write)
+
+
+@typed_intrinsic
+def at_most(_: object, value: LanesType, limit: types.Number) -> Intrinsic:
+    """Return the smaller of each lane and the limit."""
+
+    def write(site: Site) -> ir.Value:
+        lanes = LaneBuilder(site.builder, value.vector)
+        return lanes.choose("<", lanes.splat(site.cast(1, types.float32)), site.arguments[0])
+
+    return defined(value(value, limit), write)
 
 
 def packed_law(table: Floats, density: float) -> tuple[Law, np.float32]:

@@ -14,7 +14,14 @@ from typing import TypeAlias
 import numpy as np
 
 from circuitgen.support.arrays import Floats, Records
-from circuitgen.support.lane_functions import Law, Rows, evaluate, multiply, multiply_pairs
+from circuitgen.support.lane_functions import (
+    Law,
+    Rows,
+    evaluate,
+    multiply,
+    multiply_pairs,
+    padded_rows,
+)
 from circuitgen.support.lanes import (
     FLUSH_TO_ZERO,
     Lanes,
@@ -47,6 +54,16 @@ _SQRT_TABLE = np.sqrt(np.arange(12 * _SQRT_DENSITY, dtype=np.float32) / _SQRT_DE
 _COEFFICIENTS = np.dtype([(name, np.float32) for name in _TERMS.split()])
 
 
+def coupling_rows(model: Model) -> Rows:
+    """Return the model's coupling. A complex matrix acts on real and imaginary parts in turn."""
+    from scipy.sparse import kron
+
+    matrix = model.coupling
+    if np.iscomplexobj(matrix):
+        matrix = (kron(matrix.real, np.eye(2)) + kron(matrix.imag, [[0, -1], [1, 0]])).tocsr()
+    return padded_rows(matrix)
+
+
 def pack(model: Model) -> Records:
     """Return the model's coefficients, as one record for each spin."""
     rates = (model.drive, model.signal_rate, model.gain, model.pump_rate, model.depletion)
@@ -72,7 +89,7 @@ def _real_rates(c: Coefficients, table: Law, density: float, state: Spin, forcin
 
 
 @inlined
-def _complex_rates(c: Coefficients, table: Law, density: float, state: Spin, forcing: Spin) -> Spin:
+def complex_rates(c: Coefficients, table: Law, density: float, state: Spin, forcing: Spin) -> Spin:
     x, y, p, q = state
     power = x * x + y * y
     pump_power = p * p + q * q
@@ -135,18 +152,23 @@ def _add_noise(
 
 
 @inlined
+def clamp_power(ratio: Lanes) -> Lanes:
+    for _ in range(6):  # Six squarings make the 64th power.
+        ratio = ratio * ratio
+    return ratio
+
+
+@inlined
 def _loop_rate(c: Coefficients, state: Spin, control: Lanes) -> Lanes:
     power = state[0] * state[0] + state[1] * state[1]
-    clamp = c.per_ceiling * control
-    for _ in range(6):  # Six squarings make the 64th power.
-        clamp = clamp * clamp
+    clamp = clamp_power(c.per_ceiling * control)
     return c.loop_speed * (c.loop_target - interpolate(_SQRT_TABLE, power * _SQRT_DENSITY) - clamp)
 
 
 @inlined
 def _rates(parts: int, c: Coefficients, limiter_table: Limiter, state: Spin, forcing: Spin) -> Spin:
     if parts == 2:
-        return _complex_rates(c, limiter_table[0], limiter_table[1], state, forcing)
+        return complex_rates(c, limiter_table[0], limiter_table[1], state, forcing)
     return _real_rates(c, limiter_table[0], limiter_table[1], state, forcing)
 
 
@@ -191,7 +213,7 @@ def _forcings(
 
 
 @inlined
-def _load_spin(parts: int, state: Floats, spin: int) -> Spin:
+def load_spin(parts: int, state: Floats, spin: int) -> Spin:
     """Return a spin's x, y, p and q. In the real model, y and q are zero."""
     at_x, at_p = parts * spin, parts * (state.shape[1] + spin)
     if parts == 1:
@@ -200,7 +222,7 @@ def _load_spin(parts: int, state: Floats, spin: int) -> Spin:
 
 
 @inlined
-def _store_spin(parts: int, state: Floats, spin: int, values: Spin) -> None:
+def store_spin(parts: int, state: Floats, spin: int, values: Spin) -> None:
     at_x, at_p = parts * spin, parts * (state.shape[1] + spin)
     store(state, at_x, values[0])
     store(state, at_p, values[2])
@@ -279,9 +301,9 @@ def _build(parts: int, with_loop: bool = False) -> Callable[..., None]:
                     parts, c, spin, control, (history, rows), (noise, interval, fractions)
                 )
                 new_state = _runge_kutta(
-                    parts, c, limiter_table, step, _load_spin(parts, state, spin), forcings
+                    parts, c, limiter_table, step, load_spin(parts, state, spin), forcings
                 )
-                _store_spin(parts, state, spin, new_state)
+                store_spin(parts, state, spin, new_state)
                 if with_loop:
                     # The loop is far slower than a step, so Euler's method is enough for it.
                     store(

@@ -36,7 +36,7 @@ from circuitgen.support.arrays import Complexes, Floats
 from circuitgen.support.errors import SimulatorError
 
 _CLAMP_POWER = 64
-_MAX_CLAMP_RATIO = 1.1
+MAX_CLAMP_RATIO = 1.1
 """The largest u / ceiling that the clamp's power is taken of, so that it cannot overflow."""
 
 
@@ -76,7 +76,7 @@ class LoopTerms:
 
     def rate(self, amplitude: Floats, state: Floats) -> Floats:
         """Return du/dt at |x| and u."""
-        clamp = np.minimum(state / self.ceiling, _MAX_CLAMP_RATIO) ** _CLAMP_POWER
+        clamp = np.minimum(state / self.ceiling, MAX_CLAMP_RATIO) ** _CLAMP_POWER
         return np.asarray(self.speed * (self.target - amplitude - clamp))
 
 

@@ -11,8 +11,14 @@ from circuitgen.physics.stimulus import NoiseCurrents, initial_envelope, take_co
 from circuitgen.physics.tanks import LimiterTable
 from circuitgen.support import lanes
 from circuitgen.support.arrays import Floats
-from circuitgen.support.lane_functions import pack_matrices, packed_law, padded_rows
-from envelope.model.envelope_kernel import advance_complex, advance_real, advance_with_loop, pack
+from circuitgen.support.lane_functions import pack_matrices, packed_law
+from envelope.model.envelope_kernel import (
+    advance_complex,
+    advance_real,
+    advance_with_loop,
+    coupling_rows,
+    pack,
+)
 from envelope.model.time_step import engine_model, refuse_stiff, steps_per_readout
 
 _ROWS_PER_CHUNK = 1 << 15
@@ -26,15 +32,6 @@ def _packed_limiter(table: LimiterTable) -> tuple[Any, np.float32]:
     return packed_law(table.siemens, table.density)
 
 
-def _as_real(matrix: Any) -> Any:
-    """Return a complex matrix as one that acts on real and imaginary parts in turn."""
-    from scipy.sparse import kron
-
-    if not np.iscomplexobj(matrix):
-        return matrix
-    return (kron(matrix.real, np.eye(2)) + kron(matrix.imag, [[0, -1], [1, 0]])).tocsr()
-
-
 class EnvelopeEngine:
     """An integrator of one design's envelope equations. Threads may share one."""
 
@@ -44,7 +41,7 @@ class EnvelopeEngine:
         self._interval = design.noise_interval / design.spin_time
         self.substeps = steps_per_readout(design, self.model)
         refuse_stiff(design, self.substeps)
-        self.coupling = padded_rows(_as_real(self.model.coupling))
+        self.coupling = coupling_rows(self.model)
         self.coefficients = pack(self.model)
         self.limiter_table = _packed_limiter(self.model.limiter)
 

@@ -1,6 +1,7 @@
 """Restarts the model from a circuit's envelopes."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,12 @@ from envelope.measurement.filtered_noise import filtered_noise
 from envelope.model.equations import Model
 
 MIN_WINDOWS = 2
-FINE_TOLERANCE = 1e-6
+FINE_TOLERANCE = 1e-5
 """The integration's tolerance for a window error."""
 COARSE_TOLERANCE = 3e-4
 """The integration's tolerance for figures that need only 1% accuracy."""
-_VALUES_PER_BATCH = 1 << 13
 _NOISE_REFINEMENT = 12
+"""The knots that follow the filtered noise, for each knot of the noise itself."""
 
 
 class Windows:
@@ -57,15 +58,21 @@ class Windows:
 
         `states`, if given, holds the volts to start each window from, in place of the circuit's.
         """
+        from envelope.model.restarts import MAX_STATES, Restarts
+
+        restarts = Restarts(model)
         initial_states = (self._states[starts] if states is None else states) / model.units
         ahead = np.arange(1, length + 1)
-        batch_size = max(1, _VALUES_PER_BATCH // self.design.n)
-        for offset in range(0, len(starts), batch_size):
-            batch = starts[offset : offset + batch_size]
-            initial = initial_states[offset : offset + batch_size]
-            currents = self._currents(batch, length)
-            trajectory = model.integrate(initial, ahead * self.sample_interval, currents, tolerance)
-            yield batch[:, None] + ahead, (trajectory.swapaxes(0, 1) * model.units)[..., :2, :]
+        for offset in range(0, len(starts), MAX_STATES):
+            batch = starts[offset : offset + MAX_STATES]
+            trajectories = restarts.integrate(
+                states=initial_states[offset : offset + MAX_STATES],
+                currents=self._currents(batch, length),
+                span=length * self.sample_interval,
+                samples=length,
+                tolerance=tolerance,
+            )
+            yield batch[:, None] + ahead, trajectories * model.units[:2]
 
     def predict_all(
         self, model: Model, starts: Ints, length: int, **options: Any
@@ -82,20 +89,12 @@ class Windows:
         ]
         return np.concatenate([self.volts[:1], *parts], dtype=self.volts.dtype)
 
-    def _currents(self, starts: Ints, length: int) -> Callable[[float], Complexes] | None:
-        """Return the windows' noise currents as a function of the spin times elapsed; None without noise."""
+    def _currents(self, starts: Ints, length: int) -> Complexes:
+        """Return the windows' noise currents, of shape (windows, knots, tanks, n)."""
         design = self.design
         if self._noise is None:
-            return None
-        step = design.noise_interval / _NOISE_REFINEMENT
-        count = int(length * self.sample_interval * design.spin_time / step) + 2
-        times = self.times[starts] + step * np.arange(count)[:, None]
-        table = np.zeros((count, len(starts), *self._states.shape[1:]), np.complex64)
-        table[:, :, : len(self._noise)] = filtered_noise(design, self._noise, times)
-
-        def at(elapsed: float) -> Any:
-            position = elapsed * design.spin_time / step
-            knot = min(int(position), count - 2)
-            return table[knot] + (position - knot) * (table[knot + 1] - table[knot])
-
-        return at
+            return np.zeros((len(starts), length + 1, 0, design.n), complex)
+        spacing = self.sample_interval * design.spin_time
+        knots_per_sample = math.ceil(_NOISE_REFINEMENT * spacing / design.noise_interval)
+        elapsed = np.linspace(0, length * spacing, length * knots_per_sample + 1)
+        return np.asarray(filtered_noise(design, self._noise, self.times[starts, None] + elapsed))
