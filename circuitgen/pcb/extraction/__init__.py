@@ -1,0 +1,1 @@
+"""The parasitics of a layout, from its copper."""
