@@ -53,6 +53,20 @@ def as_built_and_programmed(design: Design) -> Design:
     return with_program(as_built(blank), design.problem, design.weights, crossbar_of(design).gain)
 
 
+def on_layout(nominal: Design, laid_out: Design) -> Design:
+    """Return the nominal design with the parasitics of a laid-out one, which must have the same parts."""
+    own = board_of(nominal)
+    other = board_of(laid_out)
+    # A board that is run on other supplies is still the same board.
+    same_values = own.values == other.values | {"vsupply": own.values["vsupply"]}
+    if not same_values or len(own.padding) != len(other.padding):
+        raise InputError(
+            "These settings need other parts than the laid-out board has. Keep its settings, but for "
+            "those of its draw, temperature and run; or lay out a new board with `netlist --pcb`."
+        )
+    return replace(nominal, board=replace(own, parasitics=other.parasitics))
+
+
 def with_program(design: Design, problem: Problem, weights: Weights, gain: int) -> Design:
     """Return the design with these weights shifted in. The problem takes its first spins."""
     design = replace(

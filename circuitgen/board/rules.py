@@ -8,6 +8,7 @@ from circuitgen.board.crossbar.program import programmed_levels
 from circuitgen.board.model.operating_point import VCB_STEERING
 from circuitgen.board.model.sources import sources_of
 from circuitgen.board.oscillator import PUMP_COIL, SIGNAL_COIL
+from circuitgen.board.parasitics.budgets import budget_warnings
 from circuitgen.design.board import Board
 from circuitgen.design.design import Design, board_of, crossbar_of, incident_sum, loop_of
 from circuitgen.physics.tanks import (
@@ -45,7 +46,8 @@ def soldered_warnings(design: Design) -> Iterator[str]:
 
 
 def programmable_warnings(design: Design) -> Iterator[str]:
-    return _warnings(design, _switch_warnings(design, board_of(design)))
+    yield from _warnings(design, _switch_warnings(design, board_of(design)))
+    yield from budget_warnings(design)
 
 
 def _warnings(design: Design, of_couplers: Iterator[str]) -> Iterator[str]:

@@ -15,6 +15,8 @@ from circuitgen.board.crossbar.network import bit_resistor
 from circuitgen.board.crossbar.spin_parts import MODE_FACTORS
 from circuitgen.board.model.transfer import RESISTOR_FACTORS, SWITCH_FACTORS
 from circuitgen.board.oscillator import ARM_FACTORS
+from circuitgen.board.parasitics.netlist import is_assumed_stray
+from circuitgen.board.parasitics.nodes import COPPER_FACTOR
 from circuitgen.board.wiring import MAGNETIC_COUPLING, BoardParts
 from circuitgen.circuit.kinds import NPN, PNP
 from circuitgen.circuit.part import Part
@@ -31,6 +33,8 @@ _MIN_FACTOR = 0.1
 """The smallest factor on a value, so that a scaled tolerance cannot make the value negative."""
 _MAX_COUPLING = 0.4
 """The largest magnetic coupling of neighbours, however the tolerances are scaled."""
+_COPPER_TOLERANCE = 0.25
+"""Assumed for extracted capacitances: the laminate's thickness and permittivity, and the solver's error."""
 
 
 class Error(NamedTuple):
@@ -73,6 +77,10 @@ class Draw:
             self._draw_part(part, self._spins)
         for part in parts.shared_parts:
             self._draw_part(part, 1)
+        if self._board.parasitics:
+            self._errors[COPPER_FACTOR] = self._error(
+                COPPER_FACTOR, "strays", Reel("stray", ""), (), _COPPER_TOLERANCE
+            )
         # The junctions of a package are on one chip, and so alike.
         self._draw_varactors(packages=parts.bridge.count // parts.bridge.diode.junctions)
         if self._board.switched_bits:
@@ -114,6 +122,8 @@ class Draw:
         return Error(np.maximum(1 + error, _MIN_FACTOR), drift)
 
     def _draw_part(self, part: Part, count: int) -> None:
+        if self._board.parasitics and is_assumed_stray(part):
+            return
         reel = Reel(part.stock, part.value_name)
         self._errors[part.name] = self._error(part.name, part.group, reel, (count,), part.tolerance)
         if part.kind in (NPN, PNP):

@@ -5,8 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from circuitgen.board.parasitics.budgets import BUDGETS_FILE
 from circuitgen.bundle.tables import bom_csv, couplers_csv, datasheet_csv
 from circuitgen.design.design import Design
+from circuitgen.netlist.dialects import PARASITICS_FILE
 from circuitgen.netlist.netlist import Netlist
 from circuitgen.presets import hardware_of, restored_design
 from circuitgen.problem.problem import Problem
@@ -33,6 +35,8 @@ BUNDLE_FILES = (
     "datasheet.csv",
     "schematic.svg",
 )
+OPTIONAL_FILES = (PROGRAM_FILE, PARASITICS_FILE, BUDGETS_FILE)
+"""The files that only some machines' bundles have."""
 _REMEDY = "Give a folder that `parametron netlist`, `validate` or `solve` wrote."
 
 
@@ -79,6 +83,14 @@ def bundle_files(netlist: Netlist) -> dict[str, str | bytes]:
     }
     extra = hardware_of(netlist.design).extra_files()
     return {**design_files(netlist), **netlist.files(), **for_builders, **extra}
+
+
+def bundle_names(design: Design) -> set[str]:
+    hardware = hardware_of(design)
+    names = {*BUNDLE_FILES, *hardware.extra_files()}
+    if hardware.is_laid_out:
+        names.add(PARASITICS_FILE)
+    return names
 
 
 def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:

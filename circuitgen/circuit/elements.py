@@ -313,6 +313,8 @@ class Circuit:
     elements: list[Element]
     foreign_text: str = ""
     """Definitions by the user, in ngspice's syntax. Their cards keep their own nominal temperature."""
+    parasitics: "Circuit | None" = None
+    """The contents of `parasitics.sub`, which completes a machine that is laid out."""
 
 
 @dataclass(frozen=True)

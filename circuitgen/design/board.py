@@ -3,10 +3,12 @@
 from dataclasses import dataclass, field, replace
 
 from circuitgen.circuit.quantities import wrong_name
+from circuitgen.design.parasitics import Parasitics
 from circuitgen.parts.diode import Diode
 from circuitgen.parts.series import Series, catalogue_series
 from circuitgen.parts.transistor import Transistor
 from circuitgen.support.arrays import Floats
+from circuitgen.support.records import STORED_IF_SET
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,8 @@ class Board:
     """Whether it makes its clocks from one logic clock. Otherwise they come from outside."""
     switched_bits: int = 0
     """The bits of a weight's magnitude in its crossbar, or 0 if its couplers are soldered."""
+    parasitics: Parasitics | None = field(default=None, metadata=STORED_IF_SET)
+    """What its layout's copper adds. Without a layout, the strays are those that `values` assumes."""
 
     def _as_released(self, switched_bits: int) -> "Board":
         """Return a record from before `revision`, with the fields that tell its circuit filled in."""

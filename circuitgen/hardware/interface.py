@@ -9,6 +9,7 @@ from circuitgen.circuit.elements import Circuit, Role, Transient, Value
 from circuitgen.circuit.part import Part
 from circuitgen.design.design import Design
 from circuitgen.design.figure import Figure
+from circuitgen.design.parasitics import Budget
 from circuitgen.design.weights import Weights
 from circuitgen.hardware.assembly import Assembly
 from circuitgen.hardware.parts_list import Line, netlist_lines
@@ -124,6 +125,21 @@ class Hardware(ABC):
     def extra_files(self) -> dict[str, bytes]:
         """Return the files of its bundle that other machines' bundles lack, by name."""
         return {}
+
+    @property
+    def is_laid_out(self) -> bool:
+        """Whether the design holds the parasitics of a layout."""
+        return False
+
+    def on_layout(self, laid_out: Design) -> Design:
+        """Return this nominal design with the parasitics of one that is laid out, ready to be drawn."""
+        raise InputError(
+            f"The preset {self.design.settings.preset} has no layout. Use the preset programmable."
+        )
+
+    def budgets(self) -> list[Budget]:
+        """Return its layout's largest parasitics, beside their limits."""
+        return []
 
     def with_weights(self, weights: Weights) -> Design:
         """Return the same machine, with other weights on its problem's pairs."""

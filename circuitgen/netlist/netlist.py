@@ -56,7 +56,8 @@ class Netlist(Displayed):
         """Write the netlist as text.
 
         Returns:
-            The text of `machine.sub` and `testbench.cir`, by those names.
+            The text of `machine.sub` and `testbench.cir`, by those names. A board that is laid out
+            also has `parasitics.sub`.
 
         Examples:
             >>> netlist = parametron.netlist(networkx.cycle_graph(3))

@@ -78,7 +78,7 @@ class MachineCircuit(PySpiceCircuit):  # type: ignore[misc]
     def __init__(self, machine: Circuit, bench: Circuit, transient: Transient) -> None:
         super().__init__(machine.header[0])
         self._transient = transient
-        for part in (machine, bench):
+        for part in filter(None, (machine, machine.parasitics, bench)):
             for parameter in part.parameters:
                 self.parameter(parameter.name, _text(parameter.value))
             _add_models(self, part.models, transient.celsius)

@@ -19,15 +19,23 @@ A file is written in the oldest version that can hold it, so that older releases
 """
 UNSTORED = {"stored": False}
 """The metadata of a field that no file holds."""
+STORED_IF_SET = {"stored": "if set"}
+"""The metadata of a field that a file holds only if it is not None."""
 _ARRAY_TYPES: dict[Any, type] = {Floats: np.float64, Ints: np.int64}
 
 T = TypeVar("T")
 
 
+def _is_stored(field: "dataclasses.Field[object]", owner: object) -> bool:
+    if field.metadata == STORED_IF_SET:
+        return getattr(owner, field.name) is not None
+    return field.metadata != UNSTORED
+
+
 def to_record(value: Any) -> Any:
     """Return the value as JSON data. Each dataclass names its `type`, so that a union can be read back."""
     if dataclasses.is_dataclass(value):
-        stored = (f.name for f in dataclasses.fields(value) if f.metadata != UNSTORED)
+        stored = (f.name for f in dataclasses.fields(value) if _is_stored(f, value))
         members = {name: to_record(getattr(value, name)) for name in stored}
         return {"type": type(value).__name__, **members}
     if isinstance(value, list | tuple):

@@ -1,11 +1,15 @@
 """From a problem to a design and its netlist."""
 
+import os
 from pathlib import Path
 from typing import Any
 
-from circuitgen.design.design import Design
+from circuitgen.bundle.contents import read_bundle
+from circuitgen.design.design import Design, board_of
+from circuitgen.design.settings import overridden
 from circuitgen.netlist.dialects import check_dialect
 from circuitgen.netlist.netlist import Netlist
+from circuitgen.presets import hardware_of
 from circuitgen.presets.idle_settings import checked_settings
 from circuitgen.problem.readers import ReadOptions, load
 from circuitgen.support.errors import InputError, whole_number
@@ -18,11 +22,14 @@ from parametron.files import output_folder
 from parametron.files.lock import locked
 
 
-def design(problem: object, **settings: object) -> Design:
+def design(problem: object, *, layout: object = None, **settings: object) -> Design:
     """Choose the value of every part of a machine for a problem.
 
     Args:
         problem: Anything that `load` takes, or a `Design`, which is given back as it is.
+        layout: A programmable board that is laid out, to run the problem on: the folder that
+            `netlist --pcb` wrote, or its netlist or design. The new design has that board's settings
+            and parasitics. Further settings may change its draw, temperature and run, but not its parts.
         **settings: Any setting, and the options of `load`. A value is a number in SI units, or text
             with a unit, such as `time="50us"`.
 
@@ -37,12 +44,31 @@ def design(problem: object, **settings: object) -> Design:
         reading: Any = {
             key: settings.pop(key) for key in settings.keys() & ReadOptions.__annotations__
         }
-        return synthesise(load(problem, **reading), checked_settings(settings))
+        if layout is None:
+            return synthesise(load(problem, **reading), checked_settings(settings))
+        board = _laid_out(layout)
+        own = board.settings.changed() | {"spins": len(board_of(board).padding)}
+        settings = overridden(own, settings)
+        return synthesise(load(problem, **reading), checked_settings(settings), board)
+    if layout is not None:
+        settings["layout"] = layout
     if settings:
         raise InputError(
             f"A finished design takes no settings ({', '.join(settings)}). Give them with the problem."
         )
     return problem
+
+
+def _laid_out(layout: object) -> Design:
+    if isinstance(layout, str | os.PathLike):
+        layout = read_bundle(Path(layout))
+    if isinstance(layout, Netlist):
+        layout = layout.design
+    if not isinstance(layout, Design) or not hardware_of(layout).is_laid_out:
+        raise InputError(
+            "`layout` is not a board that is laid out. Give the folder that `netlist --pcb` wrote."
+        )
+    return layout
 
 
 def netlist(

@@ -13,7 +13,7 @@ from circuitgen.bundle.contents import DESIGN_FILE, PROBLEM_FILE
 from circuitgen.netlist.netlist import Netlist
 from circuitgen.spice.statements import statements_of
 from circuitgen.support.display import printable, valid_text
-from parametron.files.edited_bundle import DECK_FILES
+from parametron.files.edited_bundle import deck_files
 from parametron.files.manifest import read_manifest
 from parametron.result.edits import EditedFile, EditedLine
 
@@ -53,7 +53,7 @@ def list_edits(bundle: Path, circuit: Netlist) -> list[EditedFile]:
 
     # An untouched file is the design's, whichever release wrote it, unless the design was edited.
     same_design = is_as_written(DESIGN_FILE) and is_as_written(PROBLEM_FILE)
-    present = [name for name in DECK_FILES if (bundle / name).is_file()]
+    present = deck_files(bundle, circuit)
     suspects = [name for name in present if not (same_design and is_as_written(name))]
     if not suspects:
         return []

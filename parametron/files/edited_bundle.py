@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from circuitgen.bundle.contents import PROGRAM_FILE, unlike_ours
+from circuitgen.bundle.contents import PROGRAM_FILE, bundle_names, unlike_ours
+from circuitgen.netlist.dialects import PARASITICS_FILE
 from circuitgen.netlist.netlist import Netlist
 from circuitgen.presets import hardware_of
 from circuitgen.support.errors import InputError
@@ -10,13 +11,19 @@ from parametron.engines import ENGINES, Engine
 from parametron.files.manifest import untouched_files
 from spice_runner.simulators import SIMULATORS, deck
 
-DECK_FILES = ("machine.sub", "testbench.cir")
+_DECK_FILES = ("machine.sub", PARASITICS_FILE, "testbench.cir")
+
+
+def deck_files(bundle: Path, circuit: Netlist) -> list[str]:
+    """Return the names of the circuit's netlist files that the bundle has."""
+    own = bundle_names(circuit.design)
+    return [name for name in _DECK_FILES if name in own and (bundle / name).is_file()]
 
 
 def edited_deck(bundle: Path, circuit: Netlist) -> list[str]:
     """Return the names of the netlist files that are neither as we wrote them nor as we would now."""
     unedited = untouched_files(bundle)
-    candidates = [name for name in DECK_FILES if name not in unedited and (bundle / name).is_file()]
+    candidates = [name for name in deck_files(bundle, circuit) if name not in unedited]
     differing = unlike_ours(bundle, circuit) if candidates else []
     return [name for name in candidates if name in differing]
 

@@ -17,10 +17,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from circuitgen.bundle.contents import (
-    BUNDLE_FILES,
+    OPTIONAL_FILES,
     PROBLEM_FILE,
-    PROGRAM_FILE,
     bundle_files,
+    bundle_names,
     design_files,
     problem_text,
     write_files,
@@ -28,7 +28,6 @@ from circuitgen.bundle.contents import (
 from circuitgen.bundle.kicad.project import USERS_FILES, project_files
 from circuitgen.design.design import Design
 from circuitgen.netlist.netlist import Netlist
-from circuitgen.presets import hardware_of
 from parametron.files import earlier_work
 from parametron.files.edited_bundle import edited_deck
 from parametron.files.manifest import check_replaceable, listed_files, refuse_edited
@@ -173,10 +172,7 @@ def _bundle_fits(folder: Path, stored: Netlist, circuit: Netlist, keep_raw: bool
 
 def _bundle_names(folder: Path, design: Design) -> set[str]:
     """Return the names of the files of this design's bundle, and of the bundle that it replaces."""
-    names = {*BUNDLE_FILES, *hardware_of(design).extra_files()}
-    if PROGRAM_FILE in listed_files(folder):
-        names.add(PROGRAM_FILE)
-    return names
+    return bundle_names(design) | set(OPTIONAL_FILES).intersection(listed_files(folder))
 
 
 def _new_kicad_files(folder: Path, design: Design) -> dict[str, str]:
@@ -188,7 +184,7 @@ def _new_kicad_files(folder: Path, design: Design) -> dict[str, str]:
 
 def _stage_bundle(stage: Path, circuit: Netlist, source: Path | None, with_netlist: bool) -> None:
     if source:
-        for name in (*BUNDLE_FILES, *hardware_of(circuit.design).extra_files()):
+        for name in bundle_names(circuit.design):
             if (source / name).is_file():
                 shutil.copyfile(source / name, stage / name)
     elif with_netlist:

@@ -32,6 +32,7 @@ def report_html(result: Result) -> str:
         confidence=CONFIDENCE,
         schematic=schematic_svg(design),
         datasheet=datasheet(design),
+        budgets=machine.hardware.budgets(),
         parts=[part for part in bill_of_materials(design) if part.bought],
         models={card.name: card for card in reversed(list(cards))}.values(),
         coupler_columns=COUPLER_COLUMNS,

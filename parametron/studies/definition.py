@@ -126,6 +126,7 @@ class Case:
     seed: int
     runs: range
     edits: "EditedDeck | None" = None
+    layout: Design | None = None
 
     def design(self) -> Design:
         return designs([self])[0]
@@ -135,7 +136,7 @@ def designs(batch: Sequence[Case]) -> list[Design]:
     """Return the design of each case. The cases may differ only in their draws and runs."""
     first_case = batch[0]
     draws = [case.settings.draw for case in batch]
-    drawn = synthesise_draws(first_case.problem, first_case.settings, draws)
+    drawn = synthesise_draws(first_case.problem, first_case.settings, draws, first_case.layout)
     return [run_length.for_solving(design, first_case.engine) for design in drawn]
 
 
@@ -160,6 +161,7 @@ class Study:
         size = ENGINES[outline.engine].runs_per_task
         for instance, point in itertools.product(self.instances, outline.points):
             edits = instance.bundle.deck if instance.bundle else None
+            layout = instance.bundle.layout if instance.bundle else None
             for draw in range(outline.draws):
                 settings = Settings.parse(self.settings(instance, point) | {"draw": draw})
                 runs = range(draw * outline.seeds, (draw + 1) * outline.seeds)
@@ -173,6 +175,7 @@ class Study:
                         outline.seed,
                         block,
                         edits,
+                        layout,
                     )
                     first += len(block)
 

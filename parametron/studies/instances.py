@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from circuitgen.bundle.contents import read_bundle
+from circuitgen.design.design import Design
+from circuitgen.presets import hardware_of
 from circuitgen.problem.problem import KINDS, MAX_ENUMERATED_SPINS, Problem
 from circuitgen.problem.random_problems import random_problem
 from circuitgen.problem.readers import ReadOptions, load
@@ -32,6 +34,8 @@ class Bundle:
 
     settings: dict[str, Any]
     deck: "EditedDeck"
+    layout: Design | None
+    """Its design, if that holds the parasitics of a layout."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +130,8 @@ def _bundle(folder: Path, best_known: float | None) -> Instance:
         )
     # A study sizes its circuits afresh, and then carries the edits over.
     deck = EditedDeck.read(folder, netlist)
-    if not deck.is_sized_as(synthesise(problem, settings)):
+    layout = netlist.design if hardware_of(netlist.design).is_laid_out else None
+    if not deck.is_sized_as(synthesise(problem, settings, layout)):
         raise InputError(
             f"This release would choose other parts than those in {folder}. Write the bundle again, "
             "and repeat your edits in it."
@@ -135,7 +140,7 @@ def _bundle(folder: Path, best_known: float | None) -> Instance:
     return Instance(
         replace(problem, name=folder.resolve().name),
         best_known,
-        bundle=Bundle(bundle_settings, deck),
+        bundle=Bundle(bundle_settings, deck, layout),
     )
 
 

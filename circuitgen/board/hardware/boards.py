@@ -16,12 +16,15 @@ from circuitgen.board.ordering.selection import PartSelector
 from circuitgen.board.ordering.sheets import programmable_assembly, soldered_assembly
 from circuitgen.board.ordering.soldered import padding_blocks, without_padding
 from circuitgen.board.oscillator import SHARED_PORTS
-from circuitgen.board.programming import with_program
+from circuitgen.board.parasitics.budgets import BUDGETS_FILE, budgets, budgets_csv
+from circuitgen.board.parasitics.netlist import with_parasitics
+from circuitgen.board.programming import on_layout, with_program
 from circuitgen.board.wiring import BoardParts
 from circuitgen.circuit.block import Block
 from circuitgen.circuit.elements import GROUND, Circuit
 from circuitgen.design.design import Design, crossbar_of
 from circuitgen.design.figure import Figure
+from circuitgen.design.parasitics import Budget
 from circuitgen.design.weights import Weights
 from circuitgen.hardware.assembly import Assembly
 from circuitgen.hardware.couplers import couplers, example_block
@@ -131,7 +134,7 @@ class ProgrammableBoard(BoardHardware):
         design = self.design
         board = self.parts.board
         oscillators = board_oscillators(design)
-        return Circuit(
+        machine = Circuit(
             header=[
                 f"Parametron machine of {len(board.padding)} spins, preset {design.settings.preset}",
                 "All values are physical, in SI units. The testbench sets the switches: it has a "
@@ -143,6 +146,7 @@ class ProgrammableBoard(BoardHardware):
             subcircuits=[*oscillators.subcircuits, crosspoint(board)],
             elements=oscillators.elements + crosspoint_placements(board),
         )
+        return with_parasitics(machine, self.parts)
 
     def testbench(self, seed: int, run: int) -> Circuit:
         bench = super().testbench(seed, run)
@@ -158,7 +162,20 @@ class ProgrammableBoard(BoardHardware):
         return self._picture(self.parts.oscillator, examples, "one weight and one register")
 
     def extra_files(self) -> dict[str, bytes]:
-        return {PROGRAM_FILE: program_bytes(self.design)}
+        files = {PROGRAM_FILE: program_bytes(self.design)}
+        if self.is_laid_out:
+            files[BUDGETS_FILE] = budgets_csv(self.design).encode()
+        return files
+
+    @property
+    def is_laid_out(self) -> bool:
+        return self.parts.board.parasitics is not None
+
+    def on_layout(self, laid_out: Design) -> Design:
+        return on_layout(self.design, laid_out)
+
+    def budgets(self) -> list[Budget]:
+        return budgets(self.design)
 
     def with_weights(self, weights: Weights) -> Design:
         return with_program(

@@ -8,6 +8,7 @@ import numpy as np
 from circuitgen.board.model import operating_point as op
 from circuitgen.board.model.operating_point import BASE_DROP
 from circuitgen.board.model.signal_load import detector_current
+from circuitgen.board.parasitics.strays import bus_inductance, bus_strays
 from circuitgen.board.shared.own_sources import (
     CLOCK_BUS,
     EDGE_STEEPNESS,
@@ -22,6 +23,8 @@ from circuitgen.support.arrays import Floats
 
 ANGLES = np.arange(96) * np.pi / 48
 """The phases, in radians, at which one cycle of a wave is sampled."""
+_DIVIDER_WAVE = np.tanh(EDGE_STEEPNESS * np.cos(ANGLES + REFERENCE_PHASE))
+"""The logic wave at the carrier, from -1 to 1."""
 _MILLER_FACTOR = 10.0
 """The approximate ratio of a driver's collector swing to its base swing, which multiplies its capacitance."""
 _BLOCKING_VBE = 0.3
@@ -58,8 +61,10 @@ def _buffered(
         return np.array([built(board, part + net) * np.ones(1) for net in bus.nets])
 
     # From the follower's emitter to the bus.
-    load = j_omega * farads * len(board.padding)
-    series: PerSpin = both("Rdamp")
+    load = j_omega * farads * len(board.padding) + j_omega * bus_strays(board, bus.nets)
+    series: PerSpin = both("Rdamp") + j_omega * np.array(
+        [bus_inductance(board, net) for net in bus.nets]
+    )
     if bus is REFERENCE_BUS:
         load = load + 1 / both("Rground")
         series = series + 1 / (j_omega * both("Cpass"))
@@ -100,14 +105,19 @@ def pump_clock(board: Board, omega: float, temperature: float) -> Floats:
 
 def reference(board: Board, omega: float, temperature: float) -> Floats:
     """Return the voltages of `reft` and `refb` over one cycle of a board's own reference."""
-    logic = np.tanh(EDGE_STEEPNESS * np.cos(ANGLES + REFERENCE_PHASE))
     # Each spin has one NPN, its readout's, and one PNP, its detector's, on each phase.
     farads = sum(
         card.capacitance("C", -op.VCB_ON_REFERENCE_JUNCTION)
         + card.capacitance("E", _BLOCKING_VBE) / 2
         for card in (board.npn, board.pnp)
     )
-    return _buffered(board, REFERENCE_BUS, logic, omega, farads, temperature)
+    return _buffered(board, REFERENCE_BUS, _DIVIDER_WAVE, omega, farads, temperature)
+
+
+def divider_over_reference(board: Board, omega: float, temperature: float) -> complex:
+    """Return the carrier's phasor on `div4`, for a volt of v(reft,refb)."""
+    first, second = fundamental(reference(board, omega, temperature))
+    return complex(board.values["vsupply"] / 2 * fundamental(_DIVIDER_WAVE) / (first - second))
 
 
 def rectified_reference(board: Board, omega: float, temperature: float) -> float:

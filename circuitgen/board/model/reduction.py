@@ -14,6 +14,7 @@ from circuitgen.board.model.signal_load import (
 )
 from circuitgen.board.model.sources import sources_of
 from circuitgen.board.oscillator import ARM_FACTORS
+from circuitgen.board.parasitics.strays import stray
 from circuitgen.board.values import PerSpin, built, factor
 from circuitgen.design.board import Board
 from circuitgen.design.design import Design, Tank
@@ -91,7 +92,7 @@ def signal_tank(design: Design, board: Board) -> tuple[Tank, Floats]:
     pin_ohms = built(board, "Rnoise") + board.logic_resistance
     pin = 1 / (pin_ohms + 1 / (1j * omega * built(board, "Cnoise")))
     padding = 1 / built(board, "Rt") + 1 / built(board, "Rb")
-    strays = 1j * omega * (built(board, "Ct") + built(board, "Cb"))
+    strays = 1j * omega * (stray(board, "t") + stray(board, "b"))
     couplers = loading_of(board).grounded_admittance(omega, temperature)
     grounded = pin + padding + strays + couplers
 
@@ -113,8 +114,8 @@ def pump_tank(design: Design, board: Board) -> Tank:
     def grounded(side: str) -> PerSpin:
         """Return the admittance from the node `p` or `q` to the ground or a supply."""
         winding = built(board, f"Rw{side}") + 1j * omega * built(board, f"L{side}")
-        stray = 1j * omega * (built(board, f"C{side}") + built(board, f"Cw{side}"))
-        return 1 / winding + stray + driver_side(board, side, omega).admittance
+        strays = 1j * omega * (stray(board, side) + built(board, f"Cw{side}"))
+        return 1 / winding + strays + driver_side(board, side, omega).admittance
 
     across = 1j * omega * built(board, "Cpq")
     admittance = 1 / (1 / grounded("p") + 1 / grounded("q")) + across

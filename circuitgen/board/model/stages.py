@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from circuitgen.board.crossbar.spin_parts import ROW_PORTS
 from circuitgen.board.model.operating_point import BASE_DROP, COLUMN_COLLECTOR_LEVEL
+from circuitgen.board.parasitics.strays import stray
 from circuitgen.board.values import PerSpin, built, gain_factor
 from circuitgen.design.board import Board
 from circuitgen.parts.transistor import Transistor
@@ -89,7 +90,7 @@ def row_source(board: Board, row: str, omega: float, temperature: float) -> Row:
     first_impedance = _output_impedance(first, 0.0)
     gain = 1 / (1 + first_impedance * interstage)
     load = 1 / built(board, f"R{row}") + second.current / (board.npn["VAF"] + supply)
-    load = load + 1j * omega * built(board, f"C{row}")
+    load = load + 1j * omega * stray(board, row)
     switches = (
         1j * omega * board.values["cchannel"] * board.switched_bits * (len(board.padding) - 1)
     )

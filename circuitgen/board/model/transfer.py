@@ -7,8 +7,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from circuitgen.board.crossbar.network import bit_resistor
 from circuitgen.board.crossbar.program import GAINS
-from circuitgen.board.crossbar.spin_parts import MODE_FACTORS, REFERENCE_ROWS, ROW_PORTS
+from circuitgen.board.crossbar.spin_parts import (
+    COLUMN_PORT,
+    MODE_FACTORS,
+    REFERENCE_ROWS,
+    ROW_PORTS,
+)
+from circuitgen.board.model.buses import divider_over_reference
 from circuitgen.board.model.stages import column_sink, row_source
+from circuitgen.board.parasitics.crosstalk import crosstalk
+from circuitgen.board.parasitics.strays import bus_inductance, stray
 from circuitgen.board.values import built
 from circuitgen.design.board import Board
 from circuitgen.support.arrays import Complexes, Ints
@@ -72,6 +80,7 @@ def transfer_admittances(
     taps = network.nodes(GAINS, spins)
     commons = network.nodes(spins, spins, bits)
     emitters = network.nodes(spins)
+    inlets = network.nodes(spins) if board.parasitics else columns  # Those of the mode switches.
 
     def switch(
         common: Ints, channels: Sequence[Ints | int], chosen: Ints | int, keys: tuple[str, str]
@@ -88,8 +97,9 @@ def transfer_admittances(
     for side, volts in enumerate((0.5, -0.5)):
         for name, sources in ((ROW_PORTS[side], each), (REFERENCE_ROWS[side], np.array([spins]))):
             row = row_source(board, name, omega, temperature)
-            network.join(rows[side, sources], _GROUND, 1 / row.impedance + row.load)
-            currents[rows[side, sources], sources] = volts * row.gain / row.impedance
+            impedance = row.impedance + j_omega * bus_inductance(board, name)
+            network.join(rows[side, sources], _GROUND, 1 / impedance + row.load)
+            currents[rows[side, sources], sources] = volts * row.gain / impedance
 
     # The crosspoints. A switch's channel is its bit, plus 2 for a negative weight.
     source_of = np.where(np.eye(spins), spins, each)
@@ -100,11 +110,14 @@ def transfer_admittances(
     ladder = np.array([values[bit_resistor(bit).name] for bit in range(bits)])
     ohms = ladder * board.factors.get(RESISTOR_FACTORS, 1.0)
     network.join(commons, columns[:, None, None], 1 / ohms)
-    network.join(np.array([plus, minus]), columns[:, None, None], j_omega * values["ccrossing"])
+    if board.parasitics:
+        network.join(columns, inlets, 1 / (j_omega * bus_inductance(board, COLUMN_PORT)))
+    else:
+        network.join(np.array([plus, minus]), columns[:, None, None], j_omega * values["ccrossing"])
 
     # The columns.
-    network.join(columns, _GROUND, j_omega * built(board, "Ccol"))
-    switch(columns, [*taps, _GROUND], gain, MODE_FACTORS)
+    network.join(columns, _GROUND, j_omega * stray(board, COLUMN_PORT))
+    switch(inlets, [*taps, _GROUND], gain, MODE_FACTORS)
     for step in range(GAINS - 1):
         network.join(taps[step], taps[step + 1], 1 / built(board, f"Rgain{step}"))
     network.join(taps[-1], _GROUND, 1 / built(board, "Rbleed"))
@@ -112,7 +125,15 @@ def transfer_admittances(
     column = column_sink(board, omega, temperature)
     network.join(emitters, _GROUND, column.admittance)
 
+    direct: Complexes | float = 0.0
+    if board.parasitics:
+        wires = np.concatenate([*rows, columns])
+        divider_gain = divider_over_reference(board, omega, temperature)
+        picked_up = crosstalk(board, network.voltages(currents)[wires], omega, divider_gain)
+        currents[wires] += picked_up.into_wires
+        direct = picked_up.across_tanks
+
     # Fed into one node, half of a current is across the tank.
-    found = network.voltages(currents)[emitters] * column.transconductance[:, None] / 2
+    found = network.voltages(currents)[emitters] * column.transconductance[:, None] / 2 + direct
     found[each, each] = found[:, spins]
     return np.asarray(found[:, :spins])

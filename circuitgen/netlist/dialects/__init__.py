@@ -33,6 +33,7 @@ _SYNTAXES: dict[str, SpiceSyntax | NamedSyntax] = {
     "vacask": VACASK,
 }
 DIALECTS = tuple(_SYNTAXES)
+PARASITICS_FILE = "parasitics.sub"
 TESTED = ("ngspice", "vacask")
 
 
@@ -101,7 +102,7 @@ def _environment(dialect: str) -> "jinja2.Environment":
 
 
 def render(dialect: str, machine: Circuit, bench: Circuit, transient: Transient) -> dict[str, str]:
-    """Return the text of `machine.sub` and `testbench.cir`, by those names."""
+    """Return the text of `machine.sub` and `testbench.cir`, and of any `parasitics.sub`, by name."""
     check_dialect(dialect)
     syntax = _SYNTAXES[dialect]
     if dialect == "ngspice":
@@ -127,8 +128,13 @@ def render(dialect: str, machine: Circuit, bench: Circuit, transient: Transient)
         "sets_tnom": not machine.foreign_text,
         "uic": bool(transient.initial_voltages),
         "kinds": {model.kind for model in machine.models.values()},
+        "included": ["machine.sub", PARASITICS_FILE] if machine.parasitics else ["machine.sub"],
     }
-    return {
+    files = {
         "machine.sub": environment.get_template(syntax.template).render(context, circuit=machine),
         "testbench.cir": environment.get_template(f"{dialect}.j2").render(context, circuit=bench),
     }
+    if machine.parasitics:
+        template = environment.get_template(syntax.template)
+        files[PARASITICS_FILE] = template.render(context, circuit=machine.parasitics)
+    return files

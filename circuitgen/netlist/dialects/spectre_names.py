@@ -36,7 +36,10 @@ def without_reserved_nodes(circuit: Circuit) -> Circuit:
         for block in circuit.subcircuits
     ]
     return replace(
-        circuit, subcircuits=subcircuits, elements=list(map(_safe_element, circuit.elements))
+        circuit,
+        subcircuits=subcircuits,
+        elements=list(map(_safe_element, circuit.elements)),
+        parasitics=circuit.parasitics and without_reserved_nodes(circuit.parasitics),
     )
 
 

@@ -1,0 +1,1 @@
+"""A laid-out board's parasitics: in its netlist, in its model, and against their budgets."""
