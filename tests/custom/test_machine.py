@@ -120,7 +120,9 @@ def rich():
     return replace(design, oscillator=rough)
 
 
-def test_a_rate_is_the_mean_of_the_response_times_the_wires_currents(rich):
+@pytest.mark.parametrize("field_sign", [1, -1])
+def test_a_rate_is_the_mean_of_the_response_times_the_wires_currents(rich, field_sign):
+    rich = replace(rich, field_scale=field_sign * rich.field_scale)
     oscillator, model = rich.oscillator, PhaseModel.of(rich)
     phases = np.array([0.3, 2.0, -1.1, 4.0])
     cycle = np.linspace(0, 2 * np.pi, 200, endpoint=False)

@@ -8,8 +8,9 @@ from scipy.integrate import solve_ivp
 
 import parametron
 from circuitgen.custom import assessment
-from circuitgen.custom.oscillator import Trial
-from circuitgen.custom.sizing import custom_warnings
+from circuitgen.custom.oscillator import Trial, as_pairs
+from circuitgen.custom.sizing import custom_warnings, default_spin_cycles, reweighted
+from circuitgen.design.scales import Scales
 from circuitgen.physics.stimulus import noise_tables
 from circuitgen.problem.random_problems import random_problem
 from envelope.measurement.demodulator import Envelopes
@@ -37,8 +38,26 @@ def test_padding_gives_every_spin_the_same_load_and_so_the_same_frequency():
 
 def test_the_sync_is_tuned_to_the_spins_in_their_ground_state():
     ring = parametron.Problem.from_terms("maxcut", 4, [(0, 1), (1, 2), (2, 3), (0, 3)], np.ones(4))
-    model = PhaseModel.of(parametron.design(ring, **RING))
-    assert np.abs(model.rates(np.pi * np.array([[0, 1, 0, 1]]))).max() < 0.1 * model.lock
+    design = parametron.design(ring, **RING)
+    oscillator = design.oscillator
+    # The response leads, so that a load shifts the frequency.
+    leading = replace(oscillator, response_pairs=as_pairs(oscillator.response * np.exp(0.5j)))
+    model = PhaseModel.of(reweighted(replace(design, oscillator=leading), design.weights))
+    ground_state = np.pi * np.array([[0, 1, 0, 1]])
+    assert np.abs(model.offset).min() > model.lock
+    assert np.abs(model.rates(ground_state)).max() < 0.1 * model.lock
+
+
+def test_a_hub_gets_a_weaker_coupling_than_its_trial_had():
+    design = parametron.design(STAR, **RING)
+    hub = parametron.Problem.from_terms("maxcut", 13, [(0, k) for k in range(1, 13)], np.ones(12))
+    unloadable = replace(design.oscillator, load_sensitivity=0.0)
+    cycles = [
+        default_spin_cycles(unloadable, Scales.of(one.problem.pairs, one.weights))
+        for one in (design, parametron.design(hub, **RING))
+    ]
+    assert cycles[0] == design.oscillator.trials[-1].spin_cycles
+    assert cycles[1] > 2 * cycles[0]
 
 
 def test_the_errors_of_a_draw_are_those_asked_for():
@@ -76,6 +95,13 @@ def test_a_bad_trial_lowers_the_grade(trial, grade, words):
     tried = replace(good, trials=[trial])
     (concern,) = assessment.concerns(tried)
     assert assessment.grade(tried) == grade and words in concern.text
+
+
+def test_the_worst_concern_gives_the_grade():
+    good = parametron.design(STAR, preset="custom", oscillator="lc").oscillator
+    turned = as_pairs(good.response * np.exp(0.7j))
+    both = replace(good, response_pairs=turned, trials=[Trial(50, 0.06, 0.5)])
+    assert [concern.grade for concern in assessment.concerns(both)] == ["poor", "fair"]
 
 
 @pytest.fixture(scope="module")
