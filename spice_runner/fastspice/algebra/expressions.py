@@ -32,8 +32,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "at_most": lambda a, b: 1.0 * (a <= b),
     "equal": lambda a, b: 1.0 * (a == b),
     "select": np.where,
-    # These three compile to short inline formulas. The last two are accurate to about 1e-10.
     "reciprocal": lambda a: np.divide(1.0, a),
+    # These two compile to short inline formulas, which are accurate to about 1e-10.
     "quick_exp": lambda a: np.exp(np.minimum(a, 700.0)),
     "quick_log": np.log,
     # A value with an explicit derivative: `slope` is the derivative of `value` with respect to `argument`.
@@ -125,7 +125,22 @@ def apply(operation: str, *operands: Value) -> Value:
         return first
     if operation == "select" and (not isinstance(first, Expression) or operands[1] == last):
         return operands[1] if first else last
+    if operation in ("add", "subtract", "multiply") and any(map(_is_negation, operands)):
+        return _without_negations(operation, first, last)
     return Expression(operation, operands)
+
+
+def _is_negation(value: Value) -> bool:
+    return isinstance(value, Expression) and value.operation == "negate"
+
+
+def _without_negations(operation: str, a: Value, b: Value) -> Value:
+    """Return the same number, with an operand's minus sign moved into the operation or out of it."""
+    if operation == "multiply":
+        return -(-a * b) if _is_negation(a) else -(a * -b)
+    if _is_negation(b):
+        return a - -b if operation == "add" else a + -b
+    return b - -a if operation == "add" else -(-a + b)
 
 
 def look_up(table: Table, argument: Value) -> Value:

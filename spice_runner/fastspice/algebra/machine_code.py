@@ -24,7 +24,8 @@ def _target() -> llvm.TargetMachine:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(processor().name, processor().features, opt=2, jit=True)
+    # The second level of optimisation takes twice as long, and its code is no faster.
+    return target.create_target_machine(processor().name, processor().features, opt=1, jit=True)
 
 
 @cache

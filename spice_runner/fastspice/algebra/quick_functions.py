@@ -1,4 +1,4 @@
-"""The exponential, the logarithm and the reciprocal, as short formulas that work on all lanes at once.
+"""The exponential and the logarithm, as short formulas that work on all lanes at once.
 
 The C library's functions take one lane at a time. These work on the bits of a double: a sign, an
 exponent of 11 bits that is stored plus 1023, and a fraction of 52 bits.
@@ -12,7 +12,7 @@ import numpy as np
 from llvmlite import ir
 
 from circuitgen.support.arrays import Floats
-from circuitgen.support.lane_builder import LaneBuilder, Operand, call_function
+from circuitgen.support.lane_builder import LaneBuilder, Operand
 
 _FRACTION_BITS = 52
 _EXPONENT_BIAS = 1023
@@ -94,18 +94,3 @@ def quick_log(lanes: LaneBuilder, x: ir.Value) -> ir.Value:
     log_of_power = lanes.arithmetic("fmul", n, math.log(2))
     series = _polynomial(lanes, _ATANH_TERMS, lanes.arithmetic("fmul", s, s))
     return lanes.multiply_add(series, s, log_of_power)
-
-
-def avx512_reciprocal(lanes: LaneBuilder, x: ir.Value) -> ir.Value:
-    """Return 1 / x without a division, which would block its unit for 16 cycles.
-
-    Two Newton steps refine the processor's estimate from 14 bits to 53.
-    """
-    all_lanes = ir.IntType(8)(-1)
-    unused = lanes.vector(ir.Undefined)
-    estimate = call_function(
-        lanes.builder, "llvm.x86.avx512.rcp14.pd.512", lanes.vector, x, unused, all_lanes
-    )
-    error = lanes.arithmetic("fsub", 1.0, lanes.arithmetic("fmul", x, estimate))
-    estimate = lanes.multiply_add(estimate, error, estimate)
-    return lanes.multiply_add(estimate, lanes.arithmetic("fmul", error, error), estimate)

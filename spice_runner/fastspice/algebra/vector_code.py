@@ -6,7 +6,6 @@ holds the last period. The kernel runs once for each record.
 """
 
 import logging
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from enum import Enum, auto
 from functools import cache
@@ -16,17 +15,20 @@ import numpy as np
 from llvmlite import ir
 
 from circuitgen.support.lane_builder import INT32, LaneBuilder, call_function
-from circuitgen.support.processor import Processor, processor
+from circuitgen.support.processor import CACHE_LINE_BYTES, Processor, processor
 from circuitgen.support.source_checksum import source_checksum
 from spice_runner.fastspice.algebra import machine_code
 from spice_runner.fastspice.algebra.expressions import LIBRARY_FUNCTIONS, Tape, Value, record
-from spice_runner.fastspice.algebra.quick_functions import avx512_reciprocal, quick_exp, quick_log
+from spice_runner.fastspice.algebra.quick_functions import quick_exp, quick_log
 
 _logger = logging.getLogger("parametron.fastspice")
 
 _INT64 = ir.IntType(64)
 _DOUBLE = ir.DoubleType()
-_PREFETCH_ROWS = 16
+_OPERATIONS_PER_PASSAGE = 100
+"""The operations after which a long kernel loads its operands afresh. See `_Body.end_passage`."""
+_LATENCIES = {"quick_exp": 10, "quick_log": 10, "sqrt": 5, "reciprocal": 4}
+"""The delays of the slow operations, in multiples of a product's."""
 _SLOW_TO_COMPILE = 20_000
 """The number of operations from which compiling takes more than a few seconds."""
 _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
@@ -100,9 +102,8 @@ def compiled(sources: Sequence[KernelSource]) -> list[int]:
 class _Operations:
     """Writes the instructions of a tape's operations."""
 
-    def __init__(self, lanes: LaneBuilder, target: Processor) -> None:
+    def __init__(self, lanes: LaneBuilder) -> None:
         self._lanes = lanes
-        self._target = target
         self._conditions: dict[int, ir.Value] = {}
         """The booleans from which each comparison's 1 or 0 was made, by the identity of that result."""
 
@@ -130,8 +131,6 @@ class _Operations:
                 return self._select(*operands)
             case "sloped":
                 return first
-            case "reciprocal" if self._target.has_avx512:
-                return avx512_reciprocal(lanes, first)
             case "reciprocal":
                 return lanes.arithmetic("fdiv", 1.0, first)
             case "quick_exp":
@@ -174,9 +173,9 @@ class _Memory:
             self._offsets[column] = self._builder.sext(entry, _INT64)
         return self._offsets[column]
 
-    def _pointer(self, place: Place, rows_ahead: int = 0) -> ir.Value:
+    def _pointer(self, place: Place) -> ir.Value:
         if place.space is Space.FIXED:
-            offset = _INT64((place.number + rows_ahead) * self._lane_count)
+            offset = _INT64(place.number * self._lane_count)
         else:
             offset = self._offset(place.number)
         return self._builder.gep(self._period_slots.get(place.space, self._rows), [offset])
@@ -194,45 +193,90 @@ class _Memory:
         pointer = self._pointer(place)
         if place.space in self._period_slots:
             self._singles.store(pointer, self._builder.fptrunc(value, self._singles.vector))
-            return
+        else:
+            self._doubles.store(pointer, value)
+
+
+class _Body:
+    """Writes a tape's operations and loads when they are first needed, which keeps registers free."""
+
+    def __init__(self, tape: Tape, lanes: LaneBuilder, memory: _Memory) -> None:
+        self._steps = tape.steps
+        self._lanes = lanes
+        self._memory = memory
+        self._operations = _Operations(lanes)
+        self._values: dict[int, ir.Value] = {}
+        self._places: dict[int, Place] = {
+            position: step.key
+            for position, step in enumerate(tape.steps)
+            if step.operation == "leaf"
+        }
+        """Where the memory holds the values of leaves, and of the outputs that have been stored."""
+        self._leaves = {place: position for position, place in self._places.items()}
+        self.passage_length = 0
+
+    def _operand(self, position: int) -> ir.Value:
+        if position not in self._values:
+            if position in self._places:
+                self._values[position] = self._memory.load(self._places[position])
+            else:
+                self._values[position] = self._lanes.constant(self._steps[position].key)
+        return self._values[position]
+
+    def compute(self, position: int) -> None:
+        """Write the operations that this step still needs, in the tape's order."""
+        needed: set[int] = set()
+        pending = [position]
+        while pending:
+            k = pending.pop()
+            is_known = k in self._values or k in self._places
+            if self._steps[k].operands and not is_known and k not in needed:
+                needed.add(k)
+                pending += self._steps[k].operands
+        for k in sorted(needed):
+            operation, operands, _ = self._steps[k]
+            self._values[k] = self._operations.write(operation, list(map(self._operand, operands)))
+        self.passage_length += len(needed)
+
+    def store(self, place: Place, position: int) -> None:
+        self.compute(position)
+        if place in self._leaves:
+            old = self._leaves.pop(place)
+            self._operand(old)  # Load the old value before it is overwritten.
+            del self._places[old]
+        self._memory.store(place, self._operand(position))
         if place.space is Space.FIXED:
-            # Rows are mostly written in order, and a store that misses the cache stalls later ones.
-            self._prefetch(self._pointer(place, rows_ahead=_PREFETCH_ROWS))
-        self._doubles.store(pointer, value)
+            self._places.setdefault(position, place)
 
-    def _prefetch(self, pointer: ir.Value) -> None:
-        address = self._builder.bitcast(pointer, ir.IntType(8).as_pointer())
-        options = INT32(1), INT32(3), INT32(1)  # For writing; into the nearest cache; as data.
-        call_function(self._builder, "llvm.prefetch.p0i8", ir.VoidType(), address, *options)
+    def end_passage(self) -> None:
+        """Forget the values that the memory holds. LLVM would keep a second copy on the stack."""
+        # The fence is no instruction. It stops LLVM from merging a later load with an earlier one.
+        self._lanes.builder.fence("seq_cst", "singlethread")
+        self._values = {k: value for k, value in self._values.items() if k not in self._places}
+        self.passage_length = 0
 
 
-def _write_body(
-    source: KernelSource, lanes: LaneBuilder, table_record: ir.Value, target: Processor
-) -> None:
-    """Write the tape's operations in order, and store each output as soon as it is known."""
-    steps = source.tape.steps
-    memory = _Memory(lanes, table_record)
-    operations = _Operations(lanes, target)
-    values: dict[int, ir.Value] = {}
-    leaves = {step.key: position for position, step in enumerate(steps) if step.operation == "leaf"}
-    stores: dict[int, list[Place]] = defaultdict(list)
-    for position, place in zip(source.tape.outputs, source.targets, strict=True):
-        stores[position].append(place)
+def _longest_chains_first(tape: Tape) -> list[int]:
+    """Return the tape's positions in an order that lets the processor overlap its slow operations."""
+    delays = [0] * len(tape.steps)  # The longest delay from each step's result to an output.
+    for position, step in reversed(list(enumerate(tape.steps))):
+        for operand in step.operands:
+            delay = delays[position] + _LATENCIES.get(step.operation, 1)
+            delays[operand] = max(delays[operand], delay)
+    return sorted(range(len(delays)), key=lambda position: -delays[position])
 
-    def value_at(position: int) -> ir.Value:
-        # Loading as late as possible keeps the registers free.
-        if position not in values:
-            operation, _, key = steps[position]
-            values[position] = memory.load(key) if operation == "leaf" else lanes.constant(key)
-        return values[position]
 
-    for position, (operation, operands, _) in enumerate(steps):
-        if operands:
-            values[position] = operations.write(operation, [value_at(k) for k in operands])
-        for place in stores.get(position, ()):
-            if place in leaves:
-                value_at(leaves[place])  # Load the old value before it is overwritten.
-            memory.store(place, value_at(position))
+def _write_body(source: KernelSource, lanes: LaneBuilder, table_record: ir.Value) -> None:
+    """Write the kernel's instructions. One with a table is short, and one without is long."""
+    body = _Body(source.tape, lanes, _Memory(lanes, table_record))
+    if source.columns:
+        for position in _longest_chains_first(source.tape):
+            body.compute(position)
+    stores = zip(source.targets, source.tape.outputs, strict=True)
+    for place, position in sorted(stores, key=lambda store: store[1]):
+        body.store(place, position)
+        if not source.columns and body.passage_length > _OPERATIONS_PER_PASSAGE:
+            body.end_passage()
 
 
 def _empty_kernel(name: str, lane_count: int) -> ir.Function:
@@ -245,6 +289,9 @@ def _empty_kernel(name: str, lane_count: int) -> ir.Function:
     # Without these two, LLVM may split a vector in halves. llvmlite's own `add` does not know them.
     for attribute in ("prefer-vector-width", "min-legal-vector-width"):
         set.add(function.attributes, f'"{attribute}"="{64 * lane_count}"')
+    # LLVM would leave the stack unaligned, and each register that it saves there on two cache lines.
+    set.add(function.attributes, '"stackrealign"')
+    function.attributes.alignstack = CACHE_LINE_BYTES
     return function
 
 
@@ -263,7 +310,7 @@ def kernel_text(name: str, source: KernelSource, target: Processor) -> str:
     table_record = builder.phi(table.type)
     table_record.add_incoming(table, start)
     lanes = LaneBuilder(builder, ir.VectorType(_DOUBLE, lane_count))
-    _write_body(source, lanes, table_record, target)
+    _write_body(source, lanes, table_record)
     table_record.add_incoming(builder.gep(table_record, [_INT64(source.columns)]), body)
     fewer = builder.sub(records_left, _INT64(1))
     records_left.add_incoming(fewer, body)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from spice_runner.fastspice.algebra.expressions import Value, apply
@@ -24,7 +24,11 @@ class _Entry:
     """An entry of the matrix. Work on its fixed part need not be repeated in every iteration."""
 
     fixed: Value = 0.0
-    varying: Value = 0.0
+    varying: list[Value] = field(default_factory=list)
+
+    def total(self) -> Value:
+        """Return the sum. It starts with the fixed part, so that each product fuses with an addition."""
+        return sum(self.varying, self.fixed)
 
 
 class _Popped(NamedTuple):
@@ -46,14 +50,14 @@ class LinearSystem:
         entry = self._rows[row].setdefault(column, _Entry())
         self._columns[column][row] = None
         if varies:
-            entry.varying = entry.varying + value if sign > 0 else entry.varying - value
+            entry.varying.append(sign * value)
         else:
-            entry.fixed = entry.fixed + value if sign > 0 else entry.fixed - value
+            entry.fixed += sign * value
 
     def _pop_entry(self, row: int, column: int) -> _Popped:
         entry = self._rows[row].pop(column)
         del self._columns[column][row]
-        return _Popped(entry.fixed + entry.varying, varies=entry.varying != 0)
+        return _Popped(entry.total(), varies=bool(entry.varying))
 
     def substitute(self, column: int, value: Value) -> None:
         """Move a column whose value is known to the right side."""
@@ -102,7 +106,7 @@ class LinearSystem:
     def schur_complement(self) -> dict[Pair, Value]:
         """Return the entries that remain after the elimination."""
         return {
-            (row, column): entry.fixed + entry.varying
+            (row, column): entry.total()
             for row, entries in self._rows.items()
             for column, entry in entries.items()
         }

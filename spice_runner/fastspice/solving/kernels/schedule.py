@@ -8,7 +8,7 @@ from spice_runner.fastspice.algebra.vector_code import KernelSource, Place, Spac
 from spice_runner.fastspice.solving.constants import EVALUATE, FINISH, PREPARE
 from spice_runner.fastspice.solving.kernels.rows import Rows
 
-_MAX_OPERATIONS_PER_FUNCTION = 2500
+_MAX_OPERATIONS_PER_FUNCTION = 5000
 """The length at which code is split, since LLVM's compile time grows faster than a function's length."""
 
 

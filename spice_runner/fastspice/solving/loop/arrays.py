@@ -10,8 +10,8 @@ import numpy as np
 
 from circuitgen.support.arrays import Booleans, Floats, Ints, Records, Unsigned
 
-ADDRESS_OF_ONE = 1
-"""The address of the constant 1. Address 0 holds the constant 0."""
+ADDRESS_OF_ZERO, ADDRESS_OF_ONE = 0, 1
+"""The addresses of the constants 0 and 1."""
 INPUTS_START = 2
 """The address of the first input: the value of a source at the end of the step."""
 
@@ -55,14 +55,15 @@ class Terms(NamedTuple):
     sums: Records
     """Each plain SUM."""
     summands: Unsigned
-    """The addresses of the values that are summed."""
+    """The addresses of the values that are summed, in rows of SUMMANDS_PER_ROW."""
 
 
+SUMMANDS_PER_ROW = 4
 TERM = np.dtype(
     [("target", np.uint32), ("source", np.uint32), ("weight", float), ("alpha_weight", float)]
 )
 SUM = np.dtype([("target", np.uint64), ("start", np.uint64), ("end", np.uint64)])
-"""A sum's target, and its range in `Terms.summands`."""
+"""A sum's target, and its rows in `Terms.summands`."""
 
 VALUES, CHARGES, HISTORIES, START_CHARGES, PIVOT_ROWS, MATRIX = range(6)
 """The arrays of a circuit's shared block, by their offsets in multiples of its count of unknowns.

@@ -45,11 +45,11 @@ The rest of the round is damped, which ends a cycle between two guesses.
 @inlined
 def solve_step(solver: Solver, thread: Thread, step: Step) -> None:
     """Iterate until every circuit has converged or failed."""
-    phases.predict(solver, thread, step)
+    phases.start_step(solver, thread)
     for iteration in range(MAX_ITERATIONS):
         is_first = iteration == 0
         is_last = iteration == MAX_ITERATIONS - 1
-        phases.evaluate_and_load(solver.cells, thread, is_first)
+        phases.evaluate_and_load(solver.cells, thread, step, is_first)
         _solve_linear(solver, thread, step, is_first)
         if phases.check_devices(solver, thread, is_last):
             return

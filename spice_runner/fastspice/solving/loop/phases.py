@@ -1,7 +1,7 @@
 """The phases of Newton's method, each spread over the threads.
 
 Every thread runs every phase, on its own vectors of cells. It waits for the others only where it
-needs their results. The first and the last phase of an iteration take the vectors in reverse order,
+needs their results. The last phase of an iteration takes the vectors in reverse order,
 so that each pass starts with those that the pass before left in the cache.
 """
 
@@ -25,30 +25,32 @@ def _wait(thread: Thread) -> None:
 
 
 @inlined
-def predict(solver: Solver, thread: Thread, step: Step) -> None:
-    """Make the first guesses, from the steps before."""
-    cells = solver.cells
+def start_step(solver: Solver, thread: Thread) -> None:
     if thread.is_leader:
         convergence.start_step(solver.progress)
-    for vector in range(thread.end - 1, thread.first - 1, -1):
-        if step.has_new_coefficients:
-            set_coefficients(cells, vector, step.coefficients)
-            run_kernels(cells, vector, constants.PREPARE)
-        run_predictor(cells, vector, step.number)
-        cells.is_stale[vector] = True
     _wait(thread)
 
 
 @inlined
-def evaluate_and_load(cells: Cells, thread: Thread, is_first_iteration: bool) -> None:
+def _predict(cells: Cells, vector: int, step: Step) -> None:
+    """Make the first guesses, from the steps before."""
+    if step.has_new_coefficients:
+        set_coefficients(cells, vector, step.coefficients)
+        run_kernels(cells, vector, constants.PREPARE)
+    run_predictor(cells, vector, step.number)
+
+
+@inlined
+def evaluate_and_load(cells: Cells, thread: Thread, step: Step, is_first_iteration: bool) -> None:
     """Evaluate the devices at their guesses, load each cell's equations, and eliminate its unknowns.
 
-    These are one pass, so that a device's tangent is used while it is still in the cache.
+    These are one pass, so that a guess and a tangent are used while they are still in the cache.
     """
     for vector in range(thread.first, thread.end):
         if is_first_iteration:
+            _predict(cells, vector, step)
             run_kernels(cells, vector, constants.BEGIN)
-        if cells.is_stale[vector]:
+        if is_first_iteration or cells.is_stale[vector]:
             run_kernels(cells, vector, constants.EVALUATE)
 
 

@@ -33,10 +33,13 @@ def _stamp(memory: Floats, stamps: Terms, circuit: int, alpha: float) -> None:
         term = stamps.terms[k]
         memory[term.target] += (term.weight + alpha * term.alpha_weight) * memory[term.source]
     for k in range(stamps.first_sums[circuit], stamps.first_sums[circuit + 1]):
-        total = 0.0
+        a = b = c = d = 0.0  # Four sums hide the latency of the additions.
         for index in range(stamps.sums[k].start, stamps.sums[k].end):
-            total += memory[stamps.summands[index]]
-        memory[stamps.sums[k].target] += total
+            a += memory[stamps.summands[index, 0]]
+            b += memory[stamps.summands[index, 1]]
+            c += memory[stamps.summands[index, 2]]
+            d += memory[stamps.summands[index, 3]]
+        memory[stamps.sums[k].target] += (a + b) + (c + d)
 
 
 @inlined

@@ -12,8 +12,10 @@ from spice_runner.fastspice.planning.cells import CAPACITANCE, CONDUCTANCE
 from spice_runner.fastspice.planning.plan import Plan
 from spice_runner.fastspice.solving.loop.arrays import (
     ADDRESS_OF_ONE,
+    ADDRESS_OF_ZERO,
     CHARGES,
     SUM,
+    SUMMANDS_PER_ROW,
     TERM,
     VALUES,
     SharedUnknowns,
@@ -98,8 +100,9 @@ def _packed(circuits: list[_Stamps]) -> Terms:
     for stamps in circuits:
         terms += stamps.terms
         for target, addresses in stamps.summands.items():
-            sums.append((target, len(summands), len(summands) + len(addresses)))
-            summands += addresses
+            first_row = len(summands) // SUMMANDS_PER_ROW
+            summands += addresses + [ADDRESS_OF_ZERO] * (-len(addresses) % SUMMANDS_PER_ROW)
+            sums.append((target, first_row, len(summands) // SUMMANDS_PER_ROW))
         first_terms.append(len(terms))
         first_sums.append(len(sums))
     return Terms(
@@ -107,7 +110,7 @@ def _packed(circuits: list[_Stamps]) -> Terms:
         terms=np.array(terms, TERM),
         first_sums=np.array(first_sums, np.uint64),
         sums=np.array(sums, SUM),
-        summands=np.array(summands, np.uint32),
+        summands=np.array(summands, np.uint32).reshape(-1, SUMMANDS_PER_ROW),
     )
 
 
