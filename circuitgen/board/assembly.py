@@ -9,7 +9,7 @@ from circuitgen.board.model.sources import sources_of
 from circuitgen.board.sizing.hardware import PIN_FUNDAMENTAL
 from circuitgen.board.tolerances import Draw
 from circuitgen.board.wiring import BoardParts
-from circuitgen.design.design import Design
+from circuitgen.design.design import Design, board_of
 from circuitgen.design.settings import chosen
 from circuitgen.parts.diode import Diode
 from circuitgen.parts.mixers import VaractorBridge
@@ -29,7 +29,7 @@ def as_built(design: Design, limits: Mapping[str, int] | None = None) -> Design:
             design, settings=replace(settings, temperature=NOMINAL_TEMPERATURE)
         )
         untrimmed = _in_operation(at_room_temperature, draw, trim=0.0, clock_error=0.0)
-        trim = trimmed_offset(settled_voltmeter(untrimmed))
+        trim = trimmed_offset(board_of(untrimmed), settled_voltmeter(untrimmed))
     return _in_operation(design, draw, trim=trim, clock_error=settings.clock_offset)
 
 

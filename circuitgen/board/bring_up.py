@@ -5,6 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from circuitgen.board.model.loading import loading_of
+from circuitgen.board.model.trim_output import trim_volts
+from circuitgen.design.board import Board
 from circuitgen.design.design import Design, board_of, loop_of
 from circuitgen.physics.tanks import (
     carrier_tanks,
@@ -17,26 +19,25 @@ from circuitgen.support.arrays import Floats
 Voltmeter = Callable[[Floats], Floats]
 """A function from relative offsets of the clock to the volts on each spin's `m`, above `vee`."""
 
-PROBED_SPINS = 8
 _COARSE_OFFSETS = np.arange(-10, 11, 2) / 100
 _FINE_STEPS = (0.01, 0.005)
-_METER_DIGITS = 3
+_METER_DIGITS = 4
 _MAX_PUMP_RATIO = 2.5
 """The largest pump, as a multiple of the operating one. A loop meets its ceiling well before this."""
 
 
-def trimmed_offset(voltmeter: Voltmeter) -> float:
-    """Return the clock's relative offset that minimises the sum of the first spins' `m` readings.
+def trimmed_offset(board: Board, voltmeter: Voltmeter) -> float:
+    """Return the clock's relative offset at which the board's `trim` reads least.
 
     A detuned tank needs more drive, which raises its loop's voltage. The procedure sees nothing of the
     board but these readings.
     """
 
     def best(offsets: Floats) -> float:
-        # Of equal sums, the one nearest to the printed frequency wins.
+        # Of equal readings, the one nearest to the printed frequency wins.
         offsets = offsets[np.argsort(np.abs(offsets), kind="stable")]
-        readings = voltmeter(offsets)[:, :PROBED_SPINS].round(_METER_DIGITS)
-        return float(offsets[readings.sum(axis=1).argmin()])
+        readings = trim_volts(board, voltmeter(offsets)).round(_METER_DIGITS)
+        return float(offsets[readings.argmin()])
 
     offset = best(_COARSE_OFFSETS)
     for step in _FINE_STEPS:

@@ -49,6 +49,7 @@ def board_figures(design: Design) -> list[Figure]:
         Figure(
             "power", (positive + negative) * values["vsupply"], "W", "from the supplies, settled"
         ),
+        *sources_of(board).supply_figures(positive, negative),
         Figure(
             "logic level", values["vlogic"], "V", "of the logic inputs, and of the readout pins"
         ),

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from circuitgen.board.stoppers import PUMP_STOPPER, REFERENCE_STOPPER, stopped
 from circuitgen.circuit.block import block, probe_pads
 from circuitgen.circuit.elements import GROUND, Role
 from circuitgen.circuit.part import (
@@ -20,6 +21,8 @@ from circuitgen.circuit.quantities import Quantity
 
 OWN_PORTS = ("t", "b", "p", "q", "m", "out", "noise")
 SHARED_PORTS = ("vcc", "vee", "vneg", "vpos", "ck", "ckb", "reft", "refb", "start", "limit")
+TRIM_PORT = "trim"
+"""One more shared port, since revision 3."""
 ARM_FACTORS = ("var1", "var2", "var3", "var4")
 """A draw's keys for the arms of the varactor bridge."""
 
@@ -27,6 +30,10 @@ PADDING = Quantity("rpad", "ohm", "to ground from t and from b")
 """The one value that differs between spins, and depends on the problem. `Board.padding` holds it."""
 STRAY = Quantity("cstray", "F", "stray on each tank node, with the inductor's own", 2e-12)
 BYPASS = Quantity("cbypass", "F", "on each supply, at each oscillator", 100e-9)
+LOGIC_HIGH_ARM = Quantity("rhigh", "ohm", "divides the output to a logic level", 2.05e3)
+LOGIC_LOW_ARM = Quantity("rlow", "ohm", "pulls it low", 4.75e3)
+"""Under 8 kilohms, above which the leakage of an RP2350's input can hold it high (its erratum E9)."""
+_REST_OF_INTEGRATOR = Quantity("crest", "F", "makes up what a stocked Cint lacks", optional=True)
 _BIAS_BYPASS = Quantity("cbias", "F", "on each bias rail, at each oscillator", 100e-9)
 _PUMP_CAPACITOR = Quantity("cp", "F", "fixed pump capacitor")
 _DETECTOR_SLOPE = Quantity("rshare", "ohm", "sets the detector's slope", 1e3)
@@ -141,18 +148,18 @@ LIMITER = block(
 
 DETECTOR = block(
     "Amplitude detector",
-    resistor("Rdet", "vcc", "e", 5.36e3, "sets the detector's current", at=(33, 3)),
+    resistor("Rdet", "vcc", "e", 5.36e3, "sets the detector's current", at=(40, 3)),
     resistor("Rsig", "e", "es", _DETECTOR_SLOPE, at=(13, 13)),
-    resistor("Rref", "e", "er", _DETECTOR_SLOPE, at=(53, 13)),
+    resistor("Rref", "e", "er", _DETECTOR_SLOPE, at=(68, 13)),
     resistor("Reven", "vcc", "es", SIZED, "takes a square reference's larger mean off the detector's goal", at=(-1, 13)),
     pnp("Qsig1", c="sum", b="t", e="es", at=(3, 23)),
     pnp("Qsig2", c="sum", b="b", e="es", at=(23, 23), facing=Facing.MIRRORED),
-    pnp("Qref1", c="ctl", b="reft", e="er", at=(43, 23)),
-    pnp("Qref2", c="ctl", b="refb", e="er", at=(63, 23), facing=Facing.MIRRORED),
+    *stopped(pnp("Qref1", c="ctl", b="reft", e="er", at=(58, 23)), REFERENCE_STOPPER),
+    *stopped(pnp("Qref2", c="ctl", b="refb", e="er", at=(78, 23), facing=Facing.MIRRORED), REFERENCE_STOPPER),
     npn("Qmir1", c="sum", b="sum", e="m1", at=(13, 36), facing=Facing.MIRRORED),
-    npn("Qmir2", c="ctl", b="sum", e="m2", at=(53, 36)),
+    npn("Qmir2", c="ctl", b="sum", e="m2", at=(68, 36)),
     resistor("Rmir1", "m1", "vee", _MIRROR, at=(13, 44)),
-    resistor("Rmir2", "m2", "vee", _MIRROR, at=(53, 44)),
+    resistor("Rmir2", "m2", "vee", _MIRROR, at=(68, 44)),
     comment="Detector: one pair rectifies the signal, one the reference, and a mirror subtracts them.",
     role=Role.DETECTOR,
     group="detector",
@@ -162,6 +169,7 @@ DETECTOR = block(
 INTEGRATOR = block(
     "Integrator",
     capacitor("Cint", "ctl", "vee", SIZED, "integrator", at=(0, 15)),
+    capacitor("Crest", "ctl", "vee", _REST_OF_INTEGRATOR, at=(11, 15), since=3),
     capacitor("Cstart", "ctl", "start", SIZED, "the integrator's share that the start edge lifts", at=(0, 3), facing=Facing.UP),
     comment="Integrator. Its voltage is the Lagrange multiplier; the start edge lifts it to near its goal.",
     role=Role.INTEGRATOR,
@@ -179,12 +187,12 @@ RESET = block(
 
 DRIVER = block(
     "Pump driver",
-    npn("Qfollow", c="vcc", b="ctl", e="f", at=(-2, 31)),
-    resistor("Rfollow", "f", "vee", 4.99e3, "follower's load", at=(-2, 46)),
+    *stopped(npn("Qfollow", c="vcc", b="ctl", e="f", at=(-12, 31))),
+    resistor("Rfollow", "f", "vee", 4.99e3, "follower's load", at=(-12, 46)),
     npn("Qtail", c="k", b="f", e="m", at=(30, 36)),
     resistor("Rtail", "m", "vee", SIZED, "turns the multiplier into the driver's current", at=(30, 46)),
-    npn("Qp", c="cp", b="ckb", e="k", at=(20, 24)),
-    npn("Qq", c="cq", b="ck", e="k", at=(40, 24), facing=Facing.MIRRORED),
+    *stopped(npn("Qp", c="cp", b="ckb", e="k", at=(20, 24)), *PUMP_STOPPER),
+    *stopped(npn("Qq", c="cq", b="ck", e="k", at=(40, 24), facing=Facing.MIRRORED), *PUMP_STOPPER),
     resistor("Rcp", "vcc", "cp", _LOAD, at=(20, 5)),
     resistor("Rcq", "vcc", "cq", _LOAD, at=(40, 5)),
     capacitor("Ccp", "cp", "p", _BLOCKING, at=(12, 15), facing=Facing.LEFT, group="capacitors"),
@@ -195,20 +203,29 @@ DRIVER = block(
     wires={"vcc": 0, "k": 30, "m": 41, "vee": 51},
 )
 
+TRIM_TAP = block(
+    "Trim tap",
+    resistor("Rtrim", "m", TRIM_PORT, 332e3, "adds this multiplier to the mean of all", at=(0, 3)),
+    comment="Trim tap.",
+    role=Role.READOUT,
+    group="readout",
+    since=3,
+)
+
 READOUT = block(
     "Readout",
     npn("Qbuffer", c="vcc", b="b", e="rb", at=(0, 18)),
     resistor("Rbuffer", "rb", "vee", 16.9e3, "readout buffer's load", at=(0, 33)),
     resistor("Rcopy", "rb", "rc", SIZED, "turns the signal into the mixer's current", at=(9, 27), facing=Facing.RIGHT),
     capacitor("Ccopy", "rc", "rk", SIZED, "blocks its DC", at=(19, 27), facing=Facing.RIGHT, group="capacitors"),
-    resistor("Rmix", "rk", "vee", 45.3e3, "sets the mixer's mean current", at=(34, 33)),
+    resistor("Rmix", "rk", "vee", 43.2e3, "sets the mixer's mean current", at=(34, 33)),
     npn("Qmix1", c="level", b="reft", e="rk", at=(34, 19)),
     npn("Qmix2", c="vcc", b="refb", e="rk", at=(54, 19), facing=Facing.MIRRORED),
     resistor("Rlevel", "vcc", "level", 11.8e3, "puts that mean at the output's threshold", at=(22, 5)),
     capacitor("Clevel", "vcc", "level", SIZED, "averages it", at=(34, 5), group="capacitors"),
     pnp("Qout", c="high", b="level", e="vcc", at=(70, 11)),
-    resistor("Rhigh", "high", "out", 4.99e3, "divides the output to a logic level", at=(70, 20)),
-    resistor("Rlow", "out", GROUND, 10e3, "pulls it low", at=(70, 33)),
+    resistor("Rhigh", "high", "out", LOGIC_HIGH_ARM, at=(70, 20)),
+    resistor("Rlow", "out", GROUND, LOGIC_LOW_ARM, at=(70, 33)),
     comment="Readout: the reference steers a copy of the signal. The pin is high for a spin of +1.",
     role=Role.READOUT,
     group="readout",
@@ -219,9 +236,11 @@ ANNEALING = block(
     "Annealing input",
     resistor("Rnoise", "noise", "n", SIZED, "sets the annealing current", at=(0, 0), facing=Facing.RIGHT),
     capacitor("Cnoise", "n", "t", SIZED, "blocks the pin's DC", at=(10, 0), facing=Facing.RIGHT, group="capacitors"),
+    resistor("Rquiet", "noise", GROUND, 1e3, "holds an open annealing pin", at=(-5, 5), since=3),
     comment="Annealing input, for a logic pin.",
     role=Role.ANNEALING,
     group="resistors",
+    wires={"noise": 0},
 )
 
 DECOUPLING = block(
@@ -245,6 +264,7 @@ SUPPORT_BLOCKS = (
     INTEGRATOR,
     RESET,
     DRIVER,
+    TRIM_TAP,
     READOUT,
     ANNEALING,
     DECOUPLING,

@@ -3,6 +3,7 @@
 from typing import Any, TypeAlias
 
 from circuitgen.board.oscillator import PADDING
+from circuitgen.board.stoppers import stopper_name
 from circuitgen.board.wiring import Variant, described
 from circuitgen.circuit.part import Part
 from circuitgen.circuit.quantities import DescriptionError, Quantity, wrong_name
@@ -13,8 +14,12 @@ PerSpin: TypeAlias = Any
 """A real or complex number, or an array with one for each spin if a draw makes the spins differ."""
 
 
+def _parts(board: Board) -> dict[str, Part]:
+    return described(Variant.of(board, bias_on_supplies=False)).parts
+
+
 def _part(board: Board, name: str) -> Part:
-    parts = described(Variant.of(board, bias_on_supplies=False)).parts
+    parts = _parts(board)
     if name not in parts:
         raise wrong_name("part", name, parts)
     return parts[name]
@@ -43,3 +48,9 @@ def built(board: Board, name: str) -> PerSpin:
     if quantity.optional and quantity.name not in board.values:
         return 0.0
     return board.built(name, quantity.name)
+
+
+def stopper(board: Board, transistor: str, letter: str = "R") -> PerSpin:
+    """Return the ohms of a transistor's stopper, or with `C` the farads behind it. Without one, 0."""
+    name = stopper_name(_part(board, transistor).name, letter)
+    return built(board, name) if name in _parts(board) else 0.0

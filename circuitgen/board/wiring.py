@@ -6,6 +6,7 @@ from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 from circuitgen.board import oscillator
+from circuitgen.board.crossbar.controller_port import READBACK_PIN, SERIAL_PINS, socket_block
 from circuitgen.board.crossbar.network import CROSSING, bit_resistor
 from circuitgen.board.crossbar.program import MODE_PORTS
 from circuitgen.board.crossbar.spin_parts import (
@@ -16,10 +17,17 @@ from circuitgen.board.crossbar.spin_parts import (
     row_block,
     with_crossbar,
 )
-from circuitgen.board.oscillator import ARM_FACTORS, OWN_PORTS, PADDING, SHARED_PORTS
-from circuitgen.board.shared.common import BULK, LEVELS, level_shifter, spin_headers
+from circuitgen.board.oscillator import ARM_FACTORS, OWN_PORTS, PADDING, SHARED_PORTS, TRIM_PORT
+from circuitgen.board.shared.common import (
+    LEVELS,
+    MOUNTING_HOLES,
+    TRIM,
+    bulk_decoupling,
+    level_shifter,
+    spin_headers,
+)
 from circuitgen.board.shared.outside_sources import outside_sources
-from circuitgen.board.shared.own_sources import BUFFERED_START, own_sources
+from circuitgen.board.shared.own_sources import BUFFERED_START, logic_header, own_sources
 from circuitgen.circuit.block import Block, probe_pads, quantities_of, simulated_parts, without_part
 from circuitgen.circuit.checks import check_blocks, check_part_names
 from circuitgen.circuit.elements import GROUND, Semiconductor
@@ -32,8 +40,11 @@ from circuitgen.design.sources import REFERENCE
 from circuitgen.parts.mixers import RAILS, VaractorBridge
 from circuitgen.parts.series import catalogue_series
 
-LATEST_REVISION = 2
-"""The revision of the circuit that a new board gets. The first had no sources of its own."""
+LATEST_REVISION = 3
+"""The revision of the circuit that a new board gets.
+
+The first had no sources of its own, and the second no regulators, base stoppers or trim output.
+"""
 MAGNETIC_COUPLING = "coupling"
 """The key in `Board.values` of the largest coupling between neighbours' inductors. Only a draw uses it."""
 
@@ -46,16 +57,31 @@ class _Sourcing(NamedTuple):
     """The net on which the start signal reaches the spins."""
     left_out: tuple[str, ...]
     """The parts that a spin then lacks."""
+    last_with_bulk: int | None
+    """The last revision that has bulk capacitors on its rails. Regulators bring their own."""
+    probed: tuple[str, ...] = ()
+    """Its own nets that have test points."""
 
 
-_OWN = _Sourcing(own_sources, start=BUFFERED_START, left_out=())
+_OWN = _Sourcing(
+    own_sources, start=BUFFERED_START, left_out=(), last_with_bulk=2, probed=("clock", "clear")
+)
 _OUTSIDE = _Sourcing(
-    outside_sources, start="start", left_out=("Reven",)
+    outside_sources, start="start", left_out=("Reven",), last_with_bulk=None
 )  # Its reference is a sine.
 
 
+def _logic_header(spins: int) -> Block:
+    return logic_header(("clock", "clear", "start", TRIM_PORT), "logic_header", since=3)
+
+
+def _readout_sockets(spins: int) -> tuple[Block, ...]:
+    """Return sockets, which the annealing pins' plug cannot be put into."""
+    return (spin_headers("readout", "out", spins, "socket", since=3),)
+
+
 class _Additions(NamedTuple):
-    """What the couplers add to a board's blocks. Soldered ones add nothing."""
+    """What the couplers add to a board's blocks. Soldered ones add only connectors."""
 
     own_ports: tuple[str, ...] = ()
     control_ports: tuple[str, ...] = ()
@@ -65,6 +91,9 @@ class _Additions(NamedTuple):
     """Returns a spin's last blocks, given the keys of a draw."""
     shared: tuple[Block, ...] = ()
     quantities: tuple[Quantity, ...] = ()
+    logic: Callable[[int], Block] = _logic_header
+    """Returns what a controller plugs into, given the number of spins."""
+    readout: Callable[[int], tuple[Block, ...]] = _readout_sockets
 
 
 @cache
@@ -76,6 +105,8 @@ def _crossbar_additions(bits: int) -> _Additions:
         switches=lambda drawn: (mode_block(drawn),),
         shared=tuple(map(row_block, REFERENCE, REFERENCE_ROWS)),
         quantities=(CROSSING, *map(bit_resistor, range(bits))),
+        logic=socket_block,
+        readout=lambda spins: (),  # The controller's socket has those pins.
     )
 
 
@@ -112,6 +143,15 @@ class Variant(NamedTuple):
         return OWN_PORTS + self.additions.own_ports
 
     @property
+    def shared_ports(self) -> tuple[str, ...]:
+        return (*SHARED_PORTS, TRIM_PORT) if self.revision >= 3 else SHARED_PORTS
+
+    @property
+    def ports(self) -> tuple[str, ...]:
+        """The ports of a spin's subcircuit."""
+        return self.own_ports + self.shared_ports
+
+    @property
     def control_ports(self) -> tuple[str, ...]:
         """A spin's wires from the registers. In the netlist they are parameters."""
         return self.additions.control_ports
@@ -119,7 +159,7 @@ class Variant(NamedTuple):
     @property
     def shared_nets(self) -> dict[str, str]:
         """The board's net on each shared port of a spin."""
-        nets = {port: port for port in SHARED_PORTS}
+        nets = {port: port for port in self.shared_ports}
         if self.bias_on_supplies:
             nets.update(zip(RAILS, ("vee", "vcc"), strict=True))
         nets["start"] = self.sourcing.start
@@ -147,15 +187,21 @@ def _spin_blocks(variant: Variant) -> tuple[Block, ...]:
 
 
 def _shared_blocks(variant: Variant) -> tuple[Block, ...]:
-    start = variant.sourcing.start
+    sourcing = variant.sourcing
+    start = sourcing.start
+    logic = [variant.additions.logic(variant.spins)]
     return (
-        *variant.sourcing.blocks(bias_on_supplies=variant.bias_on_supplies),
+        *sourcing.blocks(logic, bias_on_supplies=variant.bias_on_supplies),
         level_shifter(start),
-        BULK,
+        TRIM,
+        bulk_decoupling(until=sourcing.last_with_bulk),
         probe_pads("vcc", "vee", GROUND, start, "ck", "ckb", "reft", "refb"),
+        probe_pads(TRIM_PORT, *sourcing.probed, heading="More test points", since=3),
         spin_headers("annealing", "noise", variant.spins),
-        spin_headers("readout", "out", variant.spins),
+        spin_headers("readout", "out", variant.spins, until=2),
+        *variant.additions.readout(variant.spins),
         *variant.additions.shared,
+        MOUNTING_HOLES,
     )
 
 
@@ -183,14 +229,15 @@ def described(variant: Variant) -> Description:
         for one in blocks:
             for part in one.parts:
                 _check_part(part)
-        return tuple(one.filtered(lambda part: part.is_in(variant.revision)) for one in blocks)
+        kept = (one.filtered(lambda part: part.is_in(variant.revision)) for one in blocks)
+        return tuple(one for one in kept if one.parts)
 
     spin = of_revision(_spin_blocks(variant))
     shared = of_revision(_shared_blocks(variant))
     whole_spin = spin + variant.additions.switches(())
     pins = [f"{port}{k + 1}" for port in ("noise", "out") for k in range(variant.spins)]
-    check_blocks(whole_spin, [*variant.own_ports, *variant.control_ports, *SHARED_PORTS])
-    check_blocks(shared, [*variant.shared_nets.values(), *pins])
+    check_blocks(whole_spin, [*variant.ports, *variant.control_ports])
+    check_blocks(shared, [*variant.shared_nets.values(), *pins, *SERIAL_PINS, READBACK_PIN])
     check_part_names(whole_spin + shared)  # A draw knows all the parts by their names.
 
     quantities = quantities_of(whole_spin + shared, first=LEVELS, last=variant.additions.quantities)

@@ -19,6 +19,7 @@ _MIN_WIDTH = 120
 _NOTE_PITCH = 2
 _CAPTION_PITCH = 1.7
 _LABEL_COLOUR = "#1a56a8"
+_CROSS = (-0.5, -0.5), (0.5, 0.5), (0, 0), (-0.5, 0.5), (0.5, -0.5)
 _ANCHORS = {"left": "start", "centre": "middle", "right": "end"}
 
 
@@ -36,6 +37,7 @@ def schematic_svg(design: Design) -> str:
         items += _symbol(part, at)
         items += _caption(part, at, picture.captions[part])
     items += map(_label, drawing.labels)
+    items += [_line(_CROSS, spot) for spot in drawing.open_pins]
     width = max(drawing.corner[0], _MIN_WIDTH) + _MARGIN
     height = drawing.corner[1] + _MARGIN
     return (

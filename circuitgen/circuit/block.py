@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from typing import TypedDict
 
 from circuitgen.circuit.elements import GROUND, Element, Role
 from circuitgen.circuit.kinds import TEST_POINT
-from circuitgen.circuit.part import Part
+from circuitgen.circuit.part import FIRST_REVISION, Part
 from circuitgen.circuit.quantities import DescriptionError, Quantity, wrong_name
 
 _PADS_PER_ROW = 4
@@ -54,6 +55,13 @@ class Block:
         return replace(self, parts=tuple(parts))
 
 
+class Revisions(TypedDict, total=False):
+    """The first and the last revision of the circuit that have a block."""
+
+    since: int
+    until: int | None
+
+
 def block(
     heading: str,
     *parts: Part,
@@ -64,8 +72,10 @@ def block(
     is_open: bool = False,
     elements: Iterable[Element] = (),
     quantities: Iterable[Quantity] = (),
+    since: int = FIRST_REVISION,
+    until: int | None = None,
 ) -> Block:
-    """Return a block whose parts have this role and this group, unless they name their own."""
+    """Return a block whose parts have this role, group and revisions, unless they name their own."""
 
     def completed(part: Part) -> Part:
         model = part.model
@@ -77,6 +87,8 @@ def block(
             group=part.group or group,
             stock=part.stock or part.kind.stock,
             model=model,
+            since=max(part.since, since),
+            until=part.until or until,
         )
 
     nets = {net for part in parts for net in part.pins.values()}
@@ -97,14 +109,14 @@ def block(
     )
 
 
-def probe_pads(*nets: str, heading: str = "Test points") -> Block:
+def probe_pads(*nets: str, heading: str = "Test points", since: int = FIRST_REVISION) -> Block:
     pads = []
     for number, net in enumerate(nets):
         row, column = divmod(number, _PADS_PER_ROW)
         label = "GND" if net == GROUND else net
         at = (column * _PAD_PITCH, row * _PAD_PITCH)
         pads.append(Part(net, TEST_POINT, {"1": net}, label, at, model=()))
-    return block(heading, *pads, role=Role.TEST_POINT)
+    return block(heading, *pads, role=Role.TEST_POINT, since=since)
 
 
 def simulated_parts(blocks: Iterable[Block]) -> list[Part]:

@@ -5,13 +5,14 @@ from collections.abc import Collection, Iterable, Sequence
 
 from circuitgen.circuit.block import Block, simulated_parts
 from circuitgen.circuit.elements import GROUND, Comment, Parameter
+from circuitgen.circuit.part import OPEN
 from circuitgen.circuit.quantities import DescriptionError, wrong_name
 
 
 def check_blocks(blocks: Sequence[Block], ports: Collection[str]) -> None:
     """Raise DescriptionError for a wrong name in one subcircuit. `ports` are the nets that leave it."""
     check_part_names(blocks)
-    _check_nets(blocks, {GROUND, *ports})
+    _check_nets(blocks, {GROUND, OPEN, *ports})
 
 
 def check_part_names(blocks: Sequence[Block]) -> None:

@@ -1,7 +1,8 @@
 """The elements, subcircuits and analyses of a circuit, independent of any simulator.
 
 Names follow SPICE: the first letter gives the kind of element. A value is a number, or an
-expression of parameters with + - * /, tan() and pow(). Behavioural sources may also use v(a,b).
+expression of parameters with + - * /, tan() and pow(). Behavioural sources may also use v(a,b),
+tanh() and min().
 """
 
 from collections.abc import Mapping

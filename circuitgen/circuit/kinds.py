@@ -1,6 +1,18 @@
 """The kinds of part, each with its named pins."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+
+class PinType(StrEnum):
+    """What a pin does to its net, in the words of KiCad's electrical rules."""
+
+    PASSIVE = "passive"
+    INPUT = "input"
+    OUTPUT = "output"
+    BIDIRECTIONAL = "bidirectional"
+    POWER_IN = "power_in"
+    POWER_OUT = "power_out"
 
 
 @dataclass(frozen=True)
@@ -19,10 +31,17 @@ class Kind:
     """The pins on the left of a chip's symbol."""
     outputs: tuple[str, ...] = ()
     """The pins on the right of a chip's symbol. If empty, all but the inputs are, in numerical order."""
+    types: tuple[tuple[PinType, tuple[str, ...]], ...] = ()
+    """A chip's pins of each type. The others are passive."""
+
+    def type_of(self, pin: str) -> PinType:
+        return next((kind for kind, pins in self.types if pin in pins), PinType.PASSIVE)
 
 
 RESISTOR = Kind("resistor", "R", ("1", "2"), "resistor", "ohm")
 CAPACITOR = Kind("capacitor", "C", ("1", "2"), "capacitor", "F")
+ELECTROLYTIC = replace(CAPACITOR, stock="electrolytic")
+"""Its first pin is the positive one."""
 INDUCTOR = Kind("inductor", "L", ("1", "2"), "signal_inductor", "H")
 DIODE = Kind("diode", "D", ("anode", "cathode"), "diode")
 VARACTOR = Kind("diode", "D", ("anode", "cathode"), "varactor")
@@ -30,7 +49,11 @@ NPN = Kind("transistor", "Q", ("collector", "base", "emitter"), "npn")
 PNP = Kind("transistor", "Q", ("collector", "base", "emitter"), "pnp")
 CLAMP = Kind("diode", "D", ("cathode", "anode"), "clamp")
 FUSE = Kind("fuse", "F", ("1", "2"), "fuse")
+RATED_FUSE = replace(FUSE, stock="rated_fuse", unit="A")
 TEST_POINT = Kind("test point", "TP", ("1",), "test_point")
+MOUNTING_HOLE = Kind("mounting hole", "H", ("1",), "mounting_hole")
+COPPER_ONLY = (TEST_POINT, MOUNTING_HOLE)
+"""The kinds that are part of the bare board, and so are not bought."""
 
 # These are ideal, and so come from no stock.
 VOLTAGE_SOURCE = Kind("voltage source", "V", ("plus", "minus"), "")

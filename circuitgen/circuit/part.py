@@ -22,6 +22,8 @@ Spot = tuple[int, int]
 """A position in steps of a drawing's grid, with y downwards."""
 Model: TypeAlias = "tuple[Part | Element, ...]"
 FIRST_REVISION = 1
+OPEN = ""
+"""Stands for the net of a pin that is left unconnected on purpose."""
 
 
 class Facing(Enum):

@@ -1,5 +1,6 @@
 """What a board adds to a design: its parts as they are bought, and its amplitude loop."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 from circuitgen.circuit.quantities import wrong_name
@@ -54,9 +55,14 @@ class Board:
         return self.values["rlogic"] if self.own_sources else 0.0
 
     @property
+    def pin_share(self) -> float:
+        """Return the fraction of a logic pin's voltage that an annealing input's pull-down leaves."""
+        return 1 / (1 + self.logic_resistance / self.values.get("rquiet", math.inf))
+
+    @property
     def pin_resistance(self) -> float:
-        """Return the resistance in series with an annealing pin, including the pin's own, in ohms."""
-        return self.values["rnoise"] + self.logic_resistance
+        """Return an annealing pin's volts for each ampere that it sends into its tank."""
+        return self.values["rnoise"] / self.pin_share + self.logic_resistance
 
     def series_of(self, stock: str) -> Series:
         return self.series.get(stock) or catalogue_series("default")[stock]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from circuitgen.circuit.block import Block
-from circuitgen.circuit.kinds import TEST_POINT, Kind
+from circuitgen.circuit.kinds import COPPER_ONLY, Kind
 from circuitgen.circuit.part import Part
 from circuitgen.parts.series import Package
 from circuitgen.support.units import format_quantity
@@ -85,7 +85,7 @@ class Assembly:
 
     @property
     def bought(self) -> list[Component]:
-        """All the components but the test points, which are only pads."""
+        """All the components but the test points and holes, which are only pads."""
         sheets = filter(None, (self.shared, self.oscillator, *self.couplers, self.program))
         components = (one for sheet in sheets for use in sheet.uses for one in use)
-        return [one for one in components if one.item.kind != TEST_POINT]
+        return [one for one in components if one.item.kind not in COPPER_ONLY]

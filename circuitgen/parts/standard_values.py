@@ -6,6 +6,8 @@ from circuitgen.support.arrays import Floats
 
 E12 = np.array([100, 120, 150, 180, 220, 270, 330, 390, 470, 560, 680, 820, 1000.0])
 E24 = np.sort(np.append(E12, [110, 130, 160, 200, 240, 300, 360, 430, 510, 620, 750, 910]))
+WELL_STOCKED = np.array([100, 220, 330, 470, 680, 1000.0])
+"""The values in which large C0G capacitors are easy to buy."""
 E96 = np.round(100 * 10 ** (np.arange(97) / 96))
 
 

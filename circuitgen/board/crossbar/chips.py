@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from circuitgen.circuit.elements import GROUND, Element, Passive, Role
-from circuitgen.circuit.kinds import Kind
+from circuitgen.circuit.kinds import Kind, PinType
 from circuitgen.circuit.part import Model, Part, Spot
 from circuitgen.circuit.quantities import Quantity
 
@@ -15,7 +15,7 @@ SWITCH_VALUES = (
     Quantity("ccommon", "F", "on its common pin", 12e-12),
     Quantity("cacross", "F", "from each channel to that pin", 0.7e-12),
 )
-"""A 74HC4052's typical values on supplies of plus and minus 5 V. `series.toml` gives their sources."""
+"""A 74HC4052's typical values with 9 V between its supplies. `series.toml` gives their sources."""
 
 # The pins are in the order of their numbers, with one side of the package on each line.
 # fmt: off
@@ -27,6 +27,7 @@ SWITCH = Kind(
     stock="switch",
     inputs=("1Y1", "1Y3", "2Y1", "2Y3", "1Y0", "1Y2", "2Y0", "2Y2"),
     outputs=("S0", "S1", "VCC", "VEE", "1Z", "2Z", "~{E}", "GND"),
+    types=((PinType.INPUT, ("S0", "S1", "~{E}")), (PinType.POWER_IN, ("VCC", "VEE", "GND"))),
 )
 REGISTER = Kind(
     "shift register",
@@ -36,6 +37,11 @@ REGISTER = Kind(
     stock="register",
     inputs=("DS", "SHCP", "STCP", "VCC", "~{MR}", "~{OE}", "GND"),
     outputs=("Q0", "Q1", "Q2", "Q3", "Q4", "Q5", "Q6", "Q7", "Q7S"),
+    types=(
+        (PinType.INPUT, ("DS", "SHCP", "STCP", "~{MR}", "~{OE}")),
+        (PinType.OUTPUT, ("Q0", "Q1", "Q2", "Q3", "Q4", "Q5", "Q6", "Q7", "Q7S")),
+        (PinType.POWER_IN, ("VCC", "GND")),
+    ),
 )
 # fmt: on
 

@@ -5,6 +5,12 @@ parameter for each output of a register. So every part here has `model=()`.
 """
 
 from circuitgen.board.crossbar.chips import REGISTER, UNUSED, Half, switch
+from circuitgen.board.crossbar.controller_port import (
+    BUFFERED_PINS,
+    SERIAL_PINS,
+    buffer_block,
+    readback_block,
+)
 from circuitgen.board.crossbar.program import controls, weight_controls
 from circuitgen.board.crossbar.spin_parts import COLUMN_PORT, REFERENCE_ROWS, ROW_PORTS
 from circuitgen.board.oscillator import BYPASS
@@ -14,7 +20,6 @@ from circuitgen.circuit.elements import GROUND, Role
 from circuitgen.circuit.part import Part, Spot, capacitor, connector, resistor
 from circuitgen.circuit.quantities import DescriptionError, Quantity
 
-SERIAL_PINS = ("serial", "shift_clock", "latch")
 CROSSING = Quantity("ccrossing", "F", "where a row's track crosses a column's", 0.05e-12)
 _PITCH = 42
 
@@ -89,19 +94,21 @@ def weight_blocks(spins: int, bits: int) -> list[list[Block]]:
     return [[weight_block(k, other, bits) for other in range(k, spins)] for k in range(spins)]
 
 
-def _program_input() -> Block:
+def _program_header() -> Block:
+    """Return the connector of revision 2, whose pins drive the registers themselves."""
     parts = [connector("program", (*SERIAL_PINS, GROUND), at=(0, 0))]
     for column, pin in enumerate(SERIAL_PINS):
         parts.append(resistor(f"R{pin}", pin, GROUND, PULL, at=(22 + 14 * column, 4), model=()))
     return block("Program input", *parts, role=Role.REGISTER)
 
 
-def register_blocks(spins: int, bits: int) -> list[Block]:
-    """Return the connector and the chain of registers. The first byte ends in the last of them."""
+def register_blocks(spins: int, bits: int, revision: int) -> list[Block]:
+    """Return the input and the chain of registers. The first byte ends in the last of them."""
     wires = controls(spins, bits)[::-1]
     count = len(wires) // 8
-    link, clock, latch = SERIAL_PINS
-    blocks = [_program_input()]
+    is_buffered = revision >= 3
+    link, clock, latch = BUFFERED_PINS if is_buffered else SERIAL_PINS
+    blocks = [buffer_block() if is_buffered else _program_header()]
     for number in range(1, count + 1):
         pins = {"DS": link, "Q7S": f"serial{number}", "SHCP": clock, "STCP": latch}
         pins |= {"VCC": "vcc", "~{MR}": "vcc", "GND": GROUND, "~{OE}": GROUND}
@@ -114,6 +121,8 @@ def register_blocks(spins: int, bits: int) -> list[Block]:
         )
         blocks.append(register)
         link = pins["Q7S"]
+    if is_buffered:
+        blocks.append(readback_block(link))
     unused = [wire for wire in wires if wire.startswith("unused")]
     blocks.append(probe_pads(link, *unused, heading="End of the chain"))
     return [_only_drawn(one) for one in blocks]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from circuitgen.board.crossbar.chips import SWITCH_VALUES, Half, half_elements, switch
 from circuitgen.board.crossbar.program import MODE_PORTS
 from circuitgen.board.oscillator import PADDING, stray
+from circuitgen.board.stoppers import ROW_STOPPER, stopped
 from circuitgen.circuit.block import Block, block, without_part
 from circuitgen.circuit.elements import GROUND, Role
 from circuitgen.circuit.part import SIZED, Facing, Part, capacitor, npn, pnp, resistor
@@ -35,7 +36,7 @@ def row_block(source: str, row: str) -> Block:
     return block(
         f"Row of {source}",
         resistor(f"Rcopy{row}", "vcc", inner, _FIRST_BIAS, at=(0, 5)),
-        pnp(f"Qcopy{row}", c="vee", b=source, e=inner, at=(0, 17)),
+        *stopped(pnp(f"Qcopy{row}", c="vee", b=source, e=inner, at=(0, 17)), ROW_STOPPER),
         npn(f"Q{row}", c="vcc", b=inner, e=row, at=(21, 11)),
         resistor(f"R{row}", row, "vee", bias, at=(21, 23)),
         stray(f"C{row}", row, _ROW_TRACK),

@@ -15,7 +15,6 @@ from circuitgen.board.hardware.netlist import board_oscillators
 from circuitgen.board.ordering.selection import PartSelector
 from circuitgen.board.ordering.sheets import programmable_assembly, soldered_assembly
 from circuitgen.board.ordering.soldered import padding_blocks, without_padding
-from circuitgen.board.oscillator import SHARED_PORTS
 from circuitgen.board.parasitics.budgets import BUDGETS_FILE, budgets, budgets_csv
 from circuitgen.board.parasitics.netlist import with_parasitics
 from circuitgen.board.programming import on_layout, with_program
@@ -107,7 +106,7 @@ class BoardHardware(PumpedHardware):
             title=f"One spin, the parts that all share, {what}. The carrier is {carrier}.",
             notes=[" ".join(renamed)] if renamed else [],
             blocks=blocks,
-            ports=variant.own_ports + SHARED_PORTS,
+            ports=variant.ports,
             captions={part: item.written for parts, item in packages for part in parts},
         )
 
@@ -158,7 +157,8 @@ class ProgrammableBoard(BoardHardware):
     def picture(self) -> Picture:
         spins = self.parts.variant.spins
         bits = self.parts.variant.switched_bits
-        examples = [weight_block(0, 1, bits), *register_blocks(spins, bits)[:2]]
+        registers = register_blocks(spins, bits, self.parts.variant.revision)
+        examples = [weight_block(0, 1, bits), *registers[:2]]
         return self._picture(self.parts.oscillator, examples, "one weight and one register")
 
     def extra_files(self) -> dict[str, bytes]:

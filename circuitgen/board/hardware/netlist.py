@@ -1,7 +1,7 @@
 """A board's oscillators and shared parts as a circuit."""
 
 from circuitgen.board.crossbar.spin_parts import REFERENCE_ROWS
-from circuitgen.board.oscillator import PADDING, SHARED_PORTS
+from circuitgen.board.oscillator import PADDING
 from circuitgen.board.wiring import BoardParts
 from circuitgen.circuit.elements import (
     Circuit,
@@ -82,7 +82,7 @@ def _oscillator(parts: BoardParts, written: Written, table: list[SpinValue]) -> 
     controls = [Parameter(port, 0.0) for port in parts.variant.control_ports]
     return Subcircuit(
         name="oscillator",
-        ports=parts.variant.own_ports + SHARED_PORTS,
+        ports=parts.variant.ports,
         comment="One spin. The signal is v(t,b), the pump v(p,q), the multiplier v(m,vee), "
         "and the answer v(out).",
         elements=written.elements,

@@ -17,7 +17,7 @@ from circuitgen.board.shared.own_sources import (
     REFERENCE_PHASE,
     Bus,
 )
-from circuitgen.board.values import PerSpin, built
+from circuitgen.board.values import PerSpin, built, stopper
 from circuitgen.design.board import Board
 from circuitgen.support.arrays import Floats
 
@@ -81,6 +81,9 @@ def _buffered(
     follower_gain = (gm + base) / (gm + base + emitter_term)
     collector = j_omega * npn.capacitance("C", -op.VCB_BUS_FOLLOWER_JUNCTION)
     follower_input = base * emitter / (gm + base + emitter_term) + collector
+    stoppers = np.array([stopper(board, f"Q{net}") * np.ones(1) for net in bus.nets])
+    stopper_gain = 1 / (1 + stoppers * follower_input)
+    follower_input = follower_input * stopper_gain
 
     # From the logic output to the follower's base.
     from_logic = 1 / (both("Rin") + board.values["rlogic"])
@@ -88,17 +91,20 @@ def _buffered(
     divider_gain = from_logic / (from_logic + shunt + j_omega * both("Csoft") + follower_input)
 
     harmonics = np.fft.rfft(board.values["vsupply"] / 2 * np.array([logic, -logic]))[:, 1:]
-    on_bus = harmonics * divider_gain * follower_gain * output_gain
+    on_bus = harmonics * divider_gain * stopper_gain * follower_gain * output_gain
     return np.fft.irfft(np.pad(on_bus, ((0, 0), (1, 0))))  # The padding is a mean of zero.
+
+
+def miller_capacitance(board: Board) -> float:
+    """Return the farads that a driver's collector junction puts on its base."""
+    return float(_MILLER_FACTOR * board.npn.capacitance("C", -op.VCB_STEERING))
 
 
 def pump_clock(board: Board, omega: float, temperature: float) -> Floats:
     """Return half of v(ck,ckb) over one cycle. `omega` is the pump's angular frequency."""
-    npn = board.npn
     logic = np.tanh(EDGE_STEEPNESS / 2 * np.cos(ANGLES + PUMP_PHASE))
-    farads = _MILLER_FACTOR * npn.capacitance("C", -op.VCB_STEERING) + npn.capacitance(
-        "E", BASE_DROP
-    )
+    farads = miller_capacitance(board) + board.npn.capacitance("E", BASE_DROP)
+    farads += float(np.mean(stopper(board, "Qp", "C")))
     first, second = _buffered(board, CLOCK_BUS, logic, omega, farads, temperature)
     return np.asarray((first - second) / 2)
 

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from circuitgen.board.model import operating_point as op
-from circuitgen.board.model.buses import fundamental
+from circuitgen.board.model.buses import fundamental, miller_capacitance
 from circuitgen.board.model.loading import loading_of
 from circuitgen.board.model.operating_point import LEVEL
 from circuitgen.board.model.signal_load import buffer_current, detector_current
 from circuitgen.board.model.sources import sources_of
-from circuitgen.board.values import PerSpin, built, factor, gain_factor
+from circuitgen.board.model.trim_output import tap_current
+from circuitgen.board.values import PerSpin, built, factor, gain_factor, stopper
 from circuitgen.design.board import Board, Loop
 from circuitgen.design.design import Design
 from circuitgen.parts.transistor import Transistor
@@ -31,9 +32,10 @@ class _Biased(NamedTuple):
     temperature: float
 
     def vbe(self, current: PerSpin) -> PerSpin:
-        """Return its base-emitter voltage at this collector current."""
+        """Return its base-emitter voltage at this collector current, with the drop on its stopper."""
         saturation = factor(self.board, self.name)
-        return self.card.base_voltage(current / saturation, self.vcb, self.temperature)
+        junction = self.card.base_voltage(current / saturation, self.vcb, self.temperature)
+        return junction + stopper(self.board, self.name) * self.ib(current)
 
     def ib(self, current: PerSpin) -> PerSpin:
         """Return its base current at this collector current."""
@@ -84,7 +86,7 @@ def drive_current(board: Board, omega: float, temperature: float) -> PerSpin:
     """Return the driver's current phasor across the pump tank at U = LEVEL, for the pump's `omega`."""
     npn = board.npn
     transistors = _Transistors(board, temperature)
-    emitter = LEVEL / built(board, "Rtail")
+    emitter = LEVEL / built(board, "Rtail") - tap_current(board)
     tail = emitter - transistors.tail.ib(emitter)
     steered = tail - sum(one.ib(tail) for one in transistors.steering_pair) / 2
     clock = sources_of(board).pump_clock(omega, temperature)
@@ -104,6 +106,9 @@ def _steering_delay(board: Board, tail: PerSpin, temperature: float) -> PerSpin:
     base_farads = npn.capacitance("E", balanced_vbe) + npn["TF"] * tail / (2 * thermal)
     base_ohms = npn.base_resistance(npn.base_current(tail / 2, op.VCB_STEERING, temperature))
     own_delay = npn["TF"] * (1 + np.radians(npn["PTF"])) + base_ohms * base_farads
+    for name in ("Qp", "Qq"):
+        behind = base_farads + miller_capacitance(board) + stopper(board, name, "C")
+        own_delay = own_delay + stopper(board, name) * behind / 2
     clock_ohms = sources_of(board).clock_resistance(temperature)
     # The transit charge moves only while the pair switches, and acts as 2/3 of its peak capacitance.
     return own_delay + clock_ohms * npn["TF"] * tail / (3 * thermal)
@@ -142,12 +147,18 @@ def start_drops(board: Board, amplitude: float, temperature: float) -> tuple[Per
     return transistors.reset.vbe(zero_signal_current), transistors.shifter.vbe(shifter_current)
 
 
+def integrator_capacitance(board: Board) -> PerSpin:
+    """Return the farads from the integrator to vee."""
+    rest = built(board, "Crest") if board.revision >= 3 else 0.0
+    return built(board, "Cint") + rest
+
+
 def amplitude_loop(design: Design, board: Board, kerr: Floats) -> Loop:
     temperature = design.temperature
     ones = np.ones(design.n)
     swing = sources_of(board).start_swing()
     cstart = built(board, "Cstart")
-    cint = built(board, "Cint")
+    cint = integrator_capacitance(board)
     reset_drop, shifter_drop = start_drops(board, design.amplitude, temperature)
 
     # The integrator's voltages: where the start edge leaves it, and where the reset transistor stops it.

@@ -1,6 +1,6 @@
 """The typical DC levels on a board, at which the envelope model takes its transistors' figures.
 
-They are round estimates, for supplies of plus and minus 5 V. A transistor's figures depend on them only
+They are round estimates, for rails near plus and minus 5 V. A transistor's figures depend on them only
 weakly, through the Early effect and its junctions' capacitance.
 """
 

@@ -89,7 +89,7 @@ def signal_tank(design: Design, board: Board) -> tuple[Tank, Floats]:
     across = 1 / (built(board, "Rws") + 1j * omega * inductance) + 1j * omega * farads
 
     # The sum of the admittances from t and from b to the ground or a supply.
-    pin_ohms = built(board, "Rnoise") + board.logic_resistance
+    pin_ohms = built(board, "Rnoise") + board.logic_resistance * board.pin_share
     pin = 1 / (pin_ohms + 1 / (1j * omega * built(board, "Cnoise")))
     padding = 1 / built(board, "Rt") + 1 / built(board, "Rb")
     strays = 1j * omega * (stray(board, "t") + stray(board, "b"))

@@ -9,6 +9,7 @@ import numpy as np
 from circuitgen.board.model import buses
 from circuitgen.board.model.operating_point import BASE_DROP
 from circuitgen.board.shared.own_sources import CLOCK_BUS, MAX_BUFFERED_SPINS, REFERENCE_BUS
+from circuitgen.board.shared.power import FUSE_RATING
 from circuitgen.board.values import PerSpin, built
 from circuitgen.design.board import Board
 from circuitgen.design.design import Design, board_of
@@ -22,6 +23,10 @@ _PRECHARGE_CURRENT = 0.16
 """The approximate current with which the start buffer charges the integrators, in amperes."""
 _PRECHARGE_MARGIN = 1.72
 """The safety factor on the precharge time, for the buffer current's tolerance and the RC tail."""
+_FUSE_OHMS = {0.3: 3.0, 0.5: 1.0, 0.75: 0.45, 1.1: 0.21}
+"""The most resistance of a fuse that has tripped before, by the amperes that it holds."""
+_FUSE_MARGIN = 1.5
+"""The least ratio of a fuse's rating to its current. A warm one holds a third less."""
 
 
 def printed_clock(design: Design) -> float:
@@ -70,9 +75,13 @@ class Sources(ABC):
     def supply_currents(self) -> tuple[float, float]:
         """Return the amperes that the shared blocks draw from the positive and the negative supply."""
 
-    @abstractmethod
-    def supply_drops(self, positive: float, negative: float) -> dict[str, float]:
-        """Return the parameters that raise the bench supplies for their leads, at these currents."""
+    def fuse_values(self, amperes: float) -> dict[str, float]:
+        """Return the parameters of the fuses, if it has any to size, for rails that draw this much."""
+        return {}
+
+    def supply_figures(self, positive: float, negative: float) -> list[Figure]:
+        """Return the datasheet's lines on what makes the rails, which draw these amperes."""
+        return []
 
     @abstractmethod
     def figures(self, design: Design) -> list[Figure]:
@@ -97,6 +106,7 @@ class OwnSources(Sources):
 
     reference_follows_supply = True
     start_edge = "tedge"
+    trim_goal = "the test points m, above vee, add up to the least"
 
     def pump_clock(self, omega: float, temperature: float) -> Floats:
         return buses.pump_clock(self.board, omega, temperature)
@@ -139,10 +149,6 @@ class OwnSources(Sources):
             negative += 2 * (buses.follower_current(self.board, bus) + pull_down)
         return positive, negative
 
-    def supply_drops(self, positive: float, negative: float) -> dict[str, float]:
-        ohms = self.board.values["rlead"] + self.board.values["rfuse"]
-        return {"vdropcc": round(ohms * positive, 3), "vdropee": round(ohms * negative, 3)}
-
     def figures(self, design: Design) -> list[Figure]:
         rise = self.board.values["trise"]
         return [
@@ -156,8 +162,7 @@ class OwnSources(Sources):
             f"{supplies} The bundle's datasheet.csv gives their currents.",
             f"{logic} A low start resets the spins, and a low clear the divider.",
             f"Clock: {clock}, adjustable by 12% either way in steps of 0.5%. {_carrier_note(design)}",
-            f"Bring-up: {first_step}raise start, and set the "
-            "clock where the test points m, above vee, add up to the least.",
+            f"Bring-up: {first_step}raise start, and set the clock where {self.trim_goal}.",
         )
 
     def warnings(self) -> list[str]:
@@ -168,6 +173,39 @@ class OwnSources(Sources):
             f"The integrators need {format_quantity(largest, 'F')}, more than the catalogue's series has. "
             "Put several in parallel, or raise `loop_speed`."
         ]
+
+
+class RegulatedSources(OwnSources):
+    """The same, on rails that the board's own regulators make."""
+
+    trim_goal = "the voltage on trim is least"
+
+    def supply_currents(self) -> tuple[float, float]:
+        values = self.board.values
+        positive, negative = super().supply_currents()
+        regulator = values["vsupply"] / (values["rupper"] + values["rlower"])
+        clear = values["vsupply"] / (values["rhigh"] + values["rlow"])
+        return positive + regulator + clear, negative + regulator
+
+    def fuse_values(self, amperes: float) -> dict[str, float]:
+        enough = [rating for rating in _FUSE_OHMS if rating >= _FUSE_MARGIN * amperes]
+        rating = min(enough, default=max(_FUSE_OHMS))
+        return {FUSE_RATING.name: rating, "rfuse": _FUSE_OHMS[rating]}
+
+    def supply_figures(self, positive: float, negative: float) -> list[Figure]:
+        values = self.board.values
+        volts = values["vinput"]
+        heat = (volts - values["vsupply"]) * max(positive, negative)
+        return [
+            Figure("input supply", volts, "V", "plus and minus this go on the power connector"),
+            Figure("input power", volts * (positive + negative), "W", "with the regulators' loss"),
+            Figure("regulator heat", heat, "W", "in the warmer of the two"),
+        ]
+
+    def notes(self, design: Design, supplies: str, logic: str, first_step: str) -> tuple[str, ...]:
+        volts = format_quantity(self.board.values["vinput"], "V")
+        inlet = f"Connect +{volts} to vccin and -{volts} to veein."
+        return super().notes(design, f"{inlet} {supplies}", logic, first_step)
 
 
 class OutsideSources(Sources):
@@ -197,13 +235,10 @@ class OutsideSources(Sources):
     def supply_currents(self) -> tuple[float, float]:
         return 0.0, self._shifter_current()
 
-    def supply_drops(self, positive: float, negative: float) -> dict[str, float]:
-        return {}
-
     def figures(self, design: Design) -> list[Figure]:
         values = self.board.values
         rise = values["trise"]
-        series_farads = 1 / (1 / values["cstart"] + 1 / values["cint"])
+        series_farads = 1 / (1 / values["cstart"] + 1 / (values["cint"] + values.get("crest", 0.0)))
         start_current = design.n * series_farads * values["vlogic"] / rise
         reference_current = float(abs(design.field_conductance).sum() * 2 * design.amplitude)
         return [
@@ -228,4 +263,6 @@ class OutsideSources(Sources):
 
 
 def sources_of(board: Board) -> Sources:
-    return OwnSources(board) if board.own_sources else OutsideSources(board)
+    if not board.own_sources:
+        return OutsideSources(board)
+    return RegulatedSources(board) if board.revision >= 3 else OwnSources(board)

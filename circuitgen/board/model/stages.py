@@ -5,7 +5,7 @@ from typing import NamedTuple
 from circuitgen.board.crossbar.spin_parts import ROW_PORTS
 from circuitgen.board.model.operating_point import BASE_DROP, COLUMN_COLLECTOR_LEVEL
 from circuitgen.board.parasitics.strays import stray
-from circuitgen.board.values import PerSpin, built, gain_factor
+from circuitgen.board.values import PerSpin, built, gain_factor, stopper
 from circuitgen.design.board import Board
 from circuitgen.parts.transistor import Transistor
 
@@ -85,9 +85,10 @@ def row_source(board: Board, row: str, omega: float, temperature: float) -> Row:
     """Return a row's equivalent source. Its load reaches the tank divided by two current gains."""
     first, second = _followers(board, row, omega, temperature)
     supply = board.values["vsupply"]
+    stopper_ohms = stopper(board, f"Qcopy{row}")
     interstage = 1 / built(board, f"Rcopy{row}") + second.collector
     interstage = interstage + first.current / (board.pnp["VAF"] + supply)
-    first_impedance = _output_impedance(first, 0.0)
+    first_impedance = _output_impedance(first, stopper_ohms)
     gain = 1 / (1 + first_impedance * interstage)
     load = 1 / built(board, f"R{row}") + second.current / (board.npn["VAF"] + supply)
     load = load + 1j * omega * stray(board, row)
@@ -95,11 +96,12 @@ def row_source(board: Board, row: str, omega: float, temperature: float) -> Row:
         1j * omega * board.values["cchannel"] * board.switched_bits * (len(board.padding) - 1)
     )
     on_first = interstage + _input_admittance(second, load + switches)
+    at_base = first.collector + _input_admittance(first, on_first)
     return Row(
-        gain=gain,
+        gain=gain / (1 + stopper_ohms * first.collector),
         impedance=_output_impedance(second, first_impedance * gain),
         load=load,
-        input_admittance=first.collector + _input_admittance(first, on_first),
+        input_admittance=at_base / (1 + stopper_ohms * at_base),
     )
 
 

@@ -27,7 +27,7 @@ _SINGLE_DIODE = Package("Diode_SMD:D_SOD-323", pads=(("2", "1"),))
 _DEFAULT_PACKAGE_PARTS = {VARACTOR: "BB814", DIODE: "BAV99", NPN: "MMBT3904", PNP: "MMBT3906"}
 """For each kind, the catalogue part whose package is assumed for a user's own model card."""
 _GUESSED_FOOTPRINT_NOTE = (
-    "your own card: the footprint and its pin order are a guess, so check them"
+    "your own card: give its part number, and check the guessed footprint and pin order"
 )
 
 
@@ -118,13 +118,13 @@ class PartSelector:
         card = self._cards[first.value_name]
         known = semiconductor_packages()
         if card.name in known:
-            package = known[card.name]
+            package = replace(known[card.name], code=known[card.name].code or card.name)
         else:
             is_single = isinstance(card, Diode) and card.junctions == 1
             guess = _SINGLE_DIODE if is_single else known[_DEFAULT_PACKAGE_PARTS[first.kind]]
             package = replace(guess, code="", requirement=_GUESSED_FOOTPRINT_NOTE)
         pads = package.pads if _fills(package, parts) else package.pads[:1]
-        package = replace(package, code=package.code or card.name, pads=pads)
+        package = replace(package, pads=pads)
         tolerance = first.tolerance
         if tolerance is None:
             tolerance = self._board.series_of(first.stock).tolerance

@@ -114,7 +114,7 @@ def programmable_assembly(design: Design) -> Assembly:
         oscillator_width=_WIDE,
         coupler_widths=[_WIDE] * spins,
         before_bring_up="latch a program of zeros, ",
-        registers=register_blocks(spins, bits),
+        registers=register_blocks(spins, bits, parts.variant.revision),
         purpose=f"{spins} programmable spins",
         labels=(),
     )

@@ -41,7 +41,8 @@ def _power(*, bias_on_supplies: bool) -> Block:
     return _input("power", ("vcc", "vee", *RAILS), supplies + bias_sources(), "Supplies.")
 
 
-def outside_sources(*, bias_on_supplies: bool) -> tuple[Block, ...]:
+def outside_sources(logic: Sequence[Block], *, bias_on_supplies: bool) -> tuple[Block, ...]:
+    """Return the blocks. Each source has its own connector, so `logic` is not needed."""
     clocks = (
         Source("Vck", ("ck", GROUND), "vclock", Role.CLOCK, "2*f0", phase=90, offset="vclockmid"),
         Source(

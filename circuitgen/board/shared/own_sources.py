@@ -1,10 +1,13 @@
-"""The blocks that make a board's sources from two supplies and logic pins: protection, divider, buffers."""
+"""The blocks that make a board's sources from its rails and logic pins: the divider and the buffers."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Unpack
 
-from circuitgen.board.oscillator import BYPASS
-from circuitgen.circuit.block import Block, block
+from circuitgen.board.oscillator import BYPASS, LOGIC_HIGH_ARM, LOGIC_LOW_ARM
+from circuitgen.board.shared.power import power_blocks
+from circuitgen.board.stoppers import stopped
+from circuitgen.circuit.block import Block, Revisions, block
 from circuitgen.circuit.elements import (
     GROUND,
     Behavioural,
@@ -14,12 +17,11 @@ from circuitgen.circuit.elements import (
     Role,
     Source,
 )
-from circuitgen.circuit.kinds import CLAMP, FUSE, Kind
+from circuitgen.circuit.kinds import Kind, PinType
 from circuitgen.circuit.part import Facing, Part, capacitor, connector, npn, pnp, resistor
 from circuitgen.circuit.quantities import Quantity
 from circuitgen.design.design import SIGNAL_PHASE
 from circuitgen.design.sources import REFERENCE
-from circuitgen.parts.mixers import RAILS
 
 MAX_BUFFERED_SPINS = 64
 """The most spins that one transistor on each bus can drive."""
@@ -41,14 +43,7 @@ _SINK = Quantity("rsink", "ohm", "sets each follower's current")
 _DAMPING = Quantity("rdamp", "ohm", "keeps it from ringing")
 _PASS = Quantity("cpass", "F", "blocks the DC of the reference")
 _CENTRING = Quantity("rground", "ohm", "centres it on the ground")
-_SUPPLY_VALUES = (
-    Quantity("vdropcc", "V", "what the positive supply is raised by, for its lead and fuse"),
-    Quantity("vdropee", "V", "the same for the negative one"),
-    Quantity("rlead", "ohm", "each supply and its lead", 0.1),
-    Quantity("llead", "H", "that lead", 0.2e-6),
-    Quantity("rfuse", "ohm", "each fuse", 0.15),
-)
-_LOGIC_VALUES = (
+START_PIN_VALUES = (
     Quantity("rlogic", "ohm", "behind every logic output", 50.0),
     Quantity("tedge", "s", "rise time of the start pin", 50e-9),
 )
@@ -87,56 +82,13 @@ DIVIDER = Kind(
           "2~{Q}", "2Q", "2~{PRE}", "2CLK", "2D", "2~{CLR}", "VCC"),
     stock="divider",
     inputs=("1~{CLR}", "1D", "1CLK", "1~{PRE}", "2~{CLR}", "2D", "2CLK", "2~{PRE}", "GND"),
+    types=(
+        (PinType.INPUT, ("1~{CLR}", "1D", "1CLK", "1~{PRE}", "2~{CLR}", "2D", "2CLK", "2~{PRE}")),
+        (PinType.OUTPUT, ("1Q", "1~{Q}", "2Q", "2~{Q}")),
+        (PinType.POWER_IN, ("VCC", "GND")),
+    ),
 )
 # fmt: on
-
-
-def _supply(rail: str, net: str, volts: str, role: Role, *, positive: bool) -> list[Element]:
-    """Return a bench supply behind its leads."""
-    source = f"{rail}_source"
-    ends = (source, GROUND) if positive else (GROUND, source)
-    return [
-        Source(f"V{rail[1:]}", ends, volts, role),
-        Passive(f"Rlead{rail}", (source, f"{rail}_lead"), "rlead", Role.SOURCE_IMPEDANCE),
-        Passive(f"Llead{rail}", (f"{rail}_lead", net), "llead", Role.SOURCE_IMPEDANCE),
-    ]
-
-
-def _fuse(rail: str, x: int) -> Part:
-    inlet = f"{rail}in"
-    resistance = Passive(f"Rfuse{rail}", (inlet, rail), "rfuse", Role.PART_MODEL)
-    return Part(f"F{rail}", FUSE, {"1": inlet, "2": rail}, "1.1A", at=(x, 3), model=(resistance,))
-
-
-def _clamp(name: str, *, cathode: str, anode: str, x: int, facing: Facing) -> Part:
-    """Return a surge suppressor. It never conducts in operation, so the netlist leaves it out."""
-    pins = {"cathode": cathode, "anode": anode}
-    return Part(name, CLAMP, pins, "SMAJ5.0A", at=(x, 3), facing=facing, model=())
-
-
-def _power(*, bias_on_supplies: bool) -> Block:
-    nets = ["vccin", "veein"]
-    bench = _supply("vcc", "vccin", "vsupply+vdropcc", Role.SUPPLY, positive=True)
-    bench += _supply("vee", "veein", "vsupply+vdropee", Role.SUPPLY, positive=False)
-    comment = "Supplies, with their leads and fuses."
-    if bias_on_supplies:
-        comment += " They also bias the varactors."
-    else:
-        negative, positive = RAILS
-        nets += RAILS
-        bench += _supply(negative, negative, "vbias", Role.BIAS, positive=False)
-        bench += _supply(positive, positive, "vbias", Role.BIAS, positive=True)
-    return block(
-        "Power",
-        connector("power", (*nets, GROUND), at=(0, 3), outside=tuple(bench), stock="keyed_header"),
-        _fuse("vcc", x=18),
-        _clamp("Dvcc", cathode="vcc", anode=GROUND, x=32, facing=Facing.DOWN),
-        _fuse("vee", x=46),
-        _clamp("Dvee", cathode=GROUND, anode="vee", x=60, facing=Facing.UP),
-        comment=comment,
-        role=Role.PROTECTION,
-        quantities=_SUPPLY_VALUES,
-    )
 
 
 def _flip_flop(net: str, frequency: str, harmonic: int, phase: float) -> list[Element]:
@@ -188,7 +140,10 @@ def _divider() -> Block:
         "Clock divider",
         Part("Udivider", DIVIDER, pins, "74AHCT74", at=(0, 0), model=model),
         resistor("Rclock", "clock", GROUND, PULL, at=(24, 1)),
-        resistor("Rclear", "vcc", "clear", PULL, at=(24, 19)),
+        resistor("Rclear", "vcc", "clear", PULL, at=(24, 19), until=2),
+        # A controller's pin may be on `clear`, so it rests at the logic level.
+        resistor("Rclear", "vcc", "clear", LOGIC_HIGH_ARM, at=(24, 19), since=3),
+        resistor("Rclearlow", "clear", GROUND, LOGIC_LOW_ARM, at=(35, 19), since=3),
         capacitor(
             "Cdivider", "vcc", GROUND, BYPASS, at=(35, 1), role=Role.DECOUPLING, stock="bypass"
         ),
@@ -205,14 +160,14 @@ def _buffer(bus: Bus, net: str, logic: str) -> Block:
     emitter = f"{net}_emitter"
     if bus is CLOCK_BUS:
         signal = "pump clock"
-        output = [resistor(f"Rdamp{net}", emitter, net, _DAMPING, at=(56, 15), facing=Facing.RIGHT)]
+        output = [resistor(f"Rdamp{net}", emitter, net, _DAMPING, at=(66, 15), facing=Facing.RIGHT)]
     else:
         signal = "reference, centred on the ground"
         damped = f"{net}_dc"
         output = [
-            resistor(f"Rdamp{net}", emitter, damped, _DAMPING, at=(56, 15), facing=Facing.RIGHT),
-            capacitor(f"Cpass{net}", damped, net, _PASS, at=(68, 15), facing=Facing.RIGHT),
-            resistor(f"Rground{net}", net, GROUND, _CENTRING, at=(74, 21)),
+            resistor(f"Rdamp{net}", emitter, damped, _DAMPING, at=(66, 15), facing=Facing.RIGHT),
+            capacitor(f"Cpass{net}", damped, net, _PASS, at=(80, 15), facing=Facing.RIGHT),
+            resistor(f"Rground{net}", net, GROUND, _CENTRING, at=(86, 21)),
         ]
     return block(
         f"Buffer of {net}",
@@ -220,8 +175,8 @@ def _buffer(bus: Bus, net: str, logic: str) -> Block:
         resistor(f"Rshunt{net}", base, GROUND, bus.shunt, at=(6, 15)),
         resistor(f"Rdown{net}", base, "vee", bus.pull_down, at=(19, 15)),
         capacitor(f"Csoft{net}", base, GROUND, bus.softening, at=(32, 15)),
-        npn(f"Q{net}", c=GROUND, b=base, e=emitter, at=(45, 8)),
-        resistor(f"Rsink{net}", emitter, "vee", _SINK, at=(45, 21), stock="power_resistor"),
+        *stopped(npn(f"Q{net}", c=GROUND, b=base, e=emitter, at=(53, 8))),
+        resistor(f"Rsink{net}", emitter, "vee", _SINK, at=(53, 21), stock="power_resistor"),
         *output,
         comment=f"Buffer of {net}: one phase of the {signal}.",
         role=Role.CLOCK,
@@ -230,17 +185,22 @@ def _buffer(bus: Bus, net: str, logic: str) -> Block:
     )
 
 
-_START_PIN = (
+START_PIN = (
     RampSource("Vstart", ("start_source", GROUND), "vlogic", Role.RESET, "tedge"),
     Passive("Rsourcestart", ("start_source", "start"), "rlogic", Role.SOURCE_IMPEDANCE),
 )
-_LOGIC = block(
-    "Logic inputs",
-    connector("logic", ("clock", "clear", "start", GROUND), at=(0, 0), outside=_START_PIN),
-    comment="Start, from a logic pin. The board is reset while it is low.",
-    role=Role.CONNECTOR,
-    quantities=_LOGIC_VALUES,
-)
+
+
+def logic_header(nets: tuple[str, ...], stock: str, **revisions: Unpack[Revisions]) -> Block:
+    return block(
+        "Logic inputs",
+        connector("logic", (*nets, GROUND), at=(0, 0), outside=START_PIN, stock=stock),
+        comment="Start, from a logic pin. The board is reset while it is low.",
+        role=Role.CONNECTOR,
+        quantities=START_PIN_VALUES,
+        **revisions,
+    )
+
 
 # A part is one line, however long.
 # fmt: off
@@ -264,10 +224,12 @@ _START = block(
 # fmt: on
 
 
-def own_sources(*, bias_on_supplies: bool) -> tuple[Block, ...]:
+def own_sources(logic: Sequence[Block], *, bias_on_supplies: bool) -> tuple[Block, ...]:
+    """Return the blocks. `logic` are those through which a controller reaches the board."""
     return (
-        _power(bias_on_supplies=bias_on_supplies),
-        _LOGIC,
+        *power_blocks(bias_on_supplies=bias_on_supplies),
+        logic_header(("clock", "clear", "start"), "header", until=2),
+        *logic,
         _divider(),
         _buffer(CLOCK_BUS, "ck", "div2"),
         _buffer(CLOCK_BUS, "ckb", "div2b"),

@@ -8,7 +8,13 @@ from functools import lru_cache
 import numpy as np
 
 from circuitgen.board.figures import supply_currents
-from circuitgen.board.model.loop import control_voltage, detector_slope, drive_current, start_drops
+from circuitgen.board.model.loop import (
+    control_voltage,
+    detector_slope,
+    drive_current,
+    integrator_capacitance,
+    start_drops,
+)
 from circuitgen.board.model.operating_point import LEVEL
 from circuitgen.board.model.reduction import pump_tank, signal_tank, with_board
 from circuitgen.board.model.signal_load import loaded_pair, pair_with_resistor
@@ -34,7 +40,7 @@ from circuitgen.parts.inductors import Inductor
 from circuitgen.parts.limiters import carrier_conductance
 from circuitgen.parts.mixers import MAX_VARACTORS, VaractorBridge
 from circuitgen.parts.series import catalogue_series
-from circuitgen.parts.standard_values import E12, E24, E96, nearest
+from circuitgen.parts.standard_values import E12, E24, E96, WELL_STOCKED, at_most, nearest
 from circuitgen.physics.tanks import (
     Resonator,
     carrier_tanks,
@@ -81,6 +87,11 @@ _LADDER_MARGIN = 1.15
 """The factor by which the search for standard coupling resistors starts below the wanted value."""
 _READOUT_CURRENT = 85e-6
 """The amplitude of the signal current into a readout's mixer, in amperes."""
+_TRIM_RATIO = 0.825
+"""Rraise over all the trim taps in parallel. It puts `trim` between 0.4 and 1.3 V, in an ADC's range."""
+_MAX_INTEGRATOR_ERROR = 0.12
+_MAX_SHARE_ERROR = 0.03
+"""The relative errors of the integrator's capacitance, and of its ratio to Cstart, that stock may cause."""
 _TRIAL_TAIL_OHMS = 150.0
 _FIRST_EXTRA_FARADS = (15e-12, 5e-12)
 """A first guess of the capacitance that junctions and strays add to the signal and the pump tank."""
@@ -121,7 +132,9 @@ def sized_hardware(settings: Settings, requirements: Requirements) -> Design:
         own_sources=requirements.spins <= MAX_BUFFERED_SPINS,
         switched_bits=requirements.switched_bits,
     )
-    board = replace(board, values={**BoardParts(board, bridge).fixed_values, **requirements.values})
+    values = {**BoardParts(board, bridge).fixed_values, **requirements.values}
+    values["rraise"] = nearest(E96, _TRIM_RATIO * values["rtrim"] / requirements.spins)
+    board = replace(board, values=values)
     # The junctions' capacitance and the Kerr shift follow from the values, so the sizing iterates.
     signal_extra, pump_extra = _FIRST_EXTRA_FARADS
     for _ in range(4):
@@ -131,11 +144,11 @@ def sized_hardware(settings: Settings, requirements: Requirements) -> Design:
     return _size_loop(design)
 
 
-def with_supply_drops(design: Design) -> Design:
-    """Return the design with each bench supply raised by the voltage drop of its lead and fuse."""
+def with_fuses(design: Design) -> Design:
+    """Return the design with fuses that suit its currents."""
     board = board_of(design)
-    drops = sources_of(board).supply_drops(*supply_currents(design))
-    return replace(design, board=replace(board, values=board.values | drops))
+    fuses = sources_of(board).fuse_values(max(supply_currents(design)))
+    return replace(design, board=replace(board, values=board.values | fuses))
 
 
 def _extra_capacitances(design: Design) -> tuple[float, float]:
@@ -212,10 +225,8 @@ def _size_signal_tank(
     amplitude, limiter_ohms = _size_limiter(
         board.diode, augmentation * input_conductance, settings.amplitude
     )
-    noise_ohms = nearest(
-        E96,
-        PIN_FUNDAMENTAL * board.values["vlogic"] / (2 * NOISE_PEAK * input_conductance * amplitude),
-    )
+    pin_volts = PIN_FUNDAMENTAL * board.values["vlogic"] * board.pin_share
+    noise_ohms = nearest(E96, pin_volts / (2 * NOISE_PEAK * input_conductance * amplitude))
     readout_ohms = nearest(E96, amplitude / 2 / _READOUT_CURRENT)
     # Cnoise and Ccopy have their corners 25 and 15 times below the carrier. Clevel averages 3 cycles.
     values = board.values | {
@@ -344,14 +355,32 @@ def _size_loop(design: Design) -> Design:
     zero_signal_current = design.amplitude * float(detector_slope(board, design.amplitude, room))
     speed = chosen(design.settings.loop_speed, _interpolated_by_spins(_LOOP_SPEEDS, design.n))
     total_farads = zero_signal_current * design.spin_time / (speed * LEVEL)
-    # The ratio of Cstart to Cint matters more than their sum.
-    cstarts = (nearest(E12, total_farads * start / swing * k) for k in (1, 0.9, 1.1))
-    pairs = [(cstart, nearest(E12, cstart * (swing / start - 1))) for cstart in cstarts]
-    values["cstart"], values["cint"] = min(pairs, key=lambda c: abs(c[0] / sum(c) - start / swing))
-    charge = design.n * swing / (1 / values["cstart"] + 1 / values["cint"])
+    values |= _integrator(total_farads, start / swing)
+    charge = design.n * swing / (1 / values["cstart"] + 1 / integrator_capacitance(board))
     rise = max(design.spin_time, sources_of(board).precharge_time(charge))
     values["trise"] = float(f"{rise:.2g}")
     return with_board(design, board)
+
+
+def _integrator(total_farads: float, start_share: float) -> dict[str, float]:
+    """Return the integrator's capacitors, of which Cstart has `start_share`.
+
+    That share matters more than their sum. Large C0G capacitors are stocked in few values, so a small
+    one beside Cint makes up the rest.
+    """
+    wanted = total_farads * start_share
+    cstart = nearest(WELL_STOCKED, wanted)
+    if abs(math.log(cstart / wanted)) > _MAX_INTEGRATOR_ERROR:
+        cstart = nearest(E12, wanted)
+    to_vee = cstart * (1 / start_share - 1)
+    cint = at_most(WELL_STOCKED, to_vee * (1 + _MAX_SHARE_ERROR))
+    values = {"cstart": cstart, "cint": cint}
+    if to_vee - cint > _MAX_SHARE_ERROR * to_vee:
+        values["crest"] = min(
+            (nearest(series, to_vee - cint) for series in (WELL_STOCKED, E12)),
+            key=lambda rest: max(abs(cint + rest - to_vee), _MAX_SHARE_ERROR * to_vee),
+        )
+    return values
 
 
 def _interpolated_by_spins(ends: tuple[float, float], spins: int) -> float:

@@ -9,7 +9,7 @@ from circuitgen.board.sizing.hardware import (
     MIN_PADDING,
     Requirements,
     sized_hardware,
-    with_supply_drops,
+    with_fuses,
 )
 from circuitgen.design.design import Design, board_of
 from circuitgen.design.scales import Scales
@@ -38,4 +38,4 @@ def nominal_board(problem: Problem, settings: Settings, weights: Weights, scales
         1 / (2 * board.padding) - design.load, MIN_PADDING * blank.signal.conductance
     )
     board = replace(board, padding=np.round(nearest_values(E96, 1 / (2 * padding_conductance)), 6))
-    return with_supply_drops(with_board(design, board))
+    return with_fuses(with_board(design, board))

@@ -15,7 +15,7 @@ from circuitgen.board.sizing.hardware import (
     MAX_COUPLER_LOSS_FRACTION,
     Requirements,
     sized_hardware,
-    with_supply_drops,
+    with_fuses,
 )
 from circuitgen.board.sizing.sources import MIN_COMPENSATION
 from circuitgen.design.design import Design, board_of, loop_of
@@ -103,7 +103,7 @@ def blank_board(settings: Settings, spins: int, bits: int) -> Design:
     board = replace(board, values=values, padding=np.full(spins, load))
     ladder = ladder + values["ron"]
     design = replace(design, resistance=float(ladder[0]), ladder=ladder)
-    return with_supply_drops(_with_offset_cancelled(with_board(design, board)))
+    return with_fuses(_with_offset_cancelled(with_board(design, board)))
 
 
 def _resistors(design: Design, bits: int, min_input_ohms: float) -> tuple[Floats, list[float]]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from circuitgen.bundle.drawing.shapes import Point, oriented, shape_of
 from circuitgen.circuit.block import Block
 from circuitgen.circuit.elements import GROUND
-from circuitgen.circuit.part import Facing, Part, Spot
+from circuitgen.circuit.part import OPEN, Facing, Part, Spot
 
 HEADING_SIZE = 1.4
 """The height of a heading's letters, in grid steps."""
@@ -77,6 +77,8 @@ class Drawing:
     labels: list[Label] = field(default_factory=list)
     names: list[tuple[str, Spot]] = field(default_factory=list)
     """A spot on each net that needs no label, as it is all wired. A layout knows it by this name."""
+    open_pins: list[Spot] = field(default_factory=list)
+    """The ends of the pins that are left unconnected on purpose."""
     headings: list[tuple[str, Spot]] = field(default_factory=list)
     corner: Spot = (0, 0)
     """The drawing's lower right corner."""
@@ -89,6 +91,9 @@ class Drawing:
         return [spot for spot, count in ends.items() if count > 2]
 
     def label(self, net: str, end: PinEnd) -> None:
+        if net == OPEN:
+            self.open_pins.append(end.at)
+            return
         tip = _moved(end.at, end.outward, _STUB)
         self.wires.append((end.at, tip))
         if net == GROUND and end.outward == _UPWARDS:
@@ -130,6 +135,7 @@ class Drawing:
         self.wires += [(_moved(start, by), _moved(end, by)) for start, end in other.wires]
         self.labels += [label._replace(at=_moved(label.at, by)) for label in other.labels]
         self.names += [(net, _moved(at, by)) for net, at in other.names]
+        self.open_pins += [_moved(spot, by) for spot in other.open_pins]
 
 
 def _draw_block(block: Block, leaving: Collection[str]) -> Drawing:

@@ -102,6 +102,13 @@ GROUND_STROKE = (0, 0), (0, 1), (1, 1), (0, 2), (-1, 1), (0, 1)
 _SHAPES = {
     kinds.RESISTOR: _two_pins("resistor", 1, _box(0.8, -2, 2)),
     kinds.CAPACITOR: _two_pins("capacitor", 2.5, _bar(1.5, -0.5), _bar(1.5, 0.5)),
+    kinds.ELECTROLYTIC: _two_pins(
+        "electrolytic",
+        2.5,
+        _bar(1.5, -0.5),
+        _bar(1.5, 0.5),
+        tuple((x - 1.2, y - 0.8) for x, y in _PLUS),
+    ),
     kinds.INDUCTOR: _two_pins("inductor", 1, _COIL),
     kinds.DIODE: _two_pins("diode", 2, _TRIANGLE, _bar(1, 1)),
     kinds.VARACTOR: _two_pins(
@@ -114,12 +121,14 @@ _SHAPES = {
         ((-1.4, -0.6), (-1, -1), (1, -1), (1.4, -1.4)),
     ),
     kinds.FUSE: _two_pins("fuse", 3, _box(0.8, -2, 2)),
+    kinds.RATED_FUSE: _two_pins("fuse", 3, _box(0.8, -2, 2)),
     kinds.VOLTAGE_SOURCE: _two_pins("voltage_source", 1.4, _CIRCLE, _PLUS, _bar(0.4, 0.8)),
     kinds.CURRENT_SOURCE: _two_pins("current_source", 1.4, _CIRCLE, _ARROW_DOWN),
     kinds.NONLINEAR_RESISTOR: _two_pins("nonlinear_resistor", 1, _box(0.8, -2, 2), _BENT_SLASH),
     kinds.NPN: _transistor("npn", 1, ((0, 1.8), (-0.85, 1.65), (-0.45, 1.05))),
     kinds.PNP: _transistor("pnp", -1, ((-1.4, -0.7), (-0.55, -0.9), (-1, -1.5))),
     kinds.TEST_POINT: Shape("test_point", (_RING,), (Pin((0, 0), (0, 1), 1),), (1.2, -1.6)),
+    kinds.MOUNTING_HOLE: Shape("hole", (_CIRCLE,), (Pin((0, _LEAD), (0, 1), 1.4),)),
 }
 
 

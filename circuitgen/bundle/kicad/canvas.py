@@ -65,6 +65,7 @@ def show(
     for wire in drawing.wires:
         page.wire(*wire)
     page.dots(*drawing.dots)
+    page.no_connects(*drawing.open_pins)
     for net, at, side, facing in drawing.labels:
         if net == GROUND:
             page.supply(symbols.GROUND, at, _ANGLES.get(facing, 0))

@@ -69,6 +69,10 @@ class Page:
         for spot in spots:
             self._add(spot, f"junction (at {_at(spot)}) (diameter 0) (color 0 0 0 0)")
 
+    def no_connects(self, *spots: Spot) -> None:
+        for spot in spots:
+            self._add(spot, f"no_connect (at {_at(spot)})")
+
     def text(self, text: str, spot: Spot, size: float = 1.27) -> None:
         extent = (spot[0] + 0.9 * len(text) * size / GRID, spot[1])
         self._add(extent, f"text {quoted(text)} (at {_at(spot)} 0) {_font(size, '(justify left)')}")
@@ -121,7 +125,7 @@ class Page:
             f'\n      (path "{path}" (reference "{reference}") (unit {unit}))'
             for path, reference in zip(self._paths, references, strict=True)
         )
-        bought = "no" if symbol.letter in ("TP", "#PWR", "#FLG") else "yes"
+        bought = "no" if symbol.letter in ("TP", "H", "#PWR", "#FLG") else "yes"
         mirror = " (mirror y)" if mirrored else ""
         head = (
             f'symbol (lib_id "{LIBRARY}:{symbol.name}") (at {_at(spot)} {angle}){mirror} '

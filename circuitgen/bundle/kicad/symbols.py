@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from circuitgen.bundle.drawing.shapes import GROUND_STROKE, Pin, Stroke, shape_of
-from circuitgen.circuit.kinds import Kind
+from circuitgen.circuit.kinds import Kind, PinType
 from circuitgen.support.display import printable
 
 LIBRARY = "parametron"
@@ -28,7 +28,7 @@ def _line(stroke: Stroke, fill: str = "none") -> str:
     return f"(polyline (pts {corners}) (stroke (width 0.2) (type default)) (fill (type {fill})))"
 
 
-def _pin(pin: Pin, number: str, name: str, kind: str = "passive") -> str:
+def _pin(pin: Pin, number: str, name: str, kind: PinType) -> str:
     font = "(effects (font (size 1 1)))"
     return (
         f"(pin {kind} line (at {mm(pin.at[0])} {mm(-pin.at[1])} {_ANGLES[pin.outward]}) "
@@ -70,7 +70,8 @@ def symbol_of(kind: Kind, pads: Sequence[Sequence[str]]) -> Symbol:
     """Return a symbol with one unit for each part in the package."""
     shape = shape_of(kind)
     body = (*map(_line, shape.strokes), *(_line(stroke, "outline") for stroke in shape.filled))
-    units = tuple((*body, *map(_pin, shape.pins, unit_pads, kind.pins)) for unit_pads in pads)
+    types = [kind.type_of(pin) for pin in kind.pins]
+    units = tuple((*body, *map(_pin, shape.pins, own, kind.pins, types)) for own in pads)
     name = shape.name
     if kind.letter in ("D", "Q"):
         # A semiconductor's pads depend on its package, so each pad order gets its own symbol.
@@ -78,13 +79,16 @@ def symbol_of(kind: Kind, pads: Sequence[Sequence[str]]) -> Symbol:
     return Symbol(name, kind.letter, units, numbered=shape.is_boxed, named=bool(kind.inputs))
 
 
-def _supply(name: str, letter: str, stroke: Stroke, kind: str) -> Symbol:
+def _supply(name: str, letter: str, stroke: Stroke, kind: PinType) -> Symbol:
     return Symbol(name, letter, ((_line(stroke), _pin(Pin((0, 0), (0, 1), 0), "1", "~", kind)),))
 
 
-GROUND = _supply("GND", "#PWR", GROUND_STROKE, "power_in")
+GROUND = _supply("GND", "#PWR", GROUND_STROKE, PinType.POWER_IN)
 POWER_FLAG = _supply(
-    "PWR_FLAG", "#FLG", ((0, 0), (0, -1), (-0.8, -1.5), (0, -2), (0.8, -1.5), (0, -1)), "power_out"
+    "PWR_FLAG",
+    "#FLG",
+    ((0, 0), (0, -1), (-0.8, -1.5), (0, -2), (0.8, -1.5), (0, -1)),
+    PinType.POWER_OUT,
 )
 
 

@@ -1,9 +1,13 @@
 """The top sheet: the shared parts, and each spin's two sheets. Spins count from 1."""
 
+from collections import defaultdict
+
 from circuitgen.bundle.drawing.layout import draw
 from circuitgen.bundle.kicad import symbols
 from circuitgen.bundle.kicad.canvas import show
 from circuitgen.bundle.kicad.page import PROJECT, ROOT, Page
+from circuitgen.circuit.elements import GROUND
+from circuitgen.circuit.kinds import PinType
 from circuitgen.circuit.part import Spot
 from circuitgen.hardware.assembly import Assembly
 
@@ -29,6 +33,16 @@ def spin_title(assembly: Assembly, spin: int, length: int) -> str:
     return f"Spin {spin}, label {assembly.labels[spin - 1][:length]}"
 
 
+def _outside_supplies(assembly: Assembly) -> list[str]:
+    """Return the nets, but for the ground, that power a chip and that no chip drives."""
+    nets = defaultdict[PinType, set[str]](set)
+    for component in assembly.bought:
+        for part in component.parts:
+            for pin, net in part.pins.items():
+                nets[part.kind.type_of(pin)].add(net)
+    return sorted(nets[PinType.POWER_IN] - nets[PinType.POWER_OUT] - {GROUND})
+
+
 def top_page(assembly: Assembly) -> Page:
     page = Page(PROJECT, f"Parametron board for {assembly.purpose}", [ROOT])
     shared = assembly.shared
@@ -37,9 +51,13 @@ def top_page(assembly: Assembly) -> Page:
     corner = (_LEFT, _TOP + 3 * len(shared.notes) + 4)
     drawing = draw(shared.blocks, corner, shared.width, assembly.shared_ports)
     show(page, shared, drawing)
-    # The ground comes from a connector, and a power flag tells KiCad so.
+    # The ground and the supplies come from a connector, and a power flag tells KiCad so.
     for symbol in (symbols.GROUND, symbols.POWER_FLAG):
         page.supply(symbol, (_LEFT + shared.width - 4, _TOP - 2))
+    for row, net in enumerate(_outside_supplies(assembly)):
+        spot = (_LEFT + shared.width - 16 - 12 * row, _TOP - 2)
+        page.supply(symbols.POWER_FLAG, spot)
+        page.label("global_label", net, spot, "right")
     top = drawing.corner[1] + 12
     if assembly.program:
         page.subsheet(
