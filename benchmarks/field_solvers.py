@@ -20,7 +20,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from circuitgen.pcb.extraction.copper import PLATING, Copper, Dielectric, Pad, Stack
 from circuitgen.pcb.extraction.medium import VACUUM_PERMITTIVITY
-from circuitgen.pcb.extraction.wiring import outline
+from circuitgen.pcb.extraction.wiring import outlines
 
 _GROUND = "ground"
 _RIM = 0.03
@@ -30,7 +30,8 @@ def _shapes(
     copper: Copper, layer: int, nets: Sequence[str], window: shapely.Polygon
 ) -> dict[str, shapely.Geometry]:
     """Return the copper of each of the nets on one layer, and all the rest as the ground."""
-    items = [(pad.net, outline(pad)) for pad in copper.pads if layer in pad.layers]
+    pads = [pad for pad in copper.pads if layer in pad.layers]
+    items = [(pad.net, shape.buffer(0)) for pad, shape in zip(pads, outlines(pads), strict=True)]
     for track in copper.tracks:
         if track.layer == layer:
             line = shapely.LineString([track.start, track.end])
@@ -114,7 +115,7 @@ def fastcap(
                     depths = np.full(len(face), stack.depth(layer))
                     panels.append((name, np.column_stack([face, depths])))
     for pad in copper.pads:
-        if pad.drill and window.contains(outline(pad)):
+        if pad.drill and window.contains(shapely.Point(pad.centre)):
             name = pad.net if pad.net in nets else _GROUND
             panels += [(name, corners) for corners in _tube(pad, stack)]
     lines = (
@@ -179,7 +180,7 @@ def finite_differences(
             for surface in filled:
                 owner[surface - used[0]][inside] = names.index(name)
     for pad in copper.pads:
-        if pad.drill and window.contains(outline(pad)):
+        if pad.drill and window.contains(shapely.Point(pad.centre)):
             inside = np.hypot(x - pad.centre[0], y - pad.centre[1]) < pad.drill / 2 + PLATING
             span = np.s_[
                 surfaces[pad.layers[0]][0] - used[0] : surfaces[pad.layers[-1]][-1] - used[0]

@@ -25,11 +25,12 @@ OPEN_REACH = 12.0
 _SOLID_REACH = 12
 _FRINGE = 4
 """The same over solid planes, and how far an opening is felt, as multiples of the height above them."""
-_SIZE_OVER_DISTANCE = 0.8
+_SIZE_OVER_DISTANCE = 1.5
 """The largest side of a merged panel, over its distance from the window's own panels."""
 _SOLID_WINDOW = 250
 _OPEN_WINDOW = 1500
 """The most panels that a window has of its own."""
+_LONGEST_WINDOW = 50.0
 _MAX_CLEARANCE = 1.0
 
 
@@ -190,25 +191,29 @@ class _Window:
     most_panels: int
     pitch: float
 
-    def split(self, centres: Floats, chosen: Ints) -> Iterator[Ints]:
+    def groups(self, centres: Floats, chosen: Ints) -> Iterator[Ints]:
         """Yield the chosen panels in compact groups, cut where the fewest lie."""
-        if len(chosen) <= self.most_panels:
-            if len(chosen):
-                yield chosen
+        if not len(chosen):
             return
-        along = centres[chosen, np.ptp(centres[chosen], axis=0).argmax()]
+        sides = np.ptp(centres[chosen], axis=0)
+        if len(chosen) <= self.most_panels and sides.max() <= _LONGEST_WINDOW:
+            yield chosen
+            return
+        along = centres[chosen, sides.argmax()]
         order = np.argsort(along, kind="stable")
-        third = len(chosen) // 3
-        cut = third + 1 + int(np.diff(along[order])[third:-third].argmax())
-        yield from self.split(centres, chosen[order[:cut]])
-        yield from self.split(centres, chosen[order[cut:]])
+        gaps = np.diff(along[order])
+        if gaps.max() < self.reach / 2:  # Then the two parts should be of like size.
+            gaps[: len(gaps) // 3] = gaps[len(gaps) - len(gaps) // 3 :] = -1.0
+        cut = int(gaps.argmax()) + 1
+        yield from self.groups(centres, chosen[order[:cut]])
+        yield from self.groups(centres, chosen[order[cut:]])
 
     def surroundings(self, own: Panels, others: Panels) -> Panels:
         """Return the others that are within reach, merged in cells that grow with their distance."""
         depths = np.cumsum([0, *(one.thickness for one in self.levels.slices)])
         tree = KDTree(np.column_stack([own.centre, depths[own.level]]))
         kept = []
-        size = self.pitch * 2 ** np.floor(np.log2(_SIZE_OVER_DISTANCE * self.reach / self.pitch))
+        size = self.pitch * 2 ** np.floor(np.log2(self.reach / self.pitch))
         while size > self.pitch and len(others):
             cell = (others.centre // size).astype(np.int64)
             keys = (others.level * 2**16 + cell[:, 0]) * 2**16 + cell[:, 1]
@@ -217,7 +222,8 @@ class _Window:
             distance = tree.query(middles)[0][group]
             is_far = distance * _SIZE_OVER_DISTANCE > size
             merging = is_far & (distance < self.reach + size / 2)
-            kept.append(others[merging].merged((others.conductor * 2**40 + keys)[merging]))
+            far = others[merging]
+            kept.append(far.merged(far.conductor * 2**40 + keys[merging]))
             others = others[~is_far]
             size /= 2
         return Panels.joined([others, *kept])
@@ -230,7 +236,7 @@ def _induced(
     induced = np.zeros(shape)
     panels = replace(panels, conductor=columns)
     x, y = panels.centre.T.copy()
-    for chosen in window.split(panels.centre, np.flatnonzero(own)):
+    for chosen in window.groups(panels.centre, np.flatnonzero(own)):
         inner = panels[chosen]
         left, top = inner.centre.min(axis=0) - window.reach
         right, bottom = inner.centre.max(axis=0) + window.reach

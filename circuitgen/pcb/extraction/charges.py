@@ -22,13 +22,13 @@ _RIDGE = 1e-3
 def charges(panels: Panels, medium: Medium, volts: Floats) -> Floats:
     """Return each panel's charge in coulombs, for each column of the panels' potentials."""
     order = np.argsort(panels.level, kind="stable")
-    matrix = _potentials(panels[order], medium)
-    matrix[np.diag_indices(len(order))] *= 1 + _RIDGE
+    panels = panels[order]
     given = volts[order].astype(np.float32)
     try:
-        found = cho_solve(cho_factor(matrix.T, check_finite=False), given, check_finite=False)
+        factor = cho_factor(_potentials(panels, medium).T, overwrite_a=True, check_finite=False)
+        found = cho_solve(factor, given, check_finite=False)
     except LinAlgError:  # The medium's fit can leave a very fine mesh just short of definite.
-        found = solve(matrix.astype(float), given, lower=True, assume_a="sym")
+        found = solve(_potentials(panels, medium).astype(float), given, lower=True, assume_a="sym")
     result = np.empty(volts.shape)
     result[order] = found
     return 2 * np.pi * VACUUM_PERMITTIVITY * result
@@ -64,4 +64,5 @@ def _potentials(panels: Panels, medium: Medium) -> Floats:
                 exponent = np.maximum((form + variance * isotropic) * inverse, _MIN_EXPONENT)
                 block += weight[:stop] * np.sqrt(inverse) * np.exp(exponent)
         first = end
+    matrix[np.diag_indices(count)] *= 1 + _RIDGE
     return matrix

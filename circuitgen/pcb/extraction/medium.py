@@ -18,8 +18,10 @@ VACUUM_PERMITTIVITY = 8.8541878e-15
 """In farads per millimetre."""
 SLICE = 0.27
 """The thickest slice of a dielectric. A plated hole has one panel between each two slices."""
-_NARROWEST = 0.02
-_WIDEST_IN_THE_OPEN = 50.0
+_NARROWEST = 0.04
+_WIDTH_RATIO = 2.4
+_WIDEST_IN_THE_OPEN = 25.0
+"""The widths of the Gaussians. The widest acts as a grounded case at about that distance."""
 _WIDEST_OVER_HEIGHT = 12
 """The widest Gaussian over solid planes, as a multiple of the copper's largest height above them."""
 
@@ -61,7 +63,9 @@ class Medium:
         widest = _WIDEST_IN_THE_OPEN
         if planes:
             widest = _WIDEST_OVER_HEIGHT * largest_height(stack, planes)
-        widths = _NARROWEST * 2.0 ** np.arange(math.ceil(math.log2(widest / _NARROWEST)) + 1)
+        widths = _NARROWEST * _WIDTH_RATIO ** np.arange(
+            math.log(widest / _NARROWEST, _WIDTH_RATIO) + 1
+        )
         k = np.geomspace(0.5 / widths[-1], 1.5 / widths[0], 12 * len(widths))
         spectrum = _spectrum(levels, [levels.of_layer[plane] for plane in planes], k)
         # All pairs of levels are fitted alike, so that their small differences are fitted too.

@@ -4,8 +4,10 @@ import re
 from dataclasses import dataclass, replace
 
 from circuitgen.board.parasitics.nodes import spin_node
+from circuitgen.board.stoppers import stopper_name
 from circuitgen.board.wiring import BoardParts
 from circuitgen.circuit.elements import GROUND, Role
+from circuitgen.circuit.kinds import NPN, PNP
 from circuitgen.pcb.extraction.copper import Copper
 
 GROUND_NET = "GND"
@@ -52,6 +54,11 @@ class Nets:
                 return net
             return shared.get(net) or spin_node(net, spin)
 
+        stoppers = {
+            stopper_name(part.name)
+            for part in (*parts.spin_elements, *parts.shared_parts)
+            if part.kind in (NPN, PNP)
+        }
         nodes: dict[str, str] = {}
         for spin in (None, *range(variant.spins)):
             blocks = parts.shared if spin is None else parts.oscillator
@@ -66,7 +73,7 @@ class Nets:
                 for net in nets:
                     if net not in supplies:
                         nodes.setdefault(net, net)
-                if part.name.startswith("Rstop"):
+                if part.name in stoppers:
                     source, base = nets
                     nodes[base] = source
         rails = dict.fromkeys(shared[port] for port in ("vcc", "vee", "vneg", "vpos"))

@@ -50,8 +50,8 @@ class Planes:
         return planes
 
     def _cells(self, points: Floats) -> tuple[Ints, Ints]:
-        column, row = ((points - self.corner) // self.pitch).astype(np.int64).T
-        return column, row
+        cells = ((points - self.corner) // self.pitch).astype(np.int64)
+        return cells[..., 0], cells[..., 1]
 
     def depth(self, plane: int, points: Floats) -> Floats:
         """Return how far each point lies inside an opening of a plane. It is negative over its copper."""

@@ -1,20 +1,23 @@
 """One net's copper as a network of inductances and resistances, whose return is the planes."""
 
-import cmath
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from itertools import pairwise
+from typing import TypeAlias
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from scipy.sparse import csc_array, diags_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from circuitgen.pcb.extraction.copper import PLATING, Copper, Fill, Pad, Track
+from circuitgen.pcb.extraction.copper import PLATING, Copper, Pad, Track
 from circuitgen.pcb.extraction.planes import Planes
 from circuitgen.support.arrays import Complexes, Floats
+
+Shapes: TypeAlias = NDArray[np.object_]
 
 _MU0_OVER_2PI = 2e-10
 """In henries per millimetre."""
@@ -25,38 +28,57 @@ _CONTACT = (1e-12, 1e-6)
 """The henries and ohms that stand for a joint, which has next to none."""
 _FAR_RETURN = 50.0
 """The distance at which a track's current returns, if the board has no plane."""
+_SAMPLES = 17
+"""The points along a track at which the planes are looked for."""
 
 
-def microstrip_inductance(width: float, height: Floats) -> Floats:
+def microstrip_inductance(width: Floats | float, height: Floats) -> Floats:
     """Return the henries per millimetre of a thin strip over a plane, by Hammerstad and Jensen's formula."""
     ratio = width / height
     shape = 6 + (math.tau - 6) * np.exp(-((30.666 / ratio) ** 0.7528))
     return np.asarray(_MU0_OVER_2PI * np.log(shape / ratio + np.sqrt(1 + 4 / ratio**2)))
 
 
-def _track_inductance(track: Track, planes: Planes) -> float:
-    """Return a track's mean henries per millimetre. Over an opening its current returns along the edge."""
+def _track_inductances(tracks: Sequence[Track], planes: Planes) -> Floats:
+    """Return each track's henries per millimetre. Over an opening its current returns along the edge."""
     stack = planes.stack
-    points = np.linspace(track.start, track.end, math.ceil(math.dist(track.start, track.end)) + 1)
-    height = np.full(len(points), _FAR_RETURN)
-    for plane in planes.facing(track.layer):
-        above = abs(stack.depth(track.layer) - stack.depth(plane))
-        # A half plane at a distance acts as a whole one at twice that distance.
-        aside = 2 * np.maximum(planes.depth(plane, points), 0)
-        height = np.minimum(height, np.hypot(above, aside))
-    return float(microstrip_inductance(track.width + stack.copper[track.layer], height).mean())
+    ends = np.reshape([(track.start, track.end) for track in tracks], (-1, 2, 2))
+    layers = np.array([track.layer for track in tracks], int)
+    points = np.linspace(ends[:, 0], ends[:, 1], _SAMPLES)
+    height = np.full(points.shape[:2], _FAR_RETURN)
+    for layer in set(layers.tolist()):
+        here = np.s_[:, layers == layer]
+        for plane in planes.facing(layer):
+            above = abs(stack.depth(layer) - stack.depth(plane))
+            # A half plane at a distance acts as a whole one at twice that distance.
+            aside = 2 * np.maximum(planes.depth(plane, points[here]), 0)
+            height[here] = np.minimum(height[here], np.hypot(above, aside))
+    widths = np.array([track.width + stack.copper[track.layer] for track in tracks])
+    return np.asarray(microstrip_inductance(widths, height).mean(axis=0))
 
 
-def outline(pad: Pad) -> shapely.Polygon:
-    radius = min(pad.corner_radius, 0.499 * min(pad.size))
-    x, y = (side / 2 - radius for side in pad.size)
-    turn = cmath.rect(1, pad.angle)
-    corners = complex(*pad.centre) + turn * np.array(
-        [x + 1j * y, 1j * y - x, -x - 1j * y, x - 1j * y]
-    )
-    return shapely.Polygon(np.column_stack([corners.real, corners.imag])).buffer(
-        radius, quad_segs=3
-    )
+def outlines(pads: Sequence[Pad]) -> Shapes:
+    rows = [(*pad.centre, *pad.size, pad.angle, pad.corner_radius) for pad in pads]
+    x, y, length, width, angle, radius = np.reshape(rows, (-1, 6, 1)).transpose(1, 0, 2)
+    # Four points on each rounded corner.
+    quadrant, step = np.divmod(np.arange(16), 4)
+    middle = (quadrant + 0.5) * np.pi / 2
+    corners = np.sign(np.cos(middle)) * (length / 2 - radius)
+    corners = corners + 1j * np.sign(np.sin(middle)) * (width / 2 - radius)
+    corners = corners + radius * np.exp(1j * (quadrant + step / 3) * np.pi / 2)
+    corners = x + 1j * y + corners * np.exp(1j * angle)
+    return np.asarray(shapely.polygons(np.stack([corners.real, corners.imag], axis=-1)))
+
+
+def _contacts(item: Track | Pad, zone: shapely.Polygon) -> list[complex]:
+    """Return where something that overlaps a zone is joined to it."""
+    if isinstance(item, Pad):
+        return [complex(*item.centre)]
+    points = np.linspace(item.start, item.end, _SAMPLES)
+    inside = points[shapely.intersects_xy(zone, points)]
+    if not len(inside):
+        inside = shapely.get_coordinates(shapely.shortest_line(zone, shapely.LineString(points)))
+    return [complex(*inside[0]), complex(*inside[-1])]
 
 
 def by_net(copper: Copper) -> dict[str, Copper]:
@@ -113,40 +135,34 @@ class Wiring:
         items: list[Track | Pad] = [*tracks, *pads]
         if not items:
             return
-        lines = [shapely.LineString([track.start, track.end]) for track in tracks]
-        shapes = np.array([*lines, *map(outline, pads)])
+        ends = np.reshape([(track.start, track.end) for track in tracks], (-1, 2, 2))
+        shapes = np.concatenate([np.asarray(shapely.linestrings(ends)), outlines(pads)])
+        tree = shapely.STRtree(shapes)
         # A track is its centre line, and touches what lies within half its width of that.
         reach = np.array([track.width / 2 for track in tracks] + [0.0] * len(pads))
-        pairs = shapely.STRtree(shapes).query(shapes, "dwithin", distance=reach + reach.max())
+        pairs = tree.query(shapes, "dwithin", distance=reach + reach.max())
         first, second = pairs[:, pairs[0] < pairs[1]]
         bridges = shapely.shortest_line(shapes[first], shapes[second])
         touching = shapely.length(bridges) <= reach[first] + reach[second]
         points = shapely.get_coordinates(bridges)[::2][touching].tolist()
         for one, other, point in zip(first[touching], second[touching], points, strict=True):
-            ends = (self._node_at(items[k], layer, complex(*point)) for k in (one, other))
-            self._branches.append((next(ends), next(ends), *_CONTACT))
+            joint = (self._node_at(items[k], layer, complex(*point)) for k in (one, other))
+            self._branches.append((next(joint), next(joint), *_CONTACT))
 
         for number, fill in enumerate(self._copper.fills):
-            if fill.layer == layer:
-                for node in self._in_zone(fill, pads, shapes[len(tracks) :], tracks):
+            if fill.layer != layer:
+                continue
+            zone = shapely.Polygon(fill.outline)
+            shapely.prepare(zone)
+            near = tree.query(zone)
+            for k in near[shapely.intersects(zone, shapes[near])]:
+                for point in _contacts(items[k], zone):
+                    node = self._node_at(items[k], layer, point)
                     self._branches.append((node, self._node(number), *_CONTACT))
 
     @staticmethod
     def _reaches(pad: Pad, layer: int) -> bool:
         return layer in pad.layers or (pad.drill > 0 and pad.layers[0] < layer < pad.layers[-1])
-
-    def _in_zone(
-        self, fill: Fill, pads: Sequence[Pad], outlines: Floats, tracks: Sequence[Track]
-    ) -> Iterator[int]:
-        zone = shapely.Polygon(fill.outline)
-        shapely.prepare(zone)
-        for pad, touches in zip(pads, shapely.intersects(zone, outlines), strict=True):
-            if touches:
-                yield self._node_at(pad, fill.layer, 0)
-        for track in tracks:
-            for end in (track.start, track.end):
-                if shapely.dwithin(zone, shapely.Point(end), track.width / 2):
-                    yield self._node_at(track, fill.layer, complex(*end))
 
     def _node_at(self, item: Track | Pad, layer: int, point: complex) -> int:
         if isinstance(item, Pad):
@@ -172,8 +188,8 @@ class Wiring:
                 self._branches.append((*ends, henries * step, ohms * step))
 
     def _add_tracks(self, planes: Planes) -> None:
-        for track, stations in self._stations.items():
-            henries = _track_inductance(track, planes)
+        inductances = _track_inductances(list(self._stations), planes).tolist()
+        for (track, stations), henries in zip(self._stations.items(), inductances, strict=True):
             ohms = _RESISTIVITY / (track.width * self._copper.stack.copper[track.layer])
             for near, far in pairwise(sorted(stations)):
                 step = max(far - near, 1e-3)
@@ -183,12 +199,12 @@ class Wiring:
     def _pad_volts(self, branches: Complexes | Floats, shunts: Mapping[int, complex]) -> Complexes:
         """Return each pad's volts for an ampere into each pad. `shunts` are admittances to ground."""
         count = self._incidence.shape[0]
-        grounded = np.zeros(count, complex)
+        grounded = np.zeros(count, branches.dtype)
         grounded[list(shunts)] = list(shunts.values())
         matrix = self._incidence @ diags_array(1 / branches) @ self._incidence.T
         solver = splu(csc_array(matrix + diags_array(grounded)))
         return np.asarray(
-            solver.solve(np.eye(count, len(self.pads), dtype=complex))[: len(self.pads)]
+            solver.solve(np.eye(count, len(self.pads), dtype=branches.dtype))[: len(self.pads)]
         )
 
     def _between_pads(self, branches: Floats) -> Floats:
