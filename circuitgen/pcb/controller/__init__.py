@@ -26,6 +26,8 @@ _TRIM_STEP = 0.025
 """The largest step of the trim's first sweep. With the default Q, the drive dips over about three."""
 _STEP_PER_TUNING = 2.5
 """That step, as a multiple of the datasheet's signal tuning. A higher Q makes the dip narrower."""
+_RESET_MARGIN = 1.5
+"""On the datasheet's reset time, since a built board's slowest loop is slower than the nominal one."""
 _GROWTH_SPIN_TIMES = 50
 """What the signals need to grow and settle, on top of the time in which a loop crosses its range."""
 _DIGITS_PER_LINE = 72
@@ -60,7 +62,7 @@ def controller_files(design: Design) -> dict[str, str]:
         clock=f"{round(figures['logic clock']):_}",
         trim_step=step,
         trim_steps=steps,
-        reset=_microseconds(figures["reset time"]),
+        reset=_microseconds(_RESET_MARGIN * figures["reset time"]),
         run=_microseconds(run),
         settle=_microseconds(figures["reset time"] + _GROWTH_SPIN_TIMES * design.spin_time),
         checks=[_check_program(design, pins) for pins in _check_patterns(spins)],

@@ -16,6 +16,7 @@ import parametron
 from circuitgen.board.crossbar.program import control_states, program_bytes
 from circuitgen.board.pico import CONTROL_GPIOS, answer_gpios, socket_nets
 from circuitgen.bundle.contents import write_files
+from circuitgen.bundle.datasheet import datasheet
 from circuitgen.pcb.controller import controller_files
 from circuitgen.problem.problem import Problem
 from circuitgen.support.errors import InputError
@@ -217,6 +218,15 @@ def test_the_file_follows_the_settings_but_not_the_problem():
     sharp = constants(text_of(loaded_q=20))
     assert sharp["TRIM_STEP"] == pytest.approx(constants(usual)["TRIM_STEP"] / 2, rel=0.15)
     assert sharp["TRIM_STEP"] * sharp["TRIM_STEPS"] >= 0.1
+
+
+def test_the_reset_is_long_enough_for_built_boards():
+    reset = 1e-6 * constants(text_of(spins=16))["RESET_US"]
+    for draw in range(3):
+        design = parametron.design(
+            SMALL, preset="programmable", spins=16, tolerances=True, draw=draw
+        )
+        assert reset > next(one.value for one in datasheet(design) if one.name == "reset time")
 
 
 def test_a_clock_that_a_pico_cannot_make_is_refused():
