@@ -7,6 +7,7 @@ from pathlib import Path
 
 from circuitgen.design.design import Design
 from circuitgen.netlist.netlist import Netlist
+from circuitgen.presets import hardware_of
 from circuitgen.presets.idle_settings import refuse_idle
 from circuitgen.support.errors import InputError, whole_number
 from parametron.engines import ENGINES, idle_on_engine
@@ -77,6 +78,7 @@ def call_text(function: str, job: Job, **more: object) -> str:
     """Return the text of the Python call that repeats the job."""
     arguments = {"engine": job.engine, "runs": len(job.runs), "seed": job.seed}
     arguments |= more | job.design.settings.changed()
-    return (
-        f"parametron.{function}(problem, {', '.join(f'{k}={v!r}' for k, v in arguments.items())})"
-    )
+    given = ["problem", *(f"{key}={value!r}" for key, value in arguments.items())]
+    if hardware_of(job.design).is_laid_out:
+        given.append("layout=layout")
+    return f"parametron.{function}({', '.join(given)})"

@@ -77,7 +77,7 @@ def _largest(
     name: str, values: Mapping[str, float], limit: float | None, *, unit: str = "F", note: str = ""
 ) -> Budget:
     where = max(values, key=values.__getitem__)
-    return Budget(name, values[where], limit, unit, where if values[where] else "", note)
+    return Budget(name, values[where], limit, unit, where if values[where] else "none found", note)
 
 
 def _between(

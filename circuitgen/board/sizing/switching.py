@@ -44,8 +44,8 @@ _GAIN_RATIO_LIMITS = (2.0, 4.5)
 """The limits on the ratio of the highest gain to the lowest."""
 _ROW_CURRENT = 0.115e-3
 """The bias current of a row's follower for each switch on that row, in amperes."""
-_TRACK_CAPACITANCE = 0.4e-12
-"""The capacitance of the track from a row to one switch, or from a column to one resistor, in farads."""
+_TRACK_CAPACITANCE = 1.45e-12
+"""The farads of a row's copper for each switch, or a column's for each resistor, as our layouts have it."""
 _MIN_RESISTANCE = 1e3
 """The smallest resistor of a weight, so that the switch's on-resistance stays a small part of it."""
 _BLEED_RATIO = 12
