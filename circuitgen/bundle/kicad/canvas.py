@@ -22,7 +22,7 @@ def _tolerance(item: Item) -> str:
     return f"{item.tolerance:.0%}"
 
 
-def _fields(component: Component) -> dict[str, str]:
+def fields_of(component: Component) -> dict[str, str]:
     item = component.item
     fields = {
         "Value": item.written,
@@ -56,7 +56,7 @@ def show(
             symbols.symbol_of(part.kind, first.item.package.pads),
             at,
             [copy.reference for copy in copies[part]],
-            _fields(first),
+            fields_of(first),
             anchor=text_anchor(part),
             angle=_ANGLES.get(part.facing, 0),
             mirrored=part.facing is Facing.MIRRORED,

@@ -1,0 +1,170 @@
+"""Lays out a programmable board.
+
+One oscillator is placed and routed, and copied down the left. The crossbar's tiles follow on the right,
+the shared parts below, and one more routing joins all of those.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+
+from circuitgen.circuit.elements import Role
+from circuitgen.pcb.geometry import GRID, Box, Cell, point_of
+from circuitgen.pcb.layout import Label, Layout, NoRoomError, Track, Via, Zone
+from circuitgen.pcb.parts import Circuit
+from circuitgen.pcb.placing.crossbar import Crossbar
+from circuitgen.pcb.placing.oscillator import LEFT_PORTS, TILE_HEIGHT, oscillator_tile, tank_nets
+from circuitgen.pcb.placing.shared import CORNER, HEADER_WIDTH, add_shared
+from circuitgen.pcb.routing.filling import fill_zones
+from circuitgen.pcb.routing.router import route
+from circuitgen.pcb.rules import (
+    BACK,
+    EDGE_CLEARANCE,
+    FRONT,
+    LARGEST_BOARD,
+    MESH_NET,
+    PLANE_CLEARANCE,
+    PLANES,
+    POUR_CLEARANCE,
+    POURS,
+    RAIL_WIDTH,
+    SUPPLY_NETS,
+)
+from circuitgen.support.errors import InputError
+
+_OSCILLATOR_FILLS = (0.85, 0.85, 0.8, 0.8, 0.7, 0.6)
+_SHARED_FILLS = (0.7, 0.6, 0.5)
+"""The fraction of the slots that parts take, in each attempt."""
+_LANE_PITCH = 2
+_RIGHT_MARGIN = 3
+_BAR_OFFSET = 3
+_EDGE_CELLS = 3
+
+
+def laid_out(circuit: Circuit, title: str) -> Layout:
+    """Return the finished layout. Raise InputError if there is none."""
+    oscillator = _first_that_fits(partial(_oscillator, circuit), _OSCILLATOR_FILLS)
+    return _first_that_fits(partial(_board, circuit, oscillator, title), _SHARED_FILLS)
+
+
+def _first_that_fits(attempt: Callable[[float, int], Layout], fills: tuple[float, ...]) -> Layout:
+    for seed, fill in enumerate(fills):
+        try:
+            return attempt(fill, seed)
+        except NoRoomError as error:
+            reason = error
+    raise InputError(
+        f"No layout was found for this board: {reason}. Try other parts or settings, or use "
+        "--kicad in place of --pcb, and lay it out in KiCad."
+    )
+
+
+def _oscillator(circuit: Circuit, fill: float, seed: int) -> Layout:
+    parts = circuit.oscillators[0]
+    tile = oscillator_tile(parts, circuit.bus_nets, fill, seed)
+    route(tile, tile.parts, wide=SUPPLY_NETS, sensitive=tank_nets(parts))
+    return tile
+
+
+def _board(circuit: Circuit, oscillator: Layout, title: str, fill: float, seed: int) -> Layout:
+    left = max(CORNER, HEADER_WIDTH + _LANE_PITCH * (circuit.spins + 1))
+    crossbar = Crossbar(circuit, (left + oscillator.size[0], CORNER))
+    board = Layout((crossbar.right + _RIGHT_MARGIN, crossbar.bottom))
+    _check_size(board)
+    _add_oscillators(board, circuit, oscillator, left)
+    routed = len(board.parts)
+    crossbar.add_to(board)
+    _join_rails(board, crossbar.bottom)
+    column = Box.of_cells((0, 0), (crossbar.corner[0], crossbar.bottom))
+    add_shared(board, circuit.shared, [column, *crossbar.areas], fill, seed)
+    _check_size(board)
+    board.labels.append(Label(title, point_of((board.size[0] // 2, CORNER // 2 - 2)), size=2.0))
+
+    closed = Box.of_cells((left, CORNER), (crossbar.corner[0], crossbar.bottom))
+    route(
+        board, board.parts[routed:], wide=_power_nets(circuit), closed=[closed], border=_EDGE_CELLS
+    )
+    _trim_buses(board)
+    area = board.outline.grown(-EDGE_CLEARANCE)
+    board.zones += [Zone(net, layer, area, PLANE_CLEARANCE) for net, layer in PLANES.items()]
+    board.zones += [Zone(net, layer, area, POUR_CLEARANCE) for net, layer in POURS.items()]
+    fill_zones(board)
+    return board
+
+
+def _check_size(board: Layout) -> None:
+    sides = point_of(board.size)
+    if any(side > most for side, most in zip(sorted(sides), LARGEST_BOARD, strict=True)):
+        raise InputError(
+            "This board would be at least {:.0f} by {:.0f} mm, and a layout is made for up to {:.0f} "
+            "by {:.0f} mm, the most that JLCPCB takes. Use fewer spins, bits or varactors.".format(
+                *sides, *LARGEST_BOARD
+            )
+        )
+
+
+def _power_nets(circuit: Circuit) -> set[str]:
+    """Return the supplies, and the nets on their way from the connector."""
+    nets = set(SUPPLY_NETS)
+    for part in circuit.shared:
+        if part.role is Role.PROTECTION:
+            nets.update(part.nets.values())
+    return nets
+
+
+def _add_oscillators(board: Layout, circuit: Circuit, tile: Layout, left: int) -> None:
+    """Add the copies, and a lane beside them for each spin: `noise` comes down it, and `out` goes on."""
+    bottom = board.size[1]
+    for spin, parts in enumerate(circuit.oscillators):
+        top = CORNER + spin * TILE_HEIGHT
+        name = f"spin {spin + 1}"
+        board.add_copy(
+            tile, (left, top), name, dict(zip(circuit.oscillators[0], parts, strict=True))
+        )
+        middle = point_of((left, top + TILE_HEIGHT // 2))
+        board.labels.append(Label(name.upper(), middle, size=1.2, angle=90))
+        lane = left - _LANE_PITCH * (circuit.spins - spin)
+        for port, end in (("noise", CORNER), ("out", bottom)):
+            net = f"{port}{spin + 1}"
+            turn = (lane, top + LEFT_PORTS[port])
+            board.vias.append(Via(net, turn))
+            board.buses.append(Track(net, FRONT, turn, (left, turn[1])))
+            board.buses.append(Track(net, BACK, turn, (lane, end)))
+    # The buses end a little below the last oscillator, where the shared parts' tracks meet them.
+    for bus in tile.buses:
+        if bus.end[1] - bus.start[1] == TILE_HEIGHT:
+            x = left + bus.start[0]
+            board.buses.append(bus._replace(start=(x, bottom), end=(x, bottom + _BAR_OFFSET)))
+
+
+def _join_rails(board: Layout, bottom: int) -> None:
+    """Join the supply's upright rails by a bar above the tiles, and the long ones by a bar below."""
+    rails = [bus for bus in board.buses if bus.net == MESH_NET]
+    for edge, y in ((CORNER, CORNER - _BAR_OFFSET), (bottom, bottom + _BAR_OFFSET)):
+        xs = sorted({bus.start[0] for bus in rails if edge in (bus.start[1], bus.end[1])})
+        board.buses.append(Track(MESH_NET, FRONT, (xs[0], y), (xs[-1], y), RAIL_WIDTH))
+        board.buses += [Track(MESH_NET, BACK, (x, edge), (x, y), RAIL_WIDTH) for x in xs]
+        board.vias += [Via(MESH_NET, (x, y)) for x in xs]
+
+
+def _trim_buses(board: Layout) -> None:
+    """Turn the buses into tracks that run only as far as something joins them."""
+    joints = defaultdict[tuple[str, str], set[Cell]](set)
+    for track in board.tracks:
+        joints[track.net, track.layer].update((track.start, track.end))
+    for via in board.vias:
+        joints[via.net, FRONT].add(via.at)
+        joints[via.net, BACK].add(via.at)
+    for pad in board.pads:
+        joints[pad.net, FRONT].add(pad.cell)
+
+    # The pieces of one line make one bus.
+    lines = defaultdict[tuple[str, str, float, int, int], set[Cell]](set)
+    for bus in board.buses:
+        axis = 0 if bus.start[0] == bus.end[0] else 1
+        lines[bus.net, bus.layer, bus.width, axis, bus.start[axis]].update(bus.cells)
+    board.buses = []
+    for (net, layer, width, _, _), cells in lines.items():
+        joined = cells & joints[net, layer]
+        if len(joined) > 1:
+            board.tracks.append(Track(net, layer, min(joined), max(joined), width))

@@ -1,0 +1,132 @@
+"""Fills the zones with copper. `kicad-cli` cannot, and would export empty planes without a word."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import shapely
+from shapely import Geometry, Polygon
+from shapely.geometry.polygon import orient
+
+from circuitgen.pcb.geometry import Box, Point, point_of
+from circuitgen.pcb.layout import Layout, NoRoomError, PlacedPad, Zone
+from circuitgen.pcb.rules import (
+    FRONT,
+    LEAST_FILL_WIDTH,
+    PLANES,
+    THERMAL_GAP,
+    THERMAL_SPOKE,
+    VIA_DIAMETER,
+)
+
+_ARC_SEGMENTS = 3
+"""To a quarter of a circle."""
+_OUTSIDE_ARC = 1 / math.cos(math.pi / 4 / _ARC_SEGMENTS)
+"""The factor on a radius that puts those segments outside the true arc."""
+_SAFETY = 0.005
+_RESOLUTION = 1e-4
+
+
+def fill_zones(layout: Layout) -> None:
+    """Fill each zone. Raise NoRoomError if a plane does not reach a via or a pad that relies on it."""
+    filled: list[Zone] = []
+    for zone in sorted(layout.zones, key=lambda zone: -zone.priority):
+        earlier = [piece for one in filled if one.layer == zone.layer for piece in one.fill]
+        filled.append(zone._replace(fill=_fill(layout, zone, earlier)))
+    layout.zones = filled
+
+
+def _fill(layout: Layout, zone: Zone, other_fills: Sequence[Polygon]) -> tuple[Polygon, ...]:
+    # Gaps are first made too wide, and the copper is then grown again, which drops its slivers.
+    slack = LEAST_FILL_WIDTH / 2
+    shapes, distances = zip(*_obstacles(layout, zone, other_fills), strict=True)
+    radii = (np.array(distances) + slack + _SAFETY) * _OUTSIDE_ARC
+    gaps = shapely.buffer(np.array(shapes), radii, quad_segs=_ARC_SEGMENTS)
+    area = shapely.box(*zone.outline.grown(-slack))
+    gaps = gaps[shapely.intersects(area, gaps)]
+    copper = area.difference(shapely.union_all(gaps)).buffer(slack, join_style="bevel")
+    pins = [pad for pad in layout.pads if pad.net == zone.net and pad.is_drilled]
+    if reliefs := [_relief(pad) for pad in pins if not pad.is_solid]:
+        copper = copper.difference(shapely.union_all(reliefs))
+    pieces = shapely.get_parts(shapely.set_precision(copper.simplify(_SAFETY / 2), _RESOLUTION))
+
+    contacts = [shapely.Point(point_of(via.at)) for via in layout.vias if via.net == zone.net]
+    contacts += [shapely.Point(pad.box.centre) for pad in pins]
+    touched, touching = shapely.STRtree(contacts).query(pieces, "intersects")
+    if PLANES.get(zone.net) != zone.layer:
+        return tuple(pieces[np.unique(touched)])
+    largest = shapely.area(pieces).argmax()
+    if len(touching[touched == largest]) < len(contacts):
+        raise NoRoomError(f"the plane of {zone.net} is cut off from a via")
+    return (pieces[largest],)
+
+
+def _obstacles(
+    layout: Layout, zone: Zone, other_fills: Sequence[Polygon]
+) -> Iterator[tuple[Geometry, float]]:
+    """Yield each shape that the zone's copper must avoid, and by how much."""
+    for pad in layout.pads:
+        if not pad.is_drilled and zone.layer != FRONT:
+            continue
+        # Only a heat sink joins a small pad: uneven copper would lift its part in the oven.
+        joins = pad.is_drilled or (zone.priority > 0 and pad.is_tab)
+        if pad.net != zone.net or not joins:
+            yield shapely.box(*pad.box), max(zone.clearance, pad.clearance)
+    for track in (*layout.buses, *layout.tracks):
+        if track.layer == zone.layer and track.net != zone.net:
+            line = shapely.LineString([point_of(track.start), point_of(track.end)])
+            yield line, zone.clearance + track.width / 2
+    for via in layout.vias:
+        if via.net != zone.net:
+            yield shapely.Point(point_of(via.at)), zone.clearance + VIA_DIAMETER / 2
+    for area in (*layout.windows, *(shapely.box(*box) for box in layout.keep_outs)):
+        yield area, 0.0
+    for piece in other_fills:
+        yield Polygon(piece.exterior), zone.clearance
+
+
+def _relief(pad: PlacedPad) -> Geometry:
+    """Return the gaps between the four spokes that let a pin be soldered to a plane."""
+    ring = pad.box.grown(THERMAL_GAP)
+    level = Box.centred(ring.centre, 2 * ring.width, THERMAL_SPOKE)
+    upright = Box.centred(ring.centre, THERMAL_SPOKE, 2 * ring.height)
+    return shapely.box(*ring).difference(shapely.box(*level)).difference(shapely.box(*upright))
+
+
+def without_holes(polygon: Polygon) -> list[Point]:
+    """Return one outline that takes in each hole through a slit to its left, as KiCad stores a fill."""
+    polygon = orient(polygon)
+    rings = [np.array(polygon.exterior.coords)[:-1]]
+    for hole in polygon.interiors:
+        points = np.array(hole.coords)[:-1]
+        rings.append(np.roll(points, -points[:, 0].argmin(), axis=0))
+    starts = np.concatenate(rings)
+    ends = np.concatenate([np.roll(ring, -1, axis=0) for ring in rings])
+    firsts = np.cumsum([0, *map(len, rings)])
+    # The copper lies to the right of an edge whose y falls, so a slit ends on such an edge.
+    falling = np.flatnonzero(ends[:, 1] < starts[:, 1])
+    high_x, high_y = starts[falling].T
+    low_x, low_y = ends[falling].T
+
+    slits = defaultdict[int, list[tuple[Point, list[Point]]]](list)
+
+    def outline(ring: int) -> list[Point]:
+        points: list[Point] = []
+        for edge, (x, y) in enumerate(rings[ring].tolist(), firsts[ring]):
+            points.append((x, y))
+            for mouth, inner in sorted(slits.pop(edge, ()), key=lambda slit: -slit[0][1]):
+                points += [mouth, *inner, inner[0], mouth]
+        return points
+
+    # From the right, so that a hole has all its own slits before it joins another ring.
+    for ring in sorted(range(1, len(rings)), key=lambda ring: -rings[ring][0, 0]):
+        x, y = rings[ring][0].tolist()
+        level = np.flatnonzero((low_y <= y) & (y <= high_y))
+        along = (y - low_y[level]) / (high_y[level] - low_y[level])
+        crossings = low_x[level] + along * (high_x[level] - low_x[level])
+        is_own = (firsts[ring] <= falling[level]) & (falling[level] < firsts[ring + 1])
+        crossings[is_own | (crossings > x)] = -np.inf
+        nearest = crossings.argmax()
+        slits[int(falling[level[nearest]])].append(((float(crossings[nearest]), y), outline(ring)))
+    return outline(0)

@@ -1,0 +1,46 @@
+"""Ground vias beside the signals' vias. They also tie the front's pour to the plane."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.ndimage import binary_erosion
+
+from circuitgen.pcb.layout import Via
+from circuitgen.pcb.routing.grid import Grid
+from circuitgen.pcb.routing.search import FREE, THICK
+from circuitgen.pcb.rules import GROUND_NET, SUPPLY_NETS
+
+_REACH = 7
+"""In cells: how far from a signal's via its ground via may be."""
+_OFFSETS = sorted(
+    (
+        (x, y)
+        for x in range(-_REACH, _REACH + 1)
+        for y in range(-_REACH, _REACH + 1)
+        if x * x + y * y <= _REACH**2
+    ),
+    key=lambda offset: offset[0] ** 2 + offset[1] ** 2,
+)
+
+
+def ground_vias(grid: Grid, vias: Sequence[Via]) -> list[Via]:
+    """Return a ground via for each signal's via that has none within reach, where there is room."""
+    maze = grid.maze
+    is_free = (maze.owners[THICK] == FREE) & (maze.claims[THICK] == 0)
+    front, back = is_free.reshape(2, grid.height, grid.width)
+    # The pour keeps further from other copper than a via must.
+    fits = (binary_erosion(front, np.ones((3, 3))) & back).ravel() & ~maze.in_window
+    is_ground = np.zeros(grid.layer_size, np.bool_)
+    is_ground[[grid.node(via.at) for via in vias if via.net == GROUND_NET]] = True
+    offsets = np.array([grid.node(offset) for offset in _OFFSETS])
+    added = []
+    for via in vias:
+        near = np.clip(grid.node(via.at) + offsets, 0, grid.layer_size - 1)
+        near = near[np.abs(near % grid.width - via.at[0]) <= _REACH]
+        if via.net in SUPPLY_NETS or is_ground[near].any() or not fits[near].any():
+            continue
+        site = near[fits[near]][:1]
+        is_ground[site] = True
+        fits[grid.around(site)] = False
+        added.append(Via(GROUND_NET, grid.cell(int(site[0]))))
+    return added
