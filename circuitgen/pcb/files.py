@@ -1,0 +1,84 @@
+"""All that `netlist --pcb` adds to a bundle, from our layout or from the user's."""
+
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from circuitgen.bundle.contents import write_files
+from circuitgen.bundle.kicad.layout_names import LAYOUT_FILE, LIBRARIES_FILE, RULES_FILE
+from circuitgen.bundle.kicad.project import project_files
+from circuitgen.design.design import Design
+from circuitgen.pcb.board import laid_out
+from circuitgen.pcb.controller import controller_files
+from circuitgen.pcb.extraction import with_layout
+from circuitgen.pcb.parts import circuit_of
+from circuitgen.pcb.writing.board_file import board_text, library_table, rules_text
+from circuitgen.pcb.writing.fabrication import fabrication_files
+from circuitgen.pcb.writing.kicad_cli import KicadError, faults
+from circuitgen.presets import hardware_of
+from circuitgen.support.errors import InputError
+from circuitgen.synthesis.synthesiser import synthesise
+
+
+@dataclass(frozen=True)
+class Outcome:
+    design: Design
+    """With the layout's parasitics, unless they are withheld."""
+    files: dict[str, str | bytes]
+    warnings: list[str]
+    """Each tells what is withheld, and why."""
+
+
+def layout_files(design: Design) -> dict[str, str]:
+    """Return the text of the layout, and of the files that KiCad needs beside it, by their paths."""
+    assembly = hardware_of(design).assembly()
+    title = f"Parametron: {assembly.purpose}"
+    layout = laid_out(circuit_of(assembly), title)
+    return {
+        LAYOUT_FILE: board_text(layout, title),
+        RULES_FILE: rules_text(),
+        LIBRARIES_FILE: library_table(layout),
+    }
+
+
+def pcb_files(design: Design, users_files: Mapping[str, bytes]) -> Outcome:
+    """Return the files, but for `users_files`: those of the KiCad project that stay as they are."""
+    files: dict[str, str | bytes] = dict(controller_files(design))
+    is_ours = LAYOUT_FILE not in users_files
+    if is_ours:
+        files |= layout_files(design)
+    project = {**project_files(design), **files, **users_files}
+    files = {name: content for name, content in files.items() if name not in users_files}
+
+    warnings = []
+    with tempfile.TemporaryDirectory() as scratch:
+        write_files(Path(scratch), project)
+        path = Path(scratch) / LAYOUT_FILE
+        text = path.read_text(encoding="utf-8", errors="replace")
+        try:
+            _check(path)
+            files |= fabrication_files(path)
+        except KicadError as error:
+            withheld = "fabrication/ is" if is_ours else "fabrication/ and the parasitics are"
+            warnings.append(f"{withheld} not written: {error}, and run the command again.")
+
+    # Nothing but KiCad's check says that the user's layout is of this design.
+    if is_ours or not warnings:
+        try:
+            return Outcome(with_layout(design, text), files, warnings)
+        except InputError as error:
+            warnings.append(f"{error} The netlist has the assumed strays.")
+    if hardware_of(design).is_laid_out:
+        design = synthesise(design.problem, design.settings)
+    return Outcome(design, files, warnings)
+
+
+def _check(layout: Path) -> None:
+    if found := faults(layout):
+        more = f", and {len(found) - 1} more" if len(found) > 1 else ""
+        raise KicadError(
+            f"KiCad's check finds a fault in {LAYOUT_FILE} ({found[0]}){more}. In KiCad, update it "
+            "from the schematic, fill its zones and run the design rules check, or else move it "
+            "away to get a new one"
+        )
