@@ -4,18 +4,18 @@ One oscillator is placed and routed, and copied down the left. The crossbar's ti
 the shared parts below, and one more routing joins all of those.
 """
 
-from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 
-from circuitgen.circuit.elements import Role
-from circuitgen.pcb.geometry import GRID, Box, Cell, point_of
+from circuitgen.pcb.geometry import GRID, Box, point_of
 from circuitgen.pcb.layout import Label, Layout, NoRoomError, Track, Via, Zone
 from circuitgen.pcb.parts import Circuit
 from circuitgen.pcb.placing.crossbar import Crossbar
+from circuitgen.pcb.placing.edges import CORNER, HEADER_WIDTH
 from circuitgen.pcb.placing.oscillator import LEFT_PORTS, TILE_HEIGHT, oscillator_tile, tank_nets
-from circuitgen.pcb.placing.shared import CORNER, HEADER_WIDTH, add_shared
+from circuitgen.pcb.placing.shared import add_shared
 from circuitgen.pcb.routing.filling import fill_zones
+from circuitgen.pcb.routing.finishing import trim_buses, widen
 from circuitgen.pcb.routing.router import route
 from circuitgen.pcb.rules import (
     BACK,
@@ -33,12 +33,12 @@ from circuitgen.pcb.rules import (
 from circuitgen.support.errors import InputError
 
 _OSCILLATOR_FILLS = (0.85, 0.85, 0.8, 0.8, 0.7, 0.6)
-_SHARED_FILLS = (0.7, 0.6, 0.5)
+_SHARED_FILLS = (0.85, 0.8, 0.7, 0.6)
 """The fraction of the slots that parts take, in each attempt."""
 _LANE_PITCH = 2
 _RIGHT_MARGIN = 3
 _BAR_OFFSET = 3
-_EDGE_CELLS = 3
+_EDGE_CELLS = 4
 
 
 def laid_out(circuit: Circuit, title: str) -> Layout:
@@ -76,15 +76,22 @@ def _board(circuit: Circuit, oscillator: Layout, title: str, fill: float, seed: 
     crossbar.add_to(board)
     _join_rails(board, crossbar.bottom)
     column = Box.of_cells((0, 0), (crossbar.corner[0], crossbar.bottom))
-    add_shared(board, circuit.shared, [column, *crossbar.areas], fill, seed)
+    tiles = [column, *crossbar.areas]
+    power = _power_nets(circuit)
+    add_shared(board, circuit.shared, tiles, {*power, *circuit.bus_nets}, fill, seed)
     _check_size(board)
     board.labels.append(Label(title, point_of((board.size[0] // 2, CORNER // 2 - 2)), size=2.0))
 
     closed = Box.of_cells((left, CORNER), (crossbar.corner[0], crossbar.bottom))
-    route(
-        board, board.parts[routed:], wide=_power_nets(circuit), closed=[closed], border=_EDGE_CELLS
-    )
-    _trim_buses(board)
+    route(board, board.parts[routed:], wide=power, closed=[closed], border=_EDGE_CELLS)
+    trim_buses(board)
+
+    def feeds_the_board(track: Track) -> bool:
+        return track.net in power and not any(
+            map(Box.of_cells(track.start).grown(GRID).overlaps, tiles)
+        )
+
+    widen(board, feeds_the_board)
     area = board.outline.grown(-EDGE_CLEARANCE)
     board.zones += [Zone(net, layer, area, PLANE_CLEARANCE) for net, layer in PLANES.items()]
     board.zones += [Zone(net, layer, area, POUR_CLEARANCE) for net, layer in POURS.items()]
@@ -104,10 +111,10 @@ def _check_size(board: Layout) -> None:
 
 
 def _power_nets(circuit: Circuit) -> set[str]:
-    """Return the supplies, and the nets on their way from the connector."""
+    """Return the supplies, and the nets on both sides of their fuses."""
     nets = set(SUPPLY_NETS)
     for part in circuit.shared:
-        if part.role is Role.PROTECTION:
+        if part.letter == "F":
             nets.update(part.nets.values())
     return nets
 
@@ -145,26 +152,3 @@ def _join_rails(board: Layout, bottom: int) -> None:
         board.buses.append(Track(MESH_NET, FRONT, (xs[0], y), (xs[-1], y), RAIL_WIDTH))
         board.buses += [Track(MESH_NET, BACK, (x, edge), (x, y), RAIL_WIDTH) for x in xs]
         board.vias += [Via(MESH_NET, (x, y)) for x in xs]
-
-
-def _trim_buses(board: Layout) -> None:
-    """Turn the buses into tracks that run only as far as something joins them."""
-    joints = defaultdict[tuple[str, str], set[Cell]](set)
-    for track in board.tracks:
-        joints[track.net, track.layer].update((track.start, track.end))
-    for via in board.vias:
-        joints[via.net, FRONT].add(via.at)
-        joints[via.net, BACK].add(via.at)
-    for pad in board.pads:
-        joints[pad.net, FRONT].add(pad.cell)
-
-    # The pieces of one line make one bus.
-    lines = defaultdict[tuple[str, str, float, int, int], set[Cell]](set)
-    for bus in board.buses:
-        axis = 0 if bus.start[0] == bus.end[0] else 1
-        lines[bus.net, bus.layer, bus.width, axis, bus.start[axis]].update(bus.cells)
-    board.buses = []
-    for (net, layer, width, _, _), cells in lines.items():
-        joined = cells & joints[net, layer]
-        if len(joined) > 1:
-            board.tracks.append(Track(net, layer, min(joined), max(joined), width))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from shapely import Polygon
+from shapely import LineString, Polygon
 from shapely.affinity import translate
 
 from circuitgen.pcb.geometry import Box, Cell, Point, nearest_cell, point_of, turned
@@ -95,6 +95,10 @@ class Track(NamedTuple):
     start: Cell
     end: Cell
     width: float = TRACK_WIDTH
+
+    @property
+    def line(self) -> LineString:
+        return LineString([point_of(self.start), point_of(self.end)])
 
     @property
     def cells(self) -> list[Cell]:

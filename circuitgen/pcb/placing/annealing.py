@@ -15,10 +15,10 @@ from circuitgen.support.lanes import kernel
 FAR = 10**6
 """The bounds of a net without fixed pins are the empty rectangle from FAR to -FAR."""
 _STAGES = 100
-_HOTTEST = 400.0
-_COLDEST = 2.0
-_FIRST_OVERLAP_PRICE = 150.0
-_LAST_OVERLAP_PRICE = 3000.0
+_HOTTEST = 600.0
+_COLDEST = 4.0
+_FIRST_OVERLAP_PRICE = 40.0
+_LAST_OVERLAP_PRICE = 1500.0
 
 
 class Puzzle(NamedTuple):

@@ -20,28 +20,35 @@ SLOT_WIDTH = 6
 ROW_HEIGHT = 12
 """In cells. One slot holds an upright 0603, and two hold a SOT-23."""
 _MOVES_PER_PART = 400
+_NEVER_TURNED = ("TP", "J", "")
+"""The letters of parts with labels. A whole block has no letter."""
 _PROBE_LABEL_SIZE = 0.9
 _PROBE_LABEL_DROP = 1.625
 
 
-def probe_label(placed: Placed) -> Label | None:
-    """Return the label under a test point. Other parts have none."""
-    if placed.part.letter != "TP":
-        return None
-    x, y = point_of(placed.at)
-    return Label(placed.part.fields["Value"], (x, y + _PROBE_LABEL_DROP), _PROBE_LABEL_SIZE)
+def labels_of(placed: Placed) -> list[Label]:
+    """Return the name under a test point, or the net above each pin of a connector."""
+    if placed.part.letter == "TP":
+        x, y = point_of(placed.at)
+        return [Label(placed.part.fields["Value"], (x, y + _PROBE_LABEL_DROP), _PROBE_LABEL_SIZE)]
+    labels = []
+    if placed.part.letter == "J":
+        for pad in placed.pads:
+            label = Label(pad.net.lstrip("/"), (0, 0), angle=90)
+            centre = (pad.box.centre[0], placed.courtyard.top - label.box.height / 2)
+            labels.append(label._replace(centre=centre))
+    return labels
 
 
-def extent(placed: Placed) -> Box:
+def _extent(placed: Placed) -> Box:
     """Return all the room that a part takes."""
-    boxes = [placed.courtyard, *(sink for _, sink in placed.heat_sinks)]
-    if label := probe_label(placed):
-        boxes.append(label.box)
-    return Box.joining(boxes)
+    sinks = (sink for _, sink in placed.heat_sinks)
+    return Box.joining([placed.courtyard, *sinks, *(label.box for label in labels_of(placed))])
 
 
-def slots_taken(part: BoardPart) -> int:
-    return math.prod(_shape(part, (SLOT_WIDTH, ROW_HEIGHT)).slots)
+def slots_of(part: BoardPart) -> Cell:
+    """Return the columns and the rows that a part takes."""
+    return _shape(part, (SLOT_WIDTH, ROW_HEIGHT)).slots
 
 
 class _Shape(NamedTuple):
@@ -54,7 +61,7 @@ def _shape(part: BoardPart, slot: Cell) -> _Shape:
     """Return the part upright or lying, whichever takes fewer slots, so that like parts lie alike."""
 
     def shape_at(angles: tuple[int, int]) -> _Shape:
-        boxes = [extent(Placed(part, (0, 0), angle)) for angle in angles]
+        boxes = [_extent(Placed(part, (0, 0), angle)) for angle in angles]
         centres = [nearest_cell(box.centre) for box in boxes]
         left, top, right, bottom = boxes[0].moved(point_of((-centres[0][0], -centres[0][1])))
         columns = math.ceil(2 * cells_over(max(-left, right)) / slot[0])
@@ -65,7 +72,7 @@ def _shape(part: BoardPart, slot: Cell) -> _Shape:
         ]
         return _Shape((columns, rows), turns)
 
-    if part.letter == "TP":
+    if part.letter in _NEVER_TURNED:
         return shape_at((0, 0))
     shapes = (shape_at((0, 180)), shape_at((90, 270)))
     return min(shapes, key=lambda shape: (math.prod(shape.slots), shape.slots))

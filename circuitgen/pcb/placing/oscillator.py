@@ -24,10 +24,10 @@ from circuitgen.pcb.placing.lattice import (
     ROW_HEIGHT,
     SLOT_WIDTH,
     Lattice,
-    probe_label,
-    slots_taken,
+    labels_of,
+    slots_of,
 )
-from circuitgen.pcb.placing.ties import is_stopped_base, pins_by_net, ties_of
+from circuitgen.pcb.placing.ties import SENSITIVE_NET, Tie, is_stopped_base, pins_by_net, ties_of
 from circuitgen.pcb.rules import BACK, FRONT, MESH_NET, PLANES, RAIL_WIDTH, SUPPLY_NETS
 
 _ROWS = 7
@@ -72,7 +72,7 @@ def oscillator_tile(parts: Group, bus_nets: Sequence[str], fill: float, seed: in
 
     lattice = Lattice((_BORDER, 0), math.ceil(cells_over(core.right) / SLOT_WIDTH), _ROWS)
     lattice.taken = [core, *(placed.courtyard for placed in tile.parts)]
-    lacking = sum(map(slots_taken, loose)) / fill - lattice.free_slots().sum()
+    lacking = sum(math.prod(slots_of(part)) for part in loose) / fill - lattice.free_slots().sum()
     lattice.columns += max(math.ceil(lacking / _ROWS), _RIGHT_OF_WINDOW // SLOT_WIDTH + 2)
     width = lattice.columns * SLOT_WIDTH + 2 * _BORDER
     tile.size = (width, TILE_HEIGHT)
@@ -94,9 +94,14 @@ def oscillator_tile(parts: Group, bus_nets: Sequence[str], fill: float, seed: in
             return region._replace(left=core.centre[0] + core.width / 4)
         return region
 
-    ties = ties_of(loose, tile.parts, ports, sensitive)
+    ties = ties_of(loose, tile.parts, ports, sensitive.difference(TANK_NETS))
+    for bus in tile.buses:
+        if bus.net in TANK_NETS and (bus.net, bus.layer) != (Q, FRONT):
+            # Each pad has a track of its own to the tank's bus.
+            for pin in pins_by_net(loose)[bus.net]:
+                ties.append(Tie(SENSITIVE_NET, [pin], [bus.start, bus.end]))
     tile.parts += lattice.placed(loose, ties, region_of, seed)
-    tile.labels += filter(None, map(probe_label, tile.parts))
+    tile.labels += [label for placed in tile.parts for label in labels_of(placed)]
     tile.windows.append(_window(tile, core, sensitive))
     _add_buses(tile, [net for net in bus_nets if net not in PLANES])
     return tile

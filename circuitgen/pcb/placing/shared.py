@@ -1,156 +1,188 @@
-"""What the board has once: the holes, connectors and module at its edges, and the shared circuits.
+"""The circuits that the board has once, each block in a rectangle with its name above it.
 
 They fill a strip under the oscillators, and the corner that the crossbar's triangle leaves empty.
+First the rectangles are placed, and then the parts within them.
 """
 
-import re
-from itertools import count
+import math
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import replace
 
-from circuitgen.pcb.footprints import footprint_named
-from circuitgen.pcb.geometry import GRID, Box, Cell, Point, cells_over, nearest_cell, point_of
+from circuitgen.circuit.elements import Role
+from circuitgen.pcb.footprints import Footprint, Pad
+from circuitgen.pcb.geometry import GRID, Box, Cell, cells_over, nearest_cell, point_of
 from circuitgen.pcb.layout import Label, Layout, NoRoomError, Placed, Via, Zone
 from circuitgen.pcb.parts import BoardPart, Group
-from circuitgen.pcb.placing.lattice import (
-    ROW_HEIGHT,
-    SLOT_WIDTH,
-    Lattice,
-    extent,
-    probe_label,
-    slots_taken,
-)
+from circuitgen.pcb.placing.edges import add_edge_parts, is_at_edge
+from circuitgen.pcb.placing.lattice import ROW_HEIGHT, SLOT_WIDTH, Lattice, labels_of, slots_of
 from circuitgen.pcb.placing.oscillator import TILE_HEIGHT
-from circuitgen.pcb.placing.ties import ties_of
-from circuitgen.pcb.rules import POUR_CLEARANCE, POURS, SIGNAL_LAYERS
+from circuitgen.pcb.placing.ties import Tie, ties_of
+from circuitgen.pcb.rules import MESH_NET, POUR_CLEARANCE, POURS, SIGNAL_LAYERS
 
-CORNER = 24
-"""The side of the square that a mounting hole takes. This and the next are in cells."""
-HEADER_WIDTH = 12
 _GAP = 6
-"""Between the shared parts and a tile, or the board's edge."""
-_LEAST_ROWS = 5
-_TILES_BESIDE = 2
-"""The number of the lowest rows of tiles beside which shared parts may lie."""
+"""Around a block, with its name in the gap above. This and the next are in cells."""
+_LEAST_STRIP = 60
+_MOST_STRIP = 480
+_TILES_BESIDE = 3
+"""The number of the lowest rows of tiles beside which blocks may lie."""
+_MOST_COVERED = 0.8
+"""The fraction of the free room that the blocks may take."""
+_NAME_SIZE = 0.9
 _THERMAL_VIA_PITCH = 4
-_FIDUCIAL = "Fiducial:Fiducial_1mm_Mask2mm"
-_MODULE_LENGTH = 45.0
-"""A footprint that is longer, in millimetres, is a module with a USB socket at its top."""
-_PIN_LABEL_SIZE = 0.8
+
+Ports = dict[str, list[Cell]]
 
 
-def add_shared(board: Layout, parts: Group, tiles: list[Box], fill: float, seed: int) -> None:
-    """Make the board tall enough for the shared parts, and add them. `tiles` is the room that is taken."""
-    holes = [part for part in parts if part.letter == "H"]
-    modules = [part for part in parts if part.footprint.courtyard.height > _MODULE_LENGTH]
-    connectors = [part for part in parts if part.letter == "J" and part not in modules]
-    loose = [part for part in parts if part not in (*holes, *modules, *connectors)]
-    width, tiles_bottom = board.size
-    top = tiles_bottom + _GAP - _TILES_BESIDE * TILE_HEIGHT
-    taken = [box.grown(_GAP * GRID) for box in tiles]
+def add_shared(
+    board: Layout,
+    parts: Group,
+    tiles: list[Box],
+    short_nets: Collection[str],
+    fill: float,
+    seed: int,
+) -> None:
+    """Make the board tall enough for the shared parts, and add them.
 
-    for rows in count(_LEAST_ROWS):
-        edges = Layout((width, tiles_bottom + rows * ROW_HEIGHT + 2 * _GAP))
-        _add_corners(edges, holes)
-        _add_connectors(edges, connectors)
-        fixed = [*map(extent, edges.parts), *(label.box for label in edges.labels)]
-        if not all(_add_module(edges, part, top, [*taken, *fixed]) for part in modules):
+    `tiles` is the room that is taken, and `fill` the fraction of a block's slots that its parts take.
+    """
+    members = defaultdict[str, Group](list)
+    for part in parts:
+        if not is_at_edge(part):
+            members[part.block].append(part)
+    blocks = [_stand_in(group, fill) for group in members.values()]
+    ports = _lowest_points(board)
+
+    for strip in range(_LEAST_STRIP, _MOST_STRIP, ROW_HEIGHT):
+        edges = Layout((board.size[0], board.size[1] + strip + 2 * _GAP))
+        top = max(board.size[1] - _TILES_BESIDE * TILE_HEIGHT, 0)
+        taken = [box.grown(_GAP * GRID) for box in tiles]
+        try:
+            add_edge_parts(edges, parts, top, taken)
+            rectangles = _placed_blocks(blocks, edges, top, taken, ports, short_nets, seed)
+        except NoRoomError:
             continue
-        lattice = Lattice(
-            corner=(_GAP, top),
-            columns=(width - 2 * _GAP) // SLOT_WIDTH,
-            rows=rows + _TILES_BESIDE * TILE_HEIGHT // ROW_HEIGHT,
-            taken=[*taken, *fixed, *map(extent, edges.parts)],
-        )
-        if sum(map(slots_taken, loose)) <= fill * lattice.free_slots().sum():
-            break
+        break
+    else:
+        raise NoRoomError("the shared parts find no place")
 
-    ties = ties_of(loose, edges.parts, _lowest_points(board))
-    placed = lattice.placed(loose, ties, seed=seed)
     board.size = edges.size
-    board.parts += edges.parts + placed
-    board.labels += [*edges.labels, *filter(None, map(probe_label, placed))]
-    for one in placed:
-        _add_heat_sinks(board, one)
+    board.parts += edges.parts
+    board.labels += edges.labels
+    for placed in (*edges.parts, *rectangles):
+        for pad in placed.pads:
+            ports.setdefault(pad.net, []).append(pad.cell)
+    for rectangle in rectangles:
+        _add_block(board, members[rectangle.part.block], rectangle, ports, short_nets, seed)
 
 
-def _lowest_points(board: Layout) -> dict[str, list[Cell]]:
+def _lowest_points(board: Layout) -> Ports:
     """Return where each net of the tiles comes nearest to the shared parts."""
     points = [(pad.net, pad.cell) for pad in board.pads]
     points += [(bus.net, end) for bus in board.buses for end in (bus.start, bus.end)]
-    return {net: [cell] for net, cell in sorted(points, key=lambda point: point[1][1])}
+    return {net: [cell] for net, cell in sorted(points, key=lambda point: point[1][::-1])}
 
 
-def _placed_with(part: BoardPart, angle: int, corner: str, at: Point) -> Placed:
-    """Return the part with one corner of its courtyard, such as `top left`, near that point."""
-    box = Placed(part, (0, 0), angle).courtyard
-    y, x = (getattr(box, side) for side in corner.split())
-    return Placed(part, nearest_cell((at[0] - x, at[1] - y)), angle)
+def _stand_in(parts: Group, fill: float) -> BoardPart:
+    """Return a block as one part, which has all the block's nets on pads in its middle."""
+    sizes = [slots_of(part) for part in parts]
+    slots = sum(map(math.prod, sizes)) / fill
+    rows = max(round(math.sqrt(slots / 4)), *(height for _, height in sizes))
+    name = Label(parts[0].block, (0, 0), _NAME_SIZE)
+    least_columns = [
+        math.ceil(cells_over(name.box.width) / SLOT_WIDTH),
+        *(wide for wide, _ in sizes),
+    ]
+    columns = max(math.ceil(slots / rows), *least_columns)
+    box = Box.of_cells((0, 0), (columns * SLOT_WIDTH + _GAP, rows * ROW_HEIGHT + _GAP))
+    nets = dict.fromkeys(net for part in parts for net in part.nets.values())
+    middle = Box.centred(box.centre, 0, 0)
+    pads = [
+        Pad(net, box.centre, middle, is_drilled=False, is_solid=False, clearance=0) for net in nets
+    ]
+    return BoardPart(
+        reference=name.text,
+        footprint=Footprint(name.text, [], tuple(pads), box, ()),
+        fields={},
+        nets={net: net for net in nets},
+        pins={net: net for net in nets},
+        role=Role.CONNECTOR if any(part.letter == "J" for part in parts) else Role.OF_BLOCK,
+        block=name.text,
+    )
 
 
-def _add_corners(edges: Layout, holes: Group) -> None:
-    """Add the holes, and fiducials beside three of them, so that a board cannot be taken upside down."""
+def _lowest(area: Box, height: float) -> Box:
+    return area._replace(top=area.bottom - height)
+
+
+def _placed_blocks(
+    blocks: Group,
+    edges: Layout,
+    top: int,
+    taken: list[Box],
+    ports: Ports,
+    short_nets: Collection[str],
+    seed: int,
+) -> list[Placed]:
     width, height = edges.size
-    middle = CORNER // 2
-    corners = [(x, y) for y in (middle, height - middle) for x in (middle, width - middle)]
-    if len(holes) > len(corners):
-        raise NoRoomError("there are more mounting holes than corners")
-    edges.parts += map(Placed, holes, corners)
-    footprint = footprint_named(_FIDUCIAL)
-    for number, (x, y) in enumerate(corners[:3], 1):
-        fiducial = BoardPart(f"FID{number}", footprint, {"Value": "Fiducial"})
-        edges.parts.append(Placed(fiducial, (x + CORNER if x == middle else x - CORNER, y)))
+    rows = (height - _GAP - top) // _GAP
+    lattice = Lattice(
+        corner=(_GAP, height - _GAP - rows * _GAP),
+        columns=(width - _GAP) // SLOT_WIDTH,
+        rows=rows,
+        row_height=_GAP,
+        taken=[*taken, *(one.courtyard for one in edges.parts)],
+    )
+    needed = sum(one.footprint.courtyard.width * one.footprint.courtyard.height for one in blocks)
+    if needed > _MOST_COVERED * lattice.free_slots().sum() * SLOT_WIDTH * _GAP * GRID**2:
+        raise NoRoomError("the blocks do not fit")
+
+    def region_of(block: BoardPart) -> Box | None:
+        if block.role is not Role.CONNECTOR:
+            return None
+        return _lowest(edges.outline, block.footprint.courtyard.height + _GAP * GRID)
+
+    ties = ties_of(blocks, edges.parts, ports, short_nets)
+    # The supplies are no ties, so this is what holds the regulators near their load.
+    ties += [Tie(1, [(block, None)], ports[MESH_NET]) for block in blocks]
+    return lattice.placed(blocks, ties, region_of, seed)
 
 
-def _add_connectors(edges: Layout, connectors: Group) -> None:
-    """Put those with a pin for each spin down the left edge, and the others along the bottom."""
-    y = (CORNER + 1) * GRID
-    x = (edges.size[0] - CORNER - _GAP) * GRID
-    for part in connectors:
-        if re.fullmatch(r"noise\d+", part.nets["1"]):
-            y = _add_spin_header(edges, part, y)
-        else:
-            x = _add_bottom_connector(edges, part, x)
+def _add_block(
+    board: Layout,
+    parts: Group,
+    rectangle: Placed,
+    ports: Ports,
+    short_nets: Collection[str],
+    seed: int,
+) -> None:
+    left, top = nearest_cell(rectangle.courtyard.corners[0])
+    right, bottom = nearest_cell(rectangle.courtyard.corners[1])
+    lattice = Lattice(
+        corner=(left, top + _GAP),
+        columns=(right - left - _GAP) // SLOT_WIDTH,
+        rows=(bottom - top - _GAP) // ROW_HEIGHT,
+    )
+    own = rectangle.pads[0].cell
+    others = {net: [cell for cell in cells if cell != own] for net, cells in ports.items()}
 
+    def region_of(part: BoardPart) -> Box | None:
+        if part.letter != "J":
+            return None
+        return _lowest(rectangle.courtyard, slots_of(part)[1] * ROW_HEIGHT * GRID)
 
-def _add_spin_header(edges: Layout, part: BoardPart, top: float) -> float:
-    """Add a header with its spins' numbers beside its pins, and its name under it. Return its bottom."""
-    placed = _placed_with(part, 0, "top left", (GRID, top))
-    edges.parts.append(placed)
-    for pad in placed.pads:
-        centre = (placed.courtyard.right + 1.2, pad.box.centre[1])
-        edges.labels.append(Label(pad.net.removeprefix("noise"), centre, _PIN_LABEL_SIZE))
-    name = Label(part.fields["Value"], (0, 0), angle=90)
-    centre = (placed.courtyard.centre[0], placed.courtyard.bottom + name.box.height / 2)
-    edges.labels.append(name._replace(centre=centre))
-    return edges.labels[-1].box.bottom + 1
-
-
-def _add_bottom_connector(edges: Layout, part: BoardPart, right: float) -> float:
-    """Add a connector with each pin's net above it, and its name on its left. Return its left side."""
-    footprint = part.footprint.courtyard
-    angle = 0 if footprint.width > footprint.height else 90
-    placed = _placed_with(part, angle, "bottom right", (right, (edges.size[1] - _GAP / 2) * GRID))
-    edges.parts.append(placed)
-    for pad in placed.pads:
-        label = Label(pad.net.lstrip("/"), (0, 0), angle=90)
-        centre = (pad.box.centre[0], placed.courtyard.top - label.box.height / 2)
-        edges.labels.append(label._replace(centre=centre))
-    name = Label(part.fields["Value"], (0, 0))
-    centre = (placed.courtyard.left - name.box.width / 2, placed.courtyard.centre[1])
-    edges.labels.append(name._replace(centre=centre))
-    return edges.labels[-1].box.left - 1
-
-
-def _add_module(edges: Layout, part: BoardPart, top: int, taken: list[Box]) -> bool:
-    """Add a module with its socket at the right edge, as high as it fits. Return whether it does."""
-    for y in range(top, edges.size[1]):
-        placed = _placed_with(part, 270, "top right", (edges.outline.right, y * GRID))
-        if placed.courtyard.bottom > edges.outline.bottom:
-            break
-        if not any(map(placed.courtyard.overlaps, taken)):
-            edges.parts.append(placed)
-            edges.labels.append(Label(part.fields["Value"], placed.courtyard.centre, 1.5))
-            return True
-    return False
+    members = lattice.placed(parts, ties_of(parts, [], others, short_nets), region_of, seed)
+    area = Box.joining(placed.courtyard for placed in members)
+    name = Label(rectangle.part.block, (0, 0), _NAME_SIZE)
+    x = min(max(area.left, left * GRID), right * GRID - name.box.width) + name.box.width / 2
+    board.labels.append(name._replace(centre=(x, (top + _GAP) * GRID - name.box.height / 2)))
+    for placed in members:
+        # The supply's pads on one tile are joined first, so a regulator gets a track of its own to the rails.
+        board.parts.append(
+            replace(placed, tile=name.text if placed.part.role is Role.SUPPLY else "")
+        )
+        board.labels += labels_of(placed)
+        _add_heat_sinks(board, placed)
 
 
 def _add_heat_sinks(board: Layout, placed: Placed) -> None:

@@ -15,7 +15,7 @@ Pin = tuple[BoardPart, str | None]
 
 # How much a millimetre of each kind of tie counts.
 _NET = 2
-_SENSITIVE_NET = 6
+SENSITIVE_NET = 6
 _STOPPER = 20
 _DECOUPLING = 8
 _BLOCK = 2
@@ -66,7 +66,7 @@ def ties_of(
     for net, pins in nets.items():
         if net in SUPPLY_NETS:
             continue
-        weight = _SENSITIVE_NET if net in sensitive else _NET
+        weight = SENSITIVE_NET if net in sensitive else _NET
         ties.append(tie(_STOPPER if is_stopped_base(pins) else weight, pins, ports.get(net, ())))
     for pins in _decoupled(nets):
         ties.append(tie(_DECOUPLING, pins))

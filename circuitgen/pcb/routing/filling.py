@@ -75,8 +75,7 @@ def _obstacles(
             yield shapely.box(*pad.box), max(zone.clearance, pad.clearance)
     for track in (*layout.buses, *layout.tracks):
         if track.layer == zone.layer and track.net != zone.net:
-            line = shapely.LineString([point_of(track.start), point_of(track.end)])
-            yield line, zone.clearance + track.width / 2
+            yield track.line, zone.clearance + track.width / 2
     for via in layout.vias:
         if via.net != zone.net:
             yield shapely.Point(point_of(via.at)), zone.clearance + VIA_DIAMETER / 2

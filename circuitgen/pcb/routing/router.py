@@ -21,9 +21,11 @@ from circuitgen.support.arrays import Ints
 
 _MOST_ROUNDS = 150
 _FIRST_COLLISION_PRICE = 15
+_LATE_COLLISION_PRICE = 100
 _COLLISION_PRICE_GROWTH = 1.25
-_HIGHEST_COLLISION_PRICE = 500
-_HISTORY_STEP = 12
+_HIGHEST_COLLISION_PRICE = 300
+_HISTORY_SHARE = 0.3
+"""The part of a collision's price that stays on its nodes."""
 _TOLL = 12
 """On each step of a tank's net outside its window, and of any other net inside it."""
 _NO_NODES = np.zeros(0, np.int64)
@@ -37,6 +39,8 @@ class _Route:
     pads: list[PlacedPad]
     gauge: int
     is_sensitive: bool
+    is_local: bool
+    """Whether all its pads are on one tile."""
     bus: Ints
     paths: list[Ints] = field(default_factory=list)
     vias: list[int] = field(default_factory=list)
@@ -61,7 +65,9 @@ def route(
     """
     router = _Router(Grid(layout, closed, border))
     routes = list(router.routes_of(parts, wide, sensitive))
-    router.negotiate(routes)
+    # Like tiles get like tracks, if those that run between the tiles come afterwards.
+    router.negotiate([one for one in routes if one.is_local], _FIRST_COLLISION_PRICE)
+    router.negotiate(sorted(routes, key=lambda one: one.is_local), _LATE_COLLISION_PRICE)
     vias = []
     for one in routes:
         layout.tracks += router.tracks_of(one)
@@ -84,8 +90,10 @@ class _Router:
         bus_numbers = self._maze.copper[on_buses]
         has_bus = set(bus_numbers.tolist())
         groups = defaultdict[tuple[str, str], list[PlacedPad]](list)
+        tiles = {}
         for placed in parts:
             for pad in placed.pads:
+                tiles[pad] = placed.tile
                 if pad.net in PLANES:
                     if not pad.is_drilled:
                         groups[pad.net, placed.part.reference].append(pad)
@@ -95,7 +103,8 @@ class _Router:
         for (net, _), pads in groups.items():
             bus = on_buses[bus_numbers == self.grid.numbers[net]]
             gauge = THICK if net in wide else THIN
-            yield _Route(net, self._in_order(pads, bus), gauge, net in sensitive, bus)
+            is_local = len({tiles[pad] for pad in pads}) == 1
+            yield _Route(net, self._in_order(pads, bus), gauge, net in sensitive, is_local, bus)
 
     def _in_order(self, pads: list[PlacedPad], bus: Ints) -> list[PlacedPad]:
         """Return the pads so that each is the nearest to the bus and to those before it."""
@@ -112,8 +121,7 @@ class _Router:
             squares[order] = np.inf
         return [pads[index] for index in order]
 
-    def negotiate(self, routes: list[_Route]) -> None:
-        price = float(_FIRST_COLLISION_PRICE)
+    def negotiate(self, routes: list[_Route], price: float) -> None:
         colliding = routes
         for _ in range(_MOST_ROUNDS):
             for one in colliding:
@@ -125,7 +133,9 @@ class _Router:
                 collisions = self._collisions(one)
                 if any(map(len, collisions)):
                     colliding.append(one)
-                    self._maze.history[:, np.concatenate(collisions)] += _HISTORY_STEP
+                    self._maze.history[:, np.concatenate(collisions)] += round(
+                        _HISTORY_SHARE * price
+                    )
             if not colliding:
                 return
             price = min(price * _COLLISION_PRICE_GROWTH, _HIGHEST_COLLISION_PRICE)

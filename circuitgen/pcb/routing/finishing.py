@@ -1,0 +1,82 @@
+"""The last touches to routed tracks: buses end where they are last used, and supplies get wider."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+
+import shapely
+
+from circuitgen.pcb.geometry import Cell, point_of
+from circuitgen.pcb.layout import Layout, Track
+from circuitgen.pcb.rules import CLEARANCE, FRONT, RAIL_WIDTH, SIGNAL_LAYERS, VIA_DIAMETER
+
+_WIDTH_STEP = 0.1
+
+
+def trim_buses(board: Layout) -> None:
+    """Turn the buses into tracks that run only as far as something joins them."""
+    joints = defaultdict[tuple[str, str], set[Cell]](set)
+    for track in board.tracks:
+        joints[track.net, track.layer].update((track.start, track.end))
+    for pad in board.pads:
+        joints[pad.net, FRONT].add(pad.cell)
+    # The pieces of one line make one bus.
+    lines = defaultdict[tuple[str, str, float, int, int], set[Cell]](set)
+    for bus in board.buses:
+        axis = 0 if bus.start[0] == bus.end[0] else 1
+        lines[bus.net, bus.layer, bus.width, axis, bus.start[axis]].update(bus.cells)
+    board.buses = []
+
+    while True:
+        vias = defaultdict[str, set[Cell]](set)
+        for via in board.vias:
+            vias[via.net].add(via.at)
+        tracks = []
+        idle = set[tuple[str, Cell]]()
+        for (net, layer, width, _, _), cells in lines.items():
+            joined = cells & joints[net, layer] | cells & vias[net]
+            if len(joined) > 1:
+                tracks.append(Track(net, layer, min(joined), max(joined), width))
+            else:
+                idle.update((net, cell) for cell in joined - joints[net, layer])
+        if not idle:
+            board.tracks += tracks
+            return
+        # A via that led only to an unused bus goes with it.
+        board.vias = [via for via in board.vias if via not in idle]
+
+
+def widen(board: Layout, is_chosen: Callable[[Track], bool]) -> None:
+    """Make each chosen track as wide as a rail, or as its neighbours and its own pads allow."""
+    for layer in SIGNAL_LAYERS:
+        # Each shape comes with its net, and with how far its copper may reach beyond it.
+        copper: list[tuple[str, shapely.Geometry, float]] = [
+            (pad.net, shapely.box(*pad.box), pad.clearance)
+            for pad in board.pads
+            if pad.is_drilled or layer == FRONT
+        ]
+        pad_count = len(copper)
+        copper += [("", shapely.box(*box), 0.0) for box in board.keep_outs]
+        copper += [
+            (via.net, shapely.Point(point_of(via.at)), VIA_DIAMETER / 2) for via in board.vias
+        ]
+        for track in board.tracks:
+            if track.layer == layer:
+                width = RAIL_WIDTH if is_chosen(track) else track.width
+                copper.append((track.net, track.line, width / 2))
+        tree = shapely.STRtree([shape for _, shape, _ in copper])
+
+        for index, track in enumerate(board.tracks):
+            if track.layer != layer or not is_chosen(track):
+                continue
+            width = RAIL_WIDTH
+            for near in tree.query(track.line, "dwithin", RAIL_WIDTH + CLEARANCE):
+                net, shape, reach = copper[near]
+                distance = shape.distance(track.line)
+                if net != track.net:
+                    width = min(width, 2 * (distance - reach - CLEARANCE))
+                elif near < pad_count and distance < RAIL_WIDTH / 2:
+                    left, top, right, bottom = shape.bounds
+                    width = min(width, right - left, bottom - top)
+            width = _WIDTH_STEP * math.floor(width / _WIDTH_STEP + 1e-6)
+            board.tracks[index] = track._replace(width=max(width, track.width))
