@@ -133,7 +133,14 @@ class Hardware(ABC):
 
     def on_layout(self, laid_out: Design) -> Design:
         """Return this nominal design with the parasitics of one that is laid out, ready to be drawn."""
-        raise InputError(
+        raise self._no_layout()
+
+    def check_can_lay_out(self) -> None:
+        """Raise InputError unless `netlist --pcb` lays this machine out."""
+        raise self._no_layout()
+
+    def _no_layout(self) -> InputError:
+        return InputError(
             f"The preset {self.design.settings.preset} has no layout. Use the preset programmable."
         )
 

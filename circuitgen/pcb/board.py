@@ -82,8 +82,15 @@ def _board(circuit: Circuit, oscillator: Layout, title: str, fill: float, seed: 
     _check_size(board)
     board.labels.append(Label(title, point_of((board.size[0] // 2, CORNER // 2 - 2)), size=2.0))
 
-    closed = Box.of_cells((left, CORNER), (crossbar.corner[0], crossbar.bottom))
-    route(board, board.parts[routed:], wide=power, closed=[closed], border=_EDGE_CELLS)
+    # Other tracks stay out of the oscillators, and meet the lanes only at their ends.
+    header_end = max(
+        pad.cell[1] for pad in board.pads if pad.net.startswith("noise") and pad.is_drilled
+    )
+    closed = [
+        Box.of_cells((left, CORNER), (crossbar.corner[0], crossbar.bottom)),
+        Box.of_cells((0, header_end + _BAR_OFFSET), (left, crossbar.bottom - _BAR_OFFSET)),
+    ]
+    route(board, board.parts[routed:], wide=power, closed=closed, border=_EDGE_CELLS)
     trim_buses(board)
 
     def feeds_the_board(track: Track) -> bool:

@@ -18,7 +18,7 @@ from parametron.api.arguments import (
     StrPath,
     checked_seed,
 )
-from parametron.files import output_folder
+from parametron.files import board_layout, output_folder
 from parametron.files.lock import locked
 
 
@@ -80,6 +80,7 @@ def netlist(
     output: StrPath | None = None,
     force: bool = False,
     kicad: bool = False,
+    pcb: bool = False,
     **settings: object,
 ) -> Netlist:
     """Make the circuit. This needs no simulator.
@@ -92,22 +93,27 @@ def netlist(
         output: A folder for the bundle. Without one, nothing is written.
         force: Replace other work and edited files in that folder.
         kicad: Add a KiCad project to the bundle of a board.
+        pcb: Add that project, and a programmable board's layout, its parasitics, the files for an
+            assembly house and the controller's program. A layout that you have edited stays, even
+            with `force`, and those files are made from it.
         **settings: As for `design`.
 
     Returns:
-        The netlist, which `validate` takes.
+        The netlist, which `validate` takes. With `pcb` it has the layout's parasitics.
 
     Examples:
         >>> netlist = parametron.netlist(networkx.cycle_graph(3), output="triangle")
         >>> pathlib.Path("triangle/machine.sub").read_text() == netlist.files()["machine.sub"]
         True
     """
-    if kicad and output is None:
+    if (kicad or pcb) and output is None:
         raise InputError("A KiCad project is files. Give `output` a folder for them.")
     check_dialect(dialect)
     run = whole_number("The run", run, 0, 2**31)
     circuit = Netlist(design(problem, **settings), checked_seed(seed), run, dialect)
+    if pcb:
+        board_layout.check_can_lay_out(circuit.design)
     if output is not None:
         with locked(Path(output)):
-            output_folder.write_bundle(circuit, Path(output), force, kicad=kicad)
+            return output_folder.write_bundle(circuit, Path(output), force, kicad=kicad, pcb=pcb)
     return circuit

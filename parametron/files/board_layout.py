@@ -47,6 +47,8 @@ def laid_out(circuit: Netlist, folder: Path) -> tuple[Netlist, dict[str, str | b
     outcome = pcb_files(circuit.design, users)
     for warning in outcome.warnings:
         _log.warning(warning)
+    if LAYOUT_FILE in outcome.files and _has_users_layout(folder):
+        raise InputError(f"{folder / LAYOUT_FILE} was saved meanwhile. Run the command again.")
     return replace(circuit, design=outcome.design), outcome.files
 
 

@@ -4,12 +4,14 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from circuitgen.bundle.contents import design_record, design_version, problem_text, read_bundle
+from circuitgen.bundle.kicad.layout_names import LAYOUT_FILE
 from circuitgen.bundle.kicad.project import FOLDER, USERS_FILES, project_files
 from circuitgen.design.design import Design
 from circuitgen.netlist.netlist import Netlist
 from circuitgen.problem.problem import Problem
 from circuitgen.support.errors import InputError
 from circuitgen.support.records import read_versioned, to_record, versioned_json
+from parametron.files import board_layout
 from parametron.files.edited_bundle import edited_deck
 from parametron.files.manifest import listed_files, untouched_files
 from parametron.files.names import DESIGN_KEY, RESULT_FILE
@@ -81,15 +83,16 @@ def result_with_its_design(folder: Path) -> dict[str, str]:
 
 
 def kicad_files(folder: Path) -> set[str]:
-    """Return the KiCad files that we wrote, without those that have become the user's."""
-    return {name for name in listed_files(folder) if name.startswith(f"{FOLDER}/")} - USERS_FILES
+    """Return the KiCad files that we wrote, without the layout and those that have become the user's."""
+    ours = {name for name in listed_files(folder) if name.startswith(f"{FOLDER}/")}
+    return ours - USERS_FILES - {LAYOUT_FILE}
 
 
 def outdated_kicad_files(folder: Path, stored: Netlist | None, design: Design) -> set[str]:
-    """Return the KiCad files that we wrote, unless they show the board of `design` too."""
-    files = kicad_files(folder)
+    """Return the KiCad files that we wrote, and what follows from them, unless they suit `design` too."""
+    files = kicad_files(folder) | board_layout.our_files(folder)
     if files and stored and _same_schematic(stored.design, design):
-        return set()
+        return board_layout.outdated_fabrication(folder)
     return files
 
 

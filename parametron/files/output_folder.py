@@ -28,7 +28,7 @@ from circuitgen.bundle.contents import (
 from circuitgen.bundle.kicad.project import USERS_FILES, project_files
 from circuitgen.design.design import Design
 from circuitgen.netlist.netlist import Netlist
-from parametron.files import earlier_work
+from parametron.files import board_layout, earlier_work
 from parametron.files.edited_bundle import edited_deck
 from parametron.files.manifest import check_replaceable, listed_files, refuse_edited
 from parametron.files.names import RAW_FILE, REPORT_FILE, RESULT_FILES
@@ -65,18 +65,28 @@ class Destination:
         return result
 
 
-def write_bundle(circuit: Netlist, output: Path, force: bool, *, kicad: bool = False) -> None:
-    """Replace the bundle. A result and a KiCad project stay if they are of the same machine."""
+def write_bundle(
+    circuit: Netlist, output: Path, force: bool, *, kicad: bool = False, pcb: bool = False
+) -> Netlist:
+    """Replace the bundle. A result and a KiCad project stay if they are of the same machine.
+
+    Return the circuit that is written: with `pcb` it has the layout's parasitics.
+    """
     design = circuit.design
     earlier = earlier_work.stored_netlist(output)
     files: dict[str, str | bytes] = {}
     stale = _bundle_names(output, design)
+    stale |= earlier_work.outdated_kicad_files(output, earlier, design)
 
-    if kicad:
+    if kicad or pcb:
         files |= _new_kicad_files(output, design)
         stale |= earlier_work.kicad_files(output)
-    else:
-        stale |= earlier_work.outdated_kicad_files(output, earlier, design)
+    if pcb:
+        stale |= board_layout.our_files(output)
+        if not force:  # A refusal should not wait for the layout.
+            _protect_users_work(output, design, [*files, *stale, *board_layout.FOLLOWING_FILES])
+        circuit, layout_files = board_layout.laid_out(circuit, output)
+        files |= layout_files
 
     if earlier and earlier_work.has_result_of(output, earlier, circuit):
         files |= earlier_work.result_with_its_design(output)
@@ -90,6 +100,7 @@ def write_bundle(circuit: Netlist, output: Path, force: bool, *, kicad: bool = F
         _protect_users_work(output, design, [*files, *stale])
     with staging(output, stale=stale) as stage:
         write_files(stage, files)
+    return circuit
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from circuitgen.board.ordering.soldered import padding_blocks, without_padding
 from circuitgen.board.parasitics.budgets import BUDGETS_FILE, budgets, budgets_csv
 from circuitgen.board.parasitics.netlist import with_parasitics
 from circuitgen.board.programming import on_layout, with_program
-from circuitgen.board.wiring import BoardParts
+from circuitgen.board.wiring import LATEST_REVISION, BoardParts
 from circuitgen.circuit.block import Block
 from circuitgen.circuit.elements import GROUND, Circuit
 from circuitgen.design.design import Design, crossbar_of
@@ -33,6 +33,7 @@ from circuitgen.hardware.nodes import loop_nodes, readout_node, tank_nodes
 from circuitgen.hardware.parts_list import Line, netlist_lines, ordered_lines
 from circuitgen.physics.tanks import loop_peak_swings
 from circuitgen.pumped.hardware import PumpedHardware
+from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_quantity
 
 PROGRAM_FILE = "program.bin"
@@ -173,6 +174,13 @@ class ProgrammableBoard(BoardHardware):
 
     def on_layout(self, laid_out: Design) -> Design:
         return on_layout(self.design, laid_out)
+
+    def check_can_lay_out(self) -> None:
+        if self.parts.board.revision < LATEST_REVISION:
+            raise InputError(
+                "This board was designed by an earlier release, whose pump clock would oscillate on "
+                "real tracks. Design it again from its problem, to get a layout."
+            )
 
     def budgets(self) -> list[Budget]:
         return budgets(self.design)

@@ -4,6 +4,7 @@ import json
 
 from circuitgen.bundle.drawing.layout import draw
 from circuitgen.bundle.kicad.canvas import show
+from circuitgen.bundle.kicad.layout_names import LIBRARIES_FILE, RULES_FILE
 from circuitgen.bundle.kicad.page import PROJECT, Page, sheet_path
 from circuitgen.bundle.kicad.symbols import LIBRARY, library_text
 from circuitgen.bundle.kicad.top_sheet import (
@@ -20,7 +21,9 @@ from circuitgen.presets import hardware_of
 from circuitgen.support.errors import InputError
 
 FOLDER = "kicad"
-USERS_FILES = frozenset({f"{FOLDER}/{PROJECT}.kicad_pro", f"{FOLDER}/sym-lib-table"})
+USERS_FILES = frozenset(
+    {f"{FOLDER}/{PROJECT}.kicad_pro", f"{FOLDER}/sym-lib-table", RULES_FILE, LIBRARIES_FILE}
+)
 """The files in which KiCad keeps the user's rules and libraries. They are written only where missing."""
 MAX_SPINS = 64
 MAX_PARTS = 12_000

@@ -8,6 +8,7 @@ import jinja2
 from circuitgen.board.crossbar.program import MODE_PORTS, controls, program_bytes
 from circuitgen.board.pico import CONTROL_GPIOS, answer_gpios
 from circuitgen.board.programming import scaled_weights, with_program
+from circuitgen.bundle.kicad.layout_names import CONTROLLER_FILE
 from circuitgen.design.design import Design, board_of
 from circuitgen.design.weights import quantise
 from circuitgen.presets import hardware_of, preset_of
@@ -16,7 +17,6 @@ from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_quantity
 from circuitgen.synthesis.schedule import run_time
 
-CONTROLLER_FILE = "controller.py"
 _SYSTEM_CLOCKS = (60e6, 133e6)
 """The range of the Pico's own clock, in Hz. USB needs well over 48 MHz, and the RP2040 is rated for 133."""
 _DIVIDERS = (2, 65_000)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from circuitgen.support.arrays import Ints
-from circuitgen.support.lanes import kernel
+from circuitgen.support.lanes import inlined, kernel
 
 FAR = 10**6
 """The bounds of a net without fixed pins are the empty rectangle from FAR to -FAR."""
@@ -42,7 +42,7 @@ class Puzzle(NamedTuple):
     part_nets: Ints
 
 
-@kernel
+@inlined
 def _length(puzzle: Puzzle, places: Ints, part: int) -> int:
     """Return the weighted length of the nets of one part."""
     total = 0
@@ -65,7 +65,7 @@ def _length(puzzle: Puzzle, places: Ints, part: int) -> int:
     return total
 
 
-@kernel
+@inlined
 def _cover(sizes: Ints, places: Ints, slots: Ints, part: int, change: int) -> int:
     """Put a part on its slots, or with a `change` of -1 lift it. Return the change in the overlaps.
 
@@ -80,17 +80,17 @@ def _cover(sizes: Ints, places: Ints, slots: Ints, part: int, change: int) -> in
     return overlaps
 
 
-@kernel
+@inlined
 def _move(
     puzzle: Puzzle, places: Ints, slots: Ints, part: int, x: int, y: int, turn: int
 ) -> tuple[int, int]:
     """Move a part. Return the changes in the nets' length and in the overlaps."""
     before = _length(puzzle, places, part)
-    overlaps = _cover(puzzle.sizes, places, slots, part, np.int64(-1))
+    overlaps = _cover(puzzle.sizes, places, slots, part, -1)
     places[part, 0] = x
     places[part, 1] = y
     places[part, 2] = turn
-    overlaps += _cover(puzzle.sizes, places, slots, part, np.int64(1))
+    overlaps += _cover(puzzle.sizes, places, slots, part, 1)
     return _length(puzzle, places, part) - before, overlaps
 
 
@@ -104,7 +104,7 @@ def anneal(puzzle: Puzzle, places: Ints, slots: Ints, moves: int, seed: int) -> 
     count, width, height = puzzle.allowed.shape
     overlaps = 0
     for part in range(count):
-        overlaps += _cover(puzzle.sizes, places, slots, part, np.int64(1))
+        overlaps += _cover(puzzle.sizes, places, slots, part, 1)
     for stage in range(_STAGES):
         progress = stage / (_STAGES - 1)
         temperature = _HOTTEST * (_COLDEST / _HOTTEST) ** progress

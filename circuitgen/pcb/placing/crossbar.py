@@ -118,7 +118,7 @@ class Crossbar:
             for pair in self.circuit.weights
             for stack in range(self.stacks)
         ]
-        middles = np.array([corner for corner, _ in places]) + (_STACK_WIDTH // 2, _REGISTER_TOP)
+        middles = np.array([shifted(at, (_STACK_WIDTH // 2, _REGISTER_TOP)) for at, _ in places])
         switched = {pad.net: pad.cell for pad in board.pads}
         distances = []
         for parts in registers:
@@ -130,7 +130,8 @@ class Crossbar:
         tile = _chip_tile(registers[0], 1, _REGISTER_TOP, 1)
         for register, place in zip(*linear_sum_assignment(distances), strict=True):
             parts_of_tile = dict(zip(registers[0], registers[register], strict=True))
-            board.add_copy(tile, *places[place], parts_of_tile)
+            corner, name = places[place]
+            board.add_copy(tile, corner, name, parts_of_tile)
 
 
 def _tile_name(first: int, second: int) -> str:

@@ -53,12 +53,11 @@ T, B, P, Q = TANK_NETS = ("t1", "b1", "p1", "q1")
 def tank_nets(parts: Group) -> set[str]:
     """Return the nets whose copper loads the tanks: theirs, and those behind a capacitor or a stopper."""
     nets = set(TANK_NETS)
-    pins = pins_by_net(parts)
     for part in parts:
         own = set(part.nets.values())
         if own.isdisjoint(TANK_NETS):
             continue
-        if part.letter == "C" or any(is_stopped_base(pins[net]) for net in own):
+        if part.letter == "C" or any(map(is_stopped_base, own)):
             nets |= own
     return nets.difference(SUPPLY_NETS)
 
@@ -198,7 +197,7 @@ def _window(tile: Layout, core: Box, nets: set[str]) -> shapely.Polygon:
     area = shapely.union_all([shapely.box(*box.grown(_WINDOW_MARGIN)) for box in boxes])
     radius = _NARROWEST_TONGUE / 2
     closed = area.buffer(radius, join_style="mitre").buffer(-radius, join_style="mitre")
-    return shapely.Polygon(closed.exterior).simplify(1e-3)
+    return shapely.Polygon(closed.exterior.simplify(1e-3).coords)
 
 
 def _add_buses(tile: Layout, nets: Sequence[str]) -> None:

@@ -24,7 +24,7 @@ _GAP = 6
 """Around a block, with its name in the gap above. This and the next are in cells."""
 _LEAST_STRIP = 60
 _MOST_STRIP = 480
-_TILES_BESIDE = 3
+_TILES_BESIDE = 2
 """The number of the lowest rows of tiles beside which blocks may lie."""
 _MOST_COVERED = 0.8
 """The fraction of the free room that the blocks may take."""

@@ -38,10 +38,9 @@ def pins_by_net(parts: Sequence[BoardPart]) -> dict[str, list[tuple[BoardPart, s
     return pins
 
 
-def is_stopped_base(pins: Sequence[tuple[BoardPart, str]]) -> bool:
-    """Return whether a net with these pins joins a transistor's base to one resistor, and nothing else."""
-    ends = sorted(part.letter if part.letter == "R" else part.pins[pad] for part, pad in pins)
-    return ends == ["R", "base"]
+def is_stopped_base(net: str) -> bool:
+    """Return whether the net lies between a transistor's base and the resistor that keeps it stable."""
+    return net.endswith("_stop")
 
 
 def ties_of(
@@ -67,7 +66,7 @@ def ties_of(
         if net in SUPPLY_NETS:
             continue
         weight = SENSITIVE_NET if net in sensitive else _NET
-        ties.append(tie(_STOPPER if is_stopped_base(pins) else weight, pins, ports.get(net, ())))
+        ties.append(tie(_STOPPER if is_stopped_base(net) else weight, pins, ports.get(net, ())))
     for pins in _decoupled(nets):
         ties.append(tie(_DECOUPLING, pins))
     blocks = defaultdict[str, list[BoardPart]](list)

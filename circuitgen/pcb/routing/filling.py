@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import shapely
 from shapely import Geometry, Polygon
+from shapely.geometry.base import BaseGeometry
 from shapely.geometry.polygon import orient
 
 from circuitgen.pcb.geometry import Box, Point, point_of
@@ -18,6 +19,7 @@ from circuitgen.pcb.rules import (
     THERMAL_GAP,
     THERMAL_SPOKE,
     VIA_DIAMETER,
+    WINDOW_REACH,
 )
 
 _ARC_SEGMENTS = 3
@@ -45,7 +47,9 @@ def _fill(layout: Layout, zone: Zone, other_fills: Sequence[Polygon]) -> tuple[P
     gaps = shapely.buffer(np.array(shapes), radii, quad_segs=_ARC_SEGMENTS)
     area = shapely.box(*zone.outline.grown(-slack))
     gaps = gaps[shapely.intersects(area, gaps)]
-    copper = area.difference(shapely.union_all(gaps)).buffer(slack, join_style="bevel")
+    copper: BaseGeometry = area.difference(shapely.union_all(gaps)).buffer(
+        slack, join_style="bevel"
+    )
     pins = [pad for pad in layout.pads if pad.net == zone.net and pad.is_drilled]
     if reliefs := [_relief(pad) for pad in pins if not pad.is_solid]:
         copper = copper.difference(shapely.union_all(reliefs))
@@ -57,8 +61,12 @@ def _fill(layout: Layout, zone: Zone, other_fills: Sequence[Polygon]) -> tuple[P
     if PLANES.get(zone.net) != zone.layer:
         return tuple(pieces[np.unique(touched)])
     largest = shapely.area(pieces).argmax()
-    if len(touching[touched == largest]) < len(contacts):
-        raise NoRoomError(f"the plane of {zone.net} is cut off from a via")
+    for lost in np.delete(np.array(contacts), touching[touched == largest]):
+        # A via in a window only takes a track to the other side.
+        if all(window.distance(lost) > WINDOW_REACH for window in layout.windows):
+            raise NoRoomError(
+                f"the plane of {zone.net} does not reach {lost.x:.1f}, {lost.y:.1f} mm"
+            )
     return (pieces[largest],)
 
 

@@ -9,18 +9,16 @@ import shapely
 from circuitgen.pcb.geometry import GRID, Box, Cell, cells_over, point_of
 from circuitgen.pcb.layout import Layout
 from circuitgen.pcb.routing.search import BLOCKED, FREE, THICK, THIN, Maze
-from circuitgen.pcb.rules import CLEARANCE, SIGNAL_LAYERS, TRACK_WIDTH, VIA_DIAMETER
+from circuitgen.pcb.rules import CLEARANCE, SIGNAL_LAYERS, TRACK_WIDTH, VIA_DIAMETER, WINDOW_REACH
 from circuitgen.support.arrays import Booleans, Ints
 
 _RADII = {THIN: TRACK_WIDTH / 2, THICK: VIA_DIAMETER / 2}
 _BOTH_LAYERS = slice(None)
-_PLANE_AROUND_VIA = 0.6
-"""A via this near to a window counts as inside it."""
 
 
 class Grid:
     def __init__(self, layout: Layout, closed: Sequence[Box], border: int) -> None:
-        """Lay the grid over a layout. No track may enter the `closed` areas, or `border` cells of its edge."""
+        """Cover a layout. No track may enter the `closed` areas, or `border` cells of its edge."""
         self.width = layout.size[0] + 1
         self.height = layout.size[1] + 1
         self.layer_size = self.width * self.height
@@ -78,7 +76,7 @@ class Grid:
 
     def around(self, nodes: Ints) -> Ints:
         """Return the nodes and their neighbours, with repeats."""
-        return (nodes[:, None] + self.neighbours).ravel()
+        return np.ravel(nodes[:, None] + self.neighbours)
 
     def nearest(self, nodes: Ints, to: int) -> tuple[int, int]:
         """Return the squared distance in cells from a node to the nearest of `nodes`, and that one's cell."""
@@ -112,7 +110,7 @@ class Grid:
         inside = np.zeros((self.height, self.width), np.bool_)
         ys, xs = np.indices(inside.shape) * GRID
         for window in layout.windows:
-            area = window.buffer(_PLANE_AROUND_VIA)
+            area = window.buffer(WINDOW_REACH)
             span = self._span(Box(*area.bounds))
             inside[span] |= shapely.contains_xy(area, xs[span], ys[span])
         return inside

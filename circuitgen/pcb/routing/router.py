@@ -28,6 +28,8 @@ _HISTORY_SHARE = 0.3
 """The part of a collision's price that stays on its nodes."""
 _TOLL = 12
 """On each step of a tank's net outside its window, and of any other net inside it."""
+_LONG_PATH = 30
+"""A path of so many nodes is slow to find, so it is laid again only if it must be."""
 _NO_NODES = np.zeros(0, np.int64)
 
 
@@ -154,22 +156,23 @@ class _Router:
 
     def _lay(self, one: _Route, collision_price: int) -> None:
         grid = self.grid
+        earlier = one.paths or [_NO_NODES] * len(one.pads)
         one.paths = []
         one.vias = []
         reached = _NO_NODES
-        for pad in one.pads:
+        for pad, path in zip(one.pads, earlier, strict=True):
             start = grid.node(pad.cell)
             if one.net in PLANES:
                 path = self._search(one, pad, -1, collision_price)
-            elif len(one.bus) or len(reached):
+            elif not len(one.bus) and not len(reached):
+                path = np.array([start])
+            elif len(path) < _LONG_PATH or not self._still_serves(one, path):
                 _, aim = min(
                     grid.nearest(nodes, start) for nodes in (one.bus, reached) if len(nodes)
                 )
                 path = self._search(one, pad, aim, collision_price)
-            else:
-                path = np.array([start])
             one.paths.append(path)
-            vias = path[1:][np.abs(np.diff(path)) == grid.layer_size] % grid.layer_size
+            vias = self._vias_of(path)
             one.vias += vias.tolist()
             np.add.at(self._maze.no_vias, grid.around(vias), 1)
             ends = [start, start + grid.layer_size] if pad.is_drilled else [start]
@@ -177,6 +180,20 @@ class _Router:
             self._maze.goals[reached] = True
         self._maze.goals[reached] = False
         np.add.at(self._maze.no_vias, grid.around(np.array(one.vias, np.int64)), -1)
+
+    def _vias_of(self, path: Ints) -> Ints:
+        layer_size = self.grid.layer_size
+        cells: Ints = path[1:][np.abs(np.diff(path)) == layer_size] % layer_size
+        return cells
+
+    def _still_serves(self, one: _Route, path: Ints) -> bool:
+        """Return whether an earlier path collides with nothing, and meets its route at its end alone."""
+        maze = self._maze
+        vias = self._vias_of(path)
+        crowded = maze.claims[THICK, vias] | maze.claims[THICK, vias + self.grid.layer_size]
+        if maze.claims[one.gauge, path].any() or crowded.any() or maze.no_vias[vias].any():
+            return False
+        return bool(maze.goals[path[0]] or maze.copper[path[0]]) and not maze.goals[path[1:]].any()
 
     def _search(self, one: _Route, pad: PlacedPad, aim: int, collision_price: int) -> Ints:
         trip = Trip(

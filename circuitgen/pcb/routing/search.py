@@ -32,7 +32,7 @@ _BENDS = (0, 6, 24)
 _VIA = 80
 _CROWDING = 5
 """The price of a step right beside other copper, which would couple to it."""
-_HASTE = 1.15
+_HASTE = 1.4
 """The factor on the distance left. Over 1, it trades the very best path for a far shorter search."""
 _NODE_BITS = 28
 
@@ -86,6 +86,9 @@ def search(maze: Maze, trip: Trip, path: Ints) -> int:
     layer_size = len(maze.no_vias)
     owners = maze.owners[trip.gauge]
     claims = maze.claims[trip.gauge]
+    thick_owners = maze.owners[THICK]
+    thick_claims = maze.claims[THICK]
+    allowed = (FREE, trip.net)
     queue = [trip.start]
     if trip.from_both_layers:
         queue.append(trip.start + layer_size)
@@ -107,11 +110,16 @@ def search(maze: Maze, trip: Trip, path: Ints) -> int:
         for way in range(_BY_VIA + 1):
             if way == _BY_VIA:
                 to = (node + layer_size) % (2 * layer_size)
-                price = _via_price(maze, trip, node % layer_size)
+                if maze.no_vias[node % layer_size]:
+                    continue
+                if thick_owners[node] not in allowed or thick_owners[to] not in allowed:
+                    continue
+                price = _VIA + (thick_claims[node] + thick_claims[to]) * trip.collision_price
+                price += maze.history[THICK, node] + maze.history[THICK, to]
             else:
                 turn = 0 if arrival >= _BY_VIA else min((way - arrival) % 8, (arrival - way) % 8)
                 to = node + _ACROSS[way] + _DOWN[way] * width
-                if turn >= len(_BENDS) or owners[to] not in (FREE, trip.net):
+                if turn >= len(_BENDS) or owners[to] not in allowed:
                     continue
                 price = _STEP
                 collisions = np.int64(claims[to])
@@ -119,7 +127,7 @@ def search(maze: Maze, trip: Trip, path: Ints) -> int:
                     # A diagonal passes close to the two other corners of its square.
                     first = node + _ACROSS[way]
                     second = node + _DOWN[way] * width
-                    if owners[first] not in (FREE, trip.net) or owners[second] not in (
+                    if owners[first] not in allowed or owners[second] not in (
                         FREE,
                         trip.net,
                     ):
@@ -131,9 +139,9 @@ def search(maze: Maze, trip: Trip, path: Ints) -> int:
                 price += (
                     trip.toll_in_window if maze.in_window[to % layer_size] else trip.toll_outside
                 )
-                if maze.claims[THICK, to] or maze.owners[THICK, to] not in (FREE, trip.net):
+                if thick_claims[to] or thick_owners[to] not in allowed:
                     price += _CROWDING
-            if price < 0 or maze.visits[to] > 2 * trip.number:
+            if maze.visits[to] > 2 * trip.number:
                 continue
             price += maze.prices[node]
             if maze.visits[to] == 2 * trip.number and maze.prices[to] <= price:
@@ -148,19 +156,6 @@ def search(maze: Maze, trip: Trip, path: Ints) -> int:
                 price += int(_HASTE * left)
             heapq.heappush(queue, price << _NODE_BITS | to)
     return 0
-
-
-@kernel
-def _via_price(maze: Maze, trip: Trip, cell: int) -> int:
-    """Return the price of a via in that cell, or -1 if there may be none."""
-    if maze.no_vias[cell]:
-        return -1
-    price = _VIA
-    for node in (cell, cell + len(maze.no_vias)):
-        if maze.owners[THICK, node] not in (FREE, trip.net):
-            return -1
-        price += maze.claims[THICK, node] * trip.collision_price + maze.history[THICK, node]
-    return price
 
 
 @kernel

@@ -56,6 +56,12 @@ def netlist(
     seed: Seed = None,
     run: Annotated[int, typer.Option(help="Which of the seed's runs the testbench holds.")] = 0,
     kicad: Annotated[bool, typer.Option("--kicad", help="Add a board's KiCad project.")] = False,
+    pcb: Annotated[
+        bool,
+        typer.Option(
+            "--pcb", help="Add that, and a programmable board's layout and the files to order it."
+        ),
+    ] = False,
     force: Force = False,
     json: Json = False,
 ) -> None:
@@ -65,10 +71,17 @@ def netlist(
 
     settings = designing.settings()
     design = parametron.design(load_problem(problem, reading, json), **settings)
-    parametron.netlist(
-        design, seed=seed or 0, run=run, dialect=dialect, output=output, force=force, kicad=kicad
+    circuit = parametron.netlist(
+        design,
+        seed=seed or 0,
+        run=run,
+        dialect=dialect,
+        output=output,
+        force=force,
+        kicad=kicad,
+        pcb=pcb,
     )
-    record = inspection(design) | {"dialect": dialect, "folder": str(output)}
+    record = inspection(circuit.design) | {"dialect": dialect, "folder": str(output)}
     for warning in record["design_warnings"]:
         warn(warning)
     if json:
