@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -52,29 +53,33 @@ def pcb_files(design: Design, users_files: Mapping[str, bytes]) -> Outcome:
     files = {name: content for name, content in files.items() if name not in users_files}
 
     warnings = []
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(1) as pool:
         write_files(Path(scratch), project)
         path = Path(scratch) / LAYOUT_FILE
-        text = path.read_text(encoding="utf-8", errors="replace")
+        # KiCad works in a process of its own, while the parasitics are extracted.
+        exports = pool.submit(_checked_exports, path)
+        extracted = None
         try:
-            _check(path)
-            files |= fabrication_files(path)
+            # Nothing but KiCad's check says that the user's layout is of this design.
+            if is_ours or not exports.exception():
+                extracted = with_layout(design, path.read_text(encoding="utf-8", errors="replace"))
+        except InputError as error:
+            warnings.append(f"{error} The netlist has the assumed strays.")
+        try:
+            files |= exports.result()
         except KicadError as error:
             withheld = "fabrication/ is" if is_ours else "fabrication/ and the parasitics are"
             warnings.append(f"{withheld} not written: {error}, and run the command again.")
+    return Outcome(extracted or _without_parasitics(design), files, warnings)
 
-    # Nothing but KiCad's check says that the user's layout is of this design.
-    if is_ours or not warnings:
-        try:
-            return Outcome(with_layout(design, text), files, warnings)
-        except InputError as error:
-            warnings.append(f"{error} The netlist has the assumed strays.")
+
+def _without_parasitics(design: Design) -> Design:
     if hardware_of(design).is_laid_out:
-        design = synthesise(design.problem, design.settings)
-    return Outcome(design, files, warnings)
+        return synthesise(design.problem, design.settings)
+    return design
 
 
-def _check(layout: Path) -> None:
+def _checked_exports(layout: Path) -> dict[str, str | bytes]:
     if found := faults(layout):
         more = f", and {len(found) - 1} more" if len(found) > 1 else ""
         raise KicadError(
@@ -82,3 +87,4 @@ def _check(layout: Path) -> None:
             "from the schematic, fill its zones and run the design rules check, or else move it "
             "away to get a new one"
         )
+    return fabrication_files(layout)
