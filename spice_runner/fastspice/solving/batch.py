@@ -128,14 +128,14 @@ class Batch:
         return stretch.waveform[:taken]
 
     def _inputs_at(self, times: Floats) -> Floats:
-        """Return the values of all circuits' inputs, in the shape (inputs, steps)."""
+        """Return the values of all circuits' inputs, in the shape (steps, inputs)."""
         waveforms = []
         for tape, own_times in zip(self._places.input_tapes, times, strict=True):
             waveforms += tape.evaluate({TIME: own_times}.__getitem__)
         inputs = np.empty((len(waveforms), times.shape[1]))
         for row, waveform in zip(inputs, waveforms, strict=True):
             row[:] = waveform  # A constant input is a single number.
-        return inputs
+        return inputs.T.copy()
 
     def retire(self, circuit: int) -> None:
         """Stop solving this circuit, so that no later step waits for it to converge."""

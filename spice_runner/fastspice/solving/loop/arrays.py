@@ -54,16 +54,17 @@ class Terms(NamedTuple):
     """For each circuit, the index of its first sum. A last entry gives the end."""
     sums: Records
     """Each plain SUM."""
-    summands: Unsigned
-    """The addresses of the values that are summed, in rows of SUMMANDS_PER_ROW."""
+    summands: Records
+    """The addresses of the values that are summed, as records of SUMMANDS."""
 
 
-SUMMANDS_PER_ROW = 4
+SUMMANDS = np.dtype([(name, np.uint32) for name in "abcd"])
+SUMMANDS_PER_RECORD = 4
 TERM = np.dtype(
     [("target", np.uint32), ("source", np.uint32), ("weight", float), ("alpha_weight", float)]
 )
-SUM = np.dtype([("target", np.uint64), ("start", np.uint64), ("end", np.uint64)])
-"""A sum's target, and its rows in `Terms.summands`."""
+SUM = np.dtype([("target", np.uint32), ("start", np.uint32), ("end", np.uint32)])
+"""A sum's target, and its range in `Terms.summands`."""
 
 VALUES, CHARGES, HISTORIES, START_CHARGES, PIVOT_ROWS, MATRIX = range(6)
 """The arrays of a circuit's shared block, by their offsets in multiples of its count of unknowns.

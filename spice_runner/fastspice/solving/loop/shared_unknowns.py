@@ -35,10 +35,11 @@ def _stamp(memory: Floats, stamps: Terms, circuit: int, alpha: float) -> None:
     for k in range(stamps.first_sums[circuit], stamps.first_sums[circuit + 1]):
         a = b = c = d = 0.0  # Four sums hide the latency of the additions.
         for index in range(stamps.sums[k].start, stamps.sums[k].end):
-            a += memory[stamps.summands[index, 0]]
-            b += memory[stamps.summands[index, 1]]
-            c += memory[stamps.summands[index, 2]]
-            d += memory[stamps.summands[index, 3]]
+            addresses = stamps.summands[index]
+            a += memory[addresses.a]
+            b += memory[addresses.b]
+            c += memory[addresses.c]
+            d += memory[addresses.d]
         memory[stamps.sums[k].target] += (a + b) + (c + d)
 
 

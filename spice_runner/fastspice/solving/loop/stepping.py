@@ -18,7 +18,7 @@ class Stretch(NamedTuple):
     has_new_coefficients: Booleans
     """For each step, whether its coefficients differ from those of the step before."""
     inputs: Floats
-    """The sources' values, of shape (inputs, steps)."""
+    """The sources' values, of shape (steps, inputs)."""
     saved: Unsigned
     """For each column of the waveform, the two addresses whose values are subtracted."""
     waveform: Floats
@@ -44,8 +44,8 @@ def advance(solver: Solver, stretch: Stretch, barrier: Ints, member: int, team_s
     taken = 0
     for n in range(len(stretch.coefficients)):
         if thread.is_leader:
-            for k in range(len(stretch.inputs)):
-                memory[INPUTS_START + k] = stretch.inputs[k, n]
+            for k in range(stretch.inputs.shape[1]):
+                memory[INPUTS_START + k] = stretch.inputs[n, k]
         step = Step(
             number=stretch.first_number + n,
             coefficients=stretch.coefficients[n],

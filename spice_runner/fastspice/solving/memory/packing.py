@@ -1,6 +1,7 @@
 """Fills a batch's memory, and packs its vectors into the flat arrays that the compiled loop reads."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -40,9 +41,11 @@ def packed_cells(places: MemoryMap, calls: list[list[Call]], period: int) -> Cel
     """
     vectors = places.vectors
     lanes = lane_count()
-    records = [
-        (call.kernel, call.table.ctypes.data, len(call.table)) for own in calls for call in own
-    ]
+    tables: dict[bytes, int] = {}  # Most vectors have equal tables. Using one of them saves cache.
+    records = []
+    for call in chain.from_iterable(calls):
+        address = tables.setdefault(call.table.tobytes(), call.table.ctypes.data)
+        records.append((call.kernel, address, len(call.table)))
     period_ends = np.cumsum([0, *(len(vector.layout.predicted) * lanes for vector in vectors)])
     owners = [[cell.circuit for cell in vector.lane_cells] for vector in vectors]
     return Cells(

@@ -15,7 +15,8 @@ from spice_runner.fastspice.solving.loop.arrays import (
     ADDRESS_OF_ZERO,
     CHARGES,
     SUM,
-    SUMMANDS_PER_ROW,
+    SUMMANDS,
+    SUMMANDS_PER_RECORD,
     TERM,
     VALUES,
     SharedUnknowns,
@@ -100,9 +101,9 @@ def _packed(circuits: list[_Stamps]) -> Terms:
     for stamps in circuits:
         terms += stamps.terms
         for target, addresses in stamps.summands.items():
-            first_row = len(summands) // SUMMANDS_PER_ROW
-            summands += addresses + [ADDRESS_OF_ZERO] * (-len(addresses) % SUMMANDS_PER_ROW)
-            sums.append((target, first_row, len(summands) // SUMMANDS_PER_ROW))
+            first = len(summands) // SUMMANDS_PER_RECORD
+            summands += addresses + [ADDRESS_OF_ZERO] * (-len(addresses) % SUMMANDS_PER_RECORD)
+            sums.append((target, first, len(summands) // SUMMANDS_PER_RECORD))
         first_terms.append(len(terms))
         first_sums.append(len(sums))
     return Terms(
@@ -110,7 +111,7 @@ def _packed(circuits: list[_Stamps]) -> Terms:
         terms=np.array(terms, TERM),
         first_sums=np.array(first_sums, np.uint64),
         sums=np.array(sums, SUM),
-        summands=np.array(summands, np.uint32).reshape(-1, SUMMANDS_PER_ROW),
+        summands=np.array(summands, np.uint32).view(SUMMANDS),
     )
 
 
