@@ -120,7 +120,7 @@ class _Fastspice(Backend):
 
         size = self.task_size(sum(len(job.runs) for job in jobs), workers)
         cached_runs = _CACHED_SPINS // max(job.design.n for job in jobs)
-        return fastspice_tasks(jobs, max(1, min(size, cached_runs)), workers)
+        return fastspice_tasks(jobs, max(1, min(size, cached_runs)))
 
     def task_size(self, runs: int, workers: int) -> int:
         return min(math.ceil(runs / workers), LANES)

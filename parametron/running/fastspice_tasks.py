@@ -12,7 +12,7 @@ from circuitgen.presets import hardware_of
 from parametron.running.demodulation import Measurement, Meter
 from parametron.running.flat_decks import TESTBENCH, generated_deck
 from parametron.running.job import Job, Part, Task, blocks
-from parametron.running.threads import Progress
+from parametron.running.threads import Progress, cores_for_task
 from spice_runner.fastspice.adaptive.step_check import StepCheck
 from spice_runner.fastspice.circuit import Circuit
 from spice_runner.fastspice.counters import Counters
@@ -56,7 +56,7 @@ def _probed(circuit: Circuit, design: Design, *, keeps_raw: bool) -> Circuit:
     return replace(circuit, saved=circuit.saved * keeps_raw + pairs)
 
 
-def _run(block: list[Part], threads: int, progress: Progress) -> list[tuple[Part, Measurement]]:
+def _run(block: list[Part], progress: Progress) -> list[tuple[Part, Measurement]]:
     parts = [Part(part.job, range(run, run + 1)) for part in block for run in part.runs]
     circuits, meters, fractions_done = list[Circuit](), list[Meter](), [0.0] * len(parts)
     checks: dict[int, StepCheck] = {}
@@ -79,7 +79,8 @@ def _run(block: list[Part], threads: int, progress: Progress) -> list[tuple[Part
             circuits.append(_probed(circuit, job.design, keeps_raw=number in writers))
             meters.append(Meter(job.design, 1, detailed=part.detailed))
             progress(0.0)
-        for number, times, values, error, work in transients(circuits, threads, on_state=on_state):
+        pieces = transients(circuits, cores_for_task, on_state=on_state)
+        for number, times, values, error, work in pieces:
             if error:
                 raise error
             counters[number] = work
@@ -101,7 +102,6 @@ def _run(block: list[Part], threads: int, progress: Progress) -> list[tuple[Part
     ]
 
 
-def fastspice_tasks(jobs: Sequence[Job], size: int, workers: int) -> list[Task]:
-    """Return tasks of at most `size` runs. With fewer tasks than cores, each task gets several threads."""
-    all_blocks = blocks(jobs, [None] * len(jobs), size)
-    return [partial(_run, block, max(1, workers // len(all_blocks))) for block in all_blocks]
+def fastspice_tasks(jobs: Sequence[Job], size: int) -> list[Task]:
+    """Return tasks of at most `size` runs. While there are fewer than cores, each uses several threads."""
+    return [partial(_run, block) for block in blocks(jobs, [None] * len(jobs), size)]

@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from contextvars import ContextVar
 from functools import partial
 from typing import TypeAlias, TypeVar
 
@@ -16,6 +17,7 @@ WAKE_SECONDS = 0.5
 """The timeout of each wait for tasks. Without one, a signal just before the wait would never be handled."""
 
 T = TypeVar("T")
+_cores_per_task: ContextVar[Callable[[], int]] = ContextVar("cores_per_task", default=lambda: 1)
 
 
 def available_cores() -> int:
@@ -25,6 +27,11 @@ def available_cores() -> int:
 def check_workers(workers: int | None) -> None:
     if workers is not None:
         whole_number("The number of workers", workers, 1, 4096)
+
+
+def cores_for_task() -> int:
+    """Return how many cores the calling task of `run_tasks` may use now. It rises as the others end."""
+    return _cores_per_task.get()()
 
 
 def run_tasks(
@@ -46,9 +53,18 @@ def run_tasks(
         if progress:
             progress(sum(fractions_done) / len(fractions_done))
 
-    pool = ThreadPoolExecutor(workers or available_cores())
+    cores = workers or available_cores()
+    unfinished = set(range(len(tasks)))
+
+    def run(index: int) -> T:
+        _cores_per_task.set(lambda: max(1, cores // len(unfinished)))
+        result = tasks[index](partial(report, index))
+        unfinished.remove(index)
+        return result
+
+    pool = ThreadPoolExecutor(cores)
     try:
-        futures = [pool.submit(task, partial(report, index)) for index, task in enumerate(tasks)]
+        futures = [pool.submit(run, index) for index in range(len(tasks))]
         pending = set(futures)
         while pending:
             done, pending = wait(pending, WAKE_SECONDS, FIRST_EXCEPTION)

@@ -48,7 +48,7 @@ class State(NamedTuple):
 class Batch:
     """Circuits that are stepped together. `period` is the predictor's period, in steps."""
 
-    def __init__(self, plans: Sequence[Plan], period: int, threads: int = 1) -> None:
+    def __init__(self, plans: Sequence[Plan], period: int) -> None:
         self.plans = plans
         self.columns = [0, *accumulate(len(plan.circuit.saved) for plan in plans)]
         """The column of the waveform at which each circuit starts. A last entry gives the end."""
@@ -66,8 +66,8 @@ class Batch:
         self._saved = saved_addresses(plans, self._places)
         self._steps_done = 0
         self._barrier = new_barrier()
-        useful_threads = max(1, len(vectors) // _MIN_VECTORS_PER_THREAD)
-        self._tuner = ThreadTuner(max_threads=min(threads, useful_threads))
+        self._useful_threads = max(1, len(vectors) // _MIN_VECTORS_PER_THREAD)
+        self._tuner = ThreadTuner()
 
     def start_from(self, states: Sequence[State]) -> None:
         """Write each circuit's state into the memory, as if a step had just ended there."""
@@ -100,8 +100,8 @@ class Batch:
             guesses.update(zip(seat.vector.guessed_pairs(seat.lane), previous, strict=True))
         return State(lambda pair: guesses.get(pair, 0.0), charges)
 
-    def advance(self, coefficients: Floats, times: Floats) -> Floats:
-        """Take the steps, and return the saved variables after each.
+    def advance(self, coefficients: Floats, times: Floats, threads: int = 1) -> Floats:
+        """Take the steps on at most so many threads, and return the saved variables after each.
 
         The result ends with the first step in which a circuit fails. `coefficients` has the shape
         (steps, circuits, COEFFICIENT_COUNT), and `times` has the shape (circuits, steps).
@@ -122,8 +122,8 @@ class Batch:
             # The first call loads the machine code, which must not be timed. So it takes no steps.
             no_steps = stretch._replace(coefficients=coefficients[:0])
             advance(self._solver, no_steps, self._barrier, member=0, team_size=1)
-        with self._tuner.threads(steps) as threads:
-            taken = run_on_threads(partial(advance, self._solver, stretch, self._barrier), threads)
+        with self._tuner.threads(steps, min(threads, self._useful_threads)) as chosen:
+            taken = run_on_threads(partial(advance, self._solver, stretch, self._barrier), chosen)
         self._steps_done += taken
         return stretch.waveform[:taken]
 

@@ -1,11 +1,12 @@
 """Chooses between one thread and several, by timing both. The results are the same either way."""
 
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
-_RETRY_FRACTION = 0.03
+_RETRY_FRACTION = 0.02
 """The largest fraction of the run time that is spent on timing the slower choice again."""
 _MIN_RETRY_COST = 0.1
 """The least that a retry is taken to cost, as a fraction of its steps' time. It keeps retries rare."""
@@ -35,17 +36,16 @@ class ThreadTuner:
     one of their cores.
     """
 
-    def __init__(self, max_threads: int) -> None:
-        self._seconds_per_step = dict.fromkeys((max_threads, 1), 0.0)
+    def __init__(self) -> None:
+        self._seconds_per_step = defaultdict[int, float](float)
         self._retry_budget = 0.0
 
     @contextmanager
-    def threads(self, steps: int) -> Iterator[int]:
+    def threads(self, steps: int, max_threads: int) -> Iterator[int]:
         """Yield the number of threads to use for this many steps, and time the `with` block."""
         # A choice that has not been timed yet has the time 0, so it is tried first.
         timings = self._seconds_per_step
-        fast = min(timings, key=lambda threads: timings[threads])
-        slow = max(timings, key=lambda threads: timings[threads])
+        fast, slow = sorted((max_threads, 1), key=lambda threads: timings[threads])
         retry_cost = steps * max(timings[slow] - timings[fast], _MIN_RETRY_COST * timings[fast])
         chosen = slow if self._retry_budget > retry_cost else fast
         started = time.perf_counter()

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -44,6 +44,8 @@ class Piece(NamedTuple):
     """The circuit's work so far, without that of the operating point."""
 
 
+Threads: TypeAlias = int | Callable[[], int]
+"""The most threads to use, or a function that gives the most for the next piece."""
 StateListener = Callable[[int, float, Callable[[], State]], None]
 """Is told a circuit's number and a time that it has reached, with a function that returns its state then."""
 
@@ -129,7 +131,7 @@ def _reject(run: _Run, batch: Batch, index: int, steps: Steps, failed: int) -> N
     run.counters = total([run.counters, Counters(rejections=1)])
 
 
-def _advance(batch: Batch, next_steps: dict[int, Steps]) -> Floats:
+def _advance(batch: Batch, next_steps: dict[int, Steps], threads: int = 1) -> Floats:
     """Return the waveform of as many steps as all active circuits have, or up to a failure."""
     count = min(len(steps.times) for steps in next_steps.values())
     # The lanes of a circuit that has ended borrow an active circuit's steps.
@@ -138,18 +140,19 @@ def _advance(batch: Batch, next_steps: dict[int, Steps]) -> Floats:
     return batch.advance(
         coefficients=np.stack([steps.coefficients[:count] for steps in by_circuit], axis=1),
         times=np.array([steps.times[:count] for steps in by_circuit]),
+        threads=threads,
     )
 
 
 def _run_batch(
-    runs: list[_Run], threads: int, on_state: StateListener | None
+    runs: list[_Run], threads: Threads, on_state: StateListener | None
 ) -> Generator[Piece, None, list[_Run]]:
     """Yield the waveforms of one batch, and return the runs that must go on in another.
 
     Each circuit keeps its own time grid.
     """
     plans = [plan(run.circuit, 2 / run.timeline.analysis.step, run.must_share) for run in runs]
-    batch = Batch(plans, runs[0].timeline.period, threads)
+    batch = Batch(plans, runs[0].timeline.period)
     batch.start_from([run.state for run in runs])
     active = dict(enumerate(runs))
     rejected: list[_Run] = []
@@ -157,7 +160,7 @@ def _run_batch(
     max_length = min(max(_VALUES_PER_PIECE // (batch.columns[-1] + 1), _MIN_STEPS), _MAX_STEPS)
     while active:
         next_steps = {index: run.next_steps(length) for index, run in active.items()}
-        waveform = _advance(batch, next_steps)
+        waveform = _advance(batch, next_steps, threads if isinstance(threads, int) else threads())
         last = len(waveform) - 1
         length = min(_GROWTH * length, max_length)
         for index, steps in next_steps.items():
@@ -185,7 +188,7 @@ def _run_batch(
 
 
 def transients(
-    circuits: Sequence[Circuit], threads: int = 1, *, on_state: StateListener | None = None
+    circuits: Sequence[Circuit], threads: Threads = 1, *, on_state: StateListener | None = None
 ) -> Iterator[Piece]:
     """Yield the pieces of all waveforms, interleaved, with each circuit's pieces in time order.
 
