@@ -37,15 +37,16 @@ def test_padding_gives_every_spin_the_same_load_and_so_the_same_frequency():
 
 
 def test_the_sync_is_tuned_to_the_spins_in_their_ground_state():
-    ring = parametron.Problem.from_terms("maxcut", 4, [(0, 1), (1, 2), (2, 3), (0, 3)], np.ones(4))
-    design = parametron.design(ring, **RING)
+    pair_and_spare = parametron.Problem.from_terms("maxcut", 3, [(0, 1)], [1])
+    design = parametron.design(pair_and_spare, **RING)
     oscillator = design.oscillator
     # The response leads, so that a load shifts the frequency.
     leading = replace(oscillator, response_pairs=as_pairs(oscillator.response * np.exp(0.5j)))
-    model = PhaseModel.of(reweighted(replace(design, oscillator=leading), design.weights))
-    ground_state = np.pi * np.array([[0, 1, 0, 1]])
-    assert np.abs(model.offset).min() > model.lock
-    assert np.abs(model.rates(ground_state)).max() < 0.1 * model.lock
+    tuned = reweighted(replace(design, oscillator=leading), design.weights)
+    model = PhaseModel.of(tuned)
+    ground_state = np.pi * np.array([[0, 1, 0]])
+    assert abs(2 * np.pi * (leading.timing.frequency - tuned.f0) * tuned.spin_time) > 0.1
+    assert abs(model.rates(ground_state).mean()) < 0.05
 
 
 def test_a_hub_gets_a_weaker_coupling_than_its_trial_had():

@@ -88,6 +88,23 @@ def test_a_spin_whose_loop_does_not_rise_is_weak_beside_the_models_loop(board):
     assert validator.compare(windows)[0].power_shares[1] < 0.5
 
 
+def test_the_models_runs_nudge_each_spin_on_its_own(board, monkeypatch):
+    """A spin that its neighbours pull both ways is weakest when they are high and it is low."""
+    envelopes = settled(board)
+    windows = Windows(board, envelopes, None)
+    nudges = []
+    predict_all = windows.predict_all
+
+    def watched(model, starts, length, states, **options):
+        nudges.append((states / envelopes.states[starts].clip(1e-9))[:, 2].real - 1)
+        return predict_all(model, starts, length, states=states, **options)
+
+    monkeypatch.setattr(windows, "predict_all", watched)
+    power_shares(windows, Model.of(board))
+    assert np.abs(nudges[0]) == pytest.approx(0.05, rel=1e-3)
+    assert np.abs(np.corrcoef(nudges[0].T) - np.eye(board.n)).max() < 0.6
+
+
 def test_a_crossbar_must_show_one_stuck_bit_where_it_has_no_coupler():
     problem = parametron.Problem.from_terms("maxcut", 3, [(0, 1), (1, 2)], [3, 2])
     design = parametron.design(problem, preset="programmable", spin_times=20)

@@ -3,6 +3,7 @@
 import os
 import re
 from collections import defaultdict
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from support import SMALL
 
 import parametron
 from circuitgen.netlist.netlist import Netlist
+from circuitgen.presets import PRESETS
 from circuitgen.problem.random_problems import random_problem
 from envelope.measurement.demodulator import Envelopes
 from envelope.validation.balance.equations import Equation
@@ -19,6 +21,7 @@ from envelope.validation.control.departure import largest_departure
 from envelope.validation.control.model_error import learn
 from envelope.validation.control.runs import Control, Recording, control_designs
 from envelope.validation.measured import Fitted, of_each_spin, spread
+from envelope.validation.regression import Regression
 from envelope.validation.validator import Validator
 from parametron.running import controls, fastspice_tasks
 from parametron.running.flat_decks import generated_deck
@@ -102,6 +105,25 @@ def test_only_a_significant_departure_of_the_control_counts(error, size):
     assert (departure.size, departure.is_far) == (pytest.approx(size), size > 1)
 
 
+@pytest.mark.parametrize(("own", "count"), [(0.9, 0), (3.0, 1), (4.0, 0)])
+def test_the_controls_window_error_explains_only_one_of_its_own_size(monkeypatch, own, count):
+    """The errors are in window limits, and the control's is 1.2."""
+    run = Recording(parametron.design(SMALL, preset="device"), None, None)
+    limit = PRESETS["device"].window_limit
+    monkeypatch.setattr(Validator, "_windows", None)
+    monkeypatch.setattr("envelope.validation.validator.window_errors", lambda _: [1.2 * limit, 0])
+    comparison = SimpleNamespace(signal_error=own * limit, pump_error=0)
+    assert len(Validator(run, Control([run], [run]))._window_departures(comparison)) == count
+
+
+def test_a_standard_error_follows_the_scatter_down_to_single_precision():
+    random = np.random.default_rng(3)
+    regressors, noise = random.standard_normal((400, 3)), random.standard_normal(400)
+    for size in (1e-2, 1e-6):
+        errors = Regression(regressors, size * noise).first_fit(1.0).errors
+        assert errors == pytest.approx(size / np.sqrt(400), rel=0.15)
+
+
 def test_the_training_is_noisy_and_the_trials_are_like_the_run():
     quiet = parametron.design(SMALL, anneal=False, spin_times=400)
     control = Control.of(control_designs(quiet))
@@ -161,6 +183,7 @@ def test_a_netlist_that_is_generated_wrongly_fails_and_no_part_is_blamed(
     record = parametron.validate(SMALL, **SHORT).summary()
     (check,) = [check for check in record["checks"] if check["name"] == "control"]
     assert (record["verdict"], record["faults"], check["passed"]) == ("fail", [], False)
+    assert (record["checked_elements"], record["complete"]) == (0, False)
     assert re.search(named, check["detail"])
     assert "untouched netlist is itself far from the model" in record["findings"][-1]
 
