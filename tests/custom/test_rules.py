@@ -45,8 +45,8 @@ def test_the_sync_is_tuned_to_the_spins_in_their_ground_state():
     tuned = reweighted(replace(design, oscillator=leading), design.weights)
     model = PhaseModel.of(tuned)
     ground_state = np.pi * np.array([[0, 1, 0]])
-    assert abs(2 * np.pi * (leading.timing.frequency - tuned.f0) * tuned.spin_time) > 0.1
-    assert abs(model.rates(ground_state).mean()) < 0.05
+    shift = 2 * np.pi * (tuned.f0 - tuned.free_frequency) * tuned.spin_time
+    assert abs(model.rates(ground_state).mean()) < 0.01 * abs(shift)
 
 
 def test_a_hub_gets_a_weaker_coupling_than_its_trial_had():
