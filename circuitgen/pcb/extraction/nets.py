@@ -1,13 +1,18 @@
 """Which of a layout's nets are which nodes of the board's netlist."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from circuitgen.board.parasitics.nodes import spin_node
 from circuitgen.board.stoppers import stopper_name
 from circuitgen.board.wiring import BoardParts
-from circuitgen.circuit.elements import GROUND, Role
+from circuitgen.circuit.block import Block
+from circuitgen.circuit.elements import GROUND, Comment, Role
 from circuitgen.circuit.kinds import NPN, PNP
+from circuitgen.circuit.part import Part
+from circuitgen.parts.mixers import RAILS
 from circuitgen.pcb.extraction.copper import Copper
 
 GROUND_NET = "GND"
@@ -31,50 +36,66 @@ def with_node_names(copper: Copper) -> Copper:
     )
 
 
+class Place(NamedTuple):
+    """Where a net belongs."""
+
+    net: str
+    """Its name there."""
+    spin: int | None
+    """None for the shared parts."""
+
+    @property
+    def node(self) -> str:
+        return self.net if self.spin is None else spin_node(self.net, self.spin)
+
+
+def _simulated_nets(blocks: Sequence[Block]) -> set[str]:
+    nets: set[str] = set()
+    for item in (item for block in blocks for item in block.simulated()):
+        if isinstance(item, Part):
+            nets.update(item.pins.values())
+        elif not isinstance(item, Comment):
+            nets.update(item.nodes)
+    return nets
+
+
 @dataclass(frozen=True)
 class Nets:
     """The nets that matter. All others stand still in a run, or are switched to a low impedance."""
 
     nodes: dict[str, str]
     """The node that takes each signal's capacitance. A base's goes to the far end of its stopper."""
+    places: dict[str, Place]
     rails: list[str]
 
     @classmethod
     def of(cls, parts: BoardParts) -> "Nets":
-        variant = parts.variant
-        shared = variant.shared_nets
+        shared = parts.variant.shared_nets
         supplies = {GROUND}
-        for block in parts.shared:
-            for part in block.parts:
-                if part.role in _SUPPLY_ROLES:
-                    supplies.update(part.pins.values())
+        for part in (part for block in parts.shared for part in block.parts):
+            if part.role in _SUPPLY_ROLES:
+                supplies.update(part.pins.values())
 
-        def board_net(net: str, spin: int | None) -> str:
-            if spin is None or net == GROUND:
-                return net
-            return shared.get(net) or spin_node(net, spin)
+        def place_of(net: str, spin: int | None) -> Place:
+            if spin is None or net in shared or net == GROUND:
+                return Place(net if spin is None else shared.get(net, net), None)
+            return Place(net, spin)
 
-        stoppers = {
-            stopper_name(part.name)
-            for part in (*parts.spin_elements, *parts.shared_parts)
-            if part.kind in (NPN, PNP)
-        }
         nodes: dict[str, str] = {}
-        for spin in (None, *range(variant.spins)):
+        places: dict[str, Place] = {}
+        for spin in (*range(parts.variant.spins), None):
             blocks = parts.shared if spin is None else parts.oscillator
-            simulated = {
-                net
-                for block in blocks
-                for item in block.simulated()
-                for net in getattr(item, "nodes", None) or getattr(item, "pins", {}).values()
-            }
-            for part in (part for block in blocks for part in block.shown):
-                nets = [board_net(net, spin) for net in part.pins.values() if net in simulated]
-                for net in nets:
-                    if net not in supplies:
-                        nodes.setdefault(net, net)
+            simulated = _simulated_nets(blocks)
+            shown = [part for block in blocks for part in block.shown]
+            stoppers = {stopper_name(part.name) for part in shown if part.kind in (NPN, PNP)}
+            for part in shown:
+                ends = [place_of(net, spin) for net in part.pins.values() if net in simulated]
+                for end in ends:
+                    if end.node not in supplies and end.node not in places:
+                        nodes[end.node] = end.node
+                        places[end.node] = end
                 if part.name in stoppers:
-                    source, base = nets
-                    nodes[base] = source
-        rails = dict.fromkeys(shared[port] for port in ("vcc", "vee", "vneg", "vpos"))
-        return cls(nodes, list(rails))
+                    source, base = ends
+                    nodes[base.node] = source.node
+        rails = dict.fromkeys(shared[port] for port in ("vcc", "vee", *RAILS))
+        return cls(nodes, places, list(rails))

@@ -1,9 +1,6 @@
 """From a layout's copper to the record of its parasitics."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-
-import numpy as np
 
 from circuitgen.board.crossbar.spin_parts import COLUMN_PORT
 from circuitgen.board.model.sources import CLOCK_CYCLES, printed_clock
@@ -16,18 +13,11 @@ from circuitgen.pcb.extraction.capacitance import Field
 from circuitgen.pcb.extraction.copper import Copper
 from circuitgen.pcb.extraction.inductors import coupling_coefficients
 from circuitgen.pcb.extraction.nets import GROUND_NET, Nets, with_node_names
+from circuitgen.pcb.extraction.pruning import pruned
 from circuitgen.pcb.extraction.rails import rail_of
 from circuitgen.pcb.extraction.reading import refusal
 from circuitgen.pcb.extraction.wiring import Wiring, by_net
 from circuitgen.presets import hardware_of
-from circuitgen.support.arrays import Floats
-
-SMALLEST_AT_INPUT = 2e-15
-SMALLEST = 50e-15
-"""The least capacitance between two nodes that is kept: on a signal tank or a column, and elsewhere.
-
-A smaller one goes to the ground from both of its ends.
-"""
 
 
 def _rounded(value: float) -> float:
@@ -56,13 +46,10 @@ def extracted(design: Design, copper: Copper) -> Parasitics:
     carrier = printed_clock(design) / CLOCK_CYCLES
     rails = {net: rail_of(copper_of[net], wirings[net], assembly, carrier) for net in nets.rails}
     rails[GROUND_NET] = rail_of(copper_of[GROUND_NET], wirings[GROUND_NET], assembly, 0.0)
-    inputs = [group for net in ("t", "b", COLUMN_PORT) for group in groups_of(net, assembly.spins)]
-    to_ground, between = kept_capacitances(
-        field.capacitances(), nets.nodes, {node for group in inputs for node in group}
-    )
+    to_ground, between = pruned(field.capacitances(), nets)
     return Parasitics(
-        to_ground=to_ground,
-        between=between,
+        to_ground={node: _rounded(farads) for node, farads in to_ground.items()},
+        between={pair: _rounded(farads) for pair, farads in between.items()},
         inductances={net: _rounded(wirings[net].inductances().max()) for net in nets.nodes},
         rails={net: _rounded_rail(rail) for net, rail in rails.items()},
         inductor_couplings=_inductor_couplings(copper, assembly),
@@ -90,28 +77,6 @@ def _check_same_board(copper: Copper, assembly: Assembly, nets: list[str]) -> No
             raise refusal(f"it lacks this board's net {net}. {remedy}")
     if groups_of(COLUMN_PORT, assembly.spins + 1)[-1][0] in named:
         raise refusal(f"it has more than this board's {assembly.spins} spins. {remedy}")
-
-
-def kept_capacitances(
-    farads: Floats, node_of: Mapping[str, str], inputs: set[str]
-) -> tuple[dict[str, float], dict[str, float]]:
-    """Return the nodes' farads to ground and between them, from the matrix of the nets in `node_of`."""
-    nodes = list(dict.fromkeys(node_of.values()))
-    member = np.array([[node == own for own in node_of.values()] for node in nodes], float)
-    to_ground = member @ farads.diagonal()
-    between = member @ farads @ member.T
-    np.fill_diagonal(between, 0.0)
-    is_input = np.array([node in inputs for node in nodes])
-    is_kept = between >= np.where(is_input[:, None] | is_input, SMALLEST_AT_INPUT, SMALLEST)
-    to_ground += (between * ~is_kept).sum(axis=1)
-    pairs = {
-        f"{nodes[first]} {nodes[second]}": _rounded(between[first, second])
-        for first, second in zip(*np.nonzero(np.triu(is_kept)), strict=True)
-    }
-    return (
-        {node: _rounded(value) for node, value in zip(nodes, to_ground, strict=True)},
-        dict(sorted(pairs.items(), key=lambda item: -item[1])),
-    )
 
 
 def _inductor_couplings(copper: Copper, assembly: Assembly) -> dict[str, float]:
