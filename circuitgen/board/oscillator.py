@@ -187,8 +187,8 @@ RESET = block(
 
 DRIVER = block(
     "Pump driver",
-    *stopped(npn("Qfollow", c="vcc", b="ctl", e="f", at=(-12, 31))),
-    resistor("Rfollow", "f", "vee", 4.99e3, "follower's load", at=(-12, 46)),
+    *stopped(npn("Qfollow", c="vcc", b="ctl", e="f", at=(-8, 31))),
+    resistor("Rfollow", "f", "vee", 4.99e3, "follower's load", at=(-8, 46)),
     npn("Qtail", c="k", b="f", e="m", at=(30, 36)),
     resistor("Rtail", "m", "vee", SIZED, "turns the multiplier into the driver's current", at=(30, 46)),
     *stopped(npn("Qp", c="cp", b="ckb", e="k", at=(20, 24)), *PUMP_STOPPER),

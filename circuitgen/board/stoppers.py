@@ -21,7 +21,7 @@ resistance above 20 MHz. A plain STOPPER would leave the pump clock oscillating 
 ROW_STOPPER = Quantity("rstoprow", "ohm", "at the base of a row's first follower", 221.0)
 """Two followers in a row are a negative resistance that a plain STOPPER covers only up to 100 nH."""
 _FIRST_REVISION = 3
-_DISTANCE = 14
+_DISTANCE = 12
 """The grid steps from a transistor to its stopper, in a drawing."""
 
 
@@ -54,7 +54,7 @@ def stopped(
     behind = replace(transistor, pins=pins, since=_FIRST_REVISION)
     parts = [replace(transistor, until=_FIRST_REVISION - 1), stopper, behind]
     if farads:
-        at = (x + outward * (_DISTANCE - 4), y + 4)
+        at = (x + outward * (_DISTANCE - 4), y + 5)
         name = stopper_name(transistor.name, letter="C")
         parts.append(capacitor(name, base, GROUND, farads, at=at, since=_FIRST_REVISION))
     return tuple(parts)

@@ -11,8 +11,8 @@ MODULES = [path for package in PACKAGES for path in (ROOT / package).rglob("*.py
 
 
 def test_no_folder_but_the_readers_is_crowded():
-    folders = [path.parent.name for path in MODULES if path.name != "__init__.py"]
-    assert {name for name in folders if folders.count(name) > 14} <= {"readers"}
+    folders = [path.parent for path in MODULES if path.name != "__init__.py"]
+    assert {one.name for one in folders if folders.count(one) > 14} <= {"readers"}
 
 
 def test_only_the_presets_folder_tests_a_presets_name():

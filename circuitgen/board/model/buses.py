@@ -95,16 +95,11 @@ def _buffered(
     return np.fft.irfft(np.pad(on_bus, ((0, 0), (1, 0))))  # The padding is a mean of zero.
 
 
-def miller_capacitance(board: Board) -> float:
-    """Return the farads that a driver's collector junction puts on its base."""
-    return float(_MILLER_FACTOR * board.npn.capacitance("C", -op.VCB_STEERING))
-
-
 def pump_clock(board: Board, omega: float, temperature: float) -> Floats:
     """Return half of v(ck,ckb) over one cycle. `omega` is the pump's angular frequency."""
     logic = np.tanh(EDGE_STEEPNESS / 2 * np.cos(ANGLES + PUMP_PHASE))
-    farads = miller_capacitance(board) + board.npn.capacitance("E", BASE_DROP)
-    farads += float(np.mean(stopper(board, "Qp", "C")))
+    farads = _MILLER_FACTOR * board.npn.capacitance("C", -op.VCB_STEERING)
+    farads += board.npn.capacitance("E", BASE_DROP) + float(np.mean(stopper(board, "Qp", "C")))
     first, second = _buffered(board, CLOCK_BUS, logic, omega, farads, temperature)
     return np.asarray((first - second) / 2)
 
@@ -132,7 +127,10 @@ def rectified_reference(board: Board, omega: float, temperature: float) -> float
     current = detector_current(board, np.ptp(waves[0]), temperature)
     base_current = board.pnp.base_current(current, op.VCB_ON_REFERENCE_BASE, temperature)
     dc_offset = board.values["rground"] * len(board.padding) * base_current / 2
-    return float(-np.pi * (waves.min(axis=0).mean() + dc_offset))
+    # A blocking base charges its emitter junction through its stopper, so it takes over late, twice a cycle.
+    delay = np.mean(stopper(board, "Qref1")) * board.pnp.capacitance("E", _BLOCKING_VBE)
+    missed = delay * omega / np.pi * np.ptp(waves[0]) / 2
+    return float(-np.pi * (waves.min(axis=0).mean() + dc_offset + missed))
 
 
 def detector_compensation_volts(board: Board, amplitude: float, ohms: PerSpin) -> PerSpin:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from circuitgen.board.model import operating_point as op
-from circuitgen.board.model.buses import fundamental, miller_capacitance
+from circuitgen.board.model.buses import fundamental
 from circuitgen.board.model.loading import loading_of
 from circuitgen.board.model.operating_point import LEVEL
 from circuitgen.board.model.signal_load import buffer_current, detector_current
@@ -106,12 +106,23 @@ def _steering_delay(board: Board, tail: PerSpin, temperature: float) -> PerSpin:
     base_farads = npn.capacitance("E", balanced_vbe) + npn["TF"] * tail / (2 * thermal)
     base_ohms = npn.base_resistance(npn.base_current(tail / 2, op.VCB_STEERING, temperature))
     own_delay = npn["TF"] * (1 + np.radians(npn["PTF"])) + base_ohms * base_farads
-    for name in ("Qp", "Qq"):
-        behind = base_farads + miller_capacitance(board) + stopper(board, name, "C")
-        own_delay = own_delay + stopper(board, name) * behind / 2
+    own_delay = own_delay + stopper_delay(board, tail, temperature)
     clock_ohms = sources_of(board).clock_resistance(temperature)
-    # The transit charge moves only while the pair switches, and acts as 2/3 of its peak capacitance.
-    return own_delay + clock_ohms * npn["TF"] * tail / (3 * thermal)
+    return own_delay + clock_ohms * _transit_capacitance(board, tail, temperature)
+
+
+def _transit_capacitance(board: Board, tail: PerSpin, temperature: float) -> PerSpin:
+    """The transit charge moves only while the pair switches, and acts as 2/3 of its peak capacitance."""
+    return board.npn["TF"] * tail / (3 * board.npn.emission_voltage(temperature))
+
+
+def stopper_delay(board: Board, tail: PerSpin, temperature: float) -> PerSpin:
+    """Return the seconds by which its stoppers delay the steering pair, on this tail current."""
+    farads = board.npn.capacitance("E", op.BASE_DROP) + _transit_capacitance(
+        board, tail, temperature
+    )
+    delays = (stopper(board, name) * (farads + stopper(board, name, "C")) for name in ("Qp", "Qq"))
+    return sum(delays) / 2
 
 
 def control_voltage(board: Board, level: PerSpin, temperature: float) -> PerSpin:

@@ -19,7 +19,6 @@ from circuitgen.support.units import format_quantity
 # The widths of the drawings, in steps of the grid.
 _SHARED_WIDTH = 296
 _NARROW = 200
-_MEDIUM = 250
 _WIDE = 300
 _MAX_BLOCKS_ON_NARROW = 15
 _PROGRAM_NOTE = (
@@ -96,7 +95,7 @@ def soldered_assembly(design: Design) -> Assembly:
         design,
         without_padding(BoardParts.of(design).oscillator),
         couplers,
-        oscillator_width=_MEDIUM,
+        oscillator_width=_WIDE,
         coupler_widths=[_WIDE if len(one) > _MAX_BLOCKS_ON_NARROW else _NARROW for one in couplers],
         purpose=design.problem.name[:30],
         labels=tuple(design.problem.labels),

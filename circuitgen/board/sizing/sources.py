@@ -12,6 +12,7 @@ from circuitgen.board.model.buses import (
     rectified_reference,
     reference,
 )
+from circuitgen.board.model.loop import stopper_delay
 from circuitgen.board.model.operating_point import BASE_DROP
 from circuitgen.board.shared.own_sources import CLOCK_BUS, REFERENCE_BUS, Bus
 from circuitgen.design.board import Board
@@ -28,8 +29,12 @@ _MIN_SIZED_SPINS = 8
 """The fewest spins for which buffers are sized. A smaller board gets the same buffers."""
 _FOLLOWER_CURRENT = 0.75e-3
 """Each follower's bias current per spin, in amperes."""
-_EDGE_TIME_CONSTANTS = {CLOCK_BUS: 1.0, REFERENCE_BUS: 0.3}
-"""Each buffer's RC time constant times its angular frequency. The two lags align pump and reference."""
+_CLOCK_LAG = math.pi / 4
+_REFERENCE_LAG = math.atan(0.3)
+"""The radians by which each bus's RC, with the drivers' stoppers, lags. The two align pump and reference."""
+_MIN_CLOCK_LAG = 0.3
+"""The least of that in the clock's own RC, whose edges the followers must be able to follow."""
+_TYPICAL_TAIL_CURRENT = 4.6e-3
 
 
 def with_sources(board: Board, amplitude: float, omega: float) -> Board:
@@ -47,8 +52,10 @@ def with_sources(board: Board, amplitude: float, omega: float) -> Board:
         },
     )
     divider_ohms = min(500, 8e3 / spins)
-    board = _with_divider(board, CLOCK_BUS, _CLOCK_AMPLITUDE, 2 * omega, divider_ohms)
-    board = _with_divider(board, REFERENCE_BUS, amplitude / 2, omega, divider_ohms)
+    stoppers_lag = 2 * omega * stopper_delay(board, _TYPICAL_TAIL_CURRENT, NOMINAL_TEMPERATURE)
+    clock_lag = max(_CLOCK_LAG - stoppers_lag, _MIN_CLOCK_LAG)
+    board = _with_divider(board, CLOCK_BUS, _CLOCK_AMPLITUDE, 2 * omega, divider_ohms, clock_lag)
+    board = _with_divider(board, REFERENCE_BUS, amplitude / 2, omega, divider_ohms, _REFERENCE_LAG)
     # A square's rectified mean is larger than that of a sine with the same fundamental.
     surplus = rectified_reference(board, omega, NOMINAL_TEMPERATURE) - amplitude
     ohms = detector_compensation_volts(board, amplitude, 1.0) / max(surplus, MIN_COMPENSATION)
@@ -59,13 +66,15 @@ def _with_values(board: Board, values: dict[str, float]) -> Board:
     return replace(board, values=board.values | values)
 
 
-def _with_divider(board: Board, bus: Bus, target: float, omega: float, ohms: float) -> Board:
+def _with_divider(
+    board: Board, bus: Bus, target: float, omega: float, ohms: float, lag: float
+) -> Board:
     """Return the board with the divider that gives each phase of a bus the amplitude `target`.
 
     `ohms` is the divider's three resistors in parallel, and each fraction is one's share of that.
     """
     supply = board.values["vsupply"]
-    time_constant = _EDGE_TIME_CONSTANTS[bus]
+    time_constant = math.tan(lag)
     logic_fundamental = 2 / math.pi * supply
     input_fraction = target * math.hypot(1, time_constant) / logic_fundamental
     pull_down_fraction = input_fraction / 2 - (_CLOCK_MIDDLE + BASE_DROP) / supply

@@ -165,14 +165,15 @@ def _draw_placed(block: Block, leaving: Collection[str]) -> Drawing:
             if net in leaving or block.is_open:
                 drawing.label(net, free)
             else:
-                drawing.names.append((net, free.at))
+                drawing.names.append((net, (min(end.at[0] for end in ends), block.wires[net])))
         elif net in leaving or net in boxed or len(ends) == 1:
             for end in ends:
                 drawing.label(net, end)
         else:
             horizontal = [end for end in ends if end.outward[0]] or ends
-            free = drawing.join(ends, median_low(end.at[1] for end in horizontal))
-            drawing.names.append((net, free.at))
+            height = median_low(end.at[1] for end in horizontal)
+            drawing.join(ends, height)
+            drawing.names.append((net, (min(end.at[0] for end in ends), height)))
     return drawing
 
 
