@@ -204,7 +204,9 @@ def trims(boards: int) -> None:
             (measured,) = simulate([Job(moved, "fastspice", 0, range(1), detailed=True)], 1)
             return np.array_split(measured.envelopes.loop, 4)[-1].mean(axis=0)
 
-        found = trimmed_offset(lambda offsets: np.array([reading(x) for x in offsets.round(4)]))
+        found = trimmed_offset(
+            untrimmed.board, lambda offsets: np.array([reading(x) for x in offsets.round(4)])
+        )
         row([number, limits or "drawn", drawn(number, **settings).board.trim, found])
 
 

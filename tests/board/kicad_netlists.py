@@ -15,14 +15,14 @@ PADS = {
     "MMBT3904": ["312"],
     "MMBT3906": ["312"],
 }
-CLAMP = "SMAJ5.0A"
-"""It and the divider are not in `machine.sub`, so they have tests of their own."""
+CLAMPS = ("SMAJ12A", "B5819W", "BAT54WS")
+"""They and the chips are not in `machine.sub` as parts, so they have tests of their own."""
 PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1, "k": 1e3, "M": 1e6}
-LOSSES, STRAYS = r"Rw[spq]|Rvar\d|Lvar\d", r"C[tbpq]|Cw[spq]|C(j|pkg)?var\d|[BF]var\d"
-OUTSIDE = r"[VB].*|[RL]lead.*|Rsource.*"
+LOSSES, STRAYS = r"Rw[spq]|Resr\w+|Rvar\d|Lvar\d", r"C[tbpq]|Cw[spq]|C(j|pkg)?var\d|[BF]var\d"
+OUTSIDE = r"[VB].*|[RL]lead.*|Rsource.*|[RC]loop.*"
 NAMED = (
-    r"(t|b|p|q|m|out|noise)\d+|(vcc|vee)(in)?|vneg|vpos|0"
-    r"|ckb?|ref[tb]|div[24]b?|clock|clear|start|lift|limit"
+    r"(t|b|p|q|m|out|noise)\d+|(vcc|vee)(in|raw|_adjust)?|vneg|vpos|0"
+    r"|ckb?|ref[tb]|div[24]b?|clock|clear|start|lift|limit|trim"
 )
 
 
@@ -60,7 +60,7 @@ def parts_in_kicad(export):
             parts.append((letter, f"{float(number) * PREFIXES[prefix]:.3e}", [own["1"], own["2"]]))
         elif letter == "F":
             parts.append(("R", "fuse", [own["1"], own["2"]]))
-        elif letter in "DQ" and value != CLAMP:
+        elif letter in "DQ" and value not in CLAMPS:
             parts += [(letter, value, [own[pad] for pad in order]) for order in PADS[value]]
     return parts
 
@@ -90,7 +90,7 @@ def parts_in_spice(text):
         for name, first, second, *_ in lines:
             if re.fullmatch(LOSSES, name):
                 inner, outer = (second, first) if first in nets else (first, second)
-                nets[inner] = nets[outer]
+                nets[inner] = nets.get(outer, outer)
         for name, *words in lines:
             *nodes, value = (word for word in words if "=" not in word)
             nodes = [nets.get(node, prefix + node) for node in nodes]

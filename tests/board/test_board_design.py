@@ -15,6 +15,7 @@ import parametron
 from circuitgen.bundle.datasheet import datasheet
 from circuitgen.bundle.drawing.layout import draw, pin_ends
 from circuitgen.bundle.tables import bom_csv
+from circuitgen.circuit.part import OPEN
 from circuitgen.parts.catalogue import find_transistor
 from circuitgen.presets import PRESETS, hardware_of
 from circuitgen.problem.random_problems import random_problem
@@ -24,6 +25,14 @@ SERIES = {
     "inductor": "10 12 15 18 22 27 33 39 47 56 68 82",
     "capacitor": "10 11 12 13 15 16 18 20 22 24 27 30 33 36 39 43 47 51 56 62 68 75 82 91",
     "resistor": " ".join(f"{10 ** (1 + k / 96):.1f}" for k in range(96)),
+}
+TOLERANCES = {
+    "inductor": 0.05,
+    "capacitor": 0.05,
+    "resistor": 0.01,
+    ("capacitor", "decoupling"): 0.2,
+    ("capacitor", "supply"): 0.2,
+    ("resistor", "supply"): 0.001,
 }
 PROBLEMS = [
     parametron.Problem.from_terms("ising", 1, linear=[1]),
@@ -50,9 +59,7 @@ def test_every_passive_has_a_standard_value_and_a_tolerance(problem, settings):
         digits = float(f"{float(line['value']):.3e}".split("e")[0]) * 10
         assert round(digits, 2) in map(float, SERIES[line["kind"]].split()), line
         assert line["part_number"] or settings, line
-        usual = (
-            0.01 if line["kind"] == "resistor" else 0.2 if line["role"] == "decoupling" else 0.05
-        )
+        usual = TOLERANCES.get((line["kind"], line["role"]), TOLERANCES[line["kind"]])
         small = line["kind"] == "capacitor" and float(line["value"]) < 5e-12
         assert float(line["tolerance"]) == pytest.approx(
             0.25e-12 / float(line["value"]) if small else usual
@@ -114,11 +121,12 @@ def test_the_datasheets_supply_currents_are_the_circuits(tmp_path):
         SMALL, preset="board", spin_times=30, loop_speed=0.04, anneal=False, steps_per_cycle=24
     )
     files = netlist.files()
-    files["testbench.cir"] = files["testbench.cir"].replace(".save", ".save i(vcc) i(vee)", 1)
+    saved = ".save v(vcc_amperes) v(vee_amperes)"
+    files["testbench.cir"] = files["testbench.cir"].replace(".save", saved, 1)
     names, rows = read_waveform(bare_ngspice(tmp_path, files))
     figures = {figure.name: figure.value for figure in datasheet(netlist.design)}
-    for rail, source in (("positive", "i(vcc)"), ("negative", "i(vee)")):
-        drawn = -rows[-len(rows) // 4 :, names.index(source)].mean()
+    for rail, source in (("positive", "v(vcc_amperes)"), ("negative", "v(vee_amperes)")):
+        drawn = rows[-len(rows) // 4 :, names.index(source)].mean()
         assert figures[f"{rail} supply current"] == pytest.approx(drawn, rel=0.1)
 
 
@@ -139,7 +147,7 @@ def test_an_ordinary_board_breaks_no_rule(problem):
         (SMALL, {"signal_detuning": 0.03}, "off their frequency"),
         (SMALL, {"signal_detuning": 0.06, "tolerances": True, "trim": False}, "Set trim=true"),
         (SMALL, {"frequency": "3.1MHz"}, "no signal inductor near 18 uH"),
-        (SMALL, {"loop_speed": 0.001}, "more than the catalogue's series has"),
+        (SMALL, {"loop_speed": 0.0005}, "more than the catalogue's series has"),
         (random_problem(65, 0, max_weight=1), {}, "ideal sources"),
         (SMALL, {"npn": ".model slow NPN(IS=1e-14 BF=100 TF=20n)"}, "too slow"),
         (SMALL, {"npn": ".model steep NPN(IKF=2 NK=1.2)"}, "lowered from 1.2 to 1"),
@@ -170,6 +178,7 @@ def test_the_drawing_is_wired_as_the_parts_are(preset, settings):
     if hardware.design.board:
         sheets = hardware.assembly()
         shown += [one.blocks for one in (sheets.shared, sheets.oscillator, sheets.couplers[0])]
+        shown += [sheets.program.blocks] if sheets.program else []
     for blocks in shown:
         drawing = draw(blocks, (0, 0), 200)
         graph = networkx.Graph()
@@ -177,6 +186,7 @@ def test_the_drawing_is_wired_as_the_parts_are(preset, settings):
             (end.at, net)
             for part, at in drawing.parts
             for end, net in zip(pin_ends(part, at), part.nodes, strict=True)
+            if net != OPEN
         ]
         graph.add_edges_from((label.at, label.net) for label in drawing.labels)
         graph.add_nodes_from(spot for spot, _ in pins)

@@ -91,8 +91,9 @@ def test_the_procedure_finds_the_least_sum_from_readings_alone():
         valley = 0.8 + 300 * (offsets[:, None] + 0.064 + np.array([-0.01, 0, 0.01])) ** 2
         return np.minimum(valley, 1.7)
 
-    assert trimmed_offset(voltmeter) == -0.065
-    assert trimmed_offset(lambda offsets: np.full((len(offsets), 3), 1.7)) == 0
+    three = board(random_problem(3, 0)).board
+    assert trimmed_offset(three, voltmeter) == -0.065
+    assert trimmed_offset(three, lambda offsets: np.full((len(offsets), 3), 1.7)) == 0
 
 
 def test_the_trim_restores_a_board_whose_reels_are_at_their_limits():

@@ -3,11 +3,12 @@
 import csv
 import re
 import shutil
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
 from kicad_netlists import (
-    CLAMP,
+    CLAMPS,
     exported,
     fingerprint,
     kicad,
@@ -19,6 +20,7 @@ from kicad_netlists import (
 from support import SMALL
 
 import parametron
+from circuitgen.presets import hardware_of
 from circuitgen.problem.random_problems import random_problem
 
 FOOTPRINTS = Path("/usr/share/kicad/footprints")
@@ -34,6 +36,11 @@ def written(folder, problem=SMALL, **settings):
 
 def same_circuit(export, spice):
     return fingerprint(parts_in_kicad(export)) == fingerprint(parts_in_spice(spice))
+
+
+def pads_of(export, value):
+    (part,) = (one for one in export.iter("comp") if one.findtext("value") == value)
+    return nets_of_pads(export)[part.get("ref")]
 
 
 @pytest.fixture(scope="module")
@@ -116,11 +123,11 @@ def test_the_parts_list_names_each_part_of_the_schematic_once(eight):
         lines = [line for line in csv.DictReader(file) if line["references"]]
     listed = sorted((r, line["footprint"]) for line in lines for r in line["references"].split())
     drawn = sorted((part.get("ref"), part.findtext("footprint")) for part in export.iter("comp"))
-    assert listed == [entry for entry in drawn if not entry[0].startswith("TP")]
+    assert listed == [entry for entry in drawn if not entry[0].startswith(("TP", "H"))]
     for line in lines:
         assert int(line["quantity"]) == len(line["references"].split())
         letter = line["references"][0]
-        assert bool(line["part_number"]) == ("PinHeader" not in line["footprint"])
+        assert bool(line["part_number"]) == ("Connector_Pin" not in line["footprint"])
         assert letter not in "RLC" or (line["requirement"] and line["tolerance"])
 
 
@@ -136,7 +143,7 @@ def test_the_assembly_list_has_each_part_as_the_schematic_writes_it(eight):
     assert listed == {
         part.get("ref"): (part.findtext("value"), part.findtext("footprint").split(":")[1])
         for part in export.iter("comp")
-        if not part.get("ref").startswith("TP")
+        if not part.get("ref").startswith(("TP", "H"))
     }
     assert sum(int(line["Quantity"]) for line in lines) == len(listed)
     codes = {line["Comment"]: line["Manufacturer Part Number"] for line in lines}
@@ -146,7 +153,7 @@ def test_the_assembly_list_has_each_part_as_the_schematic_writes_it(eight):
 
 @needs_kicad
 def test_the_divider_is_wired_to_give_the_two_simulated_waves(eight):
-    pads = nets_of_pads(eight[1])["U1"]
+    pads = pads_of(eight[1], "74AHCT74")
     assert (pads["7"], pads["14"], pads["4"], pads["10"]) == ("0", "vcc", "vcc", "vcc")
     assert pads["1"] == pads["13"] == "clear"
     # From the datasheet: the pads of each half's clock, data, output and inverted output.
@@ -170,9 +177,38 @@ def test_power_comes_in_keyed_and_a_reversed_rail_meets_a_diode(eight):
     parts = {part.get("ref"): part for part in export.iter("comp")}
     assert "JST_XH" in parts["J1"].findtext("footprint")
     assert pads["J1"] == {"1": "vccin", "2": "veein", "3": "0"}
-    clamps = [pads[name] for name, part in parts.items() if part.findtext("value") == CLAMP]
-    # Pad 1 is the cathode.
-    assert sorted((own["1"], own["2"]) for own in clamps) == [("0", "vee"), ("vcc", "0")]
+
+    def polarities(value):
+        found = (pads[name] for name, part in parts.items() if part.findtext("value") == value)
+        return {(own["1"], own["2"]) for own in found}
+
+    # Pad 1 is a diode's cathode, and a capacitor's positive end.
+    inlets, rails = {("vccraw", "0"), ("0", "veeraw")}, {("vcc", "0"), ("0", "vee")}
+    assert list(map(polarities, CLAMPS)) == [inlets, rails, {("trim", "0")}]
+    assert polarities("100uF") == inlets | rails
+    # From the datasheets: the tab of an LM317 is its output, and that of an LM337 its input.
+    assert pads_of(export, "LM317") == {"1": "vcc_adjust", "2": "vcc", "3": "vccraw"}
+    assert pads_of(export, "LM337") == {"1": "vee_adjust", "2": "veeraw", "3": "vee"}
+
+
+@pytest.mark.parametrize("preset", ["board", "programmable"])
+@pytest.mark.parametrize("spins", [2, 3, 4, 16])
+def test_no_plug_fits_a_connector_for_other_signals(preset, spins):
+    design = parametron.design(random_problem(spins, 0), preset=preset)
+    purposes = defaultdict(set)
+    for one in hardware_of(design).assembly().bought:
+        if one.reference[0] in "JA":
+            family = one.item.package.footprint.partition("1x")[0][:22]
+            purposes[family].add(one.item.model.split()[0])
+    assert sorted(map(len, purposes.values())) == [1] * (4 if preset == "board" else 3)
+
+
+def test_a_users_card_gives_no_part_number():
+    design = parametron.design(SMALL, preset="board", npn=".model mine NPN(IS=1e-14 BF=200)")
+    codes = {
+        one.item.written: one.item.package.code for one in hardware_of(design).assembly().bought
+    }
+    assert (codes["mine"], codes["MMBT3906"]) == ("", "MMBT3906")
 
 
 @needs_kicad

@@ -6,6 +6,7 @@ import shutil
 import pytest
 from kicad_netlists import exported, fingerprint, parts_in_kicad, parts_in_spice, violations
 from register_chain import Board
+from support import edit
 
 import parametron
 
@@ -51,6 +52,18 @@ def test_the_rules_hold_and_the_program_puts_the_problems_weights_on_the_resisto
     assert len({joined[f"col{k}"].rpartition("/")[2] for k in range(1, 5)}) == 1
 
 
+def test_a_program_that_is_sent_twice_comes_back_on_the_readback_pin(bundle):
+    program = (bundle / "program.bin").read_bytes()
+    seen = Board(exported(bundle / "kicad")).shift_in(2 * program).read_back[8 * len(program) :]
+    assert "".join(map(str, seen)) == "".join(f"{byte:08b}" for byte in program)
+
+
+def test_the_rules_know_that_two_registers_may_not_drive_one_wire(bundle, tmp_path):
+    joined = shutil.copytree(bundle, tmp_path / "joined")
+    edit(joined / "kicad" / "program.kicad_sch", '"j1_3b1"', '"j1_3b2"')
+    assert {"pin_to_pin", "pin_not_driven"} <= set(violations(joined / "kicad"))
+
+
 def test_two_swapped_control_wires_give_other_weights(bundle, tmp_path):
     swapped = shutil.copytree(bundle, tmp_path / "swapped")
     sheet, other = swapped / "kicad" / "program.kicad_sch", {"j1_3b1": "j1_3b2", "j1_3b2": "j1_3b1"}
@@ -67,7 +80,9 @@ def test_the_closed_switches_make_the_circuit_that_is_simulated(tmp_path):
     components = export.find("components")
     for part in list(components):
         name = part.findtext("fields/field[@name='Netlist name']")
-        if re.fullmatch(r"C[jh][\d_]+v(cc|ee)|Cregister\d|R(serial|shift_clock|latch)", name):
+        if re.fullmatch(
+            r"C[jh][\d_]+v(cc|ee)|C(register\d|program)|R(serial0?|(shift|latch)\w*|back\w+)", name
+        ):
             components.remove(part)  # The netlist has no logic, and no rails that need bypassing.
     drawn = parts_in_kicad(export) + [("R", "6.000e+01", list(ends)) for ends in closed.items()]
 

@@ -91,14 +91,14 @@ def drive_current(board: Board, omega: float, temperature: float) -> PerSpin:
     steered = tail - sum(one.ib(tail) for one in transistors.steering_pair) / 2
     clock = sources_of(board).pump_clock(omega, temperature)
     switching = fundamental(np.tanh(clock / npn.emission_voltage(temperature)))
-    delay = _steering_delay(board, tail, temperature)
+    delay = steering_delay(board, tail, temperature)
     collector_farads = npn.capacitance("C", -op.VCB_STEERING_FEEDTHROUGH)
     feedthrough = -1j * omega * collector_farads * fundamental(clock)
     arriving = sum(driver_side(board, side, omega).arriving for side in "pq") / 2
     return (steered * switching / 2 * np.exp(-1j * omega * delay) + feedthrough) * arriving
 
 
-def _steering_delay(board: Board, tail: PerSpin, temperature: float) -> PerSpin:
+def steering_delay(board: Board, tail: PerSpin, temperature: float) -> PerSpin:
     """Return the seconds by which the steering pair, on this tail current, lags the clock."""
     npn = board.npn
     thermal = npn.emission_voltage(temperature)
@@ -106,23 +106,13 @@ def _steering_delay(board: Board, tail: PerSpin, temperature: float) -> PerSpin:
     base_farads = npn.capacitance("E", balanced_vbe) + npn["TF"] * tail / (2 * thermal)
     base_ohms = npn.base_resistance(npn.base_current(tail / 2, op.VCB_STEERING, temperature))
     own_delay = npn["TF"] * (1 + np.radians(npn["PTF"])) + base_ohms * base_farads
-    own_delay = own_delay + stopper_delay(board, tail, temperature)
+    # The transit charge moves only while the pair switches, and acts as 2/3 of its peak capacitance.
+    transit_farads = npn["TF"] * tail / (3 * thermal)
+    for name in ("Qp", "Qq"):
+        behind = npn.capacitance("E", op.BASE_DROP) + transit_farads + stopper(board, name, "C")
+        own_delay = own_delay + stopper(board, name) * behind / 2
     clock_ohms = sources_of(board).clock_resistance(temperature)
-    return own_delay + clock_ohms * _transit_capacitance(board, tail, temperature)
-
-
-def _transit_capacitance(board: Board, tail: PerSpin, temperature: float) -> PerSpin:
-    """The transit charge moves only while the pair switches, and acts as 2/3 of its peak capacitance."""
-    return board.npn["TF"] * tail / (3 * board.npn.emission_voltage(temperature))
-
-
-def stopper_delay(board: Board, tail: PerSpin, temperature: float) -> PerSpin:
-    """Return the seconds by which its stoppers delay the steering pair, on this tail current."""
-    farads = board.npn.capacitance("E", op.BASE_DROP) + _transit_capacitance(
-        board, tail, temperature
-    )
-    delays = (stopper(board, name) * (farads + stopper(board, name, "C")) for name in ("Qp", "Qq"))
-    return sum(delays) / 2
+    return own_delay + clock_ohms * transit_farads
 
 
 def control_voltage(board: Board, level: PerSpin, temperature: float) -> PerSpin:

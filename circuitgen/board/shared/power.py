@@ -23,8 +23,8 @@ _INPUT = Quantity("vinput", "V", "each of the two bench supplies", 9.0)
 FUSE_RATING = Quantity("ifuse", "A", "what each fuse holds")
 _RESERVOIR = Quantity("creservoir", "F", "before and after each regulator", 100e-6)
 _RESERVOIR_LOSS = Quantity("resr", "ohm", "its series resistance, which damps the rail", 0.34)
-_UPPER_ARM = Quantity("rupper", "ohm", "has a regulator's reference voltage across it", 140.0)
-_LOWER_ARM = Quantity("rlower", "ohm", "has the rest of the rail's voltage", 390.0)
+_UPPER_ARM = Quantity("rupper", "ohm", "has a regulator's reference voltage across it", 105.0)
+_LOWER_ARM = Quantity("rlower", "ohm", "has the rest of the rail's voltage", 294.0)
 _SOFT_START = Quantity("cramp", "F", "makes a rail rise in some milliseconds", 10e-6)
 _REGULATOR_VALUES = (
     Quantity("vdropout", "V", "the least that a regulator drops", 2.0),

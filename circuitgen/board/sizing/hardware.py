@@ -26,7 +26,12 @@ from circuitgen.board.sizing.sources import (
     MAX_AMPLITUDE,
     with_sources,
 )
-from circuitgen.board.sizing.tuning import MIN_CAPACITOR, carrier, fitting_inductor
+from circuitgen.board.sizing.tuning import (
+    MIN_CAPACITOR,
+    MIN_PUMP_CAPACITOR,
+    carrier,
+    fitting_inductor,
+)
 from circuitgen.board.values import built
 from circuitgen.board.wiring import LATEST_REVISION, MAGNETIC_COUPLING, BoardParts
 from circuitgen.design.board import Board
@@ -312,7 +317,9 @@ def _size_pump(design: Design, extra: float) -> Design:
     settings = design.settings
     existing_farads = design.mixer.admittance(omega).imag / omega + extra
     # Each of the two inductors resonates with twice the tank's capacitance.
-    coil = fitting_inductor(settings, "pump_inductor", omega, 2 * (existing_farads + MIN_CAPACITOR))
+    coil = fitting_inductor(
+        settings, "pump_inductor", omega, 2 * (existing_farads + MIN_PUMP_CAPACITOR)
+    )
     board = _with_inductor(board_of(design), PUMP_COIL, coil, omega, settings.pump_q)
     reactance = omega * coil.inductance
     load = nearest(E96, reactance / max(1 / PUMP_Q - board.values["rwp"] / reactance, 0.1 / PUMP_Q))

@@ -12,7 +12,7 @@ from circuitgen.board.model.buses import (
     rectified_reference,
     reference,
 )
-from circuitgen.board.model.loop import stopper_delay
+from circuitgen.board.model.loop import steering_delay
 from circuitgen.board.model.operating_point import BASE_DROP
 from circuitgen.board.shared.own_sources import CLOCK_BUS, REFERENCE_BUS, Bus
 from circuitgen.design.board import Board
@@ -29,11 +29,12 @@ _MIN_SIZED_SPINS = 8
 """The fewest spins for which buffers are sized. A smaller board gets the same buffers."""
 _FOLLOWER_CURRENT = 0.75e-3
 """Each follower's bias current per spin, in amperes."""
-_CLOCK_LAG = math.pi / 4
 _REFERENCE_LAG = math.atan(0.3)
-"""The radians by which each bus's RC, with the drivers' stoppers, lags. The two align pump and reference."""
-_MIN_CLOCK_LAG = 0.3
-"""The least of that in the clock's own RC, whose edges the followers must be able to follow."""
+"""The radians by which the RC of the reference's buffer lags."""
+_CLOCK_LAGS = (0.35, 0.9)
+"""The limits on that of the pump clock's. With less, its edges would be too steep for the followers."""
+_DRIVER_LEAD = 0.12
+"""The radians by which the divider's and the drivers' own phases advance the drive."""
 _TYPICAL_TAIL_CURRENT = 4.6e-3
 
 
@@ -52,9 +53,7 @@ def with_sources(board: Board, amplitude: float, omega: float) -> Board:
         },
     )
     divider_ohms = min(500, 8e3 / spins)
-    stoppers_lag = 2 * omega * stopper_delay(board, _TYPICAL_TAIL_CURRENT, NOMINAL_TEMPERATURE)
-    clock_lag = max(_CLOCK_LAG - stoppers_lag, _MIN_CLOCK_LAG)
-    board = _with_divider(board, CLOCK_BUS, _CLOCK_AMPLITUDE, 2 * omega, divider_ohms, clock_lag)
+    board = _with_clock_in_phase(board, 2 * omega, divider_ohms)
     board = _with_divider(board, REFERENCE_BUS, amplitude / 2, omega, divider_ohms, _REFERENCE_LAG)
     # A square's rectified mean is larger than that of a sine with the same fundamental.
     surplus = rectified_reference(board, omega, NOMINAL_TEMPERATURE) - amplitude
@@ -64,6 +63,16 @@ def with_sources(board: Board, amplitude: float, omega: float) -> Board:
 
 def _with_values(board: Board, values: dict[str, float]) -> Board:
     return replace(board, values=board.values | values)
+
+
+def _with_clock_in_phase(board: Board, omega: float, ohms: float) -> Board:
+    """Return the board with a pump clock whose RC lags by what its bus and its drivers leave to do."""
+    lag = sum(_CLOCK_LAGS) / 2
+    trial = _with_divider(board, CLOCK_BUS, _CLOCK_AMPLITUDE, omega, ohms, lag)
+    phase = np.angle(fundamental(pump_clock(trial, omega, NOMINAL_TEMPERATURE)))
+    delay = steering_delay(trial, _TYPICAL_TAIL_CURRENT, NOMINAL_TEMPERATURE)
+    lag = float(np.clip(lag + phase + _DRIVER_LEAD - omega * delay, *_CLOCK_LAGS))
+    return _with_divider(board, CLOCK_BUS, _CLOCK_AMPLITUDE, omega, ohms, lag)
 
 
 def _with_divider(

@@ -9,6 +9,8 @@ from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_quantity
 
 MIN_CAPACITOR = 2.2e-12
+MIN_PUMP_CAPACITOR = 1e-12
+"""The least fixed capacitor of each tank. A pump tank has the lower Q, so it needs less in reserve."""
 _PREFERRED_INDUCTANCE = 33e-6
 _MAX_SHORTFALL = {"inductor": 1.25, "pump_inductor": 1.55}
 """The largest ratio of the ideal inductance to a catalogue's value.
