@@ -31,7 +31,7 @@ class Board:
         (chip,) = self.parts["74AHCT125"]
         assert (chip["14"], chip["7"]) == ("vcc", "0")
         (output,) = (chip[y] for oe, a, y in BUFFER_GATES if (chip[a], chip[oe]) == (net, "0"))
-        (bus,) = self._through("68.1", output)
+        (bus,) = self._through("22.1", output)
         return bus
 
     def shift_in(self, program):

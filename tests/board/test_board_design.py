@@ -12,6 +12,7 @@ from common import bare_ngspice
 from support import SMALL, read_waveform
 
 import parametron
+from circuitgen.board.model.trim_output import trim_volts
 from circuitgen.bundle.datasheet import datasheet
 from circuitgen.bundle.drawing.layout import draw, pin_ends
 from circuitgen.bundle.tables import bom_csv
@@ -116,18 +117,36 @@ def test_our_transistor_is_ngspices_at_another_temperature(name, kind, sign, tmp
     assert hot.base_current(collector, 4.0, 333.15) / base == pytest.approx(1, abs=0.01)
 
 
-def test_the_datasheets_supply_currents_are_the_circuits(tmp_path):
+def test_the_datasheets_supply_currents_and_the_trim_output_are_the_circuits(tmp_path):
     netlist = parametron.netlist(
         SMALL, preset="board", spin_times=30, loop_speed=0.04, anneal=False, steps_per_cycle=24
     )
     files = netlist.files()
-    saved = ".save v(vcc_amperes) v(vee_amperes)"
+    files["machine.sub"] = files["machine.sub"].replace("ctrim=1e-09", "ctrim=1e-10")  # To settle.
+    saved = ".save v(vcc_amperes) v(vee_amperes) v(trim)"
     files["testbench.cir"] = files["testbench.cir"].replace(".save", saved, 1)
     names, rows = read_waveform(bare_ngspice(tmp_path, files))
     figures = {figure.name: figure.value for figure in datasheet(netlist.design)}
     for rail, source in (("positive", "v(vcc_amperes)"), ("negative", "v(vee_amperes)")):
         drawn = rows[-len(rows) // 4 :, names.index(source)].mean()
         assert figures[f"{rail} supply current"] == pytest.approx(drawn, rel=0.1)
+    volts = dict(zip(names, rows[-len(rows) // 8 :].mean(axis=0), strict=True))
+    levels = np.array([volts[f"v(m{k + 1})"] - volts["v(vee)"] for k in range(SMALL.n)])
+    assert trim_volts(netlist.design.board, levels) == pytest.approx(volts["v(trim)"], abs=0.01)
+    assert 0.7 < volts["v(trim)"] < 1.0
+
+
+@pytest.mark.parametrize("spins", [4, 8, 16])
+def test_the_fuses_hold_the_boards_current_with_a_margin_and_no_more(spins):
+    design = parametron.design(SMALL, preset="programmable", spins=spins)
+    (line,) = (one for one in csv.DictReader(io.StringIO(bom_csv(design))) if one["kind"] == "fuse")
+    drawn = next(one.value for one in datasheet(design) if one.name == "negative supply current")
+    assert 1.5 * drawn < float(line["value"]) < 3.5 * drawn
+    assert f"MSMF{round(100 * float(line['value'])):03}" in line["part_number"]
+    values = design.board.values
+    assert (values["cint"], values["cstart"]) == (100e-9, 47e-9)
+    assert design.loop.start == pytest.approx(0.85 * design.loop.level, rel=0.05)
+    assert np.abs(design.loop.drive_phase).max() < 0.06
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ SERIAL_PINS = ("serial", "shift_clock", "latch")
 BUFFERED_PINS = ("serial0", "shift_bus", "latch_bus")
 """The same three signals, as the registers get them."""
 READBACK_PIN = "readback"
-_TERMINATION = Quantity("rbus", "ohm", "keeps a registers' bus from ringing", 68.1, inline=True)
+_TERMINATION = Quantity("rbus", "ohm", "keeps a registers' bus from ringing", 22.1, inline=True)
 _PICO_SUPPLY = "pico3v3"
 
 # The pins are in the order of their numbers.
