@@ -97,9 +97,11 @@ def transfer_admittances(
     for side, volts in enumerate((0.5, -0.5)):
         for name, sources in ((ROW_PORTS[side], each), (REFERENCE_ROWS[side], np.array([spins]))):
             row = row_source(board, name, omega, temperature)
-            impedance = row.impedance + j_omega * bus_inductance(board, name)
-            network.join(rows[side, sources], _GROUND, 1 / impedance + row.load)
-            currents[rows[side, sources], sources] = volts * row.gain / impedance
+            # The load's resistors are before the track's inductance, and its capacitance behind.
+            loaded = 1 / (1 + row.impedance * row.load.real)
+            impedance = row.impedance * loaded + j_omega * bus_inductance(board, name)
+            network.join(rows[side, sources], _GROUND, 1 / impedance + 1j * row.load.imag)
+            currents[rows[side, sources], sources] = volts * row.gain * loaded / impedance
 
     # The crosspoints. A switch's channel is its bit, plus 2 for a negative weight.
     source_of = np.where(np.eye(spins), spins, each)

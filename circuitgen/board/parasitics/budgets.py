@@ -106,7 +106,7 @@ def _rows(spins: int) -> list[Group]:
 def _coupling_budgets(parasitics: Parasitics, spins: int) -> Iterator[Budget]:
     signal = _whole("tb", spins)
     tanks = _whole("tbpq", spins)
-    note = "Each tank counts whole, with both of its sides"
+    note = "The sum over a tank's nodes, of which each counts from 2 fF"
     for name, first, second, limit in (
         ("Divider to a tank", [DIVIDER_OUTPUTS], signal, 0.03e-12),
         ("A tank to another spin's", tanks, tanks, 0.5e-12),

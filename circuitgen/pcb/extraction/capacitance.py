@@ -25,8 +25,8 @@ OPEN_REACH = 12.0
 _SOLID_REACH = 12
 _FRINGE = 4
 """The same over solid planes, and how far an opening is felt, as multiples of the height above them."""
-_SIZE_OVER_DISTANCE = 1.5
-"""The largest side of a merged panel, over its distance from the window's own panels."""
+_SIZE_OVER_DISTANCE = 1.7
+"""The largest side of a merged panel, over its distance from the window's own panels, less one pitch."""
 _SOLID_WINDOW = 250
 _OPEN_WINDOW = 1500
 """The most panels that a window has of its own."""
@@ -220,7 +220,7 @@ class _Window:
             _, first, group = np.unique(keys, return_index=True, return_inverse=True)
             middles = np.column_stack([(cell[first] + 0.5) * size, depths[others.level[first]]])
             distance = tree.query(middles)[0][group]
-            is_far = distance * _SIZE_OVER_DISTANCE > size
+            is_far = (distance - self.pitch) * _SIZE_OVER_DISTANCE > size
             merging = is_far & (distance < self.reach + size / 2)
             far = others[merging]
             kept.append(far.merged(far.conductor * 2**40 + keys[merging]))
