@@ -61,6 +61,7 @@ nav:
       - The programmable board: programmable.md
       - Your own oscillator: custom.md
       - KiCad and the bench: building.md
+      - The controller: controller.md
       - Files and parts: hardware.md
       - Other simulators: simulators.md
   - Evidence:
