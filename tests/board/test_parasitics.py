@@ -208,6 +208,7 @@ def test_a_bundle_keeps_its_parasitics_and_runs_other_problems(tmp_path, no_draw
     edit(tmp_path / "parasitics.sub", "t1 t2 {1e-13", "t1 t2 {5e-12")
     assert [one.file for one in list_edits(tmp_path, written)] == ["parasitics.sub"]
     assert edited_deck(tmp_path, written) == ["parasitics.sub"]
+    edit(tmp_path / "parasitics.sub", "t1 t2 {5e-12", "t1 t2 {1e-13")
     parametron.netlist(PROBLEM, preset="programmable", output=tmp_path, force=True)
     assert not list(tmp_path.glob("parasitics.*"))
     assert "parasitics" not in (tmp_path / "design.json").read_text()

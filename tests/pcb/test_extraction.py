@@ -20,11 +20,17 @@ from circuitgen.support.errors import InputError
 
 EPSILON = 8.854e-15
 HEIGHT = 0.2
+_MASK = (Dielectric(0.015, 3.8),)
+_PREPREG = (Dielectric(0.2104, 4.4),)
+ORDERED = Stack(
+    (0.035, 0.0152, 0.0152, 0.035), (_MASK, _PREPREG, (Dielectric(1.065, 4.6),), _PREPREG, _MASK)
+)
+"""The stack-up of our layout, for which benchmarks/parasitics.py gave the other solvers' figures."""
 
 
-def stack(permittivity=4.4, thickness=0.0, mask=()):
+def stack(permittivity=4.4, thickness=0.0):
     sheets = ((Dielectric(height, permittivity),) for height in (HEIGHT, 1.1, HEIGHT))
-    return Stack((thickness,) * 4, (mask, *sheets, mask))
+    return Stack((thickness,) * 4, ((), *sheets, ()))
 
 
 def square(half):
@@ -70,14 +76,11 @@ def test_a_track_over_a_plane_is_a_microstrip(width):
 
 def test_thick_copper_and_its_mask_add_what_atlc_finds():
     """atlc gives 80.5 fF/mm for this track, and 87.4 between two grounded ones."""
-    prepreg = (Dielectric(0.2104, 4.4),)
-    mask = (Dielectric(0.015, 3.8),)
-    layers = Stack((0.035,) * 4, (mask, prepreg, (Dielectric(1, 4.6),), prepreg, mask))
     lines = [("a", 0, 0.15), ("GND", 0.325, 0.15), ("GND", -0.325, 0.15)]
-    assert per_millimetre(layers, planes(), lines[:1])[0, 0] / 80.5e-15 == pytest.approx(
+    assert per_millimetre(ORDERED, planes(), lines[:1])[0, 0] / 80.5e-15 == pytest.approx(
         1, abs=0.04
     )
-    assert per_millimetre(layers, planes(), lines)[0, 0] / 87.4e-15 == pytest.approx(1, abs=0.04)
+    assert per_millimetre(ORDERED, planes(), lines)[0, 0] / 87.4e-15 == pytest.approx(1, abs=0.04)
 
 
 @pytest.mark.parametrize("fills", [[], planes(20, square(14))], ids=["no planes", "an opening"])
@@ -109,12 +112,11 @@ def test_a_zone_is_a_plate_and_a_plane_shields():
 
 
 def test_a_via_adds_what_finite_differences_find():
-    """They give 0.33 pF, of which its two outer lands are half."""
+    """They give 0.366 pF."""
     ring = 0.45 * np.exp(1j * np.linspace(0, math.tau, 33))
     via = Pad("a", (0, 1, 2, 3), (0, 0), (0.5, 0.5), corner_radius=0.25, drill=0.3)
-    layers = stack(thickness=0.035, mask=(Dielectric(0.015, 3.8),))
-    copper = Copper(layers, [], [via], planes(hole=np.column_stack([ring.real, ring.imag])))
-    assert Field(copper, ["a"]).capacitances()[0, 0] * 1e12 == pytest.approx(0.33, rel=0.1)
+    copper = Copper(ORDERED, [], [via], planes(hole=np.column_stack([ring.real, ring.imag])))
+    assert Field(copper, ["a"]).capacitances()[0, 0] * 1e12 == pytest.approx(0.366, rel=0.1)
 
 
 def test_a_track_in_a_planes_layer_is_not_lost():
