@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import resource
 import subprocess
 import sys
 import time
@@ -64,6 +65,18 @@ def timed(work: Callable[[], T]) -> tuple[float, T]:
     started = time.perf_counter()
     value = work()
     return time.perf_counter() - started, value
+
+
+def core_seconds(work: Callable[[], object]) -> float:
+    """Return the processor time of this process and its children, which other programs hardly change."""
+
+    def spent() -> float:
+        children = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return time.process_time() + children.ru_utime + children.ru_stime
+
+    before = spent()
+    work()
+    return spent() - before
 
 
 def measure(

@@ -1,7 +1,6 @@
 """How fast fastspice is on the board: beside other simulators, at its start, and as the board grows."""
 
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -10,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import networkx as nx
-from common import Instances, header, measure, parser, row, timed
+from common import Instances, core_seconds, header, measure, parser, row, timed
 
 import parametron
 from circuitgen.presets import hardware_of
@@ -27,18 +26,6 @@ from spice_runner.simulators import SIMULATORS
 from spice_runner.simulators.ngspice import EXECUTABLE_VARIABLE
 
 BOARD = {"preset": "board", "tolerances": True}
-
-
-def core_seconds(work):
-    """Return the processor time of this process and its children, which other programs hardly change."""
-
-    def spent():
-        children = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return time.process_time() + children.ru_utime + children.ru_stime
-
-    before = spent()
-    work()
-    return spent() - before
 
 
 def jobs(problem, engine, draws, **settings):

@@ -12,16 +12,18 @@ from functools import partial
 from pathlib import Path
 
 import networkx
-from common import Instances, header, parser, row, timed
+from common import Instances, core_seconds, header, parser, row, timed
 
 import parametron
 from circuitgen.bundle.contents import read_bundle
 from circuitgen.design.settings import Settings
 from circuitgen.presets import PUMPED_PRESETS
-from parametron.machines import machine_type
-from parametron.running.run_length import estimate_seconds, for_solving
+from circuitgen.problem.random_problems import random_problem
+from parametron.machines import machine_of, machine_type
+from parametron.running.run_length import estimate_seconds, for_solving, validation_seconds
 
 REPEATS = 3
+LONGEST_COMMAND_SECONDS = 10
 BOARD = {"preset": "board", "tolerances": True, "spin_times": 220}
 STUDIES = {
     "board, 10 spins": (10, BOARD),
@@ -112,6 +114,46 @@ def _over_estimate(graph: networkx.Graph, engine: str, settings: dict) -> str:
     return f"{(time.process_time() - started) / estimate_seconds(design, engine, 8, 1):.2f}"
 
 
+def commands(_: Instances) -> None:
+    """The processor time of commands that `inspect` lists, over its estimate for one core."""
+    cases = {
+        "device, 10 spins": (10, {"preset": "device"}),
+        "practical, 12 spins": (12, {"preset": "practical", "spin_times": 10}),
+        "ideal, 16 spins": (16, {"preset": "ideal", "spin_times": 10}),
+        "board, 4 spins": (4, {"preset": "board", "spin_times": 60}),
+        "board, 40 spins": (40, {"preset": "board", "spin_times": 20}),
+        "programmable, 8 spins": (8, {"preset": "programmable", "spin_times": 40}),
+        "custom, 8 spins": (8, {"preset": "custom", "oscillator": "lc", "spin_times": 20}),
+    }
+    engines = ("fastspice", "native", "ngspice")
+    header("Design", *(f"validate, {engine}" for engine in engines), "solve, fastspice")
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ["PARAMETRON_CACHE"] = cache  # So that no control is cached.
+        for name, (n, settings) in cases.items():
+            problem = random_problem(n, 0)
+            design = parametron.design(problem, **settings)
+            ratios = [_validation_ratio(problem, settings, engine) for engine in engines]
+            solved = for_solving(design, "fastspice")
+            seconds = core_seconds(
+                partial(parametron.solve, solved, engine="fastspice", runs=4, workers=1)
+            )
+            row([name, *ratios, f"{seconds / estimate_seconds(solved, 'fastspice', 4, 1):.2f}"])
+
+
+def _validation_ratio(problem: parametron.Problem, settings: dict, engine: str) -> str:
+    def brief(spin_times: float) -> parametron.Design:
+        return parametron.design(problem, **settings | {"spin_times": spin_times})
+
+    design = brief(4) if engine == "ngspice" else parametron.design(problem, **settings)
+    estimate = validation_seconds(design, engine, 1)
+    if engine in machine_of(design).refused_engines or estimate > LONGEST_COMMAND_SECONDS:
+        return ""
+    if engine != "ngspice":
+        parametron.validate(brief(3.5), engine=engine, workers=1)  # Compiles.
+    seconds = core_seconds(partial(parametron.validate, design, engine=engine, workers=1))
+    return f"{seconds / estimate:.2f}"
+
+
 def checkouts(instances: Instances, other: Path) -> None:
     header("Default solve of G22, one core", "Seconds", "Mean cut", "Standard error")
     measured: dict[Path, list] = {other: [], Path(__file__).parent.parent: []}
@@ -153,6 +195,7 @@ if __name__ == "__main__":
         "checkouts": checkouts,
         "simulators": simulators,
         "estimates": estimates,
+        "commands": commands,
     }
     arguments = parser(__doc__)
     arguments.add_argument("part", choices=parts)

@@ -89,3 +89,9 @@ def idle_on_engine(settings: Settings, name: str) -> dict[str, str]:
         if takers and name not in takers:
             idle[key] = f"on the engine {name}. Remove it, or use the engine {' or '.join(takers)}"
     return idle
+
+
+def control_engine(engine: str) -> str:
+    """Return the engine that simulates the control of a validation on this one."""
+    # The native engine has no netlist, and runs machines that are too large for fastspice.
+    return "native" if engine == "native" else "fastspice"

@@ -10,7 +10,7 @@ from circuitgen.design.design import Design
 from circuitgen.synthesis.design_rules import design_warnings
 from parametron.engines import ENGINES
 from parametron.machines import machine_of
-from parametron.running.run_length import estimate_seconds, for_solving
+from parametron.running.run_length import estimate_seconds, for_solving, validation_seconds
 
 
 def inspection(design: Design) -> dict[str, Any]:
@@ -44,7 +44,7 @@ def _wall_times(design: Design) -> dict[str, float]:
     seconds = {}
     for engine in reversed(engines):
         if engine.gives_waveform:
-            seconds[f"validate --engine {engine.name}"] = estimate_seconds(design, engine.name, 1)
+            seconds[f"validate --engine {engine.name}"] = validation_seconds(design, engine.name)
     for engine in engines:
         solved = for_solving(design, engine.name)
         seconds[f"solve --engine {engine.name}"] = estimate_seconds(

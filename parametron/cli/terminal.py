@@ -89,14 +89,18 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
 
 
 def _progress_log(label: str) -> Callable[[float], None]:
-    started = logged = time.monotonic()
+    """Return a callback that logs the time left. It leaves out the start, which may include compiling."""
+    first_fraction = started = logged = 0.0
 
     def report(fraction: float) -> None:
-        nonlocal logged
+        nonlocal first_fraction, started, logged
         now = time.monotonic()
-        if fraction > 0 and now - logged > _LOG_INTERVAL_SECONDS:
+        if not first_fraction:
+            first_fraction = fraction
+            started = logged = now
+        elif fraction > first_fraction and now - logged > _LOG_INTERVAL_SECONDS:
             logged = now
-            remaining = (now - started) * (1 - fraction) / fraction
+            remaining = (now - started) * (1 - fraction) / (fraction - first_fraction)
             print_stderr(f"{label}: {fraction:.0%}, about {format_duration(remaining)} left")
 
     return report

@@ -1,6 +1,6 @@
 """What the estimates of a run's wall time need to know of a machine.
 
-The constants are fitted to timings. `benchmarks/speedups.py estimates` checks them.
+The constants are fitted to timings. `benchmarks/speedups.py estimates` and `commands` check them.
 """
 
 from dataclasses import dataclass
@@ -24,6 +24,8 @@ class Workload:
     """The number that are simulated, which includes any that the problem leaves unused."""
     simulator_seconds: float = 3e-6
     """For each oscillator, in an external simulator."""
+    simulator_slowdown: float = 1.0
+    """The factor on an external simulator's whole step, for larger blocks or more iterations."""
     fastspice_seconds: float = 1.2e-7
     """For each oscillator, in fastspice."""
     crosspoint_seconds: float = 0.0

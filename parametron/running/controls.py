@@ -12,6 +12,7 @@ from circuitgen.physics.stimulus import noise_tables
 from circuitgen.support.errors import ParametronError
 from envelope.measurement.demodulator import Envelopes
 from envelope.validation.control.runs import Recording
+from parametron.engines import control_engine
 from parametron.machines import machine_of
 from parametron.running.backends import BACKENDS
 from parametron.running.demodulation import Measurement
@@ -34,8 +35,7 @@ def recording(job: Job, envelopes: Envelopes) -> Recording:
 
 
 def _jobs(job: Job) -> list[Job]:
-    # The native engine has no netlist, and runs machines that are too large for fastspice.
-    own_engine = "native" if job.engine == "native" else "fastspice"
+    own_engine = control_engine(job.engine)
     return [
         Job(one, own_engine, _SEED, range(run, run + 1), detailed=True, edits=job.control_edits)
         for run, one in enumerate(machine_of(job.design).control_designs())

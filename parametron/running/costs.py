@@ -1,9 +1,10 @@
 """Estimates the seconds that one task takes on a modern core, from the work that its engine will do.
 
-The constants are fitted to timings. `benchmarks/speedups.py estimates` checks them.
+The constants are fitted to timings. `benchmarks/speedups.py estimates` and `commands` check them.
 """
 
 import math
+from collections.abc import Sequence
 
 from circuitgen.design.design import Design
 from parametron.machines import machine_of
@@ -38,7 +39,7 @@ def simulator_seconds(design: Design) -> float:
     resistor_seconds = 3e-8 * couplers * design.weights.bits
     oscillator_seconds = workload.simulator_seconds * workload.oscillators
     step_seconds = oscillator_seconds + resistor_seconds + fill_seconds
-    return design.cycles * design.steps_per_cycle * step_seconds
+    return design.cycles * design.steps_per_cycle * step_seconds * workload.simulator_slowdown
 
 
 def fastspice_seconds(design: Design, runs: int, workers: int) -> float:
@@ -52,7 +53,7 @@ def fastspice_seconds(design: Design, runs: int, workers: int) -> float:
     if n > _CACHED_OSCILLATORS:
         step_seconds *= _UNCACHED_SLOWDOWN
     if workload.is_floating:
-        dense_solve_seconds = 2e-9 * n**3 + 4e-8 * couplers
+        dense_solve_seconds = 5e-10 * n**3 + 2e-8 * couplers
         step_seconds += dense_solve_seconds
     steps = design.cycles * design.steps_per_cycle
     reading_seconds = 0.01 * n
@@ -62,6 +63,13 @@ def fastspice_seconds(design: Design, runs: int, workers: int) -> float:
     # A small run leaves lanes empty, and each of its steps has a fixed cost.
     single_run = steps * (1e-6 + step_seconds * max(1, 8 / n))
     return max(all_runs / min(workers, runs), single_run)
+
+
+def judging_seconds(runs: Sequence[Design]) -> float:
+    """Return the time from the envelopes of a validation's runs to its verdict."""
+    return 0.2 + sum(
+        design.n * (3e-3 + 4e-5 * design.duration / design.spin_time) for design in runs
+    )
 
 
 def deck_seconds(steps: float, variables: int, cells: int) -> float:

@@ -8,9 +8,10 @@ from circuitgen.support.errors import InputError
 from circuitgen.support.units import format_duration, format_quantity
 from circuitgen.synthesis.schedule import scheduled
 from envelope.measurement.demodulator import FIRST_CYCLE, HALF_WINDOW
-from parametron.engines import ENGINES
+from parametron.engines import ENGINES, control_engine
 from parametron.machines import machine_of
 from parametron.running.backends import BACKENDS
+from parametron.running.costs import judging_seconds
 from parametron.running.threads import available_cores
 from spice_runner.simulators import SIMULATORS
 
@@ -36,6 +37,19 @@ def for_solving(design: Design, engine: str, *, as_netlist: bool = False) -> Des
 
 def estimate_seconds(design: Design, engine: str, runs: int, workers: int | None = None) -> float:
     return BACKENDS[engine].seconds(design, runs, workers or available_cores())
+
+
+def validation_seconds(design: Design, engine: str, workers: int | None = None) -> float:
+    """Return the wall time of a design's first validation: the run, its control, and the verdict."""
+    workers = workers or available_cores()
+    controls = machine_of(design).control_designs()
+    core_seconds = estimate_seconds(design, engine, 1, 1)
+    if controls:
+        # The control's runs share their lanes, and some of them are shorter.
+        length = sum(control.duration for control in controls) / (len(controls) * design.duration)
+        core_seconds += length * estimate_seconds(design, control_engine(engine), len(controls), 1)
+    simulating = max(estimate_seconds(design, engine, 1, workers), core_seconds / workers)
+    return simulating + judging_seconds([design, *controls])
 
 
 def refuse_long_run(design: Design, engine: str, runs: int, workers: int | None) -> None:

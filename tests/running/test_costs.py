@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import networkx
 import numpy as np
@@ -10,11 +11,13 @@ from support import SMALL
 
 import parametron
 from circuitgen.presets import PUMPED_PRESETS
+from circuitgen.support.units import format_duration
 from envelope.model import integration
 from envelope.model.integration import signals
+from parametron.cli import terminal
 from parametron.engines import ENGINES
 from parametron.running.backends import BACKENDS
-from parametron.running.run_length import estimate_seconds, for_solving
+from parametron.running.run_length import estimate_seconds, for_solving, validation_seconds
 from spice_runner.native.transient import NativeEngine
 
 OF_ANY_SIZE = [
@@ -138,3 +141,23 @@ def test_a_run_that_diverges_on_every_step_is_an_error(monkeypatch):
     diverge(monkeypatch, lane=1, until_refine=np.inf)
     with pytest.raises(parametron.SimulatorError, match="diverge"):
         parametron.solve(SMALL, runs=3, spin_times=20, workers=1)
+
+
+def test_a_validations_estimate_has_its_control_and_its_verdict():
+    """The control is two more runs of fastspice. A second core takes a share of the three."""
+    design = parametron.design(networkx.cycle_graph(16), preset="board", spin_times=150)
+    run = estimate_seconds(design, "fastspice", 1, 1)
+    one_core, two_cores = (validation_seconds(design, "fastspice", cores) for cores in (1, 2))
+    assert one_core - two_cores == pytest.approx(1.5 * run)
+    assert 3 * run < one_core < 4 * run
+    assert validation_seconds(design, "ngspice", 2) > estimate_seconds(design, "ngspice", 1)
+
+
+def test_the_time_left_leaves_out_the_compiling(monkeypatch, capsys):
+    """The first piece comes after 100 s, and then each tenth takes 20 s."""
+    clock = SimpleNamespace(now=0.0)
+    monkeypatch.setattr(terminal, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    with terminal.progress_bar("Simulating") as report:
+        for clock.now, fraction in ((1, 0.0), (100, 0.001), (120, 0.101)):
+            report(fraction)
+    assert capsys.readouterr().err == f"Simulating: 10%, about {format_duration(179.8)} left\n"

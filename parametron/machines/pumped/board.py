@@ -103,7 +103,7 @@ class BoardMachine(PumpedMachine):
 
 class ProgrammableMachine(BoardMachine):
     def workload(self) -> Workload:
-        return replace(super().workload(), crosspoint_seconds=1e-7)
+        return replace(super().workload(), simulator_slowdown=2.0, crosspoint_seconds=1e-7)
 
     def validator(self, recording: Recording, control: Control) -> Validator:
         from envelope.validation.boards.validator import CrossbarValidator

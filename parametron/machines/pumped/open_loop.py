@@ -13,6 +13,10 @@ from parametron.machines.pumped.machine import TEMPLATES, PumpedMachine
 if TYPE_CHECKING:
     from envelope.validation.validator import Validator
 
+_PLAIN_MIXER_ELEMENTS = 7
+"""Beyond so many elements in a mixer, an external simulator's time grows in proportion."""
+_FLOATING_SLOWDOWN = 2.0
+
 
 class OpenLoopMachine(PumpedMachine):
     refused_engines = MappingProxyType({})
@@ -20,7 +24,13 @@ class OpenLoopMachine(PumpedMachine):
     template = TEMPLATES / "pumped.html.j2"
 
     def workload(self) -> Workload:
-        return Workload(oscillators=self.design.n, is_floating=not self.design.mixer.rails)
+        mixer = self.design.mixer
+        is_floating = not mixer.rails
+        size = len(mixer.elements(None)) / _PLAIN_MIXER_ELEMENTS
+        slowdown = _FLOATING_SLOWDOWN if is_floating else max(size, 1.0)
+        return Workload(
+            oscillators=self.design.n, simulator_slowdown=slowdown, is_floating=is_floating
+        )
 
     def validator(self, recording: Recording, control: Control) -> Validator:
         from envelope.validation.validator import Validator
