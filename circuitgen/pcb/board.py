@@ -15,7 +15,7 @@ from circuitgen.pcb.placing.edges import CORNER, HEADER_WIDTH
 from circuitgen.pcb.placing.oscillator import LEFT_PORTS, TILE_HEIGHT, oscillator_tile, tank_nets
 from circuitgen.pcb.placing.shared import add_shared
 from circuitgen.pcb.routing.filling import fill_zones
-from circuitgen.pcb.routing.finishing import trim_buses, widen
+from circuitgen.pcb.routing.finishing import split_at_joints, trim_buses, widen
 from circuitgen.pcb.routing.router import route
 from circuitgen.pcb.rules import (
     BACK,
@@ -32,11 +32,11 @@ from circuitgen.pcb.rules import (
 )
 from circuitgen.support.errors import InputError
 
-_OSCILLATOR_FILLS = (0.85, 0.85, 0.8, 0.8, 0.7, 0.6)
+_OSCILLATOR_FILLS = (0.88, 0.88, 0.88, 0.8, 0.8, 0.7, 0.6)
 _SHARED_FILLS = (0.85, 0.8, 0.7, 0.6)
 """The fraction of the slots that parts take, in each attempt."""
 _LANE_PITCH = 2
-_RIGHT_MARGIN = 3
+_RIGHT_MARGIN = 1
 _BAR_OFFSET = 3
 _EDGE_CELLS = 4
 
@@ -92,6 +92,7 @@ def _board(circuit: Circuit, oscillator: Layout, title: str, fill: float, seed: 
     ]
     route(board, board.parts[routed:], wide=power, closed=closed, border=_EDGE_CELLS)
     trim_buses(board)
+    split_at_joints(board)
 
     def feeds_the_board(track: Track) -> bool:
         return track.net in power and not any(

@@ -6,14 +6,15 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
+from circuitgen.board.wiring import BoardParts
 from circuitgen.bundle.contents import write_files
 from circuitgen.bundle.kicad.layout_names import LAYOUT_FILE, LIBRARIES_FILE, RULES_FILE
 from circuitgen.bundle.kicad.project import project_files
-from circuitgen.design.design import Design
+from circuitgen.design.design import Design, board_of
 from circuitgen.pcb.board import laid_out
 from circuitgen.pcb.controller import controller_files
 from circuitgen.pcb.extraction import with_layout
-from circuitgen.pcb.parts import circuit_of
+from circuitgen.pcb.parts import Circuit, circuit_of
 from circuitgen.pcb.writing.board_file import board_text, library_table, rules_text
 from circuitgen.pcb.writing.fabrication import fabrication_files
 from circuitgen.pcb.writing.kicad_cli import KicadError, faults
@@ -31,11 +32,19 @@ class Outcome:
     """Each tells what is withheld, and why."""
 
 
+def board_circuit(design: Design) -> Circuit:
+    parts = BoardParts.of(design)
+    volts = parts.board.values["vinput"]
+    bias = parts.bridge.bias / design.settings.supply_scale
+    supplies = {"vccin": volts, "veein": -volts, "vpos": bias, "vneg": -bias}
+    return circuit_of(hardware_of(design).assembly(), supplies)
+
+
 def layout_files(design: Design) -> dict[str, str]:
     """Return the text of the layout, and of the files that KiCad needs beside it, by their paths."""
-    assembly = hardware_of(design).assembly()
-    title = f"Parametron: {assembly.purpose}"
-    layout = laid_out(circuit_of(assembly), title)
+    board = board_of(design)
+    title = f"Parametron: {len(board.padding)} spins, {board.switched_bits}-bit weights"
+    layout = laid_out(board_circuit(design), title)
     return {
         LAYOUT_FILE: board_text(layout, title),
         RULES_FILE: rules_text(),

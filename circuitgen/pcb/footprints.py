@@ -27,10 +27,11 @@ class Pad:
     centre: Point
     box: Box
     """The rectangle that holds all its copper."""
-    is_drilled: bool
-    is_solid: bool
+    is_drilled: bool = False
+    is_round: bool = False
+    is_solid: bool = False
     """Whether a zone joins it all round, and not by spokes."""
-    clearance: float
+    clearance: float = 0.0
     """The distance that it asks of other copper, or 0."""
 
 
@@ -103,16 +104,17 @@ def _has_copper(pad: Node) -> bool:
 
 
 def _pad(node: Node) -> Pad:
-    number, kind, *_ = words(node)
+    number, kind, shape, *_ = words(node)
     x, y, *angle = numbers(child(node, "at"))
     points = list(Box.centred((0, 0), *numbers(child(node, "size"))).corners)
-    for shape in children(child(node, "primitives"), "gr_poly", "gr_circle"):
-        points += _points(shape)
+    for piece in children(child(node, "primitives"), "gr_poly", "gr_circle"):
+        points += _points(piece)
     return Pad(
         number=str(number),
         centre=(x, y),
         box=Box.around(points).turned(sum(angle)).moved((x, y)),
         is_drilled=kind != "smd",
+        is_round=shape == "circle",
         is_solid=words(child(node, "zone_connect")) == ["2"],
         clearance=sum(numbers(child(node, "clearance"))),
     )

@@ -31,6 +31,7 @@ class PlacedPad(NamedTuple):
     """Where its tracks end."""
     box: Box
     is_drilled: bool
+    is_round: bool
     is_solid: bool
     clearance: float
 
@@ -66,6 +67,7 @@ class Placed:
                 cell=shifted(nearest_cell(turned(pad.centre, self.angle)), self.at),
                 box=self.on_board(pad.box),
                 is_drilled=pad.is_drilled,
+                is_round=pad.is_round,
                 is_solid=pad.is_solid,
                 clearance=pad.clearance,
             )

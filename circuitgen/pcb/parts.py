@@ -1,7 +1,7 @@
 """The schematic's components as a layout needs them: each with its footprint and its pads' nets."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import groupby
 
@@ -33,6 +33,8 @@ class BoardPart:
     """KiCad's name of the net on each pad, by the pad's number."""
     pins: dict[str, str] = field(default_factory=dict)
     """The name of each pad's pin."""
+    legends: dict[str, str] = field(default_factory=dict)
+    """What is printed at each pin of a connector, by the pin's net."""
     letter: str = ""
     role: Role = Role.OF_BLOCK
     block: str = ""
@@ -74,7 +76,8 @@ class Circuit:
         return len(self.oscillators)
 
 
-def circuit_of(assembly: Assembly) -> Circuit:
+def circuit_of(assembly: Assembly, supplies: Mapping[str, float]) -> Circuit:
+    """Return the assembly's parts. `supplies` are the volts on the nets of its power connector."""
     assert assembly.program is not None
     pages = {page.name: page for page in pages_of(assembly)}
     oscillators = []
@@ -89,7 +92,10 @@ def circuit_of(assembly: Assembly) -> Circuit:
         for other, group in enumerate(_by_block(own), spin):
             weights[spin, other] = group
 
-    shared = _parts(assembly.shared, pages[PROJECT], "")
+    legends = {net: f"{volts:+.3g}V" for net, volts in supplies.items()}
+    shared = [
+        replace(part, legends=legends) for part in _parts(assembly.shared, pages[PROJECT], "")
+    ]
     registers = []
     for group in _by_block(_parts(assembly.program, pages["program"], PROGRAM_NAME)):
         if any("Q7S" in part.pins.values() for part in group):

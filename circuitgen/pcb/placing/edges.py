@@ -9,7 +9,7 @@ from circuitgen.pcb.parts import BoardPart, Group
 
 CORNER = 24
 """The side of the square that a mounting hole takes. This and the next are in cells."""
-HEADER_WIDTH = 12
+HEADER_WIDTH = 10
 _FIDUCIAL = "Fiducial:Fiducial_1mm_Mask2mm"
 _MODULE_LENGTH = 45.0
 """A footprint that is longer, in millimetres, is a module with a USB socket at its top."""

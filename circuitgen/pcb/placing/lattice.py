@@ -34,13 +34,13 @@ def labels_of(placed: Placed) -> list[Label]:
     labels = []
     if placed.part.letter == "J":
         for pad in placed.pads:
-            label = Label(pad.net.lstrip("/"), (0, 0), angle=90)
+            label = Label(placed.part.legends.get(pad.net, pad.net), (0, 0), angle=90)
             centre = (pad.box.centre[0], placed.courtyard.top - label.box.height / 2)
             labels.append(label._replace(centre=centre))
     return labels
 
 
-def _extent(placed: Placed) -> Box:
+def extent(placed: Placed) -> Box:
     """Return all the room that a part takes."""
     sinks = (sink for _, sink in placed.heat_sinks)
     return Box.joining([placed.courtyard, *sinks, *(label.box for label in labels_of(placed))])
@@ -61,7 +61,7 @@ def _shape(part: BoardPart, slot: Cell) -> _Shape:
     """Return the part upright or lying, whichever takes fewer slots, so that like parts lie alike."""
 
     def shape_at(angles: tuple[int, int]) -> _Shape:
-        boxes = [_extent(Placed(part, (0, 0), angle)) for angle in angles]
+        boxes = [extent(Placed(part, (0, 0), angle)) for angle in angles]
         centres = [nearest_cell(box.centre) for box in boxes]
         left, top, right, bottom = boxes[0].moved(point_of((-centres[0][0], -centres[0][1])))
         columns = math.ceil(2 * cells_over(max(-left, right)) / slot[0])

@@ -37,11 +37,12 @@ ROW_PORTS = {"col": 2, "rowt": 7, "rowb": 9}
 MODE_PORTS = {"modea": 66, "modeb": 69}
 """The y at which each net leaves the tile. This and all below are in cells."""
 _AXIS = TILE_HEIGHT // 2
-_BORDER = 3
+_BORDER = 2
 """Beside the parts, on the left and on the right, for the ports."""
 _LEFT_OF_WINDOW = 4 * SLOT_WIDTH
 _RIGHT_OF_WINDOW = 6 * SLOT_WIDTH
-_DRIVER_WIDTH = 6 * SLOT_WIDTH
+_COIL_MARGIN = 2
+"""Around an inductor's courtyard, as a shielded one is larger than its footprint."""
 _COIL_GAP = 4
 _BUS_PITCH = 4
 _WINDOW_MARGIN = 0.7
@@ -65,19 +66,25 @@ def tank_nets(parts: Group) -> set[str]:
 def oscillator_tile(parts: Group, bus_nets: Sequence[str], fill: float, seed: int) -> Layout:
     """Return the first spin's tile, not yet routed. `fill` is the fraction of its slots that parts take."""
     tile = Layout((0, TILE_HEIGHT))
-    core = _add_tanks(tile, parts)
+    sensitive = tank_nets(parts)
+    on_pump = [
+        part for part in parts if _is_on_pump_side(part) and sensitive & {*part.nets.values()}
+    ]
+    slots = sum(math.prod(slots_of(part)) for part in on_pump if part.letter not in ("L", "D"))
+    driver_width = SLOT_WIDTH * math.ceil(slots / fill / _ROWS)
+    core = _add_tanks(tile, parts, _BORDER + _LEFT_OF_WINDOW + driver_width + _COIL_MARGIN)
     fixed = {placed.part for placed in tile.parts}
     loose = [part for part in parts if part not in fixed]
 
     lattice = Lattice((_BORDER, 0), math.ceil(cells_over(core.right) / SLOT_WIDTH), _ROWS)
-    lattice.taken = [core, *(placed.courtyard for placed in tile.parts)]
+    coils = [placed.courtyard for placed in tile.parts if placed.part.letter == "L"]
+    lattice.taken = [core, *(coil.grown(_COIL_MARGIN * GRID) for coil in coils)]
     lacking = sum(math.prod(slots_of(part)) for part in loose) / fill - lattice.free_slots().sum()
-    lattice.columns += max(math.ceil(lacking / _ROWS), _RIGHT_OF_WINDOW // SLOT_WIDTH + 2)
+    lattice.columns += max(math.ceil(lacking / _ROWS), _RIGHT_OF_WINDOW // SLOT_WIDTH + 1)
     width = lattice.columns * SLOT_WIDTH + 2 * _BORDER
     tile.size = (width, TILE_HEIGHT)
 
     ports = _add_ports(tile)
-    sensitive = tank_nets(parts)
 
     def region_of(part: BoardPart) -> Box:
         region = tile.outline
@@ -87,23 +94,33 @@ def oscillator_tile(parts: Group, bus_nets: Sequence[str], fill: float, seed: in
             last = (width - _BORDER - _RIGHT_OF_WINDOW, TILE_HEIGHT - ROW_HEIGHT)
             region = Box.of_cells(first, last)
         # The driver's heat stays away from the detector.
-        if part.role is Role.DRIVE:
-            return region._replace(right=core.centre[0] - core.width / 4)
+        if _is_on_pump_side(part):
+            return region._replace(right=core.left)
+        if part.role is Role.INTEGRATOR:
+            return region._replace(right=core.centre[0])
         if part.role is Role.DETECTOR:
             return region._replace(left=core.centre[0] + core.width / 4)
         return region
 
     ties = ties_of(loose, tile.parts, ports, sensitive.difference(TANK_NETS))
     for bus in tile.buses:
-        if bus.net in TANK_NETS and (bus.net, bus.layer) != (Q, FRONT):
-            # Each pad has a track of its own to the tank's bus.
-            for pin in pins_by_net(loose)[bus.net]:
-                ties.append(Tie(SENSITIVE_NET, [pin], [bus.start, bus.end]))
+        # Each pad has a track of its own to the tank's bus. Those of the pump meet theirs on the left.
+        if bus.net in (T, B):
+            ends = [bus.start, bus.end]
+        elif (bus.net, bus.layer) in ((P, FRONT), (Q, BACK)):
+            ends = [bus.start]
+        else:
+            continue
+        ties += [Tie(SENSITIVE_NET, [pin], ends) for pin in pins_by_net(loose)[bus.net]]
     tile.parts += lattice.placed(loose, ties, region_of, seed)
     tile.labels += [label for placed in tile.parts for label in labels_of(placed)]
     tile.windows.append(_window(tile, core, sensitive))
     _add_buses(tile, [net for net in bus_nets if net not in PLANES])
     return tile
+
+
+def _is_on_pump_side(part: BoardPart) -> bool:
+    return part.role is Role.DRIVE or not {P, Q}.isdisjoint(part.nets.values())
 
 
 def _between(parts: Group, *nets: str) -> Group:
@@ -133,13 +150,12 @@ def _put(tile: Layout, turned: Placed, left: int, y: int) -> int:
     return left + 2 * half_width
 
 
-def _add_tanks(tile: Layout, parts: Group) -> Box:
+def _add_tanks(tile: Layout, parts: Group, left: int) -> Box:
     """Add the inductors, the bridge and the four tracks that it hangs on. Return the bridge's area."""
-    left = _BORDER + _DRIVER_WIDTH
     for net, side in ((P, -1), (Q, 1)):
         (coil,) = (part for part in parts if part.letter == "L" and net in part.nets.values())
         lying = _facing(coil, net, (1, 0))
-        x = _put(tile, lying, left, _AXIS + side * (_half_size(lying)[1] + SLOT_WIDTH))
+        x = _put(tile, lying, left, _AXIS + side * 3 * ROW_HEIGHT // 2)
     start = x + _COIL_GAP
 
     end_of_p, reach = _add_arms(tile, parts, P, start)
@@ -148,10 +164,10 @@ def _add_tanks(tile: Layout, parts: Group) -> Box:
         x = _put(tile, _facing(part, Q, (1, 0)), x, _AXIS)
     start_of_q = x + 2
     end_of_q, _ = _add_arms(tile, parts, Q, start_of_q)
-    x = end_of_q + 1
+    x = end_of_q
     # The signal's inductor comes last, furthest from the pump's and at right angles to them.
     for part in sorted(_between(parts, T, B), key=lambda part: part.letter == "L"):
-        x = _put(tile, _facing(part, B, (0, 1)), x + 1, _AXIS)
+        x = _put(tile, _facing(part, B, (0, 1)), x + _COIL_MARGIN, _AXIS)
 
     tile.buses += [
         Track(T, FRONT, (start, _AXIS - reach), (x, _AXIS - reach)),

@@ -15,7 +15,7 @@ from circuitgen.pcb.geometry import GRID, Box, Cell, cells_over, nearest_cell, p
 from circuitgen.pcb.layout import Label, Layout, NoRoomError, Placed, Via, Zone
 from circuitgen.pcb.parts import BoardPart, Group
 from circuitgen.pcb.placing.edges import add_edge_parts, is_at_edge
-from circuitgen.pcb.placing.lattice import ROW_HEIGHT, SLOT_WIDTH, Lattice, labels_of, slots_of
+from circuitgen.pcb.placing.lattice import ROW_HEIGHT, SLOT_WIDTH, Lattice, extent, labels_of, slots_of
 from circuitgen.pcb.placing.oscillator import TILE_HEIGHT
 from circuitgen.pcb.placing.ties import Tie, ties_of
 from circuitgen.pcb.rules import MESH_NET, POUR_CLEARANCE, POURS, SIGNAL_LAYERS
@@ -97,9 +97,7 @@ def _stand_in(parts: Group, fill: float) -> BoardPart:
     box = Box.of_cells((0, 0), (columns * SLOT_WIDTH + _GAP, rows * ROW_HEIGHT + _GAP))
     nets = dict.fromkeys(net for part in parts for net in part.nets.values())
     middle = Box.centred(box.centre, 0, 0)
-    pads = [
-        Pad(net, box.centre, middle, is_drilled=False, is_solid=False, clearance=0) for net in nets
-    ]
+    pads = [Pad(net, box.centre, middle) for net in nets]
     return BoardPart(
         reference=name.text,
         footprint=Footprint(name.text, [], tuple(pads), box, ()),
@@ -172,10 +170,10 @@ def _add_block(
         return _lowest(rectangle.courtyard, slots_of(part)[1] * ROW_HEIGHT * GRID)
 
     members = lattice.placed(parts, ties_of(parts, [], others, short_nets), region_of, seed)
-    area = Box.joining(placed.courtyard for placed in members)
+    area = Box.joining(map(extent, members))
     name = Label(rectangle.part.block, (0, 0), _NAME_SIZE)
-    x = min(max(area.left, left * GRID), right * GRID - name.box.width) + name.box.width / 2
-    board.labels.append(name._replace(centre=(x, (top + _GAP) * GRID - name.box.height / 2)))
+    x = min(area.left, right * GRID - name.box.width) + name.box.width / 2
+    board.labels.append(name._replace(centre=(x, area.top - name.box.height / 2)))
     for placed in members:
         # The supply's pads on one tile are joined first, so a regulator gets a track of its own to the rails.
         board.parts.append(

@@ -79,8 +79,13 @@ def _obstacles(
             continue
         # Only a heat sink joins a small pad: uneven copper would lift its part in the oven.
         joins = pad.is_drilled or (zone.priority > 0 and pad.is_tab)
-        if pad.net != zone.net or not joins:
-            yield shapely.box(*pad.box), max(zone.clearance, pad.clearance)
+        if pad.net == zone.net and joins:
+            continue
+        clearance = max(zone.clearance, pad.clearance)
+        if pad.is_round:
+            yield shapely.Point(pad.box.centre), clearance + pad.box.width / 2
+        else:
+            yield shapely.box(*pad.box), clearance
     for track in (*layout.buses, *layout.tracks):
         if track.layer == zone.layer and track.net != zone.net:
             yield track.line, zone.clearance + track.width / 2

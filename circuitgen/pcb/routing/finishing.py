@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import pairwise
 
 import shapely
 
@@ -44,6 +45,18 @@ def trim_buses(board: Layout) -> None:
             return
         # A via that led only to an unused bus goes with it.
         board.vias = [via for via in board.vias if via not in idle]
+
+
+def split_at_joints(board: Layout) -> None:
+    """Cut each track where another ends on it, so that KiCad can drag and check them as joined."""
+    ends = {
+        (track.net, track.layer, end) for track in board.tracks for end in (track.start, track.end)
+    }
+    pieces = []
+    for track in board.tracks:
+        joints = [cell for cell in track.cells if (track.net, track.layer, cell) in ends]
+        pieces += [track._replace(start=start, end=end) for start, end in pairwise(joints)]
+    board.tracks = pieces
 
 
 def widen(board: Layout, is_chosen: Callable[[Track], bool]) -> None:

@@ -86,7 +86,7 @@ class Grid:
         best = squares.argmin()
         return int(squares[best]), int(cells[best])
 
-    def _span(self, box: Box) -> tuple[slice, slice]:
+    def span(self, box: Box) -> tuple[slice, slice]:
         """Return the rows and the columns of the cells that lie strictly inside a box."""
 
         def inside(low: float, high: float) -> slice:
@@ -99,18 +99,18 @@ class Grid:
     ) -> None:
         number = self.numbers.get(net, BLOCKED)
         for gauge, radius in _RADII.items():
-            owners = self._owners[gauge, layers, *self._span(box.grown(clearance + radius))]
+            owners = self._owners[gauge, layers, *self.span(box.grown(clearance + radius))]
             owners[...] = np.where((owners == FREE) | (owners == number), number, BLOCKED)
 
     def _forbid_vias(self, box: Box) -> None:
         """Keep vias off a pad even of their own net, as they would drain its solder."""
-        self._no_vias[self._span(box.grown(CLEARANCE + VIA_DIAMETER / 2))] = 1
+        self._no_vias[self.span(box.grown(CLEARANCE + VIA_DIAMETER / 2))] = 1
 
     def _windows(self, layout: Layout) -> Booleans:
         inside = np.zeros((self.height, self.width), np.bool_)
         ys, xs = np.indices(inside.shape) * GRID
         for window in layout.windows:
             area = window.buffer(WINDOW_REACH)
-            span = self._span(Box(*area.bounds))
+            span = self.span(Box(*area.bounds))
             inside[span] |= shapely.contains_xy(area, xs[span], ys[span])
         return inside

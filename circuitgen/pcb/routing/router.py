@@ -26,7 +26,8 @@ _COLLISION_PRICE_GROWTH = 1.25
 _HIGHEST_COLLISION_PRICE = 300
 _HISTORY_SHARE = 0.3
 """The part of a collision's price that stays on its nodes."""
-_TOLL = 12
+_TOLL_OUTSIDE = 12
+_TOLL_IN_WINDOW = 30
 """On each step of a tank's net outside its window, and of any other net inside it."""
 _LONG_PATH = 30
 """A path of so many nodes is slow to find, so it is laid again only if it must be."""
@@ -74,7 +75,7 @@ def route(
     for one in routes:
         layout.tracks += router.tracks_of(one)
         vias += [Via(one.net, router.grid.cell(cell)) for cell in one.vias]
-    layout.vias += vias + ground_vias(router.grid, vias)
+    layout.vias += vias + ground_vias(router.grid, vias, layout.labels)
 
 
 class _Router:
@@ -203,8 +204,8 @@ class _Router:
             start=self.grid.node(pad.cell),
             from_both_layers=pad.is_drilled,
             aim=aim,
-            toll_in_window=0 if one.is_sensitive else _TOLL,
-            toll_outside=_TOLL if one.is_sensitive else 0,
+            toll_in_window=0 if one.is_sensitive else _TOLL_IN_WINDOW,
+            toll_outside=_TOLL_OUTSIDE if one.is_sensitive else 0,
             collision_price=collision_price,
         )
         length = search(self._maze, trip, self._path)

@@ -1,17 +1,20 @@
 """Ground vias beside the signals' vias. They also tie the front's pour to the plane."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 from scipy.ndimage import binary_erosion
 
-from circuitgen.pcb.layout import Via
+from circuitgen.pcb.layout import Label, Via
 from circuitgen.pcb.routing.grid import Grid
 from circuitgen.pcb.routing.search import FREE, THICK
 from circuitgen.pcb.rules import GROUND_NET, SUPPLY_NETS
 
 _REACH = 7
 """In cells: how far from a signal's via its ground via may be."""
+_SPACING = 32
+"""In cells: between the ground vias of an empty area."""
 _OFFSETS = sorted(
     (
         (x, y)
@@ -23,21 +26,25 @@ _OFFSETS = sorted(
 )
 
 
-def ground_vias(grid: Grid, vias: Sequence[Via]) -> list[Via]:
-    """Return a ground via for each signal's via that has none within reach, where there is room."""
+def ground_vias(grid: Grid, vias: Sequence[Via], labels: Sequence[Label]) -> list[Via]:
+    """Return ground vias near the signals' vias and all over the pour, where one is lacking and fits."""
     maze = grid.maze
     is_free = (maze.owners[THICK] == FREE) & (maze.claims[THICK] == 0)
     front, back = is_free.reshape(2, grid.height, grid.width)
+    for label in labels:
+        back[grid.span(label.box)] = False
     # The pour keeps further from other copper than a via must.
     fits = (binary_erosion(front, np.ones((3, 3))) & back).ravel() & ~maze.in_window
     is_ground = np.zeros(grid.layer_size, np.bool_)
     is_ground[[grid.node(via.at) for via in vias if via.net == GROUND_NET]] = True
     offsets = np.array([grid.node(offset) for offset in _OFFSETS])
+    needs = [via.at for via in vias if via.net not in SUPPLY_NETS]
+    needs += product(*(range(_REACH, side, _SPACING) for side in (grid.width, grid.height)))
     added = []
-    for via in vias:
-        near = np.clip(grid.node(via.at) + offsets, 0, grid.layer_size - 1)
-        near = near[np.abs(near % grid.width - via.at[0]) <= _REACH]
-        if via.net in SUPPLY_NETS or is_ground[near].any() or not fits[near].any():
+    for cell in needs:
+        near = np.clip(grid.node(cell) + offsets, 0, grid.layer_size - 1)
+        near = near[np.abs(near % grid.width - cell[0]) <= _REACH]
+        if is_ground[near].any() or not fits[near].any():
             continue
         site = near[fits[near]][:1]
         is_ground[site] = True

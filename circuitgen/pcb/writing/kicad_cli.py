@@ -10,6 +10,11 @@ from pathlib import Path
 _USUAL_FOLDERS = ("/Applications/KiCad/KiCad.app/Contents/MacOS", "C:/Program Files/KiCad/9.0/bin")
 _TIMEOUT = 1200
 _OTHER_LAYERS = ("F.Mask", "B.Mask", "F.Paste", "B.Paste", "F.SilkS", "B.SilkS", "Edge.Cuts")
+_SLOW_WARNINGS = (
+    *("copper_sliver", "connection_width", "isolated_copper", "track_dangling", "via_dangling"),
+    *("lib_footprint_issues", "lib_footprint_mismatch"),
+    *("silk_overlap", "silk_over_copper", "silk_edge_clearance"),
+)
 _DATED_LINE = re.compile(rb"^.*(TF\.CreationDate|Created by KiCad|DRILL file).*\n", re.MULTILINE)
 
 
@@ -36,8 +41,21 @@ def _run(*arguments: str | Path) -> None:
         raise KicadError(f"kicad-cli failed ({said[:200]}). See that KiCad 9 opens the layout")
 
 
+def _skip_slow_warnings(project: Path) -> None:
+    """Turn off, in this copy of a project, those slow checks that would only warn."""
+    try:
+        settings = json.loads(project.read_bytes())
+        rules = settings.setdefault("board", {}).setdefault("design_settings", {})
+        severities = rules.setdefault("rule_severities", {})
+        severities |= {name: "ignore" for name in _SLOW_WARNINGS if severities.get(name) != "error"}
+    except (ValueError, AttributeError, TypeError):
+        return  # KiCad takes its defaults in place of a damaged project.
+    project.write_text(json.dumps(settings), encoding="utf-8")
+
+
 def faults(layout: Path) -> list[str]:
     """Return what KiCad finds wrong: broken rules, missing tracks, and departures from the schematic."""
+    _skip_slow_warnings(layout.with_suffix(".kicad_pro"))
     path = layout.with_suffix(".json")
     _run("drc", "--schematic-parity", "--format", "json", "--output", path, layout)
     report = json.loads(path.read_text(encoding="utf-8"))
