@@ -15,7 +15,14 @@ from circuitgen.pcb.geometry import GRID, Box, Cell, cells_over, nearest_cell, p
 from circuitgen.pcb.layout import Label, Layout, NoRoomError, Placed, Via, Zone
 from circuitgen.pcb.parts import BoardPart, Group
 from circuitgen.pcb.placing.edges import add_edge_parts, is_at_edge
-from circuitgen.pcb.placing.lattice import ROW_HEIGHT, SLOT_WIDTH, Lattice, extent, labels_of, slots_of
+from circuitgen.pcb.placing.lattice import (
+    ROW_HEIGHT,
+    SLOT_WIDTH,
+    Lattice,
+    extent,
+    labels_of,
+    slots_of,
+)
 from circuitgen.pcb.placing.oscillator import TILE_HEIGHT
 from circuitgen.pcb.placing.ties import Tie, ties_of
 from circuitgen.pcb.rules import MESH_NET, POUR_CLEARANCE, POURS, SIGNAL_LAYERS
