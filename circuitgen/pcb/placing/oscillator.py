@@ -11,7 +11,7 @@ spins share run down the back, beside the window that the planes have under the 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from statistics import fmean, median_low
 
 import shapely
@@ -65,34 +65,33 @@ def tank_nets(parts: Group) -> set[str]:
 
 def oscillator_tile(parts: Group, bus_nets: Sequence[str], fill: float, seed: int) -> Layout:
     """Return the first spin's tile, not yet routed. `fill` is the fraction of its slots that parts take."""
-    tile = Layout((0, TILE_HEIGHT))
     sensitive = tank_nets(parts)
-    on_pump = [
-        part for part in parts if _is_on_pump_side(part) and sensitive & {*part.nets.values()}
+    on_tanks = [part for part in parts if not sensitive.isdisjoint(part.nets.values())]
+    driving = [
+        part for part in on_tanks if _is_on_pump_side(part) and part.letter not in ("L", "D")
     ]
-    slots = sum(math.prod(slots_of(part)) for part in on_pump if part.letter not in ("L", "D"))
-    driver_width = SLOT_WIDTH * math.ceil(slots / fill / _ROWS)
+    driver_width = SLOT_WIDTH * math.ceil(_slots(driving) / fill / _ROWS)
+    tile = Layout((0, TILE_HEIGHT))
     core = _add_tanks(tile, parts, _BORDER + _LEFT_OF_WINDOW + driver_width + _COIL_MARGIN)
     fixed = {placed.part for placed in tile.parts}
     loose = [part for part in parts if part not in fixed]
+    sensing = [part for part in loose if part in on_tanks and not _is_on_pump_side(part)]
 
-    lattice = Lattice((_BORDER, 0), math.ceil(cells_over(core.right) / SLOT_WIDTH), _ROWS)
+    columns = math.ceil((cells_over(core.right) + _RIGHT_OF_WINDOW) / SLOT_WIDTH) + 1
     coils = [placed.courtyard for placed in tile.parts if placed.part.letter == "L"]
-    lattice.taken = [core, *(coil.grown(_COIL_MARGIN * GRID) for coil in coils)]
-    lacking = sum(math.prod(slots_of(part)) for part in loose) / fill - lattice.free_slots().sum()
-    lattice.columns += max(math.ceil(lacking / _ROWS), _RIGHT_OF_WINDOW // SLOT_WIDTH + 1)
-    width = lattice.columns * SLOT_WIDTH + 2 * _BORDER
-    tile.size = (width, TILE_HEIGHT)
-
-    ports = _add_ports(tile)
+    taken = [core, *(coil.grown(_COIL_MARGIN * GRID) for coil in coils)]
+    lattice = Lattice((_BORDER, 0), columns, _ROWS, taken=taken)
+    while (
+        _slots(loose) > fill * lattice.free_slots().sum()
+        or _slots(sensing) > fill * lattice.free_slots(_tank_region(lattice, core.left)).sum()
+    ):
+        lattice.columns += 1
+    tile.size = (lattice.columns * SLOT_WIDTH + 2 * _BORDER, TILE_HEIGHT)
 
     def region_of(part: BoardPart) -> Box:
         region = tile.outline
-        if not sensitive.isdisjoint(part.nets.values()):
-            # The planes go on around the window, and the buses run over them.
-            first = (_BORDER + _LEFT_OF_WINDOW, ROW_HEIGHT)
-            last = (width - _BORDER - _RIGHT_OF_WINDOW, TILE_HEIGHT - ROW_HEIGHT)
-            region = Box.of_cells(first, last)
+        if part in on_tanks:
+            region = _tank_region(lattice, (_BORDER + _LEFT_OF_WINDOW) * GRID)
         # The driver's heat stays away from the detector.
         if _is_on_pump_side(part):
             return region._replace(right=core.left)
@@ -102,21 +101,32 @@ def oscillator_tile(parts: Group, bus_nets: Sequence[str], fill: float, seed: in
             return region._replace(left=core.centre[0] + core.width / 4)
         return region
 
-    ties = ties_of(loose, tile.parts, ports, sensitive.difference(TANK_NETS))
-    for bus in tile.buses:
-        # Each pad has a track of its own to the tank's bus. Those of the pump meet theirs on the left.
-        if bus.net in (T, B):
-            ends = [bus.start, bus.end]
-        elif (bus.net, bus.layer) in ((P, FRONT), (Q, BACK)):
-            ends = [bus.start]
-        else:
-            continue
-        ties += [Tie(SENSITIVE_NET, [pin], ends) for pin in pins_by_net(loose)[bus.net]]
-    tile.parts += lattice.placed(loose, ties, region_of, seed)
+    ties = ties_of(loose, tile.parts, _add_ports(tile), sensitive.difference(TANK_NETS))
+    tile.parts += lattice.placed(loose, [*ties, *_ties_to_tanks(tile, loose)], region_of, seed)
     tile.labels += [label for placed in tile.parts for label in labels_of(placed)]
     tile.windows.append(_window(tile, core, sensitive))
     _add_buses(tile, [net for net in bus_nets if net not in PLANES])
     return tile
+
+
+def _slots(parts: Group) -> int:
+    return sum(math.prod(slots_of(part)) for part in parts)
+
+
+def _tank_region(lattice: Lattice, left: float) -> Box:
+    """Return where the window may be. The planes go on around it, and the buses run over them."""
+    right = _BORDER + lattice.columns * SLOT_WIDTH - _RIGHT_OF_WINDOW
+    return Box(left, ROW_HEIGHT * GRID, right * GRID, (TILE_HEIGHT - ROW_HEIGHT) * GRID)
+
+
+def _ties_to_tanks(tile: Layout, loose: Group) -> Iterator[Tie]:
+    """Yield a tie from each pad to its tank's bus. Those of the pump meet theirs on the left."""
+    pins = pins_by_net(loose)
+    for bus in tile.buses:
+        if bus.net in (T, B):
+            yield from (Tie(SENSITIVE_NET, [pin], [bus.start, bus.end]) for pin in pins[bus.net])
+        elif (bus.net, bus.layer) in ((P, FRONT), (Q, BACK)):
+            yield from (Tie(SENSITIVE_NET, [pin], [bus.start]) for pin in pins[bus.net])
 
 
 def _is_on_pump_side(part: BoardPart) -> bool:
