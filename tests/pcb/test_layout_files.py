@@ -1,0 +1,169 @@
+"""What `netlist --pcb` writes, keeps and withholds, above all where the user has edited the layout."""
+
+import shutil
+import subprocess
+import sys
+
+import layout_checks as checks
+import pytest
+from layout_checks import LAYOUT
+from support import ROOT, SMALL_COO, contents, edit
+
+import parametron
+from circuitgen.bundle.contents import read_bundle
+from circuitgen.pcb import files
+from circuitgen.pcb.footprints import LIBRARY_VARIABLE
+from circuitgen.pcb.writing import fabrication, kicad_cli
+
+pytestmark = pytest.mark.usefixtures("no_drawings")
+FABRICATION = {f"fabrication/{name}" for name in ("gerbers.zip", "bom.csv", "positions.csv")}
+
+
+@pytest.fixture
+def board(laid_out, tmp_path):
+    return shutil.copytree(laid_out.folder, tmp_path / "board")
+
+
+@pytest.fixture
+def extracted(laid_out, monkeypatch):
+    """The texts whose parasitics are asked for. The slow steps give what they gave the first time."""
+    texts = []
+
+    def with_layout(design, text):
+        texts.append(text)
+        return laid_out.netlist.design
+
+    monkeypatch.setattr(files, "with_layout", with_layout)
+    monkeypatch.setattr(files, "laid_out", lambda *_: laid_out.layout)
+    return texts
+
+
+@pytest.fixture
+def again(cli, board, laid_out, extracted):
+    problem = laid_out.folder.with_name("pair.txt")
+    command = ("netlist", problem, "--preset", "programmable", "--set", "spins=2", "-o", board)
+    return lambda *more: cli(*command, *more)
+
+
+def test_an_edited_layout_stays_and_is_the_one_that_is_ordered(
+    board, again, extracted, monkeypatch
+):
+    monkeypatch.setattr(fabrication, "plots", lambda path, _: {"plot": path.read_bytes()})
+    edit(
+        board / LAYOUT,
+        '(property "Reference" "R1"',
+        '(property "LCSC" "C23061") (property "Reference" "R1"',
+    )
+    mine = (board / LAYOUT).read_text()
+    outcome = again("--pcb", "--force")
+    assert (outcome.status, (board / LAYOUT).read_text(), extracted) == (0, mine, [mine])
+    assert "is yours" in outcome.err
+    assert ",R1,R_0603_1608Metric,C23061," in (board / "fabrication" / "bom.csv").read_text()
+    # A later command keeps those files only while the layout stays as it was.
+    assert again().status == 0
+    assert contents(board).keys() >= FABRICATION
+    edit(board / LAYOUT, "C23061", "C23062")
+    assert again("--kicad").status == 0
+    assert not contents(board).keys() & FABRICATION
+    assert again("--set", "frequency=2MHz", "--force").status == 0
+    assert "C23062" in (board / LAYOUT).read_text()
+
+
+@pytest.mark.parametrize(
+    ("plant", "words"),
+    [
+        (checks.with_short, "t1"),
+        (checks.with_swapped_nets, "schematic (out"),
+        (lambda text: "mine", "kicad-cli failed"),
+    ],
+)
+def test_nothing_is_ordered_or_extracted_from_a_faulty_layout(
+    board, again, extracted, plant, words
+):
+    faulty = plant((board / LAYOUT).read_text())
+    (board / LAYOUT).write_text(faulty)
+    outcome = again("--pcb")
+    assert (outcome.status, (board / LAYOUT).read_text(), extracted) == (0, faulty, [])
+    assert "fabrication/ and the parasitics are not written" in outcome.err
+    assert words in outcome.err
+    assert not contents(board).keys() & {*FABRICATION, "parasitics.sub"}
+
+
+def test_our_layout_stays_as_long_as_it_shows_the_machine_beside_it(board, again):
+    ours = {*FABRICATION, LAYOUT, "controller.py"}
+    assert again("--kicad").status == 0
+    assert contents(board).keys() >= ours
+    assert again("--kicad", "--set", "frequency=2MHz").status == 0
+    assert not contents(board).keys() & ours
+
+
+def test_an_edited_program_is_refused_before_the_layout_is_made(board, again, extracted):
+    edit(board / "controller.py", "import", "import ")
+    outcome = again("--pcb")
+    assert (outcome.status, extracted) == (2, [])
+    assert "controller.py" in outcome.err
+
+
+def test_without_kicad_all_but_the_exports_is_written(board, again, monkeypatch):
+    ours = (board / LAYOUT).read_text()
+    (board / LAYOUT).unlink()
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setattr(kicad_cli, "_USUAL_FOLDERS", ())
+    outcome = again("--pcb")
+    assert (outcome.status, (board / LAYOUT).read_text()) == (0, ours)
+    assert "kicad.org" in outcome.err
+    assert (board / "parasitics.sub").is_file()
+    assert not contents(board).keys() & FABRICATION
+
+
+def test_the_layout_starts_from_the_same_parts_for_every_problem_and_draw(laid_out, problem_file):
+    def described(problem, **settings):
+        circuit = files.board_circuit(parametron.design(problem, preset="programmable", **settings))
+        parts = [*circuit.shared, *circuit.oscillators[-1], *circuit.weights[0, 1]]
+        return [(part.fields, part.nets, part.legends, part.link) for part in parts]
+
+    pair = laid_out.folder.with_name("pair.txt")
+    assert described(pair, spins=8) == described(problem_file, spins=8, tolerances=True, draw=2)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("--preset board", "Use the preset programmable"),
+        ("--preset programmable --set spins=16 --set bits=4", "400 by 500 mm"),
+    ],
+)
+def test_a_board_without_a_layout_is_refused(
+    cli, laid_out, problem_file, tmp_path, arguments, words
+):
+    outcome = cli("netlist", problem_file, *arguments.split(), "--pcb", "-o", tmp_path / "out")
+    assert (outcome.status, contents(tmp_path / "out")) == (2, {})
+    assert words in outcome.err
+
+
+def test_what_a_layout_lacks_is_named(laid_out, tmp_path, monkeypatch):
+    design = laid_out.netlist.design
+    with pytest.raises(parametron.InputError, match="`output`"):
+        parametron.netlist(design, pcb=True)
+    earlier = read_bundle(ROOT / "tests" / "stored" / "release-0.3.0" / "programmable").design
+    with pytest.raises(parametron.InputError, match="earlier release"):
+        parametron.netlist(earlier, pcb=True, output=tmp_path)
+    monkeypatch.setenv(LIBRARY_VARIABLE, str(tmp_path))
+    with pytest.raises(parametron.InputError, match=LIBRARY_VARIABLE):
+        parametron.netlist(design, pcb=True, output=tmp_path)
+    monkeypatch.setitem(sys.modules, "shapely", None)
+    with pytest.raises(parametron.InputError, match=r"parametron\[pcb\]"):
+        parametron.netlist(design, pcb=True, output=tmp_path)
+
+
+def test_who_asks_for_no_layout_loads_none_of_it(tmp_path):
+    (tmp_path / "small.txt").write_text(SMALL_COO)
+    code = (
+        "import sys, parametron, parametron.cli.commands\n"
+        "parametron.netlist('small.txt', preset='programmable', bits=1, kicad=True, output='out')\n"
+        "print([name for name in sys.modules if name.startswith(('circuitgen.pcb', 'shapely'))])"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.stdout == "[]\n"
