@@ -180,7 +180,7 @@ def _add_block(
     area = Box.joining(map(extent, members))
     name = Label(rectangle.part.block, (0, 0), _NAME_SIZE)
     x = min(area.left, right * GRID - name.box.width) + name.box.width / 2
-    board.labels.append(name._replace(centre=(x, area.top - name.box.height / 2)))
+    board.labels.append(name._replace(centre=(x, area.top - _GAP * GRID / 2)))
     for placed in members:
         # The supply's pads on one tile are joined first, so a regulator gets a track of its own to the rails.
         board.parts.append(

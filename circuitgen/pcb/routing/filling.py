@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import pairwise, product
 
 import numpy as np
 import shapely
@@ -28,6 +29,9 @@ _OUTSIDE_ARC = 1 / math.cos(math.pi / 4 / _ARC_SEGMENTS)
 """The factor on a radius that puts those segments outside the true arc."""
 _SAFETY = 0.005
 _RESOLUTION = 1e-4
+_SLACK = LEAST_FILL_WIDTH / 2
+"""Gaps are made this much too wide, and the copper is then grown again, which drops its slivers."""
+_PATCH = 50.0
 
 
 def fill_zones(layout: Layout) -> None:
@@ -40,20 +44,16 @@ def fill_zones(layout: Layout) -> None:
 
 
 def _fill(layout: Layout, zone: Zone, other_fills: Sequence[Polygon]) -> tuple[Polygon, ...]:
-    # Gaps are first made too wide, and the copper is then grown again, which drops its slivers.
-    slack = LEAST_FILL_WIDTH / 2
     shapes, distances = zip(*_obstacles(layout, zone, other_fills), strict=True)
-    radii = (np.array(distances) + slack + _SAFETY) * _OUTSIDE_ARC
-    gaps = shapely.buffer(np.array(shapes), radii, quad_segs=_ARC_SEGMENTS)
-    area = shapely.box(*zone.outline.grown(-slack))
-    gaps = gaps[shapely.intersects(area, gaps)]
-    copper: BaseGeometry = area.difference(shapely.union_all(gaps)).buffer(
-        slack, join_style="bevel"
-    )
+    radii = (np.array(distances) + _SLACK + _SAFETY) * _OUTSIDE_ARC
+    gaps = shapely.STRtree(shapely.buffer(np.array(shapes), radii, quad_segs=_ARC_SEGMENTS))
     pins = [pad for pad in layout.pads if pad.net == zone.net and pad.is_drilled]
-    if reliefs := [_relief(pad) for pad in pins if not pad.is_solid]:
-        copper = copper.difference(shapely.union_all(reliefs))
-    pieces = shapely.get_parts(shapely.set_precision(copper.simplify(_SAFETY / 2), _RESOLUTION))
+    reliefs = shapely.union_all([_relief(pad) for pad in pins if not pad.is_solid])
+    patches = shapely.get_parts(
+        [_patch(box, zone.outline, gaps) - reliefs for box in _patches(zone.outline)]
+    )
+    copper = shapely.union_all(patches[shapely.area(patches) > 0])
+    pieces = shapely.get_parts(shapely.set_precision(copper, _RESOLUTION))
 
     contacts = [shapely.Point(point_of(via.at)) for via in layout.vias if via.net == zone.net]
     contacts += [shapely.Point(pad.box.centre) for pad in pins]
@@ -68,6 +68,21 @@ def _fill(layout: Layout, zone: Zone, other_fills: Sequence[Polygon]) -> tuple[P
                 f"the plane of {zone.net} does not reach {lost.x:.1f}, {lost.y:.1f} mm"
             )
     return (pieces[largest],)
+
+
+def _patches(area: Box) -> Iterator[Box]:
+    """Yield rectangles that tile an area. A polygon's cost grows with the square of its holes."""
+    xs = np.linspace(area.left, area.right, math.ceil(area.width / _PATCH) + 1).round(3)
+    ys = np.linspace(area.top, area.bottom, math.ceil(area.height / _PATCH) + 1).round(3)
+    for (left, right), (top, bottom) in product(pairwise(xs), pairwise(ys)):
+        yield Box(left, top, right, bottom)
+
+
+def _patch(box: Box, outline: Box, gaps: shapely.STRtree) -> BaseGeometry:
+    """Return the copper in one rectangle of a zone."""
+    area = shapely.box(*box.grown(1.0)) & shapely.box(*outline.grown(-_SLACK))
+    copper = area - shapely.union_all(gaps.geometries[gaps.query(area)])
+    return copper.buffer(_SLACK, join_style="bevel").simplify(_SAFETY / 2) & shapely.box(*box)
 
 
 def _obstacles(

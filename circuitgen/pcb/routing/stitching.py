@@ -39,7 +39,7 @@ def ground_vias(grid: Grid, vias: Sequence[Via], labels: Sequence[Label]) -> lis
     is_ground[[grid.node(via.at) for via in vias if via.net == GROUND_NET]] = True
     offsets = np.array([grid.node(offset) for offset in _OFFSETS])
     needs = [via.at for via in vias if via.net not in SUPPLY_NETS]
-    needs += product(*(range(_REACH, side, _SPACING) for side in (grid.width, grid.height)))
+    needs += product(range(_REACH, grid.width, _SPACING), range(_REACH, grid.height, _SPACING))
     added = []
     for cell in needs:
         near = np.clip(grid.node(cell) + offsets, 0, grid.layer_size - 1)
