@@ -189,14 +189,14 @@ class TestClock:
         assert printed[-1].startswith("Stopped.") and message in printed[-1]
 
     def test_the_pico_makes_every_clock_that_is_not_refused(self, logic, folder):
-        """The worst lie beside 12 MHz and its simple fractions, where the PLL's steps coincide."""
-        wanted = [*np.geomspace(2.1e3, 66.4e6, 60), *np.linspace(11.9e6, 12.1e6, 21)]
+        """The widest gaps are beside 12 MHz, where the steps of all dividers coincide, and at 54 MHz."""
+        wanted = [*np.geomspace(2.1e3, 66.4e6, 60), *np.linspace(11.9e6, 12.1e6, 21), 53.75e6]
         made = []
         logic.drive_clock = lambda pin, hertz: made.append(hertz)
         statement = f"import controller\nfor f in {np.array(wanted).tolist()}: print(controller.set_clock(f))"
         said = [float(line) for line in Pico(logic).run(folder, statement)]
         assert said == pytest.approx(made[1::3], abs=1)  # PWM.freq takes whole hertz.
-        assert said == pytest.approx(wanted, rel=0.004)
+        assert said == pytest.approx(wanted, rel=0.005)
 
     def test_the_bench_refuses_a_short_reset(self, logic, folder):
         edit(folder / "controller.py", "sleep_us(RESET_US)", "sleep_us(RESET_US // 2)")
