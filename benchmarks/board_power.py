@@ -1,4 +1,4 @@
-"""What ideal supplies and logic hide: plugging in, the rails' ripple, and the registers' clock."""
+"""What ideal supplies and logic hide: plugging in, the rails' ripple and errors, and the registers' clock."""
 
 import re
 import tempfile
@@ -9,11 +9,15 @@ import numpy as np
 from board_stability import board, in_state, simulated
 from board_tracks import Tracks, with_tracks
 from common import header, parser, row
+from programmable import drawn, is_solved
 
 import parametron
-from circuitgen.bundle.contents import read_bundle
+from circuitgen.bundle.contents import read_bundle, write_files
 from circuitgen.circuit.kinds import CLAMP
 from circuitgen.presets import hardware_of
+from parametron.running.job import Job
+from parametron.running.pipeline import simulate
+from parametron.running.run_length import for_solving
 
 UNREGULATED = Path(__file__).parent.parent / "tests/stored/release-0.3.0/programmable"
 """A board of revision 2."""
@@ -33,6 +37,7 @@ _CLAMP_CARDS = {
 """Typical figures, not makers' models."""
 _LEAST_FUSE_OHMS = 0.06
 _CURRENT_LIMIT = 2.2
+_UNEVEN_PROBLEMS = 8
 
 
 class Plug(NamedTuple):
@@ -178,7 +183,26 @@ def registers(folder: Path) -> None:
             row([spins, count, ohms, f"{1e9 * edge.seconds:.0f}", f"{edge.overshoot:.2f}"])
 
 
-PARTS = {"plugging": plugging, "ripple": ripple, "registers": registers}
+def uneven(folder: Path) -> None:
+    """Drawn boards of 8 spins on fastspice, with each regulator at one of its limits."""
+    header("vcc", "vee", "Problems", "Ground state on the pins")
+    for positive, negative in ((1.04, 0.96), (0.96, 1.04)):
+        solved = 0
+        for number in range(_UNEVEN_PROBLEMS):
+            design = for_solving(drawn(number, supply_scale=positive), "fastspice")
+            files = parametron.netlist(design, seed=number).files()
+            lowered = rf"\g<0>*{negative / positive}"
+            files["machine.sub"], count = re.subn(
+                r"(?m)^Bpushvee .*?vsupply", lowered, files["machine.sub"]
+            )
+            assert count == 1
+            write_files(folder, files)
+            (measured,) = simulate([Job(design, "fastspice", number, range(1), folder=folder)], 1)
+            solved += is_solved(design, measured.runs[0].pins.spins)
+        row([f"{positive - 1:+.0%}", f"{negative - 1:+.0%}", _UNEVEN_PROBLEMS, solved])
+
+
+PARTS = {"plugging": plugging, "ripple": ripple, "registers": registers, "uneven": uneven}
 
 if __name__ == "__main__":
     arguments = parser(__doc__, instances=False)

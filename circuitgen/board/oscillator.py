@@ -187,10 +187,10 @@ RESET = block(
 
 DRIVER = block(
     "Pump driver",
-    *stopped(npn("Qfollow", c="vcc", b="ctl", e="f", at=(-8, 31))),
-    resistor("Rfollow", "f", "vee", 4.99e3, "follower's load", at=(-8, 46)),
-    npn("Qtail", c="k", b="f", e="m", at=(30, 36)),
-    resistor("Rtail", "m", "vee", SIZED, "turns the multiplier into the driver's current", at=(30, 46)),
+    *stopped(npn("Qfollow", c="vcc", b="ctl", e="f", at=(-8, 36))),
+    resistor("Rfollow", "f", "vee", 4.99e3, "follower's load", at=(-8, 50)),
+    npn("Qtail", c="k", b="f", e="m", at=(30, 40)),
+    resistor("Rtail", "m", "vee", SIZED, "turns the multiplier into the driver's current", at=(30, 50)),
     *stopped(npn("Qp", c="cp", b="ckb", e="k", at=(20, 24)), *PUMP_STOPPER),
     *stopped(npn("Qq", c="cq", b="ck", e="k", at=(40, 24), facing=Facing.MIRRORED), *PUMP_STOPPER),
     resistor("Rcp", "vcc", "cp", _LOAD, at=(20, 5)),
@@ -200,7 +200,7 @@ DRIVER = block(
     comment="Driver: the multiplier sets a current, which the clock steers into the pump tank.",
     role=Role.DRIVE,
     group="driver",
-    wires={"vcc": 0, "k": 30, "m": 41, "vee": 51},
+    wires={"vcc": 0, "k": 30, "m": 45, "vee": 55},
 )
 
 TRIM_TAP = block(

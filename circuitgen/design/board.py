@@ -113,3 +113,5 @@ class Loop:
     """The change of the signal tank's capacitance with |A|^2 due to the junctions on it, in F/V^2."""
     rise_time: float
     """The rise time of the start signal, in seconds."""
+    recovery_time: float = 0.0
+    """The seconds after that in which the rails recover from the start's current, and so move U."""

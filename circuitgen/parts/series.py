@@ -28,7 +28,7 @@ class Size:
 
     footprint: str
     code: str = ""
-    """The template of the ordering code, with {pf}, {nh} or {ohm} where the maker writes the value.
+    """The template of the ordering code, with {pf}, {few_pf}, {nh} or {ohm} for the value.
 
     The code and the footprint may both hold {pins}, a connector's number of pins.
     """
@@ -74,7 +74,7 @@ class Series:
 
 
 def _value_codes(value: float) -> dict[str, object]:
-    """Return the value as it stands in ordering codes: 104 for 100 nF, and 4K99 for 4,990 ohm."""
+    """Return the value as it stands in ordering codes: 104 for 100 nF, 2R4 for 2.4 pF, 4K99 for 4,990 ohm."""
 
     def three_digits(number: float) -> str:
         digits, exponent = f"{number:.1e}".split("e")
@@ -84,6 +84,7 @@ def _value_codes(value: float) -> dict[str, object]:
     whole, _, fraction = number.partition(".")
     return {
         "pf": three_digits(value * 1e12),
+        "few_pf": f"{value * 1e12:.1f}".replace(".", "R"),
         "nh": three_digits(value * 1e9),
         "ohm": f"{whole}{prefix.upper() or 'R'}{fraction}",
     }

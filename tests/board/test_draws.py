@@ -154,10 +154,20 @@ def test_an_inductor_that_cannot_serve_is_refused_with_the_reason(settings, word
         board(**settings)
 
 
+def test_the_second_varactor_has_its_datasheets_capacitances_and_takes_the_same_places():
+    usual, other = (board(varactor=name) for name in ("BB814", "BB844"))
+    farads = [other.mixer.diode.capacitance(volts) for volts in (2, 4, 8)]
+    assert farads == pytest.approx([43.75e-12, 27e-12, 11.5e-12], rel=0.01)
+    places = [
+        [(one["footprint"], one["quantity"]) for one in bought(d, "diode")] for d in (usual, other)
+    ]
+    assert places[0] == places[1]
+
+
 def test_ordering_codes_are_written_as_their_makers_write_them():
     capacitors, resistors = (board().board.series[stock] for stock in ("capacitor", "resistor"))
     codes = [capacitors.package(farads, 2).code for farads in (2.2e-12, 22e-12, 100e-9, 1e-6)]
-    assert codes == ["C0603C229C5GACTU", "C0603C220J5GACTU", "C1206C104J3GACTU", ""]
+    assert codes == ["GRM1885C1H2R2CA01D", "GRM1885C1H220JA01D", "GRM31C5C1H104JA01L", ""]
     endings = [resistors.package(ohms, 2).code[11:] for ohms in (3.92, 100, 1e3, 47.5e3, 1.5e6)]
     assert endings == ["3R92L", "100RL", "1KL", "47K5L", "1M5L"]
 

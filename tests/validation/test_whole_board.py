@@ -27,7 +27,7 @@ EDITS = {
         r"(?s)(\.subckt faulty.*?)Qout [^\n]*\n", r"\1", in_one_spin(text, 0, *GROUNDED)
     ),
     "high reference": lambda text: in_one_spin(text, 0, r"(?m)^(Rsig \w+ \w+) .*", r"\1 1.5k"),
-    "fast loops": lambda text: re.sub(r"\{(cint|cstart)\}", r"{\1/10}", text),
+    "fast loops": lambda text: re.sub(r"\{(cint|crest|cstart)\}", r"{\1/10}", text),
     "inverted pin": lambda text: in_one_spin(text, 2, "Qbuffer vcc b", "Qbuffer vcc t"),
     "leaking loop": lambda text: in_one_spin(
         text, 1, r"(?m)^Cint (\w+ \w+).*", r"\g<0>\nRleak \1 50k"
@@ -122,7 +122,7 @@ def test_a_leak_has_the_time_constant_of_its_resistor(boards):
     values = result.design.board.values
     groups = validator_of(job_of(result), result.validation.envelopes).measure()
     leak = next(group for group in groups if group.quantity == "leak")
-    expected = 1 / (50e3 * (values["cint"] + values["cstart"]))
+    expected = 1 / (50e3 * (values["cint"] + values.get("crest", 0) + values["cstart"]))
     assert abs(leak.deviation[1] - expected) < 3 * leak.uncertainty[1]
     assert ("2", "reference") in faults(result, "loop")
 

@@ -181,6 +181,7 @@ def amplitude_loop(design: Design, board: Board, kerr: Floats) -> Loop:
         drive_phase=np.angle(drive_current(board, 2 * design.omega, temperature)) * ones,
         kerr=kerr * ones,
         rise_time=board.values["trise"],
+        recovery_time=sources_of(board).recovery_time(),
     )
 
 

@@ -23,6 +23,7 @@ _PRECHARGE_CURRENT = 0.16
 """The approximate current with which the start buffer charges the integrators, in amperes."""
 _PRECHARGE_MARGIN = 1.72
 """The safety factor on the precharge time, for the buffer current's tolerance and the RC tail."""
+_RECOVERY_TIME_CONSTANTS = 2.0
 _FUSE_OHMS = {0.3: 3.0, 0.5: 1.0, 0.75: 0.45, 1.1: 0.21}
 """The most resistance of a fuse that has tripped before, by the amperes that it holds."""
 _FUSE_MARGIN = 1.5
@@ -74,6 +75,10 @@ class Sources(ABC):
     @abstractmethod
     def supply_currents(self) -> tuple[float, float]:
         """Return the amperes that the shared blocks draw from the positive and the negative supply."""
+
+    def recovery_time(self) -> float:
+        """Return the seconds in which the rails recover from the precharge. Bench supplies need none."""
+        return 0.0
 
     def fuse_values(self, amperes: float) -> dict[str, float]:
         """Return the parameters of the fuses, if it has any to size, for rails that draw this much."""
@@ -186,6 +191,11 @@ class RegulatedSources(OwnSources):
         regulator = values["vsupply"] / (values["rupper"] + values["rlower"])
         clear = values["vsupply"] / (values["rhigh"] + values["rlow"])
         return positive + regulator + clear, negative + regulator
+
+    def recovery_time(self) -> float:
+        return (
+            _RECOVERY_TIME_CONSTANTS * self.board.values["resr"] * self.board.values["creservoir"]
+        )
 
     def fuse_values(self, amperes: float) -> dict[str, float]:
         enough = [rating for rating in _FUSE_OHMS if rating >= _FUSE_MARGIN * amperes]

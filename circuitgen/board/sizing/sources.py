@@ -15,6 +15,7 @@ from circuitgen.board.model.buses import (
 from circuitgen.board.model.loop import steering_delay
 from circuitgen.board.model.operating_point import BASE_DROP
 from circuitgen.board.shared.own_sources import CLOCK_BUS, REFERENCE_BUS, Bus
+from circuitgen.board.stoppers import STOPPER
 from circuitgen.design.board import Board
 from circuitgen.parts.standard_values import E12, E24, E96, nearest
 from circuitgen.spice.junction import NOMINAL_TEMPERATURE
@@ -54,6 +55,8 @@ def with_sources(board: Board, amplitude: float, omega: float) -> Board:
     )
     divider_ohms = min(500, 8e3 / spins)
     board = _with_clock_in_phase(board, 2 * omega, divider_ohms)
+    # On a large board the stopper is a good part of what the follower's base may see.
+    divider_ohms = min(divider_ohms, 8e3 / spins - board.values[STOPPER.name])
     board = _with_divider(board, REFERENCE_BUS, amplitude / 2, omega, divider_ohms, _REFERENCE_LAG)
     # A square's rectified mean is larger than that of a sine with the same fundamental.
     surplus = rectified_reference(board, omega, NOMINAL_TEMPERATURE) - amplitude

@@ -71,7 +71,9 @@ class LoopMeter:
         """
         design = self._design
         times = self._envelopes.times / design.spin_time
-        first = min(int(np.searchsorted(times, times[0] + _SETTLING_SPIN_TIMES)), len(times) // 2)
+        # A control would take the rails' recovery for a leak, since U is at its lowest then.
+        settling = max(_SETTLING_SPIN_TIMES, self._loop.recovery_time / design.spin_time)
+        first = min(int(np.searchsorted(times, times[0] + settling)), len(times) // 2)
         state = self._states(self._volts[first:])
         x = np.asarray(self._envelopes.volts[first:, 0] / design.amplitude, np.complex128)
         windows = smooth_windows(len(state), float(times[1] - times[0]))
