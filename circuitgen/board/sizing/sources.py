@@ -15,7 +15,6 @@ from circuitgen.board.model.buses import (
 from circuitgen.board.model.loop import steering_delay
 from circuitgen.board.model.operating_point import BASE_DROP
 from circuitgen.board.shared.own_sources import CLOCK_BUS, REFERENCE_BUS, Bus
-from circuitgen.board.stoppers import STOPPER
 from circuitgen.design.board import Board
 from circuitgen.parts.standard_values import E12, E24, E96, nearest
 from circuitgen.spice.junction import NOMINAL_TEMPERATURE
@@ -32,8 +31,10 @@ _FOLLOWER_CURRENT = 0.75e-3
 """Each follower's bias current per spin, in amperes."""
 _REFERENCE_LAG = math.atan(0.3)
 """The radians by which the RC of the reference's buffer lags."""
+_SLEWING_LAG = 0.0008
+"""What each further spin adds to its follower's lag in ngspice, and not in the buffer's linear model."""
 _CLOCK_LAGS = (0.35, 0.9)
-"""The limits on that of the pump clock's. With less, its edges would be too steep for the followers."""
+"""The limits on the lag of the pump clock's RC. With less, its edges would be too steep for the followers."""
 _DRIVER_LEAD = 0.12
 """The radians by which the divider's and the drivers' own phases advance the drive."""
 _TYPICAL_TAIL_CURRENT = 4.6e-3
@@ -55,9 +56,8 @@ def with_sources(board: Board, amplitude: float, omega: float) -> Board:
     )
     divider_ohms = min(500, 8e3 / spins)
     board = _with_clock_in_phase(board, 2 * omega, divider_ohms)
-    # On a large board the stopper is a good part of what the follower's base may see.
-    divider_ohms = min(divider_ohms, 8e3 / spins - board.values[STOPPER.name])
-    board = _with_divider(board, REFERENCE_BUS, amplitude / 2, omega, divider_ohms, _REFERENCE_LAG)
+    lag = _REFERENCE_LAG - _SLEWING_LAG * (spins - _MIN_SIZED_SPINS)
+    board = _with_divider(board, REFERENCE_BUS, amplitude / 2, omega, divider_ohms, lag)
     # A square's rectified mean is larger than that of a sine with the same fundamental.
     surplus = rectified_reference(board, omega, NOMINAL_TEMPERATURE) - amplitude
     ohms = detector_compensation_volts(board, amplitude, 1.0) / max(surplus, MIN_COMPENSATION)
