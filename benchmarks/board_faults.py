@@ -105,6 +105,7 @@ def faulty(options: argparse.Namespace, settings: dict[str, object]) -> None:
                 "Fail": failed,
                 "Fail, harmless": failed and not harm,
                 "In ngspice": result.engine == "ngspice",
+                "Shared parts suspected": "they share" in " ".join(result.validation.findings),
                 "Right spin": named,
                 "Right block": placed,
                 "Part listed": named and part in first.parts,

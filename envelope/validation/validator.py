@@ -55,10 +55,10 @@ class Validator:
         departure = self.departure()
         if departure:
             departure = max([departure, *self._window_departures(comparison)])
-        findings = []
+        findings = self.findings(readback)
         if departure and departure.is_far:
             readback = self.readback([group.undetermined() for group in measurements])
-            findings.append(departure.finding)
+            findings = [departure.finding]
         return Validation(
             checks=[*model_checks, *control_checks(departure), *element_checks(readback)],
             comparison=comparison,
@@ -143,3 +143,7 @@ class Validator:
         """Return every element, judged against the design."""
         found = Classification(self.design, measurements)
         return found.readback([found.described(fault) for fault in found.faults])
+
+    def findings(self, readback: Readback) -> list[str]:
+        """Return what the faults show when they are taken together."""
+        return []

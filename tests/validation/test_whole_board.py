@@ -221,3 +221,11 @@ def test_every_part_has_a_block_and_is_broken_by_the_benchmark():
     } == names
     unbroken = names - {part for part, *_ in part_faults(oscillator(text))}
     assert all(re.fullmatch(r"Dvar\d[b-z]", name) for name in unbroken)
+
+
+def test_a_fault_of_most_spins_points_to_what_they_share(boards):
+    def findings(name):
+        return " ".join(boards[name].validation.findings)
+
+    assert "4 of the 4 spins. So look first at what they share" in findings("fast loops")
+    assert "share" not in findings("no reference") + findings("shorted varactor")

@@ -51,6 +51,25 @@ _DEAD_PUMP_SEVERITY = -3.0
 """The drive's deviation below which the pump counts as dead, in units of the drive's detection limit."""
 
 
+def shared_causes(causes_first: Sequence[Estimate], spins: int) -> list[str]:
+    """Return a finding if most spins have the first fault, since no one spin's parts would do that.
+
+    A DC level is the exception: the couplers carry it from one tank to the others.
+    """
+    quantities = [(fault.element, fault.quantity) for fault in causes_first]
+    if not quantities or quantities[0] in (_COUPLER, DC_LEVEL):
+        return []
+    element, quantity = quantities[0]
+    count = quantities.count(quantities[0])
+    if count <= max(1, spins / 2):
+        return []
+    return [
+        f"The {element}'s {quantity} is wrong in {count} of the {spins} spins. So look first at what "
+        "they share: the supplies, the buffers of the pump clock and the reference, the start buffer, "
+        "and any reel from which they all have a part."
+    ]
+
+
 class Suspects:
     """A board's faults, considered together to find their causes.
 

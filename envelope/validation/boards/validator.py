@@ -16,7 +16,7 @@ from envelope.validation.boards.levels import (
     measure_readouts,
 )
 from envelope.validation.boards.loops import NOT_COMPARED, LoopMeter
-from envelope.validation.boards.suspects import Suspects
+from envelope.validation.boards.suspects import Suspects, shared_causes
 from envelope.validation.comparison import Comparison, Predictions, compare
 from envelope.validation.control.correction import (
     against_control,
@@ -117,6 +117,9 @@ class BoardValidator(Validator):
         return found.readback(
             [suspects.with_advice(fault, found.described(fault)) for fault in causes_first]
         )
+
+    def findings(self, readback: Readback) -> list[str]:
+        return shared_causes(readback.faults, self.design.n)
 
 
 class CrossbarValidator(BoardValidator):
