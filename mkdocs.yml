@@ -62,6 +62,7 @@ nav:
       - Your own oscillator: custom.md
       - KiCad and the bench: building.md
       - The controller: controller.md
+      - The layout's parasitics: parasitics.md
       - Files and parts: hardware.md
       - Other simulators: simulators.md
   - Evidence:
