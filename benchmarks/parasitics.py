@@ -5,6 +5,7 @@ programmable.py from the number 3,000 on, which played no part in the sizing or 
 """
 
 import re
+import subprocess
 import tempfile
 import time
 from collections.abc import Sequence
@@ -19,7 +20,7 @@ from field_solvers import atlc, fastcap, finite_differences, in_vacuum
 from programmable import BOARDS, celsius_of, is_solved, pins, problem_of, rate, validated
 
 import parametron
-from circuitgen.board.programming import with_program
+from circuitgen.board.programming import unit_conductance, with_program
 from circuitgen.board.wiring import BoardParts
 from circuitgen.bundle.contents import read_bundle, write_files
 from circuitgen.pcb.extraction.capacitance import Field
@@ -27,10 +28,9 @@ from circuitgen.pcb.extraction.copper import Copper, Dielectric, Fill, Pad, Stac
 from circuitgen.pcb.extraction.nets import Nets, with_node_names
 from circuitgen.pcb.extraction.reading import read_copper
 from circuitgen.pcb.extraction.wiring import Wiring
+from circuitgen.problem.random_problems import random_problem
 from circuitgen.support.units import ZERO_CELSIUS
 from parametron.running.job import Job
-from parametron.running.pipeline import simulate
-from parametron.running.run_length import for_solving
 
 FIRST_PROBLEM = 3000
 _MASK = (Dielectric(0.015, 3.8),)
@@ -229,33 +229,42 @@ def _every_capacitor(folder: Path) -> list[str]:
     ]
 
 
-def negligible(folder: Path, runs: int) -> None:
-    """How far the settled signals move, if nothing is left out; and, to compare, with no copper at all."""
-    everything = _every_capacitor(folder)
-    header("Run", "Variables", "Netlist", "Capacitors", "Same pins", "Signals move by", "Seconds")
-    dense = (k for k in range(10**6) if problem_of(FIRST_PROBLEM + k).n == 8)
-    for number in (next(dense) for _ in range(runs)):
-        design = for_solving(drawn(_layout(folder), number), "fastspice")
-        files = parametron.netlist(design).files()
-        lines = files["parasitics.sub"].splitlines()
-        kept = [line for line in lines if line.startswith("C")]
-        rest = [line for line in lines if not line.startswith("C")]
-        ends = []
-        for name, capacitors in (("ours", kept), ("everything", everything), ("none", [])):
-            with tempfile.TemporaryDirectory() as scratch:
-                write_files(
-                    Path(scratch), files | {"parasitics.sub": "\n".join([*rest, *capacitors, ""])}
-                )
-                job = Job(design, "fastspice", 0, range(1), detailed=True, folder=Path(scratch))
-                start = time.process_time()
-                (measured,) = simulate([replace(job, has_control=False)], 1)
-            ends.append(
-                (measured.runs[0].pins.spins, measured.envelopes.volts[-100:, 0].mean(axis=0))
-            )
-            moved = np.abs(ends[-1][1] - ends[0][1]).max() / design.amplitude
-            same = bool((ends[-1][0] == ends[0][0]).all())
-            seconds = f"{time.process_time() - start:.1f}"
-            row([number, design.n, name, len(capacitors), same, f"{moved:.2%}", seconds])
+def _admittances(design: parametron.Design, capacitors: Sequence[str] | None) -> np.ndarray:
+    """Return ngspice's current across each tank, for a volt across each tank and across the reference."""
+    files = parametron.netlist(design).files()
+    if capacitors is not None:
+        rest = [line for line in files["parasitics.sub"].splitlines() if not line.startswith("C")]
+        files["parasitics.sub"] = "\n".join([*rest, *capacitors, ""])
+    ports = [(f"t{k + 1}", f"b{k + 1}") for k in range(design.n)] + [("reft", "refb")]
+    lines = [files["testbench.cir"].partition("\n.save")[0]]
+    lines += [f"Vx{node} {node} 0 dc 0 ac 0" for port in ports for node in port]
+    lines += [".control", "set numdgt=12"]
+    for plus, minus in ports:
+        lines += [f"alter @vx{plus}[acmag]=0.5", f"alter @vx{minus}[acmag]=-0.5"]
+        lines.append(f"ac lin 1 {design.f0} {design.f0}")
+        lines += [f"print i(vx{node})" for port in ports[:-1] for node in port]
+        lines += [f"alter @vx{node}[acmag]=0" for node in (plus, minus)]
+    with tempfile.TemporaryDirectory() as folder:
+        write_files(Path(folder), files | {"ac.cir": "\n".join([*lines, ".endc", ".end", ""])})
+        command = ["ngspice", "-b", "ac.cir"]
+        run = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=600)
+    printed = re.findall(r"^i\(vx\w+\) = (.+),(.+)$", run.stdout, re.MULTILINE)
+    amperes = np.array([complex(float(real), float(imaginary)) for real, imaginary in printed])
+    return ((amperes[::2] - amperes[1::2]) / 2).reshape(len(ports), design.n)
+
+
+def negligible(folder: Path, _: object) -> None:
+    """How far the couplers, fields and tanks move if nothing is left out; and, to compare, with no copper."""
+    problem = random_problem(8, FIRST_PROBLEM, density=1.0, max_weight=7)
+    design = parametron.design(problem, layout=_layout(folder))
+    unit = unit_conductance(design, design.crossbar.gain)
+    ours = _admittances(design, None)
+    is_own = np.eye(*ours.shape, dtype=bool)
+    header("Netlist", "Capacitors", "A weight moves by, units", "A tank's capacitance by, pF")
+    for name, capacitors in (("everything", _every_capacitor(folder)), ("none", [])):
+        moved = np.abs(_admittances(design, capacitors) - ours)
+        figures = (moved[~is_own].max() / unit, moved[is_own].max() / design.omega * 1e12)
+        row([name, len(capacitors), *(f"{figure:.4f}" for figure in figures)])
 
 
 PARTS = {

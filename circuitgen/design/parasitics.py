@@ -1,6 +1,9 @@
 """What a layout's copper adds to a board, and the limits that it is held to."""
 
+import re
 from dataclasses import dataclass
+
+_NODE = re.compile(r"\w+", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,16 @@ class Parasitics:
     rails: dict[str, Rail]
     inductor_couplings: dict[str, float]
     """For each spin's signal inductor, its coupling coefficient with the one that couples most."""
+
+    def __post_init__(self) -> None:
+        # A stored record's names go into a netlist.
+        for node in self.to_ground:
+            if not _NODE.fullmatch(node):
+                raise ValueError(f"{node!r} is no node's name")
+        for pair in self.between:
+            first, _, second = pair.partition(" ")
+            if first not in self.to_ground or second not in self.to_ground:
+                raise ValueError(f"{pair!r} is no pair of its nodes")
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from support import edit
 
 import parametron
 from circuitgen.board.parasitics.nodes import TANK_SIDES, buses, groups_of
-from circuitgen.bundle.contents import read_bundle, write_files
+from circuitgen.bundle.contents import design_files, read_bundle, write_files
 from circuitgen.design.parasitics import Parasitics, Rail
 from circuitgen.presets import hardware_of
 from circuitgen.support.errors import InputError
@@ -212,6 +212,21 @@ def test_a_bundle_keeps_its_parasitics_and_runs_other_problems(tmp_path, no_draw
     parametron.netlist(PROBLEM, preset="programmable", output=tmp_path, force=True)
     assert not list(tmp_path.glob("parasitics.*"))
     assert "parasitics" not in (tmp_path / "design.json").read_text()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "reason"),
+    [
+        ('"div4b"', '"a\\n.end"', "no node's name"),
+        ('"t1 t2"', '"t1 t9"', "no pair"),
+        ('"ck"', '"kc"', "lack the node ck"),
+    ],
+)
+def test_a_damaged_record_is_refused(old, new, reason, tmp_path):
+    write_files(tmp_path, design_files(parametron.netlist(board({"t1 t2": PF}))))
+    edit(tmp_path / "design.json", old, new)
+    with pytest.raises(InputError, match=reason):
+        read_bundle(tmp_path).files()
 
 
 @pytest.mark.parametrize("settings", [{"bits": 2}, {"spins": 3}, {"loaded_q": 9}])

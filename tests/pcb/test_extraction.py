@@ -161,7 +161,7 @@ def test_an_opening_raises_a_tracks_inductance():
 def test_layers_join_only_at_vias_and_a_zone_has_no_inductance():
     tracks = [(0, (-9, 0), (-5, 0)), (0, (5, 0), (9, 0))]
     ends = [(-9, 0), (9, 0)]
-    zone = [Fill("a", 3, square(6))]
+    zone = [Fill("a", 3, square(3.5) + np.array([x, 0])) for x in (-3, 3)]
     vias = [Pad("a", (0, 3), (x, 0), (0.5, 0.5), 0, 0.25, 0.3) for x in (-5, 5)]
     assert len(wiring(tracks, ends, zone).unreached) == 1
     extra = wiring(tracks, ends, zone, vias).inductances().max() - 7.5 * HENRIES

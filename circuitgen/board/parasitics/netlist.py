@@ -5,7 +5,15 @@ from dataclasses import replace
 
 from circuitgen.board.crossbar.network import CROSSING
 from circuitgen.board.crossbar.spin_parts import REFERENCE_ROWS
-from circuitgen.board.parasitics.nodes import SHARED_BUSES, SPIN_BUSES, buses, spin_node
+from circuitgen.board.parasitics.nodes import (
+    DIVIDER_OUTPUTS,
+    SHARED_BUSES,
+    SPIN_BUSES,
+    TANK_SIDES,
+    buses,
+    groups_of,
+    spin_node,
+)
 from circuitgen.board.parasitics.strays import copper_factor
 from circuitgen.board.wiring import BoardParts
 from circuitgen.circuit.elements import (
@@ -22,7 +30,9 @@ from circuitgen.circuit.elements import (
 )
 from circuitgen.circuit.part import Part
 from circuitgen.design.board import Board
+from circuitgen.design.parasitics import Parasitics
 from circuitgen.hardware.nodes import oscillator_name
+from circuitgen.support.errors import InputError
 
 _FACTOR = "kcopper"
 
@@ -42,6 +52,7 @@ def with_parasitics(machine: Circuit, parts: BoardParts) -> Circuit:
     board = parts.board
     if board.parasitics is None:
         return machine
+    _check_complete(board.parasitics, len(board.padding))
     strays = filter(is_assumed_stray, (*parts.spin_elements, *parts.shared_parts))
     assumed = {CROSSING.name, *(part.value_name for part in strays)}
     subcircuits = {one.name: _without(one, assumed) for one in machine.subcircuits}
@@ -76,6 +87,15 @@ def with_parasitics(machine: Circuit, parts: BoardParts) -> Circuit:
         elements=elements,
         parasitics=_parasitics_circuit(board),
     )
+
+
+def _check_complete(parasitics: Parasitics, spins: int) -> None:
+    tanks = [node for side in TANK_SIDES for group in groups_of(side, spins) for node in group]
+    for node in (*tanks, *buses(spins), *DIVIDER_OUTPUTS):
+        if node not in parasitics.to_ground or node not in parasitics.inductances:
+            raise InputError(
+                f"The design's parasitics lack the node {node}. Write it again with `netlist --pcb`."
+            )
 
 
 def _without(subcircuit: Subcircuit, values: set[str]) -> Subcircuit:

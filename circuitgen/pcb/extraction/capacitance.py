@@ -20,7 +20,7 @@ from circuitgen.pcb.extraction.planes import Planes
 from circuitgen.support.arrays import Booleans, Floats, Ints
 
 PITCH = 0.4
-OPEN_REACH = 12.0
+_OPEN_REACH = 12.0
 """How far the field of copper at an opening is followed. What lies further away counts as ground."""
 _SOLID_REACH = 12
 _FRINGE = 4
@@ -32,6 +32,7 @@ _OPEN_WINDOW = 1500
 """The most panels that a window has of its own."""
 _LONGEST_WINDOW = 50.0
 _MAX_CLEARANCE = 1.0
+"""A wider gap between a hole's land and a plane counts as this wide."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,6 @@ class Field:
     nets: Sequence[str]
     """The nets whose capacitances are wanted. All others are grounded."""
     pitch: float = PITCH
-    reach: float = OPEN_REACH
 
     @cached_property
     def _mesher(self) -> Mesher:
@@ -82,10 +82,10 @@ class Field:
             own=is_open,
             columns=columns,
             shape=(count, 2 * count),
-            window=_Window(Medium.of(stack), levels, self.reach, _OPEN_WINDOW, self.pitch),
+            window=_Window(Medium.of(stack), levels, _OPEN_REACH, _OPEN_WINDOW, self.pitch),
         )
         ground = induced.sum(axis=1)
-        # Open copper's charge from solid copper is the same as the reverse, which only it can reach.
+        # A coupling between the two kinds of copper is found only here, so it counts for both directions.
         mutual = induced[:, count:] + 2 * induced[:, :count]
 
         if planes:

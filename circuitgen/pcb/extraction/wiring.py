@@ -149,11 +149,15 @@ class Wiring:
             joint = (self._node_at(items[k], layer, complex(*point)) for k in (one, other))
             self._branches.append((next(joint), next(joint), *_CONTACT))
 
-        for number, fill in enumerate(self._copper.fills):
-            if fill.layer != layer:
-                continue
-            zone = shapely.Polygon(fill.outline)
-            shapely.prepare(zone)
+        fills = self._copper.fills
+        numbers = [number for number, fill in enumerate(fills) if fill.layer == layer]
+        zones = [shapely.Polygon(fills[number].outline) for number in numbers]
+        shapely.prepare(zones)
+        zone_tree = shapely.STRtree(zones)
+        for number, zone in zip(numbers, zones, strict=True):
+            for k in zone_tree.query(zone):
+                if numbers[k] > number and zone.intersects(zones[k]):
+                    self._branches.append((self._node(number), self._node(numbers[k]), *_CONTACT))
             near = tree.query(zone)
             for k in near[shapely.intersects(zone, shapes[near])]:
                 for point in _contacts(items[k], zone):
