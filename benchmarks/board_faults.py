@@ -107,6 +107,7 @@ def faulty(options: argparse.Namespace, settings: dict[str, object]) -> None:
                 "In ngspice": result.engine == "ngspice",
                 "Shared parts suspected": "they share" in " ".join(result.validation.findings),
                 "Right spin": named,
+                "A coupler of it": bool(first) and not named and label in first.spins,
                 "Right block": placed,
                 "Part listed": named and part in first.parts,
             }

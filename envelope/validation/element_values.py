@@ -94,10 +94,7 @@ class ElementMeter:
         return np.where(designed, WEIGHT_LIMIT * np.abs(designed), self._unintended_limit)
 
     def couplers(self) -> Measured:
-        """Return the conductance of each pair that is designed, or was tested, for a coupler.
-
-        Each end of a coupler gives an estimate. The two are averaged, weighted by 1 / variance.
-        """
+        """Return the conductance of each pair that is designed, or was tested, for a coupler."""
         n = self.design.n
         tanks = self.fits.signals
         near = np.repeat(np.arange(n), [len(tank.partners) for tank in tanks])
@@ -105,31 +102,34 @@ class ElementMeter:
         rate_per_siemens = self.signal_rate_per_siemens[near]
         estimates = np.concatenate([tank.couplings.deviation for tank in tanks]) / rate_per_siemens
         errors = np.concatenate([tank.couplings.error for tank in tanks]) / rate_per_siemens
-        precisions = errors**-2.0
 
         # The pair (i, j), with i < j, has the key i n + j.
         estimate_keys = np.minimum(near, far) * n + np.maximum(near, far)
         design_keys = self.design.problem.pairs[:, 0] * n + self.design.problem.pairs[:, 1]
         keys = np.union1d(estimate_keys, design_keys)
-
-        def sum_by_pair(their_keys: Ints, values: Floats) -> Floats:
-            return np.bincount(np.searchsorted(keys, their_keys), values, len(keys)).astype(float)
-
-        designed = sum_by_pair(design_keys, self.design.coupling_conductance)
-        precision = sum_by_pair(estimate_keys, precisions)
-        weighted_sum = sum_by_pair(estimate_keys, estimates * precisions)
-        with np.errstate(divide="ignore"):
-            uncertainty = precision**-0.5
+        designed = np.zeros(len(keys))
+        designed[np.searchsorted(keys, design_keys)] = self.design.coupling_conductance
+        pairs = np.searchsorted(keys, estimate_keys)
+        fitted = self.of_both_ends(Fitted(estimates, errors), pairs, len(keys))
         return Measured(
             element="coupler",
             quantity="conductance",
             unit="S",
             spins=np.column_stack(np.divmod(keys, n)),
             designed=designed,
-            deviation=weighted_sum / np.where(precision > 0, precision, 1),
-            uncertainty=uncertainty,
+            deviation=fitted.deviation,
+            uncertainty=fitted.error,
             detection_limit=self._weight_limits(designed),
         )
+
+    @staticmethod
+    def of_both_ends(ends: Fitted, pairs: Ints, count: int) -> Fitted:
+        """Return the mean of each pair's ends, weighted by 1 / variance. `pairs` has each end's pair."""
+        precisions = ends.error**-2.0
+        precision = np.bincount(pairs, precisions, count).astype(float)
+        weighted_sum = np.bincount(pairs, ends.deviation * precisions, count)
+        with np.errstate(divide="ignore"):
+            return Fitted(weighted_sum / np.where(precision > 0, precision, 1), precision**-0.5)
 
     def fields(self) -> Measured:
         """Return the fields' conductances. A field is a constant current, from the reference."""

@@ -9,7 +9,8 @@ from support import SMALL
 import parametron
 from envelope.measurement.demodulator import Envelopes
 from envelope.model.equations import Model
-from envelope.validation.boards.levels import BoardLevels, measure_dc_levels
+from envelope.validation.boards.element_values import BoardMeter, CrossbarMeter
+from envelope.validation.boards.levels import BoardLevels, measure_dc_levels, measure_readouts
 from envelope.validation.boards.loops import LoopMeter
 from envelope.validation.boards.suspects import Suspects
 from envelope.validation.control.runs import NO_CONTROL, Recording
@@ -103,6 +104,23 @@ def test_the_models_runs_nudge_each_spin_on_its_own(board, monkeypatch):
     power_shares(windows, Model.of(board))
     assert np.abs(nudges[0]) == pytest.approx(0.05, rel=1e-3)
     assert np.abs(np.corrcoef(nudges[0].T) - np.eye(board.n)).max() < 0.6
+
+
+@pytest.mark.parametrize(("samples", "faults"), [(40, []), (320, [("readout", "high level", 2)])])
+def test_a_pins_level_is_judged_only_after_many_spin_times(board, samples, faults):
+    """A pin sags while its signal is only passing through."""
+    envelopes = settled(board)
+    envelopes.volts[samples:, 0, 2] *= -1
+    envelopes.pins[:samples, 2] = 2.8
+    envelopes.pins[samples:, 2] = 0
+    assert blamed(board, measure_readouts(board, envelopes, BoardLevels.of(envelopes))) == faults
+
+
+def test_one_dead_direction_of_a_crossbar_is_not_averaged_away():
+    ends = Fitted(np.array([-1.0, 0.0, 0.3, 0.0]), np.array([0.1, 0.01, 0.1, 0.01]))
+    pairs = np.array([0, 0, 1, 1])
+    assert BoardMeter.of_both_ends(ends, pairs, 2).deviation == pytest.approx([-1 / 101, 0.3 / 101])
+    assert CrossbarMeter.of_both_ends(ends, pairs, 2).deviation == pytest.approx([-1, 0.3 / 101])
 
 
 def test_a_crossbar_must_show_one_stuck_bit_where_it_has_no_coupler():

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from circuitgen.support.arrays import Floats
+from circuitgen.support.arrays import Floats, Ints
 from envelope.validation.element_values import ElementMeter
 from envelope.validation.measured import Fitted, Measured, of_each_spin
+from envelope.validation.regression import SIGNIFICANCE
 
 _ANNEALING_LIMIT = 0.3
 """The detection limit of an annealing input's current, as a relative error."""
@@ -53,6 +54,15 @@ class CrossbarMeter(BoardMeter):
         weights = self.design.weights
         levels = np.abs(np.concatenate([weights.couplings, weights.fields]))
         return np.asarray(super().weight_steps() / np.maximum(levels, 1))
+
+    @staticmethod
+    def of_both_ends(ends: Fitted, pairs: Ints, count: int) -> Fitted:
+        """Each direction has its own parts, so an end that is clearly worse than the mean stands alone."""
+        deviation, error = BoardMeter.of_both_ends(ends, pairs, count)
+        is_worse = np.abs(ends.deviation) - np.abs(deviation[pairs]) > SIGNIFICANCE * ends.error
+        deviation[pairs[is_worse]] = ends.deviation[is_worse]
+        error[pairs[is_worse]] = ends.error[is_worse]
+        return Fitted(deviation, error)
 
     def extra_loss_rates(self) -> Fitted:
         """A crossbar's weights do not load the tanks, so all of the lost growth is the tank's own loss."""

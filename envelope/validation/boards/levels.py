@@ -10,6 +10,7 @@ from circuitgen.support.arrays import Floats, Ints
 from envelope.measurement.demodulator import Envelopes
 from envelope.measurement.pins import MAX_WRONG_FRACTION, logic_values, steady_signs
 from envelope.validation.measured import Fitted, Measured, of_each_spin
+from envelope.validation.regression import MIN_EQUATIONS
 
 # Detection limits: of a pin's level, as a fraction of the logic level, and of a tank's DC level, in volts.
 _LEVEL_LIMIT = 0.1
@@ -43,8 +44,9 @@ def measure_readouts(design: Design, envelopes: Envelopes, levels: BoardLevels) 
     volts = levels.pins[lag:]
 
     high_volts = logic_volts * design.settings.supply_scale
-    high = _level_errors(volts, signs, sign=1, designed=high_volts)
-    low = _level_errors(volts, signs, sign=-1, designed=0.0)
+    # Only samples that are a spin time apart are independent.
+    high = _level_errors(volts[::lag], signs[::lag], sign=1, designed=high_volts)
+    low = _level_errors(volts[::lag], signs[::lag], sign=-1, designed=0.0)
     limit = _LEVEL_LIMIT * logic_volts
     return [
         of_each_spin(
@@ -90,7 +92,7 @@ def beyond_sag(high: Measured) -> Measured:
 
 def _median(values: Floats) -> tuple[float, float]:
     """Return the median, with the standard error of a median of independent samples."""
-    if len(values) < 2:
+    if len(values) < MIN_EQUATIONS:
         return 0.0, np.inf
     low, middle, high = np.percentile(values, [25, 50, 75])
     return float(middle), float((high - low) / np.sqrt(len(values)))
