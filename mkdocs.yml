@@ -61,6 +61,7 @@ nav:
       - The programmable board: programmable.md
       - Your own oscillator: custom.md
       - KiCad and the bench: building.md
+      - Ordering a board: ordering.md
       - The controller: controller.md
       - The layout's parasitics: parasitics.md
       - Files and parts: hardware.md

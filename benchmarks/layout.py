@@ -5,12 +5,18 @@ import os
 import shutil
 import subprocess
 import tempfile
+import time
 from collections import Counter
 from pathlib import Path
 
 import layout_checks as checks
 from common import cli, header, parser, row, timed
 from layout_checks import LAYOUT
+
+import parametron
+from circuitgen.bundle.contents import write_files
+from circuitgen.bundle.kicad.project import project_files
+from circuitgen.pcb.files import layout_files
 
 SIZES = [f"spins={spins}" for spins in (*range(2, 9), 16)]
 
@@ -48,6 +54,19 @@ def measured(case, bundle):
     ]
 
 
+def copper_only(case, bundle):
+    """Without the parasitics and the exports, which take most of the time."""
+    settings = dict(setting.split("=") for setting in case.split(","))
+    design = parametron.design([[0, 1], [1, 0]], preset="programmable", **settings)
+    started = time.process_time()
+    files = layout_files(design)
+    used = time.process_time() - started
+    bundle.mkdir(exist_ok=True)
+    write_files(bundle, project_files(design) | files)
+    size = "{:.0f} by {:.0f}".format(*checks.board_size(files[LAYOUT]))
+    return [case, size, "", f"{used:.0f}", *map(counted, checks.findings(bundle).values()), "", ""]
+
+
 def planted(bundle):
     header("Planted", "Errors", "Warnings", "Unrouted", "Parity")
     for plant in (checks.with_short, checks.with_swapped_nets):
@@ -63,6 +82,7 @@ if __name__ == "__main__":
     arguments.add_argument("cases", nargs="*", default=SIZES, help="such as spins=4,bits=6")
     arguments.add_argument("--keep", type=Path, help="folder that keeps the bundles")
     arguments.add_argument("--plant", action="store_true", help="plant faults in the first case")
+    arguments.add_argument("--copper", action="store_true", help="only place, route and check")
     options = arguments.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.keep or Path(scratch)
@@ -72,7 +92,7 @@ if __name__ == "__main__":
             *("Errors", "Warnings", "Unrouted", "Parity", "Planes' cover", "Budgets exceeded"),
         )
         for case in options.cases:
-            row(measured(case, folder / Path(case).name))
+            row((copper_only if options.copper else measured)(case, folder / Path(case).name))
         if options.plant:
             print()
             planted(folder / Path(options.cases[0]).name)

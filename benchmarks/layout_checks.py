@@ -79,6 +79,10 @@ def with_short(text, first="t1", second="b1"):
     return text.replace("(segment ", f"{track}\n  (segment ", 1)
 
 
+def without_tracks(text, name):
+    return re.sub(rf".*\(segment .*\(net {_net(text, name)[1]}\)\)\n", "", text)
+
+
 def with_swapped_nets(text, first="out1", second="out2"):
     """The layout with two nets' names exchanged. Its copper is as sound as before."""
     other = {f'"{first}")': f'"{second}")', f'"{second}")': f'"{first}")'}

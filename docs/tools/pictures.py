@@ -1,12 +1,16 @@
 """Draws the pictures of the README, the start page and the tutorials, from real runs."""
 
+import subprocess
 import tempfile
 from pathlib import Path
 
 import numpy as np
 from manual import ROOT, follow
+from PIL import Image
 
 import parametron
+from circuitgen.bundle.kicad.layout_names import LAYOUT_FILE
+from circuitgen.pcb.files import layout_files
 from circuitgen.presets import hardware_of
 from parametron.cli.commands.runs import DEMO_PROBLEM
 from parametron.plots.figures import CIRCUIT, MODEL, NEUTRAL, figure, png
@@ -81,6 +85,19 @@ def multiplier(problem: Path):
     return sheet
 
 
+def layout(folder: Path) -> Image.Image:
+    """KiCad's render of the board of 8 spins, in few colours to keep the file small."""
+    design = parametron.design(DEMO_PROBLEM, preset="programmable", spins=8)
+    board, render = folder / "machine.kicad_pcb", folder / "render.png"
+    board.write_text(layout_files(design)[LAYOUT_FILE])
+    options = ("--width", "1600", "--height", "2000", "--background", "transparent")
+    subprocess.run(["kicad-cli", "pcb", "render", *options, "-o", render, board], check=True)
+    picture = Image.open(render)
+    picture = picture.crop(picture.getchannel("A").point(lambda alpha: alpha == 255).getbbox())
+    picture.thumbnail((800, 800))
+    return picture.convert("RGB").quantize(16, Image.Quantize.FASTOCTREE)
+
+
 def draw(folder: Path) -> dict:
     for page in ("researcher.md", "designer.md"):
         list(follow(ROOT / "docs" / page, folder))
@@ -98,3 +115,4 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         for name, sheet in draw(Path(scratch)).items():
             (ROOT / "docs" / "images" / f"{name}.png").write_bytes(png(sheet))
+        layout(Path(scratch)).save(ROOT / "docs" / "images" / "layout.png", optimize=True)

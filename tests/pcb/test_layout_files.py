@@ -55,7 +55,8 @@ def test_an_edited_layout_stays_and_is_the_one_that_is_ordered(
         '(property "LCSC" "C23061") (property "Reference" "R1"',
     )
     mine = (board / LAYOUT).read_text()
-    outcome = again("--pcb", "--force")
+    outcome = again("--pcb", "--force", "--json")
+    assert outcome.json["fabrication"]
     assert (outcome.status, (board / LAYOUT).read_text(), extracted) == (0, mine, [mine])
     assert "is yours" in outcome.err
     assert ",R1,R_0603_1608Metric,C23061," in (board / "fabrication" / "bom.csv").read_text()
@@ -69,24 +70,29 @@ def test_an_edited_layout_stays_and_is_the_one_that_is_ordered(
     assert "C23062" in (board / LAYOUT).read_text()
 
 
-@pytest.mark.parametrize(
-    ("plant", "words"),
-    [
-        (checks.with_short, "t1"),
-        (checks.with_swapped_nets, "schematic (out"),
-        (lambda text: "mine", "kicad-cli failed"),
-    ],
-)
-def test_nothing_is_ordered_or_extracted_from_a_faulty_layout(
-    board, again, extracted, plant, words
-):
-    faulty = plant((board / LAYOUT).read_text())
+def withheld(board, again, extracted, faulty):
+    """What the command says of a layout from which nothing may be ordered or extracted."""
     (board / LAYOUT).write_text(faulty)
-    outcome = again("--pcb")
-    assert (outcome.status, (board / LAYOUT).read_text(), extracted) == (0, faulty, [])
+    outcome = again("--pcb", "--json")
+    assert (outcome.status, outcome.json["fabrication"], extracted) == (0, False, [])
+    assert (board / LAYOUT).read_text() == faulty
     assert "fabrication/ and the parasitics are not written" in outcome.err
-    assert words in outcome.err
     assert not contents(board).keys() & {*FABRICATION, "parasitics.sub"}
+    return outcome.err
+
+
+def test_a_short_a_swapped_net_and_a_missing_track_are_caught(board, again, extracted, monkeypatch):
+    found = []
+    monkeypatch.setattr(files, "faults", lambda path: found.extend(kicad_cli.faults(path)) or found)
+    faulty = checks.with_swapped_nets(checks.with_short((board / LAYOUT).read_text()))
+    faulty = checks.without_tracks(faulty, "clock")
+    assert "schematic (out" in withheld(board, again, extracted, faulty)
+    for net in ("[t1]", "[clock]"):
+        assert any(net in fault for fault in found)
+
+
+def test_a_file_that_is_no_layout_stays_too(board, again, extracted):
+    assert "kicad-cli failed" in withheld(board, again, extracted, "mine")
 
 
 def test_our_layout_stays_as_long_as_it_shows_the_machine_beside_it(board, again):
@@ -116,27 +122,28 @@ def test_without_kicad_all_but_the_exports_is_written(board, again, monkeypatch)
     assert not contents(board).keys() & FABRICATION
 
 
-def test_the_layout_starts_from_the_same_parts_for_every_problem_and_draw(laid_out, problem_file):
+def test_the_layout_starts_from_the_same_parts_for_every_problem_and_draw(laid_out):
     def described(problem, **settings):
         circuit = files.board_circuit(parametron.design(problem, preset="programmable", **settings))
         parts = [*circuit.shared, *circuit.oscillators[-1], *circuit.weights[0, 1]]
         return [(part.fields, part.nets, part.legends, part.link) for part in parts]
 
     pair = laid_out.folder.with_name("pair.txt")
-    assert described(pair, spins=8) == described(problem_file, spins=8, tolerances=True, draw=2)
+    assert described(pair, spins=2) == described(
+        [[0, -3], [-3, 0]], spins=2, tolerances=True, draw=2
+    )
 
 
+@pytest.mark.usefixtures("laid_out")
 @pytest.mark.parametrize(
-    ("arguments", "words"),
-    [
-        ("--preset board", "Use the preset programmable"),
-        ("--preset programmable --set spins=16 --set bits=4", "400 by 500 mm"),
-    ],
+    ("preset", "words"),
+    [("board", "Use the preset programmable"), ("programmable", "90 by 500 mm")],
 )
 def test_a_board_without_a_layout_is_refused(
-    cli, laid_out, problem_file, tmp_path, arguments, words
+    cli, problem_file, tmp_path, monkeypatch, preset, words
 ):
-    outcome = cli("netlist", problem_file, *arguments.split(), "--pcb", "-o", tmp_path / "out")
+    monkeypatch.setattr("circuitgen.pcb.board.LARGEST_BOARD", (90, 500))
+    outcome = cli("netlist", problem_file, "--preset", preset, "--pcb", "-o", tmp_path / "out")
     assert (outcome.status, contents(tmp_path / "out")) == (2, {})
     assert words in outcome.err
 

@@ -29,7 +29,7 @@ _REGISTER_TOP = _SWITCHES_TOP + _STACK * _CHIP_HEIGHT
 _CHIP_ANGLE = 180
 """It puts a switch's supply pin beside the rail."""
 _RAIL = 3
-_UPRIGHT_BUSES = {"rowt": 23, "rowb": 20, "col": 45}
+_UPRIGHT_BUSES = {"rowt": 25, "rowb": 23, "col": 45}
 _LABEL_Y = 5
 _MODE_STUB = 2
 

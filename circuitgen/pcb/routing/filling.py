@@ -23,11 +23,12 @@ from circuitgen.pcb.rules import (
     WINDOW_REACH,
 )
 
-_ARC_SEGMENTS = 3
+_ARC_SEGMENTS = 2
 """To a quarter of a circle."""
 _OUTSIDE_ARC = 1 / math.cos(math.pi / 4 / _ARC_SEGMENTS)
 """The factor on a radius that puts those segments outside the true arc."""
-_SAFETY = 0.005
+_SAFETY = 0.02
+"""On each gap. Outlines are simplified within it, as KiCad's time grows with their points."""
 _RESOLUTION = 1e-4
 _SLACK = LEAST_FILL_WIDTH / 2
 """Gaps are made this much too wide, and the copper is then grown again, which drops its slivers."""
@@ -82,7 +83,7 @@ def _patch(box: Box, outline: Box, gaps: shapely.STRtree) -> BaseGeometry:
     """Return the copper in one rectangle of a zone."""
     area = shapely.box(*box.grown(1.0)) & shapely.box(*outline.grown(-_SLACK))
     copper = area - shapely.union_all(gaps.geometries[gaps.query(area)])
-    return copper.buffer(_SLACK, join_style="bevel").simplify(_SAFETY / 2) & shapely.box(*box)
+    return copper.buffer(_SLACK, join_style="bevel").simplify(0.9 * _SAFETY) & shapely.box(*box)
 
 
 def _obstacles(

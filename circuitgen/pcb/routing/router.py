@@ -182,6 +182,17 @@ class _Router:
         self._maze.goals[reached] = False
         np.add.at(self._maze.no_vias, grid.around(np.array(one.vias, np.int64)), -1)
 
+    def _nodes_of(self, path: Ints, gauge: int) -> Ints:
+        """Return the nodes that a path takes. A thin diagonal takes all four corners of its square."""
+        if gauge == THICK:
+            return path
+        steps = np.diff(path)
+        nodes = [path]
+        for across in (-1, 1):
+            is_diagonal = np.abs(steps - across) == self.grid.width
+            nodes += [path[:-1][is_diagonal] + across, path[1:][is_diagonal] - across]
+        return np.concatenate(nodes)
+
     def _vias_of(self, path: Ints) -> Ints:
         layer_size = self.grid.layer_size
         cells: Ints = path[1:][np.abs(np.diff(path)) == layer_size] % layer_size
@@ -192,7 +203,8 @@ class _Router:
         maze = self._maze
         vias = self._vias_of(path)
         crowded = maze.claims[THICK, vias] | maze.claims[THICK, vias + self.grid.layer_size]
-        if maze.claims[one.gauge, path].any() or crowded.any() or maze.no_vias[vias].any():
+        nodes = self._nodes_of(path, one.gauge)
+        if maze.claims[one.gauge, nodes].any() or crowded.any() or maze.no_vias[vias].any():
             return False
         return bool(maze.goals[path[0]] or maze.copper[path[0]]) and not maze.goals[path[1:]].any()
 
@@ -215,20 +227,14 @@ class _Router:
 
     def _claim(self, one: _Route) -> None:
         grid = self.grid
-        nodes = np.concatenate(one.paths)
+        nodes = np.concatenate([self._nodes_of(path, one.gauge) for path in one.paths])
         vias = np.array(one.vias, np.int64)
         if one.gauge == THICK:
             one.copper = (_NO_NODES, nodes)
         else:
             one.copper = (nodes, np.concatenate([vias, vias + grid.layer_size]))
-        no_thin = [nodes, grid.around(one.copper[THICK])]
-        for path in one.paths:
-            steps = np.diff(path)
-            for across in (-1, 1):
-                starts = path[:-1][np.abs(steps - across) == grid.width]
-                ends = path[1:][np.abs(steps - across) == grid.width]
-                no_thin += [starts + across, ends - across]
-        one.claims = (np.unique(np.concatenate(no_thin)), np.unique(grid.around(nodes)))
+        no_thin = np.concatenate([nodes, grid.around(one.copper[THICK])])
+        one.claims = (np.unique(no_thin), np.unique(grid.around(nodes)))
         for gauge, claimed in enumerate(one.claims):
             self._maze.claims[gauge, claimed] += 1
 

@@ -133,7 +133,9 @@ def search(maze: Maze, trip: Trip, path: Ints) -> int:
                     ):
                         continue
                     price = _DIAGONAL_STEP
-                    collisions += maze.claims[THIN, first] + maze.claims[THIN, second]
+                    if trip.gauge == THIN:
+                        price += maze.history[THIN, first] + maze.history[THIN, second]
+                        collisions += claims[first] + claims[second]
                 price += _BENDS[turn] + collisions * trip.collision_price
                 price += maze.history[trip.gauge, to]
                 price += (

@@ -81,7 +81,7 @@ def board_text(layout: Layout, title: str) -> str:
 
 
 def _number(value: float) -> str:
-    return f"{round(value, 4) + 0.0:.4f}".rstrip("0").rstrip(".")
+    return f"{value:.7g}"
 
 
 def _xy(point: Point) -> str:

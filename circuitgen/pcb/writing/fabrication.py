@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import re
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
@@ -22,7 +23,8 @@ MOST_DESIGNATORS = 200
 def fabrication_files(layout: Path) -> dict[str, str | bytes]:
     """Return the files by their paths in the bundle."""
     data = layout.read_bytes()
-    board = parse(data.decode(errors="replace"))
+    # Most of the file is the corners of filled zones, which no list needs.
+    board = parse(re.sub(r"\(xy [^()]*\)", "", data.decode(errors="replace")))
     layers = (words(layer)[0] for layer in child(board, "layers") if isinstance(layer, list))
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w") as gerbers:

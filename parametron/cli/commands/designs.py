@@ -66,8 +66,10 @@ def netlist(
     json: Json = False,
 ) -> None:
     """Write the hardware bundle. This needs no simulator."""
+    from circuitgen.bundle.kicad.layout_names import GERBERS_FILE
     from parametron.cli.inspection import inspection
     from parametron.cli.printing import describe_weights
+    from parametron.files.manifest import listed_files
 
     settings = designing.settings()
     design = parametron.design(load_problem(problem, reading, json), **settings)
@@ -82,6 +84,8 @@ def netlist(
         pcb=pcb,
     )
     record = inspection(circuit.design) | {"dialect": dialect, "folder": str(output)}
+    if pcb:
+        record["fabrication"] = GERBERS_FILE in listed_files(output)
     for warning in record["design_warnings"]:
         warn(warning)
     if json:
