@@ -10,6 +10,7 @@ from collections import Counter
 from pathlib import Path
 
 import layout_checks as checks
+import networkx
 from common import cli, header, parser, row, timed
 from layout_checks import LAYOUT
 
@@ -57,7 +58,7 @@ def measured(case, bundle):
 def copper_only(case, bundle):
     """Without the parasitics and the exports, which take most of the time."""
     settings = dict(setting.split("=") for setting in case.split(","))
-    design = parametron.design([[0, 1], [1, 0]], preset="programmable", **settings)
+    design = parametron.design(networkx.path_graph(2), preset="programmable", **settings)
     started = time.process_time()
     files = layout_files(design)
     used = time.process_time() - started

@@ -43,7 +43,8 @@ def board_circuit(design: Design) -> Circuit:
 def layout_files(design: Design) -> dict[str, str]:
     """Return the text of the layout, and of the files that KiCad needs beside it, by their paths."""
     board = board_of(design)
-    title = f"Parametron: {len(board.padding)} spins, {board.switched_bits}-bit weights"
+    spins = len(board.padding)
+    title = f"Parametron: {spins} spins, {board.switched_bits}-bit weights, rev. {board.revision}"
     layout = laid_out(board_circuit(design), title)
     return {
         LAYOUT_FILE: board_text(layout, title),

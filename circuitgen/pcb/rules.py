@@ -28,6 +28,8 @@ POUR_CLEARANCE = 0.4
 """At twice the distance to the plane, a pour adds little to a track's capacitance."""
 WINDOW_REACH = 0.7
 """A via this near to a window in the planes is not taken to reach them."""
+WASHER_CLEARANCE = 1.3
+"""From a mounting hole's pad to a supply's fill, which a washer might otherwise cut into."""
 EDGE_CLEARANCE = 0.6
 LEAST_FILL_WIDTH = 0.2
 THERMAL_GAP = 0.3

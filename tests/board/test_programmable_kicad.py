@@ -81,7 +81,8 @@ def test_the_closed_switches_make_the_circuit_that_is_simulated(tmp_path):
     for part in list(components):
         name = part.findtext("fields/field[@name='Netlist name']")
         if re.fullmatch(
-            r"C[jh][\d_]+v(cc|ee)|C(register\d|program)|R(serial0?|(shift|latch)\w*|back\w+)", name
+            r"C([jh]|row)\w+v(cc|ee)|C(register\d|program)|R(serial0?|(shift|latch)\w*|back\w+)",
+            name,
         ):
             components.remove(part)  # The netlist has no logic, and no rails that need bypassing.
     drawn = parts_in_kicad(export) + [("R", "6.000e+01", list(ends)) for ends in closed.items()]

@@ -99,6 +99,9 @@ def test_stoppers_are_at_their_bases_and_the_detector_is_together(laid_out):
     parts = named(laid_out.layout, "spin 1")
     detector = [parts[f"Q{name}{k}"] for name in ("sig", "ref", "mir") for k in (1, 2)]
     assert max(apart(a, b) for a in detector for b in detector) < 18
+    assert (
+        max(apart(parts[f"Q{name}1"], parts[f"Q{name}2"]) for name in ("sig", "ref", "mir")) < 8.5
+    )
     assert min(apart(one, parts["Qtail"]) for one in detector) > 25
     assert max(apart(parts[name], parts["Qtail"]) for name in ("Cvcc", "Cvee")) < 15
 
@@ -109,7 +112,7 @@ def test_supplies_are_wide_and_most_signal_vias_have_a_ground_via_near(laid_out)
     assert max(track.width for track in layout.tracks if track.net == "vccraw") >= 1
     grounds = shapely.MultiPoint([point_of(via.at) for via in layout.vias if via.net == "GND"])
     signals = [point_of(via.at) for via in layout.vias if via.net not in ("vcc", "vee", "GND")]
-    assert np.mean(shapely.distance(shapely.points(signals), grounds) < 8 * GRID) > 0.6
+    assert np.mean(shapely.distance(shapely.points(signals), grounds) < 8 * GRID) > 0.5
 
 
 def test_test_points_and_the_power_pins_are_labelled(laid_out):

@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import layout_checks as checks
+import numpy as np
 import pytest
 from layout_checks import LAYOUT
 from support import ROOT, SMALL_COO, contents, edit
@@ -130,7 +131,7 @@ def test_the_layout_starts_from_the_same_parts_for_every_problem_and_draw(laid_o
 
     pair = laid_out.folder.with_name("pair.txt")
     assert described(pair, spins=2) == described(
-        [[0, -3], [-3, 0]], spins=2, tolerances=True, draw=2
+        np.array([[0, -3], [-3, 0]]), spins=2, tolerances=True, draw=2
     )
 
 

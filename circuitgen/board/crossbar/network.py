@@ -12,12 +12,11 @@ from circuitgen.board.crossbar.controller_port import (
     readback_block,
 )
 from circuitgen.board.crossbar.program import controls, weight_controls
-from circuitgen.board.crossbar.spin_parts import COLUMN_PORT, REFERENCE_ROWS, ROW_PORTS
-from circuitgen.board.oscillator import BYPASS
+from circuitgen.board.crossbar.spin_parts import COLUMN_PORT, REFERENCE_ROWS, ROW_PORTS, bypass
 from circuitgen.board.shared.own_sources import PULL
 from circuitgen.circuit.block import Block, block, probe_pads
 from circuitgen.circuit.elements import GROUND, Role
-from circuitgen.circuit.part import Part, Spot, capacitor, connector, resistor
+from circuitgen.circuit.part import Part, connector, resistor
 from circuitgen.circuit.quantities import DescriptionError, Quantity
 
 CROSSING = Quantity("ccrossing", "F", "where a row's track crosses a column's", 0.05e-12)
@@ -40,12 +39,6 @@ def rows_into(target: int, source: int) -> tuple[str, ...]:
 
 def column_of(spin: int) -> str:
     return f"{COLUMN_PORT}{spin + 1}"
-
-
-def _bypass(name: str, rail: str, at: Spot) -> Part:
-    return capacitor(
-        name, rail, GROUND, BYPASS, at=at, role=Role.DECOUPLING, stock="bypass", model=()
-    )
 
 
 def _only_drawn(one: Block) -> Block:
@@ -83,8 +76,8 @@ def weight_block(first: int, second: int, bits: int) -> Block:
         parts.append(switch(f"U{control}", halves, (control, sign), at=(_PITCH * bit, 0), model=()))
     name = sign.removesuffix("s")
     right = _PITCH * bits - 14
-    parts.append(_bypass(f"C{name}vcc", "vcc", (right, 3)))
-    parts.append(_bypass(f"C{name}vee", "vee", (right, 20)))
+    parts.append(bypass(f"C{name}vcc", "vcc", (right, 3)))
+    parts.append(bypass(f"C{name}vee", "vee", (right, 20)))
     wires = {column_of(target): 37 + 3 * half for half, (target, _) in enumerate(directions)}
     return _only_drawn(block(heading, *parts, role=Role.COUPLER, wires=wires, is_open=True))
 
@@ -116,7 +109,7 @@ def register_blocks(spins: int, bits: int, revision: int) -> list[Block]:
         register = block(
             f"Register {number}: byte {count + 1 - number}",
             Part(f"Uregister{number}", REGISTER, pins, "74HCT595", at=(0, 0), model=()),
-            _bypass(f"Cregister{number}", "vcc", (24, 8)),
+            bypass(f"Cregister{number}", "vcc", (24, 8)),
             role=Role.REGISTER,
         )
         blocks.append(register)

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 from circuitgen.board.crossbar.chips import SWITCH_VALUES, Half, half_elements, switch
 from circuitgen.board.crossbar.program import MODE_PORTS
-from circuitgen.board.oscillator import PADDING, stray
+from circuitgen.board.oscillator import BYPASS, PADDING, stray
 from circuitgen.board.stoppers import ROW_STOPPER, stopped
 from circuitgen.circuit.block import Block, block, without_part
 from circuitgen.circuit.elements import GROUND, Role
-from circuitgen.circuit.part import SIZED, Facing, Part, capacitor, npn, pnp, resistor
+from circuitgen.circuit.kinds import TEST_POINT
+from circuitgen.circuit.part import SIZED, Facing, Part, Spot, capacitor, npn, pnp, resistor
 from circuitgen.circuit.quantities import Quantity
 from circuitgen.circuit.writer import factor_name
 
@@ -28,6 +29,13 @@ _ROW_TRACK = Quantity("crow", "F", "a row's track")
 _COLUMN_TRACK = Quantity("ccol", "F", "a column's track")
 
 
+def bypass(name: str, rail: str, at: Spot) -> Part:
+    """Return a capacitor on a rail. The netlist leaves it out, as its rails have no inductance."""
+    return capacitor(
+        name, rail, GROUND, BYPASS, at=at, role=Role.DECOUPLING, stock="bypass", model=()
+    )
+
+
 def row_block(source: str, row: str) -> Block:
     """Return two followers, whose drops cancel, that copy a node onto a row."""
     inner = f"{row}_base"
@@ -39,6 +47,8 @@ def row_block(source: str, row: str) -> Block:
         *stopped(pnp(f"Qcopy{row}", c="vee", b=source, e=inner, at=(0, 17)), ROW_STOPPER),
         npn(f"Q{row}", c="vcc", b=inner, e=row, at=(21, 11)),
         resistor(f"R{row}", row, "vee", bias, at=(21, 23)),
+        replace(bypass(f"C{row}vcc", "vcc", (38, 5)), since=3),
+        replace(bypass(f"C{row}vee", "vee", (38, 33)), since=3),
         stray(f"C{row}", row, _ROW_TRACK),
         comment=f"Row: two followers copy {source}, and keep the switches' capacitance off it.",
         role=Role.ROW,
@@ -70,6 +80,14 @@ COLUMN = block(
 # fmt: on
 
 
+_PROBE_GROUND = block(
+    "Probe's ground",
+    Part("ground", TEST_POINT, {"1": GROUND}, "GND", (0, 0), model=()),
+    role=Role.TEST_POINT,
+    since=3,
+)
+
+
 def with_crossbar(blocks: Iterable[Block]) -> tuple[Block, ...]:
     """Return a spin's blocks as a crossbar needs them, and then its rows and its column.
 
@@ -83,7 +101,7 @@ def with_crossbar(blocks: Iterable[Block]) -> tuple[Block, ...]:
     kept = (
         replace(one, parts=tuple(map(rewired, one.parts))) for one in without_part(blocks, "Rt")
     )
-    return (*kept, row_block("t", "rowt"), row_block("b", "rowb"), COLUMN)
+    return (*kept, row_block("t", "rowt"), row_block("b", "rowb"), COLUMN, _PROBE_GROUND)
 
 
 def mode_block(drawn: Collection[str]) -> Block:

@@ -1,6 +1,7 @@
 """What has a set place at the board's edges: holes, fiducials, the spins' headers and the module."""
 
 import re
+from dataclasses import replace
 
 from circuitgen.pcb.footprints import footprint_named
 from circuitgen.pcb.geometry import GRID, Box, nearest_cell
@@ -13,7 +14,9 @@ HEADER_WIDTH = 10
 _FIDUCIAL = "Fiducial:Fiducial_1mm_Mask2mm"
 _MODULE_LENGTH = 45.0
 """A footprint that is longer, in millimetres, is a module with a USB socket at its top."""
-_PIN_LABEL_SIZE = 0.8
+_BRACED_WIDTH = 180.0
+"""A wider board gets a fifth hole, so that it does not bend when the module is pressed in."""
+_BRACE_DISTANCE = 5.0
 
 
 def _is_spin_header(part: BoardPart) -> bool:
@@ -30,12 +33,19 @@ def is_at_edge(part: BoardPart) -> bool:
 
 def add_edge_parts(board: Layout, parts: Group, top: int, taken: list[Box]) -> None:
     """Add those of the parts that go at an edge. A module goes below `top`, and clear of `taken`."""
-    _add_corners(board, [part for part in parts if part.letter == "H"])
+    holes = [part for part in parts if part.letter == "H"]
+    _add_corners(board, holes)
     y = (CORNER + 1) * GRID
     for part in filter(_is_spin_header, parts):
         y = _add_spin_header(board, part, y)
     for part in filter(_is_module, parts):
         _add_module(board, part, top, [*taken, *(placed.courtyard for placed in board.parts)])
+        if board.outline.width > _BRACED_WIDTH:
+            module = board.parts[-1].courtyard
+            at = nearest_cell((module.left - _BRACE_DISTANCE, module.centre[1]))
+            brace = Placed(replace(holes[0], reference=f"H{len(holes) + 1}", link=None), at)
+            if not any(map(brace.courtyard.overlaps, taken)):
+                board.parts.append(brace)
 
 
 def _add_corners(board: Layout, holes: Group) -> None:
@@ -56,8 +66,8 @@ def _add_spin_header(board: Layout, part: BoardPart, top: float) -> float:
     placed = Placed(part, nearest_cell((GRID - courtyard.left, top - courtyard.top)))
     board.parts.append(placed)
     for pad in placed.pads:
-        centre = (placed.courtyard.right + 1.2, pad.box.centre[1])
-        board.labels.append(Label(pad.net.removeprefix("noise"), centre, _PIN_LABEL_SIZE))
+        centre = (placed.courtyard.right + 1.35, pad.box.centre[1])
+        board.labels.append(Label(pad.net.removeprefix("noise"), centre))
     name = Label(part.fields["Value"], (0, 0), angle=90)
     centre = (placed.courtyard.centre[0], placed.courtyard.bottom + name.box.height / 2)
     board.labels.append(name._replace(centre=centre))
@@ -73,6 +83,8 @@ def _add_module(board: Layout, part: BoardPart, top: int, taken: list[Box]) -> N
         if not any(map(placed.courtyard.overlaps, taken)):
             board.parts.append(placed)
             board.labels.append(Label(part.fields["Value"], placed.courtyard.centre, size=1.5))
+            socket = (placed.courtyard.right - 9, placed.courtyard.centre[1])
+            board.labels.append(Label("USB", socket, angle=90))
             return
         y += 1
     raise NoRoomError(f"{part.reference} fits nowhere")

@@ -22,7 +22,6 @@ ROW_HEIGHT = 12
 _MOVES_PER_PART = 400
 _NEVER_TURNED = ("TP", "J", "")
 """The letters of parts with labels. A whole block has no letter."""
-_PROBE_LABEL_SIZE = 0.9
 _PROBE_LABEL_DROP = 1.625
 
 
@@ -30,7 +29,7 @@ def labels_of(placed: Placed) -> list[Label]:
     """Return the name under a test point, or the net above each pin of a connector."""
     if placed.part.letter == "TP":
         x, y = point_of(placed.at)
-        return [Label(placed.part.fields["Value"], (x, y + _PROBE_LABEL_DROP), _PROBE_LABEL_SIZE)]
+        return [Label(placed.part.fields["Value"], (x, y + _PROBE_LABEL_DROP))]
     labels = []
     if placed.part.letter == "J":
         for pad in placed.pads:

@@ -28,7 +28,7 @@ from circuitgen.pcb.placing.lattice import (
     slots_of,
 )
 from circuitgen.pcb.placing.ties import SENSITIVE_NET, Tie, is_stopped_base, pins_by_net, ties_of
-from circuitgen.pcb.rules import BACK, FRONT, MESH_NET, PLANES, RAIL_WIDTH, SUPPLY_NETS
+from circuitgen.pcb.rules import BACK, FRONT, GROUND_NET, MESH_NET, PLANES, RAIL_WIDTH, SUPPLY_NETS
 
 _ROWS = 7
 TILE_HEIGHT = _ROWS * ROW_HEIGHT
@@ -122,6 +122,12 @@ def _tank_region(lattice: Lattice, left: float) -> Box:
 def _ties_to_tanks(tile: Layout, loose: Group) -> Iterator[Tie]:
     """Yield a tie from each pad to its tank's bus. Those of the pump meet theirs on the left."""
     pins = pins_by_net(loose)
+    probes = [
+        (part, None)
+        for part in loose
+        if part.letter == "TP" and {T, GROUND_NET} & {*part.nets.values()}
+    ]
+    yield Tie(SENSITIVE_NET, [*probes], [])  # A probe's ground spring is short.
     for bus in tile.buses:
         if bus.net in (T, B):
             yield from (Tie(SENSITIVE_NET, [pin], [bus.start, bus.end]) for pin in pins[bus.net])

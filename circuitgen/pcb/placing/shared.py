@@ -35,7 +35,6 @@ _TILES_BESIDE = 2
 """The number of the lowest rows of tiles beside which blocks may lie."""
 _MOST_COVERED = 0.8
 """The fraction of the free room that the blocks may take."""
-_NAME_SIZE = 0.9
 _THERMAL_VIA_PITCH = 4
 
 Ports = dict[str, list[Cell]]
@@ -95,7 +94,7 @@ def _stand_in(parts: Group, fill: float) -> BoardPart:
     sizes = [slots_of(part) for part in parts]
     slots = sum(map(math.prod, sizes)) / fill
     rows = max(round(math.sqrt(slots / 4)), *(height for _, height in sizes))
-    name = Label(parts[0].block, (0, 0), _NAME_SIZE)
+    name = Label(parts[0].block, (0, 0))
     least_columns = [
         math.ceil(cells_over(name.box.width) / SLOT_WIDTH),
         *(wide for wide, _ in sizes),
@@ -178,9 +177,10 @@ def _add_block(
 
     members = lattice.placed(parts, ties_of(parts, [], others, short_nets), region_of, seed)
     area = Box.joining(map(extent, members))
-    name = Label(rectangle.part.block, (0, 0), _NAME_SIZE)
+    name = Label(rectangle.part.block, (0, 0))
     x = min(area.left, right * GRID - name.box.width) + name.box.width / 2
-    board.labels.append(name._replace(centre=(x, area.top - _GAP * GRID / 2)))
+    if len(members) > 1:
+        board.labels.append(name._replace(centre=(x, area.top - _GAP * GRID / 2)))
     for placed in members:
         # The supply's pads on one tile are joined first, so a regulator gets a track of its own to the rails.
         board.parts.append(

@@ -17,6 +17,8 @@ Pin = tuple[BoardPart, str | None]
 _NET = 2
 SENSITIVE_NET = 6
 _STOPPER = 20
+_TWINS = 24
+"""Two transistors of one block that share their emitters or their bases must match."""
 _DECOUPLING = 8
 _BLOCK = 2
 _BLOCKS = {Role.DETECTOR: 8, Role.TEST_POINT: 1, Role.DECOUPLING: 1}
@@ -65,8 +67,13 @@ def ties_of(
     for net, pins in nets.items():
         if net in SUPPLY_NETS:
             continue
-        weight = SENSITIVE_NET if net in sensitive else _NET
+        names = [part.pins[pad] for part, pad in pins]
+        weight = SENSITIVE_NET if net in sensitive or "base" in names else _NET
         ties.append(tie(_STOPPER if is_stopped_base(net) else weight, pins, ports.get(net, ())))
+        for name in ("emitter", "base"):
+            twins = [(part, None) for part, pad in pins if part.pins[pad] == name]
+            if len(twins) == 2 and twins[0][0].block == twins[1][0].block:
+                ties.append(tie(_TWINS, twins))
     for pins in _decoupled(nets):
         ties.append(tie(_DECOUPLING, pins))
     blocks = defaultdict[str, list[BoardPart]](list)
@@ -80,18 +87,14 @@ def ties_of(
 def _decoupled(
     nets: Mapping[str, list[tuple[BoardPart, str]]],
 ) -> Iterator[list[tuple[BoardPart, str]]]:
-    """Yield each decoupling capacitor's pin with the one that it serves: its chip's, or the driver's."""
+    """Yield each decoupling capacitor's pin with one that it serves, in its block or else in the driver."""
     for net, pins in nets.items():
         for capacitor, pad in pins:
             if capacitor.role is not Role.DECOUPLING or pad != "1":
                 continue
-            served = [
-                (part, number)
-                for part, number in pins
-                if part.is_chip
-                and part.block == capacitor.block
-                and part.pins[number] == net.upper()
-            ]
+            own = [pin for pin in pins if pin[0].block == capacitor.block]
+            served = [(part, number) for part, number in own if part.pins[number] == net.upper()]
+            served = served or [pin for pin in own if pin[0].letter == "Q"]
             served = served or [pin for pin in pins if pin[0].role is Role.DRIVE]
             if served:
                 yield [(capacitor, pad), served[len(served) // 2]]

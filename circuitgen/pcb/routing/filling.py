@@ -20,6 +20,7 @@ from circuitgen.pcb.rules import (
     THERMAL_GAP,
     THERMAL_SPOKE,
     VIA_DIAMETER,
+    WASHER_CLEARANCE,
     WINDOW_REACH,
 )
 
@@ -98,6 +99,8 @@ def _obstacles(
         if pad.net == zone.net and joins:
             continue
         clearance = max(zone.clearance, pad.clearance)
+        if pad.is_drilled and pad.is_solid:
+            clearance = WASHER_CLEARANCE
         if pad.is_round:
             yield shapely.Point(pad.box.centre), clearance + pad.box.width / 2
         else:

@@ -17,6 +17,7 @@ from circuitgen.pcb.rules import (
     TRACK_WIDTH,
     VIA_DIAMETER,
     VIA_DRILL,
+    WASHER_CLEARANCE,
 )
 from circuitgen.pcb.sexpr import Node, child, children, numbers, words, written
 
@@ -63,6 +64,8 @@ def rules_text() -> str:
         "(version 1)\n"
         f'(rule "Tracks and spaces"\n  (constraint clearance (min {CLEARANCE}mm))\n'
         f"  (constraint track_width (min {TRACK_WIDTH}mm)))\n"
+        f'(rule "Fills around screws"\n  (constraint clearance (min {WASHER_CLEARANCE}mm))\n'
+        "  (condition \"A.Type == 'Zone' && B.memberOfFootprint('H*')\"))\n"
     )
 
 

@@ -55,8 +55,8 @@ def parts_csv(board: Node) -> str:
         value = " ".join(filter(None, (fields.get("Value"), fields.get("Tolerance"))))
         requirement = fields.get("Requirement", "")
         # A house looks a part up by its comment, and a bare value would find the wrong dielectric.
-        comment = fields.get("Part number") or requirement or value
         package = words(footprint)[0].rpartition(":")[2]
+        comment = fields.get("Part number") or f"{value}, {requirement or package}"
         article = (comment, package, fields.get("LCSC", ""), value, requirement)
         references[article].append(fields.get("Reference", ""))
     rows = []
