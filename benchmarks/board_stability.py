@@ -127,9 +127,9 @@ def table(netlist: parametron.Netlist, tracks: Tracks, cases: Iterable[Case]) ->
 if __name__ == "__main__":
     arguments = parser(__doc__, instances=False)
     arguments.add_argument("board", help="board, programmable, or the folder of `netlist --pcb`")
-    arguments.add_argument("--spins", type=int, default=4)
+    arguments.add_argument("--spins", type=int, help="default: 4, or as many as are laid out")
     arguments.add_argument("--scale", type=float, default=1.0, help="factor on every inductance")
-    arguments.add_argument("--states", nargs="+", choices=STATES, default=STATES)
+    arguments.add_argument("--states", nargs="*", choices=STATES, default=STATES)
     arguments.add_argument("--rb", nargs="+", type=float, default=[1, 10, 30])
     arguments.add_argument(
         "--without",
@@ -141,11 +141,18 @@ if __name__ == "__main__":
     if Path(options.board).is_dir():
         laid_out = read_bundle(Path(options.board)).design.board
         # The tracks stand in for parasitics.sub, which has one inductance for each bus.
-        chosen = board("programmable", len(laid_out.padding), bits=laid_out.switched_bits)
+        chosen = board(
+            "programmable", options.spins or len(laid_out.padding), bits=laid_out.switched_bits
+        )
         copper = Tracks.of_layout(laid_out.parasitics)
     else:
-        chosen = board(options.board, options.spins)
+        chosen = board(options.board, options.spins or 4)
         copper = Tracks()
     mended = [Case(state, ohms) for state in options.states for ohms in options.rb]
-    controls = [Case(base_ohms=options.rb[-1], without=names) for names in options.without]
+    # Without any stopper the oscillation is there at once, and slow to simulate.
+    controls = [
+        Case(STATES[0], ohms, names, 0.1e-6 if names == ".*" else Case().settling)
+        for names in options.without
+        for ohms in options.rb
+    ]
     table(chosen, copper.scaled(options.scale), mended + controls)
