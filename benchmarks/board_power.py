@@ -37,7 +37,7 @@ _CLAMP_CARDS = {
 """Typical figures, not makers' models."""
 _LEAST_FUSE_OHMS = 0.06
 _CURRENT_LIMIT = 2.2
-_UNEVEN_PROBLEMS = 8
+_UNEVEN_PROBLEMS = 4
 
 
 class Plug(NamedTuple):
@@ -147,8 +147,8 @@ def carrier_ripple(folder: Path, netlist: parametron.Netlist, rail_henries: floa
 
 def ripple(folder: Path) -> None:
     header("From the regulators to each spin, nH", "Ripple at the carrier, mV")
-    for henries in (10e-9, 26e-9, 43e-9):
-        volts = carrier_ripple(folder, board("programmable", 8), henries)
+    for henries in (19e-9, 44e-9):
+        volts = carrier_ripple(folder, board("programmable", 4), henries)
         row([round(1e9 * henries), f"{1e3 * volts:.2f}"])
 
 
