@@ -145,8 +145,10 @@ def _validation_ratio(problem: parametron.Problem, settings: dict, engine: str) 
         return parametron.design(problem, **settings | {"spin_times": spin_times})
 
     design = brief(4) if engine == "ngspice" else parametron.design(problem, **settings)
+    if engine in machine_of(design).refused_engines:
+        return ""
     estimate = validation_seconds(design, engine, 1)
-    if engine in machine_of(design).refused_engines or estimate > LONGEST_COMMAND_SECONDS:
+    if estimate > LONGEST_COMMAND_SECONDS:
         return ""
     if engine != "ngspice":
         parametron.validate(brief(3.5), engine=engine, workers=1)  # Compiles.

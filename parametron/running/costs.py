@@ -56,12 +56,13 @@ def fastspice_seconds(design: Design, runs: int, workers: int) -> float:
         dense_solve_seconds = 5e-10 * n**3 + 2e-8 * couplers
         step_seconds += dense_solve_seconds
     steps = design.cycles * design.steps_per_cycle
-    reading_seconds = 0.01 * n
+    reading_seconds = 0.05 + 0.01 * n
     all_runs = runs * (steps * step_seconds + reading_seconds)
     if n >= _THREADED_OSCILLATORS:
         return all_runs / workers
-    # A small run leaves lanes empty, and each of its steps has a fixed cost.
-    single_run = steps * (1e-6 + step_seconds * max(1, 8 / n))
+    # A small run leaves lanes empty, and each of its steps has a fixed cost: that of its shared parts.
+    fixed_seconds = 1e-6 + 5 * workload.fastspice_seconds
+    single_run = steps * (fixed_seconds + step_seconds * max(1, 8 / n))
     return max(all_runs / min(workers, runs), single_run)
 
 
