@@ -1,4 +1,4 @@
-"""How fast fastspice is on the board: beside other simulators, at its start, and as the board grows."""
+"""How fast fastspice is on the board: at its start, and as the board grows."""
 
 import os
 import subprocess
@@ -12,79 +12,9 @@ import networkx as nx
 from common import Instances, core_seconds, header, measure, parser, row, timed
 
 import parametron
-from circuitgen.presets import hardware_of
-from circuitgen.problem.random_problems import random_problem
-from circuitgen.synthesis.schedule import scheduled
-from circuitgen.synthesis.synthesiser import synthesise_draws
-from parametron.running import pipeline
-from parametron.running.flat_decks import generated_deck
-from parametron.running.job import Job
 from parametron.running.run_length import estimate_seconds, for_solving
-from spice_runner.fastspice.reading.equations import equations
-from spice_runner.fastspice.solving.transient import transients
-from spice_runner.simulators import SIMULATORS
-from spice_runner.simulators.ngspice import EXECUTABLE_VARIABLE
 
 BOARD = {"preset": "board", "tolerances": True}
-
-
-def jobs(problem, engine, draws, **settings):
-    first = parametron.design(problem, **BOARD, **settings)
-    drawn = synthesise_draws(first.problem, first.settings, range(draws))
-    return [Job(for_solving(d, engine), engine, 0, range(k, k + 1)) for k, d in enumerate(drawn)]
-
-
-def our_rate(problem, draws):
-    """Of whole runs: writing the netlist, reading it, the operating point and the demodulation count."""
-    runs = jobs(problem, "fastspice", draws)
-    brief = parametron.design(problem, spin_times=1, **BOARD)
-    netlist = parametron.netlist(scheduled(brief, start_up=False))
-    list(transients([equations(generated_deck(netlist))]))  # Loads the code.
-    return draws * runs[0].design.cycles / core_seconds(lambda: pipeline.simulate(runs, 1))
-
-
-def their_rate(problem, engine, cycles):
-    """Of the cycles between these two, so that the simulator's start does not count."""
-    f0 = parametron.design(problem, **BOARD).f0
-
-    def seconds(length):
-        with tempfile.TemporaryDirectory() as folder:
-            design = scheduled(
-                parametron.design(problem, time=length / f0, **BOARD), start_up=False
-            )
-            netlist = parametron.netlist(design, dialect=engine, output=folder)
-            quiet = {"keep_raw": None, "waiting": lambda: None, "warn": lambda _: None}
-            chunks = SIMULATORS[engine].transient(
-                Path(folder), hardware_of(netlist.design).all_probes(), length / f0, **quiet
-            )
-            return core_seconds(lambda: list(chunks))
-
-    return (cycles[1] - cycles[0]) / (seconds(cycles[1]) - seconds(cycles[0]))
-
-
-def ratios(instances, options):
-    header("Board", "Simulator", "Carrier cycles a core-second", "fastspice is faster by")
-    for name, problem, draws, cycles in (
-        ("10 spins, 8 draws", random_problem(10, 0), 8, (100, 400)),
-        ("g05_60.0, one run", instances.load("g05_60.0"), 1, (2, 20)),
-    )[options.skip :]:
-        before, rates = (
-            our_rate(problem, draws),
-            {"ngspice": their_rate(problem, "ngspice", cycles)},
-        )
-        ours = (before + our_rate(problem, draws)) / 2
-        if options.klu:
-            os.environ[EXECUTABLE_VARIABLE] = options.klu
-            rates["ngspice with KLU"] = their_rate(problem, "ngspice", cycles)
-            del os.environ[EXECUTABLE_VARIABLE]
-        if options.vacask:
-            try:
-                rates["VACASK"] = their_rate(problem, "vacask", cycles)
-            except parametron.SimulatorError as error:
-                print(error)
-        row([name, "fastspice", f"{ours:,.0f}", ""])
-        for simulator, rate in rates.items():
-            row(["", simulator, f"{rate:.3g}", f"{ours / rate:.0f}"])
 
 
 def start(instances, _):
@@ -178,12 +108,9 @@ def large(instances, options):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (ratios, start, growth, large)}
+    parts = {part.__name__: part for part in (start, growth, large)}
     arguments = parser(__doc__)
     arguments.add_argument("part", choices=parts)
-    arguments.add_argument("--klu", help="for `ratios`: the path of an ngspice that has KLU")
-    arguments.add_argument("--vacask", action="store_true", help="for `ratios`: add VACASK")
-    arguments.add_argument("--skip", type=int, default=0, help="for `ratios`: so many boards")
     arguments.add_argument("--name", default="G1", help="for `large`: the instance")
     arguments.add_argument("--output", help="for `large`: a folder that keeps the result")
     options = arguments.parse_args()

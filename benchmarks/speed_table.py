@@ -138,11 +138,10 @@ def board_rows(name, problem, draws, peer_cycles, options):
     name = f"{name}, {at_amplitude(ours['amplitude'])}: cycles a core-second"
     other = f"other checkout, {at_amplitude(theirs['amplitude'])}"
     row([name, f"{ours['rate']:,.0f}", other, f"{theirs['rate']:,.0f}", f"{ratio:.2f}"])
-    for peer, executable in (("ngspice with KLU", options.klu), ("ngspice", options.ngspice)):
-        if executable:
-            rate, amplitude = ngspice_rate(executable, problem, ours["first_cycle"], peer_cycles)
-            peer += f", {at_amplitude(amplitude)}"
-            row(["", "", peer, f"{rate:.3g}", f"{ours['rate'] / rate:.0f}"])
+    if options.klu:
+        rate, amplitude = ngspice_rate(options.klu, problem, ours["first_cycle"], peer_cycles)
+        peer = f"ngspice with KLU, {at_amplitude(amplitude)}"
+        row(["", "", peer, f"{rate:.3g}", f"{ours['rate'] / rate:.0f}"])
 
 
 def small(_, options):
@@ -197,7 +196,6 @@ if __name__ == "__main__":
     arguments = parser(__doc__)
     arguments.add_argument("other", type=Path, help="a checkout of another release")
     arguments.add_argument("--klu", type=Path, help="an ngspice that has KLU: 42 or later")
-    arguments.add_argument("--ngspice", type=Path, help="an ngspice without KLU, to time it too")
     arguments.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     options = arguments.parse_args()
     header("Work", "This checkout", "Beside", "Its figure", "Faster by")

@@ -134,6 +134,7 @@ def commands(_: Instances) -> None:
             design = parametron.design(problem, **settings)
             ratios = [_validation_ratio(problem, settings, engine) for engine in engines]
             solved = for_solving(design, "fastspice")
+            parametron.solve(design, runs=4, workers=1)  # Compiles the model, which also runs.
             seconds = core_seconds(
                 partial(parametron.solve, solved, engine="fastspice", runs=4, workers=1)
             )
