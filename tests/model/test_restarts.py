@@ -5,6 +5,7 @@ import pytest
 from support import SMALL, relative_error
 
 import parametron
+from circuitgen.physics.stimulus import noise_tables
 from circuitgen.support.errors import SimulatorError
 from envelope.measurement.demodulator import Envelopes
 from envelope.measurement.filtered_noise import filtered_noise
@@ -86,3 +87,14 @@ def test_the_filter_leaves_a_ramp_of_noise_as_it_is():
     positions = np.array([[7.25, 9.0], [15.5, 11.1]])
     filtered = filtered_noise(design, ramps, positions * design.noise_interval)
     assert filtered == pytest.approx(positions[..., None, None] * np.array([1, 2j]))
+
+
+def test_the_windows_follow_the_noise_between_its_knots():
+    design = parametron.design(SMALL, noise_start=0.4, spin_times=5)
+    times = design.spin_time * (1 + np.arange(4))
+    noise = noise_tables(design, 0, 0)
+    windows = Windows(design, Envelopes(times, np.zeros((4, 2, design.n), complex)), noise)
+    given = windows._currents(np.array([1]), 1)[0, :, 0, 0]
+    fine = np.linspace(times[1], times[2], 500)
+    followed = np.interp(fine, np.linspace(times[1], times[2], len(given)), given)
+    assert relative_error(followed, filtered_noise(design, noise, fine)[:, 0, 0]) < 0.02
