@@ -164,7 +164,7 @@ def simulate(
         deck: The deck's file. It need not be an Ising machine.
         output: The file for the saved nodes, in ngspice's binary raw format. A run that fails writes none.
         force: Replace a file there that `simulate` did not write.
-        allow_long: Go on although it would take over an hour.
+        allow_long: Go on although it would take over eight hours.
         workers: The cores that a uniform step may use; by default all.
         progress: Is called with the share that is done, from 0 to 1.
         warn: Is called with each warning.

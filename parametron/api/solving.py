@@ -56,7 +56,7 @@ def solve(
         output: A folder for the result and its report. Without one, nothing is written.
         force: Replace other work and edited files in that folder.
         keep_raw: Keep the simulator's first waveform there too.
-        allow_long: Go on although it would take over an hour.
+        allow_long: Go on although it would take over eight hours.
         workers: The cores to use; by default all.
         progress: Is called with the share that is done, from 0 to 1.
         warn: Is called with each warning; with those on the design, before the run starts.

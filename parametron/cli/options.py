@@ -30,7 +30,7 @@ Json = Annotated[bool, _option("Print one JSON object.", None, "--json")]
 Force = Annotated[bool, _option("Overwrite other work and edited files.", None, "--force")]
 Seed = Annotated[int | None, _option("Decides the initial state and the noise; default 0.")]
 Workers = Annotated[int | None, _option("Cores to use; default all.")]
-AllowLong = Annotated[bool, _option("Go on with a run of over an hour.", None, "--allow-long")]
+AllowLong = Annotated[bool, _option("Go on with a run of over eight hours.", None, "--allow-long")]
 KeepRaw = Annotated[bool, _option("Keep the simulator's first waveform.", None, "--keep-raw")]
 
 

@@ -27,7 +27,7 @@ _log = logging.getLogger(__name__)
 def check_can_lay_out(design: Design) -> None:
     hardware_of(design).check_can_lay_out()
     if not find_spec("shapely"):
-        raise InputError('A layout needs the package Shapely. Run: pip install "parametron[pcb]"')
+        raise InputError('A layout needs Shapely. In the checkout, run `pip install ".[pcb]"`.')
 
 
 def laid_out(circuit: Netlist, folder: Path) -> tuple[Netlist, dict[str, str | bytes]]:

@@ -15,7 +15,8 @@ from parametron.running.costs import judging_seconds
 from parametron.running.threads import available_cores
 from spice_runner.simulators import SIMULATORS
 
-LONG_RUN_SECONDS = 3600
+LONG_RUN_SECONDS = 8 * 3600
+"""Release 0.3.0 ran whatever it put at under an hour, and its estimates were up to six times too short."""
 MAX_RUNS = 100_000
 _VALIDATION_SPIN_TIMES = 2.2
 """Two windows of about one spin time each."""

@@ -62,7 +62,7 @@ def study(
         scheduler: The address of a Dask cluster, in place of this machine's cores.
         workers: The cores to use; by default all.
         retry_failed: Repeat the stored runs that failed.
-        allow_long: Go on although a simulator would take over an hour.
+        allow_long: Go on although a simulator would take over eight hours.
         force: Replace another study and edited files in `output`.
         progress: Is called with the share that is done, from 0 to 1.
 

@@ -68,7 +68,7 @@ def test_a_step_too_long_for_the_circuit_gets_a_warning(deck, tmp_path):
 
 
 def test_an_endless_run_is_refused(cli, deck, tmp_path):
-    edit(deck, "10u 5m", "10n 90")
+    edit(deck, "10u 5m", "10n 900")
     assert "--allow-long" in cli("simulate", deck, "-o", tmp_path / "out.raw").err
 
 

@@ -8,7 +8,7 @@ from support import SMALL, edit
 import parametron
 from circuitgen.bundle.contents import read_bundle
 from parametron.running import pipeline
-from parametron.running.run_length import for_solving
+from parametron.running.run_length import estimate_seconds, for_solving, refuse_long_run
 
 
 @pytest.mark.parametrize("preset", ["board", "programmable"])
@@ -59,3 +59,12 @@ def test_an_exported_case_of_the_envelope_engine_has_time_to_start(cli, tmp_path
     assert cli("study", study, "--export", 0, "-o", tmp_path / "case").status == 0
     design = read_bundle(tmp_path / "case").design
     assert design.duration == 3 * design.spin_time + design.settling_time
+
+
+def test_only_a_run_of_over_eight_hours_is_refused():
+    """Release 0.3.0 put the first of these at under an hour, and ran it."""
+    design = parametron.design(SMALL, preset="programmable")
+    runs_an_hour = 3600 / estimate_seconds(design, "ngspice", 1, 1)
+    refuse_long_run(design, "ngspice", round(5 * runs_an_hour), 1)
+    with pytest.raises(parametron.InputError, match=r"--engine fastspice .* --allow-long"):
+        refuse_long_run(design, "ngspice", round(9 * runs_an_hour), 1)
