@@ -6,7 +6,7 @@ from circuitgen.design.design import Design
 from circuitgen.support.units import format_quantity
 from envelope.validation.measured import Measured
 
-_MAX_NAMED_PARTS = 12
+_MAX_NAMED_PARTS = 14
 _LEAST_SHOWN_ERROR = 0.01
 _MISSING_RATIO = 0.2
 """The share of its designed conductance below which a part counts as missing."""
