@@ -122,8 +122,7 @@ class ElementMeter:
             detection_limit=self._weight_limits(designed),
         )
 
-    @staticmethod
-    def of_both_ends(ends: Fitted, pairs: Ints, count: int) -> Fitted:
+    def of_both_ends(self, ends: Fitted, pairs: Ints, count: int) -> Fitted:
         """Return the mean of each pair's ends, weighted by 1 / variance. `pairs` has each end's pair."""
         precisions = ends.error**-2.0
         precision = np.bincount(pairs, precisions, count).astype(float)

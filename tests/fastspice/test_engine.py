@@ -67,8 +67,9 @@ def test_a_step_too_long_for_the_circuit_gets_a_warning(deck, tmp_path):
     assert "node a swings to and fro" in warnings[0]
 
 
-def test_an_endless_run_is_refused(cli, deck, tmp_path):
-    edit(deck, "10u 5m", "10n 900")
+def test_an_endless_run_is_refused(cli, deck, tmp_path, monkeypatch):
+    monkeypatch.setattr("parametron.simulation.LONG_RUN_SECONDS", 3600)
+    edit(deck, "10u 5m", "10n 90")
     assert "--allow-long" in cli("simulate", deck, "-o", tmp_path / "out.raw").err
 
 

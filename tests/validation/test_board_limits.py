@@ -9,7 +9,6 @@ from support import SMALL
 import parametron
 from envelope.measurement.demodulator import Envelopes
 from envelope.model.equations import Model
-from envelope.validation.boards.element_values import BoardMeter, CrossbarMeter
 from envelope.validation.boards.levels import BoardLevels, measure_dc_levels, measure_readouts
 from envelope.validation.boards.loops import LoopMeter
 from envelope.validation.boards.suspects import Suspects
@@ -116,11 +115,17 @@ def test_a_pins_level_is_judged_only_after_many_spin_times(board, samples, fault
     assert blamed(board, measure_readouts(board, envelopes, BoardLevels.of(envelopes))) == faults
 
 
-def test_one_dead_direction_of_a_crossbar_is_not_averaged_away():
+@pytest.mark.parametrize(
+    ("preset", "anneal", "first"),
+    [("programmable", True, -1), ("programmable", False, -1 / 101), ("board", True, -1 / 101)],
+)
+def test_noise_shows_one_dead_direction_of_a_crossbar(preset, anneal, first):
+    design = parametron.design(SMALL, preset=preset, anneal=anneal, spin_times=20)
+    validator = machine_of(design).validator(Recording(design, settled(design), None), NO_CONTROL)
+    meter = validator.meter(design, Model.of(design), balance=None, inflation=None)
     ends = Fitted(np.array([-1.0, 0.0, 0.3, 0.0]), np.array([0.1, 0.01, 0.1, 0.01]))
-    pairs = np.array([0, 0, 1, 1])
-    assert BoardMeter.of_both_ends(ends, pairs, 2).deviation == pytest.approx([-1 / 101, 0.3 / 101])
-    assert CrossbarMeter.of_both_ends(ends, pairs, 2).deviation == pytest.approx([-1, 0.3 / 101])
+    both = meter.of_both_ends(ends, np.array([0, 0, 1, 1]), 2)
+    assert both.deviation == pytest.approx([first, 0.3 / 101])
 
 
 def test_a_crossbar_must_show_one_stuck_bit_where_it_has_no_coupler():

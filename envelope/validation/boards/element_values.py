@@ -55,10 +55,14 @@ class CrossbarMeter(BoardMeter):
         levels = np.abs(np.concatenate([weights.couplings, weights.fields]))
         return np.asarray(super().weight_steps() / np.maximum(levels, 1))
 
-    @staticmethod
-    def of_both_ends(ends: Fitted, pairs: Ints, count: int) -> Fitted:
-        """Each direction has its own parts, so an end that is clearly worse than the mean stands alone."""
-        deviation, error = BoardMeter.of_both_ends(ends, pairs, count)
+    def of_both_ends(self, ends: Fitted, pairs: Ints, count: int) -> Fitted:
+        """Each direction has its own parts, so an end that is clearly worse than the mean stands alone.
+
+        That needs noise. In a quiet run, one end alone cannot tell a coupler from a probe.
+        """
+        deviation, error = super().of_both_ends(ends, pairs, count)
+        if not self.design.noise.present:
+            return Fitted(deviation, error)
         is_worse = np.abs(ends.deviation) - np.abs(deviation[pairs]) > SIGNIFICANCE * ends.error
         deviation[pairs[is_worse]] = ends.deviation[is_worse]
         error[pairs[is_worse]] = ends.error[is_worse]
