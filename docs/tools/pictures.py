@@ -90,7 +90,7 @@ def layout(folder: Path) -> Image.Image:
     design = parametron.design(DEMO_PROBLEM, preset="programmable", spins=8)
     board, render = folder / "machine.kicad_pcb", folder / "render.png"
     board.write_text(layout_files(design)[LAYOUT_FILE])
-    options = ("--width", "1600", "--height", "2000", "--background", "transparent")
+    options = ("--width", "800", "--height", "1000", "--background", "transparent")
     subprocess.run(["kicad-cli", "pcb", "render", *options, "-o", render, board], check=True)
     picture = Image.open(render)
     picture = picture.crop(picture.getchannel("A").point(lambda alpha: alpha == 255).getbbox())

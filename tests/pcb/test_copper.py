@@ -1,6 +1,7 @@
 """The router, the fills and KiCad's syntax, on small cases that Shapely judges."""
 
 import random
+import re
 from itertools import combinations
 
 import pytest
@@ -89,6 +90,6 @@ def test_the_lists_are_as_an_assembly_house_takes_them():
     )
     unfitted = footprint("X1", "(attr smd dnp)")
     board = sexpr.parse(f"(kicad_pcb (setup (aux_axis_origin 2 20)) {header} {many} {unfitted})")
-    assert [line.count("R") - 1 for line in parts_csv(board).splitlines()[2:]] == [200, 1]
+    assert [len(re.findall(r"R\d", line)) for line in parts_csv(board).splitlines()[2:]] == [200, 1]
     assert positions_csv(board).splitlines()[1] == "J1,8.0,15.0,270.0,Bottom"
     assert "X1" not in parts_csv(board) + positions_csv(board)
