@@ -10,7 +10,7 @@ import tempfile
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -179,15 +179,15 @@ def another_program(folder: Path, runs: int) -> None:
     _count("another problem's program", designs, wrong)
 
 
-def over_budget(folder: Path, runs: int) -> None:
-    """A control: the divider's track has 1 pF to every tank, which is 33 times its budget."""
+def over_budget(folder: Path, runs: int, picofarads: float) -> None:
+    """A control: the divider's track has this much to every tank, where the budget is 0.03 pF."""
     layout = _layout(folder)
     parasitics = layout.board.parasitics
-    planted = {f"div4 t{spin + 1}": 1e-12 for spin in range(len(layout.board.padding))}
+    planted = {f"div4 t{spin + 1}": picofarads * 1e-12 for spin in range(len(layout.board.padding))}
     parasitics = replace(parasitics, between=parasitics.between | planted)
     layout = replace(layout, board=replace(layout.board, parasitics=parasitics))
     designs = [drawn(layout, number) for number in range(runs)]
-    _count("1 pF from the divider", designs, designs)
+    _count(f"{picofarads:g} pF from the divider", designs, designs)
 
 
 def right(folder: Path, runs: int) -> None:
@@ -273,7 +273,8 @@ PARTS = {
     "ground": ground,
     "assumed": assumed,
     "control": another_program,
-    "over-budget": over_budget,
+    "divider-1pF": partial(over_budget, picofarads=1),
+    "divider-5pF": partial(over_budget, picofarads=5),
     "right": right,
     "negligible": negligible,
 }

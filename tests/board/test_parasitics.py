@@ -130,6 +130,17 @@ def test_the_copper_takes_the_place_of_the_assumed_strays():
     assert list(elements["cpcb_t1_t2"].values.values()) == [
         pytest.approx(factor * PF, rel=1e-5, abs=0)
     ]
+    for bus in (
+        "ck",
+        "reft",
+        "rowb0",
+        "rowt2",
+        "col1",
+    ):  # Its stage is on the inductor's other end.
+        near_end = elements[f"lpcb_{bus}"].nodes[0]
+        assert (
+            sum(near_end in one.nodes for one in elements.values() if "track" not in one.name) > 1
+        )
     # fastspice is fast only while all spins are of one kind, and only the shared nets are shared.
     circuit = equations(generated_deck(netlist))
     planned = plan(circuit, 2 / circuit.analysis.step, frozenset())

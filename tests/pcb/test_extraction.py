@@ -292,6 +292,7 @@ def test_a_layouts_nets_become_the_netlists_nodes(design):
     assert (found.to_ground["div4"] + coupling) / found.to_ground["out1"] == pytest.approx(
         1, abs=0.02
     )
+    assert found.to_ground["out2"] / found.to_ground["out1"] == pytest.approx(1, abs=0.02)
     # Each has one track, but t also has that from a stopper to its base.
     assert found.to_ground["t1"] / found.to_ground["m1"] == pytest.approx(2, abs=0.05)
     assert found.inductances["col1"] == pytest.approx(4e-9, rel=0.1)
