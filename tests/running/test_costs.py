@@ -148,7 +148,8 @@ def test_a_validations_estimate_has_its_control_and_its_verdict():
     design = parametron.design(networkx.cycle_graph(16), preset="board", spin_times=150)
     run = estimate_seconds(design, "fastspice", 1, 1)
     one_core, two_cores = (validation_seconds(design, "fastspice", cores) for cores in (1, 2))
-    assert one_core - two_cores == pytest.approx(1.5 * run)
+    control = estimate_seconds(design, "fastspice", 2, 1)
+    assert one_core - two_cores == pytest.approx((run + control) / 2)
     assert 3 * run < one_core < 4 * run
     assert validation_seconds(design, "ngspice", 2) > estimate_seconds(design, "ngspice", 1)
 

@@ -10,11 +10,12 @@ from circuitgen.support.arrays import Floats, Ints
 from envelope.measurement.demodulator import Envelopes
 from envelope.measurement.pins import MAX_WRONG_FRACTION, logic_values, steady_signs
 from envelope.validation.measured import Fitted, Measured, of_each_spin
-from envelope.validation.regression import MIN_EQUATIONS
 
 # Detection limits: of a pin's level, as a fraction of the logic level, and of a tank's DC level, in volts.
 _LEVEL_LIMIT = 0.1
 _DC_LIMIT = 0.4
+_MIN_SAMPLES = 4
+"""The fewest that have quartiles."""
 _MIN_HIGH_VOLTS = 2.4
 """The lowest high level that a 3.3 V output should give, in volts."""
 
@@ -92,7 +93,7 @@ def beyond_sag(high: Measured) -> Measured:
 
 def _median(values: Floats) -> tuple[float, float]:
     """Return the median, with the standard error of a median of independent samples."""
-    if len(values) < MIN_EQUATIONS:
+    if len(values) < _MIN_SAMPLES:
         return 0.0, np.inf
     low, middle, high = np.percentile(values, [25, 50, 75])
     return float(middle), float((high - low) / np.sqrt(len(values)))
