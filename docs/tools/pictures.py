@@ -87,7 +87,7 @@ def multiplier(problem: Path):
 
 def layout(folder: Path) -> Image.Image:
     """KiCad's render of the board of 8 spins, in few colours to keep the file small."""
-    design = parametron.design(DEMO_PROBLEM, preset="programmable", spins=8)
+    design = parametron.design(ROOT / "netlists" / "ring5.txt", preset="programmable", spins=8)
     board, render = folder / "machine.kicad_pcb", folder / "render.png"
     board.write_text(layout_files(design)[LAYOUT_FILE])
     options = ("--width", "800", "--height", "1000", "--background", "transparent")
