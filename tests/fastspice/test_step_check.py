@@ -44,3 +44,10 @@ def test_a_harmless_edit_of_a_board_gets_no_warning(tmp_path):
     edit(tmp_path / "board" / "machine.sub", "\nCs t b", "\nRprobe t 0 10meg\nCs t b")
     done = parametron.simulate(tmp_path / "board" / "testbench.cir", tmp_path / "out.raw")
     assert (done.is_uniform, done.warnings) == (True, [])
+
+
+def test_a_circuit_that_is_too_large_to_check_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr("spice_runner.fastspice.adaptive.step_check._MAX_ENTRIES", 2)
+    (tmp_path / "deck.cir").write_text(f"A test\n{TANK}\n")
+    (warning,) = parametron.simulate(tmp_path / "deck.cir", tmp_path / "out.raw").warnings
+    assert "too large to check" in warning

@@ -20,6 +20,8 @@ _LATER_STRETCHES = (0.4, 0.8)
 """The fractions of the run after which a stretch starts. The first starts with the run."""
 _MIN_STRETCH_STEPS, _WORK_PER_STRETCH = 100, 500_000
 """A stretch has this many steps at the least, and more if their count times the matrix's entries allows."""
+_MAX_ENTRIES = 50_000
+"""With more in its matrix, a stretch of a densely coupled machine takes far longer than the whole run."""
 _MAX_SHORT_STEPS = 20
 """A stretch ends early once it has taken this many steps for each uniform one."""
 _COARSENESS = 4.0
@@ -49,6 +51,10 @@ class StepCheck:
         self._system = system_of(circuit)
         self._due = [fraction * circuit.analysis.stop for fraction in _LATER_STRETCHES]
         self._warning = self._missed_pulse()
+        if not self._warning and len(self._system.conductances) > _MAX_ENTRIES:
+            self._warning = (
+                "The circuit is too large to check that its uniform step is short enough."
+            )
         self._check(lambda: first_start(circuit, self._system))
 
     def offer(self, time: float, state: Callable[[], State]) -> None:
