@@ -44,6 +44,7 @@ def _pictures(request, monkeypatch):
     """Drawing a report's plots takes seconds, so only the tests marked `pictures` do it."""
     if not request.node.get_closest_marker("pictures"):
         monkeypatch.setattr(FigureCanvasAgg, "print_png", lambda *_, **__: None)
+        monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
 
 
 @pytest.fixture

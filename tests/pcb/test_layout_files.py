@@ -160,7 +160,7 @@ def test_what_a_layout_lacks_is_named(laid_out, tmp_path, monkeypatch):
     with pytest.raises(parametron.InputError, match=LIBRARY_VARIABLE):
         parametron.netlist(design, pcb=True, output=tmp_path)
     monkeypatch.setitem(sys.modules, "shapely", None)
-    with pytest.raises(parametron.InputError, match=r"parametron\[pcb\]"):
+    with pytest.raises(parametron.InputError, match=r"\.\[pcb\]"):
         parametron.netlist(design, pcb=True, output=tmp_path)
 
 

@@ -164,13 +164,15 @@ def test_a_pin_that_was_seen_at_one_level_is_unchecked(boards):
 
 
 @pytest.mark.parametrize(
-    ("share", "blamed"), [([1, 0.85, 1, 1], ["2"]), (0.98, []), ([0.6, 0.6, 0.6, 1], [*"123"])]
+    ("share", "blamed"), [([0.85, 1, 1, 1], ["1"]), (0.98, []), ([0.6, 0.6, 0.6, 1], [*"13"])]
 )
 def test_a_pin_is_blamed_if_it_is_lower_than_in_the_control(boards, share, blamed):
     envelopes = boards["right"].validation.envelopes
     found = readback_of(job_of(boards["right"]), replace(envelopes, pins=envelopes.pins * share))
     named = {fault.spins[0] for fault in found.faults if fault.quantity == "high level"}
     assert named == set(blamed)
+    # The second spin is high too briefly for its level to be judged.
+    assert (["2"], "high level") in [(entry.spins, entry.quantity) for entry in found.unchecked]
 
 
 @pytest.mark.parametrize(("share", "is_far"), [(0.8, False), (0.6, True), (1.3, True)])
