@@ -1,4 +1,4 @@
-"""The parts of one spin. docs/maintaining.md tells how to add one."""
+"""The parts of one spin. This folder's `__init__.py` tells how to add one."""
 
 from typing import NamedTuple
 

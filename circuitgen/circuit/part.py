@@ -6,6 +6,9 @@ The netlist, the draws, the parts list and the drawings all follow from the part
 
 In place of the number there may be `SIZED`, if the sizing chooses it. Either way, the netlist gets a
 parameter with the part's name in lower case. Parts that share a value name one `Quantity` instead.
+
+A semiconductor names its pins, as in `npn("Qx", c="vcc", b="t", e="x")`. A chip needs a `model`, and a `Kind`
+with its pins and their types, as in `board/crossbar/chips.py`. The fields of `Part` are the other keywords.
 """
 
 from collections.abc import Mapping

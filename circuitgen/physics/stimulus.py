@@ -105,6 +105,7 @@ class NoiseCurrents:
         """Return the sparse matrix that maps each coupler's unit noise to currents into the tanks.
 
         A coupler's noise leaves one tank and enters the other, reversed if the coupler is crossed.
+        So the covariance is -8kTR J off the diagonal, where the paper has -8kTR |J| J.
         """
         from scipy.sparse import csc_array
 

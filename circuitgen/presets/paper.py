@@ -35,6 +35,7 @@ def _size(settings: Settings, scales: Scales) -> Sizing:
 
 
 def _initial_pump(design: Design) -> Floats:
+    """Return the paper's start: a gain of 1.1 times the loss of one of the network's least lossy modes."""
     loss = paper_mode_loss(design) + limiter_conductance(design, 0.0)
     pump: Floats = 1.1 * loss / np.abs(carrier_tanks(design).gain)
     return pump

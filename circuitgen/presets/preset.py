@@ -48,6 +48,7 @@ class Preset:
     anneal: bool = True
     """The default of the setting `anneal` in `solve`."""
     quadrature_noise: bool = True
+    """Whether the injected noise has both quadratures. Otherwise it is in phase with the spins."""
     annealing: tuple[float, float] = (0.76, 0.08)
     """The noise level at the start and at the end of a solve."""
     validation_noise: tuple[float, float] = (0.76, 0.08)

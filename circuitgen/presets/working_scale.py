@@ -1,4 +1,4 @@
-"""The scale s on which a problem's good states differ. docs/model.md gives the reasons."""
+"""The scale s on which a problem's good states differ. Its constants come from generated problems."""
 
 from dataclasses import replace
 
@@ -25,6 +25,10 @@ def working_scale(pairs: Ints, weights: Weights, scales: Scales) -> Scales:
     A penalty is large weights that cancel in every feasible state. It adds much loss to infeasible
     states, but little gain to any: the couplings' largest eigenvalue is small, and most of the rms
     comes from the fields. A spin with few neighbours is also often left with little net input.
+
+    So s is multiplied by the least of 1, a factor for penalties and a factor for few neighbours. Unequal
+    weights count as (sum |J|)^2 / sum J^2 neighbours. The factor stays above the median field that a spin's
+    couplings cannot cancel, and a second floor brings the rule in gradually above 16 spins.
     """
     n = len(weights.fields)
     rms = scales.typical_input

@@ -32,7 +32,7 @@ STORED = ROOT / "tests" / "stored" / "release-0.3.0" / "programmable"
 def test_the_manuals_part_reaches_the_netlist_a_draw_the_parts_list_and_the_sheet(tmp_path):
     """The manual's two lines go into a copy of the source, as a maintainer would put them."""
     source = shutil.copytree(ROOT / "circuitgen", tmp_path / "circuitgen")
-    manual = (ROOT / "docs" / "maintaining.md").read_text()
+    manual = (ROOT / "circuitgen" / "board" / "__init__.py").read_text()
     edits = re.findall(r"`circuitgen/(\S+)`:\n\n```diff\n (.*\n)\+(.*\n)```", manual)
     assert len(edits) == 2
     for name, before, added in edits:

@@ -44,8 +44,6 @@ def test_what_a_page_names_exists(path):
         tomllib.loads((ROOT / "pyproject.toml").read_text())["project"],
     )
     languages = {"sh", "python", "toml", "text", "bash", "spice"}
-    if path.name == "maintaining.md":
-        languages.add("diff")  # tests/board/test_description.py applies these.
     assert {block.language for block in blocks(path)} <= languages
     assert not re.search(r"\n\n    \S", FENCE.sub("", text)), "an indented example would not run"
     for pattern, known in (

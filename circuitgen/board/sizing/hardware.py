@@ -1,4 +1,4 @@
-"""The rules that give a board's hardware its standard values. docs/board.md explains them."""
+"""The rules that give a board's hardware its standard values. docs/board.md lists the main ones."""
 
 import math
 from collections.abc import Mapping

@@ -1,4 +1,18 @@
-"""Writes one circuit description in each simulator's syntax."""
+"""Writes one circuit description in each simulator's syntax.
+
+All but ngspice get a Newton tolerance of 1e-6, without which VACASK detunes the varactors.
+
+Only the `TESTED` simulators have been run. The tests run the elements of LTspice, Xyce and HSPICE in ngspice.
+The step options were checked against LTspice's help and Xyce's source, but for Spectre and HSPICE partly only
+against public decks. Unchecked are the Newton tolerances, HSPICE's `TREF`, and a board's transistors and
+start signal in Spectre.
+
+To add a dialect:
+
+1. Describe its syntax in this folder, and list it in `_SYNTAXES`.
+2. Write `templates/NAME.j2`, which must keep the time step uniform and trapezoidal.
+3. Name it in the help of `--dialect`. Add it to `TESTED` only once its waveform has passed `validate --from`.
+"""
 
 from dataclasses import replace
 from functools import cache

@@ -1,4 +1,14 @@
-"""Reads problems from files and Python objects, and says how it understood them."""
+"""Reads problems from files and Python objects, and says how it understood them.
+
+With a count in a header, variables that occur in no entry exist too, except in `qbsolv`, whose count is only
+a bound. A file is untrusted: its sizes are checked before anything is allocated, and nothing in it is run.
+
+To add a format:
+
+1. Write a reader that returns `Entries`.
+2. Add it to `FORMATS` in `options.py`, to `detection.py`, and to the table of docs/formats.md.
+3. Pin its sense, and how often a pair counts, on an asymmetric case in `tests/problem/test_conventions.py`.
+"""
 
 import os
 from pathlib import Path
