@@ -36,8 +36,10 @@ _OSCILLATOR_FILLS = (0.88, 0.88, 0.88, 0.8, 0.8, 0.7, 0.6)
 _SHARED_FILLS = (0.85, 0.8, 0.7, 0.6)
 """The fraction of the slots that parts take, in each attempt."""
 _LANE_PITCH = 2
+"""This and the next three are in cells."""
 _RIGHT_MARGIN = 1
 _BAR_OFFSET = 3
+"""From the tiles to the bars that join their rails."""
 _EDGE_CELLS = 4
 
 
@@ -72,7 +74,7 @@ def _board(circuit: Circuit, oscillator: Layout, title: str, fill: float, seed: 
     board = Layout((crossbar.right + _RIGHT_MARGIN, crossbar.bottom))
     _check_size(board)
     _add_oscillators(board, circuit, oscillator, left)
-    routed = len(board.parts)
+    already_routed = len(board.parts)
     crossbar.add_to(board)
     _join_rails(board, crossbar.bottom)
     column = Box.of_cells((0, 0), (crossbar.corner[0], crossbar.bottom))
@@ -82,29 +84,30 @@ def _board(circuit: Circuit, oscillator: Layout, title: str, fill: float, seed: 
     _check_size(board)
     board.labels.append(Label(title, point_of((board.size[0] // 2, CORNER // 2 - 2)), size=2.0))
 
-    # Other tracks stay out of the oscillators, and meet the lanes only at their ends.
-    header_end = max(
-        pad.cell[1] for pad in board.pads if pad.net.startswith("noise") and pad.is_drilled
-    )
-    closed = [
-        Box.of_cells((left, CORNER), (crossbar.corner[0], crossbar.bottom)),
-        Box.of_cells((0, header_end + _BAR_OFFSET), (left, crossbar.bottom - _BAR_OFFSET)),
-    ]
-    route(board, board.parts[routed:], wide=power, closed=closed, border=_EDGE_CELLS)
+    closed = _closed_areas(board, crossbar, left)
+    route(board, board.parts[already_routed:], wide=power, closed=closed, border=_EDGE_CELLS)
     trim_buses(board)
     split_at_joints(board)
-
-    def feeds_the_board(track: Track) -> bool:
-        return track.net in power and not any(
-            map(Box.of_cells(track.start).grown(GRID).overlaps, tiles)
-        )
-
-    widen(board, feeds_the_board)
+    widen(board, lambda track: track.net in power and not _starts_on(tiles, track))
     area = board.outline.grown(-EDGE_CLEARANCE)
     board.zones += [Zone(net, layer, area, PLANE_CLEARANCE) for net, layer in PLANES.items()]
     board.zones += [Zone(net, layer, area, POUR_CLEARANCE) for net, layer in POURS.items()]
     fill_zones(board)
     return board
+
+
+def _closed_areas(board: Layout, crossbar: Crossbar, left: int) -> list[Box]:
+    """Other tracks stay out of the oscillators, and meet the lanes beside them only at their ends."""
+    header = [pad for pad in board.pads if pad.net.startswith("noise") and pad.is_drilled]
+    header_end = max(pad.cell[1] for pad in header)
+    oscillators = Box.of_cells((left, CORNER), (crossbar.corner[0], crossbar.bottom))
+    lanes = Box.of_cells((0, header_end + _BAR_OFFSET), (left, crossbar.bottom - _BAR_OFFSET))
+    return [oscillators, lanes]
+
+
+def _starts_on(areas: list[Box], track: Track) -> bool:
+    start = Box.of_cells(track.start).grown(GRID)
+    return any(map(start.overlaps, areas))
 
 
 def _check_size(board: Layout) -> None:
@@ -133,9 +136,7 @@ def _add_oscillators(board: Layout, circuit: Circuit, tile: Layout, left: int) -
     for spin, parts in enumerate(circuit.oscillators):
         top = CORNER + spin * TILE_HEIGHT
         name = f"spin {spin + 1}"
-        board.add_copy(
-            tile, (left, top), name, dict(zip(circuit.oscillators[0], parts, strict=True))
-        )
+        board.add_copy(tile, (left, top), name, model=circuit.oscillators[0], parts=parts)
         middle = point_of((left, top + TILE_HEIGHT // 2))
         board.labels.append(Label(name.upper(), middle, size=1.2, angle=90))
         lane = left - _LANE_PITCH * (circuit.spins - spin)

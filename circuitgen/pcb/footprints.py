@@ -18,7 +18,7 @@ _USUAL_FOLDERS = (
     "/Applications/KiCad/KiCad.app/Contents/SharedSupport/footprints",
     "C:/Program Files/KiCad/9.0/share/kicad/footprints",
 )
-_SHAPES = ("fp_line", "fp_rect", "fp_poly", "fp_arc", "fp_circle")
+SHAPES = ("fp_line", "fp_rect", "fp_poly", "fp_arc", "fp_circle")
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def _points(shape: Node) -> list[Point]:
 
 
 def _courtyard_points(source: Node) -> Iterator[Point]:
-    for shape in children(source, *_SHAPES):
+    for shape in children(source, *SHAPES):
         if words(child(shape, "layer")) == ["F.CrtYd"]:
             yield from _points(shape)
 

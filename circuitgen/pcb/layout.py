@@ -1,6 +1,6 @@
 """What lies on a board, or on one tile of it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from shapely import LineString, Polygon
 from shapely.affinity import translate
 
 from circuitgen.pcb.geometry import Box, Cell, Point, nearest_cell, point_of, turned
-from circuitgen.pcb.parts import BoardPart
+from circuitgen.pcb.parts import BoardPart, Group
 from circuitgen.pcb.rules import TRACK_WIDTH
 
 _LETTER_WIDTH = 0.95
@@ -169,11 +169,10 @@ class Layout:
     def keep_outs(self) -> list[Box]:
         return [one.on_board(box) for one in self.parts for box in one.part.footprint.keep_outs]
 
-    def add_copy(
-        self, tile: "Layout", at: Cell, name: str, parts: Mapping[BoardPart, BoardPart]
-    ) -> None:
-        """Add a copy of a tile. `parts` gives the part that takes the place of each of the tile's."""
-        nets = {old.nets[pad]: new.nets[pad] for old, new in parts.items() for pad in old.nets}
+    def add_copy(self, tile: "Layout", at: Cell, name: str, *, model: Group, parts: Group) -> None:
+        """Add a copy of a tile that was made of the parts `model`, with `parts` in their places."""
+        twins = dict(zip(model, parts, strict=True))
+        nets = {old.nets[pad]: new.nets[pad] for old, new in twins.items() for pad in old.nets}
         x, y = point_of(at)
 
         def copied(tracks: Sequence[Track]) -> Iterator[Track]:
@@ -181,7 +180,7 @@ class Layout:
                 yield Track(nets.get(net, net), layer, shifted(start, at), shifted(end, at), width)
 
         for one in tile.parts:
-            self.parts.append(replace(one, part=parts[one.part], at=shifted(one.at, at), tile=name))
+            self.parts.append(replace(one, part=twins[one.part], at=shifted(one.at, at), tile=name))
         self.buses += copied(tile.buses)
         self.tracks += copied(tile.tracks)
         self.vias += [Via(nets.get(net, net), shifted(cell, at)) for net, cell in tile.vias]

@@ -12,9 +12,10 @@ from circuitgen.pcb.footprints import Footprint, Pad
 from circuitgen.pcb.geometry import Box, point_of
 from circuitgen.pcb.layout import Layout, NoRoomError, Placed, Via, Zone
 from circuitgen.pcb.parts import BoardPart
-from circuitgen.pcb.routing.filling import fill_zones, without_holes
+from circuitgen.pcb.routing.filling import fill_zones
 from circuitgen.pcb.routing.router import route
 from circuitgen.pcb.writing.fabrication import parts_csv, positions_csv
+from circuitgen.pcb.writing.slits import without_holes
 
 
 def pad_at(net, cell):

@@ -33,6 +33,8 @@ _OPEN_WINDOW = 1500
 _LONGEST_WINDOW = 50.0
 _MAX_CLEARANCE = 1.0
 """A wider gap between a hole's land and a plane counts as this wide."""
+_CLEARANCE_STEPS = 20
+"""To a millimetre. Those gaps are rounded, so that like holes are solved once."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,9 +153,11 @@ class Field:
             if is_open:
                 continue
             radius = min(pad.size) / 2
-            gaps = np.clip(radii - radius, 0.05, _MAX_CLEARANCE)
-            clearances = tuple(zip(planes, (np.round(20 * gaps) / 20).tolist(), strict=True))
-            hole = Pad("hole", pad.layers, (0, 0), (2 * radius,) * 2, 0, radius, pad.drill)
+            gaps = np.clip(radii - radius, 1 / _CLEARANCE_STEPS, _MAX_CLEARANCE)
+            gaps = np.round(_CLEARANCE_STEPS * gaps) / _CLEARANCE_STEPS
+            clearances = tuple(zip(planes, gaps.tolist(), strict=True))
+            size = (2 * radius, 2 * radius)
+            hole = Pad("hole", pad.layers, (0, 0), size, corner_radius=radius, drill=pad.drill)
             extra = _hole_capacitance(self.copper.stack, hole, clearances)
             farads[self._mesher.conductors[pad.net]] += extra
         return farads

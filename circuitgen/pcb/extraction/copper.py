@@ -1,11 +1,11 @@
 """A board's copper and dielectrics. As in KiCad, lengths are in millimetres and y points down."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
+from circuitgen.pcb.geometry import Point
 from circuitgen.support.arrays import Floats
 
-Point: TypeAlias = tuple[float, float]
 PLATING = 0.02
 """The thickness of the copper in a plated hole."""
 

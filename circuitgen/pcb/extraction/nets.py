@@ -15,7 +15,6 @@ from circuitgen.circuit.part import Part
 from circuitgen.parts.mixers import RAILS
 from circuitgen.pcb.extraction.copper import Copper
 
-GROUND_NET = "GND"
 _INNER_NET = re.compile(r"/Oscillator (\d+)/(.+?)_?")
 _SUPPLY_ROLES = (Role.SUPPLY, Role.PROTECTION)
 
@@ -77,8 +76,10 @@ class Nets:
                 supplies.update(part.pins.values())
 
         def place_of(net: str, spin: int | None) -> Place:
-            if spin is None or net in shared or net == GROUND:
-                return Place(net if spin is None else shared.get(net, net), None)
+            if spin is None or net == GROUND:
+                return Place(net, None)
+            if net in shared:
+                return Place(shared[net], None)
             return Place(net, spin)
 
         nodes: dict[str, str] = {}

@@ -29,7 +29,7 @@ def _copies(assembly: Assembly) -> Iterator[list[Component]]:
             yield from sheet.uses
 
 
-def rail_of(copper: Copper, wiring: Wiring, assembly: Assembly, carrier: float) -> Rail:
+def rail_of(copper: Copper, wiring: Wiring, assembly: Assembly, carrier: float | None) -> Rail:
     """Return the figures of one rail's copper. Without a `carrier` it is the ground, and has no ripple."""
     area = sum(shapely.Polygon(fill.outline).area for fill in copper.fills)
     extent = np.ptp([pad.centre for pad in wiring.pads], axis=0).prod()

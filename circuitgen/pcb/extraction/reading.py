@@ -7,7 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from circuitgen.pcb.extraction.copper import Copper, Dielectric, Fill, Pad, Point, Stack, Track
+from circuitgen.pcb.extraction.copper import Copper, Dielectric, Fill, Pad, Stack, Track
+from circuitgen.pcb.geometry import Point
 from circuitgen.pcb.sexpr import Node, child, children, numbers, parse, words
 from circuitgen.support.errors import InputError
 

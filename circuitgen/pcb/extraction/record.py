@@ -12,11 +12,12 @@ from circuitgen.hardware.assembly import Assembly
 from circuitgen.pcb.extraction.capacitance import Field
 from circuitgen.pcb.extraction.copper import Copper
 from circuitgen.pcb.extraction.inductors import coupling_coefficients
-from circuitgen.pcb.extraction.nets import GROUND_NET, Nets, with_node_names
+from circuitgen.pcb.extraction.nets import Nets, with_node_names
 from circuitgen.pcb.extraction.pruning import pruned
 from circuitgen.pcb.extraction.rails import rail_of
 from circuitgen.pcb.extraction.reading import refusal
 from circuitgen.pcb.extraction.wiring import Wiring, by_net
+from circuitgen.pcb.rules import GROUND_NET
 from circuitgen.presets import hardware_of
 
 
@@ -45,7 +46,7 @@ def extracted(design: Design, copper: Copper) -> Parasitics:
 
     carrier = printed_clock(design) / CLOCK_CYCLES
     rails = {net: rail_of(copper_of[net], wirings[net], assembly, carrier) for net in nets.rails}
-    rails[GROUND_NET] = rail_of(copper_of[GROUND_NET], wirings[GROUND_NET], assembly, 0.0)
+    rails[GROUND_NET] = rail_of(copper_of[GROUND_NET], wirings[GROUND_NET], assembly, carrier=None)
     to_ground, between = pruned(field.capacitances(), nets)
     return Parasitics(
         to_ground={node: _rounded(farads) for node, farads in to_ground.items()},

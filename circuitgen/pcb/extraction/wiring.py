@@ -102,10 +102,12 @@ class Wiring:
         self._numbers: dict[Hashable, int] = {pad: k for k, pad in enumerate(self.pads)}
         self._count = len(self.pads)
         self._branches: list[tuple[int, int, float, float]] = []
+        """The two nodes of each, its henries and its ohms."""
         self._stations: dict[Track, set[float]] = {
             track: {0.0, abs(complex(*track.end) - complex(*track.start))}
             for track in copper.tracks
         }
+        """Where each track has a node, as distances from its start."""
         for layer in range(len(copper.stack.copper)):
             self._join_layer(layer)
         self._add_vias()
@@ -128,6 +130,9 @@ class Wiring:
             self._count += 1
         return self._numbers[key]
 
+    def _join(self, one: int, other: int) -> None:
+        self._branches.append((one, other, *_CONTACT))
+
     def _join_layer(self, layer: int) -> None:
         """Join all that touches on one layer."""
         tracks = [track for track in self._stations if track.layer == layer]
@@ -146,8 +151,8 @@ class Wiring:
         touching = shapely.length(bridges) <= reach[first] + reach[second]
         points = shapely.get_coordinates(bridges)[::2][touching].tolist()
         for one, other, point in zip(first[touching], second[touching], points, strict=True):
-            joint = (self._node_at(items[k], layer, complex(*point)) for k in (one, other))
-            self._branches.append((next(joint), next(joint), *_CONTACT))
+            at = complex(*point)
+            self._join(self._node_at(items[one], layer, at), self._node_at(items[other], layer, at))
 
         fills = self._copper.fills
         numbers = [number for number, fill in enumerate(fills) if fill.layer == layer]
@@ -157,12 +162,11 @@ class Wiring:
         for number, zone in zip(numbers, zones, strict=True):
             for k in zone_tree.query(zone):
                 if numbers[k] > number and zone.intersects(zones[k]):
-                    self._branches.append((self._node(number), self._node(numbers[k]), *_CONTACT))
+                    self._join(self._node(number), self._node(numbers[k]))
             near = tree.query(zone)
             for k in near[shapely.intersects(zone, shapes[near])]:
                 for point in _contacts(items[k], zone):
-                    node = self._node_at(items[k], layer, point)
-                    self._branches.append((node, self._node(number), *_CONTACT))
+                    self._join(self._node_at(items[k], layer, point), self._node(number))
 
     @staticmethod
     def _reaches(pad: Pad, layer: int) -> bool:
@@ -207,9 +211,8 @@ class Wiring:
         grounded[list(shunts)] = list(shunts.values())
         matrix = self._incidence @ diags_array(1 / branches) @ self._incidence.T
         solver = splu(csc_array(matrix + diags_array(grounded)))
-        return np.asarray(
-            solver.solve(np.eye(count, len(self.pads), dtype=branches.dtype))[: len(self.pads)]
-        )
+        amperes = np.eye(count, len(self.pads), dtype=branches.dtype)
+        return np.asarray(solver.solve(amperes)[: len(self.pads)])
 
     def _between_pads(self, branches: Floats) -> Floats:
         if len(self.pads) < 2:

@@ -74,7 +74,8 @@ def _cover(sizes: Ints, places: Ints, slots: Ints, part: int, change: int) -> in
     overlaps = 0
     for x in range(places[part, 0], places[part, 0] + sizes[part, 0]):
         for y in range(places[part, 1], places[part, 1] + sizes[part, 1]):
-            overlaps += change * min(slots[x, y, 0], slots[x, y, 0] + change)
+            others = min(slots[x, y, 0], slots[x, y, 0] + change)
+            overlaps += change * others
             slots[x, y, 0] += change
             slots[x, y, 1] += change * part
     return overlaps
@@ -117,9 +118,8 @@ def anneal(puzzle: Puzzle, places: Ints, slots: Ints, moves: int, seed: int) -> 
             # Most steps are short, and a few cross the lattice.
             reach = 1.5 + max(width, height) * np.random.random() ** 6
             x = old_x + round(reach * (2 * np.random.random() - 1))
-            y = old_y + round(
-                reach * (2 * np.random.random() - 1) * puzzle.slot[0] / puzzle.slot[1]
-            )
+            down = reach * (2 * np.random.random() - 1)
+            y = old_y + round(down * puzzle.slot[0] / puzzle.slot[1])
             if not (0 <= x < width and 0 <= y < height and puzzle.allowed[part, x, y]):
                 continue
 

@@ -71,7 +71,8 @@ class Crossbar:
         return shifted(self.corner, (column * self.tile_width, row * TILE_HEIGHT))
 
     def _tile_corner(self, first: int, second: int) -> Cell:
-        return self._corner_of(first, 0 if first == second else self.circuit.spins - second)
+        column = 0 if first == second else self.circuit.spins - second
+        return self._corner_of(first, column)
 
     def add_to(self, board: Layout) -> None:
         weights = self.circuit.weights
@@ -81,10 +82,9 @@ class Crossbar:
             tile, model = (field, weights[0, 0]) if first == second else (pair, weights[0, 1])
             corner = self._tile_corner(first, second)
             name = _tile_name(first, second)
-            board.add_copy(tile, corner, name, dict(zip(model, parts, strict=True)))
-            board.labels.append(
-                Label(name, point_of(shifted(corner, (_STACK_WIDTH // 2, _LABEL_Y))))
-            )
+            board.add_copy(tile, corner, name, model=model, parts=parts)
+            above = shifted(corner, (_STACK_WIDTH // 2, _LABEL_Y))
+            board.labels.append(Label(name, point_of(above)))
         self._add_buses(board)
         self._add_registers(board)
 
@@ -101,11 +101,14 @@ class Crossbar:
             turn_left, row_top = self._corner_of(spin, spins - spin)
             for port, y in ROW_PORTS.items():
                 net = f"{port}{spin + 1}"
-                turn = (turn_left + (_UPRIGHT_BUSES[port] if spin else 0), row_top + y)
-                board.buses.append(Track(net, FRONT, (left, turn[1]), turn))
-                if spin:
-                    board.vias.append(Via(net, turn))
-                    board.buses.append(Track(net, BACK, (turn[0], top), turn))
+                start = (left, row_top + y)
+                if spin == 0:  # It has no earlier spins to turn up to.
+                    board.buses.append(Track(net, FRONT, start, (turn_left, start[1])))
+                    continue
+                turn = (turn_left + _UPRIGHT_BUSES[port], start[1])
+                board.buses.append(Track(net, FRONT, start, turn))
+                board.vias.append(Via(net, turn))
+                board.buses.append(Track(net, BACK, (turn[0], top), turn))
             for port, y in MODE_PORTS.items():
                 ends = (left, row_top + y), (left + _MODE_STUB, row_top + y)
                 board.buses.append(Track(f"{port}{spin + 1}", FRONT, *ends))
@@ -127,11 +130,10 @@ class Crossbar:
             ]
             cells = np.array([switched[net] for net in outputs if net in switched]).reshape(-1, 2)
             distances.append(np.abs(middles[:, None] - cells).sum(axis=(1, 2)))
-        tile = _chip_tile(registers[0], 1, _REGISTER_TOP, 1)
+        tile = _chip_tile(registers[0], stacks=1, top=_REGISTER_TOP, stack_height=1)
         for register, place in zip(*linear_sum_assignment(distances), strict=True):
-            parts_of_tile = dict(zip(registers[0], registers[register], strict=True))
             corner, name = places[place]
-            board.add_copy(tile, corner, name, parts_of_tile)
+            board.add_copy(tile, corner, name, model=registers[0], parts=registers[register])
 
 
 def _tile_name(first: int, second: int) -> str:
@@ -146,9 +148,8 @@ def _chip_tile(parts: Group, stacks: int, top: int, stack_height: int) -> Layout
     for index, chip in enumerate(chips):
         stack, level = divmod(index, per_stack)
         x = stack * _STACK_WIDTH + _STACK_WIDTH // 2
-        tile.parts.append(
-            Placed(chip, (x, top + level * _CHIP_HEIGHT + _CHIP_HEIGHT // 2), _CHIP_ANGLE)
-        )
+        y = top + level * _CHIP_HEIGHT + _CHIP_HEIGHT // 2
+        tile.parts.append(Placed(chip, (x, y), _CHIP_ANGLE))
     lattice = Lattice(
         corner=(0, top),
         columns=tile.size[0] // SLOT_WIDTH,

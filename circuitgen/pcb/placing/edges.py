@@ -17,6 +17,8 @@ _MODULE_LENGTH = 45.0
 _BRACED_WIDTH = 180.0
 """A wider board gets a fifth hole, so that it does not bend when the module is pressed in."""
 _BRACE_DISTANCE = 5.0
+_PIN_LABEL_DISTANCE = 1.35
+_USB_LABEL_DISTANCE = 9.0
 
 
 def _is_spin_header(part: BoardPart) -> bool:
@@ -39,9 +41,9 @@ def add_edge_parts(board: Layout, parts: Group, top: int, taken: list[Box]) -> N
     for part in filter(_is_spin_header, parts):
         y = _add_spin_header(board, part, y)
     for part in filter(_is_module, parts):
-        _add_module(board, part, top, [*taken, *(placed.courtyard for placed in board.parts)])
+        courtyards = [placed.courtyard for placed in board.parts]
+        module = _add_module(board, part, top, [*taken, *courtyards])
         if board.outline.width > _BRACED_WIDTH:
-            module = board.parts[-1].courtyard
             at = nearest_cell((module.left - _BRACE_DISTANCE, module.centre[1]))
             brace = Placed(replace(holes[0], reference=f"H{len(holes) + 1}", link=None), at)
             if not any(map(brace.courtyard.overlaps, taken)):
@@ -66,7 +68,7 @@ def _add_spin_header(board: Layout, part: BoardPart, top: float) -> float:
     placed = Placed(part, nearest_cell((GRID - courtyard.left, top - courtyard.top)))
     board.parts.append(placed)
     for pad in placed.pads:
-        centre = (placed.courtyard.right + 1.35, pad.box.centre[1])
+        centre = (placed.courtyard.right + _PIN_LABEL_DISTANCE, pad.box.centre[1])
         board.labels.append(Label(pad.net.removeprefix("noise"), centre))
     name = Label(part.fields["Value"], (0, 0), angle=90)
     centre = (placed.courtyard.centre[0], placed.courtyard.bottom + name.box.height / 2)
@@ -74,8 +76,8 @@ def _add_spin_header(board: Layout, part: BoardPart, top: float) -> float:
     return board.labels[-1].box.bottom + 1
 
 
-def _add_module(board: Layout, part: BoardPart, top: int, taken: list[Box]) -> None:
-    """Add a module with its socket at the right edge, as high as it fits."""
+def _add_module(board: Layout, part: BoardPart, top: int, taken: list[Box]) -> Box:
+    """Add a module with its socket at the right edge, as high as it fits. Return its courtyard."""
     angle = 270
     courtyard = part.footprint.courtyard.turned(angle)
     x, y = nearest_cell((board.outline.right - courtyard.right, top * GRID - courtyard.top))
@@ -83,8 +85,8 @@ def _add_module(board: Layout, part: BoardPart, top: int, taken: list[Box]) -> N
         if not any(map(placed.courtyard.overlaps, taken)):
             board.parts.append(placed)
             board.labels.append(Label(part.fields["Value"], placed.courtyard.centre, size=1.5))
-            socket = (placed.courtyard.right - 9, placed.courtyard.centre[1])
+            socket = (placed.courtyard.right - _USB_LABEL_DISTANCE, placed.courtyard.centre[1])
             board.labels.append(Label("USB", socket, angle=90))
-            return
+            return placed.courtyard
         y += 1
     raise NoRoomError(f"{part.reference} fits nowhere")

@@ -122,12 +122,9 @@ def _tank_region(lattice: Lattice, left: float) -> Box:
 def _ties_to_tanks(tile: Layout, loose: Group) -> Iterator[Tie]:
     """Yield a tie from each pad to its tank's bus. Those of the pump meet theirs on the left."""
     pins = pins_by_net(loose)
-    probes = [
-        (part, None)
-        for part in loose
-        if part.letter == "TP" and {T, GROUND_NET} & {*part.nets.values()}
-    ]
-    yield Tie(SENSITIVE_NET, [*probes], [])  # A probe's ground spring is short.
+    # A probe's ground spring is short, so the test points of t and the ground lie together.
+    probed = [part for net in (T, GROUND_NET) for part, _ in pins[net] if part.letter == "TP"]
+    yield Tie(SENSITIVE_NET, [(part, None) for part in probed], [])
     for bus in tile.buses:
         if bus.net in (T, B):
             yield from (Tie(SENSITIVE_NET, [pin], [bus.start, bus.end]) for pin in pins[bus.net])

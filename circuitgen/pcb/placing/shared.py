@@ -36,6 +36,9 @@ _TILES_BESIDE = 2
 _MOST_COVERED = 0.8
 """The fraction of the free room that the blocks may take."""
 _THERMAL_VIA_PITCH = 4
+_THERMAL_VIA_ROOM = 1.0
+_THERMAL_VIA_RING = 1.5
+"""The side of the square that such a via takes, and how far from its tab that may begin, in millimetres."""
 
 Ports = dict[str, list[Cell]]
 
@@ -86,7 +89,8 @@ def _lowest_points(board: Layout) -> Ports:
     """Return where each net of the tiles comes nearest to the shared parts."""
     points = [(pad.net, pad.cell) for pad in board.pads]
     points += [(bus.net, end) for bus in board.buses for end in (bus.start, bus.end)]
-    return {net: [cell] for net, cell in sorted(points, key=lambda point: point[1][::-1])}
+    downwards = sorted(points, key=lambda point: (point[1][1], point[1][0]))
+    return {net: [cell] for net, cell in downwards}
 
 
 def _stand_in(parts: Group, fill: float) -> BoardPart:
@@ -95,11 +99,8 @@ def _stand_in(parts: Group, fill: float) -> BoardPart:
     slots = sum(map(math.prod, sizes)) / fill
     rows = max(round(math.sqrt(slots / 4)), *(height for _, height in sizes))
     name = Label(parts[0].block, (0, 0))
-    least_columns = [
-        math.ceil(cells_over(name.box.width) / SLOT_WIDTH),
-        *(wide for wide, _ in sizes),
-    ]
-    columns = max(math.ceil(slots / rows), *least_columns)
+    name_columns = math.ceil(cells_over(name.box.width) / SLOT_WIDTH)
+    columns = max(math.ceil(slots / rows), name_columns, *(width for width, _ in sizes))
     box = Box.of_cells((0, 0), (columns * SLOT_WIDTH + _GAP, rows * ROW_HEIGHT + _GAP))
     nets = dict.fromkeys(net for part in parts for net in part.nets.values())
     middle = Box.centred(box.centre, 0, 0)
@@ -115,7 +116,7 @@ def _stand_in(parts: Group, fill: float) -> BoardPart:
     )
 
 
-def _lowest(area: Box, height: float) -> Box:
+def _bottom_of(area: Box, height: float) -> Box:
     return area._replace(top=area.bottom - height)
 
 
@@ -128,6 +129,7 @@ def _placed_blocks(
     short_nets: Collection[str],
     seed: int,
 ) -> list[Placed]:
+    """Return the blocks' rectangles below `top`, with those of connectors at the bottom edge."""
     width, height = edges.size
     rows = (height - _GAP - top) // _GAP
     lattice = Lattice(
@@ -144,7 +146,7 @@ def _placed_blocks(
     def region_of(block: BoardPart) -> Box | None:
         if block.role is not Role.CONNECTOR:
             return None
-        return _lowest(edges.outline, block.footprint.courtyard.height + _GAP * GRID)
+        return _bottom_of(edges.outline, block.footprint.courtyard.height + _GAP * GRID)
 
     ties = ties_of(blocks, edges.parts, ports, short_nets)
     # The supplies are no ties, so this is what holds the regulators near their load.
@@ -173,7 +175,7 @@ def _add_block(
     def region_of(part: BoardPart) -> Box | None:
         if part.letter != "J":
             return None
-        return _lowest(rectangle.courtyard, slots_of(part)[1] * ROW_HEIGHT * GRID)
+        return _bottom_of(rectangle.courtyard, slots_of(part)[1] * ROW_HEIGHT * GRID)
 
     members = lattice.placed(parts, ties_of(parts, [], others, short_nets), region_of, seed)
     area = Box.joining(map(extent, members))
@@ -183,9 +185,8 @@ def _add_block(
         board.labels.append(name._replace(centre=(x, area.top - _GAP * GRID / 2)))
     for placed in members:
         # The supply's pads on one tile are joined first, so a regulator gets a track of its own to the rails.
-        board.parts.append(
-            replace(placed, tile=name.text if placed.part.role is Role.SUPPLY else "")
-        )
+        tile = name.text if placed.part.role is Role.SUPPLY else ""
+        board.parts.append(replace(placed, tile=tile))
         board.labels += labels_of(placed)
         _add_heat_sinks(board, placed)
 
@@ -199,7 +200,8 @@ def _add_heat_sinks(board: Layout, placed: Placed) -> None:
         reach = cells_over(max(sink.width, sink.height)) // _THERMAL_VIA_PITCH
         steps = [_THERMAL_VIA_PITCH * step for step in range(-reach, reach + 1)]
         for cell in ((tab.cell[0] + x, tab.cell[1] + y) for x in steps for y in steps):
-            spot = Box.centred(point_of(cell), 1.0, 1.0)
+            spot = Box.centred(point_of(cell), _THERMAL_VIA_ROOM, _THERMAL_VIA_ROOM)
             is_inside = Box.joining([spot, sink]) == sink
-            if is_inside and not spot.overlaps(tab.box) and spot.overlaps(tab.box.grown(1.5)):
+            is_near = spot.overlaps(tab.box.grown(_THERMAL_VIA_RING))
+            if is_inside and is_near and not spot.overlaps(tab.box):
                 board.vias.append(Via(tab.net, cell))

@@ -1,7 +1,6 @@
 """Fills the zones with copper. `kicad-cli` cannot, and would export empty planes without a word."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise, product
 
@@ -9,9 +8,8 @@ import numpy as np
 import shapely
 from shapely import Geometry, Polygon
 from shapely.geometry.base import BaseGeometry
-from shapely.geometry.polygon import orient
 
-from circuitgen.pcb.geometry import Box, Point, point_of
+from circuitgen.pcb.geometry import Box, point_of
 from circuitgen.pcb.layout import Layout, NoRoomError, PlacedPad, Zone
 from circuitgen.pcb.rules import (
     FRONT,
@@ -34,6 +32,8 @@ _RESOLUTION = 1e-4
 _SLACK = LEAST_FILL_WIDTH / 2
 """Gaps are made this much too wide, and the copper is then grown again, which drops its slivers."""
 _PATCH = 50.0
+"""The longest side of the rectangles in which a zone is filled."""
+_PATCH_OVERLAP = 1.0
 
 
 def fill_zones(layout: Layout) -> None:
@@ -82,7 +82,7 @@ def _patches(area: Box) -> Iterator[Box]:
 
 def _patch(box: Box, outline: Box, gaps: shapely.STRtree) -> BaseGeometry:
     """Return the copper in one rectangle of a zone."""
-    area = shapely.box(*box.grown(1.0)) & shapely.box(*outline.grown(-_SLACK))
+    area = shapely.box(*box.grown(_PATCH_OVERLAP)) & shapely.box(*outline.grown(-_SLACK))
     copper = area - shapely.union_all(gaps.geometries[gaps.query(area)])
     return copper.buffer(_SLACK, join_style="bevel").simplify(0.9 * _SAFETY) & shapely.box(*box)
 
@@ -123,41 +123,3 @@ def _relief(pad: PlacedPad) -> Geometry:
     level = Box.centred(ring.centre, 2 * ring.width, THERMAL_SPOKE)
     upright = Box.centred(ring.centre, THERMAL_SPOKE, 2 * ring.height)
     return shapely.box(*ring).difference(shapely.box(*level)).difference(shapely.box(*upright))
-
-
-def without_holes(polygon: Polygon) -> list[Point]:
-    """Return one outline that takes in each hole through a slit to its left, as KiCad stores a fill."""
-    polygon = orient(polygon)
-    rings = [np.array(polygon.exterior.coords)[:-1]]
-    for hole in polygon.interiors:
-        points = np.array(hole.coords)[:-1]
-        rings.append(np.roll(points, -points[:, 0].argmin(), axis=0))
-    starts = np.concatenate(rings)
-    ends = np.concatenate([np.roll(ring, -1, axis=0) for ring in rings])
-    firsts = np.cumsum([0, *map(len, rings)])
-    # The copper lies to the right of an edge whose y falls, so a slit ends on such an edge.
-    falling = np.flatnonzero(ends[:, 1] < starts[:, 1])
-    high_x, high_y = starts[falling].T
-    low_x, low_y = ends[falling].T
-
-    slits = defaultdict[int, list[tuple[Point, list[Point]]]](list)
-
-    def outline(ring: int) -> list[Point]:
-        points: list[Point] = []
-        for edge, (x, y) in enumerate(rings[ring].tolist(), firsts[ring]):
-            points.append((x, y))
-            for mouth, inner in sorted(slits.pop(edge, ()), key=lambda slit: -slit[0][1]):
-                points += [mouth, *inner, inner[0], mouth]
-        return points
-
-    # From the right, so that a hole has all its own slits before it joins another ring.
-    for ring in sorted(range(1, len(rings)), key=lambda ring: -rings[ring][0, 0]):
-        x, y = rings[ring][0].tolist()
-        level = np.flatnonzero((low_y <= y) & (y <= high_y))
-        along = (y - low_y[level]) / (high_y[level] - low_y[level])
-        crossings = low_x[level] + along * (high_x[level] - low_x[level])
-        is_own = (firsts[ring] <= falling[level]) & (falling[level] < firsts[ring + 1])
-        crossings[is_own | (crossings > x)] = -np.inf
-        nearest = crossings.argmax()
-        slits[int(falling[level[nearest]])].append(((float(crossings[nearest]), y), outline(ring)))
-    return outline(0)

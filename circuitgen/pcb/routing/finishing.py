@@ -2,8 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import shapely
 
@@ -35,7 +36,7 @@ def trim_buses(board: Layout) -> None:
         tracks = []
         idle = set[tuple[str, Cell]]()
         for (net, layer, width, _, _), cells in lines.items():
-            joined = cells & joints[net, layer] | cells & vias[net]
+            joined = cells & (joints[net, layer] | vias[net])
             if len(joined) > 1:
                 tracks.append(Track(net, layer, min(joined), max(joined), width))
             else:
@@ -59,37 +60,48 @@ def split_at_joints(board: Layout) -> None:
     board.tracks = pieces
 
 
+class _Neighbour(NamedTuple):
+    """Copper that may limit a track's width."""
+
+    net: str
+    shape: shapely.Geometry
+    reach: float
+    """How far the copper may reach beyond the shape."""
+    is_pad: bool = False
+
+
 def widen(board: Layout, is_chosen: Callable[[Track], bool]) -> None:
     """Make each chosen track as wide as a rail, or as its neighbours and its own pads allow."""
     for layer in SIGNAL_LAYERS:
-        # Each shape comes with its net, and with how far its copper may reach beyond it.
-        copper: list[tuple[str, shapely.Geometry, float]] = [
-            (pad.net, shapely.box(*pad.box), pad.clearance)
-            for pad in board.pads
-            if pad.is_drilled or layer == FRONT
-        ]
-        pad_count = len(copper)
-        copper += [("", shapely.box(*box), 0.0) for box in board.keep_outs]
-        copper += [
-            (via.net, shapely.Point(point_of(via.at)), VIA_DIAMETER / 2) for via in board.vias
-        ]
-        for track in board.tracks:
-            if track.layer == layer:
-                width = RAIL_WIDTH if is_chosen(track) else track.width
-                copper.append((track.net, track.line, width / 2))
-        tree = shapely.STRtree([shape for _, shape, _ in copper])
-
+        neighbours = list(_neighbours(board, layer, is_chosen))
+        tree = shapely.STRtree([one.shape for one in neighbours])
         for index, track in enumerate(board.tracks):
             if track.layer != layer or not is_chosen(track):
                 continue
             width = RAIL_WIDTH
             for near in tree.query(track.line, "dwithin", RAIL_WIDTH + CLEARANCE):
-                net, shape, reach = copper[near]
+                net, shape, reach, is_pad = neighbours[near]
                 distance = shape.distance(track.line)
                 if net != track.net:
                     width = min(width, 2 * (distance - reach - CLEARANCE))
-                elif near < pad_count and distance < RAIL_WIDTH / 2:
+                elif is_pad and distance < RAIL_WIDTH / 2:
                     left, top, right, bottom = shape.bounds
                     width = min(width, right - left, bottom - top)
             width = _WIDTH_STEP * math.floor(width / _WIDTH_STEP + 1e-6)
             board.tracks[index] = track._replace(width=max(width, track.width))
+
+
+def _neighbours(
+    board: Layout, layer: str, is_widened: Callable[[Track], bool]
+) -> Iterator[_Neighbour]:
+    for pad in board.pads:
+        if pad.is_drilled or layer == FRONT:
+            yield _Neighbour(pad.net, shapely.box(*pad.box), pad.clearance, is_pad=True)
+    for box in board.keep_outs:
+        yield _Neighbour("", shapely.box(*box), 0.0)
+    for via in board.vias:
+        yield _Neighbour(via.net, shapely.Point(point_of(via.at)), VIA_DIAMETER / 2)
+    for track in board.tracks:
+        if track.layer == layer:
+            width = RAIL_WIDTH if is_widened(track) else track.width
+            yield _Neighbour(track.net, track.line, width / 2)

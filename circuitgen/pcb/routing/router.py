@@ -14,7 +14,7 @@ import numpy as np
 from circuitgen.pcb.geometry import Box
 from circuitgen.pcb.layout import Layout, NoRoomError, Placed, PlacedPad, Track, Via
 from circuitgen.pcb.routing.grid import Grid
-from circuitgen.pcb.routing.search import THICK, THIN, Trip, search
+from circuitgen.pcb.routing.search import THICK, THIN, TO_PLANE, Trip, search
 from circuitgen.pcb.routing.stitching import ground_vias
 from circuitgen.pcb.rules import PLANES, SIGNAL_LAYERS, SUPPLY_WIDTH, TRACK_WIDTH
 from circuitgen.support.arrays import Ints
@@ -105,9 +105,14 @@ class _Router:
                     groups[pad.net, tile].append(pad)
         for (net, _), pads in groups.items():
             bus = on_buses[bus_numbers == self.grid.numbers[net]]
-            gauge = THICK if net in wide else THIN
-            is_local = len({tiles[pad] for pad in pads}) == 1
-            yield _Route(net, self._in_order(pads, bus), gauge, net in sensitive, is_local, bus)
+            yield _Route(
+                net=net,
+                pads=self._in_order(pads, bus),
+                gauge=THICK if net in wide else THIN,
+                is_sensitive=net in sensitive,
+                is_local=len({tiles[pad] for pad in pads}) == 1,
+                bus=bus,
+            )
 
     def _in_order(self, pads: list[PlacedPad], bus: Ints) -> list[PlacedPad]:
         """Return the pads so that each is the nearest to the bus and to those before it."""
@@ -136,9 +141,8 @@ class _Router:
                 collisions = self._collisions(one)
                 if any(map(len, collisions)):
                     colliding.append(one)
-                    self._maze.history[:, np.concatenate(collisions)] += round(
-                        _HISTORY_SHARE * price
-                    )
+                    nodes = np.concatenate(collisions)
+                    self._maze.history[:, nodes] += round(_HISTORY_SHARE * price)
             if not colliding:
                 return
             price = min(price * _COLLISION_PRICE_GROWTH, _HIGHEST_COLLISION_PRICE)
@@ -156,6 +160,7 @@ class _Router:
         self._claim(one)
 
     def _lay(self, one: _Route, collision_price: int) -> None:
+        """Give each pad a path to the bus, or to the paths of the pads before it."""
         grid = self.grid
         earlier = one.paths or [_NO_NODES] * len(one.pads)
         one.paths = []
@@ -164,7 +169,7 @@ class _Router:
         for pad, path in zip(one.pads, earlier, strict=True):
             start = grid.node(pad.cell)
             if one.net in PLANES:
-                path = self._search(one, pad, -1, collision_price)
+                path = self._search(one, pad, TO_PLANE, collision_price)
             elif not len(one.bus) and not len(reached):
                 path = np.array([start])
             elif len(path) < _LONG_PATH or not self._still_serves(one, path):
@@ -179,6 +184,7 @@ class _Router:
             ends = [start, start + grid.layer_size] if pad.is_drilled else [start]
             reached = np.concatenate([reached, path, ends])
             self._maze.goals[reached] = True
+        # The goals, and the ban on vias beside its own, hold only while this route is laid.
         self._maze.goals[reached] = False
         np.add.at(self._maze.no_vias, grid.around(np.array(one.vias, np.int64)), -1)
 

@@ -18,6 +18,7 @@ THIN = 0
 THICK = 1
 FREE = 0
 BLOCKED = -1
+TO_PLANE = -1
 
 _ACROSS = (1, 1, 0, -1, -1, -1, 0, 1)
 _DOWN = (0, 1, 1, 1, 0, -1, -1, -1)
@@ -35,6 +36,7 @@ _CROWDING = 5
 _HASTE = 1.4
 """The factor on the distance left. Over 1, it trades the very best path for a far shorter search."""
 _NODE_BITS = 28
+_NODE_MASK = (1 << _NODE_BITS) - 1
 
 
 class Maze(NamedTuple):
@@ -57,7 +59,7 @@ class Maze(NamedTuple):
     prices: NDArray[np.int32]
     arrivals: NDArray[np.int8]
     visits: NDArray[np.int32]
-    """The number of the last search that set the node's price and its way of arrival."""
+    """Twice the number of the last search that set the node's price, and 1 more once that is final."""
     width: int
 
 
@@ -70,7 +72,7 @@ class Trip(NamedTuple):
     start: int
     from_both_layers: bool
     aim: int
-    """The cell towards which to search, or -1 if a via to the net's plane will do."""
+    """The cell towards which to search, or TO_PLANE if a via to the net's plane will do."""
     toll_in_window: int
     toll_outside: int
     collision_price: int
@@ -80,7 +82,7 @@ class Trip(NamedTuple):
 def search(maze: Maze, trip: Trip, path: Ints) -> int:
     """Write the nodes of the path into `path`, from its end. Return their number, or 0 if there is none.
 
-    It ends on a goal, on a bus of the net, or without an aim on the far side of a via.
+    It ends on a goal, on a bus of the net, or with the aim TO_PLANE on the far side of a via.
     """
     width = maze.width
     layer_size = len(maze.no_vias)
@@ -89,6 +91,7 @@ def search(maze: Maze, trip: Trip, path: Ints) -> int:
     thick_owners = maze.owners[THICK]
     thick_claims = maze.claims[THICK]
     allowed = (FREE, trip.net)
+    # An entry of the queue is one integer: the price, above the bits of the node.
     queue = [trip.start]
     if trip.from_both_layers:
         queue.append(trip.start + layer_size)
@@ -98,12 +101,13 @@ def search(maze: Maze, trip: Trip, path: Ints) -> int:
         maze.visits[node] = 2 * trip.number
 
     while queue:
-        node = heapq.heappop(queue) & (1 << _NODE_BITS) - 1
+        node = heapq.heappop(queue) & _NODE_MASK
         if maze.visits[node] > 2 * trip.number:
             continue
-        maze.visits[node] += 1  # An odd number marks a node whose price is final.
+        maze.visits[node] += 1
         arrival = maze.arrivals[node]
-        on_plane = trip.aim < 0 and arrival == _BY_VIA and not maze.in_window[node % layer_size]
+        is_via = arrival == _BY_VIA
+        on_plane = trip.aim == TO_PLANE and is_via and not maze.in_window[node % layer_size]
         if on_plane or maze.goals[node] or maze.copper[node] == trip.net:
             return _traced(maze.arrivals, width, node, path)
 
@@ -127,10 +131,7 @@ def search(maze: Maze, trip: Trip, path: Ints) -> int:
                     # A diagonal passes close to the two other corners of its square.
                     first = node + _ACROSS[way]
                     second = node + _DOWN[way] * width
-                    if owners[first] not in allowed or owners[second] not in (
-                        FREE,
-                        trip.net,
-                    ):
+                    if owners[first] not in allowed or owners[second] not in allowed:
                         continue
                     price = _DIAGONAL_STEP
                     if trip.gauge == THIN:
@@ -138,9 +139,10 @@ def search(maze: Maze, trip: Trip, path: Ints) -> int:
                         collisions += claims[first] + claims[second]
                 price += _BENDS[turn] + collisions * trip.collision_price
                 price += maze.history[trip.gauge, to]
-                price += (
-                    trip.toll_in_window if maze.in_window[to % layer_size] else trip.toll_outside
-                )
+                if maze.in_window[to % layer_size]:
+                    price += trip.toll_in_window
+                else:
+                    price += trip.toll_outside
                 if thick_claims[to] or thick_owners[to] not in allowed:
                     price += _CROWDING
             if maze.visits[to] > 2 * trip.number:
@@ -151,7 +153,7 @@ def search(maze: Maze, trip: Trip, path: Ints) -> int:
             maze.prices[to] = price
             maze.arrivals[to] = way
             maze.visits[to] = 2 * trip.number
-            if trip.aim >= 0:
+            if trip.aim != TO_PLANE:
                 across = abs(to % width - trip.aim % width)
                 down = abs(to % layer_size // width - trip.aim // width)
                 left = _STEP * max(across, down) + (_DIAGONAL_STEP - _STEP) * min(across, down)

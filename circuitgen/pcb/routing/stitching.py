@@ -31,10 +31,11 @@ def ground_vias(grid: Grid, vias: Sequence[Via], labels: Sequence[Label]) -> lis
     maze = grid.maze
     is_free = (maze.owners[THICK] == FREE) & (maze.claims[THICK] == 0)
     front, back = is_free.reshape(2, grid.height, grid.width)
-    for label in labels:
-        back[grid.span(label.box)] = False
     # The pour keeps further from other copper than a via must.
-    fits = (binary_erosion(front, np.ones((3, 3))) & back).ravel() & ~maze.in_window
+    sites = binary_erosion(front, np.ones((3, 3))) & back
+    for label in labels:
+        sites[grid.span(label.box)] = False
+    fits = sites.ravel() & ~maze.in_window
     is_ground = np.zeros(grid.layer_size, np.bool_)
     is_ground[[grid.node(via.at) for via in vias if via.net == GROUND_NET]] = True
     offsets = np.array([grid.node(offset) for offset in _OFFSETS])

@@ -5,10 +5,9 @@ from functools import cache
 
 from circuitgen.bundle.kicad.page import identifier
 from circuitgen.bundle.kicad.symbols import LIBRARY, quoted
-from circuitgen.pcb.footprints import LIBRARY_VARIABLE, Footprint
+from circuitgen.pcb.footprints import LIBRARY_VARIABLE, SHAPES, Footprint
 from circuitgen.pcb.geometry import Cell, Point, point_of, turned
 from circuitgen.pcb.layout import Label, Layout, Placed, Zone
-from circuitgen.pcb.routing.filling import without_holes
 from circuitgen.pcb.rules import (
     CLEARANCE,
     LEAST_FILL_WIDTH,
@@ -20,11 +19,13 @@ from circuitgen.pcb.rules import (
     WASHER_CLEARANCE,
 )
 from circuitgen.pcb.sexpr import Node, child, children, numbers, words, written
+from circuitgen.pcb.writing.slits import without_holes
 
 _SHEET_MARGIN = 20.0
-_TITLE_BLOCK = 40.0
+_TITLE_BLOCK = 50.0
+"""The room under the board on KiCad's sheet."""
 _POINTS_PER_LINE = 6
-_DRAWINGS = ("fp_line", "fp_rect", "fp_poly", "fp_arc", "fp_circle", "fp_text", "model")
+_DRAWINGS = (*SHAPES, "fp_text", "model")
 
 # JLCPCB's stack JLC04161H-7628.
 _LAYERS = """\
@@ -99,9 +100,8 @@ def _polygon(points: list[Point]) -> str:
     """Return a list of points on short lines, as KiCad refuses very long ones."""
     pairs = [f"(xy {_xy(point)})" for point in points]
     starts = range(0, len(pairs), _POINTS_PER_LINE)
-    return (
-        "(pts " + "\n      ".join(" ".join(pairs[k : k + _POINTS_PER_LINE]) for k in starts) + ")"
-    )
+    lines = (" ".join(pairs[start : start + _POINTS_PER_LINE]) for start in starts)
+    return "(pts " + "\n      ".join(lines) + ")"
 
 
 class _Writer:
@@ -113,7 +113,7 @@ class _Writer:
     def lines(self, title: str) -> Iterator[str]:
         layout = self._layout
         width, height = point_of(layout.size)
-        paper = f"{width + 2 * _SHEET_MARGIN:.0f} {height + _SHEET_MARGIN + _TITLE_BLOCK + 10:.0f}"
+        paper = f"{width + 2 * _SHEET_MARGIN:.0f} {height + _SHEET_MARGIN + _TITLE_BLOCK:.0f}"
         yield f'(kicad_pcb (version 20241229) (generator "{LIBRARY}")'
         yield f'  (paper "User" {paper}) (title_block (title {quoted(title)}))'
         yield _LAYERS.format(origin=_xy((0, height)))
@@ -187,7 +187,7 @@ class _Writer:
         else:
             attributes = [*attributes, "board_only", "exclude_from_pos_files"]
         yield f"    {written(attributes)}"
-        drawings, pads = _turned_parts(part.footprint, placed.angle)
+        drawings, pads = _drawings_and_pads(part.footprint, placed.angle)
         yield drawings
         for number, pad in pads:
             if net := part.net_names.get(number):
@@ -207,7 +207,7 @@ def _label(label: Label) -> str:
 
 
 @cache
-def _turned_parts(footprint: Footprint, angle: int) -> tuple[str, list[tuple[str, str]]]:
+def _drawings_and_pads(footprint: Footprint, angle: int) -> tuple[str, list[tuple[str, str]]]:
     """Return the text of a footprint's drawings, and each pad's number and text without its last bracket.
 
     KiCad gives places within the footprint, but the angles of pads and texts on the board.

@@ -16,7 +16,7 @@ from circuitgen.support.csv_text import csv_text
 
 _PARTS_COLUMNS = ("Comment", "Designator", "Footprint", "LCSC Part #", "Value", "Requirement")
 _POSITION_COLUMNS = ("Designator", "Mid X", "Mid Y", "Rotation", "Layer")
-MOST_DESIGNATORS = 200
+_MOST_DESIGNATORS = 200
 """On one line of the parts list."""
 
 
@@ -30,7 +30,7 @@ def fabrication_files(layout: Path) -> dict[str, str | bytes]:
     with zipfile.ZipFile(archive, "w") as gerbers:
         for name, content in plots(layout, [one for one in layers if one.endswith(".Cu")]).items():
             entry = zipfile.ZipInfo(name)
-            entry.external_attr = 0o644 << 16
+            entry.external_attr = 0o644 << 16  # The file's permissions.
             gerbers.writestr(entry, content, zipfile.ZIP_DEFLATED)
         # A later command tells by this whether the layout has changed since.
         gerbers.comment = hashlib.sha256(data).hexdigest().encode()
@@ -61,8 +61,8 @@ def parts_csv(board: Node) -> str:
         references[article].append(fields.get("Reference", ""))
     rows = []
     for (comment, *rest), designators in sorted(references.items(), key=lambda line: line[1]):
-        for start in range(0, len(designators), MOST_DESIGNATORS):
-            rows.append((comment, ",".join(designators[start : start + MOST_DESIGNATORS]), *rest))
+        for start in range(0, len(designators), _MOST_DESIGNATORS):
+            rows.append((comment, ",".join(designators[start : start + _MOST_DESIGNATORS]), *rest))
     return csv_text(_PARTS_COLUMNS, rows)
 
 

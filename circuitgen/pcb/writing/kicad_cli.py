@@ -75,15 +75,8 @@ def plots(layout: Path, copper_layers: list[str]) -> dict[str, bytes]:
     folder.mkdir()
     output = ("--output", f"{folder}{os.sep}", layout)
     layers = ",".join([*copper_layers, *_OTHER_LAYERS])
-    _run(
-        "export",
-        "gerbers",
-        "-l",
-        layers,
-        "--use-drill-file-origin",
-        "--subtract-soldermask",
-        *output,
-    )
+    options = ("--layers", layers, "--use-drill-file-origin", "--subtract-soldermask")
+    _run("export", "gerbers", *options, *output)
     _run("export", "drill", "--drill-origin", "plot", *output)
     paths = sorted(path for path in folder.iterdir() if path.suffix != ".gbrjob")
     return {path.name: _DATED_LINE.sub(b"", path.read_bytes()) for path in paths}
