@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from manual import ROOT, follow
-from PIL import Image
+from PIL import Image, ImageEnhance
 
 import parametron
 from circuitgen.bundle.kicad.layout_names import LAYOUT_FILE
@@ -86,16 +86,36 @@ def multiplier(problem: Path):
 
 
 def layout(folder: Path) -> Image.Image:
-    """KiCad's render of the board of 8 spins, in few colours to keep the file small."""
+    """KiCad's render of the board of 8 spins. The parts need its 3D models: Debian's kicad-packages3d."""
     design = parametron.design(ROOT / "netlists" / "ring5.txt", preset="programmable", spins=8)
-    board, render = folder / "machine.kicad_pcb", folder / "render.png"
-    board.write_text(layout_files(design)[LAYOUT_FILE])
-    options = ("--width", "800", "--height", "1000", "--background", "transparent")
-    subprocess.run(["kicad-cli", "pcb", "render", *options, "-o", render, board], check=True)
-    picture = Image.open(render)
-    picture = picture.crop(picture.getchannel("A").point(lambda alpha: alpha == 255).getbbox())
-    picture.thumbnail((800, 800))
-    return picture.convert("RGB").quantize(16, Image.Quantize.FASTOCTREE)
+    return trimmed(rendered(layout_files(design)[LAYOUT_FILE], folder))
+
+
+def rendered(layout_text: str, folder: Path) -> Image.Image:
+    board = folder / "machine.kicad_pcb"
+    render = folder / "render.png"
+    mask = '(type "Top Solder Mask")'
+    board.write_text(layout_text.replace(mask, f'{mask} (color "#06452AD8")'))
+    camera = ("--perspective", "--rotate", "318,0,342", "--zoom", "0.82", "--pan", "0,1,0")
+    size = ("--width", "2200", "--height", "1500")
+    subprocess.run(["kicad-cli", "pcb", "render", *camera, *size, "-o", render, board], check=True)
+    return Image.open(render)
+
+
+def trimmed(render: Image.Image) -> Image.Image:
+    """Without its empty margins, and in few colours to keep the file small."""
+    picture = render.crop(render.getchannel("A").point(lambda alpha: alpha == 255).getbbox())
+    picture.thumbnail((1000, 1000), Image.Resampling.LANCZOS)
+    # KiCad's lights leave a haze on the mask.
+    clear = ImageEnhance.Color(picture.convert("RGB")).enhance(1.4)
+    clear = clear.point(lambda level: round(255 * (level / 255) ** 1.25))
+    colours = 255
+    small = clear.quantize(colours, Image.Quantize.MAXCOVERAGE)
+    small = clear.quantize(palette=small)  # Only this form dithers.
+    small.paste(colours, mask=picture.getchannel("A").point(lambda alpha: 255 * (alpha < 128)))
+    small.putpalette([*small.getpalette()[: 3 * colours], 0, 0, 0])
+    small.info["transparency"] = colours
+    return small
 
 
 def draw(folder: Path) -> dict:
