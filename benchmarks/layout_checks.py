@@ -25,7 +25,11 @@ def findings(bundle):
         path = Path(scratch) / "report.json"
         options = ("--schematic-parity", "--severity-all", "--format", "json")
         kicad("drc", *options, "-o", path, bundle / LAYOUT)
-        report = json.loads(path.read_text())
+        return findings_in(path)
+
+
+def findings_in(report_file):
+    report = json.loads(report_file.read_text())
     found = {
         severity: [one["type"] for one in report["violations"] if one["severity"] == severity]
         for severity in ("error", "warning")

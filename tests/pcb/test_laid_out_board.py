@@ -28,8 +28,7 @@ def apart(first, second):
 
 
 def test_kicad_finds_nothing_wrong(laid_out):
-    found = checks.findings(laid_out.folder)
-    assert found == {"error": [], "warning": [], "unrouted": [], "parity": []}
+    assert laid_out.findings == {"error": [], "warning": [], "unrouted": [], "parity": []}
 
 
 def test_every_budget_holds_and_the_testbench_has_the_parasitics(laid_out):

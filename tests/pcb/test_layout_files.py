@@ -1,19 +1,23 @@
 """What `netlist --pcb` writes, keeps and withholds, above all where the user has edited the layout."""
 
+import os
+import re
 import shutil
 import subprocess
 import sys
+import zipfile
 
 import layout_checks as checks
 import numpy as np
 import pytest
 from layout_checks import LAYOUT
-from support import ROOT, SMALL_COO, contents, edit
+from support import ROOT, contents, edit
 
 import parametron
 from circuitgen.bundle.contents import read_bundle
 from circuitgen.pcb import files
 from circuitgen.pcb.footprints import LIBRARY_VARIABLE
+from circuitgen.pcb.layout import Layout
 from circuitgen.pcb.writing import fabrication, kicad_cli
 
 pytestmark = pytest.mark.usefixtures("no_drawings")
@@ -49,6 +53,8 @@ def again(cli, board, laid_out, extracted):
 def test_an_edited_layout_stays_and_is_the_one_that_is_ordered(
     board, again, extracted, monkeypatch
 ):
+    checked = []
+    monkeypatch.setattr(files, "faults", lambda path: checked.append(path.read_text()))
     monkeypatch.setattr(fabrication, "plots", lambda path, _: {"plot": path.read_bytes()})
     edit(
         board / LAYOUT,
@@ -59,6 +65,7 @@ def test_an_edited_layout_stays_and_is_the_one_that_is_ordered(
     outcome = again("--pcb", "--force", "--json")
     assert outcome.json["fabrication"]
     assert (outcome.status, (board / LAYOUT).read_text(), extracted) == (0, mine, [mine])
+    assert checked == [mine]
     assert "is yours" in outcome.err
     assert ",R1,R_0603_1608Metric,C23061," in (board / "fabrication" / "bom.csv").read_text()
     # A later command keeps those files only while the layout stays as it was.
@@ -144,6 +151,7 @@ def test_a_board_without_a_layout_is_refused(
     cli, problem_file, tmp_path, monkeypatch, preset, words
 ):
     monkeypatch.setattr("circuitgen.pcb.board.LARGEST_BOARD", (90, 500))
+    monkeypatch.setattr("circuitgen.pcb.board._oscillator", lambda *_: Layout((200, 84)))
     outcome = cli("netlist", problem_file, "--preset", preset, "--pcb", "-o", tmp_path / "out")
     assert (outcome.status, contents(tmp_path / "out")) == (2, {})
     assert words in outcome.err
@@ -164,14 +172,45 @@ def test_what_a_layout_lacks_is_named(laid_out, tmp_path, monkeypatch):
         parametron.netlist(design, pcb=True, output=tmp_path)
 
 
-def test_who_asks_for_no_layout_loads_none_of_it(tmp_path):
-    (tmp_path / "small.txt").write_text(SMALL_COO)
-    code = (
-        "import sys, parametron, parametron.cli.commands\n"
-        "parametron.netlist('small.txt', preset='programmable', bits=1, kicad=True, output='out')\n"
-        "print([name for name in sys.modules if name.startswith(('circuitgen.pcb', 'shapely'))])"
-    )
-    done = subprocess.run(
-        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert done.stdout == "[]\n"
+IN_ANOTHER_PROCESS = """
+import pathlib, sys, parametron, parametron.cli.commands
+made = parametron.netlist(sys.argv[1], preset="programmable", spins=2, kicad=True, output="board")
+print([name for name in sys.modules if name.startswith(("circuitgen.pcb", "shapely"))])
+from circuitgen.pcb.files import layout_files
+for name, text in layout_files(made.design).items():
+    pathlib.Path("board", name).write_text(text, encoding="utf-8")
+"""
+
+
+@pytest.fixture(scope="module")
+def another_process(laid_out, tmp_path_factory):
+    """What a process printed and wrote whose sets have another order than ours."""
+    place = tmp_path_factory.mktemp("another_process")
+    seed = "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"
+    command = [sys.executable, "-c", IN_ANOTHER_PROCESS, laid_out.folder.with_name("pair.txt")]
+    environment = os.environ | {"PYTHONHASHSEED": seed}
+    return subprocess.check_output(command, cwd=place, env=environment, text=True), place / "board"
+
+
+def test_who_asks_for_no_layout_loads_none_of_it(another_process):
+    assert another_process[0] == "[]\n"
+
+
+def test_the_same_settings_give_the_same_bytes(laid_out, another_process):
+    ours = contents(laid_out.folder / "kicad")
+    theirs = contents(another_process[1] / "kicad")
+    assert "machine.kicad_pcb" in theirs
+    assert [name for name in ours | theirs if ours.get(name) != theirs.get(name)] == []
+
+
+def test_the_gerbers_do_not_tell_when_they_were_made(laid_out):
+    with zipfile.ZipFile(laid_out.folder / "fabrication" / "gerbers.zip") as archive:
+        assert {entry.date_time[0] for entry in archive.infolist()} == {1980}
+        for name in archive.namelist():
+            assert not re.search(rb"\d\d:\d\d:\d\d", archive.read(name)), name
+
+
+def test_a_check_that_takes_too_long_is_not_blamed_on_the_installation(board, monkeypatch):
+    monkeypatch.setattr(kicad_cli, "_TIMEOUT", 0)
+    with pytest.raises(kicad_cli.KicadError, match="did not finish"):
+        kicad_cli.faults(board / LAYOUT)

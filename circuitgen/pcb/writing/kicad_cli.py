@@ -8,7 +8,8 @@ import subprocess
 from pathlib import Path
 
 _USUAL_FOLDERS = ("/Applications/KiCad/KiCad.app/Contents/MacOS", "C:/Program Files/KiCad/9.0/bin")
-_TIMEOUT = 1200
+_TIMEOUT = 3600
+"""In seconds. The check of 16 spins takes minutes, and far longer on a busy computer."""
 _OTHER_LAYERS = ("F.Mask", "B.Mask", "F.Paste", "B.Paste", "F.SilkS", "B.SilkS", "Edge.Cuts")
 _SLOW_WARNINGS = (
     *("copper_sliver", "connection_width", "isolated_copper", "track_dangling", "via_dangling"),
@@ -34,7 +35,9 @@ def _run(*arguments: str | Path) -> None:
         done = subprocess.run(
             [program, "pcb", *arguments], capture_output=True, timeout=_TIMEOUT, check=False
         )
-    except (OSError, subprocess.TimeoutExpired) as error:
+    except subprocess.TimeoutExpired:
+        raise KicadError("kicad-cli did not finish within an hour. Close other programs") from None
+    except OSError as error:
         raise KicadError(f"kicad-cli did not run ({error}). Install KiCad 9 again") from None
     if done.returncode:
         said = " ".join((done.stderr or done.stdout).decode(errors="replace").split())
