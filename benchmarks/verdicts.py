@@ -119,7 +119,7 @@ def cases(number: int, options: Namespace) -> Iterator[Case]:
 def large_cases(number: int, options: Namespace) -> Iterator[Case]:
     problem = parametron.load(options.problem)
     for preset, noise in product(options.presets, options.noises):
-        netlist = netlist_of(preset, number, noise, problem)
+        netlist = netlist_of(preset, number, noise, problem, spin_times=options.spin_times)
         planted = with_wrong_coupler(netlist, "missing", number)
         yield (number, preset, noise, "right"), (netlist, None), None
         yield (number, preset, noise, "missing"), (netlist, planted.text), planted
@@ -174,6 +174,7 @@ if __name__ == "__main__":
     arguments.add_argument("--first", type=int, default=40_000, help="the first machine's number")
     arguments.add_argument("--presets", nargs="*", default=sorted(set(ROTATION)), help="only these")
     arguments.add_argument("--problem", help="large: the problem's file")
+    arguments.add_argument("--spin-times", type=float, default=500, help="large: the run's length")
     arguments.add_argument("--noises", nargs="*", default=NOISES, choices=NOISES)
     arguments.add_argument("--engine", default="fastspice", choices=("fastspice", "ngspice"))
     options = with_waveforms(arguments).parse_args()
