@@ -24,6 +24,10 @@ from circuitgen.presets.idle_settings import checked_settings
 from circuitgen.problem.random_problems import random_problem
 from circuitgen.spice.junction import NOMINAL_TEMPERATURE
 from circuitgen.support.units import ZERO_CELSIUS
+from envelope.measurement.readout import Run
+from envelope.validation.comparison import window_errors
+from envelope.validation.windows import Windows
+from parametron.running.controls import recording
 from parametron.running.job import Job
 from parametron.running.pipeline import run_jobs, simulate
 from parametron.running.run_length import for_solving
@@ -91,8 +95,8 @@ def pins(
     return result.table()[0].get("pin_objective"), levels
 
 
-def validated(design: parametron.Design, number: int, gear: bool) -> parametron.Result:
-    """Return one run of a solve, with its verdict. `gear` runs it in ngspice, by Gear's method."""
+def solved(design: parametron.Design, number: int, gear: bool) -> tuple[Run, float]:
+    """Return one run of a solve, and its larger window error. `gear` runs it in ngspice, by Gear's method."""
     engine = "ngspice" if gear else "fastspice"
     job = Job(for_solving(design, engine), engine, number, range(1), detailed=True)
     with tempfile.TemporaryDirectory() as scratch:
@@ -101,40 +105,25 @@ def validated(design: parametron.Design, number: int, gear: bool) -> parametron.
             files["testbench.cir"] = files["testbench.cir"].replace("method=trap", "method=gear")
             write_files(Path(scratch), files)
             job = replace(job, folder=Path(scratch))
-        return run_jobs([job], 1, None)[0]
+        (measured,) = simulate([job], 1)
+    return measured.runs[0], max(window_errors(Windows(*recording(job, measured.envelopes))))
 
 
 def counted(title: str, numbers: range, board: Callable[[int], parametron.Design]) -> None:
-    records = {k: validated(board(k), k, title == "gear").summary() for k in numbers}
-
-    def missing(objective: str) -> list[int]:
-        return [
-            k for k in numbers if records[k]["runs"][0].get(objective) != problem_of(k).optimum()
-        ]
-
-    missed = missing("pin_objective")
-    hits, failed = (
-        len(numbers) - len(missed),
-        [k for k in numbers if records[k]["verdict"] != "pass"],
-    )
-    error = max(max(r["signal_error"], r["pump_error"]) for r in records.values())
-    row(
-        [
-            title,
-            len(numbers),
-            sum(record["runs"][0]["oscillating"] for record in records.values()),
-            len(numbers) - len(missing("final_objective")),
-            hits,
-            "{:.0%} to {:.0%}".format(*wilson_interval(hits, len(numbers))),
-            len(numbers) - len(failed),
-            f"{error:.1%}",
-        ]
-    )
-    print(f"{title}: missed at the pins: {missed}", file=sys.stderr)
-    for k in failed:
-        checks = [check["name"] for check in records[k]["checks"] if not check["passed"]]
-        faults = [fault["message"] for fault in records[k]["faults"][:2]]
-        print(f"{title}: board {k} fails {checks}: {faults}", file=sys.stderr)
+    oscillating = in_tanks = on_pins = 0
+    worst_error = 0.0
+    for number in numbers:
+        run, error = solved(board(number), number, title == "gear")
+        problem = problem_of(number)
+        spins = run.pins.spins
+        is_on_pins = spins.all() and problem.objective(spins) == problem.optimum()
+        oscillating += run.oscillating
+        in_tanks += run.oscillating and run.final_objective == problem.optimum()
+        on_pins += is_on_pins
+        worst_error = max(worst_error, error)
+        print(f"{title}: board {number}, solved {is_on_pins}, error {error:.1%}", file=sys.stderr)
+    interval = "{:.0%} to {:.0%}".format(*wilson_interval(on_pins, len(numbers)))
+    row([title, len(numbers), oscillating, in_tanks, on_pins, interval, f"{worst_error:.1%}"])
 
 
 def uncoupled(number: int) -> parametron.Design:
@@ -251,7 +240,7 @@ if __name__ == "__main__":
     else:
         header(
             *("Boards", "Runs", "Oscillate", "Ground state in the tanks", "On the pins"),
-            *("95% interval", "Pass validation", "Worst window error"),
+            *("95% interval", "Worst window error"),
         )
         for count in counts(options.part, options.boards):
             counted(*count)
