@@ -20,6 +20,11 @@ _PASS_MARGIN = 3.0
 """The margin, in standard errors, that a correct element must keep below the detection limit."""
 
 
+def is_shared(faulty_spins: int, spins: int) -> bool:
+    """Return whether so many spins have one fault that its cause must be common to them."""
+    return faulty_spins > max(1, spins / 2)
+
+
 @dataclass(frozen=True)
 class Estimate:
     """One quantity of one element, as designed and as the waveform shows it."""

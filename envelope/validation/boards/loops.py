@@ -120,13 +120,16 @@ class LoopMeter:
         is_compared = is_clear & (equation.terms["amplitude"].real > _STRONG_AMPLITUDE)
         residuals = np.ma.masked_array(equation.residual.real, ~is_compared)
         errors = OVERLAP_INFLATION * residuals.std(axis=0) / np.ma.sqrt(residuals.count(axis=0) - 1)
+        return self._references(Fitted(residuals.mean(axis=0).filled(0), errors.filled(np.inf)))
+
+    def _references(self, relative_errors: Fitted) -> Measured:
         asat = self._design.amplitude
         return of_each_spin(
             "loop",
             "reference",
             "V",
             designed=asat + self._loop.offset,
-            fitted=Fitted(residuals.mean(axis=0).filled(0), errors.filled(np.inf)).scaled(asat),
+            fitted=relative_errors.scaled(asat),
             detection_limit=_REFERENCE_LIMIT * asat,
         )
 
@@ -150,7 +153,6 @@ class LoopMeter:
     def measure(self, equation: Equation) -> list[Measured]:
         """Return the estimates of the loops' references, speeds and leaks."""
         loop = self._loop
-        asat = self._design.amplitude
         fits = np.array([self._fit(equation, spin) for spin in range(self._design.n)])
         rate = self._terms.speed / self._design.spin_time
 
@@ -158,14 +160,7 @@ class LoopMeter:
             return Fitted(fits[:, 0, column], fits[:, 1, column])
 
         return [
-            of_each_spin(
-                "loop",
-                "reference",
-                "V",
-                designed=asat + loop.offset,
-                fitted=fitted(_REFERENCE).scaled(asat),
-                detection_limit=_REFERENCE_LIMIT * asat,
-            ),
+            self._references(fitted(_REFERENCE)),
             of_each_spin(
                 "loop",
                 "speed",

@@ -10,7 +10,7 @@ from circuitgen.design.design import Design
 from circuitgen.hardware.nodes import coupler_name, field_name
 from circuitgen.presets import hardware_of
 from circuitgen.support.arrays import Floats
-from envelope.validation.faults import WEIGHT_ELEMENTS, Estimate, FaultyQuantity
+from envelope.validation.faults import WEIGHT_ELEMENTS, Estimate, FaultyQuantity, is_shared
 from envelope.validation.measured import Measured
 from envelope.validation.wording import advice
 
@@ -61,7 +61,7 @@ def shared_causes(causes_first: Sequence[Estimate], spins: int) -> list[str]:
         return []
     element, quantity = quantities[0]
     count = quantities.count(quantities[0])
-    if count <= max(1, spins / 2):
+    if not is_shared(count, spins):
         return []
     return [
         f"The {element}'s {quantity} is wrong in {count} of the {spins} spins. So look first at what "

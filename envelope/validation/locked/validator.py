@@ -8,7 +8,7 @@ from circuitgen.custom.design import CustomDesign
 from circuitgen.presets import preset_of
 from circuitgen.support.arrays import Complexes, Floats
 from envelope.measurement.demodulator import Carrier, Envelopes
-from envelope.validation.faults import Classification, Readback
+from envelope.validation.faults import Classification, Readback, is_shared
 from envelope.validation.locked.elements import PhaseMeter
 from envelope.validation.locked.windows import PhaseComparison, PhaseWindows
 from envelope.validation.outcome import ELEMENT_CHECK, Check, Validation
@@ -76,7 +76,7 @@ def _findings(
             "oscillator and what loads it, or raise `spin_cycles`."
         ]
     detuned = [fault for fault in readback.faults if fault.quantity == "frequency"]
-    if len(detuned) > max(1, design.n / 2):
+    if is_shared(len(detuned), design.n):
         return [
             "Most oscillators are off their frequency. If they are as they were measured, the time "
             "step does this: keep it uniform and equal to the testbench's `tstep`, with the "
