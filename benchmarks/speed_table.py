@@ -36,6 +36,8 @@ OURS = HERE.parent
 BOARD_SPIN_TIMES = 220
 PEER_SETTLING_CYCLES = 5
 G1_SPIN_TIMES = 30
+WARM_UP_SPIN_TIMES = 40
+"""Release 0.3.0 refuses to validate a run of g05_60.0 that is under 35 spin times."""
 ENVELOPE = {"preset": "paper", "time": "50us", "anneal": False}
 
 
@@ -172,7 +174,7 @@ def validation(instances, options):
     path = instances.path("g05_60.0")
     runs = []
     for checkout in (OURS, options.other):
-        in_turn(started(checkout, "validation", path, spin_times=4))  # Compiles.
+        in_turn(started(checkout, "validation", path, spin_times=WARM_UP_SPIN_TIMES))  # Compiles.
         runs += in_turn(started(checkout, "validation", path))
     ours, theirs = (run["seconds"] for run in runs)
     name = "Validating g05_60.0: seconds outside the simulations"
