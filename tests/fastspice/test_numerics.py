@@ -243,7 +243,7 @@ def test_a_kernel_compiles_for_arm():
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     x = leaf(Place(Space.INDEXED, 0))
-    value = apply("reciprocal", apply("quick_exp", apply("quick_log", x))) + apply("tanh", x)
+    value = apply("reciprocal", apply("quick_exp", apply("quick_pow", x, x))) + apply("tanh", x)
     source = KernelSource.of({Place(Space.FIXED, 0): value}, columns=1)
     text = kernel_text("kernel", source, Processor("generic", "+neon"))
     target = llvm.Target.from_triple("aarch64-unknown-linux-gnu").create_target_machine()

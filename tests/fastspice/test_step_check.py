@@ -48,6 +48,7 @@ def test_a_harmless_edit_of_a_board_gets_no_warning(tmp_path):
 
 def test_a_circuit_that_is_too_large_to_check_says_so(tmp_path, monkeypatch):
     monkeypatch.setattr("spice_runner.fastspice.adaptive.step_check._MAX_ENTRIES", 2)
+    monkeypatch.delattr("spice_runner.fastspice.adaptive.step_check.system_of")  # It would be slow.
     (tmp_path / "deck.cir").write_text(f"A test\n{TANK}\n")
     (warning,) = parametron.simulate(tmp_path / "deck.cir", tmp_path / "out.raw").warnings
     assert "too large to check" in warning

@@ -5,6 +5,7 @@ import logging
 import numpy as np
 import pytest
 from against_ngspice import circuit_of, in_fastspice
+from scipy.linalg import expm
 
 from spice_runner.fastspice.algebra import vector_code
 from spice_runner.fastspice.algebra.expressions import leaf
@@ -138,3 +139,62 @@ def test_cells_without_couplers_may_fill_a_vector_of_their_own(tmp_path):
     deck = f"Cells\nV1 in 0 SIN(0 1 1k)\n{cell}\n{cells}\nRlink n0 n1 1meg\n.tran 10u 1m\n"
     (waveform,) = in_fastspice(circuit_of(tmp_path / "deck.cir", deck))
     assert waveform.column("v(n19)") == pytest.approx(waveform.column("v(n0)"), abs=1e-5)
+
+
+def test_a_formula_of_sources_needs_no_iteration():
+    """The first formula is known in advance. The second, in a block after it, must stay a device."""
+    sources = ("V1 a 0 SIN(0 1 1k)", "V2 b 0 0.25", "B1 c d I=1m*tanh(9*v(a,b))", "R1 c 0 1k")
+    square = (".subckt square x y", "B1 y 0 V=v(x)^2", ".ends", "X1 d e square")
+    rest = ("R2 d 0 2k", ".save v(c) v(d) v(e)", ".tran 10u 1m")
+    (wave,) = in_fastspice(deck(*sources, *square, *rest))
+    current = np.tanh(9 * (np.sin(2e3 * np.pi * wave.times) - 0.25))
+    assert wave.values == pytest.approx(np.c_[-current, 2 * current, 4 * current**2], abs=1e-5)
+    (work,) = counters(deck(*sources, "R2 d 0 2k", rest[-1], ".save v(c)"))
+    assert work.iterations == work.steps
+
+
+def many_cells(count):
+    """Return a deck and its conductance matrix, without the nodes b.
+
+    Each cell is fed by one of two shared rails, and is coupled to all cells but its neighbours. A
+    controlled source makes its matrix asymmetric.
+    """
+    lines = [".subckt cell rail a b", "B1 a 0 I=1m*v(a)", "R1 rail a 2k", "C1 a 0 1u"]
+    lines += [
+        "R2 a b 1k",
+        "G1 b 0 a 0 0.5m",
+        "R3 b 0 1k",
+        ".ends",
+        "I1 0 rail0 1m",
+        "R0 rail0 rail1 50",
+    ]
+    conductance = np.zeros((count + 2, count + 2))
+
+    def join(first, second, siemens):
+        conductance[np.ix_([first, second], [first, second])] += siemens * np.array(
+            [[1, -1], [-1, 1]]
+        )
+
+    join(count, count + 1, 1 / 50)
+    for k in range(count):
+        rail = int(k >= count - 3)
+        lines += [f"X{k} rail{rail} a{k} b{k} cell", f"Ia{k} 0 a{k} {k}u"]
+        join(k, count + rail, 1 / 2e3)
+        conductance[k, k] += 1e-3 + 0.75e-3  # v(b) is a quarter of v(a).
+        for other in range(k - 1):
+            lines.append(f"Rc{k}_{other} a{k} a{other} {1e5 * (k + other)}")
+            join(k, other, 1 / (1e5 * (k + other)))
+    saved = " ".join(f"v(a{k})" for k in range(count))
+    return deck(*lines, f".save {saved} v(rail0) v(rail1)", ".tran 10u 1m uic"), conductance
+
+
+def test_many_cells_on_shared_rails_give_the_closed_form_in_any_lanes():
+    circuit, conductance = many_cells(70)
+    (alone,) = in_fastspice(circuit)
+    currents = np.r_[1e-6 * np.arange(70), 1e-3, 0]
+    final = np.linalg.solve(conductance, currents)[:70]
+    rails_eliminated = np.linalg.inv(np.linalg.inv(conductance)[:70, :70])
+    expected = final - expm(-rails_eliminated * 1e-3 / 1e-6) @ final
+    assert alone.values[-1, :70] == pytest.approx(expected, rel=1e-4)
+    *_, shifted = in_fastspice(many_cells(5)[0], circuit, circuit)
+    assert np.array_equal(shifted.values, alone.values)

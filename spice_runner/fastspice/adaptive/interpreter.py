@@ -17,13 +17,13 @@ from spice_runner.fastspice.algebra.expressions import Table, Tape
 _OPERATIONS = (
     *("multiply", "add", "subtract", "negate", "divide", "reciprocal", "select", "sloped"),
     *("min", "max", "less", "at_most", "equal", "abs", "floor", "rint", "sqrt", "pow"),
-    *("quick_exp", "exp", "quick_log", "log", "sin", "cos", "tan", "asin", "acos", "atan"),
+    *("quick_exp", "exp", "quick_pow", "log", "sin", "cos", "tan", "asin", "acos", "atan"),
     *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "table"),
 )
 (
     (_MULTIPLY, _ADD, _SUBTRACT, _NEGATE, _DIVIDE, _RECIPROCAL, _SELECT, _SLOPED),
     (_MIN, _MAX, _LESS, _AT_MOST, _EQUAL, _ABS, _FLOOR, _RINT, _SQRT, _POW),
-    (_QUICK_EXP, _EXP, _QUICK_LOG, _LOG, _SIN, _COS, _TAN, _ASIN, _ACOS, _ATAN),
+    (_QUICK_EXP, _EXP, _QUICK_POW, _LOG, _SIN, _COS, _TAN, _ASIN, _ACOS, _ATAN),
     (_SINH, _COSH, _TANH, _ASINH, _ACOSH, _ATANH, _TABLE),
 ) = (range(8), range(8, 18), range(18, 28), range(28, 35))
 _INSTRUCTION = np.dtype(
@@ -131,7 +131,9 @@ def _apply(operation: int, a: float, b: float, c: float) -> float:
         return math.exp(min(max(a, -200.0), 700.0))
     if operation == _EXP:
         return math.exp(a)
-    if operation == _QUICK_LOG or operation == _LOG:  # noqa: SIM109
+    if operation == _QUICK_POW:
+        return math.exp(b * math.log(a))
+    if operation == _LOG:
         return math.log(a)
     if operation == _SIN:
         return math.sin(a)

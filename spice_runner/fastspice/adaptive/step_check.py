@@ -1,6 +1,8 @@
 """Checks whether a uniform step is short enough, by following stretches of the run with error control."""
 
 from collections.abc import Callable
+from functools import cached_property
+from itertools import chain, product
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from spice_runner.fastspice.adaptive import failures
 from spice_runner.fastspice.adaptive.newton import PATIENT, new_instant, solve
 from spice_runner.fastspice.adaptive.stability import hidden_growth
 from spice_runner.fastspice.adaptive.start import Start, first_start
-from spice_runner.fastspice.adaptive.system import input_values, system_of
+from spice_runner.fastspice.adaptive.system import System, input_values, system_of
 from spice_runner.fastspice.adaptive.transient import FIRST_VALUE, IS_LANDING, TIME, Transient
 from spice_runner.fastspice.circuit import Circuit
 from spice_runner.fastspice.solving.batch import State
@@ -41,6 +43,15 @@ def _excursions(values: Floats, before: Floats, after: Floats) -> Floats:
     )
 
 
+def _matrix_entries(circuit: Circuit) -> int:
+    entries = circuit.conductance.keys() | circuit.capacitance.keys()
+    for device in circuit.devices:
+        entries.update(product(chain(*device.branches), chain(*device.controls)))
+    return sum(
+        row not in circuit.inputs and column not in circuit.inputs for row, column in entries
+    )
+
+
 class StepCheck:
     """Looks for what a uniform run cannot show. It stops at the first finding."""
 
@@ -48,14 +59,17 @@ class StepCheck:
         self._circuit = circuit
         self._step = circuit.analysis.step
         self._remedy = remedy
-        self._system = system_of(circuit)
         self._due = [fraction * circuit.analysis.stop for fraction in _LATER_STRETCHES]
         self._warning = self._missed_pulse()
-        if not self._warning and len(self._system.conductances) > _MAX_ENTRIES:
+        if not self._warning and _matrix_entries(circuit) > _MAX_ENTRIES:
             self._warning = (
                 "The circuit is too large to check that its uniform step is short enough."
             )
         self._check(lambda: first_start(circuit, self._system))
+
+    @cached_property
+    def _system(self) -> System:
+        return system_of(self._circuit)
 
     def offer(self, time: float, state: Callable[[], State]) -> None:
         """Take the uniform run's state at a time, if a stretch is due."""
@@ -102,7 +116,8 @@ class StepCheck:
         circuit, controls = self._circuit, self._system.controls
         length = self._step / 64
         instant = new_instant(self._system)
-        instant.history[:] = state.charges / length
+        # The uniform run may have added inputs, which hold no charge.
+        instant.history[:] = state.charges[: len(circuit.names)] / length
         instant.history[list(circuit.inputs)] = 0.0
         instant.values[list(circuit.inputs)] = input_values(circuit, np.array([time + length]))[
             :, 0

@@ -14,7 +14,6 @@ _DERIVATIVES: dict[str, Callable[[Value, Value], Value]] = {
     "exp": lambda x, y: y,
     "quick_exp": lambda x, y: y,
     "log": lambda x, y: 1.0 / x,
-    "quick_log": lambda x, y: apply("reciprocal", x),
     "sin": lambda x, y: apply("cos", x),
     "cos": lambda x, y: -apply("sin", x),
     "tan": lambda x, y: 1.0 + y * y,
@@ -45,6 +44,8 @@ def _chain_rule(result: Expression, slopes: list[Value]) -> Value:
             return apply("divide", da - result * db, b)
         case "pow":
             return da * b * apply("pow", a, b - 1.0) + db * result * apply("log", a)
+        case "quick_pow":
+            return result * (b * (apply("reciprocal", a) * da) + db * apply("log", a))
         case "min" | "max":
             return _select(_less(a, b) if operation == "min" else _less(b, a), da, db)
         case "select":

@@ -35,7 +35,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "reciprocal": lambda a: np.divide(1.0, a),
     # These two compile to short inline formulas, which are accurate to about 1e-10.
     "quick_exp": lambda a: np.exp(np.minimum(a, 700.0)),
-    "quick_log": np.log,
+    "quick_pow": np.power,
     # A value with an explicit derivative: `slope` is the derivative of `value` with respect to `argument`.
     "sloped": lambda value, argument, slope: value,
 }

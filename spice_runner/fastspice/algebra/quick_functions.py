@@ -1,4 +1,4 @@
-"""The exponential and the logarithm, as short formulas that work on all lanes at once.
+"""The exponential and the power, as short formulas that work on all lanes at once.
 
 The C library's functions take one lane at a time. These work on the bits of a double: a sign, an
 exponent of 11 bits that is stored plus 1023, and a fraction of 52 bits.
@@ -12,14 +12,19 @@ import numpy as np
 from llvmlite import ir
 
 from circuitgen.support.arrays import Floats
-from circuitgen.support.lane_builder import LaneBuilder, Operand
+from circuitgen.support.lane_builder import INT32, LaneBuilder, Operand, call_function
 
 _FRACTION_BITS = 52
 _EXPONENT_BIAS = 1023
 _ROUNDING_OFFSET = 1.5 * 2**_FRACTION_BITS
 """A constant whose addition rounds a double to an integer, held in the fraction's lowest bits."""
-_MIN_EXP_ARGUMENT, _MAX_EXP_ARGUMENT = -200.0, 700.0
-"""Within these, the exponential neither overflows nor makes products that are denormal."""
+_MAX_EXP_ARGUMENT = 700.0
+"""Up to this, the exponential does not overflow."""
+_MIN_EXPONENT, _MAX_EXPONENT = -288.0, 1023.0
+"""Within these, a power of two neither overflows nor makes products that are denormal."""
+_AVX512_LANES = 8
+_ALL_LANES, _USUAL_ROUNDING = ir.IntType(8)(-1), INT32(4)
+"""The last two arguments of an AVX-512 intrinsic."""
 
 
 def _series(
@@ -31,10 +36,13 @@ def _series(
     return tuple(float(f"{term:.12e}") for term in fit.convert(kind=np.polynomial.Polynomial).coef)
 
 
-_EXPM1_TERMS = _series(lambda r: np.expm1(r + 1e-30) / (r + 1e-30), -0.347, 0.347, 6)
-"""(e^r - 1) / r, for r up to ln(2) / 2 in size."""
-_ATANH_TERMS = _series(lambda z: 2 * np.arctanh(np.sqrt(z)) / np.sqrt(z), 0, 0.0295, 4)
-"""2 atanh(s) / s in powers of z = s^2, for s up to (sqrt(2) - 1) / (sqrt(2) + 1) in size."""
+_EXP2_TERMS = (
+    1.0,
+    *_series(lambda r: np.expm1(math.log(2) * (r + 1e-30)) / (r + 1e-30), -0.5, 0.5, 6),
+)
+"""2^r, for r up to 1 / 2 in size. It is exactly 1 at 0."""
+_LOG2_TERMS = _series(lambda z: 2 / math.log(2) * np.arctanh(np.sqrt(z)) / np.sqrt(z), 0, 0.0295, 4)
+"""2 atanh(s) / (s ln(2)) in powers of z = s^2, for s up to (sqrt(2) - 1) / (sqrt(2) + 1) in size."""
 
 
 def _bits(number: float) -> int:
@@ -56,41 +64,53 @@ def _integers(lanes: LaneBuilder) -> LaneBuilder:
     return LaneBuilder(lanes.builder, ir.VectorType(ir.IntType(64), lanes.vector.count))
 
 
-def quick_exp(lanes: LaneBuilder, x: ir.Value) -> ir.Value:
-    """Return e^x = 2^n e^r, where n is the whole number nearest to x / ln(2)."""
+def _times_power_of_two(lanes: LaneBuilder, x: Operand, n: ir.Value) -> ir.Value:
+    """Return x 2^n, for a whole number n."""
     builder = lanes.builder
+    if lanes.vector.count == _AVX512_LANES:  # One instruction does it.
+        arguments = (x, n, lanes.constant(0.0), _ALL_LANES, _USUAL_ROUNDING)
+        return call_function(
+            builder, "llvm.x86.avx512.mask.scalef.pd.512", lanes.vector, *arguments
+        )
     integers = _integers(lanes)
-    x = lanes.choose("<", _MAX_EXP_ARGUMENT, lanes.choose(">", _MIN_EXP_ARGUMENT, x))
-    offset = _ROUNDING_OFFSET + _EXPONENT_BIAS
-    rounded = lanes.multiply_add(x, 1 / math.log(2), offset)
-    n = lanes.arithmetic("fsub", rounded, offset)
-    r = lanes.multiply_add(n, -math.log(2), x)
-    rounded_bits = builder.bitcast(rounded, integers.vector)
-    power_bits = builder.shl(rounded_bits, integers.constant(_FRACTION_BITS))
-    power = builder.bitcast(power_bits, lanes.vector)
-    scaled = lanes.arithmetic("fmul", r, power)
-    return lanes.multiply_add(_polynomial(lanes, _EXPM1_TERMS, r), scaled, power)
+    n = lanes.choose("<", _MAX_EXPONENT, lanes.choose(">", _MIN_EXPONENT, n))
+    biased = lanes.arithmetic("fadd", n, _ROUNDING_OFFSET + _EXPONENT_BIAS)
+    bits = builder.shl(builder.bitcast(biased, integers.vector), integers.constant(_FRACTION_BITS))
+    return lanes.arithmetic("fmul", x, builder.bitcast(bits, lanes.vector))
 
 
-def quick_log(lanes: LaneBuilder, x: ir.Value) -> ir.Value:
-    """Return ln(x) = n ln(2) + 2 atanh((m - 1) / (m + 1)), for a positive x = 2^n m.
+def _exp2(lanes: LaneBuilder, x: ir.Value) -> ir.Value:
+    """Return 2^x = 2^n 2^r, where n is the whole number nearest to x."""
+    n = call_function(lanes.builder, f"llvm.rint.v{lanes.vector.count}f64", lanes.vector, x)
+    r = lanes.builder.fsub(x, n)
+    return _times_power_of_two(lanes, _polynomial(lanes, _EXP2_TERMS, r), n)
+
+
+def _log2(lanes: LaneBuilder, x: ir.Value) -> ir.Value:
+    """Return log2(x) = n + 2 atanh((m - 1) / (m + 1)) / ln(2), for a positive x = 2^n m.
 
     The factor m lies between sqrt(1/2) and sqrt(2).
     """
     builder = lanes.builder
     integers = _integers(lanes)
-    lowest_factor = _bits(math.sqrt(0.5))
     bits = builder.bitcast(x, integers.vector)
-    shifted = builder.add(bits, integers.constant(_bits(1.0) - lowest_factor))
-    fraction = builder.and_(shifted, integers.constant(2**_FRACTION_BITS - 1))
-    factor_bits = builder.add(fraction, integers.constant(lowest_factor))
-    # The exponent becomes a double as the lowest bits of 2^52.
-    exponent = builder.lshr(shifted, integers.constant(_FRACTION_BITS))
-    exponent_bits = builder.or_(exponent, integers.constant(_bits(2.0**_FRACTION_BITS)))
-    m = builder.bitcast(factor_bits, lanes.vector)
-    offset_n = builder.bitcast(exponent_bits, lanes.vector)
+    above_lowest = builder.sub(bits, integers.constant(_bits(math.sqrt(0.5))))
+    exponent_bits = builder.and_(above_lowest, integers.constant(-(2**_FRACTION_BITS)))
+    m = builder.bitcast(builder.sub(bits, exponent_bits), lanes.vector)
+    exponent = builder.ashr(above_lowest, integers.constant(_FRACTION_BITS))
+    # Before AVX-512, only integers of 32 bits convert in one instruction.
+    narrow_exponent = builder.trunc(exponent, ir.VectorType(INT32, lanes.vector.count))
+    n = builder.sitofp(narrow_exponent, lanes.vector)
     s = lanes.arithmetic("fdiv", lanes.arithmetic("fsub", m, 1.0), lanes.arithmetic("fadd", m, 1.0))
-    n = lanes.arithmetic("fsub", offset_n, 2.0**_FRACTION_BITS + _EXPONENT_BIAS)
-    log_of_power = lanes.arithmetic("fmul", n, math.log(2))
-    series = _polynomial(lanes, _ATANH_TERMS, lanes.arithmetic("fmul", s, s))
-    return lanes.multiply_add(series, s, log_of_power)
+    series = _polynomial(lanes, _LOG2_TERMS, lanes.arithmetic("fmul", s, s))
+    return lanes.multiply_add(series, s, n)
+
+
+def quick_exp(lanes: LaneBuilder, x: ir.Value) -> ir.Value:
+    bounded = lanes.choose("<", _MAX_EXP_ARGUMENT, x)
+    return _exp2(lanes, lanes.arithmetic("fmul", bounded, 1 / math.log(2)))
+
+
+def quick_pow(lanes: LaneBuilder, base: ir.Value, exponent: ir.Value) -> ir.Value:
+    """Return the power of a positive base."""
+    return _exp2(lanes, lanes.arithmetic("fmul", exponent, _log2(lanes, base)))

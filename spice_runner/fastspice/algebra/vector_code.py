@@ -18,22 +18,21 @@ from circuitgen.support.lane_builder import INT32, LaneBuilder, call_function
 from circuitgen.support.processor import CACHE_LINE_BYTES, Processor, processor
 from circuitgen.support.source_checksum import source_checksum
 from spice_runner.fastspice.algebra import machine_code
-from spice_runner.fastspice.algebra.expressions import LIBRARY_FUNCTIONS, Tape, Value, record
-from spice_runner.fastspice.algebra.quick_functions import quick_exp, quick_log
+from spice_runner.fastspice.algebra.expressions import Tape, Value, record
+from spice_runner.fastspice.algebra.vector_operations import Operations
 
 _logger = logging.getLogger("parametron.fastspice")
 
 _INT64 = ir.IntType(64)
 _DOUBLE = ir.DoubleType()
+_BYTE_POINTER = ir.IntType(8).as_pointer()
+_PREFETCH_DATA_FOR_READING = (INT32(0), INT32(3), INT32(1))
 _OPERATIONS_PER_PASSAGE = 100
 """The operations after which a long kernel loads its operands afresh. See `_Body.end_passage`."""
-_LATENCIES = {"quick_exp": 10, "quick_log": 10, "sqrt": 5, "reciprocal": 4}
+_LATENCIES = {"quick_exp": 10, "quick_pow": 20, "sqrt": 5, "reciprocal": 4}
 """The delays of the slow operations, in multiples of a product's."""
 _SLOW_TO_COMPILE = 20_000
 """The number of operations from which compiling takes more than a few seconds."""
-_ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
-_COMPARISONS = {"less": "<", "at_most": "<=", "equal": "=="}
-_INTRINSICS = {"abs": "fabs", "sqrt": "sqrt", "floor": "floor", "rint": "rint"}
 
 
 class Space(Enum):
@@ -43,8 +42,8 @@ class Space(Enum):
     """The vector's row whose index is the place's number."""
     INDEXED = auto()
     """The vector's row at the offset in this column of the table."""
-    SCATTERED = auto()
-    """A separate offset for each lane. The table has a column for each lane, from this column on."""
+    SINGLE = auto()
+    """One number, at the offset in this column. Only the operation `join` takes it, for a lane."""
     THIS_PERIOD = auto()
     """A float32 row in the period buffer's slot for this step, at the offset in this column."""
     PERIOD_AGO = auto()
@@ -99,61 +98,6 @@ def compiled(sources: Sequence[KernelSource]) -> list[int]:
     return [machine_code.address_of(name) for name in names]
 
 
-class _Operations:
-    """Writes the instructions of a tape's operations."""
-
-    def __init__(self, lanes: LaneBuilder) -> None:
-        self._lanes = lanes
-        self._conditions: dict[int, ir.Value] = {}
-        """The booleans from which each comparison's 1 or 0 was made, by the identity of that result."""
-
-    def write(self, name: str, operands: list[ir.Value]) -> ir.Value:
-        lanes = self._lanes
-        first = operands[0]
-        if name in _ARITHMETIC:
-            return lanes.arithmetic(_ARITHMETIC[name], *operands)
-        if name in _COMPARISONS:
-            return self._compare(_COMPARISONS[name], *operands)
-        if name in _INTRINSICS:
-            intrinsic = f"llvm.{_INTRINSICS[name]}.v{lanes.vector.count}f64"
-            return call_function(lanes.builder, intrinsic, lanes.vector, first)
-        if name in LIBRARY_FUNCTIONS:
-            by_lane = zip(*map(lanes.split, operands), strict=True)
-            return lanes.join([call_function(lanes.builder, name, _DOUBLE, *x) for x in by_lane])
-        match name:
-            case "negate":
-                return lanes.builder.fneg(first)
-            case "min":
-                return lanes.choose("<", *operands)
-            case "max":
-                return lanes.choose(">", *operands)
-            case "select":
-                return self._select(*operands)
-            case "sloped":
-                return first
-            case "reciprocal":
-                return lanes.arithmetic("fdiv", 1.0, first)
-            case "quick_exp":
-                return quick_exp(lanes, first)
-            case "quick_log":
-                return quick_log(lanes, first)
-        raise NotImplementedError(f"No kernel can compute the operation {name}.")
-
-    def _compare(self, comparison: str, a: ir.Value, b: ir.Value) -> ir.Value:
-        lanes = self._lanes
-        holds = lanes.builder.fcmp_ordered(comparison, a, b)
-        number = lanes.builder.select(holds, lanes.constant(1.0), lanes.constant(0.0))
-        self._conditions[id(number)] = holds
-        return number
-
-    def _select(self, condition: ir.Value, if_true: ir.Value, if_false: ir.Value) -> ir.Value:
-        builder = self._lanes.builder
-        holds = self._conditions.get(id(condition))
-        if holds is None:
-            holds = builder.fcmp_unordered("!=", condition, self._lanes.constant(0.0))
-        return builder.select(holds, if_true, if_false)
-
-
 class _Memory:
     """Writes the instructions that load and store places, for one record of the table."""
 
@@ -180,10 +124,21 @@ class _Memory:
             offset = self._offset(place.number)
         return self._builder.gep(self._period_slots.get(place.space, self._rows), [offset])
 
+    def _prefetch_next_slot(self, place: Place) -> None:
+        """Ask for what the next step will read, which is a period old and has left the cache."""
+        builder = self._builder
+        this_slot, next_slot = (
+            builder.ptrtoint(slot, _INT64) for slot in self._period_slots.values()
+        )
+        here = builder.bitcast(self._pointer(place), _BYTE_POINTER)
+        ahead = builder.gep(here, [builder.sub(next_slot, this_slot)])
+        call_function(builder, "llvm.prefetch", ir.VoidType(), ahead, *_PREFETCH_DATA_FOR_READING)
+
     def load(self, place: Place) -> ir.Value:
-        if place.space is Space.SCATTERED:
-            columns = range(place.number, place.number + self._lane_count)
-            return self._doubles.gather(self._rows, map(self._offset, columns))
+        if place.space is Space.SINGLE:
+            return self._builder.load(self._pointer(place))
+        if place.space is Space.PERIOD_AGO:
+            self._prefetch_next_slot(place)
         if place.space in self._period_slots:
             singles = self._singles.load(self._pointer(place))
             return self._builder.fpext(singles, self._doubles.vector)
@@ -204,7 +159,7 @@ class _Body:
         self._steps = tape.steps
         self._lanes = lanes
         self._memory = memory
-        self._operations = _Operations(lanes)
+        self._operations = Operations(lanes)
         self._values: dict[int, ir.Value] = {}
         self._places: dict[int, Place] = {
             position: step.key

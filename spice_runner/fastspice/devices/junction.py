@@ -17,7 +17,7 @@ def exp(x: Value) -> Value:
 
 
 def power(base: Value, exponent: Value) -> Value:
-    return exp(exponent * apply("quick_log", base))
+    return apply("quick_pow", base, exponent)
 
 
 def inverse_or_zero(value: float) -> float:

@@ -1,5 +1,6 @@
 """Hands each entry of a circuit's matrices to a cell, in that cell's own numbering."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TypeAlias
@@ -16,6 +17,8 @@ A cell numbers its own unknowns from OWN, its shared unknowns from SHARED, and i
 Matrices: TypeAlias = tuple[dict[Pair, float], dict[Pair, float]]
 CONDUCTANCE, CAPACITANCE = 0, 1
 """The two of `Matrices`."""
+_MAX_FILL = 3
+"""The factor by which zeros may lengthen the longest list of couplers into an equation."""
 
 
 def is_own(index: int) -> bool:
@@ -91,4 +94,27 @@ def members_of(circuit: Circuit, parts: Partition) -> tuple[list[Member], Matric
         for variable in pair:
             if variable in owners:
                 owners[variable].saved.add(owners[variable].local_indices[variable])
+    for matrix in (CONDUCTANCE, CAPACITANCE):
+        _fill_dense_couplers([member.couplers[matrix] for member in members])
     return members, unowned
+
+
+def _fill_dense_couplers(cells: list[dict[Pair, float]]) -> None:
+    """Where an equation's couplers reach most cells, give all cells the same list, filled with zeros.
+
+    One load of a far end then serves all lanes, which saves more than the zeros cost.
+    """
+    far_ends: dict[int, set[int]] = defaultdict(set)
+    longest_lists: Counter[int] = Counter()
+    for couplers in cells:
+        longest_lists |= Counter(row for row, _ in couplers)
+        for row, far_end in couplers:
+            far_ends[row].add(far_end)
+    for row, longest in longest_lists.items():
+        if len(far_ends[row]) > _MAX_FILL * longest:
+            continue
+        entries = [(row, far_end) for far_end in sorted(far_ends[row])]
+        for couplers in cells:
+            if not couplers.keys().isdisjoint(entries):
+                for entry in entries:
+                    couplers[entry] = couplers.pop(entry, 0.0)

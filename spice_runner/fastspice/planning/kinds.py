@@ -44,6 +44,8 @@ class Kind:
     devices: tuple[LocalDevice, ...]
     conductances: tuple[Pair, ...]
     capacitances: tuple[Pair, ...]
+    mirrored: tuple[frozenset[Pair], frozenset[Pair]]
+    """The positions below the diagonal of each matrix at which it equals its transpose."""
     coupled_rows: tuple[tuple[int, ...], tuple[int, ...]]
     """The equations into which other cells send a current, and those into which they send a charge."""
     interface: tuple[int, ...]
@@ -104,6 +106,19 @@ def _union(collections: Iterable[Iterable[Index]]) -> tuple[Index, ...]:
     return tuple(sorted(set(chain.from_iterable(collections))))
 
 
+def _mirrored(group: list[Member], matrix: int) -> frozenset[Pair]:
+    below: set[Pair] = set()
+    unequal: set[Pair] = set()
+    for member in group:
+        entries = member.matrices[matrix]
+        for (row, column), value in entries.items():
+            if row > column:
+                below.add((row, column))
+            if entries.get((column, row)) != value:
+                unequal.add((max(row, column), min(row, column)))
+    return frozenset(below - unequal)
+
+
 def _common_structure(group: list[Member], *, is_static: bool) -> Kind:
     """Return the group's kind, without pivots. An entry that only some cells have is zero in the rest."""
 
@@ -115,6 +130,7 @@ def _common_structure(group: list[Member], *, is_static: bool) -> Kind:
         devices=_local_devices(group[0]),
         conductances=_union(member.matrices[CONDUCTANCE].keys() for member in group),
         capacitances=_union(member.matrices[CAPACITANCE].keys() for member in group),
+        mirrored=(_mirrored(group, CONDUCTANCE), _mirrored(group, CAPACITANCE)),
         coupled_rows=(coupled_rows(CONDUCTANCE), coupled_rows(CAPACITANCE)),
         interface=_union(member.interface for member in group),
         saved=_union(member.saved for member in group),

@@ -7,7 +7,7 @@ its vector and its lane. An unknown is a cell's own, or is shared by several cel
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +54,7 @@ class Batch:
         """The column of the waveform at which each circuit starts. A last entry gives the end."""
         self._places = MemoryMap(plans)
         vectors = self._places.vectors
-        self._calls = [vector.calls(self._places.variables) for vector in vectors]
+        self._calls = self._places.calls()
         self._solver = Solver(
             cells=packed_cells(self._places, self._calls, period),
             shared=shared_unknowns(plans, self._places),
@@ -80,7 +80,7 @@ class Batch:
                 values[layout.guess_rows("solved"), lane] = guesses
                 values[layout.guess_rows("previous"), lane] = guesses
             # The whole charge of a shared unknown goes into the shared block, and none into the cells.
-            own = {index: row for index, row in layout.rows.charge.items() if is_own(index)}
+            own = {index: row for index, row in layout.rows.start_charge.items() if is_own(index)}
             values[list(own.values())] = vector.look_up(charges, own)
         for plan, state, block in zip(self.plans, states, self._places.shared_blocks, strict=True):
             self._memory[block.span(CHARGES)] = state.charges[plan.shared]
@@ -100,11 +100,11 @@ class Batch:
             guesses.update(zip(seat.vector.guessed_pairs(seat.lane), previous, strict=True))
         return State(lambda pair: guesses.get(pair, 0.0), charges)
 
-    def advance(self, coefficients: Floats, times: Floats, threads: int = 1) -> Floats:
-        """Take the steps on at most so many threads, and return the saved variables after each.
+    def advance(self, coefficients: Floats, times: Floats, threads: int = 1) -> list[Floats]:
+        """Take the steps on at most so many threads, and return each circuit's saved variables.
 
-        The result ends with the first step in which a circuit fails. `coefficients` has the shape
-        (steps, circuits, COEFFICIENT_COUNT), and `times` has the shape (circuits, steps).
+        A result has a row for each step, and ends with the first step in which a circuit fails.
+        `coefficients` has the shape (steps, circuits, COEFFICIENT_COUNT), and `times` (circuits, steps).
         """
         steps = len(coefficients)
         has_changed = (coefficients[1:] != coefficients[:-1]).any(axis=(1, 2))
@@ -114,7 +114,8 @@ class Batch:
             has_new_coefficients=np.r_[True, has_changed],
             inputs=self._inputs_at(times),
             saved=self._saved,
-            waveform=np.empty((steps, self.columns[-1])),
+            first_columns=np.array(self.columns, np.uint64),
+            waveforms=np.empty(steps * self.columns[-1]),
         )
         self._solver.flags["has_failed"] = False
         self._solver.progress["iterations"] = 0
@@ -125,17 +126,20 @@ class Batch:
         with self._tuner.threads(steps, min(threads, self._useful_threads)) as chosen:
             taken = run_on_threads(partial(advance, self._solver, stretch, self._barrier), chosen)
         self._steps_done += taken
-        return stretch.waveform[:taken]
+        return [
+            stretch.waveforms[steps * first : steps * end].reshape(steps, end - first)[:taken]
+            for first, end in pairwise(self.columns)
+        ]
 
     def _inputs_at(self, times: Floats) -> Floats:
-        """Return the values of all circuits' inputs, in the shape (steps, inputs)."""
+        """Return the values of all circuits' inputs, in the shape (inputs, steps)."""
         waveforms = []
         for tape, own_times in zip(self._places.input_tapes, times, strict=True):
             waveforms += tape.evaluate({TIME: own_times}.__getitem__)
         inputs = np.empty((len(waveforms), times.shape[1]))
         for row, waveform in zip(inputs, waveforms, strict=True):
             row[:] = waveform  # A constant input is a single number.
-        return inputs.T.copy()
+        return inputs
 
     def retire(self, circuit: int) -> None:
         """Stop solving this circuit, so that no later step waits for it to converge."""

@@ -40,26 +40,33 @@ FIRST_FREE_ROW = FIRST_COEFFICIENT_ROW + COEFFICIENT_COUNT
 
 (
     PREPARE,
-    PREDICT,
     BEGIN,
+    PREDICT,
     EVALUATE,
+    ELIMINATE,
     GATHER,
     ADD_COUPLING,
+    SUM_MATRIX,
+    SUM_RIGHT_SIDE,
     SOLVE_INTERFACE,
+    CHECK_INTERFACE,
     UPDATE_INTERFACE,
     FINISH,
     CORRECT,
     DAMP,
     PHASE_COUNT,
-) = range(12)
+) = range(16)
 """The phases of a time step. In each phase, some kernels run on a vector of cells.
 
 PREPARE computes what depends only on the step's length.
-PREDICT makes the first guesses.
 BEGIN reads the sources and the previous step's charges.
-EVALUATE linearises the devices, loads the cell's equations, and eliminates its own unknowns.
+PREDICT makes the first guesses.
+EVALUATE linearises the devices.
+ELIMINATE loads the cell's equations, and eliminates its own unknowns.
 GATHER sums the couplers' currents, and ADD_COUPLING adds the sums to the equations.
-SOLVE_INTERFACE solves the interface unknowns, and UPDATE_INTERFACE copies them to their guesses.
+SUM_MATRIX and SUM_RIGHT_SIDE add up what a group of cells leaves to the shared unknowns' equations.
+SOLVE_INTERFACE solves the interface unknowns, and CHECK_INTERFACE compares them with their guesses.
+UPDATE_INTERFACE copies them to their guesses.
 FINISH solves the remaining unknowns, and checks the devices' guesses.
 CORRECT or DAMP updates the devices' guesses.
 

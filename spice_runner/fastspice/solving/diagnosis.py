@@ -7,7 +7,7 @@ import numpy as np
 
 from circuitgen.support.arrays import Floats
 from spice_runner.fastspice.solving import constants
-from spice_runner.fastspice.solving.memory.memory_map import Seat
+from spice_runner.fastspice.solving.memory.vectors import Seat
 
 
 def strongly_coupled(seats: Iterable[Seat], memory: Floats, max_contraction: float) -> set[int]:

@@ -80,7 +80,7 @@ def _solve_static(
     coefficients[:, 0, constants.ALPHA] = gmin_steps
     coefficients[1:, 0, constants.PREVIOUS_ALPHA] = gmin_steps[:-1]
     coefficients[:, 0, list(_TOLERANCES)] = list(_TOLERANCES.values())
-    solutions = batch.advance(coefficients, times=np.zeros((1, len(gmin_steps))))
+    (solutions,) = batch.advance(coefficients, times=np.zeros((1, len(gmin_steps))))
     return batch, solutions[-1]
 
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from circuitgen.support.arrays import Floats
 from circuitgen.support.errors import SimulatorError
-from spice_runner.fastspice.absurd import refuse_absurd
+from spice_runner.fastspice.absurd import ABSURD_SIZE, refuse_absurd
 from spice_runner.fastspice.circuit import Circuit
 from spice_runner.fastspice.counters import Counters, total
+from spice_runner.fastspice.planning.known_formulas import without_known_formulas
 from spice_runner.fastspice.planning.plan import plan
 from spice_runner.fastspice.solving import constants
 from spice_runner.fastspice.solving.batch import Batch, State
@@ -80,6 +81,8 @@ def _failed(number: int, error: SimulatorError, counters: Counters) -> Piece:
 
 
 def _check_values(circuit: Circuit, times: Floats, values: Floats) -> None:
+    if np.einsum("ij,ij", values, values) <= ABSURD_SIZE**2:  # One quick pass clears most.
+        return
     if np.isfinite(values).all():
         refuse_absurd(circuit, [variable for variable, _ in circuit.saved], times, values)
         return
@@ -90,9 +93,9 @@ def _check_values(circuit: Circuit, times: Floats, values: Floats) -> None:
     )
 
 
-def _accept(run: _Run, batch: Batch, index: int, steps: Steps, waveform: Floats) -> Piece:
+def _accept(run: _Run, batch: Batch, index: int, steps: Steps, values: Floats) -> Piece:
     """Move the run past the steps that the batch has just taken, and return the rows to keep."""
-    accepted = len(waveform)
+    accepted = len(values)
     if batch.status(index) != constants.RUNNING:
         accepted -= 1
     if accepted:
@@ -102,7 +105,6 @@ def _accept(run: _Run, batch: Batch, index: int, steps: Steps, waveform: Floats)
     run.counters = total([run.counters, work])
 
     kept = np.flatnonzero(steps.is_kept[:accepted])
-    values = waveform[:, batch.columns[index] : batch.columns[index + 1]]
     if len(kept) < len(values):  # Usually all rows are kept, which needs no copy.
         values = values[kept]
     _check_values(run.circuit, steps.times[kept], values)
@@ -131,8 +133,8 @@ def _reject(run: _Run, batch: Batch, index: int, steps: Steps, failed: int) -> N
     run.counters = total([run.counters, Counters(rejections=1)])
 
 
-def _advance(batch: Batch, next_steps: dict[int, Steps], threads: int = 1) -> Floats:
-    """Return the waveform of as many steps as all active circuits have, or up to a failure."""
+def _advance(batch: Batch, next_steps: dict[int, Steps], threads: int = 1) -> list[Floats]:
+    """Return the waveforms of as many steps as all active circuits have, or up to a failure."""
     count = min(len(steps.times) for steps in next_steps.values())
     # The lanes of a circuit that has ended borrow an active circuit's steps.
     borrowed = next_steps[min(next_steps)]
@@ -151,7 +153,10 @@ def _run_batch(
 
     Each circuit keeps its own time grid.
     """
-    plans = [plan(run.circuit, 2 / run.timeline.analysis.step, run.must_share) for run in runs]
+    plans = [
+        plan(without_known_formulas(run.circuit), 2 / run.timeline.analysis.step, run.must_share)
+        for run in runs
+    ]
     batch = Batch(plans, runs[0].timeline.period)
     batch.start_from([run.state for run in runs])
     active = dict(enumerate(runs))
@@ -160,13 +165,13 @@ def _run_batch(
     max_length = min(max(_VALUES_PER_PIECE // (batch.columns[-1] + 1), _MIN_STEPS), _MAX_STEPS)
     while active:
         next_steps = {index: run.next_steps(length) for index, run in active.items()}
-        waveform = _advance(batch, next_steps, threads if isinstance(threads, int) else threads())
-        last = len(waveform) - 1
+        waveforms = _advance(batch, next_steps, threads if isinstance(threads, int) else threads())
+        last = len(waveforms[0]) - 1
         length = min(_GROWTH * length, max_length)
         for index, steps in next_steps.items():
             run = runs[index]
             try:
-                piece = _accept(run, batch, index, steps, waveform)
+                piece = _accept(run, batch, index, steps, waveforms[index])
                 if len(piece.times):
                     yield piece
                 if batch.status(index) != constants.RUNNING:

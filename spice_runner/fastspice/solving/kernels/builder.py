@@ -9,12 +9,13 @@ from functools import cache, partial
 from typing import NamedTuple, TypeAlias
 
 from spice_runner.fastspice.algebra.expressions import Expression, Value, apply, leaf
-from spice_runner.fastspice.algebra.machine_code import lane_count
 from spice_runner.fastspice.algebra.vector_code import KernelSource, Place, Space, compiled
 from spice_runner.fastspice.solving import constants
 
 Operands: TypeAlias = dict[Hashable, int]
 """One record of a table: the row of each operand, by its name."""
+Sources: TypeAlias = tuple[int, ...]
+"""For each lane, which of an operand's addresses it reads. They are numbered in the order of first use."""
 TERMS_PER_RECORD = 4
 """The unroll factor of kernels that accumulate into one row. It avoids store-to-load stalls."""
 
@@ -25,6 +26,11 @@ less = partial(apply, "less")
 at_most = partial(apply, "at_most")
 select = partial(apply, "select")
 """select(condition, a, b) is `a if condition else b`, in each lane."""
+
+
+def both(first: Value, second: Value) -> Expression:
+    """Return 1 in the lanes where both conditions hold, and 0 elsewhere."""
+    return Expression("both", (first, second))
 
 
 class Kernel(NamedTuple):
@@ -52,11 +58,10 @@ class Record:
     def assign(self, place: Place, value: Value) -> None:
         self._assignments[place] = value
 
-    def scattered(self, term: int) -> Expression:
-        """Return an operand that each lane reads from an address of its own."""
-        names = [("source", term, lane) for lane in range(lane_count())]
-        places = [self.place(name, Space.SCATTERED) for name in names]
-        return leaf(places[0])
+    def scattered(self, term: int, sources: Sources) -> Expression:
+        """Return an operand that each lane reads from the address of its own source."""
+        places = [self.place(("source", term, source), Space.SINGLE) for source in sources]
+        return Expression("join", tuple(map(leaf, places)))
 
     def require_convergence(self, has_converged: Value) -> None:
         """Set the cell's UNCONVERGED flag in the lanes where the condition is false."""

@@ -5,7 +5,8 @@ expressions of the results are the code.
 """
 
 from collections import defaultdict
-from itertools import chain
+from collections.abc import Sequence
+from itertools import chain, count
 from typing import NamedTuple
 
 from spice_runner.fastspice.algebra.expressions import Expression, Value, apply, leaf
@@ -16,12 +17,19 @@ from spice_runner.fastspice.planning.kinds import Kind, LocalDevice
 from spice_runner.fastspice.solving.constants import (
     ADD_COUPLING,
     ALPHA,
+    BEGIN,
     CONTRACTION,
-    EVALUATE,
+    ELIMINATE,
+    FINISH,
     FIRST_COEFFICIENT_ROW,
+    INTERFACE_ERROR,
+    IS_TRAPEZOIDAL,
     PREPARE,
+    PREVIOUS_ALPHA,
     SOLVE_INTERFACE,
+    UNCONVERGED,
 )
+from spice_runner.fastspice.solving.kernels.builder import coefficient, select
 from spice_runner.fastspice.solving.kernels.devices import CHARGE, FLOW, OFFSET, Output, law_outputs
 from spice_runner.fastspice.solving.kernels.elimination import LinearSystem
 from spice_runner.fastspice.solving.kernels.rows import Key, Rows
@@ -35,7 +43,7 @@ class CellCode(NamedTuple):
 
     rows: Rows
     functions: list[tuple[int, int]]
-    """The phase and the address of each function, in the order in which they run."""
+    """The phase and the address of each function. Those of one phase run in this order."""
 
 
 def _signed_ends(pair: Pair) -> list[tuple[int, int]]:
@@ -78,10 +86,13 @@ class _CellEquations:
         return leaf(place)
 
     def _entry(self, matrix: int, position: Pair) -> Expression:
+        row, column = position
+        if position in self.kind.mirrored[matrix]:
+            position = (column, row)
         return self.read(self.rows.entry, (matrix, position), ready=PREPARE)
 
     def _output(self, device: int, output: Output) -> Expression:
-        return self.read(self.rows.output, (device, output), ready=EVALUATE)
+        return self.read(self.rows.output, (device, output), ready=ELIMINATE)
 
     def ports(self) -> dict[int, Value]:
         """Return the shared unknowns and the inputs that the cell reads."""
@@ -91,7 +102,7 @@ class _CellEquations:
             if SHARED <= k < KNOWN:
                 ports[k] = self.read(self.rows.port, k, ready=SOLVE_INTERFACE)
             elif KNOWN <= k < GROUND:
-                ports[k] = self.read(self.rows.port, k, ready=EVALUATE)
+                ports[k] = self.read(self.rows.port, k, ready=ELIMINATE)
         return ports
 
     def linearised(self) -> LinearSystem:
@@ -108,35 +119,65 @@ class _CellEquations:
                 if output.quantity == FLOW:
                     _stamp(system, device, output, value)
         # Only the keys are used here: which equations hold a charge does not depend on the solution.
-        for row in self.charges(defaultdict(float)):
-            system.right[row] += self.read(self.rows.history, row, ready=EVALUATE)
+        for row in {**self.linear_charges(defaultdict(float)), **self._device_charges()}:
+            system.right[row] += self.read(self.rows.history, row, ready=ELIMINATE)
         return system
 
-    def charges(self, x: dict[int, Value]) -> dict[int, Value]:
-        """Return the charge in each equation that holds one, for the solution `x`."""
+    def linear_charges(self, x: dict[int, Value]) -> dict[int, Value]:
+        """Return the linear elements' charge in each equation that holds one, for the solution `x`."""
         charges: dict[int, Value] = defaultdict(float)
         for row, column in self.kind.capacitances:
             charges[row] += self._entry(CAPACITANCE, (row, column)) * x[column]
         for row in self.kind.coupled_rows[CAPACITANCE]:
             charges[row] += self.read(self.rows.coupling, (CAPACITANCE, row), ready=ADD_COUPLING)
-        charged_devices = () if self.kind.is_static else self.kind.devices
-        for number, device in enumerate(charged_devices):
-            for branch, charge in self._branch_charges(number, x).items():
-                for row, sign in _signed_ends(device.branches[branch]):
-                    charges[row] = charges[row] + charge if sign > 0 else charges[row] - charge
         return {row: charge for row, charge in charges.items() if row < KNOWN}
 
-    def _branch_charges(self, number: int, x: dict[int, Value]) -> dict[int, Value]:
-        """Return the charge of each of a device's branches, from its tangent."""
-        device = self.kind.devices[number]
+    def _device_charges(self) -> dict[int, Value]:
+        """Return the devices' charge in each equation that holds one, at the solution in the memory."""
         charges: dict[int, Value] = defaultdict(float)
-        for output in law_outputs(device.law):
-            if output.quantity != CHARGE:
-                continue
-            is_offset = output.control == OFFSET
-            factor = 1.0 if is_offset else _difference(x, device.controls[output.control])
-            charges[output.branch] += self._output(number, output) * factor
+        charged_devices = () if self.kind.is_static else self.kind.devices
+        guess_numbers = count()
+        for number, device in enumerate(charged_devices):
+            controls = [
+                self.read(self.rows.solved, next(guess_numbers), ready=FINISH)
+                for _ in device.controls
+            ]
+            for branch, charge in self._branch_charges(number, controls).items():
+                for row, sign in _signed_ends(device.branches[branch]):
+                    charges[row] += sign * charge
+        return {row: charge for row, charge in charges.items() if row < KNOWN}
+
+    def _branch_charges(self, number: int, controls: Sequence[Value]) -> dict[int, Value]:
+        """Return the charge of each of a device's branches, from its tangent."""
+        charges: dict[int, Value] = defaultdict(float)
+        for output in law_outputs(self.kind.devices[number].law):
+            if output.quantity == CHARGE:
+                factor = 1.0 if output.control == OFFSET else controls[output.control]
+                charges[output.branch] += self._output(number, output) * factor
         return charges
+
+    def step_start(self) -> dict[Place, Value]:
+        """Return the assignments that start a step, from what the step before has left.
+
+        history = alpha q + dq/dt, where backward Euler leaves out the second term.
+        """
+        charges = self._device_charges()
+        for row in self.rows.linear_charge:
+            linear = leaf(self.place(self.rows.linear_charge, row))
+            charges[row] = charges.get(row, 0.0) + linear
+        previous_alpha = coefficient(PREVIOUS_ALPHA)
+        alpha = coefficient(ALPHA)
+        is_trapezoidal = coefficient(IS_TRAPEZOIDAL)
+        assignments: dict[Place, Value] = {}
+        for row in sorted(charges):
+            start_charge = self.place(self.rows.start_charge, row)
+            history = self.place(self.rows.history, row)
+            # A batch's first step follows no other, and is given its charges.
+            charge = select(previous_alpha, charges[row], leaf(start_charge))
+            current = previous_alpha * charge - leaf(history)
+            assignments[start_charge] = charge
+            assignments[history] = alpha * charge + is_trapezoidal * current
+        return assignments
 
     def coupler_totals(self, table: dict[Pair, int], *, ready: int) -> dict[int, Value]:
         """Return each coupled equation's conductive term plus alpha times its capacitive term."""
@@ -192,6 +233,18 @@ def cell_code(kind: Kind) -> CellCode:
         results[cell.place(rows.saved, k)] = x[k]
     for number, pair in enumerate(kind.guessed):
         results[cell.place(rows.solved, number)] = _difference(x, pair)
-    for row, charge in cell.charges(x).items():
-        results[cell.place(rows.charge, row)] = charge
-    return CellCode(rows, compile_by_phase(results, cell.ready, sweep_outputs, rows))
+    for row, charge in cell.linear_charges(x).items():
+        results[cell.place(rows.linear_charge, row)] = charge
+
+    # The checks of the solution only ever raise these two.
+    flags = {UNCONVERGED: FINISH}
+    if kind.interface:
+        flags[INTERFACE_ERROR] = SOLVE_INTERFACE
+    for row, phase in flags.items():
+        results[Place(Space.FIXED, row)] = 0.0
+        cell.ready[Place(Space.FIXED, row)] = phase
+    functions = compile_by_phase(results, cell.ready, sweep_outputs, rows)
+
+    # The next step adds the devices' charges: once, and not in every iteration.
+    functions += compile_by_phase(cell.step_start(), defaultdict(lambda: BEGIN), [], rows)
+    return CellCode(rows, functions)

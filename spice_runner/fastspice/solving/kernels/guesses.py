@@ -4,12 +4,13 @@ There is a guess for each device's controlling voltages (its controls), and for 
 unknown. A guess has these operands, and those of its `Bounds`:
 
     guess, solved               the guess, and the solution that it led to
-    previous, slope, curvature  the last step's solution, with its first and second differences
+    previous, slope             the last step's solution, and its change over that step
     update, max_update          the last damped change of the guess, and its limit
     peak, unit                  an interface unknown's largest size so far, and its unit
 """
 
 import math
+from functools import reduce
 
 from spice_runner.fastspice.algebra.expressions import Value, leaf
 from spice_runner.fastspice.algebra.vector_code import Place, Space
@@ -18,6 +19,7 @@ from spice_runner.fastspice.solving.kernels.builder import (
     TERMS_PER_RECORD,
     Record,
     at_most,
+    both,
     coefficient,
     fixed_row,
     lazy_kernel,
@@ -61,14 +63,14 @@ def predict(record: Record) -> None:
     now = record["solved"]
     slope = now - record["previous"]
     curvature = slope - record["slope"]
-    third_difference = leaf(record.place("period_buffer", Space.PERIOD_AGO))
+    # This step's slot in the buffer of curvatures still holds that of one period before.
+    this_slot = record.place("period_buffer", Space.THIS_PERIOD)
+    third_difference = leaf(record.place("period_buffer", Space.PERIOD_AGO)) - leaf(this_slot)
     change = coefficient(constants.USE_PREDICTOR) * (slope + curvature + third_difference)
     record["guess"] = _limited(record, now + change, now)
-    latest_difference = curvature - record["curvature"]
-    record.assign(record.place("period_buffer", Space.THIS_PERIOD), latest_difference)
+    record.assign(this_slot, curvature)
     record["previous"] = now
     record["slope"] = slope
-    record["curvature"] = curvature
 
 
 def _set_unless_converged(record: Record, name: str, value: Value) -> None:
@@ -115,8 +117,8 @@ def check_junctions(record: Record) -> None:
     for term in range(TERMS_PER_RECORD):
         solved = record["solved", term]
         guess = record["guess", term]
-        is_off = select(
-            less(solved, record["off_below", term]), less(record["off_above", term], solved), 0.0
+        is_off = both(
+            less(solved, record["off_below", term]), less(record["off_above", term], solved)
         )
         tolerance = select(
             is_off,
@@ -124,10 +126,7 @@ def check_junctions(record: Record) -> None:
             coefficient(constants.JUNCTION_TOLERANCE) * record["thermal", term],
         )
         checks.append(at_most(magnitude(solved - guess), tolerance))
-    all_are_near = checks[0]
-    for is_near in checks[1:]:
-        all_are_near = select(all_are_near, is_near, 0.0)
-    record.require_convergence(all_are_near)
+    record.require_convergence(reduce(both, checks))
 
 
 @lazy_kernel

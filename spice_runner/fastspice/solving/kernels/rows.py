@@ -31,10 +31,10 @@ class Rows:
     """The most by which that total changes if each far end changes by one unit."""
     unit: dict[int, int] = field(default_factory=dict)
     """The unit in which each interface unknown's error is measured."""
-    charge: dict[int, int] = field(default_factory=dict)
-    """The charge in each equation that holds one."""
+    linear_charge: dict[int, int] = field(default_factory=dict)
+    """The linear elements' charge in each equation that holds one."""
     start_charge: dict[int, int] = field(default_factory=dict)
-    """Those charges at the start of the step."""
+    """The whole charge in each equation at the start of the step, from which a failed step is retried."""
     history: dict[int, int] = field(default_factory=dict)
     """What the step before adds to the right side of each of those equations."""
     schur: dict[Pair, int] = field(default_factory=dict)

@@ -3,9 +3,15 @@
 from collections import Counter, defaultdict
 from typing import NamedTuple
 
-from spice_runner.fastspice.algebra.expressions import Expression, Value, leaf, topological_order
+from spice_runner.fastspice.algebra.expressions import (
+    Expression,
+    Value,
+    leaf,
+    record,
+    topological_order,
+)
 from spice_runner.fastspice.algebra.vector_code import KernelSource, Place, Space, compiled
-from spice_runner.fastspice.solving.constants import EVALUATE, FINISH, PREPARE
+from spice_runner.fastspice.solving.constants import ELIMINATE, FINISH, PREPARE
 from spice_runner.fastspice.solving.kernels.rows import Rows
 
 _MAX_OPERATIONS_PER_FUNCTION = 5000
@@ -26,10 +32,15 @@ def compile_by_phase(
 ) -> list[tuple[int, int]]:
     """Return the phase and the address of each function that makes the assignments, in order.
 
-    `ready` gives the phase from which each operand is known. A value is computed in the earliest
-    phase possible, and gets a new row if a later function needs it. The phases between EVALUATE and
-    FINISH run in every sweep, so they compute only what `sweep_outputs` depend on.
+    `ready` gives the phase from which each operand is known, or in which a plain number is stored.
+    A value is computed in the earliest phase possible, and gets a new row if a later function needs
+    it. The phases between ELIMINATE and FINISH run in every sweep, so they compute only what
+    `sweep_outputs` depend on.
     """
+    # Merge equal expressions, so that they are handed on in one row.
+    merged = record([*assignments.values(), *sweep_outputs]).substitute(leaf)
+    sweep_outputs = merged[len(assignments) :]
+    assignments = dict(zip(assignments, merged, strict=False))
     needed_in_sweep = set(topological_order(sweep_outputs))
     operation_counts: Counter[int] = Counter()
     functions: dict[_Function, dict[Place, Value]] = defaultdict(dict)
@@ -52,7 +63,7 @@ def compile_by_phase(
             function_of[expression] = _Function(ready[expression.key])
             continue
         phase = max(function_of[x].phase for x in expression.operands if isinstance(x, Expression))
-        if phase > EVALUATE and expression not in needed_in_sweep:
+        if phase > ELIMINATE and expression not in needed_in_sweep:
             phase = FINISH
         function = _Function(phase, operation_counts[phase] // _MAX_OPERATIONS_PER_FUNCTION)
         operation_counts[phase] += 1
@@ -60,7 +71,8 @@ def compile_by_phase(
         operands = tuple(operand_in(function, x) for x in expression.operands)
         rewritten[expression] = Expression(expression.operation, operands)
     for place, value in assignments.items():
-        function = function_of.get(value, _Function(PREPARE))  # A plain number has no function.
+        # A plain number has no function.
+        function = function_of.get(value, _Function(ready.get(place, PREPARE)))
         functions[function][place] = rewritten.get(value, value)
     in_order = sorted(functions)
     addresses = compiled([KernelSource.of(functions[function]) for function in in_order])

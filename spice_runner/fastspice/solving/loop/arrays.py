@@ -18,21 +18,26 @@ INPUTS_START = 2
 CALL = np.dtype([("kernel", np.int64), ("table", np.int64), ("records", np.int64)])
 """The call of a kernel: its machine address, its table's machine address, and the table's length."""
 
+RING = np.dtype([("start", np.int64), ("slot_size", np.int64)])
+"""A vector's part of the period buffer, in bytes. Its slots are adjacent, so the processor reads ahead."""
+
 
 class Cells(NamedTuple):
     """The cells of all circuits. A vector is several cells of one kind, one in each SIMD lane."""
 
     memory: Floats
     period_buffer: Floats
-    """The third difference of each predicted value, for each step of the last period."""
+    """The second difference of each predicted value, for each step of the last period."""
+    slots: int
+    """The count of those steps."""
     calls: Records
     """Each CALL of a kernel, by vector and then by phase."""
     first_calls: Unsigned
     """For each vector and phase, the index of its first call. A last column gives the vector's end."""
     bases: Ints
     """Each vector's address."""
-    period_offsets: Ints
-    """Each vector's offset in one step of `period_buffer`."""
+    rings: Records
+    """Each vector's RING."""
     owners: Unsigned
     """The circuit that each lane of each vector belongs to."""
     is_stale: Booleans
@@ -40,31 +45,18 @@ class Cells(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """The stamps that assemble one array of each circuit's shared equations.
-
-    A weighted term adds (weight + alpha * alpha_weight) * source to its target. Most stamps have a
-    weight of 1, and are stored apart as plain sums.
-    """
+    """The stamps that assemble one array of each circuit's shared equations."""
 
     first_terms: Unsigned
-    """For each circuit, the index of its first weighted term. A last entry gives the end."""
+    """For each circuit, the index of its first term. A last entry gives the end."""
     terms: Records
-    """Each weighted TERM."""
-    first_sums: Unsigned
-    """For each circuit, the index of its first sum. A last entry gives the end."""
-    sums: Records
-    """Each plain SUM."""
-    summands: Records
-    """The addresses of the values that are summed, as records of SUMMANDS."""
+    """Each TERM."""
 
 
-SUMMANDS = np.dtype([(name, np.uint32) for name in "abcd"])
-SUMMANDS_PER_RECORD = 4
 TERM = np.dtype(
     [("target", np.uint32), ("source", np.uint32), ("weight", float), ("alpha_weight", float)]
 )
-SUM = np.dtype([("target", np.uint32), ("start", np.uint32), ("end", np.uint32)])
-"""A sum's target, and its range in `Terms.summands`."""
+"""A term adds (weight + alpha * alpha_weight) * source to its target."""
 
 VALUES, CHARGES, HISTORIES, START_CHARGES, PIVOT_ROWS, MATRIX = range(6)
 """The arrays of a circuit's shared block, by their offsets in multiples of its count of unknowns.

@@ -61,6 +61,6 @@ def substitute(factors: Floats, pivot_rows: Floats, values: Floats, size: int) -
     for row in range(size - 1, -1, -1):
         start = _at(row, 0, size)
         total = values[row]
-        for k in range(np.uint64(row + 1), np.uint64(size)):
-            total -= factors[start + k] * values[k]
+        for column in range(size - 1, row, -1):  # The value that was found last is needed last.
+            total -= factors[start + np.uint64(column)] * values[np.uint64(column)]
         values[row] = total * factors[_at(row, row, size)]

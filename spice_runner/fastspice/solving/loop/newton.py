@@ -46,10 +46,12 @@ The rest of the round is damped, which ends a cycle between two guesses.
 def solve_step(solver: Solver, thread: Thread, step: Step) -> None:
     """Iterate until every circuit has converged or failed."""
     phases.start_step(solver, thread)
+    phases.begin(solver.cells, thread, step)
     for iteration in range(MAX_ITERATIONS):
         is_first = iteration == 0
         is_last = iteration == MAX_ITERATIONS - 1
-        phases.evaluate_and_load(solver.cells, thread, step, is_first)
+        phases.evaluate(solver.cells, thread, step, is_first)
+        phases.eliminate(solver.cells, thread, is_first)
         _solve_linear(solver, thread, step, is_first)
         if phases.check_devices(solver, thread, is_last):
             return
@@ -66,11 +68,12 @@ def _solve_linear(solver: Solver, thread: Thread, step: Step, is_first_iteration
     for sweep in range(_MAX_SWEEPS):
         is_predicted = is_first_iteration and sweep == 0
         phases.load_couplers(solver, thread, is_predicted)
+        phases.sum_cells(solver, thread, sweep == 0)
         phases.solve_shared(solver, thread, step, sweep == 0, is_predicted)
-        phases.solve_interface(solver, thread)
         # Never accept the couplers' predicted currents without a second sweep: the predictor's phase
         # lead acts as negative damping, and would make a lossless resonance grow.
         may_accept = not (is_predicted and solver.has_couplers)
+        phases.solve_interface(solver, thread, may_accept)
         if may_accept and phases.check_couplers(solver, thread, step, sweep == _MAX_SWEEPS - 1):
             break
         phases.update_interface(solver, thread)

@@ -1,8 +1,9 @@
 """The phases of Newton's method, each spread over the threads.
 
 Every thread runs every phase, on its own vectors of cells. It waits for the others only where it
-needs their results. The last phase of an iteration takes the vectors in reverse order,
-so that each pass starts with those that the pass before left in the cache.
+needs their results. A phase is a pass of its own over the vectors, so that its long code stays in the
+processor's cache. The long passes go forwards and backwards in turn, so that each starts with the
+vectors that the one before left in the cache.
 """
 
 from circuitgen.support.lanes import inlined
@@ -32,26 +33,31 @@ def start_step(solver: Solver, thread: Thread) -> None:
 
 
 @inlined
-def _predict(cells: Cells, vector: int, step: Step) -> None:
-    """Make the first guesses, from the steps before."""
-    if step.has_new_coefficients:
-        set_coefficients(cells, vector, step.coefficients)
-        run_kernels(cells, vector, constants.PREPARE)
-    run_predictor(cells, vector, step.number)
+def begin(cells: Cells, thread: Thread, step: Step) -> None:
+    """Bring each cell its inputs, and what the step before adds to its equations."""
+    for vector in range(thread.first, thread.end):
+        if step.has_new_coefficients:
+            set_coefficients(cells, vector, step.coefficients)
+            run_kernels(cells, vector, constants.PREPARE)
+        run_kernels(cells, vector, constants.BEGIN)
 
 
 @inlined
-def evaluate_and_load(cells: Cells, thread: Thread, step: Step, is_first_iteration: bool) -> None:
-    """Evaluate the devices at their guesses, load each cell's equations, and eliminate its unknowns.
-
-    These are one pass, so that a guess and a tangent are used while they are still in the cache.
-    """
-    for vector in range(thread.first, thread.end):
+def evaluate(cells: Cells, thread: Thread, step: Step, is_first_iteration: bool) -> None:
+    """Evaluate the devices at their guesses. The first guesses are predicted from the steps before."""
+    for vector in range(thread.end - 1, thread.first - 1, -1):
         if is_first_iteration:
-            _predict(cells, vector, step)
-            run_kernels(cells, vector, constants.BEGIN)
+            run_predictor(cells, vector, step.number)
         if is_first_iteration or cells.is_stale[vector]:
             run_kernels(cells, vector, constants.EVALUATE)
+
+
+@inlined
+def eliminate(cells: Cells, thread: Thread, is_first_iteration: bool) -> None:
+    """Load each cell's equations, and eliminate its own unknowns."""
+    for vector in range(thread.first, thread.end):
+        if is_first_iteration or cells.is_stale[vector]:
+            run_kernels(cells, vector, constants.ELIMINATE)
 
 
 @inlined
@@ -63,6 +69,17 @@ def load_couplers(solver: Solver, thread: Thread, is_predicted: bool) -> None:
             if not is_predicted:
                 run_kernels(cells, vector, constants.GATHER)
             run_kernels(cells, vector, constants.ADD_COUPLING)
+
+
+@inlined
+def sum_cells(solver: Solver, thread: Thread, starts_iteration: bool) -> None:
+    """Add up the cells' parts of the shared equations. A group may reach into another thread's vectors."""
+    _wait(thread)
+    for vector in range(thread.first, thread.end):
+        if greatest_need(solver.cells, solver.progress, vector) == SWEEP:
+            if starts_iteration:
+                run_kernels(solver.cells, vector, constants.SUM_MATRIX)
+            run_kernels(solver.cells, vector, constants.SUM_RIGHT_SIDE)
 
 
 @inlined
@@ -92,11 +109,13 @@ def solve_shared(
 
 
 @inlined
-def solve_interface(solver: Solver, thread: Thread) -> None:
-    """Solve each cell's interface, and measure how far it is from its guess."""
+def solve_interface(solver: Solver, thread: Thread, measures_error: bool) -> None:
+    """Solve each cell's interface, and perhaps measure how far it is from its guess."""
     for vector in range(thread.first, thread.end):
         if greatest_need(solver.cells, solver.progress, vector) == SWEEP:
             run_kernels(solver.cells, vector, constants.SOLVE_INTERFACE)
+            if measures_error:
+                run_kernels(solver.cells, vector, constants.CHECK_INTERFACE)
 
 
 @inlined

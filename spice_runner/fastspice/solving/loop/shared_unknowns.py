@@ -32,15 +32,6 @@ def _stamp(memory: Floats, stamps: Terms, circuit: int, alpha: float) -> None:
     for k in range(stamps.first_terms[circuit], stamps.first_terms[circuit + 1]):
         term = stamps.terms[k]
         memory[term.target] += (term.weight + alpha * term.alpha_weight) * memory[term.source]
-    for k in range(stamps.first_sums[circuit], stamps.first_sums[circuit + 1]):
-        a = b = c = d = 0.0  # Four sums hide the latency of the additions.
-        for index in range(stamps.sums[k].start, stamps.sums[k].end):
-            addresses = stamps.summands[index]
-            a += memory[addresses.a]
-            b += memory[addresses.b]
-            c += memory[addresses.c]
-            d += memory[addresses.d]
-        memory[stamps.sums[k].target] += (a + b) + (c + d)
 
 
 @inlined

@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from circuitgen.support.arrays import Booleans, Floats, Ints, Unsigned
-from circuitgen.support.lanes import FLUSH_TO_ZERO, kernel, swap_float_mode
+from circuitgen.support.lanes import FLUSH_TO_ZERO, inlined, kernel, swap_float_mode
 from spice_runner.fastspice.solving.loop.arrays import INPUTS_START, Solver, Step, Thread
 from spice_runner.fastspice.solving.loop.newton import solve_step
 
@@ -18,11 +20,25 @@ class Stretch(NamedTuple):
     has_new_coefficients: Booleans
     """For each step, whether its coefficients differ from those of the step before."""
     inputs: Floats
-    """The sources' values, of shape (steps, inputs)."""
+    """The sources' values, of shape (inputs, steps)."""
     saved: Unsigned
     """For each column of the waveform, the two addresses whose values are subtracted."""
-    waveform: Floats
-    """The place for the results, of shape (steps, columns)."""
+    first_columns: Unsigned
+    """For each circuit, the index of its first column. A last entry gives the end."""
+    waveforms: Floats
+    """The place for the results: for each circuit in turn, an array of shape (steps, its columns)."""
+
+
+@inlined
+def _save(memory: Floats, stretch: Stretch, step: int) -> None:
+    for circuit in range(len(stretch.first_columns) - 1):
+        first = stretch.first_columns[circuit]
+        width = stretch.first_columns[circuit + 1] - first
+        row = first * np.uint64(len(stretch.coefficients)) + width * np.uint64(step)
+        for k in range(width):
+            plus = stretch.saved[first + k, 0]
+            minus = stretch.saved[first + k, 1]
+            stretch.waveforms[row + k] = memory[plus] - memory[minus]
 
 
 @kernel
@@ -44,8 +60,8 @@ def advance(solver: Solver, stretch: Stretch, barrier: Ints, member: int, team_s
     taken = 0
     for n in range(len(stretch.coefficients)):
         if thread.is_leader:
-            for k in range(stretch.inputs.shape[1]):
-                memory[INPUTS_START + k] = stretch.inputs[n, k]
+            for k in range(len(stretch.inputs)):
+                memory[INPUTS_START + k] = stretch.inputs[k, n]
         step = Step(
             number=stretch.first_number + n,
             coefficients=stretch.coefficients[n],
@@ -53,8 +69,7 @@ def advance(solver: Solver, stretch: Stretch, barrier: Ints, member: int, team_s
         )
         solve_step(solver, thread, step)
         if thread.is_leader:
-            for k in range(len(stretch.saved)):
-                stretch.waveform[n, k] = memory[stretch.saved[k, 0]] - memory[stretch.saved[k, 1]]
+            _save(memory, stretch, n)
         taken += 1
         if solver.flags[0].has_failed:
             break

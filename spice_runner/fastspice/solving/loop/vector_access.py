@@ -26,10 +26,10 @@ def run_kernels(cells: Cells, vector: int, phase: int) -> None:
 @inlined
 def run_predictor(cells: Cells, vector: int, step_number: int) -> None:
     """Run the phase PREDICT, the only one that uses the ring buffer of the last period."""
-    buffer = cells.period_buffer
-    offset = buffer.itemsize * cells.period_offsets[np.uint64(vector)]
-    this_period = address_of(buffer[step_number % len(buffer)]) + offset
-    period_ago = address_of(buffer[(step_number + 1) % len(buffer)]) + offset
+    ring = cells.rings[np.uint64(vector)]
+    first_slot = address_of(cells.period_buffer) + ring.start
+    this_period = first_slot + ring.slot_size * (step_number % cells.slots)
+    period_ago = first_slot + ring.slot_size * ((step_number + 1) % cells.slots)
     _call_kernels(cells, vector, constants.PREDICT, this_period, period_ago)
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from circuitgen.support.arrays import Floats, Ints
+from spice_runner.fastspice.algebra.machine_code import lane_count
 from spice_runner.fastspice.devices.law import Pair
 from spice_runner.fastspice.planning.cells import CAPACITANCE, CONDUCTANCE, Member
 from spice_runner.fastspice.planning.kinds import Kind
@@ -58,9 +59,10 @@ def _padded(lanes: list[dict[int, float]]) -> Couplers:
 def summing_table(sources: Ints, first_weight_row: int, total_row: int) -> Ints:
     """Return the table with which the kernel `sum_coupling` adds up one equation's couplers.
 
-    `sources` has the offset of each far end's guess, in the shape (terms, lanes).
+    `sources` has the offset of each far end's guess, in the shape (terms, sources).
     """
-    term_count, lanes = sources.shape
+    lanes = lane_count()
+    term_count = len(sources)
     record_count = term_count // TERMS_PER_RECORD
     weights = lanes * (first_weight_row + np.arange(term_count))
     terms = np.column_stack([weights, sources]).reshape(record_count, -1)

@@ -14,7 +14,7 @@ from spice_runner.fastspice.planning.kinds import Kind
 from spice_runner.fastspice.solving.kernels.builder import Operands
 from spice_runner.fastspice.solving.kernels.cell_code import cell_code
 
-_STATE_IN_EVERY_STEP = ("previous", "slope", "curvature")
+_STATE_IN_EVERY_STEP = ("previous", "slope")
 _OTHER_STATE = ("update", "max_update", "peak")
 """A guess's state is in two groups of rows, so that the rows that every step uses are adjacent."""
 
@@ -38,6 +38,8 @@ class Layout:
     def __init__(self, kind: Kind) -> None:
         self.kind = kind
         self.rows, self.functions = cell_code(kind)
+        self.shared = sorted({*chain(*self.rows.schur), *self.rows.right_side})
+        """The shared unknowns to whose equations the cell adds."""
         self.guess_count = len(kind.guessed)
         self.control_count = self.guess_count - len(kind.interface)
         self.predicted = self._allot_predicted()
@@ -50,7 +52,8 @@ class Layout:
     def _allot_predicted(self) -> list[Operands]:
         rows = self.rows
         predicted: list[Operands] = [
-            {"solved": row, "guess": rows.new()} for row in rows.solved.values()
+            {"solved": rows.solved[number], "guess": rows.new()}
+            for number in range(self.guess_count)
         ]
         for operands, unknown in zip(
             predicted[self.control_count :], self.kind.interface, strict=True
@@ -58,8 +61,6 @@ class Layout:
             operands["unit"] = rows.unit[unknown]
         # The couplers' totals are predicted too, in place, so that a step's first sweep can skip GATHER.
         predicted += [{"solved": total, "guess": total} for total in rows.coupling.values()]
-        for equation in rows.charge:
-            rows.allot(rows.start_charge, equation)
         for names in (_STATE_IN_EVERY_STEP, _OTHER_STATE):
             for operands in predicted:
                 operands |= {name: rows.new() for name in names}

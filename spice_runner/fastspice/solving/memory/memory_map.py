@@ -1,25 +1,26 @@
 """Gives every value of a batch its address.
 
 The memory holds, in this order: the constants 0 and 1, each circuit's inputs, each circuit's block
-of shared unknowns, and the vectors of cells.
+of shared unknowns, the vectors of cells, and the sums of the cells' groups.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from circuitgen.support.arrays import Floats
 from circuitgen.support.processor import CACHE_LINE_BYTES
 from spice_runner.fastspice.algebra.expressions import Tape, record
 from spice_runner.fastspice.algebra.machine_code import lane_count
-from spice_runner.fastspice.planning.cells import Member
 from spice_runner.fastspice.planning.kinds import Kind
 from spice_runner.fastspice.planning.plan import Plan
 from spice_runner.fastspice.solving.loop.arrays import INPUTS_START, MATRIX, VALUES
+from spice_runner.fastspice.solving.memory.groups import Group, grouped
 from spice_runner.fastspice.solving.memory.layout import layout_of
-from spice_runner.fastspice.solving.memory.vectors import CircuitCell, Variables, Vector
+from spice_runner.fastspice.solving.memory.program import Call
+from spice_runner.fastspice.solving.memory.vectors import CircuitCell, Seat, Variables, Vector
 
 _CURRENT_UNIT = 1e-3
 """The current, in amperes, that counts as one volt where errors in both are compared."""
@@ -44,21 +45,6 @@ class SharedBlock(NamedTuple):
         return self.address(MATRIX, row * self.size + column)
 
 
-class Seat(NamedTuple):
-    """The place of one cell."""
-
-    vector: Vector
-    lane: int
-
-    @property
-    def member(self) -> Member:
-        return self.vector.cells[self.lane].member
-
-    def values_in(self, memory: Floats) -> Floats:
-        """Return the cell's value in each row."""
-        return self.vector.rows_in(memory)[:, self.lane]
-
-
 class MemoryMap:
     """The addresses of a batch. Its lists have an entry for each circuit, apart from `vectors`."""
 
@@ -75,6 +61,14 @@ class MemoryMap:
         for kind, cells in _cells_by_kind(plans).items():
             for first in range(0, len(cells), lanes):
                 self._place_vector(kind, cells[first : first + lanes])
+        self.groups = [list(map(self._place_group, grouped(seats))) for seats in self.seats]
+
+    def calls(self) -> list[list[Call]]:
+        """Return the calls of each vector."""
+        group_calls: dict[Vector, list[Call]] = defaultdict(list)
+        for group in chain.from_iterable(self.groups):
+            group_calls[group.vectors[0]] += group.calls()
+        return [vector.calls(self.variables, group_calls[vector]) for vector in self.vectors]
 
     def _reserve(self, count: int) -> int:
         """Return the address of the next `count` free values."""
@@ -109,6 +103,11 @@ class MemoryMap:
             variables.value_addresses[saved] = vector.addresses(lane, layout.rows.saved.values())
             interface = member.variables(kind.interface)
             variables.guess_addresses[interface] = vector.addresses(lane, interface_rows)
+
+    def _place_group(self, seats: list[Seat]) -> Group:
+        group = Group(seats, base=self.size)
+        self._reserve(group.size)
+        return group
 
 
 def _without_addresses(plan: Plan) -> Variables:

@@ -10,7 +10,7 @@ import numpy as np
 from circuitgen.support.arrays import Ints
 from spice_runner.fastspice.devices.law import Law
 from spice_runner.fastspice.solving import constants
-from spice_runner.fastspice.solving.kernels import devices, guesses, loading
+from spice_runner.fastspice.solving.kernels import devices, guesses
 from spice_runner.fastspice.solving.kernels.builder import TERMS_PER_RECORD, Kernel, Operands
 from spice_runner.fastspice.solving.memory.layout import Layout
 
@@ -25,7 +25,7 @@ class Call(NamedTuple):
     """The operands, of shape (records, columns)."""
 
 
-def _call(phase: int, kernel: Kernel, records: Sequence[Operands]) -> Call:
+def call_of(phase: int, kernel: Kernel, records: Sequence[Operands]) -> Call:
     """Return the kernel's call."""
     table = np.zeros((len(records), len(kernel.columns)), np.int32)
     for line, record in zip(table, records, strict=True):
@@ -69,40 +69,28 @@ def _junction_records(layout: Layout) -> list[Operands]:
     ]
 
 
-def _charge_records(layout: Layout) -> list[Operands]:
-    rows = layout.rows
-    return [
-        {"charge": row, "history": rows.history[k], "start_charge": rows.start_charge[k]}
-        for k, row in rows.charge.items()
-    ]
-
-
 def _calls(layout: Layout) -> Iterator[Call]:
     controls = layout.predicted[: layout.control_count]
     interface = layout.predicted[layout.control_count : layout.guess_count]
     by_law = _device_records(layout)
 
-    # What comes before the cell's own linear algebra, in each phase.
-    yield _call(constants.PREDICT, guesses.predict(), layout.predicted)
-    yield _call(constants.BEGIN, loading.update_history(), _charge_records(layout))
+    yield call_of(constants.PREDICT, guesses.predict(), layout.predicted)
     for law, records in by_law.items():
-        yield _call(constants.EVALUATE, devices.evaluate(law), records)
-    yield _call(constants.SOLVE_INTERFACE, loading.clear(), [{"flag": constants.INTERFACE_ERROR}])
-    yield _call(constants.FINISH, loading.clear(), [{"flag": constants.UNCONVERGED}])
+        yield call_of(constants.EVALUATE, devices.evaluate(law), records)
 
     # The linear algebra has its rows compiled in, so it runs once, and reads no table.
     for phase, address in layout.functions:
         yield Call(phase, address, np.zeros((1, 1), np.int32))
 
     # The checks of its results, and the next guesses.
-    yield _call(constants.SOLVE_INTERFACE, guesses.check_interface(), interface)
-    yield _call(constants.UPDATE_INTERFACE, guesses.update_interface(), interface)
+    yield call_of(constants.CHECK_INTERFACE, guesses.check_interface(), interface)
+    yield call_of(constants.UPDATE_INTERFACE, guesses.update_interface(), interface)
     for law, records in by_law.items():
         if law.is_behavioural:
-            yield _call(constants.FINISH, devices.check_formula(law), records)
-    yield _call(constants.FINISH, guesses.check_junctions(), _junction_records(layout))
-    yield _call(constants.CORRECT, guesses.correct(), controls)
-    yield _call(constants.DAMP, guesses.damp(), controls)
+            yield call_of(constants.FINISH, devices.check_formula(law), records)
+    yield call_of(constants.FINISH, guesses.check_junctions(), _junction_records(layout))
+    yield call_of(constants.CORRECT, guesses.correct(), controls)
+    yield call_of(constants.DAMP, guesses.damp(), controls)
 
 
 @lru_cache(256)

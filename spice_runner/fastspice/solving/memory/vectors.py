@@ -4,6 +4,7 @@ The value in row r and lane l has the offset r * lanes + l from the vector's own
 kernels' tables hold such offsets.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import NamedTuple, TypeVar
@@ -17,6 +18,7 @@ from spice_runner.fastspice.devices.law import Pair
 from spice_runner.fastspice.planning.cells import KNOWN, Member
 from spice_runner.fastspice.solving import constants
 from spice_runner.fastspice.solving.kernels import loading
+from spice_runner.fastspice.solving.kernels.builder import Sources
 from spice_runner.fastspice.solving.memory.couplers import couplers_into, summing_table
 from spice_runner.fastspice.solving.memory.layout import Layout
 from spice_runner.fastspice.solving.memory.program import Call, program_of
@@ -113,9 +115,9 @@ class Vector:
             values[self._first_weight_row[key] :][: len(weights)] = weights
             values[rows.coupling_bound[key]] = sum(np.abs(weights) * self._by_lane(units, far_ends))
 
-    def calls(self, circuits: Sequence[Variables]) -> list[Call]:
-        """Return the vector's calls, phase after phase, with offsets in their tables."""
-        calls = [*self._port_calls(circuits), *self._coupler_calls(circuits)]
+    def calls(self, circuits: Sequence[Variables], group_calls: list[Call]) -> list[Call]:
+        """Return the vector's calls and those of its groups, by phase, with offsets in their tables."""
+        calls = [*self._port_calls(circuits), *self._coupler_calls(circuits), *group_calls]
         for call in program_of(self.layout):
             calls.append(call._replace(table=self.lanes * self._stored_row[call.table]))
         calls.sort(key=lambda call: call.phase)
@@ -130,32 +132,59 @@ class Vector:
         ports = self.layout.rows.port
         addresses = self.look_up([circuit.value_addresses for circuit in circuits], ports)
         targets = self.lanes * np.array(list(ports.values()), np.int64)
-        table = np.column_stack([addresses - self.base, targets])
         is_input = np.array([index >= KNOWN for index in ports], bool)
-        return [
-            Call(constants.BEGIN, loading.gather().address, table[is_input]),
-            Call(constants.SOLVE_INTERFACE, loading.gather().address, table[~is_input]),
-        ]
+        calls = []
+        for phase, chosen in ((constants.BEGIN, is_input), (constants.SOLVE_INTERFACE, ~is_input)):
+            if chosen.any():
+                offsets, sources = self._sources(addresses[chosen])
+                table = np.column_stack([offsets, targets[chosen]])
+                calls.append(Call(phase, loading.gather(sources).address, table))
+        return calls
 
     def _coupler_calls(self, circuits: Sequence[Variables]) -> list[Call]:
-        """Return the call that adds up the couplers' currents and charges, if there are couplers."""
-        if not self._couplers:
-            return []
+        """Return the calls that add up the couplers' currents and charges."""
         guess_addresses = [circuit.guess_addresses for circuit in circuits]
-        tables = [
-            summing_table(
-                sources=self._by_lane(guess_addresses, couplers.far_ends) - self.base,
+        tables: dict[Sources, list[Ints]] = defaultdict(list)
+        for key, couplers in self._couplers.items():
+            offsets, sources = self._sources(self._by_lane(guess_addresses, couplers.far_ends))
+            table = summing_table(
+                sources=offsets,
                 first_weight_row=self._first_weight_row[key],
                 total_row=self.layout.rows.coupling[key],
             )
-            for key, couplers in self._couplers.items()
+            tables[sources].append(table)
+        return [
+            Call(constants.GATHER, loading.sum_coupling(sources).address, np.concatenate(parts))
+            for sources, parts in tables.items()
         ]
-        return [Call(constants.GATHER, loading.sum_coupling().address, np.concatenate(tables))]
+
+    def _sources(self, addresses: Ints) -> tuple[Ints, Sources]:
+        """Return a table's columns of offsets, and the column that each lane reads.
+
+        `addresses` has a column for each lane. Lanes whose columns are equal need only one load.
+        """
+        columns, sources = _distinct_rows(addresses.T)
+        return columns.T - self.base, tuple(sources.tolist())
 
 
-def _distinct_rows(rows: Floats) -> tuple[Floats, Ints]:
+class Seat(NamedTuple):
+    """The place of one cell."""
+
+    vector: Vector
+    lane: int
+
+    @property
+    def member(self) -> Member:
+        return self.vector.cells[self.lane].member
+
+    def values_in(self, memory: Floats) -> Floats:
+        """Return the cell's value in each row."""
+        return self.vector.rows_in(memory)[:, self.lane]
+
+
+def _distinct_rows(rows: NDArray[Number]) -> tuple[NDArray[Number], Ints]:
     """Return the distinct rows in the order of their first use, and each row's position among them."""
     found: dict[bytes, int] = {}
     positions = [found.setdefault(row.tobytes(), len(found)) for row in rows]
-    distinct = np.frombuffer(b"".join(found)).reshape(-1, rows.shape[1])
+    distinct = np.frombuffer(b"".join(found), rows.dtype).reshape(-1, rows.shape[1])
     return distinct, np.array(positions, np.int64)
