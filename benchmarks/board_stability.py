@@ -7,6 +7,7 @@ a whole board, whose logic has edges of 3 ns. It gives the largest swing above 8
 import re
 import tempfile
 from collections.abc import Iterable
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,7 +44,9 @@ class Case(NamedTuple):
     without: str = ""
     """Matches the ends of the names of the stoppers that a wire replaces. Their capacitors go too."""
     settling: float = 0.9e-6
-    """The time that an oscillation has to grow, before one cycle of the carrier is looked at."""
+    """The time that an oscillation has to grow, before it is looked for."""
+    cycles: float = 1.0
+    """For how many cycles of the carrier it is looked for."""
 
 
 def board(preset: str, spins: int, **settings: object) -> parametron.Netlist:
@@ -99,7 +102,7 @@ def largest_swing(
     machine = re.sub(rf"(?m)^(Rstop(?:{case.without}) \S+ \S+) .*", r"\1 0.01", machine)
     machine = re.sub(rf"(?m)^Cstop(?:{case.without}) .*\n", "", machine)
     machine, lines = in_state(netlist.design, with_tracks(machine, tracks), case.state)
-    end = case.settling + 1 / netlist.design.f0 + 2 * _MARGIN
+    end = case.settling + case.cycles / netlist.design.f0 + 2 * _MARGIN
     lines += [_OPTIONS, f".tran {STEP} {end} {case.settling} {STEP}"]
     columns = simulated(folder, files["testbench.cir"], machine, lines)
     assert columns["time"][-1] > end - STEP
@@ -137,6 +140,7 @@ if __name__ == "__main__":
         default=[".*"],
         help="for each control, a pattern of the stoppers to leave out, such as 'p|q' or 'ref[12]'",
     )
+    arguments.add_argument("--settling", type=float, default=Case().settling, help="in seconds")
     options = arguments.parse_args()
     if Path(options.board).is_dir():
         laid_out = read_bundle(Path(options.board)).design.board
@@ -148,11 +152,12 @@ if __name__ == "__main__":
     else:
         chosen = board(options.board, options.spins or 4)
         copper = Tracks()
-    mended = [Case(state, ohms) for state in options.states for ohms in options.rb]
-    # Without any stopper the oscillation is there at once, and slow to simulate.
-    controls = [
-        Case(STATES[0], ohms, names, 0.1e-6 if names == ".*" else Case().settling)
-        for names in options.without
-        for ohms in options.rb
+    cases = [
+        Case(state, ohms, settling=options.settling)
+        for state, ohms in product(options.states, options.rb)
     ]
-    table(chosen, copper.scaled(options.scale), mended + controls)
+    for names, ohms in product(options.without, options.rb):
+        control = Case(STATES[0], ohms, names, options.settling)
+        # Without any stopper the oscillation is there at once, and slow to simulate.
+        cases.append(control._replace(settling=0.1e-6, cycles=0.25) if names == ".*" else control)
+    table(chosen, copper.scaled(options.scale), cases)

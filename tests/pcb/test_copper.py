@@ -61,6 +61,18 @@ def test_a_plane_that_misses_one_of_its_vias_is_no_success():
         fill_zones(layout)
 
 
+def test_a_pin_joins_its_plane_by_spokes():
+    box = Box.centred((0, 0), 1.7, 1.7)
+    footprint = Footprint("pin", [], (Pad("1", (0, 0), box, is_drilled=True),), box, ())
+    pin = Placed(BoardPart("J1", footprint, {}, {"1": "GND"}), (10, 10))
+    layout = Layout((20, 20), [pin], vias=[Via("a", (3, 3))])
+    layout.zones.append(Zone("GND", "In1.Cu", layout.outline, 0.2))
+    fill_zones(layout)
+    (plane,) = layout.zones[0].fill
+    ring = shapely.box(*pin.courtyard.grown(0.15)).exterior
+    assert (plane & ring).length == pytest.approx(4 * 0.5, abs=0.01)
+
+
 def test_slit_holes_stay_holes():
     chance = random.Random(1)
     centres = [(chance.randrange(1, 20), chance.randrange(1, 20)) for _ in range(150)]

@@ -123,3 +123,23 @@ def test_test_points_and_the_power_pins_are_labelled(laid_out):
             assert label_at(point_of(one.at)) == one.part.fields["Value"]
     pins = {pad.net: pad.box.centre for pad in laid_out.layout.pads if pad.is_drilled}
     assert [label_at(pins[net]) for net in ("vccin", "veein", "noise2")] == ["+9V", "-9V", "2"]
+
+
+def test_each_regulators_tab_has_copper_on_both_sides_and_vias_between(laid_out):
+    layout = laid_out.layout
+    tabs = [pad for pad in layout.pads if pad.is_tab]
+    assert len(tabs) == 2
+    for tab in tabs:
+        around = shapely.box(*tab.box.grown(4))
+        for layer in ("F.Cu", "B.Cu"):
+            zones = [zone for zone in layout.zones if (zone.net, zone.layer) == (tab.net, layer)]
+            assert sum((piece & around).area for zone in zones for piece in zone.fill) > 100
+        vias = shapely.points([point_of(via.at) for via in layout.vias if via.net == tab.net])
+        assert around.contains(vias).sum() >= 10
+
+
+def test_the_fiducials_tell_which_way_round_the_board_lies(laid_out):
+    width, height = laid_out.layout.size
+    marks = {one.at for one in laid_out.layout.parts if one.part.reference.startswith("FID")}
+    assert len(marks) >= 3
+    assert marks != {(width - x, height - y) for x, y in marks}

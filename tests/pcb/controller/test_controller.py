@@ -70,10 +70,18 @@ def built(trim):
     return parametron.design(SMALL, tolerances=True, draw=2, trim=trim, **QUICK | detuned | quiet)
 
 
+class Hurried(Analog):
+    """Shows each node as it is after a part of the controller's wait, which must leave that margin."""
+
+    def volts(self, node, seconds, clock, switches):
+        part = 0.4 if node == "trim" else 0.15
+        return super().volts(node, part * seconds, clock, switches)
+
+
 @pytest.fixture(scope="module")
 def board():
     design = built(trim=False)
-    return design, Analog(design)
+    return design, Hurried(design)
 
 
 @pytest.fixture
