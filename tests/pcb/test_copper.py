@@ -31,7 +31,7 @@ def copper(layout, net, layer):
     return shapely.union_all(shapes)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(8))
 def test_tangled_nets_are_joined_and_keep_their_distance(seed):
     cells = [(x, y) for x in range(5, 50, 8) for y in range(5, 50, 8)]
     random.Random(seed).shuffle(cells)
