@@ -9,7 +9,7 @@ from pathlib import Path
 
 _USUAL_FOLDERS = ("/Applications/KiCad/KiCad.app/Contents/MacOS", "C:/Program Files/KiCad/9.0/bin")
 _TIMEOUT = 3600
-"""In seconds. The check of 16 spins takes minutes, and far longer on a busy computer."""
+"""In seconds. The check of 16 spins takes four minutes, and far longer on a busy computer."""
 _OTHER_LAYERS = ("F.Mask", "B.Mask", "F.Paste", "B.Paste", "F.SilkS", "B.SilkS", "Edge.Cuts")
 _SLOW_WARNINGS = (
     *("copper_sliver", "connection_width", "isolated_copper", "track_dangling", "via_dangling"),
