@@ -51,7 +51,15 @@ def measured(
                 folder.mkdir(exist_ok=True)
                 for name, text in files.items():
                     (folder / name).write_text(text)
-                job = Job(netlist.design, engine, netlist.seed, range(1), True, folder)
+                job = Job(
+                    netlist.design,
+                    engine,
+                    netlist.seed,
+                    range(1),
+                    detailed=True,
+                    folder=folder,
+                    checks_step=False,  # It never changes a verdict.
+                )
                 jobs[job] = Path(keep or scratch, f"{digest}.pickle")
             if missing := [job for job, path in jobs.items() if not path.exists()]:
                 for job, outcome in zip(missing, _simulated(missing, workers), strict=True):

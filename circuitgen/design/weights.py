@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
@@ -89,6 +90,7 @@ def resistor_ladder(resistance: float, bits: int, *, e96: bool) -> Floats:
     return nearest_values(E96, ladder) if e96 else ladder
 
 
+@lru_cache(maxsize=256)  # A board's sizing asks again in each of its iterations.
 def best_ladder_resistance(resistance: float, bits: int) -> float:
     """Return the E96 value whose repeated halves are nearest to E96 values.
 

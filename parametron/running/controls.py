@@ -37,7 +37,15 @@ def recording(job: Job, envelopes: Envelopes) -> Recording:
 def _jobs(job: Job) -> list[Job]:
     own_engine = control_engine(job.engine)
     return [
-        Job(one, own_engine, _SEED, range(run, run + 1), detailed=True, edits=job.control_edits)
+        Job(
+            one,
+            own_engine,
+            _SEED,
+            range(run, run + 1),
+            detailed=True,
+            edits=job.control_edits,
+            checks_step=False,  # A control's warnings are never shown.
+        )
         for run, one in enumerate(machine_of(job.design).control_designs())
     ]
 

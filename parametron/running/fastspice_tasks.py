@@ -70,7 +70,7 @@ def _run(block: list[Part], progress: Progress) -> list[tuple[Part, Measurement]
         writers: dict[int, RawWriter] = {}
         for number, part in enumerate(parts):
             circuit, job = _circuit(part), part.job
-            if _has_edits(part):
+            if job.checks_step and _has_edits(part):
                 checks[number] = StepCheck(circuit, _SHORTER_STEP)
             if part.has_first_run and job.keep_raw:
                 writers[number] = stack.enter_context(

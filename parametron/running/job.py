@@ -31,6 +31,8 @@ class Job:
     """Whether a detailed run gets a control. Its window errors need none, but its elements do."""
     control_edits: "EditedDeck | None" = None
     """How an earlier release's untouched netlist differs from today's. The control is that netlist."""
+    checks_step: bool = True
+    """Whether fastspice checks that its step suits an edited netlist. That gives only a warning."""
     keep_raw: Path | None = None
     """Where the first run's waveform goes."""
 

@@ -4,6 +4,7 @@ A vector's memory holds, in this order: the rows of `constants.py`, those of the
 state of its guesses, its devices' constants, and the weights of its couplers.
 """
 
+import threading
 from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple
@@ -91,4 +92,11 @@ class Layout:
         return list(chain(*bounds, *parameters))
 
 
-layout_of = lru_cache(256)(Layout)
+_remembered_layout = lru_cache(256)(Layout)
+_GENERATING = threading.Lock()
+
+
+def layout_of(kind: Kind) -> Layout:
+    """Return the kind's layout. Threads that ask at once wait, since each would generate the same code."""
+    with _GENERATING:
+        return _remembered_layout(kind)
