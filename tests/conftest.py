@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from collections import defaultdict
@@ -14,6 +15,21 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 # xdist's workers inherit this. They fill the cores, so OpenBLAS's threads would only wait for each other.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+SLOW_FIXTURES = ("tests/pcb/", "tests/custom/", "tests/validation/test_whole_board.py")
+
+
+def pytest_configure():
+    """Numba and Matplotlib keep millions of objects, and each full collection visits them all."""
+    gc.set_threshold(50_000, 10, 20)
+
+
+def pytest_collection_modifyitems(items):
+    """An idle worker takes tests from the end of another's queue, and would make their fixtures again."""
+    items.sort(key=lambda item: not item.nodeid.startswith(SLOW_FIXTURES))
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @dataclass
@@ -41,8 +57,11 @@ def cli(capsys):
 
 @pytest.fixture(autouse=True)
 def _pictures(request, monkeypatch):
-    """Drawing a report's plots takes seconds, so only the tests marked `pictures` do it."""
-    if not request.node.get_closest_marker("pictures"):
+    """A report's plots take seconds. Tests marked `plots` build them, and `pictures` draw them too."""
+    marks = {mark.name for mark in request.node.iter_markers()}
+    if not marks & {"plots", "pictures"}:
+        monkeypatch.setattr("parametron.reports.page.draw_plots", lambda *_: defaultdict(str))
+    if "pictures" not in marks:
         monkeypatch.setattr(FigureCanvasAgg, "print_png", lambda *_, **__: None)
         monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
 
@@ -52,8 +71,13 @@ def no_drawings(monkeypatch):
     """For tests of which files are written. Schematics and plots take most of a command's time."""
     for module in ("circuitgen.bundle.schematic", "parametron.reports.page"):
         monkeypatch.setattr(f"{module}.schematic_svg", lambda design: f"<svg>{design.f0}</svg>")
-    monkeypatch.setattr("parametron.reports.page.draw_plots", lambda *_: defaultdict(str))
     monkeypatch.setattr("parametron.studies.study_result.study_plots", lambda *_: {})
+
+
+@pytest.fixture
+def no_control(monkeypatch):
+    """For tests that read a validation's waveform or window errors, and none of its elements."""
+    monkeypatch.setattr("parametron.running.controls._jobs", lambda _: [])
 
 
 @pytest.fixture

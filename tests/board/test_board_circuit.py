@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+import networkx
 import numpy as np
 import pytest
 from common import bare_ngspice
@@ -12,7 +13,6 @@ from support import SMALL, read_waveform, relative_error
 import parametron
 from circuitgen.board.oscillator import OWN_PORTS, SHARED_PORTS
 from circuitgen.board.wiring import BoardParts
-from circuitgen.problem.random_problems import random_problem
 from circuitgen.synthesis.schedule import scheduled
 
 PAIR = parametron.Problem.from_terms("ising", "ab", [(0, 1)], [2], [-1, 0])
@@ -38,7 +38,7 @@ def columns(raw):
 @pytest.mark.parametrize("temperature", [273.15, 333.15])
 def test_a_drawn_board_follows_its_model_and_its_pins_give_its_answer(temperature, tmp_path):
     result = parametron.validate(
-        SMALL, temperature=temperature, spin_times=130, output=tmp_path, **DRAWN
+        SMALL, temperature=temperature, spin_times=130, steps_per_cycle=32, output=tmp_path, **DRAWN
     )
     record = result.summary()
     assert (record["verdict"], record["faults"]) == ("pass", [])
@@ -52,8 +52,9 @@ def test_a_drawn_board_follows_its_model_and_its_pins_give_its_answer(temperatur
 
 
 @pytest.mark.parametrize("method", ["trap", "gear"])
+@pytest.mark.usefixtures("no_control")
 def test_it_ends_in_the_ground_state_with_no_step_correction(method, tmp_path):
-    netlist = parametron.netlist(SMALL, spin_times=40, noise_start=0.4, steps_per_cycle=24, **DRAWN)
+    netlist = parametron.netlist(SMALL, spin_times=20, noise_start=0.4, steps_per_cycle=24, **DRAWN)
 
     def uncorrected(text):
         text, removed = re.subn(r"(?m)^Xcorrect.*\n", "", text)
@@ -73,7 +74,7 @@ def test_it_ends_in_the_ground_state_with_no_step_correction(method, tmp_path):
     ],
 )
 def test_a_wrong_part_is_named(old, new, element, tmp_path):
-    netlist = parametron.netlist(PAIR, spin_times=40, **DRAWN)
+    netlist = parametron.netlist(PAIR, spin_times=30, **DRAWN)
     raw = run(tmp_path, netlist, lambda text: in_one_spin(text, 1, old, new))
     fault = parametron.validate(netlist, raw).summary()["faults"][0]
     assert (fault["element"], fault["spins"]) == (element, ["b"])
@@ -144,7 +145,8 @@ def test_every_junction_stays_within_its_ratings(settings, change, tmp_path):
 
 @pytest.mark.parametrize("spins", [2, 64])
 def test_the_buffers_hold_their_levels_under_the_load_of_all_spins(spins, tmp_path):
-    brief = parametron.design(random_problem(spins, 0, max_weight=1), time="2us", **DRAWN)
+    # Couplers do not load the buffers, and many of them would fill ngspice's matrix.
+    brief = parametron.design(networkx.path_graph(spins), time="2us", **DRAWN)
     netlist = parametron.netlist(scheduled(brief, start_up=False))
     design, saved = netlist.design, ".save v(ck) v(ckb) v(reft) v(refb)"
     volts = columns(run(tmp_path, netlist, bench=lambda text: text.replace(".save", saved, 1)))

@@ -109,6 +109,7 @@ def test_the_trim_restores_a_board_whose_reels_are_at_their_limits():
     assert powers[None] > 0.5 > 2 * powers[False]
 
 
+@pytest.mark.usefixtures("no_control")
 def test_the_modelled_voltmeter_shows_what_the_transistors_give():
     problem, offsets = random_problem(4, 2, kind="maxcut"), np.array([-0.03, 0, 0.03])
     settings = {"tolerances": True, "trim": False, "anneal": False, "loop_speed": 0.04}

@@ -3,6 +3,7 @@
 import csv
 import subprocess
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -27,6 +28,11 @@ PROBLEM = parametron.Problem.from_terms("ising", 2, [(0, 1)], [3], [1, 0])
 PF = 1e-12
 
 
+@cache
+def without_layout():
+    return parametron.design(PROBLEM, preset="programmable", spins=2)
+
+
 def board(between=(), to_ground=(), inductances=(), rail=None, coupling=0.001, **settings):
     """A laid-out board of two spins, with next to no parasitics but those that are given."""
     nodes = [node for side in TANK_SIDES for group in groups_of(side, 2) for node in group]
@@ -38,7 +44,7 @@ def board(between=(), to_ground=(), inductances=(), rail=None, coupling=0.001, *
         rails={"vcc": rail or Rail(True, 0.1, 1e-8, 0.1)},
         inductor_couplings={"L1001 to L2001": coupling},
     )
-    plain = parametron.design(PROBLEM, preset="programmable", spins=2)
+    plain = without_layout()
     layout = replace(plain, board=replace(plain.board, parasitics=record))
     return parametron.design(PROBLEM, layout=layout, **settings)
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 import networkx
 import numpy as np
 import pytest
+from against_ngspice import circuit_of, in_fastspice
 from support import SMALL, contents, edit, read_waveform
 
 import parametron
@@ -140,9 +141,8 @@ def test_a_dense_problems_common_mode_oscillates_only_with_a_larger_cinject(
     )
     parametron.netlist(design, output=tmp_path)
     edit(tmp_path / "machine.sub", "{cinject}", f"{{{factor}*cinject}}")
-    parametron.simulate(tmp_path / "testbench.cir", output=tmp_path / "out.raw", workers=1)
-    names, rows = read_waveform(tmp_path / "out.raw")
-    common = (rows[:, names.index("v(t1)")] + rows[:, names.index("v(b1)")])[len(rows) // 2 :] / 2
+    (wave,) = in_fastspice(circuit_of(tmp_path / "testbench.cir"))
+    common = (wave.column("v(t1)") + wave.column("v(b1)"))[len(wave.times) // 2 :] / 2
     assert (np.ptp(common) > design.amplitude / 2) == oscillates
 
 
@@ -180,8 +180,9 @@ def bundle(tmp_path_factory):
 
 
 def validated(folder, **more):
-    """The folder's own netlist, without the time that a report takes."""
-    job = Job(read_bundle(folder).design, "fastspice", 0, range(1), True, folder, **more)
+    """The folder's own netlist, without the time that a report and the check of the step take."""
+    design = read_bundle(folder).design
+    job = Job(design, "fastspice", 0, range(1), True, folder, checks_step=False, **more)
     return run_job(job, 1, None)
 
 

@@ -43,18 +43,23 @@ def bundle(tmp_path_factory):
     return written(tmp_path_factory.mktemp("five"), COUPLINGS, FIELDS, spins=5)
 
 
-def test_the_rules_hold_and_the_program_puts_the_problems_weights_on_the_resistors(bundle):
+@pytest.fixture(scope="module")
+def export(bundle):
+    return exported(bundle / "kicad")
+
+
+def test_the_rules_hold_and_the_program_puts_the_problems_weights_on_the_resistors(bundle, export):
     assert violations(bundle / "kicad") == []
-    board = programmed(bundle)
+    board = Board(export).shift_in((bundle / "program.bin").read_bytes())
     assert weights(board) == pytest.approx(WANTED, rel=0.025)
     joined = board.closed()
     assert [joined[f"/Oscillator {k}/hold"] for k in range(1, 6)] == ["limit"] * 4 + ["vee"]
     assert len({joined[f"col{k}"].rpartition("/")[2] for k in range(1, 5)}) == 1
 
 
-def test_a_program_that_is_sent_twice_comes_back_on_the_readback_pin(bundle):
+def test_a_program_that_is_sent_twice_comes_back_on_the_readback_pin(bundle, export):
     program = (bundle / "program.bin").read_bytes()
-    seen = Board(exported(bundle / "kicad")).shift_in(2 * program).read_back[8 * len(program) :]
+    seen = Board(export).shift_in(2 * program).read_back[8 * len(program) :]
     assert "".join(map(str, seen)) == "".join(f"{byte:08b}" for byte in program)
 
 

@@ -86,6 +86,7 @@ def test_solve_prints_its_keys_and_writes_a_report(cli, problem_file, tmp_path):
     assert cli("solve", tmp_path / "out" / "problem.json", "--json").json["best"] == record["best"]
 
 
+@pytest.mark.plots
 def test_a_stored_validation_opens_whole_and_repeats(cli, problem_file, tmp_path):
     folder = tmp_path / "out"
     record = cli(

@@ -228,6 +228,7 @@ def test_the_datasheets_estimates_hold_in_the_circuit():
 
 @pytest.mark.parametrize("preset", ["device", "practical"])
 @pytest.mark.parametrize("tank", [0, 1])
+@pytest.mark.usefixtures("no_control")
 def test_the_tuning_tolerance_turns_the_phase_as_stated(preset, tank):
     problem = random_problem(12, 2, kind="maxcut")
     tolerance = tuning_tolerances(parametron.design(problem, preset=preset))[tank]

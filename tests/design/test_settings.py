@@ -10,6 +10,7 @@ from support import SMALL
 import parametron
 from circuitgen.design.settings import Settings
 from circuitgen.presets import PUMPED_PRESETS
+from parametron.api import designing
 from parametron.engines import ENGINES
 from parametron.running.run_length import for_solving
 
@@ -76,6 +77,26 @@ SWITCHES = {
 }
 
 
+@pytest.fixture(scope="module")
+def shared_designs():
+    """Every engine asks for the same designs, and a board takes long to size."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(designing, "synthesise", cache(designing.synthesise))
+        yield
+
+
+DECKS = {}
+
+
+def deck_of(design, engine):
+    """Return a digest of the deck. Engines that schedule a run alike get the same one."""
+    run = for_solving(design, engine)
+    key = (design, run.duration, repr(run.noise))
+    if key not in DECKS:
+        DECKS[key] = hash(str(parametron.netlist(run).files())), run.noise.intervals
+    return DECKS[key]
+
+
 @cache
 def outcome(preset, engine, **setting):
     """What the engine computes, or None for a refusal. For ngspice, the deck that it would run."""
@@ -92,8 +113,7 @@ def outcome(preset, engine, **setting):
         design = parametron.design(SMALL, preset=preset, **length, **setting)
         if setting.keys() & {"model", "step_scale"}:
             parametron.solve(SMALL, preset=preset, engine=engine, **length, **setting)
-        netlist = parametron.netlist(for_solving(design, engine))
-        return str(netlist.files()), netlist.design.noise.intervals
+        return deck_of(design, engine)
     except parametron.InputError:
         return None
 
@@ -114,7 +134,7 @@ def test_no_setting_is_left_out_of_this_test():
     ]
     + [("custom", "envelope"), ("custom", "ngspice")],
 )
-def test_each_setting_acts_or_is_refused(preset, engine):
+def test_each_setting_acts_or_is_refused(preset, engine, shared_designs):
     usual, ignored = outcome(preset, engine), []
     for key, value in OTHER_VALUES.items():
         if usual is not None and outcome(preset, engine, **{key: value}) == usual:

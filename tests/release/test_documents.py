@@ -23,6 +23,7 @@ def page(name):
 
 
 @pytest.mark.parametrize("path", WITH_EXAMPLES, ids=lambda path: path.name)
+@pytest.mark.plots
 def test_a_reader_sees_what_the_page_shows(path, tmp_path):
     for block, printed, status in follow(path, tmp_path):
         assert status == ("Verdict: FAIL" in block.shown), printed

@@ -31,6 +31,7 @@ def stored(request, tmp_path):
     ],
     ids=lambda value: "/".join(getattr(value, "parts", ())[-2:]),
 )
+@pytest.mark.plots
 def test_a_result_opens_whole(tmp_path, folder, words):
     folder = shutil.copytree(folder, tmp_path / "stored")
     record = json.loads((folder / "result.json").read_text())

@@ -32,6 +32,7 @@ def test_a_lossless_tank_is_neither_damped_nor_detuned_in_50000_cycles():
 
 
 @pytest.mark.parametrize("preset", ["ideal", "device"])
+@pytest.mark.usefixtures("no_control")
 def test_it_matches_converged_ngspice_through_the_first_spike(preset):
     design = parametron.design(
         random_problem(8, 0, kind="maxcut"),
@@ -50,6 +51,7 @@ def test_it_matches_converged_ngspice_through_the_first_spike(preset):
 @pytest.mark.parametrize(
     ("preset", "limit"), [("paper", 0.002), ("ideal", 0.005), ("device", 0.02), ("practical", 0.02)]
 )
+@pytest.mark.usefixtures("no_control")
 def test_it_runs_the_circuit_that_the_netlist_holds(preset, limit):
     """It shares the couplers' values with the model, so only ngspice can tell if those are wrong."""
     design = parametron.design(SMALL, preset=preset, spin_times=3, mismatch_coupling=0.2)
@@ -59,6 +61,7 @@ def test_it_runs_the_circuit_that_the_netlist_holds(preset, limit):
     assert error < limit < control / 3
 
 
+@pytest.mark.usefixtures("no_control")
 def test_it_converges_at_second_order():
     runs = [
         envelopes(SMALL, engine="native", preset="ideal", loaded_q=40, spin_times=6, step_scale=s)
@@ -85,12 +88,14 @@ def test_its_window_error_is_within_the_limits(settings):
     )
 
 
+@pytest.mark.usefixtures("no_control")
 def test_the_kerr_terms_explain_what_the_papers_model_misses():
     result = parametron.validate(SMALL, engine="native", loaded_q=150, amplitude=0.12, spin_times=8)
     errors = {variant.name: variant.pump_error for variant in result.validation.comparison.variants}
     assert errors["extended"] < errors["without kerr"] / 2
 
 
+@pytest.mark.usefixtures("no_control")
 def test_many_runs_add_an_ensemble():
     ensemble = parametron.validate(
         random_problem(14, 0), engine="native", runs=16, anneal=True, spin_times=6

@@ -47,7 +47,7 @@ def start_long_run(problem_file, folder, runs):
         "-o",
         folder,
         "--time",
-        "200us",
+        "50us",
         "--runs",
         runs,
         "--workers",

@@ -40,6 +40,7 @@ def test_other_circuits_pass_too(settings):
     assert parametron.validate(SMALL, **{"spin_times": 4} | settings).verdict == "pass"
 
 
+@pytest.mark.usefixtures("no_control")
 def test_the_practical_circuit_needs_the_extended_model():
     comparison = parametron.validate(SMALL, preset="practical", spin_times=4).validation.comparison
     errors = {variant.name: variant.signal_error for variant in comparison.variants}
@@ -86,6 +87,7 @@ def test_a_circuit_that_never_oscillates_fails_and_has_no_answer(cli, bundle):
     assert "no answer" in (bundle / "report.html").read_text()
 
 
+@pytest.mark.usefixtures("no_control")
 def test_the_error_falls_as_q_rises():
     results = [
         parametron.validate(
@@ -104,6 +106,7 @@ def without_correction(folder, **settings):
     return parametron.validate(folder)
 
 
+@pytest.mark.usefixtures("no_control")
 def test_the_corrected_coarse_step_agrees_with_an_uncorrected_fine_one(tmp_path):
     settings = {"preset": "ideal", "loaded_q": 100, "spin_times": 3}
     corrected = parametron.validate(

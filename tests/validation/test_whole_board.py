@@ -65,8 +65,11 @@ def test_a_right_board_passes_but_a_short_run_leaves_its_loops_unchecked(boards)
     assert record["final_amplitude_error"] > 0.15
 
 
-def test_a_default_validation_shows_that_the_loops_arrive():
-    record = parametron.validate(SQUARE, preset="board", engine="fastspice", workers=1).summary()
+def test_a_default_validation_shows_that_the_loops_arrive(tmp_path):
+    """From the tutorial's file, so that the two share a control."""
+    square = tmp_path / "square.txt"
+    square.write_text("4 5\n1 2 2\n2 3 1\n3 4 2\n1 4 1\n1 3 3\n")
+    record = parametron.validate(square, preset="board", engine="fastspice", workers=1).summary()
     assert (record["verdict"], record["checked_elements"]) == ("pass", 33)
     assert record["final_amplitude_error"] < 0.08
 
@@ -184,6 +187,7 @@ def test_the_controls_own_pins_may_sag_while_they_are_still_high(boards, share, 
     assert (departure.is_far, is_far and departure.name.endswith("high level")) == (is_far, is_far)
 
 
+@pytest.mark.plots
 def test_a_check_with_nothing_to_compare_is_left_out(tmp_path):
     settings = {"preset": "board", "spin_times": 6, "anneal": False}
     record = parametron.validate(SQUARE, engine="fastspice", output=tmp_path, **settings).summary()
@@ -193,6 +197,7 @@ def test_a_check_with_nothing_to_compare_is_left_out(tmp_path):
     assert parametron.read_result(tmp_path).summary() == record
 
 
+@pytest.mark.plots
 def test_pins_that_differ_from_the_tanks_lead(boards, capsys):
     result = boards["inverted pin"]
     record, flipped = result.summary(), result.runs[0].final_spins * [1, 1, -1, 1]
