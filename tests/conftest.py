@@ -76,7 +76,7 @@ def no_drawings(monkeypatch):
 
 @pytest.fixture
 def no_control(monkeypatch):
-    """For tests that read a validation's waveform or window errors, and none of its elements."""
+    """For tests that read a validation's files, waveform or window errors, but none of its elements."""
     monkeypatch.setattr("parametron.running.controls._jobs", lambda _: [])
 
 

@@ -34,11 +34,11 @@ def tank_probes(n):
     return [[(f"t{k}", f"b{k}"), (f"p{k}", f"q{k}")] for k in range(1, n + 1)]
 
 
-def wait_until(condition):
+def wait_until(condition, pause=0.02):
     deadline = time.monotonic() + 60
     while not (value := condition()):
         assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.02)
+        time.sleep(pause)
     return value
 
 

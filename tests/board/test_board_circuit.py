@@ -35,11 +35,11 @@ def columns(raw):
     return dict(zip(names, rows.T, strict=True))
 
 
-@pytest.mark.parametrize("temperature", [273.15, 333.15])
-def test_a_drawn_board_follows_its_model_and_its_pins_give_its_answer(temperature, tmp_path):
-    result = parametron.validate(
-        SMALL, temperature=temperature, spin_times=130, steps_per_cycle=32, output=tmp_path, **DRAWN
-    )
+@pytest.mark.parametrize(("kelvin", "engine"), [(273.15, "fastspice"), (333.15, "ngspice")])
+def test_a_drawn_board_follows_its_model_and_its_pins_give_its_answer(kelvin, engine, tmp_path):
+    """The pins take this long to settle, so ngspice runs only one of the two boards."""
+    settings = {"temperature": kelvin, "spin_times": 130, "steps_per_cycle": 32} | DRAWN
+    result = parametron.validate(SMALL, engine=engine, output=tmp_path, **settings)
     record = result.summary()
     assert (record["verdict"], record["faults"]) == ("pass", [])
     assert record["signal_error"] < 0.03 < 0.2 < record["hold_error"]

@@ -14,7 +14,7 @@ import parametron
 from circuitgen.bundle.contents import read_bundle
 from parametron.running import pipeline
 
-pytestmark = pytest.mark.usefixtures("no_drawings")
+pytestmark = pytest.mark.usefixtures("no_drawings", "no_control")
 BOARD = ("--preset", "board")
 SHORT = ("--set", "spin_times=3")
 NATIVE = ("--engine", "native", *SHORT)

@@ -5,6 +5,7 @@ from support import SMALL
 
 import parametron
 
+pytestmark = pytest.mark.usefixtures("no_drawings", "no_control")
 NATIVE = ("--engine", "native")
 
 

@@ -10,7 +10,7 @@ from support import contents
 import parametron
 from parametron.files import earlier_work, output_folder
 
-pytestmark = pytest.mark.usefixtures("no_drawings")
+pytestmark = pytest.mark.usefixtures("no_drawings", "no_control")
 INPUTS = {
     "a.txt": "3 3\n1 2 2\n2 3 1\n1 3 1\n",
     "b.txt": "2 1\n1 2 1\n",

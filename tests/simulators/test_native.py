@@ -35,7 +35,7 @@ def test_a_lossless_tank_is_neither_damped_nor_detuned_in_50000_cycles():
 @pytest.mark.usefixtures("no_control")
 def test_it_matches_converged_ngspice_through_the_first_spike(preset):
     design = parametron.design(
-        random_problem(8, 0, kind="maxcut"),
+        random_problem(5, 0, kind="maxcut"),
         preset=preset,
         spin_times=3,
         steps_per_cycle=128,

@@ -63,7 +63,7 @@ def start_long_run(problem_file, folder, runs):
             return None
         return len(found) == runs and found
 
-    return process, wait_until(simulators)
+    return process, wait_until(simulators, pause=0.3)  # Each look reads all of /proc.
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])

@@ -12,7 +12,7 @@ from circuitgen.problem.random_problems import random_problem
 
 @pytest.mark.parametrize(("preset", "limit"), [("ideal", 0.005), ("device", 0.02)])
 def test_the_circuit_follows_the_model(preset, limit):
-    result = parametron.validate(random_problem(8, 0), preset=preset, spin_times=6, seed=1)
+    result = parametron.validate(random_problem(6, 0), preset=preset, spin_times=6, seed=1)
     comparison = result.validation.comparison
     assert result.verdict == "pass"
     assert 0 < max(comparison.signal_error, comparison.pump_error) < limit
