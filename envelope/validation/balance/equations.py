@@ -48,7 +48,12 @@ class Balance(NamedTuple):
 
 def averaged_basis(functions: Iterable[Function], windows: Sequence[Any]) -> Complexes:
     """Return the functions' means under `smooth_windows`. Single precision halves a large machine's."""
-    means = [(windows[f.derivative] @ f.values).T.astype(np.complex64) for f in functions]
+    means = []
+    for function in functions:
+        # SciPy would make the real windows complex, which doubles the work.
+        parts = np.ascontiguousarray(function.values, np.complex128).view(np.float64)
+        mean = (windows[function.derivative] @ parts).view(np.complex128)
+        means.append(mean.T.astype(np.complex64))
     return np.stack(means, axis=-1)
 
 
