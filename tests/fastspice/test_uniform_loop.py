@@ -142,8 +142,9 @@ def test_cells_without_couplers_may_fill_a_vector_of_their_own(tmp_path):
 
 
 def test_a_formula_of_sources_needs_no_iteration():
-    """The first formula is known in advance. The second, in a block after it, must stay a device."""
-    sources = ("V1 a 0 SIN(0 1 1k)", "V2 b 0 0.25", "B1 c d I=1m*tanh(9*v(a,b))", "R1 c 0 1k")
+    """The first block's formula is known in advance. The second block's must stay a device."""
+    known = (".subckt edge a b c d", "B1 c d I=1m*tanh(9*v(a,b))", ".ends", "X0 a b c d edge")
+    sources = ("V1 a 0 SIN(0 1 1k)", "V2 b 0 0.25", *known, "R1 c 0 1k")
     square = (".subckt square x y", "B1 y 0 V=v(x)^2", ".ends", "X1 d e square")
     rest = ("R2 d 0 2k", ".save v(c) v(d) v(e)", ".tran 10u 1m")
     (wave,) = in_fastspice(deck(*sources, *square, *rest))
