@@ -28,6 +28,8 @@ class Workload:
     """The factor on an external simulator's whole step, for larger blocks or more iterations."""
     fastspice_seconds: float = 1.2e-7
     """For each oscillator, in fastspice."""
+    reading_seconds: float = 0.01
+    """For each oscillator and run, before fastspice's first step."""
     crosspoint_seconds: float = 0.0
     """For each pair of oscillators, coupled or not, in fastspice."""
     is_floating: bool = False

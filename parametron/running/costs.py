@@ -56,7 +56,7 @@ def fastspice_seconds(design: Design, runs: int, workers: int) -> float:
         dense_solve_seconds = 5e-10 * n**3 + 2e-8 * couplers
         step_seconds += dense_solve_seconds
     steps = design.cycles * design.steps_per_cycle
-    reading_seconds = 0.05 + 0.01 * n
+    reading_seconds = 0.05 + workload.reading_seconds * n
     all_runs = runs * (steps * step_seconds + reading_seconds)
     if n >= _THREADED_OSCILLATORS:
         return all_runs / workers
@@ -68,7 +68,7 @@ def fastspice_seconds(design: Design, runs: int, workers: int) -> float:
 
 def judging_seconds(runs: Sequence[Design]) -> float:
     """Return the time from the envelopes of a validation's runs to its verdict."""
-    return 0.2 + sum(
+    return 0.08 + sum(
         design.n * (3e-3 + 4e-5 * design.duration / design.spin_time) for design in runs
     )
 

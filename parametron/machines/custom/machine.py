@@ -47,7 +47,12 @@ class CustomMachine(Machine[PhaseComparison, Floats]):
     template = TEMPLATES / "result_custom.html.j2"
 
     def workload(self) -> Workload:
-        return Workload(oscillators=self.design.n, simulator_seconds=1e-5, fastspice_seconds=2e-7)
+        return Workload(
+            oscillators=self.design.n,
+            simulator_seconds=1e-5,
+            fastspice_seconds=1.5e-7,
+            reading_seconds=0.002,
+        )
 
     def model_engine(self) -> ModelEngine:
         from envelope.model.locked.integration import PhaseEngine
