@@ -15,6 +15,7 @@ import psutil
 import parametron
 from spice_runner.simulators import ngspice
 
+ROOT = Path(__file__).resolve().parents[1]
 T = TypeVar("T")
 
 

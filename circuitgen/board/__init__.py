@@ -56,5 +56,5 @@ old line with `until`, and add the new one with `since`. A changed number needs 
 its values. The datasheet and the crossbar's model also run on stored boards, so there ask `board.revision`
 before you use a new part.
 
-5. Run `make generated test`. After adding a transistor, also run `benchmarks/board_stability.py`.
+5. Run `make generated test`. After adding a transistor, also run `benchmarks/boards/stability.py`.
 """

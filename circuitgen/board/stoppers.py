@@ -1,7 +1,7 @@
 """Base stoppers: resistors that keep a transistor from oscillating with its tracks' inductance.
 
 A capacitance on a transistor's emitter makes its base a negative resistance at some hundred megahertz. A
-simulation's usual time step cannot show that, so `benchmarks/board_stability.py` does.
+simulation's usual time step cannot show that, so `benchmarks/boards/stability.py` does.
 """
 
 from dataclasses import replace

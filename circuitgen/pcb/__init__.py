@@ -9,6 +9,6 @@ are at least 0.65 mm apart.
     writing/    KiCad's file, and the exports of `kicad-cli`
 
 An attempt that finds no room is repeated with another seed and more space. So any change may move every part,
-and 8 spins only just fit in 200 by 250 mm. Afterwards run `benchmarks/layout.py`, and look at the boards that
-`--keep` leaves.
+and 8 spins only just fit in 200 by 250 mm. Afterwards run `benchmarks/layout/sizes.py`, and look at
+the boards that `--keep` leaves.
 """

@@ -4,8 +4,9 @@ To add one:
 
 1. Copy `ideal.py`, and change its name and its sizing. Its `hardware` decides which kind of machine it is.
 2. Put the new `Preset` in `PRESETS`. No code outside this folder may test its name.
-3. Measure the window errors of fault-free circuits with `benchmarks/faults.py`, and set its `window_limit`
-   well above the worst. The elements' standard errors need no setting: the control runs measure them.
+3. Measure the window errors of fault-free circuits with `benchmarks/validation/faults.py`, and set its
+   `window_limit` well above the worst. The elements' standard errors need no setting: the control runs
+   measure them.
 4. Name it in the help of `--preset`, and run `make generated`.
 """
 

@@ -1,6 +1,6 @@
 """What the estimates of a run's wall time need to know of a machine.
 
-The constants are fitted to timings. `benchmarks/speedups.py estimates` and `commands` check them.
+The constants are fitted to timings. `benchmarks/speed/speedups.py estimates` and `commands` check them.
 """
 
 from dataclasses import dataclass

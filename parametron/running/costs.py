@@ -1,6 +1,6 @@
 """Estimates the seconds that one task takes on a modern core, from the work that its engine will do.
 
-The constants are fitted to timings. `benchmarks/speedups.py estimates` and `commands` check them.
+The constants are fitted to timings. `benchmarks/speed/speedups.py estimates` and `commands` check them.
 """
 
 import math

@@ -6,11 +6,11 @@ from dataclasses import replace
 import networkx
 import numpy as np
 import pytest
-from common import bare_ngspice
-from planting import in_one_spin
 from support import SMALL, read_waveform, relative_error
 
 import parametron
+from benchmarks.common import bare_ngspice
+from benchmarks.validation.planting import in_one_spin
 from circuitgen.board.oscillator import OWN_PORTS, SHARED_PORTS
 from circuitgen.board.wiring import BoardParts
 from circuitgen.synthesis.schedule import scheduled

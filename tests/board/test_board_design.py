@@ -8,10 +8,10 @@ from dataclasses import replace
 import networkx
 import numpy as np
 import pytest
-from common import bare_ngspice
 from support import SMALL, read_waveform
 
 import parametron
+from benchmarks.common import bare_ngspice
 from circuitgen.board.model.trim_output import trim_volts
 from circuitgen.bundle.datasheet import datasheet
 from circuitgen.bundle.drawing.layout import draw, pin_ends

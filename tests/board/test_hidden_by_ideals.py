@@ -1,10 +1,10 @@
 """What the usual time step and ideal sources hide, in real ngspice. The benchmarks have the long forms."""
 
 import pytest
-from board_power import UNREGULATED, Plug, exceeded, plugged_in, register_clock
-from board_stability import QUIET, Case, board, largest_swing
-from board_tracks import Tracks
 
+from benchmarks.boards.power import UNREGULATED, Plug, exceeded, plugged_in, register_clock
+from benchmarks.boards.stability import QUIET, Case, board, largest_swing
+from benchmarks.boards.tracks import Tracks
 from circuitgen.bundle.contents import read_bundle
 from circuitgen.presets import hardware_of
 

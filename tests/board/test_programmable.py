@@ -9,10 +9,10 @@ from dataclasses import replace
 import networkx
 import numpy as np
 import pytest
-from against_ngspice import circuit_of, in_fastspice
 from support import SMALL, contents, edit, read_waveform
 
 import parametron
+from benchmarks.decks.against_ngspice import circuit_of, in_fastspice
 from circuitgen.board.crossbar.program import program_bytes
 from circuitgen.bundle.contents import read_bundle
 from circuitgen.bundle.datasheet import datasheet

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 import pytest
-from common import bare_ngspice
 from support import read_waveform, relative_error
 
 import parametron
+from benchmarks.common import bare_ngspice
 from circuitgen.parts.catalogue import find_transistor
 
 PAIR = parametron.Problem.from_terms("ising", "ab", [(0, 1)], [2], [-1, 0])

@@ -5,9 +5,9 @@ from dataclasses import replace
 import networkx
 import numpy as np
 import pytest
-from penalty_problems import assignment, colouring, independent_set, knapsack
 
 import parametron
+from benchmarks.answers.penalty_problems import assignment, colouring, independent_set, knapsack
 from circuitgen.design.scales import Scales
 from circuitgen.design.weights import quantise
 from circuitgen.presets import PRESETS

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from against_ngspice import Waveform, read_waveform
 
 import parametron
+from benchmarks.decks.against_ngspice import Waveform, read_waveform
 
 
 class Run(NamedTuple):

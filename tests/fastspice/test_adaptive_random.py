@@ -1,8 +1,9 @@
 """Whatever the print step, a waveform is ngspice's."""
 
 import pytest
-from public_decks import LIMIT, compare
-from random_decks import random_deck
+
+from benchmarks.decks.public import LIMIT, compare
+from benchmarks.decks.random_circuits import random_deck
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -2,7 +2,10 @@
 
 import numpy as np
 import pytest
-from against_ngspice import (
+from support import SMALL
+
+import parametron
+from benchmarks.decks.against_ngspice import (
     DECKS,
     circuit_of,
     differences,
@@ -10,9 +13,6 @@ from against_ngspice import (
     in_ngspice,
     tight_testbench,
 )
-from support import SMALL
-
-import parametron
 from circuitgen.presets import PUMPED_PRESETS
 
 MAX_ERROR = 0.003

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from against_ngspice import circuit_of, in_fastspice, in_ngspice
 from deck_runs import difference, simulated, written
 
+from benchmarks.decks.against_ngspice import circuit_of, in_fastspice, in_ngspice
 from circuitgen.parts.catalogue import find_transistor
 from circuitgen.parts.gummel_poon import RANGES
 from circuitgen.support.errors import InputError

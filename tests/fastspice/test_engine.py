@@ -7,10 +7,10 @@ import subprocess
 
 import numpy as np
 import pytest
-from against_ngspice import DECKS, circuit_of, in_fastspice, read_waveform
 from support import SMALL, command, edit, wait_until
 
 import parametron
+from benchmarks.decks.against_ngspice import DECKS, circuit_of, in_fastspice, read_waveform
 from circuitgen.bundle.contents import read_bundle
 from parametron.running.flat_decks import EditedDeck, generated_deck
 from spice_runner.simulators import ngspice

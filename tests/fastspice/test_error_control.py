@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 import pytest
-from against_ngspice import circuit_of, read_waveform
-from public_decks import LIMIT, TIGHT, in_ngspice_alone, worst_difference
 
 import parametron
+from benchmarks.decks.against_ngspice import circuit_of, read_waveform
+from benchmarks.decks.public import LIMIT, TIGHT, in_ngspice_alone, worst_difference
 from spice_runner.fastspice.adaptive.start import first_start
 from spice_runner.fastspice.adaptive.system import system_of
 from spice_runner.fastspice.adaptive.transient import FIRST_VALUE, Transient

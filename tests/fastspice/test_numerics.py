@@ -8,10 +8,10 @@ import sys
 import llvmlite.binding as llvm
 import numpy as np
 import pytest
-from against_ngspice import circuit_of, in_fastspice
 from support import ROOT, SMALL
 
 import parametron
+from benchmarks.decks.against_ngspice import circuit_of, in_fastspice
 from circuitgen.problem.random_problems import random_problem
 from circuitgen.support.errors import SimulatorError
 from circuitgen.support.processor import Processor, processor

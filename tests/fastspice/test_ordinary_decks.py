@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 import pytest
-from against_ngspice import circuit_of, in_ngspice
 from deck_runs import simulated, written
 
+from benchmarks.decks.against_ngspice import circuit_of, in_ngspice
 from circuitgen.support.errors import InputError
 
 DIVIDER = ("V1 in 0 6", "R1 in a 2k", "R2 a 0 1k")

@@ -3,7 +3,14 @@
 import random
 
 import pytest
-from against_ngspice import DECKS, circuit_of, differences, in_fastspice, in_ngspice
+
+from benchmarks.decks.against_ngspice import (
+    DECKS,
+    circuit_of,
+    differences,
+    in_fastspice,
+    in_ngspice,
+)
 
 
 def random_deck(seed):

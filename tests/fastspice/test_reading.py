@@ -7,9 +7,9 @@ import re
 from pathlib import Path
 
 import pytest
-from against_ngspice import DECKS, circuit_of
-from deck_mutations import mutated
 
+from benchmarks.decks.against_ngspice import DECKS, circuit_of
+from benchmarks.decks.mutations import mutated
 from circuitgen.support.errors import InputError, ParametronError
 from parametron.running.deck_digest import deck_digest
 from spice_runner.fastspice.reading.deck import read_deck

@@ -4,9 +4,9 @@ import logging
 
 import numpy as np
 import pytest
-from against_ngspice import circuit_of, in_fastspice
 from scipy.linalg import expm
 
+from benchmarks.decks.against_ngspice import circuit_of, in_fastspice
 from spice_runner.fastspice.algebra import vector_code
 from spice_runner.fastspice.algebra.expressions import leaf
 from spice_runner.fastspice.algebra.vector_code import KernelSource, Place, Space

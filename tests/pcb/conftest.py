@@ -2,9 +2,9 @@ import shutil
 from typing import NamedTuple
 
 import pytest
-from layout_checks import findings_in
 
 import parametron
+from benchmarks.layout.checks import findings_in
 from circuitgen.pcb import files
 from circuitgen.pcb.layout import Layout
 from circuitgen.pcb.writing import kicad_cli

@@ -1,4 +1,4 @@
-"""The extraction against closed forms, on shapes of its own. benchmarks/parasitics.py has field solvers."""
+"""The extraction against closed forms, on shapes of its own. The benchmarks have field solvers."""
 
 import math
 from dataclasses import replace
@@ -25,7 +25,7 @@ _PREPREG = (Dielectric(0.2104, 4.4),)
 ORDERED = Stack(
     (0.035, 0.0152, 0.0152, 0.035), (_MASK, _PREPREG, (Dielectric(1.065, 4.6),), _PREPREG, _MASK)
 )
-"""The stack-up of our layout, for which benchmarks/parasitics.py gave the other solvers' figures."""
+"""The stack-up of our layout, for which benchmarks/layout/parasitics.py gave the other solvers' figures."""
 
 
 def stack(permittivity=4.4, thickness=0.0):

@@ -4,12 +4,12 @@ import csv
 import math
 from collections import defaultdict
 
-import layout_checks as checks
 import numpy as np
 import pytest
 import shapely
 from gerbonara.graphic_objects import Flash
 
+from benchmarks.layout import checks
 from circuitgen.circuit.elements import Role
 from circuitgen.pcb.geometry import GRID, point_of
 from circuitgen.presets import hardware_of

@@ -7,13 +7,13 @@ import subprocess
 import sys
 import zipfile
 
-import layout_checks as checks
 import numpy as np
 import pytest
-from layout_checks import LAYOUT
 from support import ROOT, contents, edit
 
 import parametron
+from benchmarks.layout import checks
+from benchmarks.layout.checks import LAYOUT
 from circuitgen.bundle.contents import read_bundle
 from circuitgen.pcb import files
 from circuitgen.pcb.footprints import LIBRARY_VARIABLE

@@ -58,14 +58,25 @@ def test_what_a_page_names_exists(path):
     assert [target for target in targets if not (path.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize("script", sorted(set(re.findall(r"`(\w+\.py)", page("benchmarks.md")))))
+def documented_benchmarks():
+    groups = "|".join(path.parent.name for path in ROOT.glob("benchmarks/*/__init__.py"))
+    return sorted(set(re.findall(rf"`((?:{groups})\.\w+)", page("benchmarks.md"))))
+
+
+def test_every_benchmark_is_documented():
+    scripts = (p for p in ROOT.glob("benchmarks/*/*.py") if "__main__" in p.read_text())
+    names = {f"{p.parent.name}.{p.stem}" for p in scripts if not p.stem.endswith("_child")}
+    assert names == set(documented_benchmarks())
+
+
+@pytest.mark.parametrize("script", documented_benchmarks())
 def test_a_documented_benchmark_starts(script, monkeypatch, capsys):
     """They take minutes to hours, so only their imports and options are tried."""
     monkeypatch.setattr("sys.argv", [script, "--help"])
-    module = runpy.run_path(ROOT / "benchmarks" / script)
-    if "parser" in module:
+    path = ROOT / "benchmarks" / f"{script.replace('.', '/')}.py"
+    if "parser" in runpy.run_path(path):
         with pytest.raises(SystemExit):
-            runpy.run_path(ROOT / "benchmarks" / script, run_name="__main__")
+            runpy.run_path(path, run_name="__main__")
         assert "usage" in capsys.readouterr().out
 
 

@@ -5,9 +5,9 @@ import sqlite3
 from contextlib import closing
 
 import pytest
-from planting import in_one_spin
 
 import parametron
+from benchmarks.validation.planting import in_one_spin
 
 PAIR = parametron.Problem.from_terms("maxcut", "ab", [(0, 1)], [1])
 

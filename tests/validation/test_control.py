@@ -7,10 +7,10 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from judging import job_of, validator_of
 from support import SMALL
 
 import parametron
+from benchmarks.validation.judging import job_of, validator_of
 from circuitgen.netlist.netlist import Netlist
 from circuitgen.presets import PRESETS
 from circuitgen.problem.random_problems import random_problem

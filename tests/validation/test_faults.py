@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from common import bare_ngspice
-from judging import readback_of
-from planting import KINDS, plant
 from support import ROOT, SMALL, edit
 
 import parametron
+from benchmarks.common import bare_ngspice
+from benchmarks.validation.judging import readback_of
+from benchmarks.validation.planting import KINDS, plant
 from circuitgen.problem.random_problems import random_problem
 from envelope.validation.regression import Regression
 from parametron.running.job import Job

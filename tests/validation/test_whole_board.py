@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from board_faults import SQUARE
-from judging import job_of, measured, readback_of, result_of, validator_of
-from planting import in_one_spin, oscillator, part_faults
 
 import parametron
+from benchmarks.validation.board_faults import SQUARE
+from benchmarks.validation.judging import job_of, measured, readback_of, result_of, validator_of
+from benchmarks.validation.planting import in_one_spin, oscillator, part_faults
 from circuitgen.presets import hardware_of
 from circuitgen.problem.random_problems import random_problem
 from envelope.measurement.pins import PinReader

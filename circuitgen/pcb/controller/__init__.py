@@ -1,9 +1,9 @@
 """Writes `controller.py`, with which a Raspberry Pi Pico runs a programmable board.
 
 mypy does not see the template, since it is MicroPython; a test runs ruff on the filled-in file. The other
-tests run it on the simulated board of `benchmarks/simulated_pico/`, which offers only the calls of `machine`
-and `time` that it uses. Add a new call to `stand_ins.py` and `pico.py` there. `scripts/install-micropython`
-installs the interpreter.
+tests run it on the simulated board of `benchmarks/layout/simulated_pico/`, which offers only the calls of
+`machine` and `time` that it uses. Add a new call to `stand_ins.py` and `pico.py` there.
+`scripts/install-micropython` installs the interpreter.
 
 The controller trims by moving the Pico's system clock, and dividing that by a whole number. It comes within
 0.15% of any frequency near the default, and within 0.5% of any other.

@@ -7,12 +7,12 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from simulated_pico.analog import Analog
-from simulated_pico.logic import BenchError, Logic
-from simulated_pico.pico import MICROPYTHON, PIN_OF_GPIO, Pico
 from support import ROOT, SMALL, edit
 
 import parametron
+from benchmarks.layout.simulated_pico.analog import Analog
+from benchmarks.layout.simulated_pico.logic import BenchError, Logic
+from benchmarks.layout.simulated_pico.pico import MICROPYTHON, PIN_OF_GPIO, Pico
 from circuitgen.board.crossbar.program import control_states, program_bytes
 from circuitgen.board.pico import CONTROL_GPIOS, answer_gpios, socket_nets
 from circuitgen.bundle.contents import write_files
@@ -25,7 +25,7 @@ needs_micropython = pytest.mark.skipif(
     not MICROPYTHON, reason="no micropython: run scripts/install-micropython"
 )
 
-# Fast loops and long time steps keep the simulations short. benchmarks/controller.py has the defaults.
+# Fast loops and long time steps keep the simulations short. benchmarks/layout/controller.py has the defaults.
 QUICK = {"preset": "programmable", "spins": 4, "loop_speed": 0.02, "steps_per_cycle": 24}
 DETUNING = 0.09
 # The cut has no field, to which even a silent tank would answer. The QUBO leaves a spin spare.

@@ -1,0 +1,1 @@
+"""Do the paper's tables repeat, and how good an optimiser is it?"""

@@ -1,0 +1,1 @@
+"""Do the boards solve, and is their circuit sound?"""

@@ -1,0 +1,1 @@
+"""Is fastspice right, and does it run other people's decks?"""

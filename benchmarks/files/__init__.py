@@ -1,0 +1,1 @@
+"""Are problem files read rightly?"""

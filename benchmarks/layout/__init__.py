@@ -1,0 +1,1 @@
+"""Are the layout, its parasitics and its controller right?"""
