@@ -9,8 +9,10 @@ from circuitgen.circuit.quantities import Quantity
 from circuitgen.design.sources import REFERENCE, bias_sources, reference_sources
 from circuitgen.parts.mixers import RAILS
 
+# This sine is as steep as a board's own clock. On a slower edge, the drivers' collectors feed back
+# through their stoppers, and the pumps lag by degrees that the model lacks.
 _CLOCK_LEVELS = (
-    Quantity("vclock", "V", "amplitude of each phase of the pump clock", 0.15),
+    Quantity("vclock", "V", "amplitude of each phase of the pump clock", 0.3),
     Quantity("vclockmid", "V", "its middle", -1.8),
 )
 
