@@ -11,6 +11,7 @@ from support import SMALL, read_waveform, relative_error
 import parametron
 from benchmarks.common import bare_ngspice
 from benchmarks.validation.planting import in_one_spin
+from circuitgen.board.model.reduction import with_board
 from circuitgen.board.oscillator import OWN_PORTS, SHARED_PORTS
 from circuitgen.board.wiring import BoardParts
 from circuitgen.synthesis.schedule import scheduled
@@ -49,6 +50,24 @@ def test_a_drawn_board_follows_its_model_and_its_pins_give_its_answer(kelvin, en
         parametron.netlist(parametron.read_result(tmp_path).design).files()
         == parametron.netlist(result.design).files()
     )
+
+
+@pytest.mark.usefixtures("no_control")
+def test_the_pumps_follow_the_model_on_a_large_boards_ideal_clock(monkeypatch):
+    """The transistor's large CJC feeds back through its stopper. The control has half the clock."""
+    monkeypatch.setattr("circuitgen.board.sizing.hardware.MAX_BUFFERED_SPINS", 0)
+    npn = ".model wide NPN(IS=1e-14 BF=250 VAF=80 RB=15 CJE=6p CJC=8p TF=0.3n)"
+    design = parametron.design(PAIR, preset="board", npn=npn, spin_times=8)
+    board = design.board
+    assert not board.own_sources
+    slow = replace(board, values=board.values | {"vclock": board.values["vclock"] / 2})
+
+    def phase_error(design):
+        validation = parametron.validate(design, engine="fastspice").validation
+        circuit = validation.envelopes.volts[: len(validation.predictions.extended), 1]
+        return abs(np.angle(np.vdot(validation.predictions.extended[:, 1], circuit), deg=True))
+
+    assert phase_error(design) < 2 < 3 < phase_error(with_board(design, slow))
 
 
 @pytest.mark.parametrize("method", ["trap", "gear"])
