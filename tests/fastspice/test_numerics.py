@@ -221,7 +221,7 @@ def test_avx2_and_a_damaged_cache_give_the_same_waveform(tmp_path):
     rectifier = ROOT / "tests" / "fastspice" / "decks" / "multiplier.cir"
     # The variables are set after Numba's import, since recompiling Numba's own code is slow.
     script = (
-        "import os, sys, numba, against_ngspice as a;"
+        "import os, sys, numba, benchmarks.decks.against_ngspice as a;"
         "os.environ.update(NUMBA_CPU_NAME='haswell', NUMBA_CPU_FEATURES='+avx2,+fma');"
         "a.in_fastspice(a.circuit_of(sys.argv[1]))[0].values.tofile(sys.argv[2])"
     )
